@@ -1,0 +1,30 @@
+"""Measuring and printing, shared by the benchmarks."""
+
+import resource
+import sys
+import time
+from collections.abc import Callable
+from typing import TypeVar
+
+Result = TypeVar("Result")
+
+
+def best_of(repeats: int, work: Callable[[], Result]) -> tuple[float, Result]:
+    """The shortest wall time in seconds, and the last result. Two or more repeats leave out warm-up."""
+    seconds = []
+    for _ in range(repeats):
+        began = time.perf_counter()
+        result = work()
+        seconds.append(time.perf_counter() - began)
+    return min(seconds), result
+
+
+def peak_memory() -> float:
+    """This process's largest resident size so far, in GB."""
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
+
+
+def show(name: str, seconds: float, *, ours: float | None = None) -> None:
+    """Print a time, and for a peer its ratio to ours."""
+    ratio = "" if ours is None else f"{seconds / ours:10.1f} × epifit"
+    print(f"{name:<52}{seconds:10.3f} s{ratio}", flush=True)

@@ -1,0 +1,1 @@
+"""Estimate concentration-response functions."""

@@ -1,0 +1,16 @@
+"""Sizes above real use, refused before any memory is taken."""
+
+from epifit.errors import InputError
+
+EXPRESSION_LENGTH = 10_000
+EXPRESSION_NESTING = 50
+FORMULA_TERMS = 1_000
+DESIGN_COLUMNS = 5_000
+LAG_DAYS = 400
+DRAWS = 100_000
+
+
+def check_limit(what: str, size: float, limit: int, remedy: str) -> None:
+    """Refuse a size over its limit."""
+    if size > limit:
+        raise InputError(f"{what} is {size:,.0f}, over the limit of {limit:,}. {remedy}")

@@ -1,0 +1,1 @@
+"""The Newton core and its likelihoods."""

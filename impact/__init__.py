@@ -1,0 +1,1 @@
+"""Apply concentration-response functions to air quality and people."""
