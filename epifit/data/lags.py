@@ -1,0 +1,64 @@
+"""Lags that follow dates within each series."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from epifit.errors import InputError
+
+
+class DailyIndex:
+    """Finds the row that is some days away in the same series, whatever the order of the rows.
+
+    `series` holds whole-number codes. A row with no date or a negative code has no neighbours.
+    """
+
+    def __init__(self, dates: np.ndarray, series: np.ndarray) -> None:
+        self.dates = dates
+        self.series = series
+        self.valid = ~np.isnat(dates) & (series >= 0)
+        rows = np.flatnonzero(self.valid)
+        # Days take the low 32 bits, so no lag reaches another series.
+        keys = (series[rows].astype(np.int64) << 32) + dates[rows].astype(np.int64)
+        order = np.argsort(keys, kind="stable")
+        self._rows, self._keys = rows[order], keys[order]
+        self._earlier: dict[int, np.ndarray] = {}
+
+    def refuse_duplicates(self, describe: Callable[[int, int, int], str]) -> None:
+        """Raise `describe(first row, second row, count)` if a series has a date twice."""
+        repeats = np.flatnonzero(np.diff(self._keys) == 0)
+        if len(repeats):
+            raise InputError(describe(self._rows[repeats[0]], self._rows[repeats[0] + 1], len(repeats)))
+
+    def find(self, dates: np.ndarray, series: np.ndarray) -> np.ndarray:
+        """The row of each date and series, or -1."""
+        rows = self._find((series.astype(np.int64) << 32) + dates.astype(np.int64))
+        return np.where(np.isnat(dates) | (series < 0), -1, rows)
+
+    def _find(self, keys: np.ndarray) -> np.ndarray:
+        if not len(self._keys):
+            return np.full(len(keys), -1)
+        nearest = np.minimum(np.searchsorted(self._keys, keys), len(self._keys) - 1)
+        return np.where(self._keys[nearest] == keys, self._rows[nearest], -1)
+
+    def earlier(self, days: int) -> np.ndarray:
+        """For each row, the row `days` before it, or -1."""
+        if days not in self._earlier:
+            rows = np.full(len(self.dates), -1)
+            rows[self._rows] = self._rows if days == 0 else self._find(self._keys - days)
+            self._earlier[days] = rows
+        return self._earlier[days]
+
+    def window(self, values: np.ndarray, lags: tuple[int, int]) -> np.ndarray:
+        """One row a row, one column a lag. NaN where the day is absent."""
+        padded = np.append(values, np.nan)
+        return np.array([padded[self.earlier(lag)] for lag in range(lags[0], lags[1] + 1)]).T
+
+
+def consecutive_windows(values: np.ndarray, lags: tuple[int, int]) -> np.ndarray:
+    """For consecutive days on the last axis, a view with the lags on a new last axis."""
+    first, last = lags
+    before, after = max(last, 0), max(-first, 0)
+    padded = np.pad(values, [(0, 0)] * (values.ndim - 1) + [(before, after)], constant_values=np.nan)
+    windows = np.lib.stride_tricks.sliding_window_view(padded, last - first + 1, axis=-1)
+    return windows[..., before - last : before - last + values.shape[-1], ::-1]

@@ -1,0 +1,294 @@
+"""The response function: all that a fit hands over to an impact run."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from epifit import limits
+from epifit.data.calendar import checked_months
+from epifit.errors import InputError, StatisticalWarning, check_choice
+from epifit.terms.contrasts import checked_covariance, contrast_table, normal_draws
+from epifit.terms.exposure import JOINT, ExposureBasis, Exposures
+from epifit.terms.mixture import ExposureTerms
+from epifit.terms.options import number_list, whole_number
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+PerExposure = float | str | Mapping[str, float | str] | None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class ResponseFunction:
+    """Exposure coefficients, their covariance or draws, and the bases that give them meaning.
+
+    Get one from a fit's `response()`, from `from_coefficients` or from `load`. Under the "log" and
+    "logit" links a contrast is a log ratio; under "identity" it is events per person per day.
+    """
+
+    terms: ExposureTerms
+    coefficients: np.ndarray
+    covariance: np.ndarray
+    draws: np.ndarray | None = None
+    link: str = "log"
+    time_basis: str = "daily"
+    months: Sequence[int] | None = None
+    endpoint: str | None = None
+    ages: Sequence[int] | None = None
+    provenance: Mapping[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        check_choice("link", self.link, ("log", "logit", "identity"))
+        check_choice("time_basis", self.time_basis, ("daily", "annual"))
+        width = self.terms.width
+        arrays = {
+            "coefficients": np.array(number_list("coefficients", self.coefficients)),
+            "covariance": checked_covariance(self.covariance, width),
+        }
+        if len(arrays["coefficients"]) != width:
+            raise InputError(f"Expected {width} coefficients, for {', '.join(self.names)}.")
+        if self.draws is not None:
+            draws = arrays["draws"] = np.array(self.draws, dtype=float)
+            if draws.ndim != 2 or draws.shape[1] != width or len(draws) < 2 or not np.isfinite(draws).all():
+                raise InputError(f"draws must be two or more rows of {width} finite numbers.")
+        for name, array in arrays.items():
+            array.flags.writeable = False
+            object.__setattr__(self, name, array)
+        object.__setattr__(self, "months", checked_months(self.months))
+        object.__setattr__(self, "provenance", dict(self.provenance))
+        if self.ages is not None:
+            ages = tuple(whole_number("An age", age, least=0) for age in number_list("ages", self.ages))
+            if len(ages) != 2 or ages[0] > ages[1]:
+                raise InputError(f"ages must be a first and a last age, such as [65, 99], not {self.ages}.")
+            object.__setattr__(self, "ages", ages)
+
+    @classmethod
+    def from_coefficients(
+        cls,
+        coefficients: Mapping[str, float],
+        covariance: Any,
+        *,
+        exposures: Exposures | None = None,
+        link: str = "log",
+        time_basis: str = "daily",
+        months: Sequence[int] | None = None,
+        endpoint: str | None = None,
+        ages: Sequence[int] | None = None,
+        source: str | None = None,
+    ) -> "ResponseFunction":
+        """A function from published coefficients per unit, named as in "o3", "o3^2" and "o3:no2".
+
+        `covariance` is in the order of `coefficients`, or is a data frame labelled with their names.
+        `exposures` gives each pollutant's unit, metric, lags, start and increment (by default 1).
+        """
+        from epifit.terms.published import published_terms
+
+        terms, order = published_terms(list(coefficients), exposures)
+        if isinstance(covariance, pd.DataFrame) and not isinstance(covariance.columns, pd.RangeIndex):
+            covariance = covariance.reindex(index=list(coefficients), columns=list(coefficients))
+        return cls(
+            terms=terms,
+            coefficients=np.array(number_list("coefficients", list(dict(coefficients).values())))[order],
+            covariance=checked_covariance(covariance, len(order))[np.ix_(order, order)],
+            link=link,
+            time_basis=time_basis,
+            months=months,
+            endpoint=endpoint,
+            ages=ages,
+            provenance={"design": "published", **({"source": source} if source else {})},
+        )
+
+    @classmethod
+    def load(cls, path: str | Path) -> "ResponseFunction":
+        """Read a function written by `save`."""
+        from epifit.response_file import read_response
+
+        return read_response(Path(path))
+
+    def save(self, path: str | Path) -> None:
+        """Write versioned JSON that loads to the same numbers, bit for bit."""
+        from epifit.response_file import write_response
+
+        write_response(self, Path(path))
+
+    @property
+    def exposures(self) -> Mapping[str, ExposureBasis]:
+        """Each exposure's `unit`, `metric`, `lags`, `start`, `increment` and `observed` range."""
+        return MappingProxyType({basis.name: basis for basis in self.terms.bases})
+
+    @property
+    def names(self) -> list[str]:
+        """The name of each coefficient."""
+        return self.terms.labels
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether a contrast depends only on the changes in concentration, not on where they start."""
+        return not self.terms.interactions and all(
+            basis.curve.kind == "linear" or basis.curve.degree == 1 for basis in self.terms.bases
+        )
+
+    def basis(self, concentrations: Mapping[str, Any]) -> np.ndarray:
+        """The columns, on a new last axis, for concentrations held steady through the lags."""
+        return self.terms.steady(self._aligned(concentrations))
+
+    def daily_basis(self, concentrations: Mapping[str, Any]) -> np.ndarray:
+        """The columns for consecutive days on the last axis, lagged. NaN where a window is incomplete."""
+        from epifit.data.lags import consecutive_windows
+
+        daily = self._aligned(concentrations)
+        return self.terms.columns(
+            {basis.name: consecutive_windows(daily[basis.name], basis.lags) for basis in self.terms.bases}
+        )
+
+    def _aligned(self, concentrations: Mapping[str, Any]) -> dict[str, np.ndarray]:
+        names = self.terms.exposure_names
+        if absent := [name for name in names if name not in concentrations]:
+            raise InputError(f"The function also needs concentrations of {', '.join(absent)}.")
+        arrays = np.broadcast_arrays(*(np.asarray(concentrations[name], dtype=float) for name in names))
+        return dict(zip(names, arrays, strict=True))
+
+    def sample(self, draws: int, *, seed: Any = 0) -> np.ndarray:
+        """Coefficient vectors, one a row: posterior draws, or stratified correlated normal ones."""
+        draws = whole_number("draws", draws, least=2)
+        limits.check_limit("draws", draws, limits.DRAWS, "A few thousand settle a 95% interval.")
+        if self.draws is None:
+            return normal_draws(self.coefficients, self.covariance, draws, seed)
+        return self.draws[np.resize(np.random.default_rng(seed).permutation(len(self.draws)), draws)]
+
+    def contrast(self, contrasts: np.ndarray, *, level: float = 0.95) -> pd.DataFrame:
+        """Estimate, error and interval of each row of differences between two bases."""
+        return contrast_table(
+            np.atleast_2d(contrasts),
+            self.coefficients,
+            self.covariance,
+            level=level,
+            draws=self.draws,
+            ratio=self.link != "identity",
+        )
+
+    def effects(
+        self, *, start: PerExposure = None, increment: PerExposure = None, level: float = 0.95
+    ) -> pd.DataFrame:
+        """Each exposure's effect, the others held at their start, then the joint effect of them all.
+
+        `start` and `increment` replace the stored ones, for every exposure or by name.
+        """
+        names = self.terms.exposure_names
+        moves = {name: [name] for name in names} | ({JOINT: names} if len(names) > 1 else {})
+        return self._effects(moves, start, increment, level)
+
+    def joint_effect(
+        self,
+        exposures: Sequence[str] | None = None,
+        *,
+        start: PerExposure = None,
+        increment: PerExposure = None,
+        level: float = 0.95,
+    ) -> pd.Series:
+        """The effect of moving some exposures (by default all) together, controlling for the rest."""
+        names = self.terms.exposure_names if exposures is None else exposures
+        moved = [self.terms[name].name for name in ([names] if isinstance(names, str) else names)]
+        if not moved:
+            raise InputError("A joint effect needs at least one exposure.")
+        return self._effects({JOINT: moved}, start, increment, level).iloc[0].rename(JOINT)
+
+    def _effects(
+        self, moves: Mapping[str, list[str]], start: PerExposure, increment: PerExposure, level: float
+    ) -> pd.DataFrame:
+        starts, ends = {}, {}
+        for basis in self.terms.bases:
+            name = basis.name
+            starts[name], step = basis.contrast(self._own(start, name), self._own(increment, name))
+            ends[name] = starts[name] + step
+            if not self.is_linear:
+                _warn_beyond_data(basis, starts[name], ends[name])
+        moved = {
+            name: [ends[name] if name in each else starts[name] for each in moves.values()] for name in ends
+        }
+        described = pd.DataFrame(
+            {
+                "effect": list(moves),
+                "group": "all",
+                "start": [starts.get(effect, np.nan) for effect in moves],
+                "end": [ends.get(effect, np.nan) for effect in moves],
+                "unit": [self.terms[effect].unit or "" if effect in ends else "" for effect in moves],
+            }
+        )
+        return described.join(self.contrast(self.basis(moved) - self.basis(starts), level=level))
+
+    def _own(self, option: PerExposure, name: str) -> float | str | None:
+        if not isinstance(option, Mapping):
+            return option
+        return {self.terms[key].name: value for key, value in option.items()}.get(name)
+
+    def curve(
+        self,
+        exposure: str | None = None,
+        *,
+        at: Sequence[float] | np.ndarray | None = None,
+        reference: float | str | None = None,
+        level: float = 0.95,
+    ) -> pd.DataFrame:
+        """The effect at each concentration against a reference (by default `start`), summed over lags.
+
+        Bands are pointwise, and other exposures are held at their start.
+        """
+        basis = self.one_exposure(exposure)
+        reference = basis.contrast(reference)[0]
+        if at is None:
+            at = np.linspace(*(basis.observed or (basis.start, basis.start + 2 * basis.increment)), 101)
+        values = np.array(number_list("at", at))
+        held = {each.name: each.start for each in self.terms.bases}
+        change = self.basis(held | {basis.name: values}) - self.basis(held | {basis.name: reference})
+        described = pd.DataFrame({"exposure": basis.name, "concentration": values, "reference": reference})
+        return described.join(self.contrast(change, level=level))
+
+    def one_exposure(self, exposure: str | None) -> ExposureBasis:
+        """The named exposure, or the only one."""
+        if exposure is None and len(self.terms.bases) > 1:
+            raise InputError(f"Say which exposure: {', '.join(self.terms.exposure_names)}.")
+        return self.terms.bases[0] if exposure is None else self.terms[exposure]
+
+    def plot(self, kind: str = "effects") -> "Figure":
+        """A forest plot of the "effects", or the exposure-response "curves"."""
+        from epifit.plots.effects import curves_figure, forest_figure
+
+        check_choice("kind", kind, ("effects", "curves"))
+        return forest_figure(self.effects()) if kind == "effects" else curves_figure(self)
+
+    def relabel(
+        self, *, endpoint: str | None = None, ages: Sequence[int] | None = None
+    ) -> "ResponseFunction":
+        """A copy that names the endpoint and the ages to which it applies."""
+        return replace(self, endpoint=endpoint or self.endpoint, ages=self.ages if ages is None else ages)
+
+    def __repr__(self) -> str:
+        return (
+            f"ResponseFunction({', '.join(self.terms.exposure_names)}; {self.link} link, {self.time_basis})"
+        )
+
+    def _repr_html_(self) -> str:
+        from epifit.display import effects_html
+
+        return effects_html(repr(self), self.effects())
+
+
+def _warn_beyond_data(basis: ExposureBasis, start: float, end: float) -> None:
+    if basis.observed is None:
+        return
+    low, high = basis.observed
+    slack = 1e-9 * (high - low)
+    if min(start, end) < low - slack or max(start, end) > high + slack:
+        warnings.warn(
+            f"The effect of '{basis.name}' runs from {start:g} to {end:g}, beyond the fitted {low:g} to "
+            f"{high:g}, where the curve is extrapolated. Choose a start and increment inside that range.",
+            StatisticalWarning,
+            stacklevel=4,
+        )

@@ -1,0 +1,104 @@
+"""All the exposure columns of a model: each exposure's basis, then the pairwise products."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+
+from epifit import limits
+from epifit.errors import InputError, suggest
+from epifit.terms.curves import Quantiles
+from epifit.terms.exposure import Exposure, ExposureBasis
+
+
+@dataclass(frozen=True)
+class ExposureTerms:
+    """The exposure side of a model. An interaction is the product of two means over their lags."""
+
+    bases: tuple[ExposureBasis, ...]
+    interactions: tuple[tuple[str, str], ...] = ()
+
+    @classmethod
+    def learn(
+        cls, exposures: Mapping[str, Exposure], quantiles: Mapping[str, Quantiles], *, interactions: bool
+    ) -> "ExposureTerms":
+        """Fix every basis from the distribution of its fitted values."""
+        if interactions and len(exposures) < 2:
+            raise InputError("interactions needs two or more exposures. Add one, or turn interactions off.")
+        bases = tuple(ExposureBasis.learn(name, each, quantiles[name]) for name, each in exposures.items())
+        terms = cls(bases, tuple(combinations(exposures, 2)) if interactions else ())
+        limits.check_limit(
+            "The number of exposure columns", terms.width, limits.DESIGN_COLUMNS, "Use simpler curves."
+        )
+        return terms
+
+    def __getitem__(self, name: str) -> ExposureBasis:
+        for basis in self.bases:
+            if basis.name == name:
+                return basis
+        raise InputError(f"'{name}' is not an exposure here. {suggest(name, self.exposure_names)}")
+
+    @property
+    def exposure_names(self) -> list[str]:
+        """The exposures, in order."""
+        return [basis.name for basis in self.bases]
+
+    @property
+    def width(self) -> int:
+        """The number of columns."""
+        return sum(basis.width for basis in self.bases) + len(self.interactions)
+
+    @property
+    def labels(self) -> list[str]:
+        """A name for each column."""
+        return [label for basis in self.bases for label in basis.labels] + self._products
+
+    @property
+    def owners(self) -> list[str]:
+        """The exposure, or the pair, to which each column belongs."""
+        return [basis.name for basis in self.bases for _ in range(basis.width)] + self._products
+
+    @property
+    def _products(self) -> list[str]:
+        return [f"{first}:{second}" for first, second in self.interactions]
+
+    def span(self, name: str) -> slice:
+        """The columns of one exposure's own basis."""
+        basis = self[name]
+        first = sum(each.width for each in self.bases[: self.exposure_names.index(name)])
+        return slice(first, first + basis.width)
+
+    def columns(self, windows: Mapping[str, np.ndarray]) -> np.ndarray:
+        """The columns for each exposure's window of lagged concentrations."""
+        means = {name: windows[name].mean(axis=-1) for name in set().union(*self.interactions)}
+        return self._join([basis.columns(windows[basis.name]) for basis in self.bases], means)
+
+    def steady(self, concentrations: Mapping[str, np.ndarray]) -> np.ndarray:
+        """The columns for concentrations held through all the lags."""
+        return self._join([basis.steady(concentrations[basis.name]) for basis in self.bases], concentrations)
+
+    def _join(self, own: list[np.ndarray], means: Mapping[str, np.ndarray]) -> np.ndarray:
+        products = [(means[first] * means[second])[..., None] for first, second in self.interactions]
+        return np.concatenate(own + products, axis=-1)
+
+    def penalties(self) -> dict[str, tuple[np.ndarray, int]]:
+        """For each penalised exposure, its penalty over all the columns and that penalty's rank."""
+        penalties = {}
+        for basis in self.bases:
+            if (own := basis.penalty()) is not None:
+                penalty = np.zeros((self.width, self.width))
+                penalty[self.span(basis.name), self.span(basis.name)] = own
+                penalties[basis.name] = penalty, basis.width - basis.lag_weights.shape[1]
+        return penalties
+
+    def restrictions(self) -> dict[str, np.ndarray]:
+        """For each test, T such that the simpler model's coefficients are T times a shorter vector."""
+        from scipy.linalg import block_diag
+
+        products = len(self.interactions)
+        simpler = {
+            "interactions": np.eye(self.width, self.width - products),
+            "nonlinearity": block_diag(*(basis.straight_line() for basis in self.bases), np.eye(products)),
+        }
+        return {test: matrix for test, matrix in simpler.items() if matrix.shape[1] < self.width}

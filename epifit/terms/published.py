@@ -1,0 +1,51 @@
+"""Exposure terms from the names of published coefficients."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+
+from epifit.errors import InputError, suggest
+from epifit.terms.curves import Curve
+from epifit.terms.exposure import ExposureBasis, Exposures, as_exposures
+from epifit.terms.mixture import ExposureTerms
+
+
+def published_terms(names: list[str], exposures: Exposures | None) -> tuple[ExposureTerms, list[int]]:
+    """Terms for names such as "o3", "o3^2" and "o3:no2", and where each column stands among the names."""
+    powers: dict[str, dict[int, int]] = {}
+    pairs: dict[tuple[str, str], int] = {}
+    for position, name in enumerate(names):
+        if pair := re.fullmatch(r"(.+?)\s*[:*]\s*([^*].*)", name):
+            pairs[pair[1], pair[2]] = position
+        elif power := re.fullmatch(r"(.+?)\s*\^\s*(\d+)", name):
+            powers.setdefault(power[1], {})[int(power[2])] = position
+        else:
+            powers.setdefault(name, {})[1] = position
+    if len(pairs) + sum(map(len, powers.values())) < len(names) or any(pair[::-1] in pairs for pair in pairs):
+        raise InputError(f"A coefficient is given twice among {', '.join(names)}. Write a square as o3^2.")
+    stated = as_exposures(exposures) if exposures else {}
+    for name in [*stated, *(name for pair in pairs for name in pair)]:
+        if name not in powers:
+            raise InputError(f"'{name}' has no coefficient of its own. {suggest(name, powers)}")
+
+    bases = []
+    for name, exposure in (as_exposures(list(powers)) | stated).items():
+        degree = max(powers[name])
+        if set(powers[name]) != set(range(1, len(powers[name]) + 1)):
+            raise InputError(f"'{name}' needs a coefficient for every power from 1 to {degree}.")
+        if exposure.curve.kind != "linear" or exposure.lag_curve.kind != "mean":
+            raise InputError(f"'{name}': published coefficients take no curve. Name powers as {name}^2.")
+        given = exposures.get(name) if isinstance(exposures, Mapping) else None
+        states_iqr = isinstance(given, Mapping) and given.get("increment") == "iqr"
+        curved = degree > 1 or any(name in pair for pair in pairs)
+        if curved and name in stated and exposure.increment != "iqr" and exposure.start == "p25":
+            raise InputError(f"The effect of '{name}' depends on where it starts. Give start as a number.")
+        exposure = replace(
+            exposure,
+            curve=Curve(kind="poly", degree=degree) if degree > 1 else "linear",
+            start=0.0 if exposure.start == "p25" else exposure.start,
+            increment=1.0 if exposure.increment == "iqr" and not states_iqr else exposure.increment,
+        )
+        bases.append(ExposureBasis.learn(name, exposure, None))
+    order = [powers[basis.name][power + 1] for basis in bases for power in range(basis.width)]
+    return ExposureTerms(tuple(bases), tuple(pairs)), order + list(pairs.values())

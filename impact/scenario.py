@@ -1,0 +1,68 @@
+"""A change in concentrations: a percent cut, a fixed cut or a cap."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from epifit.errors import InputError
+from epifit.terms.options import finite_number, from_mapping
+
+
+@dataclass(frozen=True, kw_only=True)
+class Change:
+    """One of `percent`, `increment` and `cap`. A dict with these keys does as well.
+
+    A percent or an increment comes off the part above `background`, and values at or under
+    `background` stay as they are. A negative percent or increment is a rise.
+    """
+
+    percent: float | None = None
+    increment: float | None = None
+    cap: float | None = None
+    background: float = 0.0
+
+    def __post_init__(self) -> None:
+        given = [option for option in ("percent", "increment", "cap") if getattr(self, option) is not None]
+        if len(given) != 1:
+            raise InputError("A change takes exactly one of percent, increment and cap.")
+        for option in [*given, "background"]:
+            finite_number(option, getattr(self, option))
+        if self.percent is not None and self.percent > 100:
+            raise InputError(f"A cut of {self.percent:g}% is more than everything. Use at most 100.")
+        if self.cap is not None and self.cap < self.background:
+            raise InputError(
+                f"A cap of {self.cap:g} is below the background of {self.background:g}. Raise it."
+            )
+
+    @classmethod
+    def of(cls, pollutant: str, given: "Change | Mapping[str, Any]") -> "Change":
+        """A change from itself or from a mapping of its options."""
+        if isinstance(given, Change):
+            return given
+        try:
+            if not isinstance(given, Mapping):
+                raise InputError(f"write a change as {{'percent': 25}}, not {given!r}.")
+            return from_mapping(cls, given)
+        except InputError as error:
+            raise InputError(f"The scenario for '{pollutant}': {error}") from None
+
+    def apply(self, values: np.ndarray) -> np.ndarray:
+        """The changed concentrations. Missing values stay missing."""
+        if self.cap is not None:
+            return np.minimum(values, self.cap)
+        above = np.maximum(values - self.background, 0)
+        if self.percent is not None:
+            return values - above * (self.percent / 100)
+        assert self.increment is not None
+        return values - np.where(above > 0, np.minimum(above, self.increment), 0)
+
+    def __str__(self) -> str:
+        if self.cap is not None:
+            return f"capped at {self.cap:g}"
+        size = self.increment if self.percent is None else self.percent
+        assert size is not None
+        amount = f"{abs(size):g}{'' if self.percent is None else '%'}"
+        above = f" above a background of {self.background:g}" if self.background else ""
+        return f"{'cut' if size >= 0 else 'raised'} by {amount}{above}"
