@@ -1,0 +1,1 @@
+"""BenMAP's file formats."""

@@ -1,0 +1,110 @@
+"""The keys of grid cells in a table: Column and Row, or any ID columns."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from epifit.data.columns import find_column, numbers, place, source
+from epifit.errors import InputError, listed
+
+Key = str | Sequence[str] | None
+
+_USUAL_IDS = ("cell", "id", "cell_id", "geoid", "fips")
+
+
+def as_cells(cells: Any) -> pd.Index:
+    """Cells as a named index; pairs are taken as Column and Row."""
+    index = cells if isinstance(cells, pd.Index) else pd.Index(list(cells))
+    if None in index.names and index.nlevels <= 2:
+        return index.set_names(["Column", "Row"] if index.nlevels == 2 else ["cell"])
+    return index
+
+
+def describe_cell(cells: pd.Index, position: int) -> str:
+    """One cell as a message names it."""
+    key = cells[position] if cells.nlevels > 1 else (cells[position],)
+    return "cell (" + ", ".join(f"{name} {part}" for name, part in zip(cells.names, key, strict=True)) + ")"
+
+
+def check_unique(cells: pd.Index, name: str) -> None:
+    """Refuse a cell that appears twice."""
+    if not cells.is_unique:
+        cell = describe_cell(cells, int(cells.duplicated().argmax()))
+        raise InputError(f"{name}: {cell} appears more than once. Keep one row for each cell.")
+
+
+def key_names(key: Key) -> list[str]:
+    """The columns that a `key` option names."""
+    return [] if key is None else [key] if isinstance(key, str) else list(key)
+
+
+def key_columns(frame: pd.DataFrame, key: Key, *, required: bool = True) -> list[str]:
+    """The columns that identify a cell."""
+    if key is not None:
+        return [find_column(frame, name) for name in key_names(key)]
+    pair = [find_column(frame, "Column", "Col", required=False), find_column(frame, "Row", required=False)]
+    if pair[0] and pair[1]:
+        return [pair[0], pair[1]]
+    if single := find_column(frame, *_USUAL_IDS, required=False):
+        return [single]
+    if required or any(pair):
+        raise InputError(
+            f"{source(frame)} has no Column and Row to identify its cells. "
+            f"Set key to the column that does, out of: {listed(frame.columns, most=20)}."
+        )
+    return []
+
+
+def read_cells(frame: pd.DataFrame, columns: Sequence[str]) -> tuple[pd.Index, np.ndarray]:
+    """The distinct cells in order of appearance, and each row's position among them."""
+    if frame.empty:
+        raise InputError(f"{source(frame)} has no rows. Check the file.")
+    is_grid = len(columns) == 2 and str(columns[0]).lower() in ("column", "col")
+    parts = [_key_part(frame, column, whole=is_grid) for column in columns]
+    codes = np.zeros(len(frame), dtype=np.int64)
+    for part in parts:
+        part_codes, distinct = pd.factorize(part)
+        codes = codes * len(distinct) + part_codes
+    codes, distinct = pd.factorize(codes)
+    first = first_rows(codes, len(distinct))
+    if len(parts) == 1:
+        return pd.Index(parts[0][first], name=columns[0]), codes
+    names = ["Column", "Row"] if is_grid else columns
+    return pd.MultiIndex.from_arrays([part[first] for part in parts], names=names), codes
+
+
+def first_rows(codes: np.ndarray, count: int) -> np.ndarray:
+    """The first row at which each of the codes 0 to count - 1 appears."""
+    first = np.empty(count, dtype=np.int64)
+    first[codes[::-1]] = np.arange(len(codes) - 1, -1, -1)
+    return first
+
+
+def check_one_row_each(frame: pd.DataFrame, slots: np.ndarray, what: str, remedy: str) -> None:
+    """Refuse two rows that would fill the same slot of an array."""
+    if np.bincount(slots).max() > 1:
+        second = int(pd.Index(slots).duplicated().argmax())
+        first = place(frame, int((slots == slots[second]).argmax())).rpartition(", ")[2]
+        raise InputError(
+            f"{place(frame, second)} is a duplicate: it has the same {what} as {first}. {remedy}"
+        )
+
+
+def _key_part(frame: pd.DataFrame, column: str, *, whole: bool) -> np.ndarray:
+    missing = frame[column].isna().to_numpy()
+    if missing.any():
+        raise InputError(
+            f"{place(frame, int(missing.argmax()))}: '{column}' is empty. Every row needs a cell."
+        )
+    if not whole and frame[column].dtype.kind not in "iuf":
+        return frame[column].astype(str).str.strip().to_numpy(dtype=object)
+    if frame[column].dtype.kind in "iu":
+        return frame[column].to_numpy(dtype=np.int64)
+    values = numbers(frame, column)
+    broken = values != np.round(values)
+    if broken.any() and whole:
+        row = int(broken.argmax())
+        raise InputError(f"{place(frame, row)}: '{column}' is {values[row]}, but must be a whole number.")
+    return values if broken.any() else values.astype(np.int64)

@@ -1,0 +1,1 @@
+"""Running health functions over the cells of a grid."""

@@ -1,0 +1,188 @@
+"""What a grid run gives."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from epifit.errors import InputError, check_choice, suggest
+from impact.engine.draws import DrawCube, summarise
+from impact.functions.base import HealthFunction
+
+TOTAL = "total"
+BY = ("region", "age", "sex", "race", "ethnicity")
+
+
+@dataclass(frozen=True, eq=False)
+class Tally:
+    """Sums over groups of people, one for each row of `labels`.
+
+    `draws` is cases avoided, [groups, draws]. `exposure` has the population-weighted
+    `<pollutant>_baseline` and `<pollutant>_control` of each group.
+    """
+
+    labels: pd.DataFrame
+    population: np.ndarray
+    baseline: np.ndarray
+    cases: np.ndarray
+    draws: np.ndarray
+    exposure: pd.DataFrame
+
+    def to_frame(self, *, level: float = 0.95) -> pd.DataFrame:
+        """The sums with their intervals, and cases per 100,000 people."""
+        sums = {"baseline": self.baseline, "cases": self.cases, **summarise(self.draws, level)}
+        sums |= {"population": self.population, "per_100000": 1e5 * share(self.cases, self.population)}
+        return pd.concat([self.labels, pd.DataFrame(sums), self.exposure], axis=1)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FunctionImpact:
+    """One function's results. The arrays are [regions, strata], and the first region is the total.
+
+    `function` states the endpoint and the people (for a regional function it is one of its members).
+    `strata` have their ages clipped to the function's. `cells` has the results of each cell.
+    `extrapolated` is the share of the result due to concentrations outside the fitted range, where
+    that is known. `days` is how many days a daily function was applied to.
+    """
+
+    name: str
+    function: HealthFunction
+    regions: pd.Index
+    strata: pd.DataFrame
+    population: np.ndarray
+    baseline: np.ndarray
+    cases: np.ndarray
+    person_exposure: Mapping[str, np.ndarray]
+    cube: DrawCube
+    cells: pd.DataFrame
+    cells_left_out: int
+    people_left_out: float
+    extrapolated: float | None
+    days: int | None
+
+    def tally(self, by: str | Sequence[str] | None = None) -> Tally:
+        """Sum within each draw by any of region, age, sex, race and ethnicity; by default, over all."""
+        by = [] if by is None else [by] if isinstance(by, str) else list(dict.fromkeys(by))
+        for name in by:
+            check_choice("by", name, BY)
+        if "region" in by and len(self.regions) == 1:
+            raise InputError("This run has no regions. Give it aggregate, to say which cells make each.")
+        regions = np.arange(1, len(self.regions)) if "region" in by else np.array([0])
+        columns = [
+            c
+            for name in by
+            if name != "region"
+            for c in (("start_age", "end_age") if name == "age" else (name,))
+        ]
+        groups = (
+            self.strata[columns].drop_duplicates().sort_values(columns)
+            if columns
+            else pd.DataFrame(index=[0])
+        )
+        members = (
+            (self.strata[columns].to_numpy()[:, None] == groups.to_numpy()[None]).all(axis=2).astype(float)
+        )
+        labels = groups.iloc[np.tile(np.arange(len(groups)), len(regions))].reset_index(drop=True)
+        if "region" in by:
+            labels.insert(0, "region", np.repeat(self.regions[regions], len(groups)))
+
+        def add(values: np.ndarray) -> np.ndarray:
+            return (values[regions] @ members).ravel()
+
+        people = add(self.population)
+        exposure = pd.DataFrame(
+            {name: share(add(sums), people) for name, sums in self.person_exposure.items()}
+        )
+        draws = self.cube.add_up(regions, members).reshape(len(people), -1)
+        return Tally(labels, people, add(self.baseline), add(self.cases), draws, exposure)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class GridImpact(Mapping[str, FunctionImpact]):
+    """The results of `on_grid`, by function name. Positive cases are cases avoided."""
+
+    results: Mapping[str, FunctionImpact]
+    region_keys: pd.Index | None
+    seed: int
+    draws: int
+    level: float
+
+    def __getitem__(self, name: str) -> FunctionImpact:
+        if name not in self.results:
+            raise _UnknownFunction(f"The run has no function '{name}'. {suggest(name, self.results)}")
+        return self.results[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.results)
+
+    def __len__(self) -> int:
+        return len(self.results)
+
+    def tally(self, function: str, by: str | Sequence[str] | None = None) -> Tally:
+        """One function's sums and draws, by any of region, age, sex, race and ethnicity."""
+        return self[function].tally(by)
+
+    def table(self, by: str | Sequence[str] | None = None) -> pd.DataFrame:
+        """Every function's cases, interval, rate per 100,000 and exposure, split as for `tally`."""
+        return _stack({name: each.tally(by).to_frame(level=self.level) for name, each in self.items()})
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        """A row for each function and region, the total first."""
+        totals = self.table()
+        totals.insert(1, "region", TOTAL)
+        if self.region_keys is None:
+            return totals
+        rows = pd.concat([totals, self.table("region")], ignore_index=True)
+        order = rows["function"].map({name: i for i, name in enumerate(self)})
+        return rows.iloc[np.argsort(order.to_numpy(), kind="stable")].reset_index(drop=True)
+
+    @property
+    def cells(self) -> pd.DataFrame:
+        """A row for each function and cell."""
+        return _stack({name: each.cells.reset_index() for name, each in self.items()})
+
+    @property
+    def coverage(self) -> pd.DataFrame:
+        """For each function: what it covered, what was left out, and the share extrapolated."""
+        return pd.DataFrame(
+            {
+                "function": name,
+                "endpoint": each.function.endpoint,
+                "ages": "{}-{}".format(*each.function.ages),
+                "days": each.days,
+                "cells": len(each.cells),
+                "cells_left_out": each.cells_left_out,
+                "people_left_out": each.people_left_out,
+                "extrapolated": each.extrapolated,
+            }
+            for name, each in self.items()
+        ).astype({"days": "Int64", "extrapolated": "Float64"})
+
+    def to_benmap(self, by: str = "cell") -> pd.DataFrame:
+        """The results by `cell` or `region` in BenMAP's layout. By cell needs `percentiles=True` in the run."""
+        from impact.benmap.results import results_table
+
+        return results_table(self, by)
+
+    def __repr__(self) -> str:
+        return self.table()[["function", "baseline", "cases", "lower", "upper"]].to_string(index=False)
+
+
+class _UnknownFunction(InputError, KeyError):
+    """A KeyError, so that `in` and `get` work, which prints as a sentence."""
+
+    __str__ = InputError.__str__
+
+
+def share(part: np.ndarray, whole: np.ndarray) -> np.ndarray:
+    """part / whole, and 0 where the whole is nothing."""
+    return np.divide(part, whole, out=np.zeros(np.shape(part)), where=whole != 0)
+
+
+def _stack(frames: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    stacked = pd.concat(frames, names=["function", None])
+    return stacked.reset_index(level=0).reset_index(drop=True)

@@ -1,0 +1,1 @@
+"""Health functions: from a change in concentrations to a change in cases."""

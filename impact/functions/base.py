@@ -1,0 +1,199 @@
+"""What every health function states: who it is about, what it counts and which concentrations it needs."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from epifit.errors import InputError, check_choice, listed
+from impact.functions.metrics import ozone_ratio
+from impact.people.strata import GROUPS, OLDEST, check_ages, group_name
+from impact.seasons import check_months
+
+Concentrations = Mapping[str, np.ndarray]
+"""By pollutant, arrays of [cells, periods]."""
+
+Effect = Callable[[np.ndarray], np.ndarray]
+"""From parameters [sets, k] to a new array of baseline less control on the link's scale, [sets, cells, periods]."""
+
+
+@dataclass(frozen=True)
+class Need:
+    """One pollutant as a function wants it."""
+
+    pollutant: str
+    unit: str | None = None
+    metric: str | None = None
+    observed: tuple[float, float] | None = None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class HealthFunction(ABC):
+    """The fields that all health functions share.
+
+    `endpoint` picks the baseline rates. `rate` overrides that with another endpoint's name, or with a
+    constant per person-year. `ages` (inclusive), `sex`, `race` and `ethnicity` pick the people.
+    `prevalence`, a share or the endpoint of a prevalence table, narrows them to those with a condition,
+    or to the others if `among` is "without". `scale` multiplies cases and baseline.
+
+    A `time_basis` of "daily" applies the function to each day of `months`. An "annual" one applies it
+    once, to the `statistic` of those days, or with `by_quarter` to that of the quarters' means.
+    Concentrations below `threshold` count as equal to it.
+    """
+
+    name: str
+    time_basis: str
+    endpoint: str | None = None
+    endpoint_group: str | None = None
+    ages: Sequence[int] = (0, OLDEST)
+    sex: str | None = None
+    race: str | None = None
+    ethnicity: str | None = None
+    months: Sequence[int] | None = None
+    statistic: str = "mean"
+    by_quarter: bool = False
+    threshold: float | None = None
+    rate: float | str | None = None
+    prevalence: float | str | None = None
+    among: str = "with"
+    scale: float = 1.0
+    provenance: Mapping[str, Any] = field(default_factory=dict)
+    metric_ratios: Mapping[str, tuple[str, float]] = field(default_factory=dict, repr=False)
+
+    smooth: ClassVar[bool] = False
+    """Whether results are analytic in a single parameter, so that draws may be interpolated."""
+
+    def __post_init__(self) -> None:
+        if not self.name.strip():
+            raise InputError("A health function needs a name, which labels its results.")
+        check_choice(f"{self.label}: time_basis", self.time_basis, ("annual", "daily"))
+        check_choice(f"{self.label}: statistic", self.statistic, ("mean", "median", "max", "min", "sum"))
+        check_choice(f"{self.label}: among", self.among, ("with", "without"))
+        self._set("ages", check_ages(self.ages, self.label))
+        self._set("months", check_months(self.months))
+        for group in GROUPS:
+            self._set(group, group_name(getattr(self, group)))
+        for option, most in (("rate", np.inf), ("prevalence", 1), ("scale", np.inf)):
+            value = getattr(self, option)
+            if not isinstance(value, str | None) and not (0 <= value <= most and np.isfinite(value)):
+                bound = "between 0 and 1" if most == 1 else "0 or more"
+                raise InputError(f"{self.label}: {option} is {value}, but must be {bound}.")
+        if self.among == "without" and self.prevalence is None:
+            raise InputError(f"{self.label}: among = 'without' needs prevalence, to say without what.")
+        if self.time_basis == "daily" and (self.statistic != "mean" or self.by_quarter):
+            raise InputError(f"{self.label} is daily, so it takes no statistic or by_quarter. Remove them.")
+        if self.threshold is not None and (len(self.needs) > 1 or not np.isfinite(self.threshold)):
+            raise InputError(f"{self.label}: threshold must be a number, in a function of one pollutant.")
+
+    def _set(self, name: str, value: object) -> None:
+        object.__setattr__(self, name, value)
+
+    @property
+    def label(self) -> str:
+        """What a message calls the function."""
+        return f"Function '{self.name}'"
+
+    @property
+    @abstractmethod
+    def needs(self) -> tuple[Need, ...]:
+        """The pollutants that the function takes."""
+
+    @property
+    def pollutants(self) -> tuple[str, ...]:
+        """The names of its pollutants."""
+        return tuple(need.pollutant for need in self.needs)
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether only the size of a change matters, and not the level at which it happens."""
+        return False
+
+    @property
+    def reach(self) -> tuple[int, int]:
+        """How many earlier and later days one day's risk depends on. Daily arrays come with that margin."""
+        return 0, 0
+
+    @abstractmethod
+    def central(self) -> np.ndarray:
+        """The parameters of the point estimate, [k]."""
+
+    @abstractmethod
+    def sample(self, draws: int, *, seed: int) -> np.ndarray:
+        """Draws of the parameters in no particular order, [draws, k]."""
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with some fields changed."""
+        return replace(self, **changes)
+
+    def to_metric(self, metric: str, *, ratio: float | None = None, pollutant: str | None = None) -> Self:
+        """The function for surfaces in another daily metric.
+
+        `ratio` is the typical value of the function's own metric over that of the new one. For ozone
+        it defaults to EPA's ratios (BenMAP's Table F-6). `pollutant` picks one of several.
+        """
+        needs = [need for need in self.needs if pollutant in (None, need.pollutant)]
+        if len(needs) != 1:
+            raise InputError(
+                f"{self.label}: say which pollutant to convert, out of {listed(self.pollutants)}."
+            )
+        need = needs[0]
+        ratio = ozone_ratio(need.pollutant, need.metric, metric, self.label) if ratio is None else ratio
+        if not 0 < ratio < np.inf:
+            raise InputError(f"{self.label}: the ratio of two metrics must be positive, not {ratio}.")
+        return self.replace(metric_ratios={**self.metric_ratios, need.pollutant: (metric, ratio)})
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class RiskFunction(HealthFunction):
+    """A function that gives a contrast on a link's scale, from which the engine makes cases."""
+
+    @property
+    def link(self) -> str:
+        """`log`, `logit`, or `identity` for events per person in one day or year."""
+        return "log"
+
+    @abstractmethod
+    def effect(self, baseline: Concentrations, control: Concentrations) -> Effect:
+        """Prepare the contrast of some cells, to be evaluated for many sets of parameters."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class OnePollutant(HealthFunction):
+    """The fields of a function of one pollutant. `observed` is the range on which it was fitted."""
+
+    pollutant: str
+    unit: str | None = None
+    metric: str | None = None
+    observed: tuple[float, float] | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.observed is not None and not (
+            len(self.observed) == 2 and self.observed[0] < self.observed[1]
+        ):
+            raise InputError(f"{self.label}: observed must be the lowest and the highest concentration.")
+
+    @property
+    def needs(self) -> tuple[Need, ...]:
+        return (Need(self.pollutant, self.unit, self.metric, self.observed),)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ParametricFunction(OnePollutant, RiskFunction):
+    """A base for any log relative risk of one pollutant: supply `central`, `sample` and `log_rr`."""
+
+    @abstractmethod
+    def log_rr(self, baseline: np.ndarray, control: np.ndarray, parameters: np.ndarray) -> np.ndarray:
+        """Baseline against control, both [cells, periods]. `parameters` is [k, sets, 1, 1], so that
+        each `parameters[i]` broadcasts with them."""
+
+    def effect(self, baseline: Concentrations, control: Concentrations) -> Effect:
+        before, after = baseline[self.pollutant], control[self.pollutant]
+
+        def at(parameters: np.ndarray) -> np.ndarray:
+            log_rr = self.log_rr(before, after, parameters.T[:, :, None, None])
+            return np.array(np.broadcast_to(log_rr, (len(parameters), *before.shape)), dtype=float)
+
+        return at

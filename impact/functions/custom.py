@@ -1,0 +1,113 @@
+"""A function that the user writes: a string in BenMAP's language, or a Python callable."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from epifit.errors import InputError
+from impact.functions.coefficient import WithCoefficient
+from impact.functions.distributions import Distribution
+
+if TYPE_CHECKING:
+    from impact.expressions import Expression
+
+AIR = ("beta", "deltaq", "q1", "q0")
+PEOPLE = ("pop", "incidence", "prevalence")
+# A callable's arguments go by this project's names, a string's variables by BenMAP's.
+ARGUMENTS = {"delta": "deltaq", "baseline": "q1", "control": "q0", "population": "pop"}
+
+
+@dataclass(frozen=True)
+class Callback:
+    """A Python callable behind the same two members as a parsed expression."""
+
+    call: Callable[..., Any]
+    arguments: tuple[str, ...]
+
+    @property
+    def variables(self) -> frozenset[str]:
+        """The variables that it takes, by BenMAP's names."""
+        return frozenset(ARGUMENTS.get(name, name.lower()) for name in self.arguments)
+
+    def evaluate(self, values: Mapping[str, Any], *, ignore: Any = None) -> np.ndarray:
+        """The result for values that broadcast together. The caller checks that it is finite."""
+        given = {
+            name: np.asarray(values[ARGUMENTS.get(name, name.lower())]).view() for name in self.arguments
+        }
+        for array in given.values():
+            array.flags.writeable = False
+        with np.errstate(all="ignore"):
+            return np.array(self.call(**given), dtype=float)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class CustomFunction(WithCoefficient):
+    """Cases avoided in one cell, stratum and day or year, with the fields of `HealthFunction`.
+
+    `function` is a string in BenMAP's language, or a callable that works element by element on arrays
+    and takes any of `baseline`, `control`, `delta`, `beta`, `population`, `incidence` and `prevalence`.
+    Both can use `constants` and the run's `variables` by name. `baseline` gives baseline cases in the
+    same way; by default it is incidence × population. Incidence is per day in a daily function, unless
+    `convert_rates` is false: then it is as the table gives it, as in BenMAP.
+    """
+
+    function: str | Callable[..., Any]
+    baseline: str | Callable[..., Any] | None = None
+    beta: float | Distribution = 0.0
+    constants: Mapping[str, float] = field(default_factory=dict)
+    convert_rates: bool = True
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._set("constants", {name.lower(): float(value) for name, value in self.constants.items()})
+        for name, value in self.constants.items():
+            if name in (*AIR, *PEOPLE, *ARGUMENTS) or not np.isfinite(value):
+                raise InputError(
+                    f"{self.label}: the constant '{name}' needs a finite value and a name of its own."
+                )
+        if "prevalence" not in self.variables and self.prevalence is not None or self.among != "with":
+            raise InputError(
+                f"{self.label}: in a custom function, prevalence only sets the variable of that name. "
+                "Multiply by Prevalence, or by (1 - Prevalence), in the function itself."
+            )
+        if self.rate is not None and "incidence" not in self.variables:
+            raise InputError(f"{self.label} has a rate, but never uses Incidence. Use it, or remove rate.")
+
+    @cached_property
+    def cases_formula(self) -> "Expression | Callback":
+        """`function`, ready to evaluate."""
+        return self._prepare(self.function, "function")
+
+    @cached_property
+    def baseline_formula(self) -> "Expression | Callback | None":
+        """`baseline`, ready to evaluate; None where there is neither one nor a rate to make it from."""
+        if self.baseline is None and "incidence" not in self.cases_formula.variables and self.rate is None:
+            return None
+        return self._prepare(self.baseline or "Incidence*POP", "baseline")
+
+    @property
+    def variables(self) -> frozenset[str]:
+        """Every variable that the function and its baseline use, in lower case."""
+        return self.cases_formula.variables | (self.baseline_formula or self.cases_formula).variables
+
+    @property
+    def is_linear(self) -> bool:
+        return not self.cases_formula.variables & {"q0", "q1"}
+
+    def _prepare(self, formula: str | Callable[..., Any], role: str) -> "Expression | Callback":
+        if isinstance(formula, str):
+            from impact.expressions import parse
+
+            return parse(formula, name=f"{self.provenance.get('place', self.label)}, {role}")
+        parameters = inspect.signature(formula).parameters.values()
+        if any(each.kind not in (each.POSITIONAL_OR_KEYWORD, each.KEYWORD_ONLY) for each in parameters):
+            raise InputError(
+                f"{self.label}: name each argument of the {role}, as in lambda beta, delta, population: ..."
+            )
+        known = {*AIR, *PEOPLE, *ARGUMENTS, *self.constants}
+        names = (each.name for each in parameters if each.default is each.empty or each.name.lower() in known)
+        return Callback(formula, tuple(names))

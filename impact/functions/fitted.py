@@ -1,0 +1,93 @@
+"""A response function, from a fit or from published coefficients, as a health function."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from epifit.errors import InputError, listed
+from epifit.response import ResponseFunction
+from impact.functions.base import Concentrations, Effect, Need, RiskFunction
+from impact.people.strata import OLDEST
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class FittedFunction(RiskFunction):
+    """Any response function: joint, interacting, curved, lagged or of posterior draws.
+
+    `FittedFunction.of(response)` takes the time basis, months, endpoint and ages from the response.
+    `pollutant` is the surface's name for the response's one exposure, if that differs.
+    """
+
+    response: ResponseFunction
+    pollutant: str | None = None
+    smooth: ClassVar[bool] = True
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.time_basis != self.response.time_basis:
+            raise InputError(
+                f"{self.label} was fitted as {self.response.time_basis} and cannot be applied as {self.time_basis}: "
+                "short-term and long-term coefficients measure different things. Remove time_basis."
+            )
+        if self.pollutant is not None and len(self.response.exposures) > 1:
+            raise InputError(
+                f"{self.label} has several exposures, so it takes no pollutant. "
+                f"Name the surfaces {listed(self.response.exposures)}."
+            )
+
+    @classmethod
+    def of(cls, response: ResponseFunction, **fields: Any) -> "FittedFunction":
+        """The response with its own description, and any fields of `HealthFunction` on top."""
+        own = {
+            "name": " + ".join(response.exposures),
+            "time_basis": response.time_basis,
+            "months": response.months,
+            "endpoint": response.endpoint,
+            "ages": response.ages or (0, OLDEST),
+            "provenance": response.provenance,
+        }
+        return cls(response=response, **(own | fields))
+
+    @property
+    def needs(self) -> tuple[Need, ...]:
+        return tuple(
+            Need(self.pollutant or name, basis.unit, basis.metric, basis.observed)
+            for name, basis in self.response.exposures.items()
+        )
+
+    @property
+    def link(self) -> str:
+        return self.response.link
+
+    @property
+    def is_linear(self) -> bool:
+        return self.response.is_linear
+
+    @property
+    def reach(self) -> tuple[int, int]:
+        if self.time_basis == "annual":
+            return 0, 0
+        lags = [lag for basis in self.response.exposures.values() for lag in basis.lags]
+        return max(0, *lags), -min(0, *lags)
+
+    def central(self) -> np.ndarray:
+        return self.response.coefficients
+
+    def sample(self, draws: int, *, seed: int) -> np.ndarray:
+        return self.response.sample(draws, seed=seed)
+
+    def effect(self, baseline: Concentrations, control: Concentrations) -> Effect:
+        contrast = self._basis(baseline) - self._basis(control)
+        cells, periods, width = contrast.shape
+        columns = np.ascontiguousarray(contrast.reshape(-1, width).T)
+        multiply = np.multiply if width == 1 else np.matmul
+        return lambda parameters: multiply(parameters, columns).reshape(-1, cells, periods)
+
+    def _basis(self, concentrations: Concentrations) -> np.ndarray:
+        named = {name: concentrations[self.pollutant or name] for name in self.response.exposures}
+        periods = next(iter(named.values())).shape[1]
+        before, after = self.reach
+        if periods == 1:
+            return self.response.basis(named)
+        return self.response.daily_basis(named)[:, before : periods - after]

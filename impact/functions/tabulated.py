@@ -1,0 +1,38 @@
+"""A tabulated relative-risk curve, or exposure categories, as a health function."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from epifit.terms.options import normal_quantile
+from impact.functions.base import Concentrations, Effect, OnePollutant, RiskFunction
+from impact.functions.curves import RiskCurve
+from impact.functions.distributions import Distribution
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class TabulatedFunction(OnePollutant, RiskFunction):
+    """A `RiskCurve` of `pollutant`, with the fields of `HealthFunction`.
+
+    One normal deviate moves the whole curve, which meets its lower and upper limits at their level.
+    """
+
+    curve: RiskCurve
+
+    def __post_init__(self) -> None:
+        if self.observed is None:
+            self._set("observed", self.curve.observed)
+        super().__post_init__()
+
+    # The parameters are the weights of the log central, lower and upper curves.
+    def central(self) -> np.ndarray:
+        return np.array([1.0, 0.0, 0.0])
+
+    def sample(self, draws: int, *, seed: int) -> np.ndarray:
+        reach = Distribution("normal", 0, 1 / normal_quantile(self.curve.level)).sample(draws, seed=seed)
+        return np.column_stack([1 - np.abs(reach), np.maximum(-reach, 0), np.maximum(reach, 0)])
+
+    def effect(self, baseline: Concentrations, control: Concentrations) -> Effect:
+        before, after = (self.curve.log_limits(side[self.pollutant]) for side in (baseline, control))
+        contrast = before - after
+        return lambda parameters: np.tensordot(parameters, contrast, axes=(1, 2))

@@ -1,0 +1,129 @@
+"""People by cell, age and demographic group."""
+
+from __future__ import annotations
+
+import itertools
+import warnings
+from dataclasses import KW_ONLY, dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from epifit.data.columns import find_column, numbers, place, source
+from epifit.data.tables import read_table
+from epifit.errors import DataWarning, InputError, listed
+from impact.cells import (
+    Key,
+    as_cells,
+    check_one_row_each,
+    check_unique,
+    describe_cell,
+    key_columns,
+    read_cells,
+)
+from impact.people.strata import EVERYONE, GROUPS, as_strata, read_strata, tidy
+from impact.years import rows_of_year
+
+if TYPE_CHECKING:
+    from impact.grids import Crosswalk
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Population:
+    """People by cell and stratum. `Population.read` is the usual way to make one.
+
+    `counts` has a row for each of `cells` and a column for each row of `strata`, whose columns are
+    `start_age` and `end_age` (inclusive) and optionally `sex`, `race` and `ethnicity`.
+    """
+
+    cells: pd.Index
+    strata: pd.DataFrame
+    counts: np.ndarray
+    _: KW_ONLY
+    year: int | None = None
+    source: str = "the population"
+
+    def __post_init__(self) -> None:
+        cells, strata = as_cells(self.cells), as_strata(self.strata, self.source)
+        counts = np.asarray(self.counts, dtype=float)
+        counts = counts[:, None] if counts.ndim == 1 else counts.view()
+        if counts.shape != (len(cells), len(strata)):
+            raise InputError(
+                f"{self.source}: counts has shape {counts.shape}, but there are {len(cells):,} cells "
+                f"and {len(strata):,} strata. Give a row for each cell and a column for each stratum."
+            )
+        bad = ~(np.isfinite(counts) & (counts >= 0)).all(axis=1)
+        if bad.any():
+            cell = describe_cell(cells, int(bad.argmax()))
+            raise InputError(f"{self.source}: {cell} has a missing or negative count. Use 0 for nobody.")
+        check_unique(cells, self.source)
+        _check_counted_once(strata, self.source)
+        counts.flags.writeable = False
+        for field, value in (("cells", cells), ("strata", strata), ("counts", counts)):
+            object.__setattr__(self, field, value)
+
+    @classmethod
+    def read(cls, path: str | Path | pd.DataFrame, *, key: Key = None, year: int | None = None) -> Population:
+        """Read BenMAP's population table, or a tidy table or data frame.
+
+        It has `key` columns (by default Column and Row) and Population, and optionally AgeRange (or
+        Start Age and End Age), Sex, Race, Ethnicity and Year. `year` picks one of several years.
+        """
+        frame = path if isinstance(path, pd.DataFrame) else read_table(path)
+        frame, year = rows_of_year(frame, year)
+        cells, cell = read_cells(frame, key_columns(frame, key))
+        column = find_column(frame, "Population", "pop", "people", "count", "value")
+        people = numbers(frame, column)
+        if not (people >= 0).all():
+            row = int((people >= 0).argmin())
+            problem = "missing" if np.isnan(people[row]) else f"{people[row]:g}"
+            raise InputError(f"{place(frame, row)}: '{column}' is {problem}. Give a count, or 0 for nobody.")
+        strata, stratum = read_strata(frame)
+        slots = cell * len(strata) + stratum
+        check_one_row_each(frame, slots, "cell, ages and group", "Add the rows up, or remove one.")
+        counts = np.zeros((len(cells), len(strata)))
+        counts[cell, stratum] = people
+        return cls(cells, strata, counts, year=year, source=source(frame))
+
+    @property
+    def total(self) -> float:
+        """Everyone, in all cells."""
+        return float(self.counts.sum())
+
+    def regrid(self, crosswalk: Crosswalk) -> Population:
+        """The same people on a crosswalk's targets. Warns of any who fall outside them."""
+        counts = crosswalk.matrix(self.cells) @ self.counts
+        outside = self.total - counts.sum()
+        if not counts.any():
+            raise InputError(f"{self.source} has nobody in the crosswalk's source cells. Check both grids.")
+        if outside > max(0.5, 1e-6 * self.total):
+            warnings.warn(
+                f"{self.source}: {outside:,.0f} people ({outside / self.total:.1%}) live outside the grid "
+                "that they were moved to, and are left out.",
+                DataWarning,
+                stacklevel=2,
+            )
+        peopled = counts.any(axis=1)
+        return replace(self, cells=crosswalk.targets[peopled], counts=counts[peopled])
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row for each cell and stratum, in a layout that `read` takes."""
+        frame = tidy(self.cells, self.strata, self.counts, "population")
+        return frame if self.year is None else frame.assign(year=self.year)
+
+    def __repr__(self) -> str:
+        return f"Population({self.total:,.0f} people, {len(self.cells):,} cells, {len(self.strata)} strata)"
+
+
+def _check_counted_once(strata: pd.DataFrame, name: str) -> None:
+    groups = strata[list(GROUPS)].drop_duplicates().itertuples(index=False, name=None)
+    for one, other in itertools.combinations(groups, 2):
+        pairs = list(zip(one, other, strict=True))
+        if all(a == b or EVERYONE in (a, b) for a, b in pairs):
+            column = next(group for group, (a, b) in zip(GROUPS, pairs, strict=True) if a != b)
+            raise InputError(
+                f"{name}: {column} has rows for everyone as well as for groups "
+                f"({listed(strata[column].unique())}), which counts people twice. Remove the totals."
+            )

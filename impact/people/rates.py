@@ -1,0 +1,243 @@
+"""Incidence and prevalence by endpoint, cell, age and demographic group."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from epifit.data.columns import find_column, loose, numbers, place, source
+from epifit.data.tables import read_table
+from epifit.errors import DataWarning, InputError, check_choice, listed
+from impact.cells import Key, as_cells, check_one_row_each, check_unique, first_rows, key_columns, read_cells
+from impact.people.strata import as_strata, read_strata, stratum_columns, tidy
+from impact.seasons import DAYS_A_YEAR
+from impact.years import rows_of_year
+
+if TYPE_CHECKING:
+    from impact.grids import Crosswalk
+    from impact.people.population import Population
+
+KINDS = ("incidence", "prevalence")
+# Days of symptoms or of lost work can befall one person many times a year; deaths and admissions hardly.
+_RECURRING = (
+    "day",
+    "symptom",
+    "exacerbation",
+    "attack",
+    "cough",
+    "wheez",
+    "breath",
+    "absence",
+    "use",
+    "tightness",
+)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class RateTable:
+    """One endpoint's rates, with a row for each of `cells` and a column for each row of `strata`.
+
+    With no `cells` the one row holds everywhere; with no `endpoint` it serves any. NaN is missing.
+    Incidence is per person-year, or per person-day if `time_basis` is daily. Prevalence is a share.
+    """
+
+    cells: pd.Index | None
+    strata: pd.DataFrame
+    values: np.ndarray
+    _: KW_ONLY
+    endpoint: str | None = None
+    endpoint_group: str | None = None
+    kind: str = "incidence"
+    time_basis: str = "annual"
+    source: str = "the rates"
+
+    def __post_init__(self) -> None:
+        check_choice("kind", self.kind, KINDS)
+        check_choice("time_basis", self.time_basis, ("annual", "daily"))
+        cells = None if self.cells is None else as_cells(self.cells)
+        strata = as_strata(self.strata, self.label)
+        values = np.asarray(self.values, dtype=float)
+        shape = (1 if cells is None else len(cells), len(strata))
+        if values.shape != shape and not (values.ndim == 1 and 1 in shape and values.size == max(shape)):
+            raise InputError(
+                f"{self.label}: values has shape {values.shape}, but cells by strata is {shape}."
+            )
+        if (values < 0).any() or np.isinf(values).any():
+            raise InputError(f"{self.label}: a rate is negative or infinite. Correct it or leave it missing.")
+        if cells is not None:
+            check_unique(cells, self.label)
+        values = values.reshape(shape)
+        values.flags.writeable = False
+        for field, value in (("cells", cells), ("strata", strata), ("values", values)):
+            object.__setattr__(self, field, value)
+
+    @property
+    def label(self) -> str:
+        """What a message calls these rates."""
+        return self.source if self.endpoint is None else f"{self.source}, '{self.endpoint}'"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Rates:
+    """Baseline incidence and prevalence of one or more endpoints. `Rates.read` makes one; `a + b`
+    joins two, and takes an endpoint that both have from `a`."""
+
+    tables: Sequence[RateTable]
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "tables", tuple(self.tables))
+
+    @classmethod
+    def read(
+        cls,
+        path: str | Path | pd.DataFrame,
+        *,
+        key: Key = None,
+        per: float | None = None,
+        time_basis: str = "annual",
+        kind: str = "incidence",
+        year: int | None = None,
+    ) -> Rates:
+        """Read BenMAP's incidence and prevalence table, or a tidy table or data frame.
+
+        It has Value (or Rate), and optionally `key` columns (by default Column and Row), Endpoint,
+        Start Age and End Age, Sex, Race, Ethnicity, Type and Year. With no cells the rates hold
+        everywhere. Values are per `per` people (default 1) and per year, or per day if `time_basis`
+        is daily. `kind` serves where there is no Type. `year` picks one of several years.
+        """
+        check_choice("kind", kind, KINDS)
+        if per is not None and not 0 < per < np.inf:
+            raise InputError(
+                f"per is {per}. Give the number of people that the rates refer to, such as 100000."
+            )
+        frame, _ = rows_of_year(path if isinstance(path, pd.DataFrame) else read_table(path), year)
+        if frame.empty:
+            raise InputError(f"{source(frame)} has no rows. Check the file.")
+        value = find_column(frame, "Value", "rate", kind)
+        keys = key_columns(frame, key, required=False)
+        about = {
+            "endpoint": find_column(frame, "Endpoint", "Health Effect", required=False),
+            "endpoint_group": find_column(frame, "Endpoint Group", "Health Effect Group", required=False),
+            "kind": find_column(frame, "Type", "kind", required=False),
+            "time_basis": find_column(frame, "time_basis", required=False),
+        }
+        if not keys:
+            _check_not_by_place(frame, {value, *about.values(), *stratum_columns(frame).values()})
+        tables = []
+        for labels, rows in _split(frame, about):
+            fields = {"kind": kind, "time_basis": time_basis, **labels}
+            for name, choices in (("kind", KINDS), ("time_basis", ("annual", "daily"))):
+                fields[name] = fields[name].lower()
+                check_choice(f"{place(rows, 0)}: {about[name] or name}", fields[name], choices)
+            tables.append(_read_one(rows, keys, value, per, fields))
+        return cls(tables)
+
+    def find(self, endpoint: str | None, kind: str = "incidence") -> RateTable | None:
+        """The rates of an endpoint, matched without regard to case and punctuation."""
+        tables = [table for table in self.tables if table.kind == kind]
+        if endpoint is None:
+            return tables[0] if len(tables) == 1 else None
+        named = (table for table in tables if table.endpoint and loose(table.endpoint) == loose(endpoint))
+        return next(named, None) or next((table for table in tables if table.endpoint is None), None)
+
+    def regrid(self, crosswalk: Crosswalk, *, population: Population | None = None) -> Rates:
+        """The rates on a crosswalk's targets, each the mean of the cells that it overlaps.
+
+        Give the `population` of the rates' own grid to weight the mean by people.
+        """
+        from impact.people.pairing import regrid_rates
+
+        return replace(self, tables=[regrid_rates(table, crosswalk, population) for table in self.tables])
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row for each endpoint, cell and stratum, in a layout that `read` takes."""
+        frames = [
+            tidy(table.cells, table.strata, table.values, "value").assign(
+                endpoint=table.endpoint,
+                endpoint_group=table.endpoint_group,
+                kind=table.kind,
+                time_basis=table.time_basis,
+            )
+            for table in self.tables
+        ]
+        return pd.concat(frames, ignore_index=True)
+
+    def __add__(self, other: Rates) -> Rates:
+        return Rates([*self.tables, *other.tables])
+
+    def __repr__(self) -> str:
+        return f"Rates({listed(repr(table.endpoint or 'any endpoint') for table in self.tables)})"
+
+
+def _check_not_by_place(frame: pd.DataFrame, understood: set[str | None]) -> None:
+    """A table with an unrecognised ID column would otherwise look like duplicated national rates."""
+    labels = [column for column in frame.columns if column in understood and frame[column].dtype.kind != "f"]
+    others = [column for column in frame.columns if column not in understood and frame[column].nunique() > 1]
+    if others and (frame.duplicated(labels).any() if labels else len(frame) > 1):
+        key_columns(frame, None)
+
+
+def _split(frame: pd.DataFrame, about: dict[str, str | None]) -> list[tuple[dict[str, str], pd.DataFrame]]:
+    """The rows of each endpoint and kind, however they are spelt."""
+    columns = {name: column for name, column in about.items() if column}
+    codes = np.zeros(len(frame), dtype=np.int64)
+    for name, column in columns.items():
+        if name != "endpoint_group" or "endpoint" not in columns:
+            spelling, spellings = pd.factorize(frame[column])
+            meaning, _ = pd.factorize(np.array([*map(loose, spellings), ""], dtype=object))
+            codes = codes * len(meaning) + meaning[spelling]
+    codes, distinct = pd.factorize(codes)
+    parts = []
+    for code, row in enumerate(first_rows(codes, len(distinct))):
+        found = {name: frame[column].iloc[row] for name, column in columns.items()}
+        labels = {name: str(label).strip() for name, label in found.items() if not pd.isna(label)}
+        if "endpoint_group" in labels:
+            labels.setdefault("endpoint", labels["endpoint_group"])
+        parts.append((labels, frame if len(distinct) == 1 else frame[codes == code]))
+    return parts
+
+
+def _read_one(
+    frame: pd.DataFrame, keys: list[str], column: str, per: float | None, fields: dict[str, str]
+) -> RateTable:
+    rates = numbers(frame, column) / (per or 1)
+    _check_sizes(frame, rates, per, fields)
+    cells, cell = read_cells(frame, keys) if keys else (None, np.zeros(len(frame), dtype=int))
+    strata, stratum = read_strata(frame)
+    check_one_row_each(frame, cell * len(strata) + stratum, "endpoint, cell, ages and group", "Remove one.")
+    values = np.full((cell.max() + 1, len(strata)), np.nan)
+    values[cell, stratum] = rates
+    return RateTable(cells, strata, values, source=source(frame), **fields)
+
+
+def _check_sizes(frame: pd.DataFrame, rates: np.ndarray, per: float | None, fields: dict[str, str]) -> None:
+    if (rates < 0).any():
+        row = int((rates < 0).argmax())
+        raise InputError(
+            f"{place(frame, row)}: the rate is negative. Correct it, or leave it empty if unknown."
+        )
+    is_share = fields["kind"] == "prevalence" or fields["time_basis"] == "daily"
+    endpoint = fields.get("endpoint", "").lower()
+    recurs = any(word in endpoint for word in _RECURRING) and "cause" not in endpoint.replace(
+        "days, all cause", ""
+    )
+    most = 1 if is_share else DAYS_A_YEAR if recurs or per is not None else 1
+    if (rates > most).any():
+        row = int((rates > most).argmax())
+        raise InputError(
+            f"{place(frame, row)}: a rate of {rates[row]:g} per person is above {most}, so it is probably per "
+            "100,000 people or a percentage. Set per = 100000 (or 1000, or 100)"
+            + ("." if is_share or most > 1 else ", or per = 1 if it really is per person.")
+        )
+    if not recurs and (rates > 1).any():
+        warnings.warn(
+            f"{place(frame, int((rates > 1).argmax()))}: the rate is above 1 per person-year.",
+            DataWarning,
+            stacklevel=4,
+        )

@@ -1,0 +1,150 @@
+"""Strata of people: an age bin, a sex, a race and an ethnicity."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from epifit.data.columns import find_column, loose, place, source
+from epifit.errors import InputError
+from impact.cells import first_rows
+
+EVERYONE = "all"
+OLDEST = 99  # BenMAP's convention: a range that reaches 99 takes in everyone older
+GROUPS = ("sex", "race", "ethnicity")
+COLUMNS = ("start_age", "end_age", *GROUPS)
+
+_SPELLINGS = {
+    **dict.fromkeys(("", "all", "total", "both", "any", "everyone", "bothsexes", "allraces"), EVERYONE),
+    **dict.fromkeys(("f", "females", "women"), "female"),
+    **dict.fromkeys(("m", "males", "men"), "male"),
+    **dict.fromkeys(("nonhispanic", "nothispanic", "nothispanicorlatino"), "non-hispanic"),
+    "hispanicorlatino": "hispanic",
+    "blackorafricanamerican": "black",
+}
+_YEARS = r"(?:\s*(?:years?|yrs?|y))?"
+_RANGE = re.compile(rf"(\d+)(?:\s*(?:to|-|–|_)\s*(\d+))?{_YEARS}")
+_OPEN = re.compile(
+    rf"(\d+){_YEARS}\s*(?:\+|up|plus|(?:and|or) (?:over|older|up)){_YEARS}|(?:>=|≥)\s*(\d+){_YEARS}"
+)
+_UNDER = re.compile(rf"(?:<|under)\s*(\d+){_YEARS}")
+
+
+def group_name(label: object) -> str:
+    """One spelling for a sex, race or ethnicity; blank means everyone."""
+    if label is None or pd.isna(label):
+        return EVERYONE
+    if isinstance(label, float) and label.is_integer():
+        label = int(label)
+    return _SPELLINGS.get(loose(label), str(label).strip().lower())
+
+
+def age_range(label: object) -> tuple[int, int] | None:
+    """The inclusive ages of a label such as 0TO4, 5-17, 85UP, 85+ or <1; None if it is not one."""
+    text = re.sub(r"^ages?\s*|\.0$", "", str(label).strip().lower())
+    if loose(text) in ("all", "allages", "total"):
+        return 0, OLDEST
+    if match := _RANGE.fullmatch(text):
+        return int(match[1]), int(match[2] or match[1])
+    if match := _OPEN.fullmatch(text):
+        start = int(match[1] or match[2])
+        return start, max(start, OLDEST)
+    if match := _UNDER.fullmatch(text):
+        return 0, int(match[1]) - 1
+    return None
+
+
+def check_ages(ages: Sequence[float], owner: str) -> tuple[int, int]:
+    """An inclusive range of whole years."""
+    if len(ages) != 2 or not 0 <= ages[0] <= ages[1] <= 150 or any(age != int(age) for age in ages):
+        raise InputError(
+            f"{owner}: the ages are {list(ages)}. Give the first and last age in whole years, such as 30 and 99."
+        )
+    return int(ages[0]), int(ages[1])
+
+
+def stratum_columns(frame: pd.DataFrame) -> dict[str, str]:
+    """The frame's own columns for ages and groups, under our names."""
+    aliases = {
+        "start_age": ("start_age", "age_start", "min_age", "age_from"),
+        "end_age": ("end_age", "age_end", "max_age", "age_to"),
+        "ages": ("AgeRange", "ages", "age_group", "age"),
+        "sex": ("sex", "gender"),
+        "race": ("race",),
+        "ethnicity": ("ethnicity",),
+    }
+    found = {name: find_column(frame, *names, required=False) for name, names in aliases.items()}
+    if bool(found["start_age"]) != bool(found["end_age"]):
+        raise InputError(f"{source(frame)} has only one of Start Age and End Age. Give both.")
+    return {name: column for name, column in found.items() if column}
+
+
+def read_strata(frame: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray]:
+    """The distinct strata of a table in order, and each row's position among them."""
+    columns = stratum_columns(frame)
+    codes = np.zeros(len(frame), dtype=np.int64)
+    for column in columns.values():
+        column_codes, distinct = pd.factorize(frame[column])
+        codes = codes * (len(distinct) + 1) + column_codes + 1
+    codes, distinct = pd.factorize(codes)
+    first = first_rows(codes, len(distinct))
+    labels = {name: frame[column].iloc[first].tolist() for name, column in columns.items()}
+    spelt = [
+        _stratum({name: values[i] for name, values in labels.items()}, place(frame, row))
+        for i, row in enumerate(first)
+    ]
+    ordered = sorted(set(spelt), key=lambda stratum: (stratum[2:], stratum[:2]))
+    position = {stratum: i for i, stratum in enumerate(ordered)}
+    return pd.DataFrame(ordered, columns=COLUMNS), np.array([position[each] for each in spelt])[codes]
+
+
+def as_strata(strata: pd.DataFrame, owner: str) -> pd.DataFrame:
+    """Strata with every column present and spelt our way. Bins of one group must not overlap."""
+    rows = (
+        [_stratum(row, owner) for row in strata.to_dict("records")]
+        if strata.shape[1]
+        else [_stratum({}, owner)]
+    )
+    strata = pd.DataFrame(rows, columns=COLUMNS)
+    ordered = sorted(rows, key=lambda stratum: (stratum[2:], stratum[:2]))
+    for one, other in zip(ordered, ordered[1:], strict=False):
+        if one[2:] == other[2:] and other[0] <= one[1]:
+            raise InputError(
+                f"{owner}: the age bins {one[0]}-{one[1]} and {other[0]}-{other[1]} overlap{describe_group(one[2:])}. "
+                "Ages are inclusive: each age may be in one bin only, so remove any total."
+            )
+    return strata
+
+
+def describe_group(names: Sequence[str]) -> str:
+    """' for female, black', or nothing for everyone."""
+    named = [name for name in names if name != EVERYONE]
+    return f" for {', '.join(named)}" if named else ""
+
+
+def tidy(cells: pd.Index | None, strata: pd.DataFrame, values: np.ndarray, name: str) -> pd.DataFrame:
+    """One row for each cell and stratum that has a value."""
+    cell, stratum = np.nonzero(~np.isnan(values))
+    parts = [strata.iloc[stratum].reset_index(drop=True)]
+    if cells is not None:
+        parts.insert(0, cells[cell].to_frame(index=False))
+    return pd.concat(parts, axis=1).assign(**{name: values[cell, stratum]})
+
+
+def _stratum(labels: dict, owner: str) -> tuple:
+    ages: Sequence[float] | None = (0, OLDEST)
+    if "start_age" in labels:
+        try:
+            end = labels["end_age"]
+            ages = (float(labels["start_age"]), float(OLDEST if pd.isna(end) else end))
+        except (TypeError, ValueError):
+            raise InputError(f"{owner}: Start Age and End Age must be numbers of years.") from None
+    elif "ages" in labels:
+        ages = age_range(labels["ages"])
+    if ages is None:
+        raise InputError(
+            f"{owner}: cannot tell the ages of {labels['ages']!r}. "
+            "Write them as 0TO4, 5-17 or 85+, or add Start Age and End Age columns."
+        )
+    return (*check_ages(ages, owner), *(group_name(labels.get(group)) for group in GROUPS))

@@ -1,0 +1,25 @@
+"""Picking one year from a table that may hold several."""
+
+import numpy as np
+import pandas as pd
+
+from epifit.data.columns import find_column, numbers, place, source
+from epifit.errors import InputError, listed
+
+
+def rows_of_year(frame: pd.DataFrame, year: int | None) -> tuple[pd.DataFrame, int | None]:
+    """The rows of one year, and that year. A table with no years is kept whole."""
+    column = find_column(frame, "Year", required=False)
+    if column is None or frame[column].isna().all():
+        return frame, year
+    years = numbers(frame, column)
+    if np.isnan(years).any():
+        raise InputError(
+            f"{place(frame, int(np.isnan(years).argmax()))}: '{column}' is empty. Give the year."
+        )
+    held = sorted(int(each) for each in pd.unique(years))
+    if len(held) == 1 and year in (None, held[0]):
+        return frame, held[0]
+    if year not in held:
+        raise InputError(f"{source(frame)} holds the years {listed(held, most=20)}. Set year to one of them.")
+    return frame[years == year], year

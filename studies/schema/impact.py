@@ -1,0 +1,292 @@
+"""The `[impact]` table: air quality, people, rates and the functions to apply to them."""
+
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from studies.schema.air import GridFile
+from studies.schema.base import Section
+
+Key = str | list[str] | None
+TimeBasis = Literal["annual", "daily"]
+Statistic = Literal["mean", "median", "max", "min", "sum"]
+
+
+class ChangeSection(Section):
+    """A change in one pollutant: exactly one of `percent`, `increment` and `cap`."""
+
+    percent: float | None = Field(None, description="Percent cut in the part above the background.")
+    increment: float | None = Field(None, description="Fixed cut, down to the background at most.")
+    cap: float | None = Field(
+        None, description="Highest value left. A low cap gives the burden above a floor."
+    )
+    background: float = Field(0.0, description="Level at or under which nothing changes.")
+
+
+class CellFile(Section):
+    """A table by cell. A bare path does where no other key is needed."""
+
+    path: str = Field(description="The file.")
+    key: Key = Field(
+        None, description="The column or columns that identify a cell; by default Column and Row."
+    )
+    grid: str | GridFile | None = Field(
+        None, description="This file's own shapes, if not those of `impact.grid`."
+    )
+    crosswalk: str | None = Field(None, description="A table of shares from this file's cells to the run's.")
+    sheet: str | None = Field(None, description="The sheet of a workbook.")
+    encoding: str | None = Field(None, description="The text encoding, if it is not detected.")
+    decimal: Literal[".", ","] | None = Field(None, description="The decimal mark, where it is ambiguous.")
+    missing: list[str | float] = Field([], description="Further values that mean missing, such as -999.")
+
+    @model_validator(mode="after")
+    def _one_way_across(self) -> Self:
+        if self.grid is not None and self.crosswalk is not None:
+            raise ValueError("give grid or crosswalk, not both")
+        return self
+
+
+class SurfaceFile(CellFile):
+    """Concentrations: BenMAP's model table or `.aqgx`, a tidy table, or NetCDF."""
+
+    unit: str | None = Field(None, description="The unit. Without one, nothing is converted.")
+    metric: str | None = Field(
+        None, description="The daily metric. Picks one of several, or makes it from hours."
+    )
+    value: str | None = Field(None, description="The column, NetCDF variable or `.aqgx` metric to read.")
+    date: str | None = Field(None, description="The date column of a tidy daily table.")
+    date_order: Literal["dmy", "mdy", "ymd"] | None = Field(None, description="The order of ambiguous dates.")
+    year: int | None = Field(None, description="The year to take from a file that holds several.")
+    months: list[int] | None = Field(None, description="The months that a single value a cell covers.")
+    seasons: list[list[int]] | None = Field(
+        None, description="The months of each value of a seasonal surface."
+    )
+    statistic: Statistic | None = Field(None, description="What a single value a cell is, if not a mean.")
+
+
+class PopulationFile(CellFile):
+    """People by cell, and optionally by age, sex, race and ethnicity."""
+
+    year: int | None = Field(None, description="The year to take from a file that holds several.")
+
+
+class RatesFile(CellFile):
+    """Incidence or prevalence, by cell or the same everywhere."""
+
+    per: float | None = Field(None, description="The number of people that a rate refers to; by default 1.")
+    time_basis: TimeBasis = Field(
+        "annual", description="Whether incidence is per person-year or per person-day."
+    )
+    year: int | None = Field(None, description="The year to take from a file that holds several.")
+
+
+class RegionsFile(GridFile):
+    """The shapes of the regions to add up by."""
+
+    rescale: bool = Field(
+        False, description="Give a cell partly outside every region wholly to the part inside."
+    )
+
+
+class DistributionSection(Section):
+    """The distribution of `beta`, with BenMAP's parameters."""
+
+    kind: str = Field(description="normal, triangular, uniform, lognormal, weibull, gamma, custom and so on.")
+    p1: float = Field(0.0, description="The first parameter.")
+    p2: float = Field(0.0, description="The second parameter.")
+    values: list[float] | None = Field(None, description="The values of a custom distribution.")
+
+
+class CurveSection(Section):
+    """A tabulated relative risk."""
+
+    concentrations: list[float] = Field(
+        description="Rising concentrations; for categories, their lower bounds."
+    )
+    rr: list[float] = Field(description="The relative risk at each.")
+    lower: list[float] | None = Field(None, description="The lower 95% limit at each.")
+    upper: list[float] | None = Field(None, description="The upper 95% limit at each.")
+    interpolation: str = Field("linear", description="linear, spline, or step for exposure categories.")
+
+
+# Each way to state a function, with the keys that belong to it alone or to a few.
+_DESCRIPTION = {"pollutant", "unit", "metric", "observed", "time_basis"}
+_RATIO = _DESCRIPTION | {"per", "level", "form"}
+SOURCES = {
+    "table": set(),
+    "library": {"pollutant"},
+    "response": {"pollutant", "time_basis", "independent"},
+    "by_region": {"pollutant", "time_basis", "independent", "default"},
+    "coefficients": {"covariance", "unit", "metric", "form", "time_basis"},
+    "function": _DESCRIPTION | {"baseline", "beta", "se", "distribution", "constants"},
+    "beta": _DESCRIPTION | {"se", "distribution", "form"},
+    "curve": _DESCRIPTION,
+    **dict.fromkeys(("rr", "hr", "odds_ratio", "percent"), _RATIO),
+}
+
+
+class FunctionSection(Section):
+    """One health function, or a table of them. Exactly one key says where it comes from."""
+
+    table: str | None = Field(
+        None, description="A file in BenMAP's import format; each row is named 'Author Year'."
+    )
+    library: str | None = Field(None, description="The name of a published function; see `epifit functions`.")
+    response: str | None = Field(
+        None,
+        description='A `response.json`; "fit" for the model fitted in this study; '
+        'or "series" to give each region the function of the pooled series of the same name.',
+    )
+    by_region: dict[str, str] | None = Field(
+        None, description="A `response.json` for each region of `aggregate`."
+    )
+    coefficients: dict[str, float] | None = Field(
+        None, description='Per unit, named as in "o3", "o3^2", "o3:no2".'
+    )
+    function: str | None = Field(None, description="Cases avoided, as a string in BenMAP's language.")
+    beta: float | None = Field(None, description="One coefficient, per unit of the pollutant.")
+    rr: list[float] | float | None = Field(None, description="A relative risk: central, lower, upper.")
+    hr: list[float] | float | None = Field(None, description="A hazard ratio: central, lower, upper.")
+    odds_ratio: list[float] | float | None = Field(None, description="An odds ratio: central, lower, upper.")
+    percent: list[float] | float | None = Field(None, description="A percent change: central, lower, upper.")
+    curve: CurveSection | None = Field(None, description="A tabulated curve, or exposure categories.")
+
+    covariance: list[list[float]] | None = Field(None, description="The covariance of `coefficients`.")
+    se: float | None = Field(None, description="The standard error of `beta`.")
+    distribution: DistributionSection | None = Field(
+        None, description="The distribution of `beta`, if not normal."
+    )
+    per: float | None = Field(
+        None, description="The rise in concentration that a ratio or percent refers to."
+    )
+    level: float | None = Field(None, description="The confidence level of its interval; by default 0.95.")
+    form: Literal["log-linear", "cox", "logistic", "linear"] | None = Field(
+        None, description="By default log-linear, or logistic for an odds ratio."
+    )
+    baseline: str | None = Field(None, description="Baseline cases of `function`; by default Incidence*POP.")
+    constants: dict[str, float] | None = Field(None, description="Named numbers that `function` uses.")
+    default: str | None = Field(
+        None, description='The `response.json`, or "fit", for regions not in `by_region`.'
+    )
+    independent: bool | None = Field(
+        None, description="Draw the regions' functions independently, not together."
+    )
+
+    name: str | None = Field(None, description="The label in the results.")
+    pollutant: str | None = Field(None, description="The surface to use; needless if there is only one.")
+    unit: str | dict[str, str] | None = Field(
+        None, description="The function's unit, or one for each pollutant."
+    )
+    metric: str | dict[str, str] | None = Field(
+        None, description="Its daily metric, or one for each pollutant."
+    )
+    to_metric: str | None = Field(None, description="The surface's metric, to convert the function to.")
+    ratio: float | None = Field(
+        None, description="For `to_metric`: the function's metric over the surface's."
+    )
+    observed: tuple[float, float] | None = Field(
+        None, description="The range of concentrations it was fitted on."
+    )
+    threshold: float | None = Field(None, description="Lower concentrations count as equal to this.")
+    time_basis: TimeBasis | None = Field(
+        None, description="Once a year, or each day; by default as the surface."
+    )
+    months: list[int] | None = Field(None, description="The season.")
+    statistic: Statistic | None = Field(
+        None, description="How an annual function sums up days; by default mean."
+    )
+    by_quarter: bool | None = Field(None, description="Take the statistic of the quarters' means.")
+    endpoint: str | None = Field(None, description="What is counted; it picks the baseline rates.")
+    ages: tuple[int, int] | None = Field(
+        None, description="The first and last age; 99 takes in everyone older."
+    )
+    sex: str | None = Field(None, description="Only people of this sex.")
+    race: str | None = Field(None, description="Only people of this race.")
+    ethnicity: str | None = Field(None, description="Only people of this ethnicity.")
+    rate: float | str | None = Field(
+        None, description="A rate per person-year, or another endpoint whose rates to use."
+    )
+    prevalence: float | str | None = Field(
+        None, description="The share with a condition, or its endpoint in a table."
+    )
+    among: Literal["with", "without"] | None = Field(None, description="Who is at risk, by that condition.")
+    scale: float | None = Field(None, description="A factor on cases and baseline.")
+
+    @property
+    def source(self) -> str:
+        """The key that says where the function comes from."""
+        return next(key for key in SOURCES if getattr(self, key) is not None)
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        given = {key for key, value in self if value is not None}
+        if not given & SOURCES.keys():
+            raise ValueError(f"say where the function comes from, with one of: {', '.join(SOURCES)}")
+        special = SOURCES.keys() | set().union(*SOURCES.values())
+        if stray := (given & special) - SOURCES[self.source] - {self.source}:
+            raise ValueError(
+                f"{self.source} cannot go with {', '.join(sorted(stray))}; remove one or the other"
+            )
+        if self.source in ("rr", "hr", "odds_ratio", "percent") and self.per is None:
+            raise ValueError(
+                f"{self.source} needs per, the rise in concentration that it refers to, such as 10"
+            )
+        if self.ratio is not None and self.to_metric is None:
+            raise ValueError("ratio needs to_metric, the metric that it converts to")
+        if self.se is not None and self.distribution is not None:
+            raise ValueError("give se or distribution, not both")
+        if self.independent is not None and self.by_region is None and self.response != "series":
+            raise ValueError('independent needs by_region, or response = "series"')
+        return self
+
+
+class ImpactSection(Section):
+    """An impact run on a grid or, with only a scenario, on the series of the fit."""
+
+    baseline: dict[str, str | SurfaceFile] = Field(
+        {}, description="Each pollutant's surface before the change."
+    )
+    control: dict[str, str | SurfaceFile] = Field({}, description="Its surface after the change.")
+    scenario: dict[str, ChangeSection] = Field(
+        {}, description="A rule that makes the control from the baseline."
+    )
+    population: str | PopulationFile | None = Field(None, description="People by cell.")
+    incidence: str | RatesFile | list[str | RatesFile] | None = Field(
+        None, description="Baseline rates. Without any, US national rates are used, with a warning."
+    )
+    prevalence: str | RatesFile | list[str | RatesFile] | None = Field(
+        None, description="Shares with a condition."
+    )
+    variables: str | CellFile | None = Field(
+        None, description="Columns by cell that function strings can use."
+    )
+    grid: str | GridFile | None = Field(
+        None, description="The shapes of the run's cells, for overlays and maps."
+    )
+    aggregate: str | RegionsFile | None = Field(
+        None, description='Regions: a column, a crosswalk table, a file of shapes, or "cell".'
+    )
+    functions: list[FunctionSection] = Field([], description="What to apply; by default the study's own fit.")
+    draws: int = Field(1000, description="How many draws give the intervals.")
+    level: float = Field(0.95, gt=0, lt=1, description="The level of the intervals.")
+    missing_days: Literal["fill", "skip"] = Field(
+        "fill", description="Give them their quarter's mean, or leave out."
+    )
+    temperature: float = Field(25.0, description="In °C, for converting between ppb and µg/m³.")
+    pressure: float = Field(101.325, description="In kPa, for converting between ppb and µg/m³.")
+    benmap_results: bool = Field(False, description="Also write the results by cell in BenMAP's layout.")
+
+    @property
+    def on_series(self) -> bool:
+        """Whether the table holds no more than a scenario for the fit's own series."""
+        return self.model_fields_set <= {"scenario", "draws", "level"}
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if self.on_series and not self.scenario:
+            raise ValueError(
+                "give a scenario for the fit's own series, or a baseline and population for a grid"
+            )
+        if not self.on_series and self.population is None:
+            raise ValueError("a run on a grid needs population, a table of people by cell")
+        return self
