@@ -1,0 +1,98 @@
+"""The table of published functions, and searches of it."""
+
+import difflib
+import re
+from functools import cache
+from importlib.resources import files
+
+import pandas as pd
+
+from epifit.errors import InputError, listed, suggest
+from impact.functions.metrics import pollutant_key
+
+SUMMARY_COLUMNS = ("name", "endpoint", "start_age", "end_age", "metric", "time_basis", "beta", "se", "check")
+
+# Endpoints keep BenMAP's names, so that its rate files match. These are what people would type instead.
+_SYNONYMS = {
+    "HA,": "hospital admissions hospitalisations hospitalizations",
+    "Emergency Room": "ER ED department",
+    "Mortality": "deaths",
+    "Myocardial Infarction,": "AMI heart attacks",
+    "Ischemic": "ischaemic IHD",
+    "Chronic Lung": "COPD",
+    "O3": "ozone",
+}
+
+
+@cache
+def read_data(file: str) -> pd.DataFrame:
+    """One of the library's tables, with blank text as "". It is shared, so do not write to it."""
+    with files("impact.functions.library").joinpath("data", file).open(encoding="utf-8") as stream:
+        frame = pd.read_csv(stream, float_precision="round_trip")
+    return frame.fillna(dict.fromkeys(frame.select_dtypes(exclude="number").columns, ""))
+
+
+def search(
+    *,
+    pollutant: str | None = None,
+    endpoint: str | None = None,
+    author: str | None = None,
+    text: str | None = None,
+) -> pd.DataFrame:
+    """The library's functions that meet every condition given, one a row; with none, all of them.
+
+    `pollutant` is a name such as PM2.5 or ozone, and also finds the joint functions that include it.
+    Each word of `endpoint`, of `author` (which takes in the year) and of `text` (which looks in every
+    describing column) must begin a word there, in any case and order.
+    """
+    functions = read_data("functions.csv")
+    keep = pd.Series(True, index=functions.index)
+    if pollutant is not None:
+        keep &= _has_pollutant(functions, pollutant)
+    described = [*functions.select_dtypes(exclude="number").columns, "year"]
+    for query, columns in ((endpoint, ["endpoint"]), (author, ["author", "year"]), (text, described)):
+        if query is not None:
+            keep &= _has_words(functions[columns], query)
+    return functions[keep].reset_index(drop=True)
+
+
+def find_row(name: str) -> pd.Series:
+    """The row of the function with this name."""
+    functions = read_data("functions.csv")
+    found = functions[functions["name"] == str(name).strip().lower()]
+    if len(found):
+        return found.iloc[0]
+    near = list(functions["name"][_has_words(functions[["name"]], name)]) or difflib.get_close_matches(
+        str(name).lower(), functions["name"]
+    )
+    hint = f"Did you mean {listed(near)}? " if near else ""
+    raise InputError(
+        f"The library has no function '{name}'. {hint}"
+        "List the names with `epifit functions` or library.search()."
+    )
+
+
+def _has_pollutant(functions: pd.DataFrame, pollutant: str) -> pd.Series:
+    parts = functions["pollutant"].str.split(" + ", regex=False)
+    found = parts.map(lambda names: pollutant_key(str(pollutant)) in map(pollutant_key, names))
+    if not found.any():
+        raise InputError(
+            f"The library has no pollutant '{pollutant}'. {suggest(pollutant, parts.explode().unique())}"
+        )
+    return found
+
+
+def _has_words(columns: pd.DataFrame, query: str) -> pd.Series:
+    wanted = _words(str(query))
+
+    def matches(values: tuple) -> bool:
+        text = " ".join(map(str, values))
+        present = _words(" ".join([text, *(more for term, more in _SYNONYMS.items() if term in text)]))
+        return all(any(word.startswith(each) for word in present) for each in wanted)
+
+    return pd.Series([matches(row) for row in columns.itertuples(index=False)], index=columns.index)
+
+
+def _words(text: str) -> set[str]:
+    """Lower-case words, with PM2.5 as pm25 and O'Connor as oconnor."""
+    return set(re.findall(r"[^\W_]+", re.sub(r"['’]|(?<=\d)\.(?=\d)", "", text.casefold())))

@@ -1,0 +1,127 @@
+"""Turning a row of the library into a function that can be run."""
+
+import warnings
+from dataclasses import fields
+from typing import Any
+
+import pandas as pd
+
+from epifit.errors import DataWarning, InputError, suggest
+from epifit.response import ResponseFunction
+from impact.functions.base import HealthFunction
+from impact.functions.coefficient import LINKS, CoefficientFunction
+from impact.functions.fitted import FittedFunction
+from impact.functions.library.catalogue import find_row, read_data
+from impact.functions.library.experts import ExpertFunction, beliefs_of
+from impact.functions.metrics import pollutant_key
+from impact.seasons import DAYS_A_YEAR
+
+
+def function(name: str, /, **changes: Any) -> HealthFunction:
+    """The library's function of this name, with its ages, season, rate and constants, ready to run.
+
+    `changes` replace its fields, as in `function(name, ages=(65, 99), threshold=5)`. A function that
+    the library marks as doubtful comes with a warning that says why.
+    """
+    row = find_row(name)
+    published = _health_function(row)
+    known = [field.name for field in fields(published)]
+    for key in changes:
+        if key not in known:
+            raise InputError(f"{published.label} has no field '{key}'. {suggest(key, known)}")
+    if changes.get("time_basis", published.time_basis) != published.time_basis:
+        raise InputError(
+            f"{published.label} is {published.time_basis}: short-term and long-term coefficients measure "
+            "different things. Remove time_basis, or choose another function."
+        )
+    _warn_if_doubtful(row)
+    return published.replace(**changes)
+
+
+def response(name: str) -> ResponseFunction:
+    """The library's function of this name as a response function, for its effects or an assessment.
+
+    Functions that need more than a response function can hold, such as a prevalence, are refused.
+    """
+    row = find_row(name)
+    if row["distribution"] == "expert" or _constants(row):
+        needs = " and ".join(_constants(row)) or "distribution"
+        raise InputError(
+            f"A response function cannot hold the {needs} of '{row['name']}'. Use library.function instead."
+        )
+    _warn_if_doubtful(row)
+    return _response_function(row)
+
+
+def _health_function(row: pd.Series) -> HealthFunction:
+    described = {
+        "name": row["name"],
+        **_scope(row),
+        **_constants(row),
+        "provenance": {"design": "published", "source": _citation(row), **row[["check", "note"]]},
+    }
+    if row["distribution"] == "multivariate normal":
+        return FittedFunction.of(_response_function(row), **described)
+    described |= row[["pollutant", "unit", "metric"]].to_dict()
+    if row["distribution"] == "expert":
+        beliefs = beliefs_of(row["name"])
+        return ExpertFunction(beliefs=beliefs, observed=(beliefs[0].start, beliefs[-1].end), **described)
+    per_unit = 1.0 if pd.isna(row["beta_scale"]) else row["beta_scale"]
+    return CoefficientFunction(
+        beta=float(row["beta"] * per_unit), se=float(row["se"] * per_unit), form=row["form"], **described
+    )
+
+
+def _response_function(row: pd.Series) -> ResponseFunction:
+    if row["distribution"] == "normal":
+        increment = 1.0 if pd.isna(row["per"]) else row["per"]
+        terms = pd.DataFrame([{**row, "increment": increment, "covariance_1": row["se"] ** 2}])
+    else:
+        mixtures = read_data("mixtures.csv")
+        terms = mixtures[mixtures["name"] == row["name"]].rename(columns={"iqr": "increment"})
+    terms = terms.set_index(terms["pollutant"].map(pollutant_key))
+    return ResponseFunction.from_coefficients(
+        terms["beta"].to_dict(),
+        terms.filter(like="covariance_").to_numpy()[:, : len(terms)],
+        exposures=terms[["unit", "metric", "increment"]].to_dict("index"),
+        link=LINKS[row["form"]],
+        source=_citation(row),
+        **_scope(row),
+    )
+
+
+def _scope(row: pd.Series) -> dict[str, Any]:
+    return {
+        "endpoint": row["endpoint"],
+        "ages": (int(row["start_age"]), int(row["end_age"])),
+        "time_basis": row["time_basis"],
+        "months": _months(row["months"]),
+    }
+
+
+def _constants(row: pd.Series) -> dict[str, Any]:
+    """What the row says of whom to count and at what rate, beyond its endpoint and ages."""
+    constants = {
+        **row[["sex", "race", "ethnicity", "scale"]],
+        "rate": row["daily_rate"] * DAYS_A_YEAR,
+        "prevalence": row["among"] or row["excluding"],
+        "among": "without" if row["excluding"] else "",
+    }
+    return {field: value for field, value in constants.items() if value != "" and not pd.isna(value)}
+
+
+def _months(season: str) -> tuple[int, ...] | None:
+    """The months of a season such as 5-9, or 11-4 across the new year."""
+    if not season:
+        return None
+    first, last = map(int, season.split("-"))
+    return tuple((first - 1 + step) % 12 + 1 for step in range((last - first) % 12 + 1))
+
+
+def _citation(row: pd.Series) -> str:
+    return f"{row['author']} ({row['year']}), from {row['source']}, {row['table']}"
+
+
+def _warn_if_doubtful(row: pd.Series) -> None:
+    if row["check"] == "doubtful":
+        warnings.warn(f"Function '{row['name']}' is doubtful. {row['note']}", DataWarning, stacklevel=3)
