@@ -1,0 +1,84 @@
+"""A relative risk that is tabulated against concentration."""
+
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from epifit.errors import InputError, check_choice
+from epifit.terms.options import normal_quantile, number_list
+
+Numbers = Sequence[float] | np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class RiskCurve:
+    """Relative risks at increasing concentrations, optionally with the `lower` and `upper` limits at `level`.
+
+    `interpolation` joins the risks by "linear" pieces or by a natural cubic "spline". With "step" the
+    concentrations are the lower edges of exposure categories. Beyond its ends the curve is level.
+    """
+
+    concentrations: Numbers
+    rr: Numbers
+    _: KW_ONLY
+    lower: Numbers | None = None
+    upper: Numbers | None = None
+    interpolation: str = "linear"
+    level: float = 0.95
+
+    def __post_init__(self) -> None:
+        check_choice("interpolation", self.interpolation, ("linear", "spline", "step"))
+        normal_quantile(self.level)
+        if (self.lower is None) != (self.upper is None):
+            raise InputError("The curve has only one of lower and upper. Give both limits, or neither.")
+        points = np.array(number_list("concentrations", self.concentrations))
+        if len(points) < 2 or (np.diff(points) <= 0).any():
+            raise InputError(
+                "The curve needs two or more concentrations, in increasing order without repeats."
+            )
+        object.__setattr__(self, "concentrations", tuple(points.tolist()))
+        for name in ("rr",) if self.lower is None else ("rr", "lower", "upper"):
+            object.__setattr__(self, name, self._checked_risks(name))
+        if self.lower is not None:
+            outside = np.greater(self.lower, self.rr) | np.less(np.asarray(self.upper), self.rr)
+            if outside.any():
+                raise InputError(
+                    f"At {points[outside.argmax()]:g} the curve's rr is not between lower and upper. "
+                    "Check the order of the columns."
+                )
+
+    def _checked_risks(self, name: str) -> tuple[float, ...]:
+        risks = number_list(name, getattr(self, name))
+        if len(risks) != len(self.concentrations):
+            raise InputError(
+                f"The curve has {len(self.concentrations)} concentrations but {len(risks)} values of {name}."
+            )
+        if min(risks) <= 0:
+            raise InputError(f"The curve's {name} reaches {min(risks):g}. Give ratios, not their logarithms.")
+        if self.interpolation == "spline":
+            from scipy.interpolate import CubicSpline
+
+            if len(CubicSpline(self.concentrations, risks, bc_type="natural").roots(extrapolate=False)):
+                raise InputError(f'A spline through {name} dips below zero. Use interpolation = "linear".')
+        return risks
+
+    @property
+    def observed(self) -> tuple[float, float]:
+        """The concentrations that the table covers. The last category of steps has no end."""
+        return self.concentrations[0], np.inf if self.interpolation == "step" else self.concentrations[-1]
+
+    def log_limits(self, concentrations: ArrayLike) -> np.ndarray:
+        """The log of the risk and of its lower and upper limits, on a new last axis."""
+        points = np.asarray(self.concentrations)
+        risks = np.column_stack([self.rr] * 3 if self.lower is None else [self.rr, self.lower, self.upper])
+        at = np.clip(np.asarray(concentrations, dtype=float), points[0], points[-1])
+        if self.interpolation == "step":
+            category = np.searchsorted(points, at, side="right") - 1
+            return np.where(np.isnan(at)[..., None], np.nan, np.log(risks)[category])
+        if self.interpolation == "linear":
+            return np.log(np.stack([np.interp(at, points, column) for column in risks.T], axis=-1))
+        from scipy.interpolate import CubicSpline
+
+        return np.log(CubicSpline(points, risks, bc_type="natural")(at))
