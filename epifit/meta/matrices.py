@@ -1,0 +1,19 @@
+"""Small operations on covariance matrices."""
+
+import numpy as np
+
+
+def symmetric(matrices: np.ndarray) -> np.ndarray:
+    return (matrices + np.swapaxes(matrices, -1, -2)) / 2
+
+
+def clipped(matrix: np.ndarray, *, power: float = 1.0) -> np.ndarray:
+    """The nearest positive semi-definite matrix, raised to a power."""
+    values, vectors = np.linalg.eigh(symmetric(matrix))
+    return (vectors * np.maximum(values, 0.0) ** power) @ vectors.T
+
+
+def whitening(covariances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The map that turns the harmonic mean of the covariances into the identity, and its inverse."""
+    forward = np.linalg.cholesky(symmetric(np.linalg.inv(covariances).mean(axis=0))).T
+    return forward, np.linalg.inv(forward)

@@ -1,0 +1,187 @@
+"""The result of a meta-analysis."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from statistics import NormalDist
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.special import chdtrc, ndtr
+
+from epifit.errors import InputError, check_choice
+from epifit.meta.features import FeatureCoding
+from epifit.meta.matrices import symmetric
+from epifit.meta.weighting import WeightedFit, weighted_fit
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class Heterogeneity:
+    """Cochran's Q, its degrees of freedom and p-value, and I² = (Q - df) / Q as a share from 0 to 1."""
+
+    q: float
+    df: int
+    p: float
+    i2: float
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class MetaAnalysis:
+    """Pooled coefficients, with the studies' `estimates` and their `within` and `between` covariances.
+
+    Wherever a method takes a `contrast`, it is a coefficient's name or one weight for each
+    coefficient, and may be left out when there is only one.
+    """
+
+    method: str
+    labels: tuple[str, ...]
+    names: tuple[str, ...]
+    estimates: np.ndarray
+    within: np.ndarray
+    between: np.ndarray
+    level: float
+    _fit: WeightedFit
+    _coding: FeatureCoding
+
+    @property
+    def coefficients(self) -> np.ndarray:
+        """The pooled coefficients; in a meta-regression, those at the studies' mean features."""
+        return self._fit.coefficients[0]
+
+    @property
+    def covariance(self) -> np.ndarray:
+        """The covariance of `coefficients`. Add `between` for that of a new study's true coefficients."""
+        return self._fit.covariance[: len(self.names), : len(self.names)]
+
+    @property
+    def heterogeneity(self) -> Heterogeneity:
+        """The test, over all coefficients, that studies differ only by chance and by their features."""
+        return self._heterogeneity(self.estimates, self.within)
+
+    @property
+    def blups(self) -> np.ndarray:
+        """Each study's best linear unbiased prediction, [studies, coefficients]."""
+        return self.estimates - np.einsum("iab,ib->ia", self.within, self._fit.scores)
+
+    @property
+    def blup_covariances(self) -> np.ndarray:
+        """The covariance of each BLUP's error, including that of the pooled mean."""
+        shrinkage = self.within @ self._fit.weights
+        of_mean = shrinkage @ self._fit.covariance_at(self._fit.design) @ shrinkage.transpose(0, 2, 1)
+        return symmetric(shrinkage @ self.between + of_mean)
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        """`effects` for each coefficient."""
+        return self.effects({name: name for name in self.names})
+
+    def effects(self, contrasts: Mapping[str, str | ArrayLike]) -> pd.DataFrame:
+        """Each named contrast's pooled estimate, between-study sd `tau`, prediction interval, Q and I²."""
+        rows = []
+        for contrast in contrasts.values():
+            weights = self._weights(contrast)
+            estimate, variance = self.coefficients @ weights, weights @ self.covariance @ weights
+            tau2 = max(weights @ self.between @ weights, 0.0)
+            predicted = self._interval(estimate, variance + tau2)
+            test = self._heterogeneity(
+                (self.estimates @ weights)[:, None], (self.within @ weights @ weights)[:, None, None]
+            )
+            rows.append(
+                self._interval(estimate, variance)
+                | {"tau": tau2**0.5}
+                | {f"prediction_{end}": predicted[end] for end in ("lower", "upper")}
+                | {"q": test.q, "q_p": test.p, "i2": test.i2}
+            )
+        return pd.DataFrame(rows, index=pd.Index(list(contrasts), name="effect"))
+
+    def studies(self, contrast: str | ArrayLike | None = None) -> pd.DataFrame:
+        """Each study's own estimate, its share of the inverse total variance, and its BLUP."""
+        weights = self._weights(contrast)
+        variances = self.within @ weights @ weights
+        precision = 1 / (variances + weights @ self.between @ weights)
+        blups = self._interval(self.blups @ weights, self.blup_covariances @ weights @ weights)
+        return pd.DataFrame(
+            self._interval(self.estimates @ weights, variances)
+            | {"weight": precision / precision.sum(), "blup": blups["estimate"]}
+            | {f"blup_{key}": blups[key] for key in ("se", "lower", "upper")},
+            index=pd.Index(self.labels, name="study"),
+        )
+
+    def regression(self, contrast: str | ArrayLike | None = None) -> pd.DataFrame:
+        """The meta-regression of one contrast: its intercept (all features zero) and slopes."""
+        terms = ["intercept", *(label for _, label in self._coding.terms)]
+        uncentre = np.eye(len(terms))
+        uncentre[0, 1:] = -self._coding.centre
+        rows = np.kron(uncentre, self._weights(contrast))
+        return pd.DataFrame(
+            self._interval(
+                rows @ self._fit.coefficients.ravel(), np.diag(rows @ self._fit.covariance @ rows.T)
+            ),
+            index=pd.Index(terms, name="term"),
+        )
+
+    @property
+    def feature_tests(self) -> pd.DataFrame:
+        """For each feature, the Wald test that it changes none of the coefficients."""
+        owners = np.repeat([None, *(name for name, _ in self._coding.terms)], len(self.names))
+        rows = []
+        for name in self._coding.levels:
+            own = owners == name
+            slopes = self._fit.coefficients.ravel()[own]
+            statistic = slopes @ np.linalg.solve(self._fit.covariance[np.ix_(own, own)], slopes)
+            rows.append((name, statistic, own.sum(), chdtrc(own.sum(), statistic)))
+        return pd.DataFrame(rows, columns=["feature", "statistic", "df", "p"]).set_index("feature")
+
+    def predict(self, features: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+        """Mean coefficients [rows, k] and their covariances [rows, k, k] at new features.
+
+        Add `between` to the covariances for the true coefficients of one new place.
+        """
+        design = self._coding.design(pd.DataFrame(features).rename(columns=str))
+        return design @ self._fit.coefficients, self._fit.covariance_at(design)
+
+    def plot(
+        self, contrast: str | ArrayLike | None = None, *, ratio: bool = True, label: str | None = None
+    ) -> "Figure":
+        """A forest plot of one contrast, exponentiated unless `ratio` is false; `label` names the axis."""
+        from epifit.meta.forest import forest_plot
+
+        pooled = self.effects({"pooled": self._weights(contrast)}).iloc[0]
+        label = label or ("Relative risk" if ratio else "Estimate")
+        return forest_plot(self.studies(contrast), pooled, method=self.method, ratio=ratio, label=label)
+
+    def __repr__(self) -> str:
+        test = self.heterogeneity
+        return (
+            f"Meta-analysis of {len(self.labels)} studies ({self.method}): "
+            f"Q = {test.q:.2f} on {test.df} df, p = {test.p:.3g}, I² = {test.i2:.0%}\n"
+            + self.summary.drop(columns=["q", "q_p", "i2"]).to_string(float_format="{:.4g}".format)
+        )
+
+    def _weights(self, contrast: str | ArrayLike | None) -> np.ndarray:
+        if contrast is None and len(self.names) == 1:
+            return np.ones(1)
+        if contrast is None or isinstance(contrast, str):
+            check_choice("contrast", contrast, self.names)
+            return np.array([name == contrast for name in self.names], dtype=float)
+        weights = np.atleast_1d(np.asarray(contrast, dtype=float))
+        if weights.shape != (len(self.names),) or not np.isfinite(weights).all() or not weights.any():
+            raise InputError(f"A contrast needs {len(self.names)} finite weights, not all zero.")
+        return weights
+
+    def _heterogeneity(self, estimates: np.ndarray, within: np.ndarray) -> Heterogeneity:
+        fit = weighted_fit(estimates, within, self._fit.design)
+        if fit.df == 0:
+            return Heterogeneity(0.0, 0, 1.0, 0.0)
+        q = max(fit.q, 0.0)
+        return Heterogeneity(q, fit.df, float(chdtrc(fit.df, q)), 1 - fit.df / max(q, fit.df))
+
+    def _interval(self, estimate: np.ndarray, variance: np.ndarray) -> dict[str, np.ndarray]:
+        se = np.sqrt(variance)
+        half = NormalDist().inv_cdf((1 + self.level) / 2) * se
+        p = 2 * ndtr(-np.abs(estimate / se))
+        return {"estimate": estimate, "se": se, "lower": estimate - half, "upper": estimate + half, "p": p}
