@@ -1,33 +1,46 @@
-"""Finding columns by name, and taking numbers and dates from them."""
+"""Finding columns by name, and taking numbers and dates from them.
+
+These serve tables from files and data frames from memory alike. A column that is already typed costs
+next to nothing; text is read as the table reader would read it.
+"""
 
 import re
+import unicodedata
+import warnings
 from collections.abc import Sequence
 from functools import lru_cache
 from typing import Literal, overload
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
-from epifit.errors import InputError, listed, suggest
+from epifit.data import numerals, texts
+from epifit.data.date_forms import DATE_ORDERS, FIRST_YEAR, LAST_YEAR, read_dates
+from epifit.data.origin import place, quote, source
+from epifit.errors import DataWarning, InputError, check_choice, listed, suggest
+
+__all__ = [
+    "dates",
+    "find_column",
+    "loose",
+    "numbers",
+    "place",
+    "source",
+    "warn_of_sentinels",
+    "warn_of_similar_labels",
+]
+
+_LOW_CODES = (-9, -99, -99.9, -99.99, -888, -999, -999.9, -999.99, -9999, -9999.9, -32768, -99999, -999999)
+_HIGH_CODES = (999, 999.9, 999.99, 9999, 9999.9, 32767, 99999, 999999)
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=4096, typed=True)
 def loose(name: object) -> str:
     """A name without its case, spaces and punctuation, so that PM2.5 equals pm25."""
-    return re.sub(r"[\W_]+", "", str(name).casefold())
-
-
-def source(frame: pd.DataFrame) -> str:
-    """What a message calls the table."""
-    return frame.attrs.get("source", "the data")
-
-
-def place(frame: pd.DataFrame, position: int) -> str:
-    """Where the row at a position came from, for a message."""
-    label = frame.index[position]
-    if "lines" in frame.attrs and isinstance(label, int | np.integer):
-        return f"{source(frame)}, line {label + 2}"
-    return f"{source(frame)}, row {label}"
+    plain = unicodedata.normalize("NFKC", str(name)).casefold()
+    return re.sub(r"(?<=\d)\.0(?!\d)|[\W_]", "", plain) or plain.strip()  # PM1.0 is not PM10
 
 
 @overload
@@ -37,42 +50,172 @@ def find_column(frame: pd.DataFrame, name: str, *aliases: str, required: bool) -
 def find_column(frame: pd.DataFrame, name: str, *aliases: str, required: bool = True) -> str | None:
     """The frame's own name for a column: an exact match, else one that ignores case and punctuation."""
     for each in (name, *aliases):
-        if each in frame.columns:
+        if frame.columns.is_unique and each in frame.columns:
             return each
-        matches = [column for column in frame.columns if loose(column) == loose(each)]
+        matches = [column for column in frame.columns if column == each]
+        matches = matches or [column for column in frame.columns if loose(column) == loose(each)]
+        if len(matches) == 1:
+            return matches[0]
+        # The reader tells repeated names apart by adding their positions.
+        matches = matches or [
+            c for c in frame.columns if re.fullmatch(rf"{re.escape(loose(each))}column\d+", loose(c))
+        ]
         if len(matches) > 1:
             raise InputError(
-                f"{source(frame)}: '{each}' could be any of {listed(matches)}. Spell it exactly."
+                f"{source(frame)}: '{each}' could be any of the columns {listed(map(repr, matches))}. "
+                "Spell it exactly, or rename the others."
             )
-        if matches:
-            return matches[0]
-    if required:
-        raise InputError(f"{source(frame)} has no column '{name}'. {suggest(name, frame.columns)}")
-    return None
+    if not required:
+        return None
+    if name in frame.index.names:
+        raise InputError(f"'{name}' is the index of {source(frame)}, not a column. Call reset_index() first.")
+    raise InputError(f"{source(frame)} has no column '{name}'. {suggest(name, frame.columns)}")
 
 
 def numbers(frame: pd.DataFrame, column: str) -> np.ndarray:
-    """A column as floats, with NaN where it is missing. Do not write to the array."""
-    values = frame[find_column(frame, column)]
-    if values.dtype.kind not in "biuf":
-        parsed = pd.to_numeric(values, errors="coerce")
-        bad = np.flatnonzero(parsed.isna() & values.notna())
-        if len(bad):
-            raise InputError(
-                f"{place(frame, bad[0])}: {values.iloc[bad[0]]!r} in '{column}' is not a number."
-            )
-        values = parsed
-    return values.to_numpy(dtype=float, na_value=np.nan)
+    """A column as floats, with NaN where it is missing. The array may be the frame's own: do not write to it."""
+    column = find_column(frame, column)
+    series = frame[column]
+    if series.dtype.kind in "biuf":
+        is_numpy = isinstance(series.dtype, np.dtype)
+        values = series.to_numpy(float) if is_numpy else series.to_numpy(float, na_value=np.nan)
+    else:
+        values = _numbers_from_text(frame, column)
+    infinite = np.isinf(values)
+    if infinite.any():
+        raise InputError(
+            f"{quote(frame, column, infinite.argmax())} is infinite. Correct it, or leave it empty."
+        )
+    return values
+
+
+def _distinct_texts(series: pd.Series) -> tuple[np.ndarray, pa.Array]:
+    """Each row's code (-1 if missing), and the text of each code (null if that spells missing)."""
+    try:
+        codes, distinct = pd.factorize(series)
+    except TypeError:  # cells that are lists
+        codes, distinct = pd.factorize(series.map(str))
+    words = [each.decode(errors="replace") if isinstance(each, bytes) else str(each) for each in distinct]
+    return codes, texts.without(texts.tidy(pa.array(words, pa.large_string())), texts.MISSING_NUMBER)
+
+
+def _numbers_from_text(frame: pd.DataFrame, column: str) -> np.ndarray:
+    codes, distinct = _distinct_texts(frame[column])
+    for word, digit in (("true", "1"), ("false", "0")):
+        distinct = pc.if_else(pc.equal(pc.ascii_lower(distinct), word), digit, distinct)
+    readings = numerals.read_numbers(distinct)
+    misfits = next(iter(readings.values())).misfits
+    if len(misfits):
+        cell = quote(frame, column, np.isin(codes, misfits).argmax())
+        count = np.isin(codes, misfits).sum()
+        more = f", nor are {count - 1:,} more" if count > 1 else ""
+        if any(numerals.fits(distinct.take(misfits[:1]), mark) for mark in numerals.DECIMAL_MARKS):
+            raise InputError(f"{cell} has a different decimal mark from other rows. Use one throughout.")
+        raise InputError(
+            f"{cell} is not a number{more}. Correct it, or if it means missing, list it under missing."
+        )
+    reading = numerals.choose(readings, distinct, frame.attrs.get("decimal"), frame.attrs.get("separator"))
+    if reading is None:
+        code = numerals.disagreement(readings)
+        choices = " or ".join(
+            f'{each.values[code]:g} (decimal = "{mark}")' for mark, each in readings.items()
+        )
+        raise InputError(
+            f"{quote(frame, column, (codes == code).argmax())} is ambiguous, and nothing else settles it. "
+            f"It could be {choices}. Set decimal."
+        )
+    return np.append(reading.values, np.nan)[codes]
 
 
 def dates(frame: pd.DataFrame, column: str | Sequence[str], *, date_order: str | None = None) -> np.ndarray:
-    """A column, or year, month and day columns, as datetime64[D], with NaT where missing."""
-    if isinstance(column, str):
-        values = frame[find_column(frame, column)]
-    else:
-        values = pd.DataFrame(
-            dict(zip(("year", "month", "day"), (numbers(frame, c) for c in column), strict=True))
+    """A column, or the year, month and day columns, as datetime64[D], with NaT where it is missing.
+
+    A time of day or a time zone is dropped, leaving the date as it was written.
+    """
+    if date_order is not None:
+        check_choice("date_order", date_order, DATE_ORDERS)
+    if not isinstance(column, str):
+        return _joined_dates(frame, list(column))
+    name = find_column(frame, column)
+    series = frame[name]
+    if isinstance(series.dtype, pd.DatetimeTZDtype):
+        series = series.dt.tz_localize(None)
+    if isinstance(series.dtype, np.dtype) and series.dtype.kind == "M":
+        return series.to_numpy().astype("datetime64[D]")
+    codes, distinct = _distinct_texts(series)
+    present = np.flatnonzero(texts.mask(distinct.is_valid()))
+    days = np.full(len(distinct) + 1, np.datetime64("NaT", "D"))
+    days[present] = read_dates(
+        distinct.drop_null().to_pylist(),
+        date_order or frame.attrs.get("date_order"),
+        lambda number: quote(frame, name, (codes == present[number]).argmax()),
+    )
+    return days[codes]
+
+
+def _joined_dates(frame: pd.DataFrame, names: list[str]) -> np.ndarray:
+    if len(names) == 1:
+        return dates(frame, names[0])
+    if len(names) != 3:
+        raise InputError(f"A date is one column, or three for the year, month and day, not {names}.")
+    parts = np.array([numbers(frame, name) for name in names])
+    missing = np.isnan(parts).any(axis=0)
+    year, month, day = np.where(missing, [[2000], [1], [1]], parts.clip(-1, 9999)).astype(np.int64)
+    months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
+    days = months.astype("datetime64[D]") + (day - 1)
+    valid = (year >= FIRST_YEAR) & (year <= LAST_YEAR) & (month >= 1) & (month <= 12)
+    valid &= (days.astype("datetime64[M]") == months) & (parts == np.trunc(parts)).all(axis=0)
+    if not (valid | missing).all():
+        position = int((valid | missing).argmin())
+        shown = ", ".join(f"{name} {part:g}" for name, part in zip(names, parts[:, position], strict=True))
+        raise InputError(
+            f"{place(frame, position)}: {shown} is not a date. List the columns as year (in full), month and day."
         )
-    if not (isinstance(values, pd.Series) and values.dtype.kind == "M"):
-        values = pd.to_datetime(values, dayfirst=(date_order or frame.attrs.get("date_order")) == "dmy")
-    return values.to_numpy().astype("datetime64[D]")
+    return np.where(missing, np.datetime64("NaT", "D"), days)
+
+
+def warn_of_sentinels(frame: pd.DataFrame, column: str) -> None:
+    """Warn of a code for missing, such as -999, that stands far from the rest of a column of numbers."""
+    column = find_column(frame, column)
+    values = numbers(frame, column)
+    if found := sentinels(values):
+        rows = np.flatnonzero(np.isin(values.astype(np.float32), np.float32(found)))
+        warnings.warn(
+            f"{quote(frame, column, rows[0])} looks like a code for missing, but is used as a number "
+            f"({len(rows):,} in all). If it is one, set missing = [{', '.join(f'{code:g}' for code in found)}].",
+            DataWarning,
+            stacklevel=2,
+        )
+
+
+def sentinels(values: np.ndarray) -> list[float]:
+    """The usual codes for missing that occur among some values, far from all the others."""
+    extremes = np.float32([np.fmin.reduce(values, None, initial=0), np.fmax.reduce(values, None, initial=0)])
+    codes = np.float32(_LOW_CODES + _HIGH_CODES)  # single precision also finds the -999.9 of a Stata file
+    if not np.isin(extremes, codes).any():
+        return []
+    is_code = np.isin(values.astype(np.float32), codes)
+    others = values[~is_code & ~np.isnan(values)]
+    if not len(others):
+        return []
+    present = np.unique(values[is_code].astype(np.float32))
+    apart = [code for code in present if code > 2 * max(others.max(), 0) or code < 2 * min(others.min(), 0)]
+    return [round(float(code), 2) for code in apart if code != -9 or others.min() >= 0]
+
+
+def warn_of_similar_labels(frame: pd.DataFrame, column: str) -> None:
+    """Warn of labels that differ only in case or punctuation, and so make separate groups."""
+    column = find_column(frame, column)
+    if frame[column].dtype.kind in "biufM":
+        return
+    seen: dict[str, object] = {}
+    for label in frame[column].dropna().unique():
+        plain = " ".join(unicodedata.normalize("NFKC", str(label)).casefold().split()).rstrip(".")
+        if (first := seen.setdefault(plain, label)) != label:
+            warnings.warn(
+                f"{quote(frame, column, (frame[column] == label).fillna(False).argmax())} counts as a different "
+                f"group from {first!r}. If they are the same, spell them alike.",
+                DataWarning,
+                stacklevel=2,
+            )
+            return

@@ -4,10 +4,15 @@ from collections.abc import Collection
 from os import PathLike
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
-from epifit.data import columns
-from epifit.errors import InputError
+from epifit.data import binary, columns, decoding, delimited, layout
+from epifit.data.column_types import Wishes, frame_of_page, frame_of_typed
+from epifit.data.date_forms import DATE_ORDERS
+from epifit.data.numerals import DECIMAL_MARKS
+from epifit.data.origin import record_origin
+from epifit.errors import InputError, check_choice
 
 
 def read_table(
@@ -21,34 +26,52 @@ def read_table(
     date_order: str | None = None,
     missing: Collection[str | float] = (),
 ) -> pd.DataFrame:
-    """Read a table. Columns in `text` stay text, and those in `dates` become dates."""
-    path = Path(path)
-    if not path.is_file():
-        raise InputError(f"{path} does not exist. Check the path.")
-    suffix = path.suffix.lower()
-    if suffix == ".parquet":
-        frame = pd.read_parquet(path)
-    elif suffix == ".dta":
-        frame = pd.read_stata(path)
-    elif suffix in {".xls", ".xlsx"}:
-        frame = pd.read_excel(path, sheet_name=sheet or 0, engine="calamine")
+    """Read delimited text, a workbook, or a Parquet, Feather, Stata, SAS or SPSS file, compressed or not.
+
+    Titles, empty rows, totals and notes are left out. Columns of numbers become numbers. Anything else,
+    such as a code with leading zeros, stays text, and so do the columns named in `text`. Those named
+    in `dates` become dates. Names match whatever their case and punctuation.
+
+    The other options settle what a file leaves open: `sheet` (a name, or a number from 1), `encoding`,
+    `decimal` ("." or ","), `date_order` ("dmy", "mdy" or "ymd"), and `missing` (further values that
+    mean missing, such as -999).
+    """
+    if decimal is not None:
+        check_choice("decimal", decimal, DECIMAL_MARKS)
+    if date_order is not None:
+        check_choice("date_order", date_order, DATE_ORDERS)
+    if encoding is not None:
+        decoding.check_encoding(encoding)
+    wishes = Wishes.of(_several(text), _several(missing), decimal)
+    frame = _read(Path(path), wishes, sheet, encoding)
+    frame.attrs.update(date_order=date_order, missing_numbers=wishes.missing_numbers)
+    for name in _several(dates):
+        frame[columns.find_column(frame, name)] = columns.dates(frame, name)
+    return frame
+
+
+def _several(values: Collection | str | float) -> Collection:
+    return [values] if isinstance(values, str | int | float) else values
+
+
+def _read(path: Path, wishes: Wishes, sheet: str | int | None, encoding: str | None) -> pd.DataFrame:
+    data = decoding.read_bytes(path)
+    kind = binary.binary_format(data, path.name)
+    separator = None
+    if kind is None:
+        page, separator = delimited.read_page(decoding.to_utf8(data, path.name, encoding), path.name)
+    elif kind == binary.WORKBOOK:
+        page = binary.read_sheet(data, path.name, sheet, wishes.decimal)
     else:
-        separator = "\t" if suffix in {".tsv", ".txt"} else ","
-        wanted = {columns.loose(name) for name in text}
-        header = pd.read_csv(path, sep=separator, encoding=encoding, nrows=0).columns
-        frame = pd.read_csv(
-            path,
-            sep=separator,
-            encoding=encoding,
-            decimal=decimal or ".",
-            dtype={name: str for name in header if columns.loose(name) in wanted},
-            keep_default_na=False,
-            na_values=["", "NA", ".", "NaN", *missing],
-            low_memory=False,
-            float_precision="round_trip",
-        )
-    frame.attrs = {"source": path.name, "lines": "0:2", "rows": len(frame), "date_order": date_order}
-    for name in dates:
-        found = columns.find_column(frame, name)
-        frame[found] = columns.dates(frame, found)
+        frame = binary.read_typed(data, path.name, kind, encoding)
+        if frame.empty:
+            raise InputError(f"{path.name} has no rows. Save or export it again.")
+        frame = frame_of_typed(frame, wishes)
+        frame.attrs["decimal"] = wishes.decimal
+        record_origin(frame, path.name, np.arange(1, len(frame) + 1), "row")
+        return frame
+    del data
+    page = layout.table_on(page)
+    frame = frame_of_page(page, wishes, separator)
+    record_origin(frame, page.source, page.lines, page.word)
     return frame

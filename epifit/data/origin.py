@@ -1,0 +1,35 @@
+"""Where a table and each of its rows came from, kept in the frame's `attrs` for messages."""
+
+import numpy as np
+import pandas as pd
+
+
+def record_origin(frame: pd.DataFrame, name: str, lines: np.ndarray, word: str) -> None:
+    """Note a file's name and the number of each row in it. `word` is "line" or "row"."""
+    offsets = lines - np.arange(len(lines))
+    changes = np.flatnonzero(np.diff(offsets, prepend=-1))
+    # pandas copies attrs deeply at each operation and writes them to Parquet as JSON, so this is one string.
+    runs = " ".join(map(str, np.column_stack([changes, offsets[changes]]).ravel().tolist()))
+    frame.attrs.update(source=name, rows=len(frame), offsets=runs, counted_in=word)
+
+
+def source(frame: pd.DataFrame) -> str:
+    """What a message calls the table."""
+    return frame.attrs.get("source", "the data")
+
+
+def place(frame: pd.DataFrame, position: int) -> str:
+    """Where the row at a position came from. The index carries this through filters and sorts."""
+    label = frame.index[position]
+    if not (isinstance(label, int | np.integer) and 0 <= label < frame.attrs.get("rows", 0)):
+        return f"{source(frame)}, row {label}"
+    starts, offsets = np.array(frame.attrs["offsets"].split(), dtype=int).reshape(-1, 2).T
+    offset = offsets[np.searchsorted(starts, label, side="right") - 1]
+    return f"{source(frame)}, {frame.attrs['counted_in']} {label + offset}"
+
+
+def quote(frame: pd.DataFrame, column: str, position: int | np.integer, text: object = None) -> str:
+    """A cell's place, content and column, to start a message."""
+    text = str(frame[column].iloc[int(position)] if text is None else text)
+    shown = text if len(text) <= 40 else f"{text[:37]}..."
+    return f"{place(frame, int(position))}: {shown!r} in column '{column}'"
