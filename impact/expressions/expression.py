@@ -1,5 +1,6 @@
 """A parsed function."""
 
+import itertools
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Literal
@@ -9,9 +10,10 @@ from numpy.typing import ArrayLike
 
 from epifit.errors import check_choice, suggest
 from impact.expressions import evaluation, factors
+from impact.expressions.operations import SMOOTH
 from impact.expressions.script import Script
 from impact.expressions.statements import translate
-from impact.expressions.steps import Steps
+from impact.expressions.steps import Steps, steps_using
 
 
 def parse(
@@ -75,6 +77,11 @@ class Expression:
                 inputs = {name: np.broadcast_to(value, defined.shape) for name, value in inputs.items()}
                 raise evaluation.explain(self._script, self._steps, inputs, index)
         return result.copy() if len(self._steps) == 1 else result
+
+    def is_smooth_in(self, name: str) -> bool:
+        """Whether a variable reaches the result only through smooth operations: no test, MAX or rounding."""
+        dependent = steps_using(self._steps, {name.lower()})
+        return all(step.operation in SMOOTH for step in itertools.compress(self._steps, dependent))
 
     def split(self, *names: str) -> tuple["Expression", "Expression"]:
         """Two expressions whose product is this one: the factors that use any of `names`, and the rest.

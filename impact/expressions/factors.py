@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Collection
 
-from impact.expressions.steps import Step, StepList, Steps
+from impact.expressions.steps import Step, StepList, Steps, steps_using
 
 _MOST_FACTORS = 64  # x := x * x, repeated, would double their number each time
 _ALWAYS_DEFINED = {"constant", "variable", "+", "-", "*", "negative", "min", "max", "abs"}
@@ -12,12 +12,7 @@ _ALWAYS_DEFINED = {"constant", "variable", "+", "-", "*", "negative", "min", "ma
 def split(steps: Steps, names: Collection[str]) -> tuple[Steps, Steps]:
     """The product of the factors that use any of the named variables, and the product of the rest."""
     product = _Factoring(steps)
-    uses_name: list[bool] = []
-    for step in product.list.steps:
-        uses_name.append(
-            (step.operation == "variable" and step.value in names)
-            or any(uses_name[each] for each in step.operands)
-        )
+    uses_name = steps_using(product.list.steps, names)
     factors = product.factors[len(steps) - 1]
     using = product.multiply([each for each in factors if uses_name[each]])
     others = product.multiply([each for each in factors if not uses_name[each]])

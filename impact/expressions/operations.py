@@ -101,6 +101,24 @@ OPERATIONS: dict[str, Callable[..., Array]] = {
     "log to base": lambda x, base: np.log(x) / np.log(base),
 }
 
+# A choice is smooth in its branches; a variable in its test has passed through a comparison first.
+SMOOTH = {
+    "variable",
+    "+",
+    "-",
+    "*",
+    "/",
+    "negative",
+    "select",
+    "exp",
+    "ln",
+    "log2",
+    "log10",
+    "sqr",
+    "sqrt",
+    "pow",
+}
+
 _ONE_ARGUMENT = (
     "abs sqr sqrt sign zero trunc frac round ceil floor dec inc exp ln log2 log10 "
     "sin cos tan cotan asin acos atan sinh cosh tanh"

@@ -3,7 +3,7 @@
 Nothing that walks the list recurses, so a sum of a thousand terms is as safe as a sum of two.
 """
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
 
@@ -55,3 +55,12 @@ class StepList:
             self.steps[old]._replace(operands=tuple(renumbered[each] for each in self.steps[old].operands))
             for old in renumbered
         )
+
+
+def steps_using(steps: Iterable[Step], names: Collection[str]) -> list[bool]:
+    """For each step, whether it depends on any of the named variables."""
+    using: list[bool] = []
+    for step in steps:
+        is_named = step.operation == "variable" and step.value in names
+        using.append(is_named or any(using[each] for each in step.operands))
+    return using

@@ -75,3 +75,17 @@ def test_falling_through_is_still_an_error_after_a_split():
 def test_repeated_squaring_does_not_explode():
     air, people = parse("x := x * x;" * 500 + "x * POP").split("x")
     assert air.evaluate({"x": 1}) * people.evaluate({"POP": 3}) == 3
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("if Q1 < A then 0 else (1-EXP(-Beta*(MAX(Q1,C)-Q0)))*POP", True),
+        ("POP", True),
+        ("if Beta < 0 then 0 else Beta*POP", False),
+        ("x := Q1 - Beta; POW(MAX(x, 0), C)", False),
+        ("ROUND(Beta*POP)", False),
+    ],
+)
+def test_smoothness_in_the_coefficient(text, expected):
+    assert parse(text).is_smooth_in("BETA") is expected
