@@ -1,0 +1,76 @@
+"""A set of places on the Earth, as polygons or as points."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from epifit.errors import InputError, listed
+from impact.grids import geometry
+from impact.grids.cells import cell_labels, distinct_cells, find_cells, read_keys
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Grid:
+    """Cells or regions with their centres and, if they came from shapes, their polygons.
+
+    Make one with `read_grid`. `latitude`, `longitude`, `polygons` (a GeoSeries, or None for points) and
+    the rows of `attributes` are in the order of `cells`. `files` are the files that were read.
+    """
+
+    cells: pd.Index
+    latitude: np.ndarray
+    longitude: np.ndarray
+    polygons: Any = None
+    attributes: pd.DataFrame = field(default_factory=pd.DataFrame)
+    source: str = "the grid"
+    files: tuple[Path, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.cells)
+
+    def __repr__(self) -> str:
+        return f"<Grid of {len(self):,} {'points' if self.polygons is None else 'polygons'}: {self.source}>"
+
+    def select(self, cells: pd.Index) -> "Grid":
+        """The grid of some of the cells, in the order given."""
+        positions = find_cells(self.cells, cells)
+        if (positions < 0).any():
+            raise InputError(
+                f"{self.source} has no cell {listed(cell_labels(cells[positions < 0]))}. "
+                "Check that this is the right grid, and its key."
+            )
+        return replace(
+            self,
+            cells=self.cells[positions],
+            latitude=self.latitude[positions],
+            longitude=self.longitude[positions],
+            polygons=None if self.polygons is None else self.polygons.iloc[positions],
+            attributes=self.attributes.iloc[positions] if len(self.attributes) else self.attributes,
+        )
+
+    def dissolve(self, key: str | Sequence[str]) -> "Grid":
+        """The regions made by joining the polygons that share a value of an attribute."""
+        self.require_polygons("Joining cells into regions")
+        codes, regions = distinct_cells(read_keys(self.attributes, key))
+        polygons = geometry.join(self.polygons, codes)
+        latitude, longitude = geometry.centres(polygons, self.source)
+        attributes = regions.to_frame(index=False)
+        return Grid(regions, latitude, longitude, polygons, attributes, self.source, self.files)
+
+    def locate(self, latitude: ArrayLike, longitude: ArrayLike) -> np.ndarray:
+        """The position of the polygon that holds each point, or -1. On a border, the first one."""
+        self.require_polygons("Finding the cell that holds a point")
+        return geometry.locate(self.polygons, np.atleast_1d(latitude), np.atleast_1d(longitude))
+
+    def require_polygons(self, purpose: str) -> None:
+        """Refuse a grid that has only points."""
+        if self.polygons is None:
+            raise InputError(
+                f"{purpose} needs polygons, but {self.source} has only points. "
+                "Give a shapefile, GeoPackage or GeoJSON file of polygons."
+            )

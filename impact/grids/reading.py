@@ -1,0 +1,209 @@
+"""Reading a grid from a file of shapes, or from a table of points."""
+
+import shutil
+import tempfile
+import warnings
+from collections.abc import Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from epifit.data.columns import find_column, loose, numbers, place, source
+from epifit.data.tables import read_table
+from epifit.errors import DataWarning, InputError, listed, suggest
+from impact.cells import key_columns
+from impact.grids import geometry
+from impact.grids.cells import cell_labels, distinct_cells, read_keys
+from impact.grids.grid import Grid
+
+LATITUDE = ("Latitude", "lat", "Site Latitude")
+LONGITUDE = ("Longitude", "lon", "long", "lng", "Site Longitude")
+
+_SHAPE_SUFFIXES = {".shp", ".gpkg", ".geojson", ".json", ".zip"}
+_SIDECARS = {".shx", ".dbf", ".prj", ".cpg"}
+_STATE_THE_PROJECTION = 'State it with crs, such as crs = "EPSG:4326" for longitude and latitude.'
+
+
+def is_shapes(path: str | PathLike[str]) -> bool:
+    """Whether a file's name says that it holds shapes rather than a table."""
+    return Path(path).suffix.lower() in _SHAPE_SUFFIXES
+
+
+def read_grid(
+    data: str | PathLike[str] | pd.DataFrame,
+    *,
+    key: str | Sequence[str] | None = None,
+    crs: str | int | None = None,
+    layer: str | None = None,
+) -> Grid:
+    """Read places from a shapefile (zipped or not), GeoPackage, GeoJSON file or table of points.
+
+    Shapes need the `geo` extra; a table with Latitude and Longitude does not. A data frame or a
+    GeoDataFrame may stand in for the file.
+
+    `key` is the column that identifies a place, or a pair for BenMAP's column and row; the default is
+    COL (or Column) and ROW. Polygons that share a key are joined. `crs` states the projection, and
+    replaces the file's own. `layer` chooses among the layers of a GeoPackage.
+    """
+    if isinstance(data, pd.DataFrame):
+        frame, files, from_shapes = data, (), False
+    else:
+        path = Path(data)
+        from_shapes = is_shapes(path)
+        frame = _read_shapes(path, crs is not None, layer) if from_shapes else read_table(path)
+        files = (path, *_sidecars(path))
+    has_shapes = hasattr(type(frame), "crs")
+    if layer is not None and not from_shapes:
+        raise InputError(f"layer applies to a file of shapes, which {source(frame)} is not. Remove it.")
+    if not len(frame):
+        raise InputError(f"{source(frame)} holds no places.")
+    keys = read_keys(frame, _default_key(frame) if key is None else key)
+    if has_shapes:
+        return _from_shapes(frame, keys, crs, files)
+    if crs is not None:
+        raise InputError(
+            f"crs applies to shapes, but {source(frame)} is a table of latitudes and longitudes. Remove it."
+        )
+    _refuse_repeats(frame, keys)
+    return Grid(keys, *read_coordinates(frame), None, frame, source(frame), files)
+
+
+def read_coordinates(frame: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+    """Each row's latitude and longitude, checked."""
+    found = []
+    for names, lowest, highest in ((LATITUDE, -90, 90), (LONGITUDE, -180, 360)):
+        column = find_column(frame, *names)
+        degrees = numbers(frame, column)
+        bad = np.flatnonzero(~((degrees >= lowest) & (degrees <= highest)))
+        if len(bad):
+            value = "empty" if np.isnan(degrees[bad[0]]) else f"{degrees[bad[0]]:g}"
+            raise InputError(
+                f"{place(frame, bad[0])}: '{column}' is {value}. Give decimal degrees from {lowest} to "
+                f"{highest}, and check that latitude and longitude are not swapped."
+            )
+        found.append(degrees)
+    return found[0], np.where(found[1] > 180, found[1] - 360, found[1])
+
+
+def _default_key(frame: pd.DataFrame) -> list[str]:
+    position = {loose(name) for name in (*LATITUDE, *LONGITUDE, "geometry")}
+    others = [name for name in frame.columns if loose(name) not in position]
+    if len(others) == 1:
+        return others
+    if usual := key_columns(frame, None, required=False):
+        return usual
+    raise InputError(
+        f"{source(frame)} has no COL and ROW to identify its places. Set key to the column that does, or to "
+        f"a pair that stands for column and row. It has: {listed(others, most=20) or 'no other columns'}."
+    )
+
+
+def _refuse_repeats(frame: pd.DataFrame, keys: pd.Index) -> None:
+    repeated = np.flatnonzero(keys.duplicated())
+    if len(repeated):
+        raise InputError(
+            f"{place(frame, repeated[0])}: the place {cell_labels(keys[repeated[:1]])[0]} is listed twice. "
+            "Keep one row for each place, or choose another key."
+        )
+
+
+def _sidecars(path: Path) -> list[Path]:
+    if path.suffix.lower() != ".shp":
+        return []
+    return sorted(p for p in path.parent.iterdir() if p.stem == path.stem and p.suffix.lower() in _SIDECARS)
+
+
+def _read_shapes(path: Path, has_crs: bool, layer: str | None) -> pd.DataFrame:
+    if not path.is_file():
+        raise InputError(f"{path} does not exist. Check the path.")
+    geopandas = geometry.geopandas()
+    from pyogrio import errors
+
+    present = {each.suffix.lower() for each in _sidecars(path)}
+    if path.suffix.lower() == ".shp" and (absent := sorted({".shx", ".dbf"} - present)):
+        raise InputError(f"{path.name} cannot be read without its {' and '.join(absent)}. Put them together.")
+    try:
+        with tempfile.TemporaryDirectory() as folder:
+            readable = path
+            if has_crs and ".prj" in present:
+                # The reader stops at a malformed .prj even when told the projection, so it must not see one.
+                for each in (path, *_sidecars(path)):
+                    if each.suffix.lower() != ".prj":
+                        shutil.copy(each, folder)
+                readable = Path(folder, path.name)
+            layers = geopandas.list_layers(readable).dropna()["name"].tolist()
+            if layers and layer not in layers and (layer is not None or len(layers) > 1):
+                raise InputError(
+                    f"{path.name}: set layer to one of its layers. {suggest(layer or '', layers)}"
+                )
+            frame = geopandas.read_file(readable, layer=layer or next(iter(layers), None))
+    except errors.CRSError as error:
+        unzip = "Unzip the file first. " if path.suffix.lower() == ".zip" else ""
+        raise InputError(
+            f"The projection of {path.name} is malformed ({error}). {unzip}{_STATE_THE_PROJECTION}"
+        ) from error
+    except (errors.DataSourceError, errors.DataLayerError, UnicodeDecodeError) as error:
+        raise InputError(
+            f"{path.name} cannot be read as shapes. It may be damaged or cut short; export it again."
+        ) from error
+    if not hasattr(type(frame), "crs"):
+        raise InputError(f"{path.name} holds no shapes. Export it again with its geometry.")
+    frame.index += 1
+    frame.attrs["source"] = path.name
+    return frame
+
+
+def _from_shapes(frame: Any, keys: pd.Index, crs: str | int | None, files: tuple[Path, ...]) -> Grid:
+    name = source(frame)
+    shapes = geometry.repair(_with_projection(frame.geometry, crs, name))
+    attributes = pd.DataFrame(frame.drop(columns=frame.geometry.name))
+    attributes.attrs["source"] = name
+    blank = (shapes.is_empty | shapes.isna()).to_numpy()
+    if blank.all():
+        raise InputError(f"{name} holds no shapes. Export it again with its geometry.")
+    if blank.any():
+        message = f"{name}: left out the places that have no shape: {listed(cell_labels(keys[blank]))}."
+        warnings.warn(message, DataWarning, stacklevel=3)
+        shapes, attributes, keys = shapes[~blank], attributes[~blank], keys[~blank]
+    kinds = set(shapes.geom_type)
+    if kinds == {"Point"}:
+        _refuse_repeats(attributes, keys)
+        points = shapes.to_crs(geometry.LONGITUDE_LATITUDE)
+        return Grid(keys, points.y.to_numpy(), points.x.to_numpy(), None, attributes, name, files)
+    if not kinds <= {"Polygon", "MultiPolygon"}:
+        raise InputError(f"{name} holds {listed(sorted(kinds))}. A grid is all polygons or all points.")
+    if keys.has_duplicates:
+        codes, cells = distinct_cells(keys)
+        # An attribute that differs among a region's parts does not describe the region.
+        shared = (attributes.groupby(codes).nunique(dropna=False) == 1).all()
+        shapes, attributes = geometry.join(shapes, codes), attributes.loc[~keys.duplicated(), shared]
+        keys = cells
+    return Grid(keys, *geometry.centres(shapes, name), shapes, attributes, name, files)
+
+
+def _with_projection(shapes: Any, crs: str | int | None, name: str) -> Any:
+    from pyproj.exceptions import CRSError
+
+    if crs is not None:
+        try:
+            shapes = shapes.set_crs(crs, allow_override=True)
+        except CRSError as error:
+            raise InputError(
+                f'crs = {crs!r} is not a known projection. Give an EPSG code such as "EPSG:4326", '
+                "a PROJ string or WKT."
+            ) from error
+    west, south, east, north = shapes.total_bounds
+    like_degrees = west >= -360 and east <= 360.001 and south >= -90.001 and north <= 90.001
+    extent = f"Its coordinates run from ({west:.6g}, {south:.6g}) to ({east:.6g}, {north:.6g})."
+    if shapes.crs is None or not (shapes.crs.is_geographic or shapes.crs.is_projected):
+        raise InputError(f"{name} does not say what its projection is. {extent} {_STATE_THE_PROJECTION}")
+    if np.isfinite(west) and like_degrees != shapes.crs.is_geographic:
+        kind = "in degrees" if shapes.crs.is_geographic else "projected"
+        raise InputError(
+            f"{name} is said to be {kind} ({shapes.crs.name}), and does not look it. {extent} "
+            "Set crs to the projection that the coordinates are really in."
+        )
+    return shapes
