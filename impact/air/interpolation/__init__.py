@@ -1,0 +1,1 @@
+"""From values at monitors to values at places."""

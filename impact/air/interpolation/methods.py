@@ -1,0 +1,259 @@
+"""Interpolation: weights for each day's monitors, and the surfaces, tables and errors made with them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from epifit.errors import InputError, check_choice
+from epifit.limits import check_limit
+from epifit.parallel import pool
+from epifit.terms.options import finite_number, whole_number
+from impact.air.interpolation.scaling import Layer, Scaling
+from impact.air.monitors import MONITOR_VALUES, Monitors, merge_colocated, site_vectors
+from impact.air.periods import year_of
+from impact.air.sphere import SAME_SPOT, kilometres, unit_vectors
+from impact.air.surface import Surface
+from impact.grids import Grid
+
+if TYPE_CHECKING:
+    from impact.air.interpolation.search import Search
+
+_OPTIONS = {
+    "voronoi": ("power", "max_distance", "max_relative_distance"),
+    "closest": ("max_distance",),
+    "radius": ("radius", "power", "max_distance"),
+    "nearest": ("neighbours", "power", "max_distance", "max_relative_distance"),
+}
+_RANGES = {
+    "power": (0, 10),
+    "max_relative_distance": (1, np.inf),
+    "max_distance": (SAME_SPOT, np.inf),
+    "radius": (SAME_SPOT, np.inf),
+}
+_NEIGHBOURS = 4
+
+
+@dataclass(frozen=True)
+class Interpolation:
+    """How places take their values from the monitors that reported on each day. Distances are in km.
+
+    `method` is one of:
+
+    - `voronoi`: the monitors whose Voronoi cells would border the place's own.
+    - `closest`: the closest monitor.
+    - `radius`: all those within `radius`, or the closest if there is none.
+    - `nearest`: the nearest `neighbours` (4 by default).
+
+    Weights are 1 / distance ** `power` (1 by default). Monitors farther than `max_distance`, or than
+    `max_relative_distance` times the closest, are left out; a place left with none has no value that day.
+    """
+
+    method: str = "voronoi"
+    _: KW_ONLY
+    power: float | None = None
+    max_distance: float | None = None
+    max_relative_distance: float | None = None
+    radius: float | None = None
+    neighbours: int | None = None
+
+    def __post_init__(self) -> None:
+        check_choice("method", self.method, _OPTIONS)
+        for option in (*_RANGES, "neighbours"):
+            if (value := getattr(self, option)) is None:
+                continue
+            if option not in _OPTIONS[self.method]:
+                raise InputError(
+                    f"The {self.method} method has no use for {option}. Remove it, or change method."
+                )
+            lowest, highest = _RANGES.get(option, (1, 1000))
+            if not lowest <= finite_number(option, value) <= highest:
+                upper = f" and at most {highest:g}" if np.isfinite(highest) else ""
+                raise InputError(f"{option} is {value:g}. It must be at least {lowest:g}{upper}.")
+        if self.neighbours is not None:
+            whole_number("neighbours", self.neighbours, least=1)
+        if self.method == "radius" and self.radius is None:
+            raise InputError("The radius method needs radius, in km.")
+
+    def __str__(self) -> str:
+        which = {
+            "voronoi": "Voronoi neighbours",
+            "closest": "closest monitor",
+            "radius": f"monitors within {self.radius or 0:g} km",
+            "nearest": f"{self.neighbours or _NEIGHBOURS} nearest",
+        }[self.method]
+        weight = {0: "equal weights", 1: "1/d", 2: "1/d²"}.get(self._power, f"1/d^{self._power:g}")  # type: ignore[call-overload]
+        parts = [which] if self.method == "closest" else [which, weight]
+        if self.max_distance is not None:
+            parts.append(f"up to {self.max_distance:g} km")
+        if self.max_relative_distance is not None:
+            parts.append(f"up to {self.max_relative_distance:g} × the closest")
+        return ", ".join(parts)
+
+    def surface(self, monitors: Monitors, places: Grid, *, scaling: Scaling | None = None) -> Surface:
+        """A daily surface from hourly or daily monitors, or an annual one from one year of annual values."""
+        monitors = merge_colocated(monitors.daily())
+        about: dict[str, Any] = {
+            name: getattr(monitors, name) for name in ("pollutant", "unit", "metric", "source")
+        }
+        if monitors.time_basis == "daily":
+            about["dates"] = monitors.dates
+        elif len(monitors.dates) > 1:
+            raise InputError(
+                f"{monitors.source} has annual values for several years. Set year to one of them."
+            )
+        else:
+            about |= {
+                "months": monitors.months,
+                "statistic": "median" if monitors.statistic == "median" else "mean",
+            }
+        return Surface(places.cells, self._at(monitors, places, scaling), **about)
+
+    def table(self, monitors: Monitors, places: Grid, *, scaling: Scaling | None = None) -> pd.DataFrame:
+        """A row for each place and date (or year), with the exposure under the pollutant's name."""
+        monitors = merge_colocated(monitors.daily())
+        values = self._at(monitors, places, scaling)
+        table = places.cells.repeat(len(monitors.dates)).to_frame(index=False)
+        if monitors.time_basis == "annual":
+            table["year"] = np.tile(year_of(monitors.dates), len(places))
+        else:
+            table["date"] = np.tile(monitors.dates, len(places))
+        table[monitors.pollutant or "value"] = values.ravel()
+        return table
+
+    def weights(self, monitors: Monitors, places: Grid, *, date: Any = None) -> pd.DataFrame:
+        """Each place's monitors with their `distance` and `weight`, on a date or as if all had reported."""
+        monitors = merge_colocated(monitors if date is None else monitors.daily())
+        reporting = np.arange(len(monitors))
+        if date is not None:
+            day = pd.Timestamp(date).to_datetime64().astype("datetime64[D]")
+            reporting = np.flatnonzero((~np.isnan(monitors.values[:, monitors.dates == day])).any(axis=1))
+            if not len(reporting):
+                raise InputError(f"No monitor of {monitors.source} reported on {day}. Choose another date.")
+        pairs = self._search(monitors, places)(reporting)
+        distance = kilometres(pairs.chord)
+        weight = self._weigh(pairs.place, distance, len(places))
+        rows = np.lexsort((distance, pairs.place))
+        rows = rows[weight[rows] > 0]
+        table = places.cells[pairs.place[rows]].to_frame(index=False)
+        table.insert(
+            table.shape[1], "monitor", monitors.sites.index[pairs.monitor[rows]], allow_duplicates=True
+        )
+        return table.assign(distance=distance[rows], weight=weight[rows])
+
+    def leave_one_out(self, monitors: Monitors, *, by_site: bool = False) -> pd.DataFrame:
+        """The error in predicting each site's values from the other sites, overall or by site.
+
+        `values` were predicted, which is the share `coverage` of those observed. `bias` is predicted less
+        observed, and `r2` is one less the ratio of squared error to the variance of the observations.
+        """
+        monitors = merge_colocated(monitors.daily())
+        observed = monitors.values
+        error = (
+            self._apply(self._search(monitors, None), observed, [(observed, None)], len(monitors)) - observed
+        )
+        if np.isnan(error).all():
+            raise InputError(
+                f"{monitors.source}: no site has another in reach that reported at the same time, so "
+                "there is no leave-one-out error. Add sites, or raise max_distance."
+            )
+        if not by_site:
+            error, observed = error.reshape(1, -1), observed.reshape(1, -1)
+        index = monitors.sites.index if by_site else pd.Index([str(self)], name="method")
+        used = ~np.isnan(error)
+        counts = used.sum(axis=1)
+        rows = counts > 0
+        error, counts = error[rows], counts[rows]
+        squared = np.nanmean(error**2, axis=1)
+        variance = np.nanvar(np.where(used, observed, np.nan)[rows], axis=1)
+        table = {
+            "values": counts,
+            "coverage": counts / (~np.isnan(observed[rows])).sum(axis=1),
+            "bias": np.nanmean(error, axis=1),
+            "mae": np.nanmean(np.abs(error), axis=1),
+            "rmse": np.sqrt(squared),
+        }
+        if (variance > 0).all():
+            table["r2"] = 1 - squared / variance
+        return pd.DataFrame(table, index[rows])
+
+    @property
+    def _power(self) -> float:
+        return 1 if self.power is None else self.power
+
+    def _at(self, monitors: Monitors, places: Grid, scaling: Scaling | None) -> np.ndarray:
+        size = len(places) * len(monitors.dates)
+        check_limit("Places times days", size, MONITOR_VALUES, "Take one year, or fewer places.")
+        usable, layers = (
+            (monitors.values, [(monitors.values, None)])
+            if scaling is None
+            else scaling.layers(monitors, places)
+        )
+        values = self._apply(self._search(monitors, places), usable, layers, len(places))
+        if np.isnan(values).all():
+            raise InputError(
+                f"No place of {places.source} has a monitor of {monitors.source} in reach. "
+                "Check both sets of coordinates, or raise max_distance."
+            )
+        return values
+
+    def _search(self, monitors: Monitors, places: Grid | None) -> Search:
+        from impact.air.interpolation import search
+
+        points = site_vectors(monitors)
+        centres = None if places is None else unit_vectors(places.latitude, places.longitude)
+        if self.method == "voronoi":
+            return search.voronoi_search(points, centres)
+        if self.radius is not None:
+            return search.radius_search(points, centres, self.radius)
+        return search.nearest_search(
+            points, centres, 1 if self.method == "closest" else int(self.neighbours or _NEIGHBOURS)
+        )
+
+    def _weigh(self, place: np.ndarray, distance: np.ndarray, places: int) -> np.ndarray:
+        """Weights that sum to one in each place, or to zero where no monitor is in reach."""
+        weight = np.maximum(distance, SAME_SPOT) ** -float(self._power)
+        if self.max_distance is not None:
+            weight[distance > self.max_distance] = 0
+        if self.max_relative_distance is not None:
+            closest = np.full(places, np.inf)
+            np.minimum.at(closest, place, distance)
+            weight[distance > closest[place] * self.max_relative_distance * (1 + 1e-9)] = 0
+        if self._power and (on_top := distance < SAME_SPOT).any():
+            weight[np.isin(place, place[on_top]) & ~on_top] = 0
+        total = np.bincount(place, weight, places)
+        weight /= np.where(total > 0, total, 1)[place]
+        return weight
+
+    def _apply(self, search: Search, usable: np.ndarray, layers: Sequence[Layer], places: int) -> np.ndarray:
+        """Values [places, times]. Days on which the same monitors reported share one set of weights."""
+        present = ~np.isnan(usable)
+        alike: dict[bytes, list[int]] = {}
+        for time in np.flatnonzero(present.any(axis=0)):
+            alike.setdefault(np.packbits(present[:, time]).tobytes(), []).append(int(time))
+        layers = [(np.nan_to_num(values), factor) for values, factor in layers]
+        result = np.full((places, usable.shape[1]), np.nan)
+
+        def fill(times: list[int]) -> None:
+            pairs = search(np.flatnonzero(present[:, times[0]]))
+            weight = self._weigh(pairs.place, kilometres(pairs.chord), places)
+            matrix = sparse.coo_array((weight, (pairs.place, pairs.monitor)), (places, len(usable)))
+            out_of_reach = np.bincount(pairs.place, weight, places) == 0
+            for start in range(0, len(times), 64):
+                some = times[start : start + 64]
+                total = np.zeros((places, len(some)))
+                for values, factor in layers:
+                    if values[:, some].any():
+                        part = (matrix @ values[:, some]).reshape(total.shape)
+                        total += part if factor is None else part * factor[:, None]
+                total[out_of_reach] = np.nan
+                result[:, some] = total
+
+        with pool() as threads:
+            threads.map(fill, list(alike.values()), description="Interpolating")
+        return result

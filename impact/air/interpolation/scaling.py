@@ -1,0 +1,175 @@
+"""Scaling monitor values by the output of an air-quality model, in groups of like days."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
+
+import numpy as np
+
+from epifit.data import units
+from epifit.errors import DataWarning, InputError, listed
+from epifit.terms.options import whole_number
+from impact.air.monitors import Monitors
+from impact.air.periods import each_year
+from impact.air.sphere import unit_vectors
+from impact.air.surface import Surface
+from impact.grids import Grid
+from impact.grids.cells import find_cells
+from impact.seasons import ALL_MONTHS, QUARTERS, check_months, month_of
+
+# Values [monitors, times] to be interpolated, and a factor for each place by which to multiply the result.
+Layer = tuple[np.ndarray, np.ndarray | None]
+
+
+@dataclass(frozen=True)
+class Scaling:
+    """Multiply each monitor's value by a ratio of model values, before it is interpolated.
+
+    The denominator is `base`, the model for the monitors' year, in the cell of `grid` that holds the monitor.
+    The numerator is `future` (or `base`, if there is none) in the cell that holds the place or, if `spatial`
+    is false, in the monitor's cell. So `base` alone scales in space, `future` with `spatial=False` in
+    time, and `future` alone in both.
+
+    A daily model and the monitors are each sorted into `groups` within each of `seasons`, and a day takes
+    the ratio of its group's means. The default is ten groups over the year for ozone, and otherwise five in
+    each quarter. A seasonal or annual model has one ratio for each of its periods.
+    """
+
+    grid: Grid
+    base: Surface
+    future: Surface | None = None
+    _: KW_ONLY
+    spatial: bool = True
+    groups: int | None = None
+    seasons: Sequence[Sequence[int]] | None = None
+
+    def __post_init__(self) -> None:
+        base, future = self.base, self.future
+        if future is None and not self.spatial:
+            raise InputError("Scaling with neither future nor spatial does nothing. Give one, or remove it.")
+        if future is not None and any(
+            getattr(base, name) != getattr(future, name) for name in ("time_basis", "seasons", "months")
+        ):
+            raise InputError(
+                f"{base.source} and {future.source} cover different periods. Give like model runs."
+            )
+        if base.time_basis != "daily" and (self.groups is not None or self.seasons is not None):
+            raise InputError(f"groups and seasons need a daily model, and {base.source} is not. Remove them.")
+        if self.groups is not None and whole_number("groups", self.groups, least=1) > 366:
+            raise InputError(f"groups is {self.groups}, more than a year has days. Use about 5 or 10.")
+        months = [month for season in self.seasons or () for month in check_months(season) or ()]
+        if len(months) != len(set(months)):
+            raise InputError("seasons has a month twice. Put each month in one season.")
+
+    def layers(self, monitors: Monitors, places: Grid) -> tuple[np.ndarray, list[Layer]]:
+        """Monitor values over the base model (NaN if they have none), and the layers to interpolate."""
+        seasons, groups = self._periods(monitors)
+        homes = self._cells(monitors.sites["latitude"].to_numpy(), monitors.sites["longitude"].to_numpy())
+        base = self._factors(self.base, homes, seasons, groups)
+        if (base <= 0).any():
+            site = monitors.sites.index[np.argmax((base <= 0).any(axis=1))]
+            raise InputError(
+                f"{self.base.source} is zero or less where monitor {site} is, so no ratio can be formed. "
+                "Correct the model's values, or use fewer groups."
+            )
+        top = self.future or self.base
+        cells = self._cells(places.latitude, places.longitude) if self.spatial else homes
+        numerator = units.convert(
+            self._factors(top, cells, seasons, groups), top.unit, self.base.unit, pollutant=monitors.pollutant
+        )
+        group = _monitor_groups(monitors, seasons, groups)
+        ratio = np.column_stack([(1 if self.spatial else numerator) / base, np.full(len(base), np.nan)])
+        scaled = monitors.values * np.take_along_axis(ratio, group, axis=1)
+        self._report_losses(monitors, scaled)
+        if not self.spatial:
+            return scaled, [(scaled, None)]
+        return scaled, [
+            (np.where(group == each, scaled, 0), numerator[:, each]) for each in range(base.shape[1])
+        ]
+
+    def _periods(self, monitors: Monitors) -> tuple[Sequence[Sequence[int]], int]:
+        if monitors.time_basis == "annual":
+            if self.groups is not None or self.seasons is not None:
+                raise InputError("groups and seasons need daily monitor values. Remove them, or statistic.")
+            if self.base.time_basis == "seasonal":
+                raise InputError(
+                    f"{self.base.source} is seasonal, and the monitors annual. Use daily monitors."
+                )
+            return [monitors.months or ALL_MONTHS], 1
+        if self.base.time_basis != "daily":
+            return self.base.seasons or [self.base.months or ALL_MONTHS], 1
+        if units.gas(monitors.pollutant) != "o3":
+            return self.seasons or QUARTERS, self.groups or 5
+        # The ozone season is whatever the model was run for.
+        modelled = np.unique(month_of(self.base.calendar[~np.isnan(self.base.values).all(axis=0)]))
+        return self.seasons or [modelled.tolist()], self.groups or 10
+
+    def _cells(self, latitude: np.ndarray, longitude: np.ndarray) -> np.ndarray:
+        """The model cell at each point, or -1. Without polygons, the nearest centre if it is near enough."""
+        if self.grid.polygons is not None:
+            return self.grid.locate(latitude, longitude)
+        from scipy.spatial import KDTree
+
+        tree = KDTree(unit_vectors(self.grid.latitude, self.grid.longitude))
+        away, nearest = tree.query(unit_vectors(latitude, longitude))
+        # Cells in degrees are narrow near the poles, so the spacing is taken over several neighbours.
+        spacing = tree.query(tree.data[nearest], [min(5, tree.n)])[0][:, 0]
+        return np.where(away <= spacing, nearest, -1)
+
+    def _factors(
+        self, model: Surface, cells: np.ndarray, seasons: Sequence[Sequence[int]], groups: int
+    ) -> np.ndarray:
+        """The model's mean in each group of each season, as [cells, seasons × groups]."""
+        rows = np.append(find_cells(model.cells, self.grid.cells), -1)[cells]
+        distinct, back = np.unique(rows, return_inverse=True)
+        values = np.where(distinct[:, None] >= 0, model.values[distinct], np.nan)
+        if model.time_basis != "daily":
+            return values[back]
+        means = []
+        for season in seasons:
+            ordered = np.sort(values[:, np.isin(month_of(model.calendar), season)], axis=1)
+            counts = (~np.isnan(ordered)).sum(axis=1, keepdims=True)
+            if 0 < counts.max() < groups:
+                raise InputError(
+                    f"{model.source} has {counts.max()} days in months {listed(season, most=12)}, "
+                    f"too few for {groups} groups. Lower groups, or set seasons."
+                )
+            group = _group_of_rank(np.arange(ordered.shape[1]), counts, groups)
+            for each in range(groups):
+                size = (group == each).sum(axis=1)
+                means.append(ordered.sum(axis=1, where=group == each) / np.where(size > 0, size, np.nan))
+        return np.column_stack(means)[back]
+
+    def _report_losses(self, monitors: Monitors, scaled: np.ndarray) -> None:
+        if np.isnan(scaled).all():
+            raise InputError(
+                f"No value of {monitors.source} lies in a cell and season that {self.base.source} covers. "
+                "Check the model's grid and its key."
+            )
+        lost = np.isnan(scaled) & ~np.isnan(monitors.values)
+        if lost.any():
+            warnings.warn(
+                f"{lost.sum():,} values of {monitors.source} lie outside the cells or seasons of "
+                f"{self.base.source} and are left out. They are at {listed(monitors.sites.index[lost.any(axis=1)])}.",
+                DataWarning,
+                stacklevel=5,
+            )
+
+
+def _group_of_rank(rank: np.ndarray, count: np.ndarray, groups: int) -> np.ndarray:
+    """The group of the percentile (rank + ½) / count, with ranks from 0; -1 for a missing value."""
+    return np.where(rank < count, (2 * rank + 1) * groups // (2 * np.maximum(count, 1)), -1)
+
+
+def _monitor_groups(monitors: Monitors, seasons: Sequence[Sequence[int]], groups: int) -> np.ndarray:
+    """Each value's season and group as one number, or -1."""
+    if monitors.time_basis == "annual":
+        return np.zeros(monitors.values.shape, dtype=int)
+    found = np.full(monitors.values.shape, -1)
+    for number, season in enumerate(seasons):
+        for _, days in each_year(monitors.dates, season):
+            values = monitors.unchanged[:, days]
+            rank = np.argsort(np.argsort(values, axis=1, kind="stable"), axis=1)
+            group = _group_of_rank(rank, (~np.isnan(values)).sum(axis=1, keepdims=True), groups)
+            found[:, days] = np.where(group < 0, -1, number * groups + group)
+    return found

@@ -1,0 +1,75 @@
+"""Which of the monitors that reported on a day each place draws on."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from epifit.limits import check_limit
+from impact.air.interpolation import voronoi
+from impact.air.interpolation.voronoi import Pairs
+from impact.air.monitors import MONITOR_PAIRS
+from impact.air.sphere import chord
+
+# From the positions of the monitors that reported, to pairs that hold positions among all the monitors.
+Search = Callable[[np.ndarray], Pairs]
+
+
+def voronoi_search(points: np.ndarray, places: np.ndarray | None) -> Search:
+    """Voronoi neighbours. Here and below, with no places each reporting monitor is one, and is left out."""
+    order = None if places is None else KDTree(places, balanced_tree=False).indices
+
+    def search(reporting: np.ndarray) -> Pairs:
+        if places is None or order is None:
+            found = voronoi.own_neighbours(points[reporting])
+            return Pairs(reporting[found.place], reporting[found.monitor], found.chord)
+        found = voronoi.neighbours(points[reporting], places, order)
+        return found._replace(monitor=reporting[found.monitor])
+
+    return search
+
+
+def nearest_search(points: np.ndarray, places: np.ndarray | None, count: int) -> Search:
+    """The nearest few monitors."""
+
+    def search(reporting: np.ndarray) -> Pairs:
+        return _nearest(
+            points, places, reporting, reporting if places is None else np.arange(len(places)), count
+        )
+
+    return search
+
+
+def radius_search(points: np.ndarray, places: np.ndarray | None, radius: float) -> Search:
+    """All monitors within a radius, or the closest where there is none."""
+    centres, tree = KDTree(points if places is None else places), KDTree(points)
+    size = centres.count_neighbors(tree, chord(radius))
+    check_limit("The number of monitor-place pairs", size, MONITOR_PAIRS, "Use a smaller radius.")
+    within = centres.sparse_distance_matrix(tree, chord(radius), output_type="ndarray")
+    place, monitor, chords = (np.ascontiguousarray(within[field]) for field in "ijv")
+
+    def search(reporting: np.ndarray) -> Pairs:
+        reported = np.zeros(len(points), dtype=bool)
+        reported[reporting] = True
+        usable = reported[monitor]
+        alone = np.ones(centres.n, dtype=bool)
+        if places is None:
+            usable &= reported[place] & (place != monitor)
+            alone = reported
+        found = Pairs(place[usable], monitor[usable], chords[usable])
+        alone[found.place] = False
+        closest = _nearest(points, places, reporting, np.flatnonzero(alone), 1)
+        return Pairs(*map(np.concatenate, zip(found, closest, strict=True)))
+
+    return search
+
+
+def _nearest(
+    points: np.ndarray, places: np.ndarray | None, reporting: np.ndarray, wanted: np.ndarray, count: int
+) -> Pairs:
+    itself = int(places is None)
+    ranks = list(range(1 + itself, min(count + itself, len(reporting)) + 1))
+    if not ranks:
+        return Pairs(wanted[:0], wanted[:0], np.empty(0))
+    chords, found = KDTree(points[reporting]).query((points if places is None else places)[wanted], ranks)
+    return Pairs(np.repeat(wanted, len(ranks)), reporting[found.ravel()], chords.ravel())

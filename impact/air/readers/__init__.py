@@ -1,0 +1,1 @@
+"""Reading monitor files in EPA's, BenMAP's and tidy layouts."""

@@ -1,0 +1,1 @@
+"""Lowering monitor values by a percentage, by an increment or to a standard."""

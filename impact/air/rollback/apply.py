@@ -1,0 +1,202 @@
+"""Applying rollback rules to monitors, one site and year at a time."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from epifit.data.columns import loose
+from epifit.errors import DataWarning, InputError, listed
+from epifit.terms.evaluate import matching_rows
+from epifit.terms.variables import Variables
+from impact.air.daily_metrics import DAILY_MEAN, DailyMetric, find_metric, metric_name
+from impact.air.monitors import Monitors
+from impact.air.periods import day_weights, each_year, is_complete
+from impact.air.rollback import between_days, within_days
+from impact.air.rollback.rules import Rollback
+from impact.grids import Grid
+from impact.scenario import Change
+
+
+@dataclass(frozen=True, eq=False)
+class RolledBack:
+    """The `monitors` after a rollback, and a `table` with a row for each site and year under a rule.
+
+    In the table, `before` and `after` are the value that a standard tests, or the mean for any other rule,
+    and `changed` counts the days that were lowered.
+    """
+
+    monitors: Monitors
+    table: pd.DataFrame
+
+
+def roll_back(
+    monitors: Monitors, rules: Rollback | Sequence[Rollback], *, regions: Grid | None = None
+) -> RolledBack:
+    """Lower monitor values by one rule, or by several whose `where` filters do not overlap.
+
+    With `regions`, a filter can also use the attributes of the polygon in which each monitor lies.
+    """
+    rules = [rules] if isinstance(rules, Rollback) else list(rules)
+    values = monitors.values.copy()
+    rows, untested, patchy = [], [], []
+    for rule, sites in zip(rules, _sites_of(rules, monitors, regions), strict=True):
+        metric = _hourly_metric(rule, monitors)
+        for year, days in each_year(monitors.dates):
+            for site in sites:
+                old, label = monitors.values[site, days], monitors.sites.index[site]
+                if np.isnan(old).all():
+                    continue
+                one = _Year(rule, metric, monitors.dates[days], monitors.completeness)
+                if np.isnan(before := one.tested(old)):
+                    untested.append(f"{label} in {year}")
+                    continue
+                if rule.is_annual and monitors.time_basis != "annual" and not one.has_every_quarter(old):
+                    patchy.append(f"{label} in {year}")
+                values[site, days] = new = np.minimum(one.lowered(old, before), old)
+                changed = int((new < old).reshape(len(days), -1).any(axis=1).sum())
+                rows.append((label, year, str(rule), before, one.tested(new), changed))
+    if not rows:
+        raise InputError(f"No monitor of {monitors.source} has enough days to test. Lower ordinality.")
+    table = pd.DataFrame(rows, columns=["site", "year", "rule", "before", "after", "changed"])
+    for problem, where in (
+        ("too few days to test against the standard, so left as they are", untested),
+        ("a quarter with no values, so the annual mean is that of the other quarters", patchy),
+    ):
+        if where:
+            warnings.warn(f"{monitors.source}: {problem}: {listed(where)}.", DataWarning, stacklevel=2)
+    if not table["changed"].any():
+        unit = f" {monitors.unit}" if monitors.unit else ""
+        warnings.warn(
+            f"The rollback changes no value of {monitors.source}, where the highest tested value is "
+            f"{table['before'].max():.4g}{unit}. Check that the rule is in the monitors' unit.",
+            DataWarning,
+            stacklevel=2,
+        )
+    return RolledBack(replace(monitors, values=values, observed=monitors.unchanged), table)
+
+
+@dataclass(frozen=True)
+class _Year:
+    """One rule on one year's dates. `metric` is None unless the values are hourly and meet a standard."""
+
+    rule: Rollback
+    metric: DailyMetric | None
+    dates: np.ndarray
+    completeness: float
+
+    def tested(self, values: np.ndarray) -> float:
+        if self.rule.standard is None:
+            return float(np.nanmean(values))
+        days = self._days(values)
+        highest_first = np.sort(days[~np.isnan(days)])[::-1]
+        rank = self.rule.rank(len(highest_first))
+        if rank > len(highest_first):
+            return np.nan
+        return float(
+            self._weights(days) @ np.nan_to_num(days) if self.rule.is_annual else highest_first[rank - 1]
+        )
+
+    def has_every_quarter(self, values: np.ndarray) -> bool:
+        return bool(is_complete(self._days(values)[None], self.dates, None, 1, 0)[0])
+
+    def lowered(self, values: np.ndarray, tested: float) -> np.ndarray:
+        rule, metric, standard = self.rule, self.metric, self.rule.standard
+        if standard is None:
+            return Change(percent=rule.percent, increment=rule.increment, background=rule.background).apply(
+                values
+            )
+        if tested <= standard * (1 + within_days.TOLERANCE):
+            return values
+        days = self._days(values)
+        floor = rule.background if rule.within_day_background is None else rule.within_day_background
+        if rule.is_annual:
+            targets = between_days.to_mean(
+                days, self._weights(days), standard, rule.between_days, rule.background
+            )
+        elif metric is None or rule.between_days != "quadratic":
+            targets = between_days.to_rank(days, tested, standard, rule.between_days, rule.background)
+        else:
+            # The quadratic works on the hours themselves, in the days that are above background.
+            affected, hours = days > rule.background, values.copy()
+            excess = self._days(np.maximum(values[affected] - floor, 0))
+            hours[affected] = between_days.quadratic_for_rank(
+                values[affected], excess, tested, standard, floor
+            )
+            if rule.within_days == "quadratic":
+                return hours
+            targets = self._days(hours)
+        if metric is None:
+            return targets
+        hours = within_days.to_targets(values, targets, metric, rule.within_days, floor, self.completeness)
+        if rule.is_annual and self.tested(hours) > standard * (1 + 1e-6):
+            raise InputError(
+                f"An annual mean of {standard:g} is out of reach, because within_day_background keeps some "
+                "days above their targets. Make it no higher than background."
+            )
+        return hours
+
+    def _days(self, values: np.ndarray) -> np.ndarray:
+        return values if self.metric is None else self.metric.of(values, self.completeness)
+
+    def _weights(self, days: np.ndarray) -> np.ndarray:
+        return day_weights(days[None], self.dates, by_quarter=True)[0]
+
+
+def _hourly_metric(rule: Rollback, monitors: Monitors) -> DailyMetric | None:
+    """The metric to test hourly values on, once the rule is known to suit the monitors."""
+    if rule.standard is None:
+        return None
+    if monitors.time_basis == "hourly":
+        name = DAILY_MEAN if rule.is_annual else rule.metric or monitors.metric
+        if name is None:
+            raise InputError("A standard for hourly values needs metric, such as D8HourMax.")
+        return find_metric(name)
+    held = (
+        f"{monitors.source} holds {monitors.time_basis} values of {monitors.metric or 'an unstated metric'}"
+    )
+    if rule.within_day is not None or rule.within_day_background is not None:
+        raise InputError(f"within_day and within_day_background need hourly values, but {held}. Remove them.")
+    if monitors.time_basis == "annual":
+        if not rule.is_annual or monitors.statistic == "median" or monitors.months:
+            raise InputError(f'{held}. A standard can test only annual means, with metric = "AnnualMean".')
+    elif rule.metric and not rule.is_annual and metric_name(rule.metric) != (monitors.metric or DAILY_MEAN):
+        raise InputError(
+            f'The standard is on {rule.metric}, but {held}. Use that, "AnnualMean" or hourly values.'
+        )
+    return None
+
+
+def _sites_of(rules: list[Rollback], monitors: Monitors, regions: Grid | None) -> list[np.ndarray]:
+    if not rules:
+        raise InputError("No rollback rule is given.")
+    sites = monitors.sites.reset_index()
+    if regions is not None:
+        if not any(rule.where for rule in rules):
+            raise InputError(
+                "regions has no use unless a rule has a where filter. Add one, or remove regions."
+            )
+        holders = regions.locate(sites["latitude"], sites["longitude"])
+        attributes = regions.attributes.reset_index(drop=True).reindex(holders).reset_index(drop=True)
+        # A filter that names the regions' own column means that one.
+        shadowed = [name for name in sites if loose(name) in set(map(loose, attributes))]
+        sites = pd.concat([sites.drop(columns=shadowed), attributes], axis=1)
+    sites.attrs = {"source": f"The sites of {monitors.source}"}
+    chosen = [
+        matching_rows(rule.where, Variables(sites)) if rule.where else np.ones(len(sites), bool)
+        for rule in rules
+    ]
+    for rule, matches in zip(rules, chosen, strict=True):
+        if not matches.any():
+            raise InputError(
+                f'where "{rule.where}" matches no monitor of {monitors.source}. Check the filter.'
+            )
+    twice = np.sum(chosen, axis=0) > 1
+    if twice.any():
+        raise InputError(
+            f"More than one rollback rule covers {listed(monitors.sites.index[twice])}. "
+            "Give each rule a where filter, and do not let them overlap."
+        )
+    return [np.flatnonzero(matches) for matches in chosen]
