@@ -8,6 +8,8 @@ FORMULA_TERMS = 1_000
 DESIGN_COLUMNS = 5_000
 LAG_DAYS = 400
 DRAWS = 100_000
+POOLED_COEFFICIENTS = 60
+LIFE_TABLE_YEARS = 200
 
 
 def check_limit(what: str, size: float, limit: int, remedy: str) -> None:

@@ -1,0 +1,142 @@
+"""Confounder columns: knots and levels learnt from the fitted rows, and indicators that are never dense."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import product
+
+import numpy as np
+from scipy import sparse
+
+from epifit import limits
+from epifit.errors import InputError
+from epifit.terms.curves import quantiles_of
+from epifit.terms.exposure import ExposureBasis, typical_values
+from epifit.terms.formula import Factor, Numeric
+from epifit.terms.variables import Labels, cross
+
+
+@dataclass(frozen=True)
+class Columns:
+    """Named columns, each with the term from which it comes."""
+
+    matrix: np.ndarray | sparse.csr_array
+    names: list[str]
+    terms: list[str]
+
+    def take(self, keep: np.ndarray) -> "Columns":
+        """The columns at these positions."""
+        return Columns(self.matrix[:, keep], [self.names[i] for i in keep], [self.terms[i] for i in keep])
+
+
+@dataclass(frozen=True)
+class ConfounderColumns:
+    """Terms with a category in them are `grouped` and sparse; the rest are `dense`. Neither has an intercept.
+
+    Every level that occurs gets a column, which spans the same space as R's coding; the redundant ones
+    are left to the rank check. Each term's first level comes last, so that it is the one to go.
+    """
+
+    dense: Columns
+    grouped: Columns
+    indicator_codes: dict[str, tuple[np.ndarray, list[str]]]
+    """For each term of categories alone, every row's cell and each cell's name."""
+
+
+def learn_bases(factors: Mapping[str, Factor], rows: np.ndarray) -> dict[str, ExposureBasis]:
+    """The knots of every numeric factor that has any, from these rows."""
+    bases = {}
+    for name, factor in factors.items():
+        if isinstance(factor, Numeric) and (
+            factor.shape.curve.kind != "linear" or factor.window.shape[1] > 1
+        ):
+            quantiles = quantiles_of(typical_values(factor.shape, factor.window[rows]))
+            if np.ptp(quantiles(np.array([0.0, 1.0]))) > 0:  # a constant is dropped as redundant later
+                try:
+                    bases[name] = ExposureBasis.learn(name, replace(factor.shape, increment=1), quantiles)
+                except InputError as error:
+                    raise InputError(f"confounders, in {error}") from None
+    return bases
+
+
+def confounder_columns(
+    terms: Sequence[tuple[str, ...]],
+    factors: Mapping[str, Factor],
+    bases: Mapping[str, ExposureBasis],
+    rows: np.ndarray,
+) -> ConfounderColumns:
+    """The columns of a formula's terms on these row positions."""
+    labels = {name: factor for name, factor in factors.items() if isinstance(factor, Labels)}
+    numeric = {name: factor for name, factor in factors.items() if isinstance(factor, Numeric)}
+    dense, grouped, indicator_codes, width = [], [], {}, 0
+    for term in _not_implied(terms, set(labels)):
+        label = ":".join(term)
+        categories = {name: labels[name] for name in term if name in labels}
+        cells, cell_names = _cells(categories, rows) if categories else (None, [""])
+        numbers = [name for name in term if name in numeric]
+        suffixes = [
+            [f"{name}[{i + 1}]" for i in range(bases[name].width)] if name in bases else [name]
+            for name in numbers
+        ]
+        width += len(cell_names) * int(np.prod([float(len(each)) for each in suffixes]))
+        limits.check_limit(
+            f"With {label}, the number of columns",
+            width,
+            limits.DESIGN_COLUMNS,
+            "Use coarser categories, fit each series alone with pool, or use the case-crossover design.",
+        )
+        values = np.ones((len(rows), 1))
+        for name in numbers:
+            window = numeric[name].window[rows]
+            own = bases[name].columns(window) if name in bases else window[:, :1]
+            values = (values[:, :, None] * own[:, None, :]).reshape(len(rows), -1)
+        names = [":".join(filter(None, parts)) for parts in product(cell_names, *suffixes)]
+        if cells is None:
+            dense.append(Columns(values, names, [label] * len(names)))
+            continue
+        grouped.append(Columns(_spread(values, cells, len(cell_names)), names, [label] * len(names)))
+        if not numbers:
+            indicator_codes[label] = cells, cell_names
+    return ConfounderColumns(
+        _side_by_side(dense, np.hstack([np.empty((len(rows), 0)), *(each.matrix for each in dense)])),
+        _side_by_side(
+            grouped,
+            sparse.hstack(
+                [sparse.csr_array((len(rows), 0)), *(each.matrix for each in grouped)], format="csr"
+            ),
+        ),
+        indicator_codes,
+    )
+
+
+def _side_by_side(parts: list[Columns], matrix: np.ndarray | sparse.csr_array) -> Columns:
+    return Columns(
+        matrix,
+        [name for part in parts for name in part.names],
+        [term for part in parts for term in part.terms],
+    )
+
+
+def _not_implied(terms: Sequence[tuple[str, ...]], categorical: set[str]) -> list[tuple[str, ...]]:
+    """Leave out an indicator term that a finer one spans, as year is spanned by year:month."""
+    indicators = [set(term) for term in terms if set(term) <= categorical]
+    return [term for term in terms if not any(set(term) < finer for finer in indicators)]
+
+
+def _cells(categories: Mapping[str, Labels], rows: np.ndarray) -> tuple[np.ndarray, list[str]]:
+    cells = cross([each.codes[rows] for each in categories.values()])
+    count = int(cells.max()) + 1
+    cells = (cells - 1) % count
+    example = np.empty(count, dtype=int)
+    example[cells] = rows
+    return cells, [
+        ":".join(f"{name}[{each.label(each.codes[row])}]" for name, each in categories.items())
+        for row in example
+    ]
+
+
+def _spread(values: np.ndarray, cells: np.ndarray, count: int) -> sparse.csr_array:
+    rows, width = values.shape
+    positions = (cells[:, None] * width + np.arange(width)).ravel()
+    return sparse.csr_array(
+        (values.ravel(), positions, np.arange(rows + 1) * width), shape=(rows, count * width)
+    )

@@ -1,0 +1,268 @@
+"""Evaluating a syntax tree on columns. Only the nodes and functions listed here can run.
+
+Truth is 1, 0 or NaN for unknown. NaN always means missing input: an impossible
+operation, such as the log of a negative number, gives infinity, which callers refuse.
+"""
+
+import ast
+import operator
+import warnings
+from collections.abc import Callable
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from epifit.data import calendar
+from epifit.errors import DataWarning, InputError, suggest
+from epifit.terms.exposure import lag_range
+from epifit.terms.options import whole_number
+from epifit.terms.syntax import Source
+from epifit.terms.variables import Labels, Variables
+
+_ARITHMETIC: dict[type, Callable[..., Any]] = {
+    ast.Add: np.add,
+    ast.Sub: np.subtract,
+    ast.Mult: np.multiply,
+    ast.Div: np.divide,
+    ast.FloorDiv: np.floor_divide,
+    ast.Mod: np.mod,
+    ast.Pow: np.power,
+}
+_COMPARISONS: dict[type, Callable[..., Any]] = {
+    ast.Eq: operator.eq,
+    ast.NotEq: operator.ne,
+    ast.Lt: operator.lt,
+    ast.LtE: operator.le,
+    ast.Gt: operator.gt,
+    ast.GtE: operator.ge,
+}
+_MATHS: dict[str, np.ufunc] = {
+    **{name: getattr(np, name) for name in ("log", "log2", "log10", "log1p", "exp", "sqrt", "sin", "cos")},
+    "abs": np.absolute,
+    "floor": np.floor,
+    "ceil": np.ceil,
+    "minimum": np.minimum,
+    "maximum": np.maximum,
+}
+BASES = ("ns", "poly", "cross_basis")
+_SYNONYMS = {"factor": "C", "as.factor": "C", "ifelse": "where", "pmin": "minimum", "pmax": "maximum"}
+
+
+def evaluate(text: str, variables: Variables, *, option: str) -> np.ndarray:
+    """A number for each row from the text of an option such as `offset`."""
+    source = Source(text, option)
+    evaluator, tree = Evaluator(source, variables), source.tree(source.text)
+    try:
+        return evaluator.column(tree)
+    except InputError as error:
+        raise InputError(f'{option} "{text}": {error}') from None
+
+
+def matching_rows(where: str, variables: Variables) -> np.ndarray:
+    """The rows for which a filter is true. One that turns on a missing value is not."""
+    truth = evaluate(where, variables, option="where")
+    if not (np.isnan(truth) | (truth == 0) | (truth == 1)).all():
+        raise InputError(f'where "{where}" is not true or false for each row. Compare, as in "city == 11".')
+    return truth == 1
+
+
+class Evaluator:
+    """Evaluates the trees of one source against one table."""
+
+    def __init__(self, source: Source, variables: Variables) -> None:
+        self._source = source
+        self._variables = variables
+        self._functions: dict[str, tuple[Callable[..., Any], int, int]] = {
+            "I": (self.value, 1, 1),
+            "C": (self.categories, 1, 1),
+            "lag": (self._lag, 2, 3),
+            "round": (self._round, 1, 2),
+            "where": (self._where, 3, 3),
+            "is_missing": (self._is_missing, 1, 1),
+            "holiday": (self._holiday, 1, 2),
+            "weekday_or_holiday": (self._weekday_or_holiday, 1, 2),
+        }
+
+    def value(self, node: ast.expr) -> Any:
+        """Floats, dates, categories or a constant."""
+        match node:
+            case ast.Constant(value=str() as text):
+                return text
+            case ast.Constant(value=int() | float() as number):
+                return float(min(number, 1e300))
+            case ast.Name(id="pi") if not self._variables.is_column("pi"):
+                return np.pi
+            case ast.Name(id=name):
+                return self._variables[self._source.restore(name)]
+            case ast.UnaryOp(op=ast.USub() | ast.UAdd() as sign, operand=operand):
+                return self.number(operand) * (-1 if isinstance(sign, ast.USub) else 1)
+            case ast.UnaryOp(op=ast.Not() | ast.Invert(), operand=operand):
+                return 1 - self._truth(operand)
+            case ast.BinOp(left=left, op=op, right=right) if type(op) in _ARITHMETIC:
+                return _apply(_ARITHMETIC[type(op)], self.number(left), self.number(right))
+            case ast.BoolOp(op=op, values=parts):
+                return _logic([self._truth(part) for part in parts], settled_by=isinstance(op, ast.Or))
+            case ast.Compare(left=left, ops=ops, comparators=rights):
+                steps = zip([left, *rights], ops, rights, strict=False)
+                return _logic([self._compare(*step) for step in steps], settled_by=False)
+            case ast.Call():
+                return self._call(node)
+        raise InputError(
+            f"'{self._source.show(node)}' is not allowed. Use columns, numbers, arithmetic, comparisons and "
+            "the listed functions."
+        )
+
+    def number(self, node: ast.expr) -> Any:
+        """Floats or one float."""
+        value = self.value(node)
+        if isinstance(value, Labels) and isinstance(node, ast.Name):
+            return self._variables.numbers(self._source.restore(node.id))
+        if isinstance(value, Labels | str) or _is_dates(value):
+            hint = " Use time, the days since the first date." if _is_dates(value) else ""
+            raise InputError(f"{self._source.show(node)} is not a number.{hint}")
+        return value
+
+    def column(self, node: ast.expr) -> np.ndarray:
+        """A float for each row."""
+        return np.broadcast_to(self.number(node), len(self._variables.data))
+
+    def constant(self, node: ast.expr) -> Any:
+        """An argument that is the same for all rows: a number, text, or a list or table of them."""
+        match node:
+            case ast.List(elts=items) | ast.Tuple(elts=items) | ast.Call(func=ast.Name(id="c"), args=items):
+                return [self.constant(item) for item in items]
+            case ast.Dict(keys=keys, values=values) if all(isinstance(key, ast.Constant) for key in keys):
+                return {self.constant(k): self.constant(v) for k, v in zip(keys, values, strict=True) if k}
+            case ast.Call(func=ast.Name(id="dict"), args=[], keywords=options):
+                return {option.arg: self.constant(option.value) for option in options}
+        value = self.value(node)
+        if isinstance(value, Labels) or np.ndim(value):
+            raise InputError(f"{self._source.show(node)} must be a number or quoted text, not a column.")
+        return value if isinstance(value, str) else float(value)
+
+    def categories(self, node: ast.expr) -> Labels:
+        """Any value as categories."""
+        if isinstance(node, ast.Name):
+            return self._variables.labels(self._source.restore(node.id))
+        value = self.value(node)
+        if isinstance(value, Labels):
+            return value
+        # Adding zero makes one level of 0 and -0.
+        return Labels.of(self.column(node) + 0.0 if not np.ndim(value) else value + 0)
+
+    def _truth(self, node: ast.expr) -> Any:
+        value = self.number(node)
+        return np.where(np.isnan(value), np.nan, value != 0)
+
+    def _compare(self, left: ast.expr, op: ast.cmpop, right: ast.expr) -> Any:
+        if isinstance(op, ast.In | ast.NotIn):
+            choices = self.constant(right)
+            if not isinstance(choices, list) or not choices:
+                raise InputError(f"'in' needs a list such as [11, 22], not {self._source.show(right)}.")
+            tests = [self._compare(left, ast.Eq(), ast.Constant(choice)) for choice in choices]
+            found = _logic(tests, settled_by=True)
+            return found if isinstance(op, ast.In) else 1 - found
+        if type(op) not in _COMPARISONS:
+            raise InputError("'is' is not allowed. Use == or is_missing(column).")
+        compare = _COMPARISONS[type(op)]
+        first, second = self.value(left), self.value(right)
+        if isinstance(first, str) != isinstance(second, str):
+            if isinstance(first, str):
+                return self._against_text(right, lambda a, b: compare(b, a), first, op)
+            return self._against_text(left, compare, second, op)
+        if _is_dates(first) and _is_dates(second):
+            return np.where(np.isnat(first) | np.isnat(second), np.nan, compare(first, second))
+        first, second = self.number(left), self.number(right)
+        return np.where(np.isnan(first) | np.isnan(second), np.nan, compare(first, second))
+
+    def _against_text(self, node: ast.expr, compare: Callable[..., Any], text: str, op: ast.cmpop) -> Any:
+        value, name = self.value(node), self._source.show(node)
+        if isinstance(value, Labels):
+            levels = [value.label(code) for code in range(len(value.levels))]
+            if isinstance(op, ast.Eq | ast.NotEq) and text not in levels:
+                warnings.warn(f"{name} is never '{text}'. {suggest(text, levels)}", DataWarning, stacklevel=2)
+            return np.array([*(compare(level, text) for level in levels), np.nan])[value.codes]
+        try:
+            if _is_dates(value):
+                if len(text) != len("2000-01-31"):
+                    raise ValueError(text)
+                return np.where(np.isnat(value), np.nan, compare(value, np.datetime64(text, "D")))
+            return np.where(np.isnan(value), np.nan, compare(value, float(text)))
+        except ValueError:
+            wanted = "a date written as '2000-01-31'" if _is_dates(value) else "a number"
+            raise InputError(f"compare {name} with {wanted}, not '{text}'.") from None
+
+    def _call(self, node: ast.Call) -> Any:
+        name = self._source.show(node.func)
+        name = _SYNONYMS.get(name, name)
+        if name in BASES:
+            raise InputError(f"{name}() must be a term of the confounders itself, not inside an expression.")
+        if name in _MATHS:
+            function, least, most = self._maths(_MATHS[name]), _MATHS[name].nin, _MATHS[name].nin
+        elif name in self._functions:
+            function, least, most = self._functions[name]
+        else:
+            hint = suggest(name, [*BASES, *self._functions, *_MATHS])
+            if name == "offset":
+                hint = 'Use the option instead: offset = "log(population)".'
+            raise InputError(f"'{name}' is not an allowed function. {hint}")
+        if node.keywords or not least <= len(node.args) <= most:
+            count = f"{least}" if least == most else f"{least} or {most}"
+            raise InputError(f"{name}() takes {count} unnamed arguments, unlike {self._source.show(node)}.")
+        return function(*node.args)
+
+    def _maths(self, function: np.ufunc) -> Callable[..., Any]:
+        return lambda *arguments: _apply(function, *(self.number(argument) for argument in arguments))
+
+    def _lag(self, node: ast.expr, first: ast.expr, last: ast.expr | None = None) -> np.ndarray:
+        lags = lag_range([self.constant(first), self.constant(last or first)])
+        return _apply(
+            lambda window: window.mean(axis=1), self._variables.window(self.column(node), lags), axis=1
+        )
+
+    def _round(self, node: ast.expr, digits: ast.expr | None = None) -> Any:
+        places = 0 if digits is None else whole_number("round's digits", self.constant(digits), least=-15)
+        return np.round(self.number(node), min(places, 15))
+
+    def _where(self, test: ast.expr, if_true: ast.expr, if_false: ast.expr) -> Any:
+        truth = self._truth(test)
+        return np.where(np.isnan(truth), np.nan, np.where(truth, self.number(if_true), self.number(if_false)))
+
+    def _is_missing(self, node: ast.expr) -> np.ndarray:
+        value = self.value(node)
+        if isinstance(value, Labels):
+            return (value.codes < 0).astype(float)
+        return np.isnan(value if _is_dates(value) else self.column(node)).astype(float)
+
+    def _holiday(self, *place: ast.expr) -> np.ndarray:
+        names = [
+            node.value for node in place if isinstance(node, ast.Constant) and isinstance(node.value, str)
+        ]
+        if len(names) < len(place):
+            raise InputError("name the country in quotes, as in holiday('US') or holiday('US', 'GA').")
+        return self._variables.from_dates(lambda dates: calendar.is_holiday(dates, *names))
+
+    def _weekday_or_holiday(self, *place: ast.expr) -> Labels:
+        codes = np.where(self._holiday(*place) == 1, 7, self._variables.from_dates(calendar.weekday))
+        return Labels(np.nan_to_num(codes, nan=-1).astype(int), np.array([*calendar.WEEKDAYS, "holiday"]))
+
+
+def _is_dates(value: Any) -> bool:
+    return isinstance(value, np.ndarray) and value.dtype.kind == "M"
+
+
+def _apply(function: Callable[..., Any], *arguments: Any, axis: int | None = None) -> Any:
+    with np.errstate(all="ignore"):
+        result = function(*arguments)
+    missing = reduce(np.logical_or, [np.isnan(argument) for argument in arguments])
+    if axis is not None:
+        missing = missing.any(axis=axis)
+    return np.where(missing, np.nan, np.where(np.isnan(result), np.inf, result))
+
+
+def _logic(truths: list[Any], *, settled_by: bool) -> Any:
+    """Three-valued `or` (settled by a true part) or `and` (settled by a false one)."""
+    settled = reduce(np.logical_or, [truth == settled_by for truth in truths])
+    unknown = reduce(np.logical_or, [np.isnan(truth) for truth in truths])
+    return np.where(settled, float(settled_by), np.where(unknown, np.nan, float(not settled_by)))

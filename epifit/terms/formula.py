@@ -1,0 +1,154 @@
+"""Confounder formulas. formulaic expands the terms; the factors are evaluated here, never by Python."""
+
+import ast
+import math
+import re
+import warnings
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from epifit import limits
+from epifit.errors import InputError, StatisticalWarning, suggest
+from epifit.terms.evaluate import BASES, Evaluator
+from epifit.terms.exposure import Exposure
+from epifit.terms.syntax import Source
+from epifit.terms.variables import Labels, Variables
+
+_ARGUMENTS = {
+    "ns": ("df", "knots", "bounds"),
+    "poly": ("degree",),
+    "cross_basis": ("lags", "curve", "lag_curve"),
+}
+
+
+@dataclass(frozen=True)
+class Numeric:
+    """A numeric factor before its basis is learnt: a window of lags for every row, and the basis asked for."""
+
+    window: np.ndarray
+    shape: Exposure
+
+
+Factor = Numeric | Labels
+
+
+class Formula:
+    """The right-hand side of a model, as terms that are products of factors. An intercept is implied."""
+
+    def __init__(self, text: str | None) -> None:
+        self.text = text or ""
+        self._source = Source(self.text, "confounders")
+        expressions = _expand(self._source.text, self.text)
+        self._trees: dict[str, ast.expr] = {}
+        self.terms = [tuple(self._add_factor(expression) for expression in term) for term in expressions]
+
+    def _add_factor(self, expression: str) -> str:
+        tree = self._source.tree(expression)
+        name = self._source.show(tree)
+        self._trees[name] = tree
+        return name
+
+    def names_in(self, factor: str) -> set[str]:
+        """The variables that a factor mentions."""
+        nodes = list(ast.walk(self._trees[factor]))
+        called = {node.func for node in nodes if isinstance(node, ast.Call)}
+        return {
+            self._source.show(node) for node in nodes if isinstance(node, ast.Name) and node not in called
+        }
+
+    def evaluate(self, variables: Variables) -> dict[str, Factor]:
+        """Every factor on every row of the table."""
+        evaluator = Evaluator(self._source, variables)
+        factors = {}
+        for name, tree in self._trees.items():
+            try:
+                factors[name] = _factor(tree, evaluator, variables)
+            except InputError as error:
+                raise InputError(f"confounders, in {name}: {error}") from None
+            if name in ("weekday", "month") and isinstance(factors[name], Numeric):
+                warnings.warn(
+                    f"confounders: {name} enters as a straight line. For indicators write C({name}).",
+                    StatisticalWarning,
+                    stacklevel=2,
+                )
+        return factors
+
+
+def _factor(tree: ast.expr, evaluator: Evaluator, variables: Variables) -> Factor:
+    if not (isinstance(tree, ast.Call) and isinstance(tree.func, ast.Name) and tree.func.id in BASES):
+        value = evaluator.value(tree)
+        return value if isinstance(value, Labels) else Numeric(evaluator.column(tree)[:, None], Exposure())
+    kind, allowed = tree.func.id, _ARGUMENTS[tree.func.id]
+    if not 1 <= len(tree.args) <= len(allowed) + 1:
+        raise InputError(f"write {kind}(column, {', '.join(allowed)}).")
+    options = {name: evaluator.constant(node) for name, node in zip(allowed, tree.args[1:], strict=False)}
+    for keyword in tree.keywords:
+        if keyword.arg not in allowed or keyword.arg in options:
+            raise InputError(f"{kind}() takes no further '{keyword.arg}'. {suggest(keyword.arg, allowed)}")
+        options[str(keyword.arg)] = evaluator.constant(keyword.value)
+    if kind == "cross_basis":
+        if "lags" not in options:
+            raise InputError("cross_basis() needs lags, such as lags=[0, 21].")
+        shape = Exposure(**{"lag_curve": "free", **options})
+        if shape.curve.kind == "pspline":
+            raise InputError("only exposures can be penalised. Use an ns curve.")
+    else:
+        shape = Exposure(curve={"kind": kind, **options})
+    assert isinstance(shape.lags, tuple)
+    return Numeric(variables.window(evaluator.column(tree.args[0]), shape.lags), shape)
+
+
+@lru_cache(maxsize=64)
+def _expand(text: str, written: str) -> list[tuple[str, ...]]:
+    from formulaic.errors import FormulaicError
+    from formulaic.parser import DefaultFormulaParser
+
+    parser = DefaultFormulaParser()
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            _most_terms(parser.get_ast(text))
+            terms = parser.get_terms(text).root
+    except (
+        FormulaicError,
+        SyntaxError,
+        RecursionError,
+        LookupError,
+        TypeError,
+        AttributeError,
+        ValueError,
+    ) as error:
+        if isinstance(error, InputError):
+            raise
+        cause = re.sub(r"\x1b\[[\d;]*m", "", str(getattr(error, "msg", error))).splitlines() or ["bad syntax"]
+        raise InputError(
+            f'confounders: cannot read "{written}": {cause[0].rstrip(".")}. '
+            'A formula looks like "ns(time, 98) + C(weekday)".'
+        ) from None
+    expressions = [tuple(factor.expr for factor in term.factors) for term in terms]
+    if ("1",) not in expressions:
+        raise InputError("confounders: the intercept cannot be removed. Delete the '0 +' or '- 1'.")
+    return [term for term in expressions if term != ("1",)]
+
+
+def _most_terms(node: Any) -> float:
+    """An upper bound on the terms, checked before `a*b*c*...` is multiplied out."""
+    if not hasattr(node, "operator"):
+        return 1
+    symbol, sizes = node.operator.symbol, [_most_terms(argument) for argument in node.args]
+    if symbol in ("~", "|"):
+        raise InputError(f"confounders cannot hold '{symbol}'. Give only the terms on the right-hand side.")
+    if symbol in ("**", "^"):
+        power = getattr(node.args[1], "token", "")
+        size = max(sizes[0], 2) ** min(int(power), 20) if power.isdecimal() else math.inf
+    elif symbol in ("*", ":"):
+        size = math.prod(sizes) + (sum(sizes) if symbol == "*" else 0)
+    else:
+        size = sum(sizes)
+    limits.check_limit(
+        "The number of terms in confounders", size, limits.FORMULA_TERMS, "Use fewer interactions."
+    )
+    return size

@@ -1,0 +1,87 @@
+"""Turning the text of a formula or a filter into syntax trees. Nothing here runs it."""
+
+import ast
+import keyword
+import re
+import warnings
+
+from epifit import limits
+from epifit.errors import InputError
+
+_TOKEN = re.compile(
+    r"""(?P<text>"[^"]*"|'[^']*')|`(?P<quoted>[^`]*)`|(?P<number>\d+\.?\d*(?:[eE][-+]?\d+)?)"""
+    r"|(?P<name>[^\W\d]\w*(?:\.\w+)*)(?P<call>\s*\()?"
+)
+_OPERATOR = re.compile(r""""[^"]*"|'[^']*'|&&?|\|\|?|!(?!=)|\^|%in%""")
+_R_OPERATORS = {
+    "&": " and ",
+    "&&": " and ",
+    "|": " or ",
+    "||": " or ",
+    "!": " not ",
+    "^": "**",
+    "%in%": " in ",
+}
+_KEYWORDS_IN_USE = {"and", "or", "not", "in", "True", "False"}
+_STAND_IN = re.compile(r"_column(\d+)_")
+
+
+class Source:
+    """A user's text with plain names standing in for awkward ones such as PM2.5 or `wind speed`."""
+
+    def __init__(self, text: str, option: str) -> None:
+        if not isinstance(text, str):
+            raise InputError(f"{option} must be text, not {text!r}.")
+        limits.check_limit(f"The length of {option}", len(text), limits.EXPRESSION_LENGTH, "Shorten it.")
+        self.option = option
+        self._columns: list[str] = []
+        self.text = _TOKEN.sub(self._stand_in, re.sub(r"[\r\n\t]", " ", text).strip())
+        depth = 0
+        for character in self.text:
+            depth += (character in "([{") - (character in ")]}")
+            limits.check_limit(f"The nesting of {option}", depth, limits.EXPRESSION_NESTING, "Simplify it.")
+
+    def _stand_in(self, token: re.Match[str]) -> str:
+        name = token["name"]
+        if name and token["call"]:
+            return token[0].removeprefix("np.")
+        if name in ("TRUE", "FALSE"):
+            return name.title()
+        awkward = name and name not in _KEYWORDS_IN_USE
+        awkward = awkward and ("." in name or keyword.iskeyword(name) or not name.isascii() or name[0] == "_")
+        if token["quoted"] is None and not awkward:
+            return token[0]
+        column = name or token["quoted"]
+        if column not in self._columns:
+            self._columns.append(column)
+        return f"_column{self._columns.index(column)}_"
+
+    def restore(self, text: str) -> str:
+        """The text with the user's own names back in it."""
+        known = dict(enumerate(self._columns))
+        return _STAND_IN.sub(lambda match: known.get(int(match[1]), match[0]), text)
+
+    def python(self, text: str) -> str:
+        """The text with R's and pandas's operators respelt, so that `a > 1 & b < 2` groups as meant."""
+        return _OPERATOR.sub(lambda match: _R_OPERATORS.get(match[0], match[0]), text).strip()
+
+    def tree(self, text: str) -> ast.expr:
+        """The syntax tree of an expression in this source."""
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                tree = ast.parse(self.python(text), mode="eval").body
+        except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
+            cause = getattr(error, "msg", "it is too deeply nested")
+            hint = " Compare with ==, not =." if re.search(r"(?<![=!<>])=(?!=)", text) else ""
+            raise InputError(f'{self.option}: cannot read "{self.restore(text)}": {cause}.{hint}') from None
+        level = [tree]
+        for _ in range(4 * limits.EXPRESSION_NESTING):
+            level = [child for node in level for child in ast.iter_child_nodes(node)]  # type: ignore[misc]
+        if level:
+            raise InputError(f"{self.option} chains too many operations. Compute part of it beforehand.")
+        return tree
+
+    def show(self, node: ast.AST) -> str:
+        """A node as the user wrote it."""
+        return self.restore(ast.unparse(node))

@@ -1,0 +1,196 @@
+"""What a name means in a formula or a filter: a column, or something that the date implies."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from epifit.data import calendar, columns
+from epifit.data.lags import DailyIndex
+from epifit.errors import InputError, suggest
+
+
+@dataclass(frozen=True)
+class Labels:
+    """Categories as codes into sorted levels, with -1 for missing."""
+
+    codes: np.ndarray
+    levels: np.ndarray
+
+    @classmethod
+    def of(cls, values: np.ndarray | pd.Series) -> "Labels":
+        """The categories of any values."""
+        codes, levels = pd.factorize(values, sort=True)
+        return cls(codes, np.asarray(levels))
+
+    def label(self, code: int) -> str:
+        """A level as text; 11.0 reads 11."""
+        level = self.levels[code]
+        return f"{level:.15g}" if isinstance(level, float | np.floating) else str(level)
+
+
+def cross(codes: Sequence[np.ndarray]) -> np.ndarray:
+    """One code for each combination that occurs, in sorted order, with -1 where any part is missing."""
+    crossed = np.zeros(len(codes[0]), dtype=np.int64)
+    known = np.logical_and.reduce([each >= 0 for each in codes])
+    for each in codes:
+        crossed = np.where(known, crossed * (int(each.max(initial=0)) + 1) + each, 0)
+        if crossed.max(initial=0) > 4 * len(crossed):
+            crossed[known] = pd.factorize(crossed[known], sort=True)[0]
+        else:
+            occurs = np.bincount(crossed[known], minlength=1) > 0
+            crossed = (np.cumsum(occurs) - 1)[crossed]
+    return np.where(known, crossed, -1)
+
+
+def as_list(names: str | Sequence[str] | None) -> list[str]:
+    """No, one or several column names as a list."""
+    return [] if names is None else [names] if isinstance(names, str) else list(names)
+
+
+_LOOKS_NUMERIC = re.compile(r"\s*[-+<>−]?[\d.,' ]*\d[\d.,' ]*(e[-+]?\d+)?\s*", re.IGNORECASE)
+
+
+class Variables:
+    """The columns of a table and, when it has dates, the calendar and lags within each series.
+
+    With `unique` a series may not have a date twice; without it there are no lags.
+    """
+
+    def __init__(
+        self,
+        data: pd.DataFrame,
+        *,
+        date: str | Sequence[str] | None = None,
+        series: str | Sequence[str] | None = None,
+        months: Sequence[int] | None = None,
+        unique: bool = True,
+    ) -> None:
+        if not isinstance(data, pd.DataFrame):
+            raise InputError(f"data must be a pandas data frame, not {type(data).__name__}. Use read_table.")
+        if data.columns.has_duplicates:
+            twice = data.columns[data.columns.duplicated()][0]
+            raise InputError(f"{columns.source(data)} has two columns called '{twice}'. Rename one.")
+        self.data = data
+        self.months = calendar.checked_months(months)
+        self.series_columns = [columns.find_column(data, name) for name in as_list(series)]
+        self._date_column = columns.find_column(data, date) if isinstance(date, str) else None
+        self._known: dict[str, np.ndarray | Labels] = {}
+        parts = [self.labels(name).codes for name in self.series_columns]
+        self.series = cross(parts) if parts else np.zeros(len(data), dtype=np.int64)
+        self._dates = None if date is None else columns.dates(data, date)
+        self._index = None
+        if self._dates is not None and unique:
+            self._index = DailyIndex(self._dates, self.series)
+            self._index.refuse_duplicates(self._describe_duplicate)
+
+    def _describe_duplicate(self, first: int, second: int, count: int) -> str:
+        series = f" in series {self.series_label(first)}" if self.series_columns else ""
+        return (
+            f"{columns.place(self.data, second)}: '{self._date_column or 'date'}' repeats {self.dates[first]}"
+            f"{series}, already at {columns.place(self.data, first)} ({count:,} repeated in all). Remove the "
+            "repeats, or name in series the columns that tell such rows apart."
+        )
+
+    @property
+    def dates(self) -> np.ndarray:
+        """The date of each row."""
+        if self._dates is None:
+            raise InputError("these rows have no dates. Name the date column.")
+        return self._dates
+
+    @property
+    def has_dates(self) -> bool:
+        """Whether a date column was named."""
+        return self._dates is not None
+
+    @property
+    def index(self) -> DailyIndex:
+        """The index of a table with one row for each series and day."""
+        if self._index is None:
+            raise InputError("lags need one row for each series and date. Lag the column beforehand.")
+        return self._index
+
+    def series_label(self, row: int) -> str:
+        """The name of a row's series."""
+        parts = [self.labels(name) for name in self.series_columns]
+        return "/".join(part.label(part.codes[row]) for part in parts) or "all"
+
+    def labels(self, name: str) -> Labels:
+        """A column, or a calendar variable, as categories."""
+        key = f"C({name})"
+        if key not in self._known:
+            column = columns.find_column(self.data, name, required=False)
+            values = self[name] if column is None else self.data[column]
+            assert not isinstance(values, Labels)
+            self._known[key] = Labels.of(values)
+            if column is not None and values.dtype.kind == "O":
+                columns.warn_of_similar_labels(self.data, column)
+        labels = self._known[key]
+        assert isinstance(labels, Labels)
+        return labels
+
+    def numbers(self, name: str) -> np.ndarray:
+        """A column as floats, or an error naming the cell that is not a number."""
+        return columns.numbers(self.data, name)
+
+    def is_column(self, name: str) -> bool:
+        """Whether the table, and not the calendar, supplies this name."""
+        return columns.find_column(self.data, name, required=False) is not None
+
+    def window(self, values: np.ndarray, lags: tuple[int, int]) -> np.ndarray:
+        """The values at each lag, one column a lag."""
+        return values[:, None] if lags == (0, 0) else self.index.window(values, lags)
+
+    def from_dates(self, compute: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+        """A number for each row from its date, computed once for each distinct date."""
+        codes, days = pd.factorize(self.dates.view(np.int64))
+        distinct = days.view("datetime64[D]")
+        known = ~np.isnat(distinct)
+        values = np.full(len(distinct), np.nan)
+        values[known] = compute(distinct[known]) if known.any() else 0
+        return values[codes]
+
+    def __getitem__(self, name: str) -> np.ndarray | Labels:
+        """Floats, dates or categories."""
+        if name not in self._known:
+            self._known[name] = self._look_up(name)
+        return self._known[name]
+
+    def _look_up(self, name: str) -> np.ndarray | Labels:
+        implied = self._calendar() if self.has_dates else {}
+        column = columns.find_column(self.data, name, required=False)
+        if column is None:
+            if name in implied:
+                return self.from_dates(implied[name])
+            if name == "date" and self.has_dates:
+                return self.dates
+            hint = suggest(name, [*self.data.columns, *implied])
+            raise InputError(f"{columns.source(self.data)} has no column '{name}'. {hint}")
+        dtype = self.data[column].dtype
+        if column == self._date_column or dtype.kind == "M":
+            return self.dates if column == self._date_column else columns.dates(self.data, column)
+        if dtype.kind in "biuf":
+            return self.numbers(column)
+        labels = self.labels(column)
+        # One stray cell must not turn a column of numbers into thousands of categories.
+        sample = labels.levels[:: max(len(labels.levels) // 200, 1)]
+        numeric = sum(bool(_LOOKS_NUMERIC.fullmatch(str(level))) for level in sample)
+        if numeric > len(sample) / 2 and not isinstance(dtype, pd.CategoricalDtype):
+            return self.numbers(column)
+        return labels
+
+    def _calendar(self) -> dict[str, Callable[[np.ndarray], np.ndarray]]:
+        return {
+            "time": lambda dates: (dates - dates.min()).astype(np.int64),
+            "year": calendar.year,
+            "month": calendar.month,
+            "weekday": calendar.weekday,
+            "doy": calendar.day_of_year,
+            "day_of_season": lambda dates: (
+                (dates - calendar.season_start(dates, self.months)).astype(int) + 1
+            ),
+            "season_year": lambda dates: calendar.year(calendar.season_start(dates, self.months)),
+        }
