@@ -1,0 +1,150 @@
+"""A model matrix of full rank, with sparse indicators beside an orthonormal dense block."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import linalg, sparse
+
+from epifit.solvers.rank import independent_columns, redundant_exposure
+from epifit.terms.confounders import Columns, ConfounderColumns
+
+_DENSE_TOLERANCE = 1e-9
+
+
+@dataclass(frozen=True)
+class ModelMatrix:
+    """Columns in the order: grouped confounders, intercept, dense confounders, exposures.
+
+    The dense columns are `orthonormal @ triangle`, and fitting uses `orthonormal`, so neither units nor
+    high powers harm the arithmetic. *Working* coefficients belong to those columns.
+    """
+
+    grouped: sparse.csr_array
+    orthonormal: np.ndarray
+    triangle: np.ndarray
+    names: list[str]
+    terms: list[str]
+    exposure_width: int
+    redundant: list[str]
+    """The confounder columns left out."""
+
+    @classmethod
+    def build(cls, confounders: ConfounderColumns, exposures: Columns) -> "ModelMatrix":
+        """Leave out redundant confounder columns, and refuse a redundant exposure."""
+        grouped, others = confounders.grouped, confounders.dense
+        rows, width = exposures.matrix.shape
+        matrix = np.empty((rows, 1 + len(others.names) + width), order="F")
+        matrix[:, 0], matrix[:, 1:-width], matrix[:, -width:] = 1, others.matrix, exposures.matrix
+        dense = Columns(
+            matrix,
+            ["Intercept", *others.names, *exposures.names],
+            ["Intercept", *others.terms, *exposures.terms],
+        )
+        every_name = grouped.names + dense.names
+        while True:
+            orthonormal, triangle = linalg.qr(dense.matrix, mode="economic", check_finite=False)
+            candidate = cls(
+                grouped.matrix,
+                orthonormal,
+                triangle,
+                grouped.names + dense.names,
+                grouped.terms + dense.terms,
+                width,
+                [],
+            )
+            keep_grouped, keep_dense = candidate._independent()
+            grouped = grouped.take(np.flatnonzero(keep_grouped))
+            if keep_dense.all():
+                names = grouped.names + dense.names
+                redundant = sorted(set(every_name) - set(names))
+                return cls(
+                    grouped.matrix,
+                    orthonormal,
+                    triangle,
+                    names,
+                    grouped.terms + dense.terms,
+                    width,
+                    redundant,
+                )
+            dense = dense.take(np.flatnonzero(keep_dense))
+
+    def _independent(self) -> tuple[np.ndarray, np.ndarray]:
+        """Masks of the grouped and the dense columns to keep."""
+        count = self.grouped.shape[1]
+        keep = np.r_[np.ones(count, dtype=bool), _independent_of_earlier(self.triangle)]
+        dense_is_independent = keep.all()
+        if dense_is_independent:
+            # The intercept goes first, so that a term gives up its reference level to it.
+            order = np.r_[count, :count, count + 1 : self.width]
+            keep[order] = independent_columns(self.gram()[np.ix_(order, order)])
+        if not keep[-self.exposure_width :].all():
+            column = self.width - self.exposure_width + int(np.argmin(keep[-self.exposure_width :]))
+            to_original = linalg.block_diag(np.eye(count), self.triangle)
+            if not dense_is_independent:
+                keep[:count] = False
+            raise redundant_exposure(to_original.T @ self.gram() @ to_original, column, keep, self.terms)
+        return keep[:count], keep[count:]
+
+    @property
+    def width(self) -> int:
+        """The number of columns."""
+        return len(self.names)
+
+    @cached_property
+    def _transposed(self) -> sparse.csr_array:
+        return self.grouped.T.tocsr()
+
+    @cached_property
+    def _dense(self) -> np.ndarray:
+        return np.ascontiguousarray(self.orthonormal)
+
+    def times(self, working: np.ndarray) -> np.ndarray:
+        """X b."""
+        count = self.grouped.shape[1]
+        return self.grouped @ working[:count] + self._dense @ working[count:]
+
+    def transposed_times(self, values: np.ndarray) -> np.ndarray:
+        """X' v."""
+        return np.concatenate([self._transposed @ values, self._dense.T @ values])
+
+    def gram(self, weights: np.ndarray | None = None) -> np.ndarray:
+        """X' W X."""
+        left, dense = self._transposed, self._dense
+        if weights is not None:
+            left = sparse.csr_array(
+                (left.data * weights[left.indices], left.indices, left.indptr), left.shape
+            )
+            dense = dense * np.sqrt(weights)[:, None]
+        mixed = left @ self._dense
+        return np.block([[(left @ self.grouped).toarray(), mixed], [mixed.T, dense.T @ dense]])
+
+    def group_sums(self, values: np.ndarray, groups: np.ndarray) -> np.ndarray:
+        """For each group code, the sum of its rows of X, each times its value."""
+        summing = sparse.csr_array((values, (groups, np.arange(len(groups)))))
+        return np.hstack([(summing @ self.grouped).toarray(), summing @ self._dense])
+
+    @property
+    def exposure_triangle(self) -> np.ndarray:
+        """Maps the exposure coefficients to their working ones."""
+        return self.triangle[-self.exposure_width :, -self.exposure_width :]
+
+    def original(self, working: np.ndarray) -> np.ndarray:
+        """Working coefficients, or a matrix with one row for each, on the scale of the data."""
+        count = self.grouped.shape[1]
+        return np.concatenate([working[:count], linalg.solve_triangular(self.triangle, working[count:])])
+
+
+def _independent_of_earlier(triangle: np.ndarray) -> np.ndarray:
+    """A mask of the columns that earlier ones do not span, at the full precision of a QR factor."""
+    sizes = np.linalg.norm(triangle, axis=0)
+    if len(triangle) == len(sizes) and (np.abs(np.diag(triangle)) > _DENSE_TOLERANCE * sizes).all():
+        return np.ones(len(sizes), dtype=bool)
+    keep = np.zeros(len(sizes), dtype=bool)
+    spanned = np.zeros_like(triangle)
+    for j, column in enumerate(triangle.T):
+        for _ in range(2):  # Gram-Schmidt needs a second sweep to stay orthogonal
+            column = column - spanned[:, :j] @ (spanned[:, :j].T @ column)
+        if (left := np.linalg.norm(column)) > _DENSE_TOLERANCE * sizes[j]:
+            keep[j], spanned[:, j] = True, column / left
+    return keep

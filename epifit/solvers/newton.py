@@ -1,0 +1,145 @@
+"""The one Newton core. A likelihood gives value, gradient and information for a block of rows; blocks add."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg
+
+from epifit.errors import FitError, listed
+
+MOST_ITERATIONS = 100
+_SETTLED = 1e-10
+"""A Newton decrement: the square of the next step, in standard errors."""
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """A log-likelihood, its gradient and its negative Hessian."""
+
+    value: float
+    gradient: np.ndarray
+    information: np.ndarray
+
+    def __add__(self, other: "Evaluation") -> "Evaluation":
+        return Evaluation(
+            self.value + other.value, self.gradient + other.gradient, self.information + other.information
+        )
+
+    @property
+    def is_finite(self) -> bool:
+        """Whether nothing has overflowed."""
+        return bool(np.isfinite(self.value + self.gradient.sum() + self.information.sum()))
+
+
+Likelihood = Callable[[np.ndarray], Evaluation]
+
+
+class Separation(FitError):
+    """The likelihood rises for ever along `direction`, so an estimate is infinite."""
+
+    def __init__(self, message: str, direction: np.ndarray | None = None) -> None:
+        super().__init__(message)
+        self.direction = direction
+
+
+@dataclass(frozen=True)
+class Optimum:
+    """Coefficients at a maximum, and the likelihood there without its penalty."""
+
+    coefficients: np.ndarray
+    evaluation: Evaluation
+    iterations: int
+
+
+def solve(information: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """Solve a positive definite system, or raise LinAlgError."""
+    return linalg.cho_solve(linalg.cho_factor(information, check_finite=False), right, check_finite=False)
+
+
+def maximise(
+    likelihood: Likelihood,
+    start: np.ndarray,
+    *,
+    names: Sequence[str],
+    penalty: np.ndarray | None = None,
+    at_start: Evaluation | None = None,
+) -> Optimum:
+    """Maximise a concave likelihood less b'Sb/2, or raise FitError: no unsettled numbers come back.
+
+    `names` gives each coefficient's term for messages. `at_start` saves a pass when it is known.
+    """
+    roughness = np.zeros((len(start), len(start))) if penalty is None else penalty
+    coefficients, current = start, at_start or likelihood(start)
+    if not current.is_finite:
+        raise FitError("The likelihood overflows at the start. Check the offset and look for huge values.")
+    first_information = current.information
+    decrements: list[float] = []
+    step = np.zeros(len(start))
+    for iteration in range(1, MOST_ITERATIONS + 1):
+        gradient = current.gradient - roughness @ coefficients
+        try:
+            step = solve(current.information + roughness, gradient)
+        except linalg.LinAlgError:
+            if not decrements:
+                raise FitError(
+                    "The information matrix is singular. Remove terms that repeat others."
+                ) from None
+            raise _separation(step, first_information, names) from None
+        decrement = float(gradient @ step)
+        # Near a true maximum the decrement collapses; on the way to infinity it only falls by a constant factor.
+        collapsed = not decrements or decrement < 1e-3 * decrements[-1]
+        if decrement < 1e-20 or (
+            decrement < _SETTLED and collapsed and step @ first_information @ step < 1e-4
+        ):
+            return Optimum(coefficients + step, _advance(current, step), iteration)
+        decrements.append(decrement)
+        ratios = np.divide(decrements[1:], decrements[:-1])[-6:]
+        if decrement < 1e-7 and len(ratios) == 6 and (ratios > 0.2).all():
+            raise _separation(step, first_information, names)
+        coefficients, current = _climb(likelihood, roughness, coefficients, current, step, decrement)
+    raise FitError(
+        f"The fit has not converged after {MOST_ITERATIONS} iterations; "
+        f"{_movers(step, first_information, names)} kept moving. Simplify that term or look for extreme values in it."
+    )
+
+
+def _advance(evaluation: Evaluation, step: np.ndarray) -> Evaluation:
+    """The likelihood a negligible step away, without another pass over the data."""
+    bend = evaluation.information @ step
+    value = evaluation.value + float((evaluation.gradient - bend / 2) @ step)
+    return Evaluation(value, evaluation.gradient - bend, evaluation.information)
+
+
+def _climb(
+    likelihood: Likelihood,
+    penalty: np.ndarray,
+    coefficients: np.ndarray,
+    current: Evaluation,
+    step: np.ndarray,
+    decrement: float,
+) -> tuple[np.ndarray, Evaluation]:
+    """Shorten the step until it goes uphill."""
+    rounding = 1e-11 * abs(current.value) + 1e-9
+    for _ in range(60):
+        trial = likelihood(coefficients + step)
+        gain = trial.value - current.value - step @ penalty @ (coefficients + step / 2)
+        # A gain too small for the sum to resolve is taken on trust.
+        if trial.is_finite and (gain > -rounding or (decrement < 1e-4 and gain > -1e-4)):
+            return coefficients + step, trial
+        step = step / (2 if trial.is_finite else 16)
+    raise FitError("The fit cannot improve yet has not converged. Look for extreme values in the data.")
+
+
+def _movers(step: np.ndarray, information: np.ndarray, names: Sequence[str]) -> str:
+    size = np.abs(step) * np.sqrt(np.abs(np.diag(information)))
+    largest = [names[i] for i in np.argsort(-size) if size[i] >= 0.1 * size.max()]
+    return listed(dict.fromkeys(largest))
+
+
+def _separation(step: np.ndarray, information: np.ndarray, names: Sequence[str]) -> Separation:
+    return Separation(
+        f"The estimate for {_movers(step, information, names)} is infinite: it separates the events from the "
+        "other rows. Remove or coarsen that term, or add data.",
+        step,
+    )

@@ -1,0 +1,49 @@
+"""Finding the columns that repeat earlier ones."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import linalg
+
+from epifit.errors import InputError, listed
+
+TOLERANCE = 1e-10
+_BLOCK = 64
+
+
+def independent_columns(gram: np.ndarray, *, scale: np.ndarray | None = None) -> np.ndarray:
+    """A mask of the columns that those before them do not span, from X'X or an information matrix.
+
+    What is left of a column is judged against `scale`, by default its own sum of squares.
+    """
+    threshold = TOLERANCE * (np.diag(gram) if scale is None else scale)
+    rest = np.array(gram, dtype=float)
+    keep = np.zeros(len(gram), dtype=bool)
+    for first in range(0, len(gram), _BLOCK):
+        size = min(_BLOCK, len(rest))
+        factor = np.zeros((size, len(rest)))
+        for j in range(size):
+            left = rest[j, j:] - factor[:j, j] @ factor[:j, j:]
+            if left[0] > threshold[first + j]:
+                keep[first + j] = True
+                factor[j, j:] = left / np.sqrt(left[0])
+        rest = rest[size:, size:] - factor[:, size:].T @ factor[:, size:]
+    return keep
+
+
+def redundant_exposure(gram: np.ndarray, column: int, kept: np.ndarray, terms: Sequence[str]) -> InputError:
+    """The error for an exposure column that earlier columns span, naming their terms."""
+    earlier = np.flatnonzero(kept[:column])
+    weights = linalg.lstsq(gram[np.ix_(earlier, earlier)], gram[earlier, column], lapack_driver="gelsy")[0]
+    shares = np.abs(weights) * np.sqrt(np.diag(gram)[earlier])
+    others = [terms[earlier[i]] for i in np.argsort(-shares) if shares[i] > 1e-4 * shares.max()]
+    others = [term for term in dict.fromkeys(others) if term not in (terms[column], "Intercept")]
+    if not others:
+        return InputError(
+            f"Exposure '{terms[column]}' has too few distinct values on the fitted rows for its curve. "
+            "Use a simpler curve."
+        )
+    return InputError(
+        f"Exposure '{terms[column]}' is collinear with {listed(others)}, so its effect cannot be told "
+        "apart from theirs. Remove one of them."
+    )
