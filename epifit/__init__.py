@@ -1,1 +1,69 @@
-"""Estimate concentration-response functions."""
+"""Estimate concentration-response functions from health records and pollution measurements."""
+
+from typing import TYPE_CHECKING
+
+from epifit.exports import lazy_exports
+
+if TYPE_CHECKING:
+    from epifit.data.tables import read_table
+    from epifit.designs.mixtures import Mixtures, fit_mixtures, same_quartile
+    from epifit.designs.time_series.model import time_series
+    from epifit.designs.time_series.result import TimeSeriesFit
+    from epifit.errors import (
+        ConvergenceWarning,
+        DataWarning,
+        EpifitError,
+        EpifitWarning,
+        FitError,
+        InputError,
+        StatisticalWarning,
+    )
+    from epifit.fit import Fit
+    from epifit.meta import MetaAnalysis, meta_analysis, meta_analysis_of_ratios
+    from epifit.response import ResponseFunction
+    from epifit.terms.exposure import Exposure
+
+__all__ = [
+    "ConvergenceWarning",
+    "DataWarning",
+    "EpifitError",
+    "EpifitWarning",
+    "Exposure",
+    "Fit",
+    "FitError",
+    "InputError",
+    "MetaAnalysis",
+    "Mixtures",
+    "ResponseFunction",
+    "StatisticalWarning",
+    "TimeSeriesFit",
+    "fit_mixtures",
+    "meta_analysis",
+    "meta_analysis_of_ratios",
+    "read_table",
+    "same_quartile",
+    "time_series",
+]
+
+__getattr__, __dir__ = lazy_exports(
+    __name__,
+    {
+        "data.tables": ["read_table"],
+        "designs.mixtures": ["Mixtures", "fit_mixtures", "same_quartile"],
+        "designs.time_series.model": ["time_series"],
+        "designs.time_series.result": ["TimeSeriesFit"],
+        "errors": [
+            "ConvergenceWarning",
+            "DataWarning",
+            "EpifitError",
+            "EpifitWarning",
+            "FitError",
+            "InputError",
+            "StatisticalWarning",
+        ],
+        "fit": ["Fit"],
+        "meta": ["MetaAnalysis", "meta_analysis", "meta_analysis_of_ratios"],
+        "response": ["ResponseFunction"],
+        "terms.exposure": ["Exposure"],
+    },
+)

@@ -1,0 +1,158 @@
+"""Several named mixtures, each beside its single-pollutant models."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from epifit.designs.rows import Selection
+from epifit.display import effects_html, readable_effects
+from epifit.errors import EpifitError, InputError, check_choice
+from epifit.fit import Fit
+from epifit.response import PerExposure
+from epifit.terms.exposure import JOINT, Exposure, Exposures, as_exposures, lag_range
+from epifit.terms.options import from_mapping
+from epifit.terms.variables import Variables, as_list
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class _Mixture:
+    exposures: Sequence[str] = ()
+    controlling: Sequence[str] = ()
+    interactions: bool | None = None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Mixtures:
+    """What `fit_mixtures` returns: `fits` by mixture, and `singles` by mixture and pollutant."""
+
+    fits: Mapping[str, Fit]
+    singles: Mapping[str, Mapping[str, Fit]]
+
+    def effects(self, *, start: PerExposure = None, level: float = 0.95) -> pd.DataFrame:
+        """For each mixture: its pollutants' single-pollutant models, then their joint effect."""
+        tables = []
+        for mixture, fit in self.fits.items():
+            singles = self.singles[mixture]
+            rows = [
+                single.response()
+                .effects(start=_among(start, [name]), level=level)
+                .assign(model="single-pollutant")
+                for name, single in singles.items()
+            ]
+            joint = fit.joint_effect(
+                list(singles), start=_among(start, list(fit.response().exposures)), level=level
+            )
+            tests = {f"p_{name}": test.p for name, test in fit.tests.items()}
+            rows.append(pd.DataFrame([joint.to_dict() | {"model": "multi-pollutant", **tests}]))
+            tables.append(pd.concat(rows).assign(mixture=mixture, rows=fit.rows))
+        table = pd.concat(tables, ignore_index=True)
+        return table[["mixture", "model", *table.columns.drop(["mixture", "model"])]]
+
+    def plot(self) -> "Figure":
+        """A forest plot of `effects`."""
+        from epifit.plots.effects import forest_figure
+
+        effects = self.effects()
+        labels = [
+            f"{row.mixture}: {row.effect}{' alone' * (row.effect != JOINT)}" for row in effects.itertuples()
+        ]
+        return forest_figure(effects, labels)
+
+    def __repr__(self) -> str:
+        return readable_effects(self.effects()).to_string(index=False)
+
+    def _repr_html_(self) -> str:
+        return effects_html("Mixtures and their single-pollutant models", self.effects())
+
+
+def _among(option: PerExposure, names: list[str]) -> PerExposure:
+    return {name: option[name] for name in names if name in option} if isinstance(option, Mapping) else option
+
+
+def fit_mixtures(
+    design: Callable[..., Fit],
+    data: Any,
+    *,
+    mixtures: Mapping[str, Sequence[str] | Mapping[str, Sequence[str]]],
+    exposures: Exposures,
+    **options: Any,
+) -> Mixtures:
+    """Fit each mixture with a design such as `time_series`, and each of its pollutants alone on the same rows.
+
+    A mixture lists its pollutants, or is `{"exposures": [...], "controlling": [...]}` to adjust for others
+    that stay out of its joint effect; an `interactions` key there applies to that mixture.
+    Other options go to the design.
+    """
+    stated = as_exposures(exposures)
+    if not mixtures:
+        raise InputError('mixtures is empty. Name at least one, such as {"oxidants": ["o3", "no2"]}.')
+    if options.get("by") is not None:
+        raise InputError("Mixtures are not fitted by subgroup. Drop by, or choose one subgroup with where.")
+    fits, singles = {}, {}
+    for name, given in mixtures.items():
+        try:
+            mixture = from_mapping(_Mixture, given) if isinstance(given, Mapping) else _Mixture(given)
+            moved = as_list(mixture.exposures)
+            members = moved + as_list(mixture.controlling)
+            if not moved or len(set(members)) < len(members):
+                raise InputError("it needs at least one pollutant, and each only once.")
+            for member in members:
+                check_choice("a pollutant", member, stated)
+            chosen = {member: stated[member] for member in members}
+            interactions = mixture.interactions
+            if interactions is None:
+                interactions = options.get("interactions", False) and len(chosen) > 1
+            fits[name] = design(data, exposures=chosen, **options | {"interactions": interactions})
+            alone = options | {"interactions": False, "where": _with_all_of(chosen, options.get("where"))}
+            singles[name] = {
+                member: design(data, exposures={member: stated[member]}, **alone) for member in moved
+            }
+        except EpifitError as error:
+            raise type(error)(f"Mixture '{name}': {error}") from None
+    return Mixtures(fits=fits, singles=singles)
+
+
+def _with_all_of(exposures: Mapping[str, Exposure], where: str | None) -> str:
+    """A filter that also asks for every pollutant to be measured."""
+    tests = [f"({where})"] if where else []
+    for name, exposure in exposures.items():
+        first, last = lag_range(exposure.lags)
+        tests.append(f"not is_missing(lag(`{name}`, {first}, {last}))")
+    return " and ".join(tests)
+
+
+def same_quartile(
+    data: pd.DataFrame,
+    *,
+    exposures: Sequence[str],
+    date: str | Sequence[str] = "date",
+    series: str | Sequence[str] | None = None,
+    where: str | None = None,
+    months: Sequence[int] | None = None,
+) -> pd.Series:
+    """The percentage of a season's days with all pollutants in the same quartile of their year-round values.
+
+    It shows how often the contrast of a joint effect occurs. A value on a boundary is in the lower quartile.
+    """
+    variables = Variables(data, date=date, series=series)
+    year_round = Selection(variables, where=where).rows
+    season = Selection(Variables(data, date=date, series=series, months=months), where=where)
+    values = {name: variables.numbers(name) for name in as_exposures(exposures)}
+    for name, daily in values.items():
+        season.require(daily, name)
+    rows = season.rows
+    quartiles = np.array(
+        [
+            np.searchsorted(np.nanquantile(daily[year_round], [0.25, 0.5, 0.75]), daily[rows])
+            for daily in values.values()
+        ]
+    )
+    shared = np.where((quartiles == quartiles[0]).all(axis=0), quartiles[0], 4)
+    labels = ["quartile_1", "quartile_2", "quartile_3", "quartile_4", "mixed"]
+    return pd.Series(100 * np.bincount(shared, minlength=5) / len(rows), index=labels, name="percent_of_days")

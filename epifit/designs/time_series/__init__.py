@@ -1,0 +1,1 @@
+"""Poisson time series with joint effects."""

@@ -1,0 +1,174 @@
+"""The vocabulary that every design's fit shares."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import asdict, dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from epifit import display
+from epifit.data.lags import DailyIndex
+from epifit.errors import check_choice
+from epifit.response import PerExposure, ResponseFunction
+from epifit.solvers.estimate import LikelihoodRatio
+from epifit.terms.contrasts import two_sided_p
+from epifit.terms.options import normal_quantile
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ObservedSeries:
+    """A study's own days, which is all that an impact run on them needs besides the response function."""
+
+    index: DailyIndex
+    concentrations: Mapping[str, np.ndarray]
+    """Unlagged, on every row of the table, since fitted rows look back to others."""
+    rows: np.ndarray
+    """The positions of the fitted rows."""
+    events: np.ndarray
+    """The count on each fitted row."""
+    series_names: Mapping[int, str]
+    """By the index's series code."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Fit:
+    """An immutable fit of any design.
+
+    `summary` has one row a coefficient, exposures first. `rows` and `events` count what the likelihood
+    used, and `dropped` counts the rest by reason. `dispersion` is Pearson's. `tests` holds likelihood-ratio
+    tests of "interactions" and "nonlinearity" where the model has them, `edf` each exposure's effective
+    degrees of freedom, and `groups` the fit of each subgroup.
+    """
+
+    design: str
+    outcome: str
+    summary: pd.DataFrame
+    rows: int
+    events: float
+    dropped: Mapping[str, int]
+    dispersion: float | None = None
+    log_likelihood: float | None = None
+    tests: Mapping[str, LikelihoodRatio] = field(default_factory=dict)
+    edf: Mapping[str, float] = field(default_factory=dict)
+    groups: Mapping[str, "Fit"] = field(default_factory=dict)
+    _response: ResponseFunction
+    _observed: ObservedSeries | None = None
+
+    def response(self, *, endpoint: str | None = None, ages: Sequence[int] | None = None) -> ResponseFunction:
+        """The function to save or to hand to an impact run, optionally naming its endpoint and ages."""
+        return self._response.relabel(endpoint=endpoint, ages=ages)
+
+    def effects(
+        self, *, start: PerExposure = None, increment: PerExposure = None, level: float = 0.95
+    ) -> pd.DataFrame:
+        """Each exposure's effect and the joint effect, for all rows and then for each subgroup.
+
+        `start` and `increment` replace those of the exposures, for all of them or by name.
+        """
+        tables = [
+            fit._response.effects(start=start, increment=increment, level=level).assign(group=group)
+            for group, fit in [("all", self), *self.groups.items()]
+        ]
+        return pd.concat(tables, ignore_index=True)
+
+    def joint_effect(
+        self,
+        exposures: Sequence[str] | None = None,
+        *,
+        start: PerExposure = None,
+        increment: PerExposure = None,
+        level: float = 0.95,
+    ) -> pd.Series:
+        """The effect of moving some exposures (by default all) together, controlling for the rest."""
+        return self._response.joint_effect(exposures, start=start, increment=increment, level=level)
+
+    def curve(
+        self,
+        exposure: str | None = None,
+        *,
+        at: Sequence[float] | np.ndarray | None = None,
+        reference: float | str | None = None,
+        level: float = 0.95,
+    ) -> pd.DataFrame:
+        """The effect at each concentration against a reference, with pointwise bands."""
+        return self._response.curve(exposure, at=at, reference=reference, level=level)
+
+    def plot(self, kind: str = "effects") -> "Figure":
+        """A matplotlib figure: "effects", "curves", or another of this design's `plot_kinds`."""
+        figures = self._figures()
+        check_choice("kind", kind, figures)
+        return figures[kind]()
+
+    @property
+    def plot_kinds(self) -> list[str]:
+        """What `plot` can draw."""
+        return list(self._figures())
+
+    def _figures(self) -> dict[str, Callable[[], "Figure"]]:
+        from epifit.plots.effects import forest_figure
+
+        return {
+            "effects": lambda: forest_figure(self.effects()),
+            "curves": lambda: self._response.plot("curves"),
+        }
+
+    def finding(self) -> str:
+        """The main result in a sentence, with its increment, unit and lag."""
+        return display.finding(self._response, self.outcome)
+
+    def methods(self) -> str:
+        """A methods paragraph written from the model."""
+        return display.exposure_methods(self._response)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The counts and diagnostics, as fit.json holds them."""
+        return {
+            "design": self.design,
+            "outcome": self.outcome,
+            "rows": self.rows,
+            "events": int(self.events) if self.events == int(self.events) else self.events,
+            "dropped": dict(self.dropped),
+            "dispersion": self.dispersion,
+            "log_likelihood": self.log_likelihood,
+            "tests": {name: asdict(test) for name, test in self.tests.items()},
+            "edf": dict(self.edf),
+            **self._details(),
+            "groups": {group: fit.to_dict() for group, fit in self.groups.items()},
+        }
+
+    def _details(self) -> dict[str, Any]:
+        return {}
+
+    def _heading(self) -> str:
+        heading = f"{self.design.capitalize()} fit of {self.outcome}: {self.events:,.0f} events on {self.rows:,} rows"
+        return f"{heading} ({sum(self.dropped.values()):,} left out)" if self.dropped else heading
+
+    def __repr__(self) -> str:
+        return f"{self._heading()}\n{display.readable_effects(self.effects()).to_string(index=False)}"
+
+    def _repr_html_(self) -> str:
+        return display.effects_html(self._heading(), self.effects())
+
+
+def summary_table(
+    names: Sequence[str], coefficients: np.ndarray, variances: np.ndarray, exposures: int
+) -> pd.DataFrame:
+    """A fit's `summary`, from coefficients whose last ones are the exposures'."""
+    se = np.sqrt(np.maximum(variances, 0))
+    margin = normal_quantile(0.95) * se
+    table = pd.DataFrame(
+        {
+            "role": ["confounder"] * (len(names) - exposures) + ["exposure"] * exposures,
+            "coefficient": coefficients,
+            "se": se,
+            "lower": coefficients - margin,
+            "upper": coefficients + margin,
+            "p": two_sided_p(coefficients, se),
+        },
+        index=pd.Index(names, name="term"),
+    )
+    return table.iloc[np.roll(np.arange(len(names)), exposures)]

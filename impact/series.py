@@ -1,0 +1,186 @@
+"""Impact of a scenario on a study's own series."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from epifit.data.calendar import year
+from epifit.data.columns import loose
+from epifit.display import in_words, number
+from epifit.errors import InputError, StatisticalWarning, suggest
+from epifit.fit import Fit, ObservedSeries
+from epifit.response import ResponseFunction
+from epifit.terms.exposure import ExposureBasis
+from epifit.terms.options import normal_quantile
+from impact.scenario import Change
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_BLOCK_VALUES = 2_000_000
+_NOTABLE_SHARE = 0.05
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class SeriesImpact:
+    """Cases avoided: `table` in total and by series, `by_year` by calendar year.
+
+    `share_outside` is the share of the result from days that the scenario takes beyond the fitted range.
+    """
+
+    table: pd.DataFrame
+    by_year: pd.DataFrame
+    scenario: Mapping[str, Change]
+    share_outside: float
+    level: float
+
+    @property
+    def total(self) -> pd.Series:
+        """The row for the whole study."""
+        return self.table.iloc[0]
+
+    def finding(self) -> str:
+        """The total in a sentence."""
+        total = self.total
+        changes = in_words([f"{name} {change}" for name, change in self.scenario.items()])
+        sign, verb = (1, "avoided") if total["cases"] >= 0 else (-1, "added")
+        lower, upper = sorted([sign * total["lower"], sign * total["upper"]])
+        return (
+            f"With {changes}, an estimated {number(sign * total['cases'])} of the {total['baseline']:,.0f} cases of "
+            f"{total['function']} would have been {verb} "
+            f"({100 * self.level:g}% interval {number(lower)} to {number(upper)})."
+        )
+
+    def plot(self) -> "Figure":
+        """Cases avoided in each year, with intervals."""
+        from matplotlib.ticker import MaxNLocator
+
+        from epifit.plots.style import ACCENT, INK, MUTED, new_figure
+
+        figure, (axes,) = new_figure(height=2.9)
+        years = self.by_year
+        axes.bar(years["year"], years["cases"], color=ACCENT, alpha=0.75)
+        axes.vlines(years["year"], years["lower"], years["upper"], color=INK, linewidth=1.2)
+        axes.axhline(0, color=MUTED, linewidth=0.8)
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+        axes.set_ylabel("Cases avoided")
+        return figure
+
+    def __repr__(self) -> str:
+        return self.finding()
+
+
+def on_series(
+    fit: Fit,
+    scenario: Mapping[str, Change | Mapping[str, Any]],
+    *,
+    draws: int = 5000,
+    seed: int = 0,
+    level: float = 0.95,
+) -> SeriesImpact:
+    """Cases avoided on the fitted rows had concentrations changed: the sum of y × (1 − RR_scenario/RR_observed).
+
+    The scenario changes daily concentrations before they are lagged. All days share each draw of the
+    coefficients, so totals carry the full covariance.
+    """
+    normal_quantile(level)
+    response, observed = fit.response(), fit._observed
+    if observed is None:
+        raise InputError(
+            f"This {fit.design} fit keeps no daily series to apply a scenario to. Run its response function on a grid."
+        )
+    changes = _changes(scenario, response)
+    before, after, outside = {}, {}, np.zeros(len(observed.rows), dtype=bool)
+    for name, basis in response.exposures.items():
+        daily = observed.concentrations[name]
+        before[name] = after[name] = observed.index.window(daily, basis.lags)[observed.rows]
+        if name in changes:
+            after[name] = observed.index.window(changes[name].apply(daily), basis.lags)[observed.rows]
+            outside |= _beyond_fitted(basis, after[name])
+    contrasts = response.terms.columns(after) - response.terms.columns(before)
+
+    by_row = -observed.events * np.expm1(contrasts @ response.coefficients)
+    years, year_codes = np.unique(year(observed.index.dates[observed.rows]), return_inverse=True)
+    series, series_codes = np.unique(observed.index.series[observed.rows], return_inverse=True)
+    if len(series) == 1:
+        series = series[:0]
+    groups = _membership([np.zeros_like(year_codes), *[series_codes] * bool(len(series)), year_codes])
+    totals = _draws_by_group(observed, contrasts, response.sample(draws, seed=seed), groups)
+    lower, upper = np.quantile(totals, [0.5 - level / 2, 0.5 + level / 2], axis=1)
+    table = pd.DataFrame(
+        {
+            "function": fit.outcome,
+            "region": ["total", *(observed.series_names[code] for code in series), *["total"] * len(years)],
+            "baseline": groups @ observed.events,
+            "cases": groups @ by_row + 0.0,
+            "lower": lower,
+            "upper": upper,
+            "mean": totals.mean(axis=1),
+            "sd": totals.std(axis=1, ddof=1),
+        }
+    )
+    by_year = table.iloc[-len(years) :].drop(columns="region").reset_index(drop=True)
+    by_year.insert(1, "year", years)
+    share = float(np.abs(by_row[outside]).sum() / np.abs(by_row).sum()) if by_row.any() else 0.0
+    if share > _NOTABLE_SHARE:
+        warnings.warn(
+            f"{share:.0%} of the impact comes from days that the scenario takes outside the fitted concentrations.",
+            StatisticalWarning,
+            stacklevel=2,
+        )
+    return SeriesImpact(
+        table=table.iloc[: -len(years)], by_year=by_year, scenario=changes, share_outside=share, level=level
+    )
+
+
+def _changes(
+    scenario: Mapping[str, Change | Mapping[str, Any]], response: ResponseFunction
+) -> dict[str, Change]:
+    if not isinstance(scenario, Mapping) or not scenario:
+        raise InputError('The scenario must change an exposure, as in {"pm10": {"percent": 25}}.')
+    changes = {}
+    for given, change in scenario.items():
+        matches = (
+            [given]
+            if given in response.exposures
+            else [name for name in response.exposures if loose(name) == loose(given)]
+        )
+        if len(matches) != 1 or matches[0] in changes:
+            raise InputError(
+                f"The scenario's '{given}' must name one exposure, once. {suggest(given, response.exposures)}"
+            )
+        changes[matches[0]] = Change.of(given, change)
+    return changes
+
+
+def _beyond_fitted(basis: ExposureBasis, window: np.ndarray) -> np.ndarray:
+    low, high = basis.observed or (-np.inf, np.inf)
+    values = window.mean(axis=1, keepdims=True) if basis.lag_curve.kind == "mean" else window
+    slack = 1e-9 * (high - low)
+    return ((values < low - slack) | (values > high + slack)).any(axis=1)
+
+
+def _membership(groupings: list[np.ndarray]) -> sparse.csc_array:
+    """One row for each group of each grouping, one column a fitted row."""
+    rows = np.arange(len(groupings[0]))
+    return sparse.vstack(
+        [sparse.csc_array((np.ones(len(rows)), (codes, rows))) for codes in groupings], format="csc"
+    )
+
+
+def _draws_by_group(
+    observed: ObservedSeries, contrasts: np.ndarray, coefficients: np.ndarray, groups: sparse.csc_array
+) -> np.ndarray:
+    totals = np.zeros((groups.shape[0], len(coefficients)))
+    affected = np.flatnonzero((observed.events > 0) & contrasts.any(axis=1))
+    weighted = (groups @ sparse.diags_array(observed.events)).tocsc()
+    size = max(_BLOCK_VALUES // len(coefficients), 1)
+    for first in range(0, len(affected), size):
+        block = affected[first : first + size]
+        totals -= weighted[:, block] @ np.expm1(contrasts[block] @ coefficients.T)
+    return totals
