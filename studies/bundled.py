@@ -1,0 +1,42 @@
+"""The example studies that ship with the package."""
+
+import shutil
+from pathlib import Path
+
+from epifit.errors import InputError, check_choice
+
+_FOLDER = Path(__file__).with_name("examples")
+
+
+def examples() -> dict[str, str]:
+    """Each bundled study's name and one-line description."""
+    return {
+        path.parent.name: path.read_text(encoding="utf-8").splitlines()[0].lstrip("# ")
+        for path in sorted(_FOLDER.glob("*/study.toml"))
+    }
+
+
+def example_path(name: str) -> Path:
+    """The folder of a bundled study, which holds its study.toml and its data."""
+    check_choice("The example", name, examples())
+    return _FOLDER / name
+
+
+def copy_example(name: str, folder: Path) -> Path:
+    """Copy a bundled study out to be edited, replacing nothing, and return its study file."""
+    source = example_path(name)
+    files = [
+        path.relative_to(source)
+        for path in source.rglob("*")
+        if path.is_file() and "__pycache__" not in path.parts
+    ]
+    for file in files:
+        if (folder / file).exists():
+            raise InputError(f"{folder / file} exists already. Choose another folder.")
+    try:
+        for file in files:
+            (folder / file).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(source / file, folder / file)  # not its mode: the install may be read-only
+    except OSError as error:
+        raise InputError(f"Cannot write to {folder}: {error.strerror}. Choose another folder.") from None
+    return folder / "study.toml"

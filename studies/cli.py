@@ -1,0 +1,118 @@
+"""The command line. It imports nothing heavy until a command runs, so that --help is quick."""
+
+import io
+import signal
+import sys
+import warnings
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from epifit.errors import EpifitError, InputError
+from studies.bundled import copy_example, example_path, examples
+from studies.terminal import print_results, print_table, print_warning
+
+app = typer.Typer(
+    help="Air-pollution epidemiology, from health records to cases avoided.",
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"epifit {version('epifit')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version.")
+    ] = False,
+) -> None: ...
+
+
+@app.command()
+def run(
+    study: Annotated[Path, typer.Argument(help="The study file (TOML).")],
+    out: Annotated[Path, typer.Option(help="The folder for the results.")] = Path("results"),
+    settings: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="KEY=VALUE", help="Replace a key, as in model.family=poisson."),
+    ] = None,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Use this Dask cluster.")] = None,
+    workers: Annotated[
+        int | None, typer.Option(min=1, help="Start a local Dask cluster of this size.")
+    ] = None,
+) -> None:
+    """Run whatever a study file holds: a fit, power, an impact run."""
+    from studies.loading import parse_overrides
+    from studies.runner import run_study
+
+    overrides = parse_overrides(settings or [])
+    print_results(run_study(study, out=out, overrides=overrides, scheduler=scheduler, workers=workers))
+
+
+@app.command()
+def example(
+    name: Annotated[str | None, typer.Argument(help="The study to copy; leave out to list them.")] = None,
+    folder: Annotated[Path | None, typer.Argument(help="Where to put it; by default its name.")] = None,
+) -> None:
+    """List the bundled studies, or copy one out to edit."""
+    if name is None:
+        for each, description in examples().items():
+            print(f"{each:<10} {description}")
+        return
+    study = copy_example(name, folder or Path(name))
+    print(f"Copied. Run it with: epifit run {study} --out {study.parent / 'results'}")
+
+
+@app.command()
+def demo(
+    out: Annotated[Path, typer.Option(help="The folder for the results.")] = Path("epifit-demo"),
+) -> None:
+    """Fit Chicago 1987-2000, cut its pollution and write the report."""
+    run(example_path("chicago") / "study.toml", out)
+
+
+@app.command()
+def functions(
+    text: Annotated[
+        str | None, typer.Argument(help="Words to look for anywhere in a function's entry.")
+    ] = None,
+    pollutant: Annotated[str | None, typer.Option(help="Such as pm25 or o3.")] = None,
+    endpoint: Annotated[str | None, typer.Option(help="Words of the endpoint, such as mortality.")] = None,
+    author: Annotated[str | None, typer.Option(help="The first author.")] = None,
+    csv: Annotated[Path | None, typer.Option(help="Also write every column of the matches here.")] = None,
+) -> None:
+    """Search the library of published functions."""
+    from epifit.data.writing import write_csv
+    from impact.functions import library
+    from impact.functions.library.catalogue import SUMMARY_COLUMNS
+
+    found = library.search(pollutant=pollutant, endpoint=endpoint, author=author, text=text)
+    print_table(f"{len(found)} functions", found[list(SUMMARY_COLUMNS)], most=len(found))
+    if csv is not None:
+        write_csv(found, csv)
+
+
+def main() -> None:
+    """Exit with 0 on success, 2 on bad input and 1 on a fit that fails."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # a legacy console has no µ or χ
+    warnings.showwarning = print_warning  # type: ignore[assignment]
+    signal.signal(
+        signal.SIGTERM, lambda number, _: sys.exit(128 + number)
+    )  # unwind, so that drafts are removed
+    try:
+        app()
+    except EpifitError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

@@ -1,0 +1,98 @@
+"""Reading a study file, with any overrides, into a checked `Study`."""
+
+import tomllib
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from epifit.data.decoding import read_text
+from epifit.errors import InputError, suggest
+from studies.schema.study import Study
+
+
+def load_study(path: Path, overrides: Mapping[str, Any]) -> Study:
+    """The study in a file, with each dotted key of `overrides` replaced."""
+    try:
+        content = tomllib.loads(read_text(path).replace("\r\n", "\n").replace("\r", "\n"))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"{path} is not valid TOML: {error}. {_toml_remedy(str(error))}") from None
+    for key, value in overrides.items():
+        _override(content, key, value)
+    try:
+        return Study.model_validate(content)
+    except ValidationError as error:
+        raise InputError(f"{path}: {_explain(error, content)}") from None
+
+
+def _toml_remedy(cause: str) -> str:
+    if any(word in cause.lower() for word in ("escape", "hex value")):
+        return "Write a Windows path with / or inside 'single quotes'."
+    return 'Text goes in straight "quotes", lists in [brackets], and each key appears once.'
+
+
+def parse_overrides(settings: Sequence[str]) -> dict[str, Any]:
+    """Turn each `key=value` of the command line into a TOML value, or else plain text."""
+    overrides = {}
+    for setting in settings:
+        key, equals, text = setting.partition("=")
+        if not equals or not key.strip():
+            raise InputError(f"--set {setting}: write key=value, such as model.family=poisson.")
+        try:
+            overrides[key.strip()] = tomllib.loads(f"value = {text}")["value"]
+        except tomllib.TOMLDecodeError:
+            overrides[key.strip()] = text
+    return overrides
+
+
+def _override(content: dict[str, Any], key: str, value: Any) -> None:
+    try:
+        nested, parts = tomllib.loads(f"{key} = 0"), []
+        while isinstance(nested, dict):
+            ((part, nested),) = nested.items()
+            parts.append(part)
+        table: Any = content
+        for part in parts[:-1]:
+            table = table[int(part) - 1] if isinstance(table, list) else table.setdefault(part, {})
+        table[int(parts[-1]) - 1 if isinstance(table, list) else parts[-1]] = value
+    except (ValueError, LookupError, TypeError, AttributeError):
+        raise InputError(
+            f"--set {key}: that is not a key of this study. Write one such as exposures.pm10.increment, "
+            "or impact.functions.1.ages for the first of a list."
+        ) from None
+
+
+def _explain(failure: ValidationError, content: dict[str, Any]) -> str:
+    """The most telling error. A key that takes several forms fails once for each of them."""
+    errors = [(_key(error["loc"], content, error["type"] == "missing"), error) for error in failure.errors()]
+    first = errors[0][0][:1]
+    related = [pair for pair in errors if pair[0][:1] == first]
+    key, error = max(related, key=lambda pair: (pair[1]["type"] == "value_error", len(pair[0])))
+    name, context = ".".join(key), error.get("ctx", {})
+    if error["type"] == "missing":
+        return f"{name} is missing. Add it."
+    if error["type"] in ("literal_error", "union_tag_invalid"):
+        if error["type"] == "union_tag_invalid":
+            name += "." + context["discriminator"].strip("'")
+        given = context.get("tag", error["input"])
+        choices = str(context.get("expected_tags") or context["expected"]).replace(" or ", ", ").split(", ")
+        return f"{name} cannot be {given!r}. {suggest(given, [choice.strip(chr(39)) for choice in choices])}"
+    if error["type"] == "value_error":
+        return f"{name}: {context['error']}" if name else str(context["error"])
+    wanted = (
+        error["msg"].removeprefix("Input ").replace("valid string", "text in quotes").split(" or instance")[0]
+    )
+    wanted = wanted.replace("a text", "text").replace("valid dictionary", "table")
+    return f"{name} {wanted}, not {error['input']!r:.80}."
+
+
+def _key(location: Sequence[int | str], content: Any, missing: bool) -> list[str]:
+    """The parts of an error's location that are keys of the file, without pydantic's names for types."""
+    key = []
+    for part in location:
+        in_list = isinstance(content, list) and isinstance(part, int) and part < len(content)
+        if in_list or (isinstance(content, dict) and part in content):
+            key.append(str(part + 1) if isinstance(part, int) else part)
+            content = content[part]
+    return [*key, str(location[-1])] if missing else key

@@ -1,0 +1,58 @@
+"""What a report is made of. Every string is escaped when the page is written."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from epifit.display import number
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class Text:
+    """A paragraph."""
+
+    text: str
+
+
+@dataclass(frozen=True)
+class Table:
+    """A table, without its index. Numbers are rounded, and a long table is cut with a note."""
+
+    frame: pd.DataFrame
+    caption: str = ""
+
+
+@dataclass(frozen=True)
+class Plot:
+    """A figure. The caption is also its alternative text."""
+
+    figure: "Figure"
+    caption: str = ""
+
+
+Block = Text | Table | Plot
+
+
+def cell_text(value: object) -> str:
+    """One cell as a person reads it."""
+    if value is None or value is pd.NA or value is pd.NaT:
+        return ""
+    if isinstance(value, pd.Timestamp):
+        return str(value.date())
+    if pd.api.types.is_float(value):
+        return number(float(value), 4)  # type: ignore[arg-type]
+    if pd.api.types.is_integer(value) and abs(value) >= 10_000:  # type: ignore[arg-type]
+        return f"{value:,}"
+    return str(value)
+
+
+def text_rows(frame: pd.DataFrame, most: int) -> tuple[list[list[str]], list[bool]]:
+    """The first rows as text, and for each column whether it is numbers, to be set flush right."""
+    rows = [[cell_text(value) for value in row] for row in frame.head(most).itertuples(index=False)]
+    figures = set("0123456789+-−.,%<() eto$")
+    numeric = [all(set(row[i]) <= figures for row in rows) for i in range(frame.shape[1])]
+    return rows, [is_numeric and i > 0 for i, is_numeric in enumerate(numeric)]

@@ -1,0 +1,91 @@
+"""The tables that say where the data are and what the exposures are."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from studies.schema.base import Section
+
+
+class FilesSection(Section):
+    """How to read tables whose form is ambiguous. These apply to every table that the study reads."""
+
+    encoding: str | None = Field(None, description='The text encoding, such as "cp1252".')
+    decimal: Literal[".", ","] | None = Field(None, description="The decimal mark, which settles `1,234`.")
+    date_order: Literal["dmy", "mdy", "ymd"] | None = Field(None, description="Settles `01/02/2003`.")
+    missing: list[str | float] = Field([], description="Further values that mean missing, such as -999.")
+    sheet: str | None = Field(None, description="The sheet of a workbook.")
+
+
+class DataSection(FilesSection):
+    """The table to fit. Its reading options replace those of `[files]`."""
+
+    path: str = Field(description="The table, relative to the study file.")
+    date: str | list[str] = Field("date", description="The date column, or the year, month and day columns.")
+    series: str | list[str] | None = Field(
+        None, description="The column or columns that name each series. Lags and strata never cross a series."
+    )
+    where: str | None = Field(None, description='A row filter, such as "city != 26", applied after lagging.')
+    months: list[int] | None = Field(None, description="The season, applied after lagging.")
+    cases: str | None = Field(
+        None, description="Case-crossover only: a table with one row a case and the date and series columns."
+    )
+
+    def row_options(self) -> dict[str, object]:
+        """The keys that every design takes: date, series, where and months, where they are set."""
+        return self.options("path", "cases", *FilesSection.model_fields)
+
+
+class CurveSection(Section):
+    """A curve over concentrations or over lags."""
+
+    kind: str = Field(
+        description='"linear", "poly", "ns", "pspline" or "strata"; over lags also "mean" or "free".'
+    )
+    degree: int | None = Field(None, description="A polynomial's degree.")
+    df: int | None = Field(
+        None, description="A spline's columns; for a pspline the most it may use (default 9)."
+    )
+    knots: list[float] | None = Field(
+        None, description="A spline's inner knots, or the lowest value of each stratum after the first."
+    )
+    bounds: list[float] | None = Field(
+        None, description="A spline's outer knots; by default the fitted range."
+    )
+
+
+class ExposureSection(Section):
+    """One exposure, under the name of its column."""
+
+    unit: str | None = Field(None, description='Such as "ug/m3" or "ppb". Without one, none is converted.')
+    metric: str | None = Field(None, description='Such as "D24HourMean". An impact run checks it.')
+    lags: list[int] | int = Field([0, 0], description="The first and last lag in days.")
+    lag_curve: str | CurveSection = Field("mean", description='"mean", "free" or a curve over the lags.')
+    curve: str | CurveSection = Field("linear", description="The shape over concentrations.")
+    start: float | str = Field(
+        "p25", description="Where the reported effect starts: a number or a percentile."
+    )
+    increment: float | str = Field("iqr", description='The size of the reported effect: a number or "iqr".')
+
+
+class MixtureSection(Section):
+    """A named set of the exposures, fitted together and each alone. A plain list gives only `exposures`."""
+
+    exposures: list[str] = Field(description="The pollutants that move together in the joint effect.")
+    controlling: list[str] = Field([], description="Pollutants in the model but not in the joint effect.")
+    interactions: bool | None = Field(None, description="Replaces the model's setting for this mixture.")
+
+
+class PublishedSection(Section):
+    """Published coefficients, whose effects are computed with no data."""
+
+    name: str = Field(description="The label of its results.")
+    coefficients: dict[str, float] = Field(description='Log RR per unit, named as "o3", "o3^2" or "o3:no2".')
+    covariance: list[list[float]] = Field(description="In the order of the coefficients.")
+    exposures: dict[str, ExposureSection] = Field(
+        {}, description="Each pollutant's unit, start and increment."
+    )
+    reported: tuple[float, float, float] | None = Field(
+        None, description="The RR and 95% limits that the source prints, to show beside the computed ones."
+    )
+    source: str | None = Field(None, description="The citation.")

@@ -1,0 +1,33 @@
+"""`[model]`: the keys that the log-linear designs share, and those of the time series."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from studies.schema.base import Section
+
+
+class RegressionModel(Section):
+    """The keys of every design that regresses events on exposures."""
+
+    outcome: str | None = Field(None, description="The column of events.")
+    confounders: str | None = Field(None, description='A formula, such as "ns(time, 98) + C(weekday)".')
+    interactions: bool = Field(False, description="Add the product of every pair of exposures.")
+    cluster: str | list[str] | None = Field(None, description="Cluster the errors by these columns.")
+    by: str | None = Field(None, description="Also fit each subgroup of this column.")
+
+
+class TimeSeriesModel(RegressionModel):
+    """A regression of daily counts."""
+
+    design: Literal["time-series"] = Field("time-series", description="The design.")
+    family: Literal["quasipoisson", "poisson", "negative-binomial"] = Field(
+        "quasipoisson", description="The distribution of the counts."
+    )
+    offset: str | None = Field(None, description='On the log scale, such as "log(population)".')
+    errors: Literal["model", "cluster", "hac"] | None = Field(
+        None, description='The kind of standard error; "model" unless `cluster` or `hac_lags` is set.'
+    )
+    hac_lags: int | None = Field(
+        None, description="The days that HAC errors span; by default Newey and West's rule."
+    )

@@ -1,0 +1,53 @@
+"""The whole study file."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from studies.schema.air import MonitorsSection
+from studies.schema.base import Section
+from studies.schema.data import DataSection, ExposureSection, FilesSection, MixtureSection, PublishedSection
+from studies.schema.impact import ImpactSection
+from studies.schema.model import TimeSeriesModel
+
+Model = Annotated[TimeSeriesModel, Field(discriminator="design")]
+
+
+class Study(Section):
+    """The top level of a study file."""
+
+    title: str | None = Field(None, description="The report's title; by default the file's name.")
+    description: str | None = Field(None, description="A paragraph to open the report.")
+    seed: int = Field(0, ge=0, description="Seeds every random draw.")
+    files: FilesSection = Field(default_factory=FilesSection, description="How to read ambiguous tables.")
+    data: DataSection | None = Field(None, description="The table to fit.")
+    exposures: dict[str, ExposureSection] = Field({}, description="The exposures, by column.")
+    model: Model | None = Field(None, description="The design and its options.")
+    mixtures: dict[str, list[str] | MixtureSection] = Field({}, description="Named sets of the exposures.")
+    published: list[PublishedSection] = Field([], description="Effects from published coefficients.")
+    monitors: dict[str, MonitorsSection] = Field({}, description="Exposure from monitor files, by pollutant.")
+    impact: ImpactSection | None = Field(
+        None, description="An impact run, on the study's series or on a grid."
+    )
+
+    @field_validator("model", mode="before")
+    @classmethod
+    def _default_design(cls, given: Any) -> Any:
+        return {"design": "time-series", **given} if isinstance(given, dict) else given
+
+    @model_validator(mode="after")
+    def _parts_fit_together(self) -> Self:
+        if self.model is not None and self.data is None:
+            raise ValueError("[model] needs a [data] table with the path of the file to fit.")
+        for key in ("data", "exposures", "mixtures"):
+            if self.model is None and getattr(self, key):
+                raise ValueError(f"[{key}] is used only by a [model]. Add one, or remove [{key}].")
+        if self.data and self.data.cases and self.model and self.model.design != "case-crossover":
+            raise ValueError('data.cases is for design = "case-crossover". Change the design or remove it.')
+        if self.impact and self.impact.on_series and self.model is None:
+            raise ValueError(
+                "[impact] needs a [model] to apply its scenario to, or a baseline, population and functions."
+            )
+        if not (self.model or self.published or self.monitors or self.impact):
+            raise ValueError("there is nothing to run. Start from a copy of a bundled study: epifit example.")
+        return self

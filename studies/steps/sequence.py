@@ -1,0 +1,33 @@
+"""The order of a run. Each step is imported only if the study needs it."""
+
+from importlib import import_module
+
+from studies.run import Run
+
+
+def run_steps(run: Run) -> None:
+    """Run every part that the study holds."""
+    study = run.study
+    if study.published:
+        from studies.steps.published import run_published
+
+        run_published(run)
+    air = None
+    if study.monitors:
+        from studies.steps.air import run_monitors
+
+        air = run_monitors(run)
+    if study.model is not None:
+        assert study.data is not None
+        design = study.model.design.replace("-", "_")
+        step = getattr(import_module(f"studies.steps.{design}"), f"run_{design}")
+        data = run.read(study.data.path, **run.data_options())
+        run.fit = step(run, data if air is None else air.join(data))
+    if study.impact is not None and study.impact.on_series:
+        from studies.steps.series_impact import run_series_impact
+
+        run_series_impact(run)
+    elif study.impact is not None:
+        from studies.steps.grid_impact import run_grid_impact
+
+        run_grid_impact(run, fit=run.fit, air=air)

@@ -1,0 +1,57 @@
+"""A scenario applied to the study's own series."""
+
+import pandas as pd
+
+from epifit.display import number
+from impact.series import on_series
+from studies.report.blocks import Plot, Table, Text
+from studies.run import Run
+
+
+def run_series_impact(run: Run) -> None:
+    """Write impacts.csv and impacts_by_year.csv."""
+    section = run.study.impact
+    assert section is not None and run.fit is not None
+    scenario = {name: change.options() for name, change in section.scenario.items()}
+    options = {key: getattr(section, key) for key in ("draws", "level") if key in section.model_fields_set}
+    result = on_series(run.fit, scenario, seed=run.seed, **options)
+    run.table("impacts.csv", result.table)
+    run.table("impacts_by_year.csv", result.by_year)
+    run.finding(result.finding())
+    totals = _readable(result.table, "region", result.level)
+    run.show("Cases avoided", totals)
+    outside = f" {result.share_outside:.1%} of it comes from days taken outside the fitted concentrations."
+    run.section(
+        "Impact",
+        Text(result.finding() + outside * bool(result.share_outside)),
+        Plot(result.plot(), "Cases avoided on the fitted days of each year, with intervals."),
+        Table(
+            pd.concat(
+                [
+                    _readable(result.by_year, "year", result.level),
+                    totals.set_axis(["Year", *totals.columns[1:]], axis=1).head(1),
+                ]
+            )
+        ),
+        *[Table(totals.iloc[1:])] * (len(totals) > 1),
+    )
+    run.section(
+        "Methods",
+        Text(
+            "The scenario changed daily concentrations before they were lagged. Cases avoided are the sum over "
+            "fitted days of the observed count times one minus the ratio of the scenario's risk to the observed "
+            "risk; days left out of the fit are not counted. Intervals are percentiles of totals within draws "
+            "from the coefficients' full covariance."
+        ),
+    )
+
+
+def _readable(table: pd.DataFrame, key: str, level: float) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            key.capitalize(): table[key].astype(str),
+            "Observed": table["baseline"].map("{:,.0f}".format),
+            "Avoided": table["cases"].map(number),
+            f"{100 * level:g}% interval": table["lower"].map(number) + " to " + table["upper"].map(number),
+        }
+    )
