@@ -108,3 +108,19 @@ def _key_part(frame: pd.DataFrame, column: str, *, whole: bool) -> np.ndarray:
         row = int(broken.argmax())
         raise InputError(f"{place(frame, row)}: '{column}' is {values[row]}, but must be a whole number.")
     return values if broken.any() else values.astype(np.int64)
+
+
+def labels_by_cell(frame: pd.DataFrame, key: Key, column: str) -> pd.Series:
+    """A column that is the same in all the rows of a cell, indexed by cell. An empty key means the index."""
+    if key == []:
+        return frame[column]
+    cells, cell = read_cells(frame, key_columns(frame, key))
+    codes, _ = pd.factorize(frame[column])
+    first = first_rows(cell, len(cells))
+    differs = codes != codes[first][cell]
+    if differs.any():
+        raise InputError(
+            f"{place(frame, int(differs.argmax()))}: '{column}' differs between the rows of one cell. "
+            "A cell that lies in several regions needs a crosswalk with shares."
+        )
+    return pd.Series(frame[column].to_numpy()[first], index=cells, name=column)

@@ -1,5 +1,6 @@
 """Months and days of the year that a run covers."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,6 +10,8 @@ from epifit.errors import InputError
 DAYS_A_YEAR = 365
 ALL_MONTHS = tuple(range(1, 13))
 QUARTERS = ((1, 2, 3), (4, 5, 6), (7, 8, 9), (10, 11, 12))
+
+_NAMES = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 
 
 def check_months(months: Sequence[int] | None) -> tuple[int, ...] | None:
@@ -33,3 +36,13 @@ def month_of(dates: np.ndarray) -> np.ndarray:
 def days_in(months: Sequence[int]) -> int:
     """How many days the months have in a common year."""
     return int(np.isin(month_of(nominal_year()), months).sum())
+
+
+def months_named(name: str) -> tuple[int, ...] | None:
+    """The months of a season that its name spells out, as in Apr_Sep_D8HourMax or May-September."""
+    month = f"({'|'.join(_NAMES)})[a-z]*?"
+    match = re.search(rf"(?<![a-z]){month}[\W_]*(?:to[\W_]*)?{month}", name.lower())
+    if match is None:
+        return None
+    first, last = (_NAMES.index(each) for each in match.groups())
+    return tuple((first + i) % 12 + 1 for i in range((last - first) % 12 + 1))

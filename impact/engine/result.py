@@ -13,6 +13,7 @@ from impact.engine.draws import DrawCube, summarise
 from impact.functions.base import HealthFunction
 
 TOTAL = "total"
+BENMAP_PERCENTILES = {f"percentile_{2.5 + 5 * i}": (2.5 + 5 * i) / 100 for i in range(20)}
 BY = ("region", "age", "sex", "race", "ethnicity")
 
 

@@ -69,7 +69,7 @@ class CustomFunction(WithCoefficient):
                 raise InputError(
                     f"{self.label}: the constant '{name}' needs a finite value and a name of its own."
                 )
-        if "prevalence" not in self.variables and self.prevalence is not None or self.among != "with":
+        if ("prevalence" not in self.variables and self.prevalence is not None) or self.among != "with":
             raise InputError(
                 f"{self.label}: in a custom function, prevalence only sets the variable of that name. "
                 "Multiply by Prevalence, or by (1 - Prevalence), in the function itself."

@@ -1,0 +1,197 @@
+"""BenMAP's import table of health impact functions."""
+
+import re
+import warnings
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from epifit.data.columns import find_column, loose, numbers, place, source
+from epifit.data.tables import read_table
+from epifit.errors import DataWarning, InputError
+from impact.functions.custom import CustomFunction
+from impact.functions.distributions import Distribution
+from impact.functions.metrics import pollutant_key
+from impact.people.strata import OLDEST
+from impact.seasons import months_named
+
+_TEXTS = {
+    "function": ("Function",),
+    "baseline": ("Baseline Function", "Baseline Incidence Function", "Baseline"),
+    "pollutant": ("Pollutant",),
+    "endpoint": ("Endpoint", "Health Effect"),
+    "endpoint_group": ("Endpoint Group", "Health Effect Group", "Health Effect Category"),
+    "metric": ("Metric",),
+    "seasonal_metric": ("Seasonal Metric",),
+    "statistic": ("Metric Statistic", "Statistic", "Annual Statistic"),
+    "author": ("Study Author", "Author"),
+    "year": ("Study Year", "Year"),
+    "location": ("Study Location", "Location"),
+    "qualifier": ("Qualifier",),
+    "reference": ("Reference",),
+    "sex": ("Gender", "Sex"),
+    "race": ("Race",),
+    "ethnicity": ("Ethnicity",),
+    "distribution": ("Distribution Beta", "Dist Beta", "Beta Distribution", "Disbeta", "Distribution"),
+    "area": ("Geographic Area",),
+    "feature": ("Geographic Area Feature",),
+    "months": ("Months",),
+    "unit": ("Unit",),
+}
+_NUMBERS = {
+    "start_age": ("Start Age",),
+    "end_age": ("End Age",),
+    "beta": ("Beta",),
+    "p1": ("Parameter 1 Beta", "P1Beta", "P1B"),
+    "p2": ("Parameter 2 Beta", "P2Beta", "P2B"),
+    **{name: (name.upper(),) for name in "abc"},
+}
+_ONE_PARAMETER = ("normal", "poisson", "exponential", "geometric")
+
+
+def read_functions(path: str | Path | pd.DataFrame) -> list[CustomFunction]:
+    """The functions of a table in BenMAP's import format, each named "Author Year".
+
+    Rows that would share a name also get their endpoint, ages or qualifier. The strings run as
+    written, on the rates as given. Two optional columns go beyond BenMAP's: Months (as in "5 6 7")
+    and Unit.
+    """
+    frame = (
+        path
+        if isinstance(path, pd.DataFrame)
+        else read_table(path, text=["Function", "Baseline Function", "Months"])
+    )
+    for required in ("function", "pollutant"):
+        find_column(frame, *_TEXTS[required])
+    columns: dict[str, Any] = {}
+    for name, spellings in (_TEXTS | _NUMBERS).items():
+        column = find_column(frame, *spellings, required=False)
+        if column is None:
+            columns[name] = [None] * len(frame)
+        elif name in _NUMBERS:
+            columns[name] = [None if np.isnan(each) else float(each) for each in numbers(frame, column)]
+        else:
+            columns[name] = [_text(each) for each in frame[column]]
+    rows = [dict(zip(columns, values, strict=True)) for values in zip(*columns.values(), strict=True)]
+    if not rows:
+        raise InputError(f"{source(frame)} has no functions. Check the file.")
+    functions = []
+    for position, (row, name) in enumerate(zip(rows, _names(rows), strict=True)):
+        where = place(frame, position)
+        try:
+            functions.append(_function(row, name, where))
+        except InputError as error:
+            raise (error if str(error).startswith(where) else InputError(f"{where}: {error}")) from None
+    return functions
+
+
+def _text(value: Any) -> str | None:
+    if pd.isna(value):
+        return None
+    text = str(int(value) if isinstance(value, float) and value.is_integer() else value).strip()
+    return None if text.lower() in ("", "none") else text
+
+
+def _names(rows: list[dict[str, Any]]) -> list[str]:
+    names = [
+        " ".join(filter(None, (row["author"], row["year"]))) or row["endpoint"] or "function" for row in rows
+    ]
+    details = [
+        lambda row: row["pollutant"],
+        lambda row: row["endpoint"],
+        lambda row: "{}-{}".format(*_ages(row)),
+        *(
+            lambda row, field=field: row[field]
+            for field in ("sex", "race", "ethnicity", "location", "qualifier")
+        ),
+    ]
+    for detail in details:
+        told: dict[str, set[str | None]] = {}
+        for name, row in zip(names, rows, strict=True):
+            told.setdefault(name, set()).add(detail(row))
+        names = [
+            f"{name}, {detail(row)}" if len(told[name]) > 1 and detail(row) else name
+            for name, row in zip(names, rows, strict=True)
+        ]
+    times, seen = Counter(names), Counter[str]()
+    for position, name in enumerate(names):
+        if times[name] > 1:
+            seen[name] += 1
+            names[position] = f"{name} ({seen[name]})"
+    return names
+
+
+def _ages(row: dict[str, Any]) -> tuple[Any, Any]:
+    ages = (row["start_age"] or 0, OLDEST if row["end_age"] is None else row["end_age"])
+    first, last = (int(age) if age == int(age) else age for age in ages)
+    return first, last
+
+
+def _function(row: dict[str, Any], name: str, where: str) -> CustomFunction:
+    for field in ("function", "pollutant"):
+        if row[field] is None:
+            raise InputError(f"{field.title()} is empty. Every row needs one.")
+    if row["feature"] or loose(row["area"] or "") not in ("", "everywhere", "entirearea"):
+        raise InputError(
+            f"the function is limited to the Geographic Area '{row['feature'] or row['area']}', whose shape is in "
+            "BenMAP's database. Empty that column, and read the area's result from aggregate."
+        )
+    is_daily = row["statistic"] is None
+    if is_daily and row["seasonal_metric"]:
+        raise InputError(
+            "a Seasonal Metric without a Metric Statistic has no clear time basis, and BenMAP is inconsistent here. "
+            "Set Metric Statistic to Mean to apply the function once, or empty Seasonal Metric to apply it daily."
+        )
+    months = _months(row["months"]) if row["months"] else months_named(row["seasonal_metric"] or "")
+    if is_daily and months is None and pollutant_key(row["pollutant"]) == "o3":
+        warnings.warn(
+            "A daily ozone function from a BenMAP table runs on every day of the surface, where BenMAP's US setup "
+            "keeps to the ozone season. To match it, set months = [5, 6, 7, 8, 9].",
+            DataWarning,
+            stacklevel=3,
+        )
+    function = CustomFunction(
+        name=name,
+        **{
+            field: row[field] for field in ("function", "baseline", "pollutant", "endpoint", "endpoint_group")
+        },
+        **{field: row[field] for field in ("metric", "unit", "sex", "race", "ethnicity")},
+        ages=_ages(row),
+        time_basis="daily" if is_daily else "annual",
+        statistic=(row["statistic"] or "mean").lower(),
+        by_quarter="quarter" in loose(row["seasonal_metric"]),
+        months=months,
+        beta=_distribution(row),
+        constants={field: row[field] for field in "abc" if row[field] is not None},
+        convert_rates=False,
+        provenance={"place": where, "source": row["reference"] or where, "note": row["qualifier"] or ""},
+    )
+    for field in ("beta", "a", "b", "c"):
+        if field in function.variables and row[field] is None:
+            raise InputError(f"the function uses {field.title()}, which is empty. Give it a value.")
+    return function
+
+
+def _months(text: str) -> list[int]:
+    if not re.fullmatch(r"\d+([\s,;]+\d+)*", text):
+        raise InputError(f"Months is '{text}'. List their numbers, as in 5 6 7 8 9.")
+    return [int(month) for month in re.findall(r"\d+", text)]
+
+
+def _distribution(row: dict[str, Any]) -> Distribution:
+    kind = loose(row["distribution"] or "none")
+    if kind == "custom":
+        raise InputError(
+            "a Custom distribution's values are not in this table. Write the function in the study file, "
+            'with distribution = { kind = "custom", values = [...] }.'
+        )
+    needed = [] if kind == "none" else ["p1"] if kind in _ONE_PARAMETER else ["p1", "p2"]
+    for parameter in needed:
+        if row[parameter] is None:
+            raise InputError(
+                f"a {kind} distribution needs {_NUMBERS[parameter][0]}, which is empty. Give it a value."
+            )
+    return Distribution(kind, row["beta"] or 0.0, row["p1"] or 0.0, row["p2"] or 0.0)

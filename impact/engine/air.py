@@ -1,0 +1,136 @@
+"""Pairing each pollutant's baseline surface with its control or scenario."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from epifit.data.units import convert, warn_of_ozone_unit
+from epifit.errors import InputError, suggest
+from impact.air.surface import Surface
+from impact.functions.metrics import metric_key, pollutant_key
+from impact.scenario import Change
+from impact.seasons import month_of
+
+Surfaces = Mapping[str, Surface | pd.DataFrame | str | Path]
+Scenario = Mapping[str, Change | Mapping[str, Any]]
+
+
+@dataclass(frozen=True, eq=False)
+class AirPair:
+    """One pollutant before and after. With neither control nor change it stays as it is."""
+
+    name: str
+    baseline: Surface
+    control: Surface | None
+    change: Change | None
+
+    @property
+    def surfaces(self) -> list[Surface]:
+        """The baseline, and the control if there is one."""
+        return [self.baseline] if self.control is None else [self.baseline, self.control]
+
+
+def pair_air(
+    baseline: Surfaces,
+    control: Surfaces | None,
+    scenario: Scenario | None,
+    *,
+    temperature: float = 25.0,
+    pressure: float = 101.325,
+) -> dict[str, AirPair]:
+    """The pairs by `pollutant_key`, each with one unit, metric and calendar."""
+    befores = _by_key("baseline", baseline)
+    afters, changes = _by_key("control", control or {}), _by_key("scenario", scenario or {})
+    if not befores:
+        raise InputError("A run on a grid needs a baseline surface for each pollutant.")
+    if not afters and not changes:
+        raise InputError("Nothing changes. Give a control surface, or a scenario such as {'percent': 25}.")
+    for option, given in (("control", afters), ("scenario", changes)):
+        for key, (name, _) in given.items():
+            if key not in befores:
+                raise InputError(f"{option} has '{name}', which has no baseline. {suggest(name, baseline)}")
+            if key in afters and key in changes:
+                raise InputError(f"'{name}' has both a control surface and a scenario. Keep one.")
+    pairs = {}
+    for key, (name, given) in befores.items():
+        before, after = _surface(given, name), None
+        if key in afters:
+            before, after = _reconcile(before, _surface(afters[key][1], name), name, temperature, pressure)
+        change = Change.of(name, changes[key][1]) if key in changes else None
+        pairs[key] = AirPair(name, before, after, change)
+    return pairs
+
+
+def same_days(one: Surface, other: Surface) -> bool:
+    """Whether two daily surfaces hold the same days of the year, in whatever years."""
+    return np.array_equal(month_of(one.calendar), month_of(other.calendar))
+
+
+def _by_key(option: str, given: Mapping[str, Any]) -> dict[str, tuple[str, Any]]:
+    if not isinstance(given, Mapping):
+        raise InputError(f"{option} must name each pollutant, as in {option}={{'pm25': ...}}.")
+    keyed = {pollutant_key(name): (name, value) for name, value in given.items()}
+    if len(keyed) < len(given):
+        raise InputError(f"{option} names one pollutant twice, among {', '.join(given)}. Keep one spelling.")
+    return keyed
+
+
+def _surface(given: Any, name: str) -> Surface:
+    surface = given if isinstance(given, Surface) else Surface.read(given, pollutant=name)
+    if surface.pollutant is not None and pollutant_key(surface.pollutant) != pollutant_key(name):
+        known = {"pm25", "pm10", "o3", "no2", "so2", "co"}
+        if {pollutant_key(surface.pollutant), pollutant_key(name)} <= known:
+            raise InputError(
+                f"{surface.source} holds {surface.pollutant}, but is given as '{name}'. Check which."
+            )
+    warn_of_ozone_unit(surface.values, surface.unit, pollutant=name, source=surface.source)
+    return surface if surface.dates is None else _every_day(surface, surface.dates)
+
+
+def _every_day(surface: Surface, dates: np.ndarray) -> Surface:
+    """A dated surface with its gaps as missing days, so that a column's neighbour is the next day."""
+    span = int((dates[-1] - dates[0]).astype(int)) + 1
+    if span > 366:
+        raise InputError(
+            f"{surface.source} runs from {dates[0]} to {dates[-1]}, but a run covers one year at most. "
+            "Set year, or run each year in turn."
+        )
+    if span == len(dates):
+        return surface
+    values = np.full((len(surface.cells), span), np.nan, dtype=surface.values.dtype)
+    values[:, (dates - dates[0]).astype(int)] = surface.values
+    return replace(surface, values=values, dates=dates[0] + np.arange(span))
+
+
+def _reconcile(
+    before: Surface, after: Surface, name: str, temperature: float, pressure: float
+) -> tuple[Surface, Surface]:
+    def describe(surface: Surface) -> dict[str, object]:
+        days = surface.calendar if surface.time_basis == "daily" else None
+        return {
+            "time basis": surface.time_basis,
+            "metric": surface.metric and metric_key(surface.metric),
+            "statistic": surface.statistic,
+            "months": surface.months or surface.seasons,
+            "days": None if days is None else f"{len(days)} days from {str(days[0])[5:]}",
+        }
+
+    for (aspect, one), other in zip(describe(before).items(), describe(after).values(), strict=True):
+        if one is not None and other is not None and one != other:
+            raise InputError(
+                f"The baseline and control of '{name}' differ in {aspect}: {one} in {before.source}, "
+                f"{other} in {after.source}. They must measure the same thing."
+            )
+    if before.unit and after.unit:
+        values = convert(
+            after.values, after.unit, before.unit, pollutant=name, temperature=temperature, pressure=pressure
+        )
+        after = after if values is after.values else replace(after, values=values, unit=before.unit)
+    stated = {
+        field: getattr(after, field) for field in ("unit", "metric", "months") if not getattr(before, field)
+    }
+    return (replace(before, **stated) if any(stated.values()) else before), after

@@ -1,0 +1,239 @@
+"""Running every function on one block of cells. A block holds all that it needs, so it can go to any worker."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from epifit.errors import InputError
+from impact.cells import describe_cell
+from impact.engine.draws import DrawPart
+from impact.engine.models import CellError, Inputs, Model, build_model
+from impact.engine.plan import Plan, RateSource
+from impact.engine.regions import Shares
+from impact.engine.sampling import Sampling
+from impact.engine.timing import Series, close_gaps
+from impact.scenario import Change
+
+_MOST_VALUES = 2**22  # in the draws of one piece
+
+
+@dataclass(frozen=True, eq=False)
+class BlockAir:
+    """One pollutant's values in a block, NaN for a cell that its surface lacks."""
+
+    baseline: np.ndarray
+    control: np.ndarray | Change | None
+    quarters: np.ndarray | None
+
+    def series(self, fill: bool) -> Series:
+        """Baseline and control with their gaps closed. A scenario acts on days before they are averaged."""
+        baseline = self.baseline.astype(float, copy=False)
+        if isinstance(self.control, Change):
+            control = self.control.apply(baseline)
+        else:
+            control = baseline if self.control is None else self.control.astype(float, copy=False)
+        return close_gaps(baseline, control, self.quarters, fill)
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """The inputs of the run's cells from `start` on."""
+
+    start: int
+    cells: pd.Index
+    air: Mapping[str, BlockAir]
+    counts: np.ndarray
+    rates: Mapping[int, np.ndarray]
+    variables: Mapping[str, np.ndarray]
+    shares: Shares
+    plans: Sequence[Plan]
+    fill: bool
+    probabilities: Sequence[float]
+
+
+@dataclass(frozen=True, eq=False)
+class Piece:
+    """One plan's results in some cells.
+
+    `sums` is [regions, strata, quantities] and `by_cell` is [quantities, cells], already weighted by
+    each cell's share in the total. Both start with people, baseline, cases and the people times each
+    exposure; `by_cell` goes on with the mean, standard deviation and quantiles.
+    """
+
+    plan: int
+    sampling: int
+    cells: np.ndarray
+    sums: np.ndarray
+    draws: DrawPart
+    by_cell: np.ndarray
+    has_baseline: bool
+    unconverted_baseline: float
+    extrapolated: float
+    gaps: np.ndarray
+
+
+def run_block(block: Block) -> list[Piece]:
+    """The pieces of every plan."""
+    series = {key: air.series(block.fill) for key, air in block.air.items()}
+    return [piece for number in range(len(block.plans)) for piece in _Runner(block, number, series).pieces()]
+
+
+class _Runner:
+    def __init__(self, block: Block, number: int, series: Mapping[str, Series]) -> None:
+        self.block, self.number, self.series = block, number, series
+        self.plan = plan = block.plans[number]
+        self.shares = block.shares
+        if plan.regions is not None:
+            self.shares = block.shares.in_regions(plan.regions, others=plan.others)
+
+    def pieces(self) -> list[Piece]:
+        plan = self.plan
+        if not self.shares.whole.any():
+            return []
+        self.people = self.block.counts[:, plan.columns] * plan.shares
+        usable = (self.shares.whole > 0) & (self.people @ np.ones(len(plan.columns)) > 0)
+        self.incidence = self._rates(plan.incidence, usable)
+        self.prevalence = self._rates(plan.prevalence, usable)
+        for intake in plan.intakes:
+            usable &= intake.timing.present(self.series[intake.key])
+        for name in plan.variables:
+            usable &= ~np.isnan(self.block.variables[name])
+        cells = np.flatnonzero(usable)
+        return self._evaluate(cells, 0) if len(cells) else []
+
+    def _rates(self, source: RateSource | None, usable: np.ndarray) -> np.ndarray | None:
+        """The rates of the plan's strata. A cell is no longer usable if anyone in it lacks a rate."""
+        if source is None or source.table is None:
+            return source and np.broadcast_to(source.weights, self.people.shape)
+        table = self.block.rates[source.table]
+        missing = np.isnan(table)
+        if missing.any():
+            usable &= ~((missing @ source.weights > 0) & (self.people > 0)).any(axis=1)
+            table = np.where(missing, 0, table)
+        return np.broadcast_to(table @ source.weights, self.people.shape)
+
+    def _evaluate(self, cells: np.ndarray, first: int) -> list[Piece]:
+        """With the first sampling that is accurate, in pieces small enough to hold its results."""
+        plan = self.plan
+        try:
+            inputs, exposures, gaps = self._inputs(cells)
+            model = build_model(plan.function, inputs)
+            central = model.response(plan.function.central()[None])
+            _check_finite(central)
+            for number, sampling in list(enumerate(plan.samplings))[first:]:
+                pieces = -(-len(sampling.sets) * central.size // _MOST_VALUES)
+                if pieces > 1 and len(cells) > 1:
+                    parts = np.array_split(cells, min(pieces, len(cells)))
+                    return [piece for part in parts for piece in self._evaluate(part, number)]
+                if (response := _respond(model, sampling, inputs)) is not None:
+                    break
+            assert response is not None
+            extrapolated = self._extrapolated(inputs, model.by_cell(central)[0])
+        except CellError as error:
+            cell = describe_cell(self.block.cells, int(cells[error.cell]))
+            raise InputError(f"{plan.function.label}, in {cell}: {error}") from None
+
+        shares = self.shares.of_cells(cells)
+        everyone = np.ones((1, len(cells)))
+        baseline = np.zeros_like(inputs.people) if model.baseline is None else model.baseline
+        of_people = shares.add(inputs.people, np.vstack([everyone, exposures]))
+        of_cases = shares.add(model.weights, np.concatenate([central, response]))
+        sums = [of_people[..., :1], shares.add(baseline, everyone), of_cases[..., :1], of_people[..., 1:]]
+        over_strata = np.ones(len(plan.columns))
+        people = inputs.people @ over_strata
+        spread = sampling.describe(model.by_cell(response), self.block.probabilities)
+        by_cell = np.vstack(
+            [people, baseline @ over_strata, model.by_cell(central), people * exposures, spread]
+        )
+        unconverted = 0.0
+        if not getattr(plan.function, "convert_rates", True) and inputs.incidence is not None:
+            unconverted = float(
+                shares.whole @ (inputs.people * inputs.incidence * inputs.times) @ over_strata
+            )
+        return [
+            Piece(
+                self.number,
+                number,
+                self.block.start + cells,
+                np.concatenate(sums, axis=-1),
+                DrawPart(shares.regions, of_cases[..., 1:], None),
+                by_cell * shares.whole,
+                model.baseline is not None,
+                unconverted,
+                float(extrapolated @ shares.whole),
+                gaps,
+            )
+        ]
+
+    def _inputs(self, cells: np.ndarray) -> tuple[Inputs, np.ndarray, np.ndarray]:
+        """The function's inputs; each pollutant's mean baseline and control as rows; the days filled and left out."""
+        function = self.plan.function
+        rows = slice(None) if len(cells) == len(self.people) else cells
+        given, counts, gaps = [], None, np.zeros(2)
+        for intake in self.plan.intakes:
+            series = self.series[intake.key][rows]
+            *sides, own_counts = intake.timing.values(series)
+            given.append(sides)
+            gaps += intake.timing.gaps(series)
+            if own_counts is not None:
+                counts = own_counts if counts is None else np.minimum(counts, own_counts)
+        before, after = self.plan.intakes[0].timing.reach
+        periods = given[0][0].shape[1] - before - after
+        baseline, control = {}, {}
+        for intake, sides in zip(self.plan.intakes, given, strict=True):
+            for seen, side in zip((baseline, control), sides, strict=True):
+                side = side if intake.factor == 1 else side * intake.factor
+                seen[intake.need.pollutant] = (
+                    side if function.threshold is None else np.maximum(side, function.threshold)
+                )
+        inputs = Inputs(
+            baseline,
+            control,
+            None if counts is None else counts.astype(float),
+            periods,
+            self.people[rows],
+            None if self.incidence is None else self.incidence[rows],
+            None if self.prevalence is None else self.prevalence[rows],
+            {name: self.block.variables[name][rows] for name in self.plan.variables},
+        )
+        totals = [
+            inputs.over_periods(side[None, :, before : before + periods]) for sides in given for side in sides
+        ]
+        return inputs, np.vstack(totals) / np.maximum(inputs.times.T, 1), gaps
+
+    def _extrapolated(self, inputs: Inputs, cases: np.ndarray) -> np.ndarray:
+        """By cell, how much of the result would go if concentrations were held inside the fitted range."""
+        held = [dict(inputs.baseline), dict(inputs.control)]
+        is_outside = False
+        for intake in self.plan.intakes:
+            for side in held if intake.need.observed else ():
+                values, (low, high) = side[intake.need.pollutant], intake.need.observed  # type: ignore[misc]
+                if values.min() < low or values.max() > high:
+                    side[intake.need.pollutant], is_outside = np.clip(values, low, high), True
+        if not is_outside:
+            return np.zeros(len(cases))
+        model = build_model(self.plan.function, replace(inputs, baseline=held[0], control=held[1]))
+        inside = model.by_cell(model.response(self.plan.function.central()[None]))[0]
+        return np.minimum(np.abs(cases - inside), np.abs(cases))
+
+
+def _respond(model: Model, sampling: Sampling, inputs: Inputs) -> np.ndarray | None:
+    """The response at a sampling's sets, or None if they are too few to give the draws."""
+    try:
+        response = model.response(sampling.sets)
+        _check_finite(response)
+    except CellError:
+        if sampling.tail is None:
+            raise
+        return None  # an interpolation point is not a draw, and may be where none of them is
+    return response if sampling.suffices(response, float(inputs.times.max())) else None
+
+
+def _check_finite(response: np.ndarray) -> None:
+    if not np.isfinite(response.sum()) and not np.isfinite(response).all():
+        cell = int(np.argwhere(~np.isfinite(response))[0, 1])
+        raise CellError(
+            cell, "the result is not a finite number. Check the coefficient, the units and the function."
+        )

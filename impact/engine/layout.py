@@ -1,0 +1,125 @@
+"""Lining every input up with the population's cells, and cutting them into blocks."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+
+from epifit.data.columns import numbers
+from epifit.errors import InputError
+from impact.cells import describe_cell
+from impact.engine.block import Block, BlockAir
+from impact.engine.plan import Plan, Setting
+from impact.engine.regions import Regions
+from impact.grids.cells import find_cells
+
+_MOST_CELLS = 8192
+_MOST_CELL_DAYS = 2**17
+
+
+class Layout:
+    """Where each of the population's cells is in each input that the plans use."""
+
+    def __init__(self, setting: Setting, plans: Sequence[Plan]) -> None:
+        self.setting, self.plans = setting, plans
+        self.cells = setting.population.cells
+        keys = dict.fromkeys(intake.key for plan in plans for intake in plan.intakes)
+        sources = [source for plan in plans for source in (plan.incidence, plan.prevalence) if source]
+        tables = {
+            source.table: setting.rates.tables[source.table] for source in sources if source.table is not None
+        }
+        self.air = {
+            key: [self._find(each.cells, each.source) for each in setting.air[key].surfaces] for key in keys
+        }
+        self.rates = {
+            i: None if table.cells is None else self._find(table.cells, table.label)
+            for i, table in tables.items()
+        }
+        names = {name for plan in plans for name in plan.variables}
+        self.variables = {}
+        if names:
+            rows = self._find(setting.variables.index, "the variables")
+            self.variables = {name: _take(numbers(setting.variables, name), rows) for name in names}
+        periods = max(setting.air[key].baseline.values.shape[1] for key in keys)
+        self.starts = range(0, len(self.cells), min(_MOST_CELLS, _MOST_CELL_DAYS // periods))
+
+    def unpeopled_cells(self, plan: Plan) -> int:
+        """How many cells of a plan's baseline the population lacks."""
+        return max(
+            len(self.setting.air[intake.key].baseline.cells) - int((self.air[intake.key][0] >= 0).sum())
+            for intake in plan.intakes
+        )
+
+    def blocks(self, regions: Regions, *, fill: bool, probabilities: Sequence[float]) -> Iterator[Block]:
+        """The blocks, each made only when it is asked for."""
+        setting = self.setting
+        for start in self.starts:
+            rows = slice(start, min(start + self.starts.step, len(self.cells)))
+            air = {}
+            for key, found in self.air.items():
+                pair = setting.air[key]
+                sides = [
+                    _take(surface.values, each[rows])
+                    for surface, each in zip(pair.surfaces, found, strict=True)
+                ]
+                air[key] = BlockAir(
+                    sides[0], pair.change if pair.control is None else sides[1], setting.quarters[key]
+                )
+            rates = {
+                i: setting.rates.tables[i].values
+                if found is None
+                else _take(setting.rates.tables[i].values, found[rows])
+                for i, found in self.rates.items()
+            }
+            variables = {name: values[rows] for name, values in self.variables.items()}
+            counts, shares = setting.population.counts[rows], regions.shares(rows.start, rows.stop)
+            yield Block(
+                start,
+                self.cells[rows],
+                air,
+                counts,
+                rates,
+                variables,
+                shares,
+                self.plans,
+                fill,
+                probabilities,
+            )
+
+    def _find(self, cells: pd.Index, name: str) -> np.ndarray:
+        population = self.setting.population
+        try:
+            found = find_cells(cells, self.cells)
+        except InputError as error:
+            raise InputError(f"{name} and {population.source}: {error}") from None
+        shared = int((found >= 0).sum())
+        if shared < len(self.cells) and _hardly_overlap(found >= 0, len(cells), population.counts):
+            raise InputError(
+                f"The grids of {name} ({len(cells):,} cells) and {population.source} ({len(self.cells):,}) hardly overlap: "
+                f"they share {shared:,} keys, and the first lacks {describe_cell(self.cells, int(found.argmin()))}. "
+                "If they are different grids, move one onto the other with a crosswalk; if not, check the keys, "
+                "or cut the population down to the area studied."
+            )
+        return found
+
+
+def _hardly_overlap(found: np.ndarray, others: int, counts: np.ndarray) -> bool:
+    """One grid may lie inside the other. But keys also coincide by chance, as county codes do with
+    the columns and rows of a model grid: then many are missing although the other grid is far larger."""
+    shared = int(found.sum())
+    if shared < 0.5 * min(len(found), others):
+        return True
+    if len(found) < others:
+        return (
+            shared < 0.1 * others and len(found) - shared > 20 and counts[found].sum() < 0.98 * counts.sum()
+        )
+    return False
+
+
+def _take(values: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """The rows, with NaN for -1. Consecutive rows are a view."""
+    if rows[0] >= 0 and (np.diff(rows) == 1).all():
+        return values[rows[0] : rows[-1] + 1]
+    taken = values[rows]
+    taken[rows < 0] = np.nan
+    return taken

@@ -1,0 +1,233 @@
+"""`on_grid`: health functions applied to a change in air quality over many cells."""
+
+import warnings
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from epifit.data.keys import match_keys
+from epifit.data.tables import read_table
+from epifit.errors import DataWarning, InputError, check_choice, listed
+from epifit.limits import check_limit
+from epifit.parallel import check_options, pool
+from epifit.response import ResponseFunction
+from epifit.terms.options import normal_quantile, whole_number
+from impact.engine.air import Scenario, Surfaces, pair_air
+from impact.engine.block import run_block
+from impact.engine.collect import Collector
+from impact.engine.layout import Layout
+from impact.engine.plan import Plan, Setting, plan_function
+from impact.engine.regions import Regions, find_regions
+from impact.engine.result import BENMAP_PERCENTILES, GridImpact
+from impact.engine.timing import quarters_of
+from impact.functions.base import HealthFunction
+from impact.functions.distributions import check_draws, stream
+from impact.functions.fitted import FittedFunction
+from impact.functions.regional import RegionalFunction
+from impact.people.national_rates import SOURCE, national_rates
+from impact.people.population import Population
+from impact.people.rates import Rates
+from impact.variables import read_variables
+
+Function = HealthFunction | RegionalFunction | ResponseFunction
+Table = pd.DataFrame | str | Path
+
+KEPT_DRAWS = 500_000_000
+
+
+def on_grid(
+    functions: Function | Sequence[Function],
+    *,
+    baseline: Surfaces,
+    population: Population | Table,
+    control: Surfaces | None = None,
+    scenario: Scenario | None = None,
+    incidence: Rates | Table | None = None,
+    prevalence: Rates | Table | None = None,
+    variables: Table | None = None,
+    aggregate: Any = None,
+    draws: int = 1000,
+    seed: int = 0,
+    level: float = 0.95,
+    missing_days: str = "fill",
+    temperature: float = 25.0,
+    pressure: float = 101.325,
+    percentiles: bool = False,
+    scheduler: str | None = None,
+    workers: int | None = None,
+) -> GridImpact:
+    """Cases avoided when each pollutant goes from its `baseline` to its `control` or `scenario`.
+
+    Surfaces, `population` and rates are objects, data frames or paths, all keyed by the same cells.
+    Without `incidence`, US national rates are used. `variables` has columns by cell for custom
+    functions. `aggregate` makes regions from a column, a series of regions by cell, a `Crosswalk`
+    or its table, or "cell".
+
+    A function's draws depend only on `seed`, `draws` and its name, so two runs can be subtracted draw
+    by draw. `missing_days` are given their quarter's mean ("fill") or left out ("skip").
+    `temperature` (°C) and `pressure` (kPa) convert between mixing ratios and masses. `percentiles`
+    keeps BenMAP's twenty for each cell. Blocks of cells run on threads, on `workers` local processes,
+    or on the Dask cluster at `scheduler`, with the same result.
+    """
+    check_draws(draws)
+    normal_quantile(level)
+    check_choice("missing_days", missing_days, ("fill", "skip"))
+    check_options(scheduler, workers)
+    seed = whole_number("seed", seed, least=0)
+    named = _named(functions)
+    air = pair_air(baseline, control, scenario, temperature=temperature, pressure=pressure)
+    tables = []
+    if not isinstance(population, Population):
+        tables.append(population if isinstance(population, pd.DataFrame) else read_table(population))
+        population = Population.read(tables[0])
+    by_cell = pd.DataFrame() if variables is None else read_variables(variables)
+    regions = find_regions(aggregate, population.cells, [by_cell, *tables])
+    quarters = {key: quarters_of(pair.surfaces) for key, pair in air.items()}
+    setting = Setting(
+        air, quarters, population, _rates(incidence, prevalence), by_cell, draws, temperature, pressure
+    )
+
+    spread = {"lower": 0.5 - level / 2, "upper": 0.5 + level / 2} | (
+        BENMAP_PERCENTILES if percentiles else {}
+    )
+    plans: list[Plan] = []
+    collectors: list[Collector] = []
+    for function in named:
+        own, strata = _plans(function, setting, regions, seed)
+        kept = len(regions.labels) * len(strata) * len(own[0].samplings[0].sets)
+        check_limit(
+            f"The number of draws kept for '{function.name}'", kept, KEPT_DRAWS, "Use fewer draws or regions."
+        )
+        collector = Collector(
+            function.name, dict(enumerate(own, len(plans))), strata, setting, regions, ["mean", "sd", *spread]
+        )
+        plans += own
+        collectors += [collector] * len(own)
+    _warn_of_national_rates(plans, setting.rates)
+
+    layout = Layout(setting, plans)
+    blocks = layout.blocks(regions, fill=missing_days == "fill", probabilities=list(spread.values()))
+    with pool(scheduler=scheduler, workers=workers) as place:
+        for pieces in place.stream(run_block, blocks, description="Health impacts", total=len(layout.starts)):
+            for piece in pieces:
+                collectors[piece.plan].add(piece)
+    distinct = list(dict.fromkeys(collectors))
+    results = {each.name: each.result(layout.unpeopled_cells(each.plan)) for each in distinct}
+    impact = GridImpact(results, regions.keys, seed, draws, level)
+    _warn_of_losses(impact, distinct, regions, population)
+    return impact
+
+
+def _named(functions: Function | Sequence[Function]) -> list[HealthFunction | RegionalFunction]:
+    given = list(functions) if isinstance(functions, list | tuple) else [functions]
+    named = [FittedFunction.of(each) if isinstance(each, ResponseFunction) else each for each in given]
+    if not named or not all(isinstance(each, HealthFunction | RegionalFunction) for each in named):
+        raise InputError(
+            "functions must be one or more health functions or response functions, such as fit.response()."
+        )
+    names = pd.Index([each.name for each in named])
+    if not names.is_unique:
+        raise InputError(
+            f"Two functions are called '{names[names.duplicated()][0]}'. Give each its own name."
+        )
+    return named
+
+
+def _rates(incidence: Rates | Table | None, prevalence: Rates | Table | None) -> Rates:
+    """National rates stand in for a kind of which the run has none, never for one endpoint among the user's."""
+    tables = []
+    for kind, given in (("incidence", incidence), ("prevalence", prevalence)):
+        if given is not None:
+            own = (given if isinstance(given, Rates) else Rates.read(given, kind=kind)).tables
+            if not any(table.kind == kind for table in own):
+                raise InputError(
+                    f"{kind} is given {own[0].source if own else 'no table'}, which holds no {kind}. Check its Type."
+                )
+            tables += own
+    if absent := {"incidence", "prevalence"} - {table.kind for table in tables}:
+        tables += [table for table in national_rates().tables if table.kind in absent]
+    return Rates(tables)
+
+
+def _plans(
+    function: HealthFunction | RegionalFunction, setting: Setting, regions: Regions, seed: int
+) -> tuple[list[Plan], pd.DataFrame]:
+    if isinstance(function, HealthFunction):
+        plan, strata = plan_function(function, setting, stream(seed, function.name))
+        return [plan], strata
+    if regions.keys is None:
+        raise InputError(
+            f"Function '{function.name}' differs by region, so the run needs aggregate to say what they are."
+        )
+    labels = ["_".join(map(str, key)) if isinstance(key, tuple) else key for key in function.functions]
+    found = np.asarray(match_keys(pd.Index(labels), regions.labels[1:])) + 1
+    if not found.all():
+        unknown = f"Function '{function.name}': aggregate has no region {listed(np.array(labels, dtype=object)[found == 0])}"
+        if not found.any():
+            raise InputError(f"{unknown}. Its regions are {listed(regions.labels[1:])}.")
+        warnings.warn(f"{unknown}, so their functions are not used.", DataWarning, stacklevel=3)
+    members: dict[HealthFunction, list[int]] = defaultdict(list)
+    for region, member in zip(found, function.functions.values(), strict=True):
+        if region:
+            members[member].append(region)
+    parts = [(member, str(regions.labels[own[0]]), np.array(own), False) for member, own in members.items()]
+    if function.default is not None:
+        parts.append((function.default, "the other regions", found[found > 0], True))
+    plans = []
+    for member, label, own, others in parts:
+        name = f"{function.name}, {label}" if function.independent else function.name
+        plan, strata = plan_function(member.replace(name=function.name), setting, stream(seed, name))
+        plans.append(replace(plan, regions=own, others=others))
+    if len({tuple(intake.key for intake in plan.intakes) for plan in plans}) > 1:
+        raise InputError(
+            f"Function '{function.name}': its regions' functions must take the same pollutants, in the same order."
+        )
+    return plans, strata
+
+
+def _warn_of_national_rates(plans: Sequence[Plan], rates: Rates) -> None:
+    sources = [source for plan in plans for source in (plan.incidence, plan.prevalence) if source]
+    used = [rates.tables[source.table] for source in sources if source.table is not None]
+    if national := dict.fromkeys(f"'{table.endpoint}'" for table in used if table.source == SOURCE):
+        warnings.warn(
+            f"Every cell has {SOURCE} for {listed(national)}. Local rates give better results.",
+            DataWarning,
+            stacklevel=3,
+        )
+
+
+def _warn_of_losses(
+    impact: GridImpact, collectors: Sequence[Collector], regions: Regions, population: Population
+) -> None:
+    """One warning for each kind of loss, however many functions share it."""
+    losses: dict[str, list[str]] = defaultdict(list)
+    for collector in collectors:
+        result = impact[collector.name]
+        if result.cells_left_out or result.people_left_out:
+            everyone = result.people_left_out + result.population[0].sum()
+            losses[
+                f"Left out, for want of people, concentrations, rates or a function: {result.cells_left_out:,} cells, "
+                f"with {result.people_left_out:,.0f} of the people covered ({result.people_left_out / everyone:.1%})"
+            ].append(result.name)
+        filled, skipped = collector.gaps
+        if filled:
+            losses[f"{filled:,.0f} missing cell-days were given their quarter's mean"].append(result.name)
+        if skipped:
+            losses[f"{skipped:,.0f} missing cell-days were left out, and are not made up for"].append(
+                result.name
+            )
+    for loss, names in losses.items():
+        warnings.warn(f"{loss}, in {listed(map(repr, names), most=3)}.", DataWarning, stacklevel=3)
+    if regions.keys is not None:
+        outside = population.counts.sum(axis=1) @ np.maximum(1 - regions.inside(), 0)
+        if outside > max(0.5, 1e-6 * population.total):
+            warnings.warn(
+                f"{outside:,.0f} people ({outside / population.total:.1%}) are in no region. They count in the total only.",
+                DataWarning,
+                stacklevel=3,
+            )

@@ -1,0 +1,243 @@
+"""From a surface's periods to those of a function: which days count, and what to do about gaps."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from epifit.errors import DataWarning, InputError, StatisticalWarning, listed
+from impact.air.surface import Surface
+from impact.engine.air import same_days
+from impact.functions.base import HealthFunction
+from impact.seasons import ALL_MONTHS, days_in, month_of
+
+_STATISTICS = {
+    "mean": np.nanmean,
+    "median": np.nanmedian,
+    "max": np.nanmax,
+    "min": np.nanmin,
+    "sum": np.nansum,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """A block of one pollutant, [cells, periods], with no NaN.
+
+    `known` says which values were given on both sides and `usable` which may be used; None means all.
+    """
+
+    baseline: np.ndarray
+    control: np.ndarray
+    known: np.ndarray | None = None
+    usable: np.ndarray | None = None
+
+    def __getitem__(self, cells: np.ndarray | slice) -> "Series":
+        known, usable = (None if mask is None else mask[cells] for mask in (self.known, self.usable))
+        return Series(self.baseline[cells], self.control[cells], known, usable)
+
+
+def close_gaps(baseline: np.ndarray, control: np.ndarray, quarters: np.ndarray | None, fill: bool) -> Series:
+    """Give a day that either side lacks the mean of its quarter's other days, on both sides.
+
+    Days that cannot be filled, or are to be skipped, get a harmless value and are marked unusable.
+    """
+    known = ~np.isnan(baseline + control)
+    if known.all():
+        return Series(baseline, control)
+    sides = [np.where(known, side, 0) for side in (baseline, control)]
+    usable = known.copy()
+    for quarter in np.unique(quarters) if quarters is not None else ():
+        days = np.flatnonzero(quarters == quarter)
+        count = known[:, days].sum(axis=1, keepdims=True)
+        for side in sides:
+            mean = side[:, days].sum(axis=1, keepdims=True) / np.maximum(count, 1)
+            side[:, days] = np.where(known[:, days], side[:, days], mean)
+        if fill and quarter >= 0:
+            usable[:, days] = count > 0
+    overall = [
+        side.sum(axis=1, keepdims=True, where=known) / np.maximum(known.sum(axis=1, keepdims=True), 1)
+        for side in sides
+    ]
+    return Series(
+        np.where(usable, sides[0], overall[0]), np.where(usable, sides[1], overall[1]), known, usable
+    )
+
+
+def quarters_of(surfaces: Sequence[Surface]) -> np.ndarray | None:
+    """Each day's quarter, or -1 in a month that no cell has: a surface for May to September is not filled in April."""
+    if surfaces[0].time_basis != "daily":
+        return None
+    months = month_of(surfaces[0].calendar)
+    held = np.ones(len(months), dtype=bool)
+    for surface in surfaces:
+        seen = ~np.isnan(np.fmax.reduce(surface.values, axis=0))
+        held &= np.isin(months, months[seen])
+    return np.where(held, (months - 1) // 3, -1)
+
+
+@dataclass(frozen=True, eq=False)
+class Timing:
+    """How one function reads one surface.
+
+    `periods` are the surface's columns that count. A function that is applied once `reduces` them, within
+    `groups` first if there are any. `days` is how many days a daily function stands for.
+    """
+
+    periods: np.ndarray
+    reduces: str | None
+    groups: np.ndarray | None = None
+    weights: np.ndarray | None = None
+    days: int | None = None
+    reach: tuple[int, int] = (0, 0)
+    is_full_year: bool = False
+
+    def present(self, series: Series) -> np.ndarray:
+        """Which cells have enough values to be used."""
+        if series.usable is None:
+            return np.ones(len(series.baseline), dtype=bool)
+        usable = series.usable[:, self.periods]
+        return usable.all(axis=1) if self.weights is not None else usable.any(axis=1)
+
+    def gaps(self, series: Series) -> np.ndarray:
+        """How many of the cell-days that count were filled, and how many left out."""
+        if series.known is None or series.usable is None:
+            return np.zeros(2)
+        known, usable = (np.count_nonzero(mask[:, self.periods]) for mask in (series.known, series.usable))
+        return np.array([usable - known, len(series.known) * len(self.periods) - usable])
+
+    def values(self, series: Series) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
+        """The function's baseline and control, and how many times each period counts (None for once)."""
+        if self.reduces is not None:
+            usable = None if series.usable is None else series.usable[:, self.periods]
+            baseline, control = (
+                self._reduce(side[:, self.periods], usable) for side in (series.baseline, series.control)
+            )
+            return baseline, control, None if self.days is None else np.full((1, 1), float(self.days))
+        if self.reach == (0, 0):
+            days = self.periods if len(self.periods) < series.baseline.shape[1] else slice(None)
+            return (
+                series.baseline[:, days],
+                series.control[:, days],
+                None if series.usable is None else series.usable[:, days],
+            )
+        return self._with_margins(series)
+
+    def _reduce(self, values: np.ndarray, usable: np.ndarray | None) -> np.ndarray:
+        if self.weights is not None:
+            return (values @ self.weights)[:, None]
+        assert self.reduces is not None
+        if usable is None and self.groups is None:
+            return getattr(np, self.reduces)(values, axis=1, keepdims=True)
+        values = values if usable is None else np.where(usable, values, np.nan)
+        if self.groups is not None:
+            members = (self.groups[:, None] == np.unique(self.groups)).astype(float)
+            with np.errstate(invalid="ignore"):
+                values = (np.nan_to_num(values) @ members) / (~np.isnan(values) @ members)
+        return _STATISTICS[self.reduces](values, axis=1, keepdims=True)  # type: ignore[operator]
+
+    def _with_margins(self, series: Series) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """A full year wraps round, as if it repeated. Before a shorter span stands the mean of its first 90 days."""
+        before, after = self.reach
+        first, last = self.periods[0], self.periods[-1] + 1
+        span = slice(first, last + before + after)
+        margins = ((0, 0), self.reach)
+        how: dict = {"mode": "wrap"} if self.is_full_year else {"mode": "mean", "stat_length": 90}
+        baseline, control = (
+            np.pad(side, margins, **how)[:, span] for side in (series.baseline, series.control)
+        )
+        counts = np.isin(np.arange(first, last), self.periods)[None]
+        if series.usable is not None:
+            counts = counts & series.usable[:, first:last]
+        return baseline, control, counts
+
+
+def plan_timing(
+    function: HealthFunction, surfaces: Sequence[Surface], quarters: Sequence[np.ndarray | None]
+) -> list[Timing]:
+    """A timing for each of a function's pollutants, or the reason why it cannot run on these surfaces."""
+    if function.time_basis == "daily":
+        _check_daily(function, surfaces)
+    return [
+        _on_single_values(function, surface) if each is None else _on_days(function, surface, each)
+        for surface, each in zip(surfaces, quarters, strict=True)
+    ]
+
+
+def _check_daily(function: HealthFunction, surfaces: Sequence[Surface]) -> None:
+    first = surfaces[0]
+    for other in surfaces[1:]:
+        if other.time_basis != first.time_basis or (
+            first.time_basis == "daily" and not same_days(first, other)
+        ):
+            raise InputError(
+                f"{function.label} takes its pollutants day by day, but {first.source} and {other.source} "
+                "do not hold the same days. Give all of them daily for one span, or all as means."
+            )
+    if first.time_basis != "daily" and not (function.is_linear and function.threshold is None):
+        raise InputError(
+            f"{function.label} is daily and depends on the level of each day (a curve, a threshold or an "
+            f"interaction), but {first.source} holds {first.time_basis} values: the effect at the mean is not "
+            "the mean effect. Give daily surfaces, or use a function that is linear in the change."
+        )
+
+
+def _on_days(function: HealthFunction, surface: Surface, quarters: np.ndarray) -> Timing:
+    months = month_of(surface.calendar)
+    wanted = function.months or ALL_MONTHS
+    periods = np.flatnonzero(np.isin(months, wanted) & (quarters >= 0))
+    _check_season(function, surface, len(periods), days_in(wanted))
+    if function.time_basis == "annual":
+        return Timing(periods, function.statistic, groups=quarters[periods] if function.by_quarter else None)
+    return Timing(periods, None, days=len(periods), reach=function.reach, is_full_year=len(months) >= 365)
+
+
+def _on_single_values(function: HealthFunction, surface: Surface) -> Timing:
+    """An annual value is a single season, of the months that it covers."""
+    wanted = function.months or ALL_MONTHS
+    seasons = surface.seasons or [surface.months or ALL_MONTHS]
+    days = np.array([days_in([month for month in season if month in wanted]) for season in seasons])
+    periods = np.flatnonzero(days)
+    _check_season(function, surface, int(days.sum()), days_in(wanted))
+    is_of_quarters = function.by_quarter and surface.time_basis == "seasonal" and surface.statistic == "mean"
+    if function.statistic != surface.statistic and not is_of_quarters:
+        raise InputError(
+            f"{function.label} needs the {function.statistic} of daily values, but {surface.source} holds their "
+            f"{surface.statistic}. Give a daily surface, or one of that statistic."
+        )
+    if any(days_in(seasons[period]) > days[period] for period in periods):
+        warnings.warn(
+            f"{function.label} is for months {listed(wanted, most=12)}, but {surface.source} also averages in other "
+            "months, so it only stands in for that season. Give a daily surface, or state its months.",
+            StatisticalWarning,
+            stacklevel=2,
+        )
+    if function.statistic != "mean" and len(periods) > 1:
+        if function.statistic == "median" and not is_of_quarters:
+            raise InputError(
+                f"{function.label} needs a median, which those of {surface.source}'s seasons cannot give."
+            )
+        return Timing(periods, function.statistic)
+    weights = np.ones(len(periods)) if function.by_quarter else days[periods]
+    return Timing(
+        periods,
+        "mean",
+        weights=weights / weights.sum(),
+        days=int(days.sum()) if function.time_basis == "daily" else None,
+    )
+
+
+def _check_season(function: HealthFunction, surface: Surface, held: int, wanted: int) -> None:
+    if not held:
+        raise InputError(
+            f"{function.label} is for months {listed(function.months or ALL_MONTHS, most=12)}, in which "
+            f"{surface.source} has no values. Give a surface for that season."
+        )
+    if held < wanted:
+        effect = "Its cases are those of" if function.time_basis == "daily" else "Its exposure is taken from"
+        warnings.warn(
+            f"{function.label} covers {wanted} days, of which {surface.source} has {held}. {effect} these days only.",
+            DataWarning,
+            stacklevel=2,
+        )

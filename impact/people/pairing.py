@@ -1,0 +1,163 @@
+"""Choosing the strata that a function covers, and giving each its own rate."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from epifit.errors import DataWarning, InputError, listed, suggest
+from impact.people.population import Population
+from impact.people.rates import RateTable
+from impact.people.strata import COLUMNS, EVERYONE, GROUPS, OLDEST, describe_group
+
+if TYPE_CHECKING:
+    from impact.grids import Crosswalk
+
+
+def select_strata(
+    population: Population, ages: Sequence[int], groups: Sequence[str | None], owner: str
+) -> tuple[pd.DataFrame, np.ndarray, np.ndarray]:
+    """The strata inside some ages and groups, clipped to those ages; their positions; the share of each that counts."""
+    strata = population.strata
+    chosen = np.ones(len(strata), dtype=bool)
+    for column, group in zip(GROUPS, groups, strict=True):
+        if group != EVERYONE:
+            held = strata[column].to_numpy()
+            if group not in held:
+                remedy = f"Split it by {column}." if (held == EVERYONE).all() else suggest(group, set(held))
+                raise InputError(
+                    f"{owner} is for {column} '{group}', which {population.source} lacks. {remedy}"
+                )
+            chosen &= held == group
+    start, end = strata["start_age"].to_numpy(), strata["end_age"].to_numpy()
+    first, last = np.maximum(start, ages[0]), end if ages[1] >= OLDEST else np.minimum(end, ages[1])
+    positions = np.flatnonzero(chosen & (first <= last))
+    if not len(positions):
+        raise InputError(
+            f"{owner} is for ages {ages[0]}-{ages[1]}{describe_group([str(g) for g in groups])}, but "
+            f"{population.source} has nobody of that kind. Check the ages of both."
+        )
+    clipped = strata.assign(start_age=first, end_age=last).iloc[positions].reset_index(drop=True)
+    shares = ((last - first + 1) / (end - start + 1))[positions]
+    _check_ages_covered(clipped, ages, population.source, owner)
+    if (shares[(start[positions] == 0) & (end[positions] >= OLDEST)] < 1).any():
+        warnings.warn(
+            f"{population.source} is not split by age, so {owner[0].lower()}{owner[1:]} takes ages {ages[0]}-{ages[1]} "
+            f"to be {shares.min():.0%} of it. Give age bins; or, if these are already the people of that age, say so "
+            "with Start Age and End Age columns.",
+            DataWarning,
+            stacklevel=2,
+        )
+    return clipped, positions, shares
+
+
+def _check_ages_covered(strata: pd.DataFrame, ages: Sequence[int], source: str, owner: str) -> None:
+    covered = np.zeros(max(strata["end_age"].max(), ages[1]) + 1, dtype=bool)
+    for start, end in zip(strata["start_age"], strata["end_age"], strict=True):
+        covered[start : end + 1] = True
+    youngest, oldest = strata["start_age"].min(), strata["end_age"].max()
+    if not covered[youngest : oldest + 1].all():
+        gap = _spans(youngest + np.flatnonzero(~covered[youngest : oldest + 1]))
+        raise InputError(
+            f"{source}: no age bin covers {gap}, which {owner[0].lower()}{owner[1:]} needs. Add the missing bins."
+        )
+    if youngest > ages[0] or oldest < min(ages[1], OLDEST):
+        warnings.warn(
+            f"{owner} is for ages {ages[0]}-{ages[1]}, but {source} covers only {youngest}-{oldest} of them. "
+            "The others are not counted.",
+            DataWarning,
+            stacklevel=2,
+        )
+
+
+def rate_weights(strata: pd.DataFrame, table: RateTable, owner: str) -> np.ndarray:
+    """[rate strata, people strata]: each stratum takes the mean over its years of its own group's rates.
+
+    Of the rates that include a group, those that name most of its sex, race and ethnicity are used.
+    """
+    start, end = table.strata["start_age"].to_numpy(), table.strata["end_age"].to_numpy()
+    groups = table.strata[list(GROUPS)].to_numpy(dtype=object)
+    detail = (groups != EVERYONE).sum(axis=1)
+    # The oldest bin, if it reaches 99, has no end.
+    end = np.where(
+        (end >= OLDEST) & (start >= start[end >= OLDEST].max(initial=0) * (start > OLDEST).any()), 10**3, end
+    )
+    weights = np.zeros((len(start), len(strata)))
+    for column, (first, last, *group) in enumerate(strata[list(COLUMNS)].itertuples(index=False, name=None)):
+        includes = ((groups == EVERYONE) | (groups == np.array(group, dtype=object))).all(axis=1)
+        if not includes.any():
+            raise _unpaired(table, group, owner)
+        years = np.arange(first, last + 1)
+        rank = ((start[:, None] <= years) & (years <= end[:, None]) & includes[:, None]) * (
+            detail[:, None] + 1
+        )
+        best = rank.max(axis=0)
+        if not best.all():
+            raise InputError(
+                f"{table.label}: no age bin covers {_spans(years[best == 0])}{describe_group(group)}, which "
+                f"{owner[0].lower()}{owner[1:]} needs. Add rates for those ages (0 if there are no cases), or narrow its ages."
+            )
+        if ((rank == best).sum(axis=0) > 1).any():
+            rivals = {describe_group(each)[5:] for each in groups[(rank == best).any(axis=1)].tolist()}
+            raise InputError(
+                f"{table.label}: the rates for {' and for '.join(sorted(rivals))} both apply{describe_group(group)}. "
+                "Give rates for the combination, or keep one set."
+            )
+        weights[:, column] = (rank == best).mean(axis=1)
+    return weights
+
+
+def _unpaired(table: RateTable, group: Sequence[str], owner: str) -> InputError:
+    held = {describe_group(each)[5:] for each in table.strata[list(GROUPS)].to_numpy().tolist()}
+    return InputError(
+        f"{table.label} has rates for {listed(map(repr, sorted(held)))}, but none{describe_group(group) or ' for everyone'}, "
+        f"which {owner[0].lower()}{owner[1:]} needs. Split and spell the population and the rates alike, or add rates for all."
+    )
+
+
+def _spans(years: np.ndarray) -> str:
+    runs = np.split(years, np.flatnonzero(np.diff(years) > 1) + 1)
+    return "ages " + ", ".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
+
+
+def regrid_rates(table: RateTable, crosswalk: Crosswalk, population: Population | None) -> RateTable:
+    """Rates on a crosswalk's targets, as means weighted by area or by the people of each rate's ages."""
+    from impact.grids.cells import find_cells
+
+    if table.cells is None:
+        return table
+    known = ~np.isnan(table.values)
+    shares, weights = crosswalk.mean_matrix(table.cells), known.astype(float)
+    if population is not None:
+        found = find_cells(population.cells, table.cells)
+        people = np.where(found[:, None] >= 0, population.counts[found], 0) @ _overlap(
+            population.strata, table.strata
+        )
+        # A trace of weight keeps a rate for a stratum in which nobody lives.
+        shares, weights = crosswalk.matrix(table.cells), known * (people + 1e-9)
+    with np.errstate(invalid="ignore"):
+        values = (shares @ np.where(known, table.values * weights, 0)) / (shares @ weights)
+    reached = ~np.isnan(values).all(axis=1)
+    if not reached.any():
+        raise InputError(f"{table.label} has none of the crosswalk's source cells. Check both grids.")
+    return replace(table, cells=crosswalk.targets[reached], values=values[reached])
+
+
+def _overlap(people: pd.DataFrame, rates: pd.DataFrame) -> np.ndarray:
+    """[people strata, rate strata]: the share of the one that falls in the other."""
+    ours = {name: people[name].to_numpy()[:, None] for name in COLUMNS}
+    theirs = {name: rates[name].to_numpy()[None] for name in COLUMNS}
+    years = (
+        np.minimum(ours["end_age"], theirs["end_age"])
+        - np.maximum(ours["start_age"], theirs["start_age"])
+        + 1
+    )
+    shares = np.maximum(years, 0) / (ours["end_age"] - ours["start_age"] + 1)
+    for name in GROUPS:
+        shares *= (ours[name] == theirs[name]) | (ours[name] == EVERYONE) | (theirs[name] == EVERYONE)
+    return shares

@@ -1,0 +1,37 @@
+"""The user's own columns by cell, which custom functions can use."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from epifit.data.columns import numbers, source
+from epifit.data.tables import read_table
+from epifit.errors import InputError
+from impact.cells import Key, as_cells, check_one_row_each, check_unique, key_columns, read_cells
+
+
+def read_variables(path: str | Path | pd.DataFrame, *, key: Key = None) -> pd.DataFrame:
+    """BenMAP's variable table, indexed by cell, with its columns in lower case.
+
+    A data frame that is already indexed by cell does too.
+    """
+    frame = path if isinstance(path, pd.DataFrame) else read_table(path)
+    if key is None and (frame.index.nlevels > 1 or frame.index.name is not None):
+        keys, cells = [], as_cells(frame.index)
+        check_unique(cells, source(frame))
+    else:
+        keys = key_columns(frame, key)
+        cells, cell = read_cells(frame, keys)
+        check_one_row_each(frame, cell, "cell", "Keep one row for each cell.")
+    columns = {}
+    for column in frame.columns.drop(keys):
+        name = str(column).strip().lower()
+        if name in columns:
+            raise InputError(f"{source(frame)} has two columns called '{name}'. Rename one.")
+        # Text may name regions; it is an error only if a function uses it.
+        columns[name] = (
+            numbers(frame, column) if frame[column].dtype.kind == "f" else frame[column].to_numpy()
+        )
+    variables = pd.DataFrame(columns, index=cells)
+    variables.attrs = {name: value for name, value in frame.attrs.items() if name in ("source", "decimal")}
+    return variables
