@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from impact.functions.base import ParametricFunction
-from impact.functions.distributions import latin_hypercube, stream
+from impact.functions.distributions import latin_hypercube
 from impact.functions.library.catalogue import read_data
 
 _PERCENTILES = {"minimum": 0, "p5": 5, "p10": 10, "p25": 25, "p50": 50, "p75": 75, "p95": 95, "maximum": 100}
@@ -126,7 +126,8 @@ class ExpertFunction(ParametricFunction):
     def sample(self, draws: int, *, seed: int) -> np.ndarray:
         # The ranges share their uniform numbers: no draw has an effect below a knot and none above it.
         slope = latin_hypercube(draws, seed=seed)
-        threshold = latin_hypercube(draws, seed=stream(seed, "threshold"))
+        # Stepping by the golden ratio spreads thresholds evenly over the few draws that have an effect.
+        threshold = (slope * draws * (np.sqrt(5) - 1) / 2) % 1
         return np.column_stack(
             [column for b in self.beliefs for column in (b.coefficients(slope), b.threshold(threshold))]
         )

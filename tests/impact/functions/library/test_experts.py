@@ -101,7 +101,7 @@ def test_expert_ks_weights_round_to_those_of_section_e113():
         causal & (threshold > 0) & (threshold < 5),
         causal & (threshold > 5),
     ]
-    assert np.mean(kinds, axis=1) == pytest.approx([0.65, 0.18, 0.14, 0.04], abs=0.012)
+    assert np.mean(kinds, axis=1) == pytest.approx([0.65, 0.18, 0.14, 0.04], abs=0.006)
 
 
 def test_expert_ks_point_estimate_averages_over_the_thresholds():
