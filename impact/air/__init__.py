@@ -2,6 +2,7 @@
 
 from impact.air.interpolation.methods import Interpolation
 from impact.air.interpolation.scaling import Scaling
+from impact.air.joining import join_exposure
 from impact.air.monitors import Monitors
 from impact.air.readers.files import read_monitors
 from impact.air.rollback.apply import RolledBack, roll_back
@@ -15,6 +16,7 @@ __all__ = [
     "RolledBack",
     "Scaling",
     "Surface",
+    "join_exposure",
     "read_monitors",
     "roll_back",
 ]

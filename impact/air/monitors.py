@@ -24,8 +24,6 @@ if TYPE_CHECKING:
     from impact.grids import Grid
 
 CHECK_COLUMNS = ["check", "count", "action"]
-MONITOR_VALUES = 500_000_000
-MONITOR_PAIRS = 50_000_000
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -156,7 +156,7 @@ class Crosswalk:
     def to_frame(self) -> pd.DataFrame:
         """The table that `from_table` reads, so that a machine without the `geo` extra can use it."""
         pairs = self.shares.tocoo()
-        columns = {}
+        columns: dict[str, pd.Index] = {}
         for side, keys in (("source", self.sources[pairs.col]), ("target", self.targets[pairs.row])):
             names = [side] if keys.nlevels == 1 else [f"{side}_col", f"{side}_row"]
             columns |= {name: keys.get_level_values(level) for level, name in enumerate(names)}

@@ -73,7 +73,8 @@ def draw_map(
         )
         axes.set(xlim=limits[0], ylim=limits[1])
     axes.set_title(plain(title), loc="left", fontsize=11, color=INK)
-    bar = axes.figure.colorbar(drawn, ax=axes, shrink=0.75)
+    beyond = int(values.min() < colours["norm"].vmin) + 2 * int(values.max() > colours["norm"].vmax)
+    bar = axes.figure.colorbar(drawn, ax=axes, shrink=0.75, extend=("neither", "min", "max", "both")[beyond])
     bar.set_label(plain(label), color=INK)
     bar.outline.set_visible(False)
     bar.ax.tick_params(labelsize=9, labelcolor=INK)
@@ -85,7 +86,10 @@ def _colours(values: np.ndarray) -> dict[str, Any]:
     from matplotlib import colormaps
     from matplotlib.colors import Normalize
 
-    low, high = np.nanmin(values), np.nanmax(values)
+    low, high = np.nanquantile(values, [0.005, 0.995])
+    # Among many cells, a few extreme ones would leave all the others one colour.
+    if len(values) <= _MOST_OUTLINED or low == high:
+        low, high = np.nanmin(values), np.nanmax(values)
     reach = max(-low, high)
     if min(-low, high) > 1e-3 * reach:
         return {"cmap": colormaps["RdBu"], "norm": Normalize(-reach, reach)}
@@ -174,7 +178,7 @@ def _draw_grid(axes: Any, values: pd.Series, grid: Grid, colours: dict[str, Any]
         from matplotlib.collections import PathCollection
 
         outlined = has_value.sum() <= _MOST_OUTLINED
-        edges = {"edgecolors": _BORDER if outlined else "face", "linewidths": 0.3}
+        edges: dict[str, Any] = {"edgecolors": _BORDER if outlined else "face", "linewidths": 0.3}
         drawn = axes.add_collection(PathCollection(paths, array=shown, **edges, **colours))
         corners = np.concatenate([path.vertices for path, has in zip(paths, has_value, strict=True) if has])
     drawn.set_rasterized(True)

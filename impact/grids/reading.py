@@ -48,8 +48,9 @@ def read_grid(
     COL (or Column) and ROW. Polygons that share a key are joined. `crs` states the projection, and
     replaces the file's own. `layer` chooses among the layers of a GeoPackage.
     """
+    files: tuple[Path, ...] = ()
     if isinstance(data, pd.DataFrame):
-        frame, files, from_shapes = data, (), False
+        frame, from_shapes = data, False
     else:
         path = Path(data)
         from_shapes = is_shapes(path)

@@ -78,6 +78,9 @@ class MonitorsSection(Section):
     )
     value: str | None = Field(None, description="The column of concentrations in a tidy table.")
     year: int | None = Field(None, description="The year to keep, or that of a file without dates.")
+    impact_year: int | None = Field(
+        None, description="The year that `[impact]` takes, where a fit takes several."
+    )
     completeness: float = Field(0.75, description="The share of its hours that a day needs.")
     negative: Literal["keep", "zero", "drop"] = Field("keep", description="What to do with negative values.")
     missing: list[str | float] = Field([], description="Further values that mean missing, such as -999.")

@@ -11,11 +11,11 @@ import pandas as pd
 from scipy import sparse
 
 from epifit.errors import InputError, check_choice
-from epifit.limits import check_limit
+from epifit.limits import MONITOR_VALUES, check_limit
 from epifit.parallel import pool
 from epifit.terms.options import finite_number, whole_number
 from impact.air.interpolation.scaling import Layer, Scaling
-from impact.air.monitors import MONITOR_VALUES, Monitors, merge_colocated, site_vectors
+from impact.air.monitors import Monitors, merge_colocated, site_vectors
 from impact.air.periods import year_of
 from impact.air.sphere import SAME_SPOT, kilometres, unit_vectors
 from impact.air.surface import Surface

@@ -150,7 +150,8 @@ class Scaling:
         if lost.any():
             warnings.warn(
                 f"{lost.sum():,} values of {monitors.source} lie outside the cells or seasons of "
-                f"{self.base.source} and are left out. They are at {listed(monitors.sites.index[lost.any(axis=1)])}.",
+                f"{self.base.source} and are left out. "
+                f"They are at {listed(monitors.sites.index[lost.any(axis=1)])}.",
                 DataWarning,
                 stacklevel=5,
             )

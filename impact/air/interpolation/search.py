@@ -5,10 +5,9 @@ from collections.abc import Callable
 import numpy as np
 from scipy.spatial import KDTree
 
-from epifit.limits import check_limit
+from epifit.limits import MONITOR_PAIRS, check_limit
 from impact.air.interpolation import voronoi
 from impact.air.interpolation.voronoi import Pairs
-from impact.air.monitors import MONITOR_PAIRS
 from impact.air.sphere import chord
 
 # From the positions of the monitors that reported, to pairs that hold positions among all the monitors.

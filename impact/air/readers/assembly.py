@@ -10,9 +10,9 @@ import pandas as pd
 from epifit.data import units
 from epifit.data.columns import find_column, loose, place, sentinels, source
 from epifit.errors import DataWarning, InputError, listed
-from epifit.limits import check_limit
+from epifit.limits import MONITOR_VALUES, check_limit
 from impact.air.daily_metrics import DAILY_MEAN, find_metric
-from impact.air.monitors import CHECK_COLUMNS, MONITOR_VALUES, Monitors, merge_colocated
+from impact.air.monitors import CHECK_COLUMNS, Monitors, merge_colocated
 from impact.air.periods import year_of
 from impact.air.readers.rows import Readings, Request, substance, text_of
 from impact.air.readers.tidy import is_index
@@ -69,7 +69,7 @@ def assemble(tables: Sequence[Readings], request: Request, unit: str | None, neg
     checks.append(("negative values", int(below.sum()), _NEGATIVE[negative]))
     if below.any() and negative == "keep":
         _warn(
-            f"{name}: {below.sum():,} of {kept.sum():,} values are negative, down to {values[below].min():g}. "
+            f"{name}: {below.sum():,} of {kept.sum():,} values are negative, to {values[below].min():g}. "
             "They are kept, since dropping noise on one side biases a mean. "
             'To change that, set negative to "zero" or "drop".'
         )
@@ -230,7 +230,7 @@ def _average(
         values = np.concatenate([values[~crowded], each])
         counts = np.bincount(slot, minlength=size)
     means = np.bincount(slot, values, size) / np.where(counts > 0, counts, np.nan)
-    return dates, means.reshape(shape), repeats, len(slot) - np.count_nonzero(counts)
+    return dates, means.reshape(shape), repeats, len(slot) - int(np.count_nonzero(counts))
 
 
 def _sudden_changes(

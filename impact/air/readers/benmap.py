@@ -97,7 +97,7 @@ def _wide(
     bad = np.flatnonzero(~np.isin(lengths, list(allowed)))
     if len(bad):
         raise InputError(
-            f"{place(frame, bad[0])}: '{column}' lists {lengths[bad[0]]:,} values. For {year}, give every row "
+            f"{place(frame, bad[0])}: '{column}' lists {lengths[bad[0]]:,} values. For {year}, give each "
             f"{365 + leap} days, {(365 + leap) * 24:,} hours, 4 quarters, or one value with its Statistic."
         )
     start = np.datetime64(year - 1970, "Y")

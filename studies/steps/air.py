@@ -1,0 +1,197 @@
+"""The `[monitors]` tables of a study: read, roll back, interpolate, and hand over to a fit or an impact run."""
+
+from dataclasses import dataclass, field, fields, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from epifit.errors import InputError
+from impact.air import Interpolation, Monitors, Rollback, Scaling, Surface, read_monitors, roll_back
+from impact.air.daily_metrics import metric_name
+from impact.air.joining import join_exposure
+from impact.air.periods import year_of
+from impact.functions.metrics import pollutant_key
+from impact.grids import Grid
+from studies.run import Run
+from studies.schema.air import MonitorsSection
+from studies.schema.data import FilesSection
+from studies.steps.air_grids import load_grid
+from studies.steps.air_report import Estimate, write_estimates
+
+
+@dataclass(frozen=True)
+class Air:
+    """What the monitors give later steps: surfaces and their grid for `[impact]`, and `join` for `[data]`."""
+
+    run: Run
+    estimates: dict[str, Estimate]
+    baseline: dict[str, Surface] = field(default_factory=dict)
+    control: dict[str, Surface] = field(default_factory=dict)
+    grid: Grid | None = None
+
+    def join(self, data: pd.DataFrame) -> pd.DataFrame:
+        """The table to fit, with a column for each pollutant."""
+        study = self.run.study
+        assert study.data is not None
+        for name, estimate in self.estimates.items():
+            unit = study.exposures[name].unit if name in study.exposures else None
+            data = join_exposure(
+                data, estimate.baseline, name=name, series=study.data.series, date=study.data.date, unit=unit
+            )
+        return data
+
+
+def run_monitors(run: Run) -> Air:
+    """Estimate each pollutant at its places, and write the tables and the report's sections."""
+    estimates = {}
+    for name, section in run.study.monitors.items():
+        try:
+            estimates[name] = _estimate(run, name, section)
+        except InputError as error:
+            raise InputError(f"[monitors.{name}]: {error}") from None
+    write_estimates(run, estimates)
+    _describe_exposures(run, estimates)
+    wanted = {name: each for name, each in estimates.items() if _goes_to_impact(run, name, each)}
+    years = {name: run.study.monitors[name].impact_year for name in wanted}
+    return Air(
+        run,
+        estimates,
+        {name: _one_year(each.baseline, name, years[name]) for name, each in wanted.items()},
+        {name: _one_year(each.control, name, years[name]) for name, each in wanted.items() if each.control},
+        next((each.places for each in wanted.values()), None),
+    )
+
+
+def _estimate(run: Run, name: str, section: MonitorsSection) -> Estimate:
+    study = run.study
+    if section.bins and study.model is not None:
+        raise InputError("bins are not the values of their days, so a [model] cannot use them. Remove bins.")
+    if section.impact_year is not None and (study.impact is None or study.impact.on_series):
+        raise InputError("impact_year needs an [impact] run on a grid. Remove it, or use year.")
+    method = Interpolation(**{each.name: getattr(section, each.name) for each in fields(Interpolation)})
+    given = section.rollback if isinstance(section.rollback, list) else filter(None, [section.rollback])
+    rules = [Rollback(**rule.model_dump()) for rule in given]
+    file = section.places or (study.impact and study.impact.grid)
+    if not file:
+        raise InputError("give places: shapes, or a table with a key, latitude and longitude for each place.")
+    places = load_grid(run, file)
+    read = _read(run, name, section)
+    monitors = _prepared(read, section)
+    scaling, control_scaling = _scalings(run, section, places)
+    baseline = method.surface(monitors, places, scaling=scaling)
+    control, rolled = None, None
+    if rules:
+        rolled = roll_back(read, rules, regions=load_grid(run, section.regions) if section.regions else None)
+        control = method.surface(_prepared(rolled.monitors, section), places, scaling=scaling)
+    elif control_scaling is not None:
+        control = method.surface(monitors, places, scaling=control_scaling)
+    return Estimate(section, read, monitors, method, places, baseline, control, rolled and rolled.table)
+
+
+def _read(run: Run, name: str, section: MonitorsSection) -> Monitors:
+    reading = run.study.files.options() | {
+        key: getattr(section, key) for key in section.model_fields_set & FilesSection.model_fields.keys()
+    }
+    exposure = run.study.exposures.get(name)
+    options: dict[str, Any] = {
+        "pollutant": name,
+        "unit": section.unit or (exposure and exposure.unit),
+        "metric": section.metric or (exposure and exposure.metric),
+        "value": section.value,
+        "year": section.year,
+    }
+    if exposure and exposure.metric and metric_name(exposure.metric) != metric_name(options["metric"]):
+        raise InputError(
+            f"metric is {section.metric}, but [exposures.{name}] has {exposure.metric}. Use one."
+        )
+    if section.grid is not None:
+        assert isinstance(section.path, str)
+        grid = load_grid(run, section.grid)
+        key = None if grid.cells.nlevels > 1 else grid.cells.name
+        return Monitors.from_surface(
+            Surface.read(run.input(section.path), key=key, **options, **reading), grid
+        )
+    paths = [section.path] if isinstance(section.path, str) else section.path
+    return read_monitors(
+        [run.input(path) for path in paths],
+        parameter=section.parameter,
+        completeness=section.completeness,
+        negative=section.negative,
+        **options,
+        **reading,
+    )
+
+
+def _prepared(monitors: Monitors, section: MonitorsSection) -> Monitors:
+    """The values to interpolate: daily ones, their bins or an annual statistic."""
+    if not section.needs_complete_sites:
+        return monitors.daily()
+    rule: dict[str, Any] = {"months": section.months, "min_share": section.min_share or 0.0}
+    if section.min_days is not None or not (section.statistic or section.bins):
+        rule["min_days"] = section.min_days or 0
+    if section.statistic is not None:
+        return monitors.annual(section.statistic, **rule)
+    complete = monitors.complete(**rule)
+    return complete.binned(months=section.months) if section.bins else complete
+
+
+def _scalings(run: Run, section: MonitorsSection, places: Grid) -> tuple[Scaling | None, Scaling | None]:
+    """The baseline's scaling and the control's."""
+    given = section.scaling
+    if given is None:
+        return None, None
+    grid = load_grid(run, given.grid) if given.grid else places
+    key = None if grid.cells.nlevels > 1 else grid.cells.name
+    base, future, control = (
+        Surface.read(run.input(path), key=key, **run.study.files.options()) if path else None
+        for path in (given.base, given.future, given.control)
+    )
+    assert base is not None
+    options: dict[str, Any] = {"spatial": given.spatial, "groups": given.groups, "seasons": given.seasons}
+    # With the base as its own future, the baseline keeps the same monitors and days as the control.
+    return Scaling(grid, base, future or base, **options), control and Scaling(grid, base, control, **options)
+
+
+def _describe_exposures(run: Run, estimates: dict[str, Estimate]) -> None:
+    """Give exposures the monitors' unit and metric, so that the fitted function carries them."""
+    exposures = dict(run.study.exposures)
+    for name in exposures.keys() & estimates.keys():
+        known = {key: getattr(estimates[name].baseline, key) for key in ("unit", "metric")}
+        update = {key: value for key, value in known.items() if value and not getattr(exposures[name], key)}
+        exposures[name] = exposures[name].model_copy(update=update)
+    if exposures:
+        run.study = run.study.model_copy(update={"exposures": exposures})
+
+
+def _goes_to_impact(run: Run, name: str, estimate: Estimate) -> bool:
+    impact = run.study.impact
+    if impact is None or impact.on_series:
+        return False
+    is_scenario = estimate.control is not None or estimate.section.impact_year is not None
+    if pollutant_key(name) in map(pollutant_key, impact.baseline):
+        if is_scenario or run.study.model is None:
+            raise InputError(f"Both [monitors.{name}] and impact.baseline give {name}. Remove one of them.")
+        return False
+    is_changed = pollutant_key(name) in map(pollutant_key, [*impact.scenario, *impact.control])
+    # Years of weather for a fit, say, are of no use to the impact run.
+    return is_scenario or is_changed or run.study.model is None or len(_years(estimate.baseline)) <= 1
+
+
+def _years(surface: Surface) -> list[int]:
+    return [] if surface.dates is None else np.unique(year_of(surface.dates)).tolist()
+
+
+def _one_year(surface: Surface, name: str, year: int | None) -> Surface:
+    years = _years(surface)
+    if year is None and (surface.dates is None or np.ptp(surface.dates) < np.timedelta64(366, "D")):
+        return surface
+    if surface.dates is None:
+        raise InputError(f"[monitors.{name}]: impact_year needs daily values. Use year instead.")
+    if year not in years:
+        raise InputError(
+            f"[monitors.{name}] covers {years[0]} to {years[-1]}, and an impact run takes one year. "
+            "Set impact_year to one of them."
+        )
+    days = year_of(surface.dates) == year
+    return replace(surface, values=surface.values[:, days], dates=surface.dates[days])

@@ -1,0 +1,227 @@
+"""The tables and report sections of a study's monitors."""
+
+import warnings
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from epifit.errors import DataWarning, InputError
+from impact.air import Interpolation, Monitors, Surface
+from impact.air.monitors import merge_colocated
+from impact.grids import Grid, draw_map
+from studies.report.blocks import Block, Plot, Table, Text
+from studies.run import Run
+from studies.schema.air import MonitorsSection
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_RIVALS = (
+    Interpolation("voronoi"),
+    Interpolation("voronoi", power=2),
+    Interpolation("closest"),
+    Interpolation("nearest", power=2),
+)
+_MOST_CSV_ROWS = 1_000_000
+_MOST_BARS = 40
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """One pollutant from file to places: the monitors as `read`, and as they were interpolated."""
+
+    section: MonitorsSection
+    read: Monitors
+    monitors: Monitors
+    method: Interpolation
+    places: Grid
+    baseline: Surface
+    control: Surface | None
+    rollback: pd.DataFrame | None
+
+
+def write_estimates(run: Run, estimates: dict[str, Estimate]) -> None:
+    """Write each kind of table once for all the pollutants, and a report section for each pollutant."""
+    tables: dict[str, dict[str, pd.DataFrame]] = {}
+    for name, estimate in estimates.items():
+        own = {"monitor_checks.csv": estimate.monitors.checks} if len(estimate.monitors.checks) else {}
+        errors = None
+        if estimate.section.grid is None:
+            own["monitors.csv"], errors = _sites_and_errors(estimate)
+        if errors is not None:
+            own["leave_one_out.csv"] = errors
+        if estimate.rollback is not None:
+            own["rollback.csv"] = estimate.rollback
+        for file, table in own.items():
+            tables.setdefault(file, {})[name] = table
+        _write_exposure(run, name, estimate)
+        _report(run, name, estimate, own)
+    for file, by_pollutant in tables.items():
+        run.table(file, pd.concat(by_pollutant, names=["pollutant"]).reset_index(0))
+
+
+def _sites_and_errors(estimate: Estimate) -> tuple[pd.DataFrame, pd.DataFrame | None]:
+    monitors, method = merge_colocated(estimate.monitors), estimate.method
+    measured = pd.DataFrame(estimate.read.daily().values, estimate.read.sites.index)
+    sites = monitors.sites.assign(values=measured.count(axis=1), mean=measured.mean(axis=1))
+    try:
+        by_site = method.leave_one_out(monitors, by_site=True)
+    except InputError:
+        return sites.reset_index(), None  # No two sites are in reach of each other.
+    methods = {str(each): each for each in (method, *_RIVALS)}
+    errors = pd.concat([each.leave_one_out(monitors) for each in methods.values()]).reset_index()
+    return sites.assign(bias=by_site["bias"], rmse=by_site["rmse"]).reset_index(), errors
+
+
+def _place_means(surface: Surface) -> pd.Series:
+    present = ~np.isnan(surface.values)
+    days = present.sum(axis=1)
+    return pd.Series(
+        surface.values.sum(axis=1, where=present) / np.where(days > 0, days, np.nan), surface.cells
+    )
+
+
+def _write_exposure(run: Run, name: str, estimate: Estimate) -> None:
+    """Each place's mean and, unless it is huge and only a step on the way, each place's days."""
+    baseline = estimate.baseline
+    surfaces = {name: baseline} | ({f"{name}_control": estimate.control} if estimate.control else {})
+    means = pd.DataFrame({column: _place_means(surface) for column, surface in surfaces.items()})
+    if baseline.dates is None:
+        run.table(f"exposure_{name}.csv", means.reset_index())
+        return
+    means.insert(0, "days", (~np.isnan(baseline.values)).sum(axis=1))
+    run.table(f"exposure_{name}_means.csv", means.reset_index())
+    is_small = baseline.values.size <= _MOST_CSV_ROWS
+    if is_small or not (run.study.model or run.study.impact):
+        days = baseline.cells.repeat(len(baseline.dates)).to_frame(index=False)
+        days["date"] = np.tile(baseline.dates, len(baseline.cells))
+        days = days.assign(**{column: surface.values.ravel() for column, surface in surfaces.items()})
+        if is_small:
+            run.table(f"exposure_{name}.csv", days)
+        else:
+            run.file(f"exposure_{name}.parquet", lambda path: days.to_parquet(path, index=False))
+
+
+def _report(run: Run, name: str, estimate: Estimate, tables: dict[str, pd.DataFrame]) -> None:
+    monitors, baseline, section = estimate.monitors, estimate.baseline, estimate.section
+    unit = f" {baseline.unit}" if baseline.unit else ""
+    label = f"{name} ({baseline.unit})" if baseline.unit else name
+    sites = None if section.grid else monitors.sites
+    what = (
+        "bins"
+        if section.bins
+        else f"annual values ({monitors.statistic})"
+        if monitors.statistic
+        else "each day"
+    )
+    scaled = ", scaled by the model" if section.scaling else ""
+    first, last = estimate.read.dates[[0, -1]]
+    period = str(first)[:4] if estimate.read.time_basis == "annual" else f"{first} to {last}"
+    blocks: list[Block] = [
+        Text(
+            f"{len(monitors):,} {'cells' if section.grid else 'sites'} of {monitors.source}, {period}"
+            f"{f', as {monitors.metric}' if monitors.metric else ''}. Interpolated for {what} to "
+            f"{len(baseline.cells):,} places: {estimate.method}{scaled}. {_coverage(name, estimate)}"
+        ),
+        Plot(
+            draw_map(_place_means(baseline), on=estimate.places, label=label, monitors=sites),
+            f"Mean {name} at each place." + ("" if sites is None else " Triangles are monitors."),
+        ),
+    ]
+    if sites is not None and monitors.time_basis == "daily" and not section.bins:
+        caption = "The range and mean of the monitors on each day, and how many of them reported."
+        blocks.append(Plot(_network_plot(monitors, label), caption))
+    if "monitor_checks.csv" in tables:
+        blocks.append(Table(monitors.checks.rename(columns=str.capitalize), "Checks made while reading."))
+    if (errors := tables.get("leave_one_out.csv")) is not None:
+        headings = {"mae": "Mean absolute error", "rmse": "RMSE", "r2": "R²"}
+        shown = errors.rename(columns=lambda column: headings.get(column, column.capitalize()))
+        caption = (
+            "Leave-one-out error: each site's values predicted from the other sites"
+            f"{', without scaling' if section.scaling else ''}. The first row is this study's method."
+        )
+        blocks.append(Table(shown, caption))
+        run.show(f"Leave-one-out error for {label}", shown)
+    if estimate.rollback is not None:
+        table = estimate.rollback
+        lowered = table.loc[table["changed"] > 0, "site"].nunique()
+        assert estimate.control is not None
+        cut = _place_means(baseline) - _place_means(estimate.control)
+        run.finding(
+            f"The rollback lowers {name} at {lowered:,} of {len(estimate.read):,} monitors, and the mean "
+            f"by {cut.mean():.3g}{unit} in the average place and by up to {cut.max():.3g}."
+        )
+        worst = table.sort_values("before", ascending=False)
+        blocks += [
+            Text(f"Rollback: {'; '.join(table['rule'].unique())}."),
+            Plot(
+                _rollback_plot(worst.head(_MOST_BARS), label),
+                "The tested value (for a plain cut, the mean) before and after"
+                + (f", for the highest {_MOST_BARS}." if len(table) > _MOST_BARS else " the rollback."),
+            ),
+        ]
+    if estimate.control is not None:
+        cut = _place_means(baseline) - _place_means(estimate.control)
+        figure = draw_map(cut, on=estimate.places, label=f"Fall in {label}", monitors=sites)
+        blocks.append(Plot(figure, f"The fall in mean {name} from baseline to control."))
+    run.section(f"Monitors: {name}", *blocks)
+
+
+def _coverage(name: str, estimate: Estimate) -> str:
+    """A sentence on what has no value, with a warning if whole places have none or days rest on few sites."""
+    absent = np.isnan(estimate.baseline.values)
+    if places := int(absent.all(axis=1).sum()):
+        warnings.warn(
+            f"{name}: {places:,} of {len(absent):,} places have no monitor in reach, or lie outside the "
+            "model, and are left without a value.",
+            DataWarning,
+            stacklevel=2,
+        )
+    reporting = (~np.isnan(estimate.monitors.values)).sum(axis=0)
+    thin = (reporting > 0) & (reporting < reporting.max() / 4)
+    if thin.mean() > 0.25 and estimate.monitors.time_basis == "daily":
+        warnings.warn(
+            f"{name}: on {thin.sum():,} of {len(thin):,} days under a quarter of the {len(estimate.monitors):,} "
+            "sites reported, and every place then rests on those few. For long-term exposure, "
+            'statistic = "quarterly-mean" gives each site its due weight.',
+            DataWarning,
+            stacklevel=2,
+        )
+    if not absent.any():
+        return "No value is missing."
+    return f"{absent.sum():,} of {absent.size:,} values are missing, with no monitor in reach."
+
+
+def _network_plot(monitors: Monitors, label: str) -> "Figure":
+    from epifit.plots.style import ACCENT, MUTED, new_figure, plain
+
+    figure, (levels, counts) = new_figure(2, 1, height=3.8, sharex=True, height_ratios=[3, 1])
+    days = pd.DataFrame(monitors.values)
+    levels.fill_between(
+        monitors.dates, days.min(), days.max(), color=ACCENT, alpha=0.25, linewidth=0, rasterized=True
+    )
+    levels.plot(
+        monitors.dates, days.mean(), color=ACCENT, linewidth=0.8, marker=".", markersize=1.5, rasterized=True
+    )
+    levels.set_ylabel(plain(label))
+    counts.fill_between(monitors.dates, days.count(), step="mid", color=MUTED, linewidth=0, rasterized=True)
+    counts.set(ylabel="Sites", ylim=(0, None))
+    return figure
+
+
+def _rollback_plot(table: pd.DataFrame, label: str) -> "Figure":
+    from epifit.plots.style import ACCENT, CONTRAST, MUTED, new_figure, plain
+
+    figure, (axes,) = new_figure(height=1.2 + 0.17 * len(table))
+    rows = np.arange(len(table))[::-1]
+    axes.hlines(rows, table["after"], table["before"], color=MUTED, linewidth=1)
+    axes.plot(table["before"], rows, "o", color=CONTRAST, markersize=5, label="Before")
+    axes.plot(table["after"], rows, "o", color=ACCENT, markersize=3.5, label="After")
+    years = table["year"].nunique() > 1
+    names = [plain(f"{site}, {year}" if years else site) for site, year in table[["site", "year"]].to_numpy()]
+    axes.set_yticks(rows, names, fontsize=8)
+    axes.set(xlabel=plain(label), ylim=(-1, len(table)))
+    axes.legend(frameon=False, loc="lower right")
+    return figure
