@@ -1,4 +1,4 @@
-"""Giving each column its type. What is not plainly numeric stays text, and fails only if it is used as a number."""
+"""Typing columns. What is not plainly numeric stays text, and fails only if used as numbers."""
 
 import warnings
 from collections.abc import Collection
@@ -50,7 +50,8 @@ def frame_of_page(page: Page, wishes: Wishes, separator: str | None) -> pd.DataF
             cells, readings = candidates.pop(name)
             if decimal and shown and decimal != shown and numerals.disagreement(readings) is not None:
                 warnings.warn(
-                    f"{page.source}: column '{name}' was read with decimal = \"{decimal}\", but other columns "
+                    f"{page.source}: column '{name}' was read with decimal = \"{decimal}\", but other "
+                    "columns "
                     f"have '{shown}' as their decimal mark. Check decimal.",
                     DataWarning,
                     stacklevel=3,

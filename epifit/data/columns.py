@@ -73,7 +73,7 @@ def find_column(frame: pd.DataFrame, name: str, *aliases: str, required: bool = 
 
 
 def numbers(frame: pd.DataFrame, column: str) -> np.ndarray:
-    """A column as floats, with NaN where it is missing. The array may be the frame's own: do not write to it."""
+    """A column as floats, with NaN where it is missing. Do not write to it: it may be the frame's own."""
     column = find_column(frame, column)
     series = frame[column]
     if series.dtype.kind in "biuf":
@@ -169,7 +169,8 @@ def _joined_dates(frame: pd.DataFrame, names: list[str]) -> np.ndarray:
         position = int((valid | missing).argmin())
         shown = ", ".join(f"{name} {part:g}" for name, part in zip(names, parts[:, position], strict=True))
         raise InputError(
-            f"{place(frame, position)}: {shown} is not a date. List the columns as year (in full), month and day."
+            f"{place(frame, position)}: {shown} is not a date. "
+            "List the columns as year (in full), month and day."
         )
     return np.where(missing, np.datetime64("NaT", "D"), days)
 
@@ -179,10 +180,11 @@ def warn_of_sentinels(frame: pd.DataFrame, column: str) -> None:
     column = find_column(frame, column)
     values = numbers(frame, column)
     if found := sentinels(values):
-        rows = np.flatnonzero(np.isin(values.astype(np.float32), np.float32(found)))
+        rows = np.flatnonzero(np.isin(values.astype(np.float32), np.array(found, np.float32)))
         warnings.warn(
             f"{quote(frame, column, rows[0])} looks like a code for missing, but is used as a number "
-            f"({len(rows):,} in all). If it is one, set missing = [{', '.join(f'{code:g}' for code in found)}].",
+            f"({len(rows):,} in all). If it is one, set missing = "
+            f"[{', '.join(f'{code:g}' for code in found)}].",
             DataWarning,
             stacklevel=2,
         )
@@ -190,8 +192,8 @@ def warn_of_sentinels(frame: pd.DataFrame, column: str) -> None:
 
 def sentinels(values: np.ndarray) -> list[float]:
     """The usual codes for missing that occur among some values, far from all the others."""
-    extremes = np.float32([np.fmin.reduce(values, None, initial=0), np.fmax.reduce(values, None, initial=0)])
-    codes = np.float32(_LOW_CODES + _HIGH_CODES)  # single precision also finds the -999.9 of a Stata file
+    extremes = np.array([each.reduce(values, None, initial=0) for each in (np.fmin, np.fmax)], np.float32)
+    codes = np.array(_LOW_CODES + _HIGH_CODES, np.float32)  # to find the -999.9 of a Stata file too
     if not np.isin(extremes, codes).any():
         return []
     is_code = np.isin(values.astype(np.float32), codes)
@@ -213,7 +215,8 @@ def warn_of_similar_labels(frame: pd.DataFrame, column: str) -> None:
         plain = " ".join(unicodedata.normalize("NFKC", str(label)).casefold().split()).rstrip(".")
         if (first := seen.setdefault(plain, label)) != label:
             warnings.warn(
-                f"{quote(frame, column, (frame[column] == label).fillna(False).argmax())} counts as a different "
+                f"{quote(frame, column, (frame[column] == label).fillna(False).argmax())} counts as a "
+                "different "
                 f"group from {first!r}. If they are the same, spell them alike.",
                 DataWarning,
                 stacklevel=2,

@@ -108,7 +108,8 @@ def _settle_order(readings: dict[str, list[Date]], order: str | None, name: Call
         likeliest = order or min(DATE_ORDERS, key=lambda each: readings[each].count(None))
         reason = "date_order gives" if order else "other rows have"
         raise InputError(
-            f"{name(readings[likeliest].index(None))} is not a date in the order {likeliest}, which {reason}. "
+            f"{name(readings[likeliest].index(None))} is not a date in the order {likeliest}, which "
+            f"{reason}. "
             "Write all the dates in one order, and check date_order."
         )
     if "ymd" in possible and len(possible) > 1:
@@ -141,6 +142,7 @@ def _refuse_half_converted(options: list[dict[str, Date]], name: Callable[[int],
         and not any(options[number]["dmy"] and options[number]["mdy"] for number in left)
     ):
         raise InputError(
-            f"{name(left[0])} is text, while only days 1 to 12 are stored as dates. A spreadsheet has probably "
+            f"{name(left[0])} is text, while only days 1 to 12 are stored as dates. "
+            "A spreadsheet has probably "
             "swapped the day and month of those. Go back to the file as it was before it was opened."
         )

@@ -129,8 +129,10 @@ def _irregular_page(data: bytes, source: str, separator: str, header: list[str],
         if len(fields) > len(header):
             if layout.extent(fields) > len(header):
                 raise InputError(
-                    f"{source}, line {line} has {len(fields)} fields, but the header on line {header_line} has "
-                    f"{len(header)}. Put quotes around any value that holds a {separator!r}, such as a list or a "
+                    f"{source}, line {line} has {len(fields)} fields, but the header on line {header_line} "
+                    "has "
+                    f"{len(header)}. Put quotes around any value that holds a {separator!r}, such as a list "
+                    "or a "
                     "number with a comma."
                 )
             records[position] = (line, fields[: len(header)])

@@ -17,8 +17,9 @@ from epifit.errors import DataWarning, InputError
 HEAD_ROWS = 200  # the header is sought among these
 
 _FIGURES = re.compile(r"[-+−(]?[.,]?\d[\d.,:/' \u00a0eETZ+-]*\)?|\d\d?[- ]?[A-Za-z]{3}[- ]?\d{2,4}")
+_AMOUNT = re.compile(r"-?[\d.,]+")
 _UNIT = re.compile(
-    r"[(\[].+[)\]]|pp[bmt]v?|[°º].|%|.*[gm]/.+|deg ?\w*|[hk]pa|counts?|yyyy.*|units?", re.IGNORECASE
+    r"[(\[].+[)\]]|pp[bmt]v?|[°º].|%|.*[gm]/.+|deg ?\w*|[hk]pa|counts?|yyyy.*|units?|-", re.IGNORECASE
 )
 _TOTAL = re.compile(
     r"((grand )?totals?|sum|summe|gesamt|insgesamt|totale?|合计|合計|합계|итого):?", re.IGNORECASE
@@ -98,7 +99,8 @@ def find_header(head: Sequence[Row], source: str) -> int:
             rows[number]
         ):
             # Group names and export details are narrower than the header, or set apart from it.
-            set_apart = not filled[number - 1] and usual == 2 and number < 12
+            after_numbers = any(_AMOUNT.fullmatch(cell) for row in rows[:number] for cell in row)
+            set_apart = usual == 2 and not filled[number - 1] and not after_numbers
             if filled[number] > filled[header] or set_apart or is_comment:
                 header = number
         elif not is_comment:
@@ -145,7 +147,8 @@ def table_on(page: Page) -> Page:
         raise InputError(f"{page.source} has a header but no rows. Save or export it again.")
     if page.short.any():
         _warn(
-            f"{page.at(page.short.argmax())} has fewer fields than the header ({page.short.sum():,} such in all). "
+            f"{page.at(int(page.short.argmax()))} has fewer fields than the header ({page.short.sum():,} "
+            "such in all). "
             "The last columns were taken as missing. Check that no field is left out further to the left."
         )
     return _with_distinct_names(page)

@@ -37,7 +37,8 @@ def number_lists(frame: pd.DataFrame, column: str) -> tuple[np.ndarray, np.ndarr
             row = int(np.searchsorted(offsets, faults[0], side="right")) - 1
             raise InputError(
                 f"{quote(frame, column, start + row, items[faults[0]].as_py())} (value "
-                f"{faults[0] - offsets[row] + 1} of the list) is not a number. Correct it, or write . for missing."
+                f"{faults[0] - offsets[row] + 1} of the list) is not a number. Correct it, or write . "
+                "for missing."
             )
         values.append(reading.values)
         lengths.append(np.diff(offsets))
@@ -67,5 +68,6 @@ def _holds_single_numbers(frame: pd.DataFrame, column: str) -> bool:
         return True
     position = np.flatnonzero(frame[column].notna())[has_comma.argmax()]
     raise InputError(
-        f'{quote(frame, column, position)} could be two numbers (decimal = ".") or one (decimal = ","). Set decimal.'
+        f'{quote(frame, column, position)} could be two numbers (decimal = ".") or one (decimal = ","). '
+        "Set decimal."
     )

@@ -67,7 +67,9 @@ def gas(pollutant: str | None) -> str | None:
     """The formula of the gas that a name such as `Ozone`, `o3_8h` or `meanno2` stands for, if any."""
     if pollutant is None:
         return None
-    words = [loose(pollutant), *re.split(r"[\W_]+", pollutant.casefold())]
+    words = re.split(r"[\W_]+", re.sub(r"[_. ](?=\d(?![^\W_]))", "", pollutant.casefold()))  # NO_2 is not NO
+    # As one word among several, "no" is more often English than chemistry.
+    words = [loose(pollutant), *(word for word in words if word != "no")]
     bare = {re.sub(r"^(mean|max|avg|daily)|(mean|max|avg)$", "", word) for word in words}
     found = {_FORMULAS.get(word, word) for word in bare} & _MOLAR_MASS.keys()
     return found.pop() if len(found) == 1 else None

@@ -1,0 +1,67 @@
+"""A fitted curve as text in BenMAP's language, using only what its manual and its program agree on."""
+
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from epifit.errors import InputError
+from epifit.terms.curves import Curve
+from epifit.terms.splines import natural_basis
+
+Term = tuple[float, Callable[[str], str]]  # a multiplier, and a function of a variable's name
+
+
+def change_text(curve: Curve, coefficients: np.ndarray) -> str:
+    """The curve at Q1 less the curve at Q0."""
+    return _signed_sum(
+        (size, f"({shape('Q1')}-{shape('Q0')})") for size, shape in _terms(curve, coefficients)
+    )
+
+
+def _terms(curve: Curve, coefficients: np.ndarray) -> list[Term]:
+    if curve.kind == "poly":
+        return [(size, _power(curve.centre, power)) for power, size in enumerate(coefficients, 1)]
+    assert curve.knots is not None
+    if curve.kind == "strata":
+        rises = np.diff(coefficients, prepend=0)
+        return [(rise, _step(knot)) for rise, knot in zip(rises, curve.knots, strict=True)]
+    assert curve.bounds is not None
+    # Truncated cubes up to the upper bound and a straight line beyond it, so that no large cubes must cancel.
+    low, high = curve.bounds
+    spline = natural_basis(curve.knots, curve.bounds)
+    breaks = np.array([low, *curve.knots, high])
+    slopes = spline([low, high], nu=1) @ coefficients
+    if len(np.unique(breaks)) < len(breaks):
+        raise InputError("A spline with a repeated knot cannot be exported. Fit it with distinct knots.")
+    cubes = np.diff(spline((breaks[:-1] + breaks[1:]) / 2, nu=3) @ coefficients, prepend=0) / 6
+    return [
+        (slopes[0], lambda q: f"MIN({q},{_number(high)})"),
+        (slopes[1], lambda q: f"MAX({q},{_number(high)})"),
+        *((size, _cube(knot, high)) for size, knot in zip(cubes, breaks[:-1], strict=True)),
+    ]
+
+
+def _power(centre: float, power: int) -> Callable[[str], str]:
+    return lambda q: q if power == 1 else f"POW({_less(q, centre)},{power})"
+
+
+def _step(knot: float) -> Callable[[str], str]:
+    return lambda q: f"MIN(SIGN({_less(q, knot)}),0)"
+
+
+def _cube(knot: float, high: float) -> Callable[[str], str]:
+    return lambda q: f"POW(MAX({_less(f'MIN({q},{_number(high)})', knot)},0.0),3)"
+
+
+def _less(text: str, amount: float) -> str:
+    return f"{text}{'+' if amount < 0 else '-'}{_number(abs(amount))}" if amount else text
+
+
+def _signed_sum(terms: Iterable[tuple[float, str]]) -> str:
+    return "".join(f"{'-' if size < 0 else '+'}{_number(abs(size))}*{text}" for size, text in terms).lstrip(
+        "+"
+    )
+
+
+def _number(value: float) -> str:
+    return repr(float(value))
