@@ -126,7 +126,7 @@ class Surface:
 
     def regrid(self, crosswalk: Crosswalk) -> Surface:
         """The surface on a crosswalk's targets, each the mean of the cells that it overlaps."""
-        shares = crosswalk.matrix(self.cells)
+        shares = crosswalk.mean_matrix(self.cells)
         present = ~np.isnan(self.values)
         weights = shares @ present.astype(float)
         with np.errstate(invalid="ignore"):

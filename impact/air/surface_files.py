@@ -22,6 +22,7 @@ from impact.years import rows_of_year
 _FIELDS = ("pollutant", "unit", "metric", "seasons", "months", "statistic", "source", "dates")
 _READING = ("sheet", "encoding", "decimal", "date_order", "missing")
 _HOURS = (8760, 8784)
+_NETCDF = (".nc", ".nc4", ".ncf", ".netcdf", ".cdf")
 
 
 def read_surface(
@@ -46,7 +47,7 @@ def read_surface(
         pollutant = fields.pop("pollutant", None)
         surface = read_aqgx(path, value=value, **fields)
         surface = surface if surface.pollutant else replace(surface, pollutant=pollutant)
-    elif suffix in (".nc", ".nc4", ".ncf", ".netcdf", ".cdf"):
+    elif suffix in _NETCDF:
         from impact.air.surface_netcdf import read_netcdf
 
         _refuse_unused(path, key=key, date=date, **reading)
@@ -60,6 +61,11 @@ def read_surface(
         surface = _from_table(frame, key, value, date, year, {"source": source(frame), **fields})
     _check_sizes(surface)
     return surface
+
+
+def is_table(path: str | Path) -> bool:
+    """Whether a surface's file goes through the table reader, and so takes its options."""
+    return Path(path).suffix.lower() not in (".aqgx", *_NETCDF)
 
 
 def daily_from_hourly(hours: np.ndarray, metric: str | None, name: str) -> np.ndarray:

@@ -3,6 +3,7 @@
 import re
 import warnings
 from collections import Counter
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,8 @@ from impact.functions.distributions import Distribution
 from impact.functions.metrics import pollutant_key
 from impact.people.strata import OLDEST
 from impact.seasons import months_named
+
+TEXT_COLUMNS = ("Function", "Baseline Function", "Months")
 
 _TEXTS = {
     "function": ("Function",),
@@ -52,18 +55,16 @@ _NUMBERS = {
 _ONE_PARAMETER = ("normal", "poisson", "exponential", "geometric")
 
 
-def read_functions(path: str | Path | pd.DataFrame) -> list[CustomFunction]:
+def read_functions(
+    path: str | Path | pd.DataFrame, *, months: Sequence[int] | None = None
+) -> list[CustomFunction]:
     """The functions of a table in BenMAP's import format, each named "Author Year".
 
     Rows that would share a name also get their endpoint, ages or qualifier. The strings run as
     written, on the rates as given. Two optional columns go beyond BenMAP's: Months (as in "5 6 7")
-    and Unit.
+    and Unit. `months` is the season of the daily rows that state none.
     """
-    frame = (
-        path
-        if isinstance(path, pd.DataFrame)
-        else read_table(path, text=["Function", "Baseline Function", "Months"])
-    )
+    frame = path if isinstance(path, pd.DataFrame) else read_table(path, text=TEXT_COLUMNS)
     for required in ("function", "pollutant"):
         find_column(frame, *_TEXTS[required])
     columns: dict[str, Any] = {}
@@ -82,7 +83,7 @@ def read_functions(path: str | Path | pd.DataFrame) -> list[CustomFunction]:
     for position, (row, name) in enumerate(zip(rows, _names(rows), strict=True)):
         where = place(frame, position)
         try:
-            functions.append(_function(row, name, where))
+            functions.append(_function(row, name, where, months))
         except InputError as error:
             raise (error if str(error).startswith(where) else InputError(f"{where}: {error}")) from None
     return functions
@@ -130,7 +131,7 @@ def _ages(row: dict[str, Any]) -> tuple[Any, Any]:
     return first, last
 
 
-def _function(row: dict[str, Any], name: str, where: str) -> CustomFunction:
+def _function(row: dict[str, Any], name: str, where: str, season: Sequence[int] | None) -> CustomFunction:
     for field in ("function", "pollutant"):
         if row[field] is None:
             raise InputError(f"{field.title()} is empty. Every row needs one.")
@@ -146,7 +147,9 @@ def _function(row: dict[str, Any], name: str, where: str) -> CustomFunction:
             "Set Metric Statistic to Mean to apply the function once, or empty Seasonal Metric to apply it daily."
         )
     months = _months(row["months"]) if row["months"] else months_named(row["seasonal_metric"] or "")
-    if is_daily and months is None and pollutant_key(row["pollutant"]) == "o3":
+    if is_daily and months is None and season is not None:
+        months = list(season)
+    elif is_daily and months is None and pollutant_key(row["pollutant"]) == "o3":
         warnings.warn(
             "A daily ozone function from a BenMAP table runs on every day of the surface, where BenMAP's US setup "
             "keeps to the ozone season. To match it, set months = [5, 6, 7, 8, 9].",

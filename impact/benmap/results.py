@@ -28,10 +28,16 @@ def _by_cell(result: FunctionImpact) -> pd.DataFrame:
 
 def _by_region(result: FunctionImpact, impact: GridImpact) -> pd.DataFrame:
     tally = result.tally("region")
+    assert impact.region_keys is not None
+    covered = tally.population > 0
     points = dict(
-        zip(BENMAP_PERCENTILES, percentiles(tally.draws, list(BENMAP_PERCENTILES.values())), strict=True)
+        zip(
+            BENMAP_PERCENTILES,
+            percentiles(tally.draws[covered], list(BENMAP_PERCENTILES.values())),
+            strict=True,
+        )
     )
-    return tally.to_frame().assign(**points).set_axis(impact.region_keys)
+    return tally.to_frame().assign(**points).set_axis(impact.region_keys[covered])
 
 
 def _layout(result: FunctionImpact, values: pd.DataFrame) -> pd.DataFrame:

@@ -4,13 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
+from epifit.display import number
 from epifit.errors import InputError, check_choice, suggest
 from impact.engine.draws import DrawCube, summarise
 from impact.functions.base import HealthFunction
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from impact.grids import Crosswalk, Grid
 
 TOTAL = "total"
 BENMAP_PERCENTILES = {f"percentile_{2.5 + 5 * i}": (2.5 + 5 * i) / 100 for i in range(20)}
@@ -33,10 +40,10 @@ class Tally:
     exposure: pd.DataFrame
 
     def to_frame(self, *, level: float = 0.95) -> pd.DataFrame:
-        """The sums with their intervals, and cases per 100,000 people."""
+        """The sums with their intervals, and cases per 100,000. A group with nobody covered has no row."""
         sums = {"baseline": self.baseline, "cases": self.cases, **summarise(self.draws, level)}
         sums |= {"population": self.population, "per_100000": 1e5 * share(self.cases, self.population)}
-        return pd.concat([self.labels, pd.DataFrame(sums), self.exposure], axis=1)
+        return pd.concat([self.labels, pd.DataFrame(sums), self.exposure], axis=1)[self.population > 0]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -163,11 +170,36 @@ class GridImpact(Mapping[str, FunctionImpact]):
             for name, each in self.items()
         ).astype({"days": "Int64", "extrapolated": "Float64"})
 
+    def plot(self) -> Figure:
+        """Each function's cases avoided, with its interval."""
+        from impact.engine.plots import cases_figure
+
+        return cases_figure(self)
+
+    def map(
+        self,
+        function: str | None = None,
+        *,
+        value: str = "cases",
+        by: str = "cell",
+        on: Grid | Crosswalk | None = None,
+    ) -> Figure:
+        """A map by `cell` or `region` of a column of the results, or of `<pollutant>_fall`.
+
+        `on` is the grid of those cells or regions; a lattice of Column and Row needs none.
+        """
+        from impact.engine.plots import map_figure
+
+        return map_figure(self, function, value, by, on)
+
     def to_benmap(self, by: str = "cell") -> pd.DataFrame:
         """The results by `cell` or `region` in BenMAP's layout. By cell needs `percentiles=True` in the run."""
         from impact.benmap.results import results_table
 
         return results_table(self, by)
+
+    def _repr_html_(self) -> str:
+        return self.table().to_html(index=False, border=0, float_format=number)
 
     def __repr__(self) -> str:
         return self.table()[["function", "baseline", "cases", "lower", "upper"]].to_string(index=False)

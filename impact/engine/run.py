@@ -23,7 +23,7 @@ from impact.engine.collect import Collector
 from impact.engine.layout import Layout
 from impact.engine.plan import Plan, Setting, plan_function
 from impact.engine.regions import Regions, find_regions
-from impact.engine.result import BENMAP_PERCENTILES, GridImpact
+from impact.engine.result import BENMAP_PERCENTILES, FunctionImpact, GridImpact
 from impact.engine.timing import quarters_of
 from impact.functions.base import HealthFunction
 from impact.functions.distributions import check_draws, stream
@@ -206,14 +206,21 @@ def _warn_of_losses(
 ) -> None:
     """One warning for each kind of loss, however many functions share it."""
     losses: dict[str, list[str]] = defaultdict(list)
+    alike: dict[int, list[FunctionImpact]] = defaultdict(list)
+    for result in impact.values():
+        if result.cells_left_out or result.people_left_out:
+            alike[result.cells_left_out].append(result)
+    for cells, results in alike.items():
+        people = max(each.people_left_out for each in results)
+        part = max(
+            each.people_left_out / (each.people_left_out + each.population[0].sum()) for each in results
+        )
+        most = "up to " if len(results) > 1 and people else ""
+        losses[
+            f"{cells:,} cells, with {most}{people:,.0f} people ({part:.1%}), are missing from some input and were left out"
+        ] = [each.name for each in results]
     for collector in collectors:
         result = impact[collector.name]
-        if result.cells_left_out or result.people_left_out:
-            everyone = result.people_left_out + result.population[0].sum()
-            losses[
-                f"Left out, for want of people, concentrations, rates or a function: {result.cells_left_out:,} cells, "
-                f"with {result.people_left_out:,.0f} of the people covered ({result.people_left_out / everyone:.1%})"
-            ].append(result.name)
         filled, skipped = collector.gaps
         if filled:
             losses[f"{filled:,.0f} missing cell-days were given their quarter's mean"].append(result.name)
@@ -222,7 +229,7 @@ def _warn_of_losses(
                 result.name
             )
     for loss, names in losses.items():
-        warnings.warn(f"{loss}, in {listed(map(repr, names), most=3)}.", DataWarning, stacklevel=3)
+        warnings.warn(f"{loss}: {listed(map(repr, names), most=3)}.", DataWarning, stacklevel=3)
     if regions.keys is not None:
         outside = population.counts.sum(axis=1) @ np.maximum(1 - regions.inside(), 0)
         if outside > max(0.5, 1e-6 * population.total):

@@ -1,5 +1,6 @@
 """Strata of people: an age bin, a sex, a race and an ethnicity."""
 
+import itertools
 import re
 from collections.abc import Sequence
 
@@ -108,7 +109,7 @@ def as_strata(strata: pd.DataFrame, owner: str) -> pd.DataFrame:
     )
     strata = pd.DataFrame(rows, columns=COLUMNS)
     ordered = sorted(rows, key=lambda stratum: (stratum[2:], stratum[:2]))
-    for one, other in zip(ordered, ordered[1:], strict=False):
+    for one, other in itertools.pairwise(ordered):
         if one[2:] == other[2:] and other[0] <= one[1]:
             raise InputError(
                 f"{owner}: the age bins {one[0]}-{one[1]} and {other[0]}-{other[1]} overlap{describe_group(one[2:])}. "

@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from studies.schema.air import GridFile
 from studies.schema.base import Section
+from studies.schema.data import FilesSection
 
 Key = str | list[str] | None
 TimeBasis = Literal["annual", "daily"]
@@ -23,8 +24,8 @@ class ChangeSection(Section):
     background: float = Field(0.0, description="Level at or under which nothing changes.")
 
 
-class CellFile(Section):
-    """A table by cell. A bare path does where no other key is needed."""
+class CellFile(FilesSection):
+    """A table by cell. A bare path does where no other key is needed. Its reading options replace those of `[files]`."""
 
     path: str = Field(description="The file.")
     key: Key = Field(
@@ -34,15 +35,13 @@ class CellFile(Section):
         None, description="This file's own shapes, if not those of `impact.grid`."
     )
     crosswalk: str | None = Field(None, description="A table of shares from this file's cells to the run's.")
-    sheet: str | None = Field(None, description="The sheet of a workbook.")
-    encoding: str | None = Field(None, description="The text encoding, if it is not detected.")
-    decimal: Literal[".", ","] | None = Field(None, description="The decimal mark, where it is ambiguous.")
-    missing: list[str | float] = Field([], description="Further values that mean missing, such as -999.")
 
     @model_validator(mode="after")
     def _one_way_across(self) -> Self:
         if self.grid is not None and self.crosswalk is not None:
             raise ValueError("give grid or crosswalk, not both")
+        if getattr(self, "rescale", False) and self.grid is None:
+            raise ValueError("rescale needs grid, the shapes of this file's cells")
         return self
 
 
@@ -55,7 +54,6 @@ class SurfaceFile(CellFile):
     )
     value: str | None = Field(None, description="The column, NetCDF variable or `.aqgx` metric to read.")
     date: str | None = Field(None, description="The date column of a tidy daily table.")
-    date_order: Literal["dmy", "mdy", "ymd"] | None = Field(None, description="The order of ambiguous dates.")
     year: int | None = Field(None, description="The year to take from a file that holds several.")
     months: list[int] | None = Field(None, description="The months that a single value a cell covers.")
     seasons: list[list[int]] | None = Field(
@@ -68,6 +66,9 @@ class PopulationFile(CellFile):
     """People by cell, and optionally by age, sex, race and ethnicity."""
 
     year: int | None = Field(None, description="The year to take from a file that holds several.")
+    rescale: bool = Field(
+        False, description="With `grid`: keep the people of a cell that is partly off the run's grid."
+    )
 
 
 class RatesFile(CellFile):
@@ -189,7 +190,7 @@ class FunctionSection(Section):
     )
     threshold: float | None = Field(None, description="Lower concentrations count as equal to this.")
     time_basis: TimeBasis | None = Field(
-        None, description="Once a year, or each day; by default as the surface."
+        None, description="Once a year, or each day; needed with daily surfaces."
     )
     months: list[int] | None = Field(None, description="The season.")
     statistic: Statistic | None = Field(
@@ -252,7 +253,7 @@ class ImpactSection(Section):
     )
     population: str | PopulationFile | None = Field(None, description="People by cell.")
     incidence: str | RatesFile | list[str | RatesFile] | None = Field(
-        None, description="Baseline rates. Without any, US national rates are used, with a warning."
+        None, description="Baseline rates; the first file with an endpoint wins. 'national', the default, is US rates."
     )
     prevalence: str | RatesFile | list[str | RatesFile] | None = Field(
         None, description="Shares with a condition."
@@ -279,7 +280,7 @@ class ImpactSection(Section):
     @property
     def on_series(self) -> bool:
         """Whether the table holds no more than a scenario for the fit's own series."""
-        return self.model_fields_set <= {"scenario", "draws", "level"}
+        return self.model_dump(exclude_defaults=True).keys() <= {"scenario", "draws", "level"}
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
