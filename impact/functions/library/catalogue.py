@@ -87,6 +87,8 @@ def _has_words(columns: pd.DataFrame, query: str) -> pd.Series:
 
     def matches(values: tuple) -> bool:
         text = " ".join(map(str, values))
+        if "less" not in wanted:  # a search for asthma should not find "Chronic Lung Disease (less Asthma)"
+            text = re.sub(r"\(less [^)]*\)", "", text)
         present = _words(" ".join([text, *(more for term, more in _SYNONYMS.items() if term in text)]))
         return all(any(word.startswith(each) for word in present) for each in wanted)
 

@@ -37,6 +37,12 @@ def test_a_short_surname_does_not_find_longer_ones():
     assert set(search(endpoint="HA")["endpoint"].str[:3]) == {"HA,"}
 
 
+def test_what_an_endpoint_leaves_out_does_not_find_it():
+    name = "no2-yang-2005-ha-chronic-lung"
+    assert name not in names(endpoint="asthma")
+    assert name in names(endpoint="HA, Chronic Lung Disease (less Asthma)")
+
+
 def test_no_match_is_an_empty_table_and_the_library_cannot_be_changed():
     assert search(text="(.*").shape == search().shape  # no words, so no condition
     assert search(author="nobody").empty
