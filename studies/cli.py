@@ -102,6 +102,38 @@ def functions(
         write_csv(found, csv)
 
 
+@app.command()
+def export(
+    response: Annotated[Path, typer.Argument(help="The response.json of a fit.")],
+    benmap: Annotated[Path, typer.Option(metavar="FILE.csv", help="Where to write the table.")],
+    endpoint: Annotated[str | None, typer.Option(help='Such as "Mortality, All Cause".')] = None,
+    endpoint_group: Annotated[
+        str | None, typer.Option(help="By default the endpoint up to its comma.")
+    ] = None,
+    ages: Annotated[tuple[int, int] | None, typer.Option(metavar="FIRST LAST", help="Such as 65 99.")] = None,
+    metric: Annotated[str | None, typer.Option(help="Such as D24HourMean.")] = None,
+    author: Annotated[str, typer.Option(help="The Study Author.")] = "epifit",
+    year: Annotated[int | None, typer.Option(help="The Study Year; by default this year.")] = None,
+    rates: Annotated[str, typer.Option(help="Whether BenMAP's rates will be annual or daily.")] = "annual",
+) -> None:
+    """Write a fitted function as a table that BenMAP can import, and say what that loses."""
+    from epifit.response import ResponseFunction
+    from impact.benmap.export import export_function
+
+    done = export_function(
+        ResponseFunction.load(response),
+        benmap,
+        endpoint=endpoint,
+        endpoint_group=endpoint_group,
+        ages=ages,
+        metric=metric,
+        author=author,
+        year=year,
+        rates=rates,
+    )
+    print(f"Wrote {benmap}.\n\n{done}")
+
+
 def main() -> None:
     """Exit with 0 on success, 2 on bad input and 1 on a fit that fails."""
     for stream in (sys.stdout, sys.stderr):

@@ -4,7 +4,7 @@ import datetime
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,6 +17,7 @@ from epifit.errors import InputError, check_choice, listed
 from epifit.response import ResponseFunction
 from epifit.terms.exposure import ExposureBasis
 from impact.benmap.curve_text import change_text
+from impact.people.strata import OLDEST
 from impact.seasons import DAYS_A_YEAR
 
 _COLUMNS = (
@@ -26,7 +27,6 @@ _COLUMNS = (
     "Incidence DataSet,Prevalence DataSet,Variable DataSet,Geographic Area,Geographic Area Feature"
 )
 _POLLUTANTS = {loose(name): name for name in ("PM2.5", "PM10", "Ozone", "NO2", "SO2", "CO")} | {"o3": "Ozone"}
-_OLDEST = 99  # BenMAP's last age, which stands for all above it
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,15 +54,17 @@ def export_function(
     metric: str | None = None,
     author: str = "epifit",
     year: int | None = None,
-    rates: Literal["annual", "daily"] = "annual",
+    rates: str = "annual",
 ) -> Export:
     """Write a response function as a CSV table that BenMAP can import, with one row for each exposure.
 
     `endpoint`, `ages` and `metric` replace the response's own. `endpoint_group` is by default the endpoint
     up to its first comma, and `year` is this year. BenMAP never converts rates, so `rates` says whether
-    those that the function will meet are per person-year or per person-day.
+    those that the function will meet are "annual" (per person-year) or "daily".
     """
     check_choice("rates", rates, ("annual", "daily"))
+    if Path(path).suffix.lower() != ".csv":
+        raise InputError(f"{path}: the table is written as CSV. Give it a name that ends in .csv.")
     if rates == "daily" and response.time_basis == "annual":
         raise InputError("An annual function takes rates per person-year. Remove rates.")
     if response.terms.interactions:
@@ -74,7 +76,7 @@ def export_function(
     if metric is not None and len(response.exposures) > 1:
         raise InputError("One metric cannot serve several exposures. Give each its metric in the fit.")
     response = response.relabel(endpoint=endpoint, ages=ages)
-    first_age, last_age = response.ages or (0, _OLDEST)
+    first_age, last_age = response.ages or (0, OLDEST)
     endpoint = response.endpoint or ""
     shared = {
         "Endpoint Group": endpoint_group or endpoint.partition(",")[0],
@@ -82,8 +84,8 @@ def export_function(
         "Metric Statistic": "None" if response.time_basis == "daily" else "Mean",
         "Study Year": datetime.date.today().year if year is None else year,
         "Reference": response.provenance.get("source", ""),
-        "Start Age": min(first_age, _OLDEST),
-        "End Age": min(last_age, _OLDEST),
+        "Start Age": min(first_age, OLDEST),
+        "End Age": min(last_age, OLDEST),
         **dict.fromkeys(("Parameter 2 Beta", "A", "B", "C"), 0),
     }
     rows = [shared | _row(response, basis, author, metric, rates) for basis in response.exposures.values()]
@@ -216,7 +218,7 @@ def _checks(response: ResponseFunction, table: pd.DataFrame, rates: str) -> tupl
             f"Surfaces of {_pollutant(name)} must be in {basis.unit or 'the unit of the fitted data'}."
         )
     if response.ages is None:
-        checks.append(f"The function names no ages, so the table says 0 to {_OLDEST}.")
+        checks.append(f"The function names no ages, so the table says 0 to {OLDEST}.")
     if response.link != "identity":
         per = "person-day" if rates == "daily" else "person-year"
         converts = response.time_basis == "daily" and rates == "annual"
