@@ -7,6 +7,10 @@ from epifit.exports import lazy_exports
 if TYPE_CHECKING:
     from epifit.data.tables import read_table
     from epifit.designs.mixtures import Mixtures, fit_mixtures, same_quartile
+    from epifit.designs.sirs.comparison import SirsComparison
+    from epifit.designs.sirs.counterfactual import SirsCounterfactual
+    from epifit.designs.sirs.model import sirs, sirs_prevalence
+    from epifit.designs.sirs.result import SirsFit
     from epifit.designs.time_series.model import time_series
     from epifit.designs.time_series.result import TimeSeriesFit
     from epifit.errors import (
@@ -35,6 +39,9 @@ __all__ = [
     "MetaAnalysis",
     "Mixtures",
     "ResponseFunction",
+    "SirsComparison",
+    "SirsCounterfactual",
+    "SirsFit",
     "StatisticalWarning",
     "TimeSeriesFit",
     "fit_mixtures",
@@ -42,6 +49,8 @@ __all__ = [
     "meta_analysis_of_ratios",
     "read_table",
     "same_quartile",
+    "sirs",
+    "sirs_prevalence",
     "time_series",
 ]
 
@@ -50,6 +59,10 @@ __getattr__, __dir__ = lazy_exports(
     {
         "data.tables": ["read_table"],
         "designs.mixtures": ["Mixtures", "fit_mixtures", "same_quartile"],
+        "designs.sirs.comparison": ["SirsComparison"],
+        "designs.sirs.counterfactual": ["SirsCounterfactual"],
+        "designs.sirs.model": ["sirs", "sirs_prevalence"],
+        "designs.sirs.result": ["SirsFit"],
         "designs.time_series.model": ["time_series"],
         "designs.time_series.result": ["TimeSeriesFit"],
         "errors": [

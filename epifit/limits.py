@@ -12,6 +12,9 @@ MONITOR_VALUES = 500_000_000  # sites or places, times days or hours
 MONITOR_PAIRS = 50_000_000  # pairs of a monitor and a place within a radius
 POOLED_COEFFICIENTS = 60
 LIFE_TABLE_YEARS = 200
+SIRS_COLUMNS = 500  # its design is dense
+SIRS_STEPS = 100  # solver steps a day
+SIRS_SIMULATED = 100_000_000  # draws times rows of a predictive simulation
 
 
 def check_limit(what: str, size: float, limit: int, remedy: str) -> None:

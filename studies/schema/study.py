@@ -9,8 +9,9 @@ from studies.schema.base import Section
 from studies.schema.data import DataSection, ExposureSection, FilesSection, MixtureSection, PublishedSection
 from studies.schema.impact import ImpactSection
 from studies.schema.model import TimeSeriesModel
+from studies.schema.sirs import SirsModel
 
-Model = Annotated[TimeSeriesModel, Field(discriminator="design")]
+Model = Annotated[TimeSeriesModel | SirsModel, Field(discriminator="design")]
 
 
 class Study(Section):

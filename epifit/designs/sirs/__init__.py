@@ -1,0 +1,1 @@
+"""The Bayesian model of admissions driven by colds that spread through schools."""

@@ -1,0 +1,175 @@
+"""The SIRS-linked design, from a data frame to a fit."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from epifit.designs.sirs import diagnostics
+from epifit.designs.sirs.design import Candidate, Specification
+from epifit.designs.sirs.epidemic import Settings
+from epifit.designs.sirs.panel import Panel
+from epifit.designs.sirs.parameters import GROUPS, NAMES, Priors, positive
+from epifit.designs.sirs.posterior import DEFAULT_DRAWS, Posterior, Sampling, sample_posterior
+from epifit.designs.sirs.responses import Ages, checked_ages, group_fits, observed_series, responses
+from epifit.designs.sirs.result import SirsFit
+from epifit.errors import InputError, check_choice, listed
+from epifit.terms.exposure import Exposures, as_exposures
+
+
+def sirs(
+    data: pd.DataFrame,
+    *,
+    outcome: str,
+    age_group: str,
+    population: str | None = None,
+    census: pd.DataFrame | None = None,
+    school_closed: str | None = None,
+    closures: pd.DataFrame | None = None,
+    weekends_closed: bool | None = None,
+    exposures: Exposures | None = None,
+    confounders: str | None = None,
+    interactions: bool = False,
+    date: str | Sequence[str] = "date",
+    series: str | Sequence[str] | None = None,
+    where: str | None = None,
+    months: Sequence[int] | None = None,
+    ages: Ages | None = None,
+    priors: Mapping[str, Mapping[str, float]] | None = None,
+    initial_infected: float = Settings.initial_infected,
+    initial_immune: float = Settings.initial_immune,
+    warm_up: int = Settings.warm_up,
+    window: int = Settings.window,
+    steps_per_day: int = Settings.steps_per_day,
+    sampler: str = "collapsed",
+    chains: int = 4,
+    draws: int | None = None,
+    tune: int = 500,
+    seed: int = 0,
+    workers: int | None = None,
+) -> SirsFit:
+    """Fit daily admissions to an epidemic of colds that follows the school calendar (Eggo et al.).
+
+    `data` has one row for each area (`series`), `age_group` ("child" or "adult") and `date`. People are counted
+    by a `population` column, which may be blank between censuses, or by a `census` table. The calendar is a
+    0 or 1 column `school_closed`, or a table of `closures` with `start` and `end` dates, to which weekends are
+    added unless `weekends_closed` is False. `where` and `months` choose the rows fitted; the epidemic runs
+    through all the days. `ages` labels the response functions, as in `{"child": [5, 18], "adult": [19, 55]}`.
+
+    `priors` sets the `median` or `log_sd` of beta0, alpha_ac, alpha_aa, sigma, gamma or omega. Admissions follow
+    the mean prevalence over `window` days. `sampler` is "collapsed" (1,500 `draws` a chain by default) or "nuts"
+    (750, in `workers` processes).
+    """
+    check_choice("sampler", sampler, DEFAULT_DRAWS)
+    draws = DEFAULT_DRAWS[sampler] if draws is None else draws
+    sampling = Sampling(sampler=sampler, chains=chains, draws=draws, tune=tune, seed=seed, workers=workers)
+    specification = Specification(
+        confounders=confounders,
+        exposures=as_exposures(exposures) if exposures else {},
+        interactions=interactions,
+        settings=Settings(initial_infected, initial_immune, warm_up, window, steps_per_day),
+        priors=Priors.default().updated(priors),
+    )
+    if ages is not None and not exposures:
+        raise InputError(
+            "ages labels the exposures' response functions, and there are no exposures. Remove it."
+        )
+    ages = checked_ages(ages)
+    panel = Panel.read(
+        data,
+        age_group=age_group,
+        date=date,
+        series=series,
+        months=months,
+        where=where,
+        population=population,
+        census=census,
+        school_closed=school_closed,
+        closures=closures,
+        weekends_closed=weekends_closed,
+    )
+    candidate = Candidate(panel, outcome, specification)
+    return _result(sample_posterior(candidate.build(candidate.selection.rows), sampling), sampling, ages)
+
+
+def _result(posterior: Posterior, sampling: Sampling, ages: Ages) -> SirsFit:
+    design, candidate = posterior.design, posterior.design.candidate
+    parameters, summaries = diagnostics.summarise(posterior)
+    summary = pd.concat(summaries, keys=GROUPS, names=["group"])
+    figures = diagnostics.measure(posterior, parameters, summary)
+    diagnostics.warn(posterior, parameters, figures)
+    dates, events = design.panel.areas.variables.dates[design.rows], float(design.admissions.sum())
+    provenance = {
+        "design": "sirs",
+        "outcome": candidate.outcome,
+        "confounders": candidate.specification.confounders or "",
+        "sampler": sampling.sampler,
+        "converged": figures["converged"],
+        "first_date": str(dates.min()),
+        "last_date": str(dates.max()),
+        "rows": len(design.rows),
+        "events": events,
+    }
+    functions = responses(posterior, ages, provenance)
+    return SirsFit(
+        design="sirs",
+        outcome=candidate.outcome,
+        summary=summary,
+        rows=len(design.rows),
+        events=events,
+        dropped=dict(candidate.selection.dropped),
+        dispersion=diagnostics.pearson_dispersion(posterior)[0],
+        log_likelihood=float(posterior.log_likelihood(posterior.averages.predictor).sum()),
+        groups=group_fits(posterior, summaries, functions),
+        parameters=parameters,
+        diagnostics=figures,
+        _response=functions["all"],
+        _observed=None,
+        _posterior=posterior,
+        _sampling=sampling,
+    )
+
+
+def sirs_prevalence(
+    data: pd.DataFrame,
+    *,
+    parameters: Mapping[str, float],
+    age_group: str,
+    population: str | None = None,
+    census: pd.DataFrame | None = None,
+    school_closed: str | None = None,
+    closures: pd.DataFrame | None = None,
+    weekends_closed: bool | None = None,
+    date: str | Sequence[str] = "date",
+    series: str | Sequence[str] | None = None,
+    initial_infected: float = Settings.initial_infected,
+    initial_immune: float = Settings.initial_immune,
+    warm_up: int = Settings.warm_up,
+    window: int = Settings.window,
+    steps_per_day: int = Settings.steps_per_day,
+) -> pd.DataFrame:
+    """The `population` and the `prevalence` of colds on each row of `data`, at known `parameters`.
+
+    It is the regressor that `sirs` uses, and takes the same options. Use it to simulate a study.
+    """
+    for name in parameters:
+        check_choice("A key of parameters", name, NAMES)
+    if absent := [name for name in NAMES if name not in parameters]:
+        raise InputError(f"parameters lacks {listed(absent, most=6)}. Give all six.")
+    values = np.array([positive(f"parameters.{name}", parameters[name]) for name in NAMES])
+    panel = Panel.read(
+        data,
+        age_group=age_group,
+        date=date,
+        series=series,
+        population=population,
+        census=census,
+        school_closed=school_closed,
+        closures=closures,
+        weekends_closed=weekends_closed,
+    )
+    epidemic = panel.epidemic(Settings(initial_infected, initial_immune, warm_up, window, steps_per_day))
+    rows = panel.areas.rows
+    prevalence = epidemic.prevalence(values[None], epidemic.cells(*panel.place(rows)))[0]
+    diagnostics.check_known_epidemic(epidemic, panel.areas.covered, values)
+    return pd.DataFrame({"population": panel.people(rows), "prevalence": prevalence}, index=data.index[rows])

@@ -1,0 +1,94 @@
+"""The SIRS-linked design in a study."""
+
+import warnings
+from typing import Any
+
+import pandas as pd
+
+from epifit.designs.sirs.comparison import read_candidates
+from epifit.designs.sirs.counterfactual import other_calendar
+from epifit.designs.sirs.design import Candidate, Specification
+from epifit.designs.sirs.epidemic import Settings
+from epifit.designs.sirs.model import sirs
+from epifit.designs.sirs.panel import Panel
+from epifit.designs.sirs.parameters import NAMES
+from epifit.designs.sirs.result import SirsFit
+from epifit.errors import InputError, check_choice
+from epifit.terms.exposure import as_exposures
+from studies.report.blocks import Text
+from studies.run import Run
+from studies.schema.sirs import SirsModel
+from studies.steps import sirs_report as report
+from studies.steps.fit_results import design_options, write_effects
+
+_OF_THE_PANEL = (
+    "age_group",
+    "date",
+    "series",
+    "where",
+    "months",
+    "population",
+    "census",
+    "school_closed",
+    "closures",
+    "weekends_closed",
+)
+
+
+def run_sirs(run: Run, data: pd.DataFrame) -> SirsFit:
+    """Fit, compare models, run other calendars, and write it all."""
+    model = run.study.model
+    assert isinstance(model, SirsModel)
+    if run.study.mixtures:
+        raise InputError(
+            '[mixtures] is not for design = "sirs". Compare sets of exposures in [model.candidates].'
+        )
+    for name in model.truth:
+        check_choice("A key of model.truth", name, NAMES)
+    options = _with_tables(run, design_options(run, "candidates", "counterfactuals", "truth"))
+    candidates = {name: each.options() for name, each in model.candidates.items()}
+    calendars = {name: _with_tables(run, each.options()) for name, each in model.counterfactuals.items()}
+    if candidates or calendars:
+        _check_before_sampling(data, options, candidates, calendars)
+    fit = sirs(data, **options, seed=run.seed, workers=run.workers if model.sampler == "nuts" else None)
+
+    run.file("posterior.nc", lambda path: fit.to_arviz().to_netcdf(str(path), engine="h5netcdf"))
+    report.write_parameters(run, fit, model.truth)
+    if run.study.exposures:
+        write_effects(run, fit)
+        for group, part in fit.groups.items():
+            run.file(f"response-{group}.json", part.response().save)
+    else:
+        run.table("coefficients.csv", fit.summary.reset_index())
+        run.json("fit.json", fit.to_dict())
+        run.finding(fit.finding())
+        run.section("Methods", Text(fit.methods()))
+    report.write_admissions(run, fit)
+    report.write_colds(run, fit)
+    report.write_counterfactuals(run, {name: fit.counterfactual(**each) for name, each in calendars.items()})
+    report.write_comparison(run, fit.compare(candidates))
+    report.write_diagnostics(run, fit)
+    return fit
+
+
+def _with_tables(run: Run, options: dict[str, Any]) -> dict[str, Any]:
+    return options | {key: run.read(options[key]) for key in ("census", "closures") if key in options}
+
+
+def _check_before_sampling(
+    data: pd.DataFrame, options: dict[str, Any], candidates: dict[str, Any], calendars: dict[str, Any]
+) -> None:
+    """A slip in what follows the fit should not cost the minutes that the fit may take."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        panel = Panel.read(data, **{key: options[key] for key in _OF_THE_PANEL if key in options})
+        specification = Specification(
+            exposures=as_exposures(options["exposures"]) if options["exposures"] else {},
+            settings=Settings(**{key: options[key] for key in ("warm_up", "window") if key in options}),
+        )
+        read_candidates(Candidate(panel, options["outcome"], specification), candidates)
+        for name, calendar in calendars.items():
+            try:
+                other_calendar(panel, **{key: value for key, value in calendar.items() if key != "draws"})
+            except InputError as error:
+                raise InputError(f"model.counterfactuals.{name}: {error}") from None
