@@ -71,8 +71,8 @@ def read_sheet(data: bytes, source: str, sheet: str | int | None, decimal: str |
         source = f"{source} (sheet {chosen.name})"
     rows = [[_cell_text(value, decimal) for value in row] for row in values]
     header = layout.find_header(rows[: layout.HEAD_ROWS], source)
-    lines = range(first_row + header + 1, first_row + len(rows))
-    return layout.page_of_rows(source, "row", rows[header], rows[header + 1 :], lines)
+    below = enumerate(rows[header + 1 :], first_row + header + 1)
+    return layout.page_of_rows(source, "row", rows[header], below)
 
 
 def _only_table(sheets: list[Any], source: str) -> Any:

@@ -60,6 +60,8 @@ def frame_of_page(page: Page, wishes: Wishes, separator: str | None) -> pd.DataF
             if reading is not None and not _are_codes(cells, reading.values):
                 typed[name] = _number_column(reading.values, wishes)
                 continue
+        if loose(name) in wishes.text:
+            _warn_of_rounded_codes(page, name, column)
         typed[name] = _text_column(column, wishes, may_be_truths=loose(name) not in wishes.text)
     frame = pd.DataFrame(typed, copy=False)
     frame.attrs.update(decimal=decimal or shown, separator=separator)
@@ -87,6 +89,18 @@ def _are_codes(cells: pa.Array, values: np.ndarray) -> bool:
     if not pc.and_(pc.ascii_is_decimal(suspects), pc.greater(pc.binary_length(suspects), 1)).true_count:
         return False
     return texts.every(pc.ascii_is_decimal(cells))
+
+
+def _warn_of_rounded_codes(page: Page, name: str, column: pa.Array) -> None:
+    rounded = texts.mask(pc.match_substring_regex(column, r"^\d[.,]\d{1,5}E\+1\d$"))
+    if rounded.any():
+        position = int(rounded.argmax())
+        warnings.warn(
+            f"{page.at(position)}: '{column[position]}' in column '{name}' looks like a long code that a "
+            "spreadsheet has rounded, so different codes may now be alike. Go back to the original file.",
+            DataWarning,
+            stacklevel=4,
+        )
 
 
 def _number_column(values: np.ndarray, wishes: Wishes) -> np.ndarray:

@@ -33,7 +33,7 @@ __all__ = [
 ]
 
 _LOW_CODES = (-9, -99, -99.9, -99.99, -888, -999, -999.9, -999.99, -9999, -9999.9, -32768, -99999, -999999)
-_HIGH_CODES = (999, 999.9, 999.99, 9999, 9999.9, 32767, 99999, 999999)
+_CODES = (*_LOW_CODES, 999, 999.9, 999.99, 9999, 9999.9, 32767, 99999, 999999)
 
 
 @lru_cache(maxsize=4096, typed=True)
@@ -180,7 +180,7 @@ def warn_of_sentinels(frame: pd.DataFrame, column: str) -> None:
     column = find_column(frame, column)
     values = numbers(frame, column)
     if found := sentinels(values):
-        rows = np.flatnonzero(np.isin(values.astype(np.float32), np.array(found, np.float32)))
+        rows = np.flatnonzero(np.isin(_in_hundredths(values), found))
         warnings.warn(
             f"{quote(frame, column, rows[0])} looks like a code for missing, but is used as a number "
             f"({len(rows):,} in all). If it is one, set missing = "
@@ -192,17 +192,22 @@ def warn_of_sentinels(frame: pd.DataFrame, column: str) -> None:
 
 def sentinels(values: np.ndarray) -> list[float]:
     """The usual codes for missing that occur among some values, far from all the others."""
-    extremes = np.array([each.reduce(values, None, initial=0) for each in (np.fmin, np.fmax)], np.float32)
-    codes = np.array(_LOW_CODES + _HIGH_CODES, np.float32)  # to find the -999.9 of a Stata file too
-    if not np.isin(extremes, codes).any():
+    extremes = np.array([each.reduce(values, None, initial=0) for each in (np.fmin, np.fmax)])
+    if not np.isin(_in_hundredths(extremes), _CODES).any():
         return []
-    is_code = np.isin(values.astype(np.float32), codes)
+    rounded = _in_hundredths(values)
+    is_code = np.isin(rounded, _CODES)
     others = values[~is_code & ~np.isnan(values)]
     if not len(others):
         return []
-    present = np.unique(values[is_code].astype(np.float32))
-    apart = [code for code in present if code > 2 * max(others.max(), 0) or code < 2 * min(others.min(), 0)]
-    return [round(float(code), 2) for code in apart if code != -9 or others.min() >= 0]
+    least, most = min(others.min(), 0), max(others.max(), 0)
+    apart = [code for code in np.unique(rounded[is_code]).tolist() if not least <= code / 2 <= most]
+    return [code for code in apart if code != -9 or least == 0]
+
+
+def _in_hundredths(values: np.ndarray) -> np.ndarray:
+    # A file in single precision holds -999.9 only nearly.
+    return np.clip(values, -1e9, 1e9, dtype=float).round(2)
 
 
 def warn_of_similar_labels(frame: pd.DataFrame, column: str) -> None:

@@ -114,31 +114,31 @@ def _regular_page(
 
 
 def _irregular_page(data: bytes, source: str, separator: str, header: list[str], header_line: int) -> Page:
-    try:
-        records = list(_records(data, separator, strict=True))
-    except csv.Error:
-        # Text after a closing quote is harmless, unless the quote was opened on an earlier line.
-        records = list(_records(data + b"\n", separator, strict=False))
+    def rows(records: Iterator[Record]) -> Iterator[Record]:
+        before, last, line = 0, 0, 0
         for line, fields in records:
-            if any("\n" in field for field in fields):
-                raise InputError(
-                    f'{source}, line {line}: a quote (") is never closed. Close or remove it.'
-                ) from None
-    records = [(line, fields) for line, fields in records if line > header_line]
-    for position, (line, fields) in enumerate(records):
-        if len(fields) > len(header):
-            if layout.extent(fields) > len(header):
+            if line <= header_line:
+                continue
+            if len(fields) > len(header) and layout.extent(fields) > len(header):
                 raise InputError(
                     f"{source}, line {line} has {len(fields)} fields, but the header on line {header_line} "
-                    "has "
-                    f"{len(header)}. Put quotes around any value that holds a {separator!r}, such as a list "
-                    "or a "
-                    "number with a comma."
+                    f"has {len(header)}. Put quotes around any value that holds a {separator!r}, such as a "
+                    "list or a number with a comma."
                 )
-            records[position] = (line, fields[: len(header)])
-    if len(records) > 1 and not data.endswith(b"\n"):
-        (_, before), (line, last) = records[-2:]
-        if 1 < len(last) < layout.extent(header) <= len(before):
+            before, last = last, len(fields)
+            yield line, fields[: len(header)]
+        if not data.endswith(b"\n") and 1 < last < layout.extent(header) <= before:
             raise InputError(f"{source} stops in the middle of line {line}. Copy or download it again.")
-    rows, lines = [fields for _, fields in records], [line for line, _ in records]
-    return layout.page_of_rows(source, "line", header, rows, lines)
+
+    try:
+        return layout.page_of_rows(source, "line", header, rows(_records(data, separator, strict=True)))
+    except csv.Error:
+        return layout.page_of_rows(source, "line", header, rows(_one_line_records(data, source, separator)))
+
+
+def _one_line_records(data: bytes, source: str, separator: str) -> Iterator[Record]:
+    """Text after a closing quote is harmless, unless the quote was opened on an earlier line."""
+    for line, fields in _records(data.removesuffix(b"\n") + b"\n", separator, strict=False):
+        if any("\n" in field for field in fields):
+            raise InputError(f'{source}, line {line}: a quote (") is never closed. Close or remove it.')
+        yield line, fields

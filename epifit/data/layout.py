@@ -3,9 +3,11 @@
 import re
 import statistics
 import warnings
+from array import array
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from itertools import islice, zip_longest
 
 import numpy as np
 import pyarrow as pa
@@ -15,6 +17,7 @@ from epifit.data import texts
 from epifit.errors import DataWarning, InputError
 
 HEAD_ROWS = 200  # the header is sought among these
+_BATCH_ROWS = 2_000
 
 _FIGURES = re.compile(r"[-+−(]?[.,]?\d[\d.,:/' \u00a0eETZ+-]*\)?|\d\d?[- ]?[A-Za-z]{3}[- ]?\d{2,4}")
 _AMOUNT = re.compile(r"-?[\d.,]+")
@@ -60,15 +63,18 @@ def cells(column: pa.Array) -> pa.Array:
     return pc.if_else(empty, None, column) if empty.true_count else column
 
 
-def page_of_rows(source: str, word: str, header: Row, rows: Sequence[Row], lines: Sequence[int]) -> Page:
-    """A page from rows of any lengths."""
-    width = max(len(header), max(map(len, rows), default=0))
-    columns = [
-        cells(pa.array([row[number] if number < len(row) else "" for row in rows], pa.large_string()))
-        for number in range(width)
-    ]
-    short = np.fromiter(map(len, rows), int, len(rows)) < extent(header)
-    return Page(source, word, [*header, *[""] * (width - len(header))], columns, np.array(lines, int), short)
+def page_of_rows(source: str, word: str, header: Row, records: Iterable[tuple[int, Row]]) -> Page:
+    """A page from numbered rows, none longer than the header. Only a batch is held as Python objects."""
+    chunks: list[list[pa.Array]] = [[] for _ in header]
+    lines, lengths = array("q"), array("q")
+    records = iter(records)
+    while batch := list(islice(records, _BATCH_ROWS)):
+        lines.extend(line for line, _ in batch)
+        lengths.extend(len(row) for _, row in batch)
+        for column, (_, *values) in zip(chunks, zip_longest(header, *(row for _, row in batch)), strict=True):
+            column.append(pa.array(values, pa.large_string()))
+    columns = [cells(pa.chunked_array(column, pa.large_string()).combine_chunks()) for column in chunks]
+    return Page(source, word, list(header), columns, np.array(lines), np.array(lengths) < extent(header))
 
 
 def extent(row: Row) -> int:

@@ -67,7 +67,8 @@ def disagreement(readings: dict[str, Reading]) -> int | None:
     """The first position at which the two marks give different numbers, as they do for 1,234."""
     if len(readings) < 2 or readings["."] is readings[","]:
         return None
-    differs = np.abs(readings["."].values - readings[","].values) > 0
+    differs = (readings["."].values != readings[","].values) & ~np.isnan(readings["."].values)
+    differs &= ~np.isnan(readings[","].values)
     return int(differs.argmax()) if differs.any() else None
 
 

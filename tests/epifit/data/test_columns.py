@@ -164,7 +164,7 @@ def test_a_decimal_comma_is_not_silently_a_list_of_two():
 def test_sentinels_stand_apart_from_the_data():
     with pytest.warns(DataWarning, match=r"row 1.*\(3 in all\).*missing = \[-999.9, 9999\]"):
         columns.warn_of_sentinels(table(np.float32([3, -999.9, 9999, np.nan, -999.9, 40])), "x")
-    for plausible in ([990, 999], [-9, -2, 20], [-99, -80], [999]):
+    for plausible in ([990, 999], [-9, -2, 20], [-99, -80], [999], [1e300, 1]):
         assert columns.sentinels(np.array(plausible, float)) == []
 
 

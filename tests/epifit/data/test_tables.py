@@ -237,6 +237,11 @@ def test_what_stays_text(read):
     assert frame["species"].isna().tolist() == [False, True]
 
 
+def test_a_code_that_a_spreadsheet_has_rounded_is_reported(read):
+    with pytest.warns(DataWarning, match="line 2: '2.6005E.14' in column 'site'"):
+        read("site,pm\n2.6005E+14,3\n", text=["site"])
+
+
 def test_missing_matches_numbers_by_value_and_words_by_text(read):
     frame = read("a,b,c\n-999.0,BDL,BDL\n2,3,x\n", missing=[-999, "BDL"])
     assert frame.isna().to_numpy().tolist() == [[True] * 3, [False] * 3]
@@ -329,9 +334,10 @@ PIECES = [
 
 @settings(max_examples=200)
 @given(st.lists(st.sampled_from(PIECES), max_size=30).map("".join) | st.binary(max_size=40))
-@example("a\n")
+@example("a\n1e999\n1.234\n")
 def test_any_content_gives_a_table_or_an_input_error(read, content):
     with warnings.catch_warnings(), contextlib.suppress(InputError):
+        warnings.simplefilter("error")
         warnings.simplefilter("ignore", DataWarning)
         frame = read(content)
         assert len(frame) and frame.columns.is_unique
