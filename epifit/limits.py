@@ -8,6 +8,7 @@ FORMULA_TERMS = 1_000
 DESIGN_COLUMNS = 5_000
 LAG_DAYS = 400
 DRAWS = 100_000
+KEPT_DRAWS = 200_000_000  # regions times strata times draws, for one function of a grid run
 MONITOR_VALUES = 500_000_000  # sites or places, times days or hours
 MONITOR_PAIRS = 50_000_000  # pairs of a monitor and a place within a radius
 POOLED_COEFFICIENTS = 60
