@@ -1,7 +1,6 @@
 """Checking the studies' estimates and pooling them."""
 
 from collections.abc import Sequence
-from statistics import NormalDist
 from typing import Literal
 
 import numpy as np
@@ -10,11 +9,13 @@ from numpy.typing import ArrayLike
 
 from epifit.data.columns import find_column, numbers, place
 from epifit.errors import InputError, check_choice, listed
+from epifit.limits import POOLED_COEFFICIENTS, check_limit
 from epifit.meta.between import between_covariance
 from epifit.meta.features import FeatureCoding
 from epifit.meta.matrices import symmetric
 from epifit.meta.result import MetaAnalysis
 from epifit.meta.weighting import weighted_fit
+from epifit.terms.options import normal_quantile
 
 Method = Literal["fixed", "dl", "reml"]
 
@@ -39,8 +40,7 @@ def meta_analysis(
     label, with numeric or text columns.
     """
     check_choice("method", method, ["fixed", "dl", "reml"])
-    if not 0 < level < 1:
-        raise InputError(f"level is {level}. Give a probability, such as 0.95.")
+    normal_quantile(level)
     if isinstance(estimates, pd.Series | pd.DataFrame):
         if isinstance(se, pd.Series):
             se = se.reindex(estimates.index)
@@ -53,6 +53,10 @@ def meta_analysis(
     if values.ndim != 2 or not values.size:
         raise InputError(f"estimates has shape {values.shape}. Give one number or one row for each study.")
     m, k = values.shape
+    if method != "fixed":
+        check_limit(
+            "The number of coefficients", k, POOLED_COEFFICIENTS, "Pool fewer, or use method 'fixed'."
+        )
     studies = _names("labels", labels, [str(i + 1) for i in range(m)])
     terms = _names("names", names, ["estimate"] if k == 1 else [f"b{j + 1}" for j in range(k)])
     within = _within(covariances, se, values, studies)
@@ -102,7 +106,7 @@ def meta_analysis_of_ratios(
             f"{place(table, int(np.argmin(sound)))}: a ratio needs 0 < lower ≤ rr ≤ upper, a positive per "
             "and a level between 0 and 1. Correct the row."
         )
-    z = np.array([NormalDist().inv_cdf((1 + each) / 2) for each in levels])
+    z = np.array([normal_quantile(each) for each in levels])
     labels = [str(label) for label in table[find_column(table, "study")]]
     return meta_analysis(
         np.log(rr) * increment / per,

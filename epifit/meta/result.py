@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from statistics import NormalDist
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,6 +13,7 @@ from epifit.errors import InputError, check_choice
 from epifit.meta.features import FeatureCoding
 from epifit.meta.matrices import symmetric
 from epifit.meta.weighting import WeightedFit, weighted_fit
+from epifit.terms.options import normal_quantile
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -182,6 +182,6 @@ class MetaAnalysis:
 
     def _interval(self, estimate: np.ndarray, variance: np.ndarray) -> dict[str, np.ndarray]:
         se = np.sqrt(variance)
-        half = NormalDist().inv_cdf((1 + self.level) / 2) * se
+        half = normal_quantile(self.level) * se
         p = 2 * ndtr(-np.abs(estimate / se))
         return {"estimate": estimate, "se": se, "lower": estimate - half, "upper": estimate + half, "p": p}

@@ -5,8 +5,8 @@ from typing import Annotated, Any, Self
 from pydantic import Field, field_validator, model_validator
 
 from studies.schema.air import MonitorsSection
-from studies.schema.base import Section
 from studies.schema.data import DataSection, ExposureSection, FilesSection, MixtureSection, PublishedSection
+from studies.schema.decisions import Decisions
 from studies.schema.impact import ImpactSection
 from studies.schema.model import TimeSeriesModel
 from studies.schema.sirs import SirsModel
@@ -14,7 +14,7 @@ from studies.schema.sirs import SirsModel
 Model = Annotated[TimeSeriesModel | SirsModel, Field(discriminator="design")]
 
 
-class Study(Section):
+class Study(Decisions):
     """The top level of a study file."""
 
     title: str | None = Field(None, description="The report's title; by default the file's name.")
@@ -49,6 +49,8 @@ class Study(Section):
             raise ValueError(
                 "[impact] needs a [model] to apply its scenario to, or a baseline, population and functions."
             )
+        if self.decisions and (self.impact is None or self.impact.on_series):
+            raise ValueError(f"[{self.decisions[0]}] needs an [impact] on a grid, with a population.")
         if not (self.model or self.published or self.monitors or self.impact):
             raise ValueError("there is nothing to run. Start from a copy of a bundled study: epifit example.")
         return self

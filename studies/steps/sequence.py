@@ -27,6 +27,10 @@ def run_steps(run: Run) -> None:
         from studies.steps.series_impact import run_series_impact
 
         run_series_impact(run)
+    elif study.decisions:
+        from studies.steps.decisions import run_impact_and_decisions
+
+        run_impact_and_decisions(run, fit=run.fit, air=air)
     elif study.impact is not None:
         from studies.steps.grid_impact import run_grid_impact
 

@@ -52,7 +52,7 @@ def search(
     described = [*functions.select_dtypes(exclude="number").columns, "year"]
     for query, columns in ((endpoint, ["endpoint"]), (author, ["author", "year"]), (text, described)):
         if query is not None:
-            keep &= _has_words(functions[columns], query)
+            keep &= has_words(functions[columns], query)
     return functions[keep].reset_index(drop=True)
 
 
@@ -62,7 +62,7 @@ def find_row(name: str) -> pd.Series:
     found = functions[functions["name"] == str(name).strip().lower()]
     if len(found):
         return found.iloc[0]
-    near = list(functions["name"][_has_words(functions[["name"]], name)]) or difflib.get_close_matches(
+    near = list(functions["name"][has_words(functions[["name"]], name)]) or difflib.get_close_matches(
         str(name).lower(), functions["name"]
     )
     hint = f"Did you mean {listed(near)}? " if near else ""
@@ -82,7 +82,8 @@ def _has_pollutant(functions: pd.DataFrame, pollutant: str) -> pd.Series:
     return found
 
 
-def _has_words(columns: pd.DataFrame, query: str) -> pd.Series:
+def has_words(columns: pd.DataFrame, query: str) -> pd.Series:
+    """Which rows have, for each word of the query, a word that begins with it."""
     wanted = _words(str(query))
 
     def matches(values: tuple) -> bool:

@@ -19,6 +19,8 @@ AGES = [
     (75, 84, 0.05, 0.046),
     (85, 99, 0.02, 0.136),
 ]
+# Each district's people under 65 in 2035 over those in 2025. The old grow a fifth more.
+GROWTH = {"North-east": 1.08, "North-west": 1.02, "South-east": 1.05, "South-west": 0.98}
 
 
 def daily_series(rng: np.random.Generator) -> pd.DataFrame:
@@ -60,6 +62,11 @@ def grid(rng: np.random.Generator) -> dict[str, pd.DataFrame]:
                 cells.assign(District=district, AgeRange=f"{first}TO{last}", Race=race, Population=counts)
             )
             rates.append(("Mortality, All Cause", race, first, last, round(rate * excess, 6)))
+    growth = [
+        (name, 2035, f"{first}TO{last}", round(ratio * (1.2 if first >= 65 else 1.0), 3))
+        for name, ratio in GROWTH.items()
+        for first, last, _, _ in AGES
+    ]
     surface = cells.assign(
         Metric="D24HourMean", **{"Seasonal Metric": "QuarterlyMean", "Annual Metric": "Mean"}
     )
@@ -68,6 +75,10 @@ def grid(rng: np.random.Generator) -> dict[str, pd.DataFrame]:
         "pm25_control.csv": surface.assign(Values=control.round(3)),
         "population.csv": pd.concat(population).assign(Year=2025),
         "death_rates.csv": pd.DataFrame(rates, columns=["Endpoint", "Race", "Start Age", "End Age", "Value"]),
+        "growth.csv": pd.DataFrame(growth, columns=["District", "Year", "AgeRange", "Ratio"]),
+        "growth_weights.csv": pd.DataFrame(
+            {"Source": district, "TargetCol": column, "TargetRow": row, "Value": 1}
+        ),
     }
 
 

@@ -1,0 +1,215 @@
+"""Putting a money value on cases."""
+
+import itertools
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from epifit.errors import DataWarning, InputError, StatisticalWarning, listed
+from impact.decisions import value_library
+from impact.decisions.discounting import Lag, lag_factor, years_of_discounting
+from impact.decisions.estimate import Estimate, as_cases
+from impact.decisions.prices import INDICES, IncomeGrowth, PriceIndices
+from impact.decisions.terms import valued_draws
+from impact.decisions.unit_values import RESERVED, UnitValue
+from impact.decisions.values_by_cell import mean_by_region
+from impact.engine.result import FunctionImpact, GridImpact
+from impact.functions.distributions import stream
+from impact.people.ages import year_shares
+from impact.people.endpoints import is_death
+
+
+def value(
+    result: GridImpact,
+    of: str | Estimate,
+    unit_value: str | UnitValue | Sequence[str | UnitValue],
+    *,
+    name: str | None = None,
+    currency_year: int | None = None,
+    prices: PriceIndices | None = None,
+    income_growth: IncomeGrowth | None = None,
+    year: int | None = None,
+    lag: Lag = None,
+    discount_rate: float | None = None,
+    present_year: int | None = None,
+    variables: pd.DataFrame | None = None,
+) -> Estimate:
+    """The money value of a function's or a pool's cases, with the uncertainty of both cases and value.
+
+    `unit_value` is a name from `search_unit_values`, a `UnitValue`, or several that divide the ages.
+    `prices` moves it to `currency_year`, and `income_growth` to the incomes of `year`, the year of the
+    change in air quality. `discount_rate` discounts over a cessation `lag` (see `lag_factor`), and from
+    `year` to `present_year`. `variables`, indexed by cell, holds columns such as median_income, which
+    take the place of a constant of the same name.
+    """
+    cases = as_cases(result, of)
+    name = name or f"Value of {cases.name}"
+    bands = unit_value_bands(unit_value, name)
+    if (discount_rate is None) != (lag is None and present_year is None):
+        raise InputError(f"'{name}': discount_rate goes with lag or present_year. Give both, or neither.")
+    if prices is not None and currency_year is None:
+        raise InputError(f"'{name}': prices needs currency_year, the year whose money to report in.")
+    if currency_year is None and len({band.currency_year for band in bands}) > 1:
+        raise InputError(
+            f"'{name}' has unit values in the money of several years. Give currency_year and prices."
+        )
+    currency_year = currency_year or bands[0].currency_year
+    worth = _Money(
+        name=name,
+        bands=bands,
+        indices=tuple(_indices(band, currency_year, prices) for band in bands),
+        income_growth=income_growth,
+        lag=lag_factor(lag, discount_rate or 0.0),
+        discount_rate=discount_rate or 0.0,
+        present_year=present_year,
+        variables=_used_variables(bands, variables, name),
+    )
+    _warn_of_mismatches(cases, bands, discount_rate, name)
+    unit = " of ".join(str(part) for part in (bands[0].currency, currency_year) if part)
+    terms = tuple(term.valued(worth) for term in cases._terms)
+    valued = Estimate(name, unit, worth.describe(cases.name, year), result, terms, year)
+    valued._total()  # so that a missing age, cell or year is refused here, not at first use
+    return valued
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _Money:
+    """A `Worth` in money."""
+
+    name: str
+    bands: tuple[UnitValue, ...]
+    indices: tuple[Mapping[str, float], ...]
+    income_growth: IncomeGrowth | None
+    lag: float
+    discount_rate: float
+    present_year: int | None
+    variables: pd.DataFrame
+
+    def shares(self, impact: FunctionImpact) -> np.ndarray:
+        shares = year_shares(impact.strata, [band.ages for band in self.bands])
+        if (shares.sum(axis=1) < 1 - 1e-9).any():
+            raise InputError(
+                "'{}': '{}' covers ages {}-{}, but the unit values cover only {}. ".format(
+                    self.name,
+                    impact.name,
+                    *impact.function.ages,
+                    listed("{}-{}".format(*band.ages) for band in self.bands),
+                )
+                + "Add a unit value for the other ages, or narrow the function's."
+            )
+        return shares
+
+    def per_case(
+        self, result: GridImpact, impact: FunctionImpact, regions: np.ndarray, year: int | None
+    ) -> np.ndarray:
+        values = []
+        for band, indices in zip(self.bands, self.indices, strict=True):
+            size, uncertain = valued_draws(result.draws), band.distribution
+            amounts = np.array([uncertain.central])
+            if uncertain.kind != "none":
+                amounts = np.append(
+                    amounts, uncertain.sample(size, seed=stream(result.seed, f"value {band.name}"))
+                )
+            known = {key.lower(): constant for key, constant in band.constants.items()}
+            inputs = {**known, **indices, "a": amounts, "lagadjustment": self.lag}
+            used = band._expression.variables
+            if used & set(self.variables):
+                each = mean_by_region(band._expression, inputs, self.variables, result, impact, regions)
+            else:
+                each = np.atleast_2d(band._expression.evaluate(inputs))
+            factor = (
+                self.growth(band, year) * self.discount(year) * (1 if "lagadjustment" in used else self.lag)
+            )
+            values.append(np.broadcast_to(each * factor, (len(each), 1 + size)))
+        return np.stack(np.broadcast_arrays(*values), axis=1)
+
+    def growth(self, band: UnitValue, year: int | None) -> float:
+        if self.income_growth is None:
+            return 1.0
+        if year is None:
+            raise InputError(
+                f"'{self.name}': income_growth needs year, the year of the change in air quality."
+            )
+        return self.income_growth.factor(year, band.endpoint_group)
+
+    def discount(self, year: int | None) -> float:
+        return (1 + self.discount_rate) ** -years_of_discounting(year, self.present_year)
+
+    def describe(self, cases: str, year: int | None) -> str:
+        steps = [f"'{cases}' valued at {listed(dict.fromkeys(band.name for band in self.bands))}"]
+        if self.income_growth is not None:
+            steps.append(f"× {self.growth(self.bands[0], year):.4g} for income growth to {year}")
+        if self.lag != 1:
+            steps.append(f"× {self.lag:.4g} for the cessation lag at {100 * self.discount_rate:g}%")
+        if self.present_year is not None:
+            steps.append(f"× {self.discount(year):.4g} to discount from {year} to {self.present_year}")
+        return ", ".join(steps) + "."
+
+
+def unit_value_bands(given: str | UnitValue | Sequence[str | UnitValue], name: str) -> tuple[UnitValue, ...]:
+    """Unit values, by name or as they are, in order of their ages, which must not overlap."""
+    bands: list[UnitValue] = []
+    for each in given if isinstance(given, list | tuple) else [given]:
+        if not isinstance(each, str | UnitValue):
+            raise InputError(f"'{name}': {each!r} is not a unit value. Give a library name or a UnitValue.")
+        bands += value_library.unit_value(each) if isinstance(each, str) else [each]
+    if len({band.currency for band in bands}) != 1:
+        raise InputError(f"'{name}' needs one or more unit values, all in one currency.")
+    bands.sort(key=lambda band: tuple(band.ages))
+    for one, other in itertools.pairwise(bands):
+        if other.ages[0] <= one.ages[1]:
+            raise InputError(
+                f"'{name}': the unit values '{one.name}' and '{other.name}' both cover age {other.ages[0]}. "
+                "Give one for each age; to average alternatives, value by each and pool the results."
+            )
+    return tuple(bands)
+
+
+def _indices(band: UnitValue, currency_year: int | None, prices: PriceIndices | None) -> dict[str, float]:
+    used = [index for index in INDICES if index.lower() in band._expression.variables]
+    if currency_year is None or currency_year == band.currency_year:
+        return {index.lower(): 1.0 for index in used}
+    if band.currency_year is None:
+        problem = "does not say which year's money it is in. Give its own currency_year"
+    elif not used:
+        problem = f"has no price index in its function. Multiply it by one of {', '.join(INDICES)}"
+    elif prices is None:
+        problem = f"is in the money of {band.currency_year}. Give prices, a table of indices by year"
+    else:
+        return {index.lower(): prices.ratio(index, currency_year, band.currency_year) for index in used}
+    raise InputError(f"Unit value '{band.name}' {problem}, to report in that of {currency_year}.")
+
+
+def _used_variables(bands: Sequence[UnitValue], variables: pd.DataFrame | None, name: str) -> pd.DataFrame:
+    """The columns that the functions use, named in lower case."""
+    table = (
+        pd.DataFrame() if variables is None else variables.rename(columns=lambda c: str(c).strip().lower())
+    )
+    for band in bands:
+        band._expression.check_variables([*RESERVED, *band.constants, *table.columns])
+    used = set().union(*(band._expression.variables for band in bands)) - set(map(str.lower, RESERVED))
+    table = table[[column for column in table if column in used]]
+    if variables is not None and table.columns.empty:
+        raise InputError(f"'{name}': the unit values use none of the variables {listed(variables.columns)}.")
+    return table
+
+
+def _warn_of_mismatches(cases: Estimate, bands: Sequence[UnitValue], rate: float | None, name: str) -> None:
+    endpoints = {cases.result[function].function.endpoint or "" for function in cases.functions} - {""}
+    for group in {band.endpoint_group or "" for band in bands} - {""}:
+        if wrong := sorted(endpoint for endpoint in endpoints if is_death(endpoint) != is_death(group)):
+            warnings.warn(
+                f"'{name}' applies a unit value for '{group}' to '{wrong[0]}'. Check that this is meant.",
+                DataWarning,
+                stacklevel=3,
+            )
+    for inside in {band.discount_rate or 0.0 for band in bands} - {0.0}:
+        if rate is not None and rate != inside:
+            warnings.warn(
+                f"'{name}' discounts at {100 * rate:g}%, but its unit value was discounted at {inside:.0%}.",
+                StatisticalWarning,
+                stacklevel=3,
+            )

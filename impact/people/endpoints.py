@@ -1,0 +1,37 @@
+"""What the names of endpoints say about the cases that they count."""
+
+import re
+
+from epifit.data.columns import loose
+
+_LUNGS = "asthma|pneumonia|chroniclung|copd|respiratory"
+_HEART = "cardiovascular|heart|dysrhythmia|myocardial|stroke"
+
+# Endpoints, as BenMAP names them without punctuation, and the narrower ones that each takes in.
+_CONTAINS = {
+    "(mortality|deaths?)(allcause|nonaccidental)?": "mortality|death",
+    "mortalitycardiopulmonary": f"mortality.*({_LUNGS}|{_HEART})",
+    "mortalityrespiratory": f"mortality.*({_LUNGS})",
+    "haallrespiratory": f"ha.*({_LUNGS})",
+    "hachroniclungdisease": "haasthma|hachroniclung",
+    "haallcardiovascular": f"ha.*({_HEART})|acutemyocardial",
+    "haallcardiovascularlessmyocardialinfarctions": "ha.*(heart|dysrhythmia)",
+    "emergencyroomvisitsrespiratory": f"emergencyroom.*({_LUNGS})",
+    "emergencyroomvisitscardiovascular": f"emergencyroom.*({_HEART}|vascular)",
+    "asthmaexacerbationoneormoresymptoms": "asthmaexacerbation",
+}
+
+
+def is_death(endpoint: str) -> bool:
+    """Whether an endpoint's name says that it counts deaths."""
+    return bool(re.search("mortality|death", loose(endpoint)))
+
+
+def same_endpoint(one: str | None, other: str | None) -> bool:
+    """Whether two endpoints are the same, or one takes in the other."""
+    names = loose(one or ""), loose(other or "")
+    return names[0] == names[1] or any(
+        re.fullmatch(broad, a) and re.match(narrow, b)
+        for broad, narrow in _CONTAINS.items()
+        for a, b in (names, names[::-1])
+    )

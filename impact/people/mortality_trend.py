@@ -1,0 +1,101 @@
+"""Projecting death rates by a national trend, as in Appendix D.1.2 of BenMAP's manual."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from epifit.data.columns import find_column, loose, numbers, place, source
+from epifit.data.tables import read_table
+from epifit.errors import InputError, check_choice
+from impact.cells import check_one_row_each
+from impact.people.endpoints import is_death
+from impact.people.pairing import rate_weights
+from impact.people.rates import Rates, RateTable
+from impact.people.strata import read_strata
+
+# Table D-4: the Census Bureau's projected all-cause death rates over those of 2013.
+_AGES = ("0", "1-17", "18-24", "25-34", "35-44", "45-54", "55-64", "65-74", "75-84", "85+")
+_RATIOS = {
+    2013: (1.0,) * len(_AGES),
+    2015: (0.93, 0.93, 0.96, 1.02, 0.96, 0.96, 1.01, 1.02, 1.03, 1.00),
+    2020: (0.94, 0.94, 0.98, 1.04, 0.97, 0.98, 1.02, 1.03, 1.03, 1.00),
+    2025: (0.85, 0.81, 0.74, 0.80, 0.75, 0.77, 0.85, 0.91, 0.93, 0.97),
+    2030: (0.81, 0.75, 0.66, 0.70, 0.67, 0.69, 0.78, 0.86, 0.89, 0.92),
+    2035: (0.76, 0.70, 0.58, 0.62, 0.60, 0.62, 0.71, 0.81, 0.87, 0.87),
+    2040: (0.73, 0.65, 0.51, 0.53, 0.53, 0.56, 0.64, 0.76, 0.84, 0.86),
+    2045: (0.70, 0.60, 0.45, 0.46, 0.46, 0.50, 0.58, 0.71, 0.80, 0.86),
+    2050: (0.67, 0.56, 0.39, 0.40, 0.40, 0.44, 0.53, 0.66, 0.77, 0.87),
+}
+
+
+def project_rates(
+    rates: Rates,
+    *,
+    year: int,
+    base_year: int,
+    trend: str | Path | pd.DataFrame | None = None,
+    endpoints: Sequence[str] | None = None,
+) -> Rates:
+    """Rates of `base_year` moved to `year`: each age's times the national rate then over that in the base.
+
+    `trend` has Year, ages (and optionally Sex, Race and Ethnicity) and national rates, or ratios to any one
+    year (Rate, Ratio or Value). It is by default EPA's for the United States, 2013-2050. Years between
+    those given are interpolated. `endpoints` are by default those whose names say mortality or death.
+    """
+    frame = _epa_trend() if trend is None else trend if isinstance(trend, pd.DataFrame) else read_table(trend)
+    strata, by_year = _read_trend(frame)
+    later, base = (_in_year(by_year, each, source(frame)) for each in (year, base_year))
+    ratios = RateTable(None, strata, later / base, source=source(frame))
+
+    names = [table.endpoint for table in rates.tables if table.kind == "incidence" and table.endpoint]
+    for endpoint in endpoints or ():
+        if loose(endpoint) not in map(loose, names):
+            check_choice("Each of endpoints", endpoint, names)
+    chosen = {loose(name) for name in (filter(is_death, names) if endpoints is None else endpoints)}
+    tables = [
+        replace(
+            table,
+            values=table.values * (ratios.values @ rate_weights(table.strata, ratios, "The projection")),
+        )
+        if table.kind == "incidence" and (loose(table.endpoint) in chosen or not names)
+        else table
+        for table in rates.tables
+    ]
+    if all(new is old for new, old in zip(tables, rates.tables, strict=True)):
+        raise InputError(f"{rates} has no death rates to project. Name the endpoints that follow the trend.")
+    return Rates(tables)
+
+
+def _epa_trend() -> pd.DataFrame:
+    rows = [(year, *pair) for year, ratios in _RATIOS.items() for pair in zip(_AGES, ratios, strict=True)]
+    frame = pd.DataFrame(rows, columns=["Year", "Ages", "Ratio"])
+    frame.attrs["source"] = "EPA's mortality trend"
+    return frame
+
+
+def _read_trend(frame: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The strata, and their values with a row for each year."""
+    if frame.empty:
+        raise InputError(f"{source(frame)} has no rows. Check the file.")
+    years, values = numbers(frame, "Year"), numbers(frame, find_column(frame, "Ratio", "Rate", "Value"))
+    if not (sound := (values > 0) & ~np.isnan(years)).all():
+        raise InputError(f"{place(frame, int(sound.argmin()))} needs a year and a positive rate or ratio.")
+    strata, stratum = read_strata(frame)
+    check_one_row_each(
+        frame, pd.factorize(years)[0] * len(strata) + stratum, "year, ages and group", "Remove one."
+    )
+    by_year = pd.Series(values, [years, stratum]).unstack().sort_index()
+    if by_year.isna().any(axis=None):
+        lacking = by_year.isna().any(axis=1).idxmax()
+        raise InputError(f"{source(frame)} lacks some ages in {lacking:g}. Give the same bins in every year.")
+    return strata, by_year
+
+
+def _in_year(by_year: pd.DataFrame, year: int, name: str) -> np.ndarray:
+    first, last = by_year.index[[0, -1]]
+    if not first <= year <= last:
+        raise InputError(f"{name} runs from {first:g} to {last:g}. Give a trend that covers {year}.")
+    return np.array([np.interp(year, by_year.index, by_year[column]) for column in by_year])

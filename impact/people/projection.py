@@ -1,0 +1,189 @@
+"""Projecting people by county growth, as in Appendix J.1.1 of BenMAP's manual."""
+
+import warnings
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from epifit.data.columns import find_column, loose, numbers, place, source
+from epifit.data.tables import read_table
+from epifit.errors import DataWarning, InputError, listed
+from impact.cells import Key, check_one_row_each, describe_cell, key_columns, read_cells
+from impact.grids.cells import cell_labels, distinct_cells, find_cells, read_keys
+from impact.people.ages import year_shares
+from impact.people.pairing import rate_weights
+from impact.people.population import Population
+from impact.people.rates import RateTable
+from impact.people.strata import EVERYONE, GROUPS, describe_group, read_strata
+from impact.years import rows_of_year
+
+Table = str | Path | pd.DataFrame
+_RATIO = ("Ratio", "Growth")
+_ROUNDING = 0.05  # weights are printed to two decimals
+
+
+def project_population(
+    population: Population, growth: Table, *, year: int, weights: Table | None = None, key: Key = None
+) -> Population:
+    """The people of another year: each cell's, times the growth of the counties that it lies in.
+
+    `growth` is laid out like a population, by county (`key`) and Year. It holds either forecasts
+    (Population), which must include the population's own year, or each year's Ratio to that year.
+    Where a forecast starts from nobody, the state's ratio serves, and then the nation's.
+
+    `weights` is BenMAP's table of the share (Value) of each cell's people (TargetCol and TargetRow, or
+    Target) who live in each county (SourceCol and SourceRow, or Source), optionally by Race and
+    Ethnicity. Without it, the cells must be the counties.
+    """
+    if year == population.year:
+        return population
+    frame = growth if isinstance(growth, pd.DataFrame) else read_table(growth)
+    find_column(frame, "Year")
+    if column := find_column(frame, *_RATIO, required=False):
+        counties, ratios = _given_ratios(frame, column, population, year, key)
+    else:
+        counties, ratios = _forecast_ratios(frame, population, year, key)
+    if weights is None:
+        found = find_cells(counties, population.cells)
+        by_cell = np.where(found[:, None] >= 0, ratios[found], np.nan)
+    else:
+        table = weights if isinstance(weights, pd.DataFrame) else read_table(weights)
+        by_cell = _weighted_ratios(table, counties, ratios, population)
+    if (lacking := (np.isnan(by_cell) & (population.counts > 0)).any(axis=1)).any():
+        remedy = (
+            "Add it, or give weights to say which counties it lies in."
+            if weights is None
+            else ("Add it to the weights, and its counties to the growth table.")
+        )
+        raise InputError(
+            f"{source(frame)} gives no growth to {year} for {lacking.sum():,} cells with people, such as "
+            f"{describe_cell(population.cells, int(lacking.argmax()))}. {remedy}"
+        )
+    return replace(population, counts=population.counts * np.nan_to_num(by_cell), year=year)
+
+
+def _given_ratios(
+    frame: pd.DataFrame, column: str, population: Population, year: int, key: Key
+) -> tuple[pd.Index, np.ndarray]:
+    rows, _ = rows_of_year(frame, year)
+    counties, county = read_cells(rows, key_columns(rows, key))
+    strata, stratum = read_strata(rows)
+    check_one_row_each(rows, county * len(strata) + stratum, "county, ages and group", "Remove one.")
+    given = numbers(rows, column)
+    if not (given >= 0).all():
+        raise InputError(f"{place(rows, int((given >= 0).argmin()))}: '{column}' is missing or negative.")
+    ratios = np.full((len(counties), len(strata)), np.nan)
+    ratios[county, stratum] = given
+    shares = rate_weights(
+        population.strata, RateTable(counties, strata, ratios, source=source(frame)), "The projection"
+    )
+    return counties, np.where(np.isnan(ratios) @ (shares > 0), np.nan, np.nan_to_num(ratios) @ shares)
+
+
+def _forecast_ratios(
+    frame: pd.DataFrame, population: Population, year: int, key: Key
+) -> tuple[pd.Index, np.ndarray]:
+    if population.year is None:
+        raise InputError(
+            f"{population.source} has no year to project from. Give it a Year column, or set year."
+        )
+    base, later = (Population.read(frame, key=key, year=each) for each in (population.year, year))
+    found = find_cells(later.cells, base.cells)
+    counties = base.cells[found >= 0]
+    before = _in_strata(base, population.strata)[found >= 0]
+    after = _in_strata(later, population.strata)[found[found >= 0]]
+
+    ratios = np.full(before.shape, np.nan)
+    for areas in (np.arange(len(counties)), _states(counties), np.zeros(len(counties), dtype=int)):
+        totals = [
+            pd.DataFrame(people).groupby(areas).transform("sum").to_numpy() for people in (before, after)
+        ]
+        np.divide(totals[1], totals[0], out=ratios, where=np.isnan(ratios) & (totals[0] > 0))
+    if empty := int((before == 0).sum()):
+        warnings.warn(
+            f"{source(frame)} has nobody in {population.year} in {empty:,} of its county groups, "
+            "which grow as their state or the nation does.",
+            DataWarning,
+            stacklevel=3,
+        )
+    return counties, ratios
+
+
+def _in_strata(forecast: Population, strata: pd.DataFrame) -> np.ndarray:
+    """A forecast's people in each of other strata; where it has no split by a group, all of them."""
+    shares = year_shares(forecast.strata, strata[["start_age", "end_age"]].to_numpy())
+    for group in GROUPS:
+        theirs, ours = forecast.strata[group].to_numpy()[:, None], strata[group].to_numpy()
+        shares *= (theirs == ours) | (theirs == EVERYONE) | (ours == EVERYONE)
+    if not shares.any(axis=0).all():
+        stratum = strata.iloc[int(shares.any(axis=0).argmin())]
+        raise InputError(
+            f"{forecast.source} has no forecast at ages {stratum['start_age']}-{stratum['end_age']}"
+            f"{describe_group(list(stratum[list(GROUPS)]))}. Add it, or spell the groups as the population does."
+        )
+    return forecast.counts @ shares
+
+
+def _states(counties: pd.Index) -> np.ndarray:
+    """A county's state is its Column, or the thousands of its FIPS code."""
+    if counties.nlevels > 1:
+        return counties.get_level_values(0).to_numpy()
+    if loose(counties.name) in ("fips", "geoid"):
+        return np.nan_to_num(pd.to_numeric(counties, errors="coerce") // 1000)
+    return np.zeros(len(counties))
+
+
+def _weighted_ratios(
+    table: pd.DataFrame, counties: pd.Index, ratios: np.ndarray, population: Population
+) -> np.ndarray:
+    """The mean of the counties' ratios in each cell and stratum, NaN where one is unknown."""
+    sources, targets = (_side(table, side) for side in ("Source", "Target"))
+    (in_source, sources), (in_target, targets) = distinct_cells(sources), distinct_cells(targets)
+    shares = numbers(table, find_column(table, "Value", "share", "weight"))
+    if not (shares >= 0).all():
+        raise InputError(f"{place(table, int((shares >= 0).argmin()))}: the weight is missing or negative.")
+    groups, group = read_strata(table)
+    slots = pd.factorize((in_target * len(sources) + in_source) * len(groups) + group)[0]
+    check_one_row_each(table, slots, "county, cell and group", "Remove one.")
+    sums = np.bincount(in_target * len(groups) + group, shares, len(targets) * len(groups))
+    if (off := (sums > 0) & (np.abs(sums - 1) > _ROUNDING)).any():
+        cell = cell_labels(targets[[int(off.argmax()) // len(groups)]])[0]
+        raise InputError(
+            f"{source(table)}: the weights of cell {cell} add up to {sums[off.argmax()]:.3g}. Each is the share of "
+            "the cell's people who live in a county, so they must add up to 1 for each cell and group."
+        )
+
+    found = find_cells(counties, sources)
+    by_source = np.where(found[:, None] >= 0, ratios[found], np.nan)
+
+    def mean(rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        rows = rows & (shares > 0)
+        matrix = sparse.csr_array(
+            (shares[rows], (in_target[rows], in_source[rows])), (len(targets), len(sources))
+        )
+        total = matrix.sum(axis=1)[:, None]
+        return (matrix @ by_source[:, columns]) / np.where(total > 0, total, np.nan)
+
+    # A group with no weights of its own in a cell is taken to live where everyone else does.
+    means = mean(np.ones(len(table), dtype=bool), np.arange(len(population.strata)))
+    for code, own in enumerate(groups[list(GROUPS)].to_numpy()):
+        columns = np.flatnonzero(
+            ((population.strata[list(GROUPS)].to_numpy() == own) | (own == EVERYONE)).all(axis=1)
+        )
+        weighted = sums[code :: len(groups), None] > 0
+        means[:, columns] = np.where(weighted, mean(group == code, columns), means[:, columns])
+    found = find_cells(targets, population.cells)
+    return np.where(found[:, None] >= 0, means[found], np.nan)
+
+
+def _side(table: pd.DataFrame, side: str) -> pd.Index:
+    if column := find_column(table, f"{side}Col", f"{side}Column", required=False):
+        return read_keys(table, [column, find_column(table, f"{side}Row")])
+    if find_column(table, side, required=False):
+        return read_keys(table, side)
+    raise InputError(
+        f"{source(table)} has neither {side}Col and {side}Row nor {side}. It has {listed(table.columns, most=12)}."
+    )

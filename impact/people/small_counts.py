@@ -1,0 +1,103 @@
+"""Rates where deaths are too few to publish or to trust, by Appendix D.1.1 of BenMAP's manual."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+
+from epifit.errors import DataWarning, InputError, listed
+from impact.people.strata import COLUMNS
+
+RELIABLE = 20
+MOST_SUPPRESSED = 9
+STRATUM = list(COLUMNS)
+
+# Table D-1, by state FIPS code.
+_REGIONS = {
+    "Northeast": (9, 23, 25, 33, 34, 36, 42, 44, 50),
+    "Midwest": (17, 18, 19, 20, 26, 27, 29, 31, 38, 39, 46, 55),
+    "South": (1, 5, 10, 11, 12, 13, 21, 22, 24, 28, 37, 40, 45, 47, 48, 51, 54),
+    "West": (2, 4, 6, 8, 15, 16, 30, 32, 35, 41, 49, 53, 56),
+}
+REGION_OF_STATE = {state: region for region, states in _REGIONS.items() for state in states}
+
+
+def fill_small_counts(rows: pd.DataFrame, totals: pd.DataFrame, name: str) -> pd.DataFrame:
+    """A row for each place and stratum, over all years, with `rate` and `rate_from`."""
+    rows = _share_out_suppressed(rows, totals, name)
+    counted = rows["deaths"].notna() & rows["population"].notna()
+    rows = rows.assign(**{column: rows[column].where(counted) for column in ("deaths", "population")})
+    groups = rows.groupby(["state", "county", *STRATUM])
+    places = groups[["deaths", "population"]].sum(min_count=1).assign(rate_from=groups["rate_from"].first())
+    places = places.reset_index()
+    known = places["population"] > 0
+    places["rate"] = places["deaths"] / places["population"].where(known)
+
+    waiting = known & places["rate_from"].isna() & (places["deaths"] < RELIABLE)
+    places["rate_from"] = (
+        places["rate_from"].where(places["rate_from"].notna(), "own").where(known, "missing")
+    )
+    areas = {
+        "state": places["state"],
+        "region": places["state"].map(REGION_OF_STATE).fillna("none"),
+        "nation": pd.Series(0, places.index),
+    }
+    for level, area in areas.items():
+        collection = places[waiting].assign(area=area).groupby(["area", *STRATUM])
+        deaths, people = (collection[column].transform("sum") for column in ("deaths", "population"))
+        settled = deaths.index[(deaths >= RELIABLE) | (level == "nation")]
+        places.loc[settled, "rate"] = deaths[settled] / people[settled]
+        places.loc[settled, "rate_from"] = level
+        waiting[settled] = False
+    if not known.all():
+        warnings.warn(
+            f"{name}: {(~known).sum():,} of {len(known):,} rates are missing or have no population, and stay missing.",
+            DataWarning,
+            stacklevel=3,
+        )
+    return places
+
+
+def _share_out_suppressed(rows: pd.DataFrame, totals: pd.DataFrame, name: str) -> pd.DataFrame:
+    """Suppressed counties share their state's unexplained deaths, or failing that take the nation's rate."""
+    rows = rows.assign(rate_from=pd.Series(None, rows.index, dtype=object))
+    hidden = (rows["status"] == "suppressed") & (rows["population"] > 0)
+    if not hidden.any():
+        return rows
+    keys, in_state = [*STRATUM, "year"], ["state", *STRATUM, "year"]
+    states = totals[totals["state"] > 0] if rows["county"].any() else rows
+    states = states.drop_duplicates(in_state)
+    whole = rows[in_state].merge(states, how="left", on=in_state).set_axis(rows.index)
+    if (lacking := hidden & whole["status"].isna()).any():
+        raise InputError(
+            f"{name} has suppressed counties in state {listed(rows['state'][lacking].unique())}, but no total for "
+            "it. Give states: the same query, with the same ages, groups and years, grouped by state."
+        )
+
+    parts = rows.assign(people=rows["population"].where(hidden), hidden=hidden).groupby(in_state)
+    remainder = whole["deaths"] - parts["deaths"].transform("sum")
+    if (wrong := hidden & (remainder < 0)).any():
+        raise InputError(
+            f"{name}: the counties of state {rows['state'][wrong].iloc[0]} have more deaths than its total. "
+            "Export the states with the same cause, ages and years."
+        )
+    if (odd := hidden & (remainder > MOST_SUPPRESSED * parts["hidden"].transform("sum"))).any():
+        warnings.warn(
+            f"{name}: the total of state {listed(rows['state'][odd].unique())} leaves more than {MOST_SUPPRESSED} "
+            "deaths for each suppressed county, so their rates are too high. Export all of a state's counties, "
+            "and the states by the same query.",
+            DataWarning,
+            stacklevel=4,
+        )
+    rate = remainder / parts["people"].transform("sum")
+
+    # The export's own national total includes suppressed states; the sum of the others stands in for it.
+    reported = states.dropna(subset=["deaths", "population"]).groupby(keys, as_index=False)[
+        ["deaths", "population"]
+    ]
+    nation = pd.concat([totals[totals["state"] == 0].dropna(subset=["deaths", "population"]), reported.sum()])
+    nation = rows[keys].merge(nation.drop_duplicates(keys), how="left", on=keys).set_axis(rows.index)
+    rows.loc[hidden, "rate_from"] = np.where(rate[hidden].notna(), "state remainder", "national rate")
+    rate = rate.fillna(nation["deaths"] / nation["population"])
+    rows.loc[hidden, "deaths"] = (rate * rows["population"])[hidden]
+    return rows

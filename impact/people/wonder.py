@@ -1,0 +1,232 @@
+"""Death counts exported from CDC WONDER."""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from epifit.data.columns import find_column, loose
+from epifit.data.decoding import read_text
+from epifit.errors import DataWarning, InputError
+from impact.people.rates import Rates
+from impact.people.small_counts import RELIABLE, STRATUM, fill_small_counts
+from impact.people.strata import OLDEST, age_range, check_ages, group_name
+
+_AGES = ("Ten-Year Age Groups", "Five-Year Age Groups", "Single-Year Ages", "Age Group")
+_GROUPS = {
+    "sex": ("Sex", "Gender"),
+    "race": ("Race", "Single Race 6", "Single Race 15"),
+    "ethnicity": ("Hispanic Origin",),
+}
+_WITHHELD = ("suppressed", "missing", "notapplicable", "")
+_UNSTATED = ("notstated", "unknown", "notavailable")
+_COUNT = re.compile(r"\d+(\.0+)?|\d{1,3}([, \u00a0\u202f.]\d{3})+")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Wonder:
+    """A mortality export from CDC WONDER, grouped by state or county and any of age, sex, race, origin and year.
+
+    `table` has `state` and `county` (FIPS codes; 0 for all), the stratum, `year`, `deaths`, `population`
+    and `status`: "reported", "unreliable" (under 20 deaths), "zero", "suppressed" or "missing". Deaths are
+    NaN for the last two. `totals` has the export's own totals over places, and `notes` its footnotes.
+    """
+
+    table: pd.DataFrame
+    totals: pd.DataFrame
+    notes: str
+    source: str
+
+    @classmethod
+    def read(
+        cls, path: str | Path, *, ages: Sequence[int] | None = None, encoding: str | None = None
+    ) -> Wonder:
+        """Read an export as downloaded. Unless it is grouped by age, its ages come from its notes or `ages`."""
+        name = Path(path).name
+        cells, notes = _split(read_text(path, encoding=encoding), name)
+        cells.attrs["source"] = name
+        rows, is_total = _read_rows(cells, _ages_of_query(notes), ages, name)
+        twice = rows[~is_total].duplicated(["state", "county", *STRATUM, "year"])
+        if twice.any():
+            raise InputError(
+                f"{name}, line {twice.idxmax()} repeats a place, age, group and year. If the export is also "
+                "grouped by cause or month, export one cause at a time, by year at most."
+            )
+        if re.search(r"Show (Suppressed|Zero Values): False", notes):
+            warnings.warn(
+                f"{name} may hide rows that are suppressed or zero, whose places then get no rate. "
+                "Export again with Show Zero Values and Show Suppressed Values.",
+                DataWarning,
+                stacklevel=2,
+            )
+        return cls(rows[~is_total].reset_index(drop=True), rows[is_total].reset_index(drop=True), notes, name)
+
+    def filled(self, *, states: Wonder | None = None) -> pd.DataFrame:
+        """Each place's `rate` per person-year over all its years, and in `rate_from` what it rests on.
+
+        Suppressed and small counts are filled by the state, region and nation rule of BenMAP's manual.
+        Suppressed counties need their states' totals: the export's own, or the same query by state in `states`.
+        """
+        totals = self.totals if states is None else pd.concat([states.table, states.totals, self.totals])
+        if states is not None and states.table["county"].any():
+            raise InputError(f"{states.source} is grouped by county. Give the same query grouped by state.")
+        return fill_small_counts(self.table, totals, self.source)
+
+    def rates(self, endpoint: str, *, states: Wonder | None = None, fips: bool = False) -> Rates:
+        """The filled rates, for a run. Missing ones stay missing.
+
+        Cells are BenMAP's: Column is the state and Row the county, or 1 for a whole state. With `fips` they
+        are one code, such as 26163.
+        """
+        table = self.filled(states=states)
+        state, county = table["state"], table["county"]
+        cells = {"Column": state, "Row": county.clip(lower=1)}
+        if fips:
+            cells = {"fips": state * 1000 + county if county.any() else state}
+        frame = table[STRATUM].assign(
+            endpoint=endpoint, value=table["rate"], **(cells if state.any() else {})
+        )
+        frame.attrs["source"] = self.source
+        return Rates.read(frame, per=1)
+
+    def __repr__(self) -> str:
+        counts = ", ".join(
+            f"{count:,} {status}" for status, count in self.table["status"].value_counts().items()
+        )
+        return f"Wonder({self.source}: {counts})"
+
+
+def _split(text: str, name: str) -> tuple[pd.DataFrame, str]:
+    """The table as text, indexed by line, and the notes under it. The usual reader would drop totals and notes."""
+    lines = text.splitlines()
+    start = next(
+        (i for i, line in enumerate(lines) if re.search("(?i)deaths.*population|population.*deaths", line)),
+        -1,
+    )
+    if start < 0:
+        raise InputError(f"{name} has no Deaths and Population columns. Give a text export from CDC WONDER.")
+    reader = csv.reader(io.StringIO("\n".join(lines[start:])), delimiter=max("\t,;|", key=lines[start].count))
+    try:
+        records = [(start + reader.line_num, [cell.strip() for cell in row]) for row in reader]
+    except csv.Error as error:
+        raise InputError(f"{name}, line {start + reader.line_num}: {error}. Export the file again.") from None
+    header = records[0][1]
+    while not header[-1]:
+        header.pop()
+    rows, notes = {}, []
+    for line, cells in records[1:]:
+        if notes or (cells and cells[0] == "---"):
+            notes.append(" ".join(filter(None, cells)))
+        elif sum(map(bool, cells)) > 1:
+            if any(cells[len(header) :]):
+                raise InputError(
+                    f"{name}, line {line} has more values than the header. Export the file again."
+                )
+            rows[line] = (cells + [""] * len(header))[: len(header)]
+    if not rows or len(set(map(loose, header))) < len(header):
+        raise InputError(f"{name} has no rows, or a column twice. Export the file again.")
+    return pd.DataFrame(list(rows.values()), index=list(rows), columns=header, dtype=object), "\n".join(notes)
+
+
+def _ages_of_query(notes: str) -> list[tuple[int, int] | None] | None:
+    """The ages that the query was limited to; None if the notes are gone."""
+    if "Query Parameters" not in notes:
+        return None
+    query = notes.partition("Query Parameters")[2].partition("Group By:")[0]
+    match = re.search(rf"^(?:{'|'.join(_AGES)}): ([^:]*?)(?=^[^\n]*:|\Z)", query, re.MULTILINE)
+    if not match:
+        return [(0, OLDEST)]
+    labels = match[1].replace("\n", " ").split(";")
+    return [age_range(label) for label in labels if loose(label) not in _UNSTATED]
+
+
+def _one_range(queried: list[tuple[int, int] | None] | None, name: str) -> tuple[int, int]:
+    ranges = sorted(each for each in queried or () if each)
+    years = sum(last - first + 1 for first, last in ranges)
+    if not ranges or len(ranges) < len(queried or ()) or years != ranges[-1][1] - ranges[0][0] + 1:
+        raise InputError(
+            f"{name} does not show one range of ages that it covers. Set ages, or group it by age."
+        )
+    return ranges[0][0], ranges[-1][1]
+
+
+def _read_rows(
+    cells: pd.DataFrame, queried: list[tuple[int, int] | None] | None, ages: Sequence[int] | None, name: str
+) -> tuple[pd.DataFrame, pd.Series]:
+    """The rows of single strata, and which of them are totals over places."""
+    age = find_column(cells, *_AGES, required=False)
+    year = find_column(cells, "Year Code", "Year", required=False)
+    groups = {key: find_column(cells, *names, required=False) for key, names in _GROUPS.items()}
+    if age and ages is not None:
+        raise InputError(f"{name} is grouped by age, so it takes no ages. Remove them.")
+    # Blanks mark totals over strata. Deaths of unstated age or origin have no population.
+    for column in filter(None, (age, year, *groups.values())):
+        cells = cells[~cells[column].map(loose).isin(["", *_UNSTATED])]
+
+    state, county = (find_column(cells, f"{level} Code", required=False) for level in ("State", "County"))
+    if not county and (find_column(cells, "County", required=False) or (not state and "State" in cells)):
+        raise InputError(
+            f"{name} names places without their codes. Keep the State Code or County Code column."
+        )
+    codes = {
+        column: np.nan_to_num(_counts(cells, column, name)).astype(int)
+        for column in (state, county)
+        if column
+    }
+    rows = pd.DataFrame({"state": codes.get(state or "", 0), "county": 0}, index=cells.index)
+    if county:
+        rows["state"] = np.where(codes[county] > 0, codes[county] // 1000, rows["state"])
+        rows["county"] = codes[county] % 1000
+    if age:
+        ranges = cells[age].map({label: age_range(label) for label in cells[age].unique()})
+        if ranges.isna().any():
+            line = ranges.isna().idxmax()
+            raise InputError(f"{name}, line {line}: cannot tell the ages of '{cells.at[line, age]}'.")
+        rows["start_age"], rows["end_age"] = ([each[end] for each in ranges] for end in (0, 1))
+    else:
+        rows["start_age"], rows["end_age"] = (
+            _one_range(queried, name) if ages is None else check_ages(ages, name)
+        )
+    for key, column in groups.items():
+        rows[key] = (
+            cells[column].map({v: group_name(v) for v in cells[column].unique()})
+            if column
+            else group_name(None)
+        )
+    rows["year"] = cells[year].str[:4] if year else "all"
+    deaths = rows["deaths"] = _counts(cells, find_column(cells, "Deaths"), name)
+    people = rows["population"] = _counts(cells, find_column(cells, "Population"), name)
+    suppressed = cells[find_column(cells, "Deaths")].str.lower() == "suppressed"
+    rows["status"] = np.select(
+        [suppressed, np.isnan(deaths) | np.isnan(people), deaths == 0, deaths < RELIABLE],
+        ["suppressed", "missing", "zero", "unreliable"],
+        "reported",
+    )
+    if notes := find_column(cells, "Notes", required=False):
+        marked = cells[notes].map(loose) == "total"
+    else:
+        marked = pd.Series(False, index=cells.index)
+    return rows, marked | ((rows["county" if county else "state"] == 0) & bool(state or county))
+
+
+def _counts(cells: pd.DataFrame, column: str, name: str) -> np.ndarray:
+    """Whole numbers, and NaN where WONDER withholds one."""
+    values = {}
+    for text in cells[column].unique():
+        if _COUNT.fullmatch(text):
+            grouped = re.fullmatch(r"\d{1,3}(\D\d{3})+", text)
+            values[text] = float(re.sub(r"\D", "", text) if grouped else text)
+        elif loose(text) not in _WITHHELD:
+            line = (cells[column] == text).idxmax()
+            raise InputError(
+                f"{name}, line {line}: '{column}' is '{text}'. Give a whole number, Suppressed or Missing."
+            )
+    return cells[column].map(values).to_numpy(dtype=float)

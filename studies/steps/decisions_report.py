@@ -1,0 +1,256 @@
+"""The files and report sections of pooling, valuation, years of life, equity and comparisons."""
+
+from collections.abc import Mapping, Sequence
+
+import pandas as pd
+
+from epifit.display import number, unit_text
+from epifit.meta import MetaAnalysis
+from impact.decisions.comparison import Comparison, Quantity
+from impact.decisions.equity import Equity
+from impact.decisions.estimate import CASES, Estimate, figure
+from impact.decisions.years_of_life import YearsOfLife
+from impact.engine.result import GridImpact
+from studies.report.blocks import Block, Plot, Table, Text
+from studies.run import Run
+from studies.steps.decisions_people import PeopleInputs
+
+_MOST_PLOTS = 4
+_KINDS = {
+    "Pooled cases": "pooled.csv",
+    "Valuation": "valuation.csv",
+    "QALYs and DALYs": "health_years.csv",
+}
+
+
+def report_people(inputs: PeopleInputs) -> None:
+    """What `[people]` made of the population and the rates."""
+    run, people = inputs.run, inputs.people
+    blocks: list[Block] = []
+    if people.blocks or (people.growth and people.year):
+        base, population = inputs.base_population[0], inputs.population()
+        run.table(
+            "projected_population.csv" if people.growth else "gridded_population.csv", population.to_frame()
+        )
+        text = f"{base.source} puts {base.total:,.0f} people in {len(base.cells):,} cells."
+        if people.growth and people.year:
+            text += f" Growing as in {people.growth} from {base.year or 'then'}, they are {population.total:,.0f} in {people.year}."
+        blocks.append(Text(text))
+    if people.trend:
+        trend = "EPA's projection of US death rates" if people.trend.lower() == "epa" else people.trend
+        blocks.append(
+            Text(f"Death rates of {people.base_year} move to each run's year, age by age, as in {trend}.")
+        )
+    filled = []
+    for section, export, states in inputs.exports:
+        filled.append(export.filled(states=states).assign(endpoint=section.endpoint))
+        for column, counts, caption in (
+            ("In the export", export.table["status"], "the status of its death counts"),
+            ("Rate taken from", filled[-1]["rate_from"], "what each place's rate rests on"),
+        ):
+            table = counts.value_counts().rename_axis(column).reset_index(name="Rows")
+            blocks.append(Table(table, f"{export.source}: {caption}."))
+    if filled:
+        run.table("wonder_rates.csv", pd.concat(filled, ignore_index=True))
+    if blocks:
+        run.section("People and rates", *blocks)
+
+
+def report_meta_analyses(run: Run, result: GridImpact, analyses: Mapping[str, MetaAnalysis]) -> None:
+    """The coefficients behind each meta-analysed function, whose cases are among the run's."""
+    if not analyses:
+        return
+    summaries = pd.concat(
+        {name: each.summary for name, each in analyses.items()}, names=["name", "pollutant"]
+    )
+    run.table("meta_analysis.csv", summaries.reset_index())
+    for name, analysis in analyses.items():
+        function, test = result[name].function, analysis.heterogeneity
+        unit = unit_text(function.needs[0].unit) or "units"
+        is_ratio = getattr(function, "link", "log") != "identity"
+        label = f"{'Ratio' if is_ratio else 'Events a person'} per 10 {unit}"
+        total = result.tally(name).to_frame(level=result.level).rename(columns={"cases": "estimate"}).iloc[0]
+        run.section(
+            "Pooled cases",
+            Text(
+                f"{name}: {_with_interval(total)} cases avoided. This is a meta-analysis ({analysis.method}) of the "
+                f"coefficients (Q = {test.q:.2f} on {test.df} df, I² = {test.i2:.0%}), run as a function of its own. "
+                "Its interval is for the mean of the studies, so it is narrower than that of a mixture of their results."
+            ),
+            Plot(analysis.plot([10], ratio=is_ratio, label=label), f"The coefficients pooled in {name}."),
+        )
+
+
+def report_estimates(run: Run, estimates: Sequence[Estimate]) -> None:
+    """A file and a section for each of cases, money and health years."""
+    for title, file in _KINDS.items():
+        own = [each for each in estimates if _kind(each) == title]
+        if not own:
+            continue
+        run.table(file, pd.concat([each.summary for each in own], ignore_index=True))
+        totals = pd.concat([each.table() for each in own], ignore_index=True)
+        readable = pd.DataFrame(
+            {"Name": totals["name"], "Unit": totals["unit"], "Estimate": totals["estimate"].map(figure)}
+            | {f"{100 * own[0].result.level:g}% interval": _intervals(totals, "")}
+        )
+        run.show(title, readable)
+        run.section(title, Table(readable))
+        outermost = _outermost(own)
+        for each, (_, total) in zip(own, totals.iterrows(), strict=True):
+            run.section(title, Text(f"{each.name}: {each.description}"))
+            if len(each.members) or each in outermost[:_MOST_PLOTS]:
+                run.section(
+                    title, Plot(each.plot(), f"{each.name}, with {100 * each.result.level:g}% intervals.")
+                )
+            if each in outermost[:2]:
+                run.finding(
+                    f"{each.name}: {_with_interval(total)} {'cases avoided' if each.unit == CASES else each.unit}."
+                )
+    if pools := {each.name: each.members for each in estimates if len(each.members)}:
+        members = pd.concat(pools, names=["pool", None]).rename(columns={"name": "member"})
+        run.table("pooling_weights.csv", members.reset_index(level=0))
+    if any(each.unit != CASES for each in estimates):
+        run.section(
+            "Methods",
+            Text(
+                "Each draw of cases was paired with independent draws of what a case is worth, so the intervals "
+                "of money and of health years carry the uncertainty of both."
+            ),
+        )
+
+
+def report_years_of_life(run: Run, gains: Sequence[YearsOfLife]) -> None:
+    """Years of life by year and in all, and the life table."""
+    if not gains:
+        return
+    summary = pd.concat([gain.summary for gain in gains], ignore_index=True)
+    run.table("years_of_life.csv", summary)
+    by_year = pd.concat({gain.name: gain.by_year for gain in gains}, names=["name", None])
+    run.table("years_of_life_by_year.csv", by_year.reset_index(level=0))
+    run.table("life_table.csv", gains[0].table.to_frame())
+    for gain in gains:
+        rows = gain.summary
+        spans, days = rows[rows["over"].notna()], rows.iloc[-1][["estimate", "lower", "upper"]] * 365.25
+        lasting = "for good" if gain.lasts is None else f"for {_years(gain.lasts)}"
+        discounted = f", discounted at {100 * gain.discount_rate:g}%" if gain.discount_rate else ""
+        readable = pd.DataFrame(
+            {"Over": spans["over"].map(_years), "Years of life gained": spans["estimate"].map(figure)}
+            | {f"{100 * gain.cases.result.level:g}% interval": _intervals(spans, "")}
+        )
+        finding = (
+            f"{gain.name}: with the change in place {lasting}, {_with_interval(spans.iloc[-1])} years of life are "
+            f"gained over {_years(spans['over'].iloc[-1])}{discounted}. A permanent change moves life expectancy at "
+            f"birth, now {gain.table.remaining_years()[0]:.1f} years, by {_with_interval(days)} days."
+        )
+        run.finding(finding)
+        run.show(gain.name, readable)
+        run.section("Years of life", Text(finding), Table(readable), Plot(gain.plot(), f"{gain.name}."))
+    run.section(
+        "Methods",
+        Text(
+            "Years of life come from a life table by single years of age, followed with and without the deaths "
+            "avoided, once for each draw. Death rates stay at the run's, nobody migrates, and risk changes at once."
+        ),
+    )
+
+
+def report_equity(run: Run, results: Sequence[Equity], level: float) -> None:
+    """Each group's exposure and cases, and its gap from the reference."""
+    if not results:
+        return
+    frames = [each.summary.assign(age_standardised=each.age_standardised) for each in results]
+    run.table("equity.csv", pd.concat(frames, ignore_index=True))
+    for each in results:
+        wide = each.summary.pivot(index="group", columns="measure", values="estimate")
+        avoided = each.summary[each.summary["measure"] == "cases avoided"].set_index("group")
+        shown = [measure for measure in each.summary["measure"].unique() if not measure.endswith(" fall")]
+        readable = (
+            wide.loc[avoided.index, shown]
+            .map(number, digits=4)
+            .rename(columns=lambda name: name.replace("cases", "Cases"))
+        )
+        readable.insert(0, "People", avoided["population"].map("{:,.0f}".format))
+        readable["Gap"] = avoided["gap"].map(figure).mask(avoided.index == each.reference, "reference")
+        readable[f"{100 * level:g}% interval"] = _intervals(avoided, "gap_").mask(
+            avoided.index == each.reference, ""
+        )
+        readable = readable.rename_axis(each.by.capitalize()).reset_index()
+        rates = "per 100,000 people at risk" + (
+            ", standardised to everyone's ages" if each.age_standardised else ""
+        )
+        others = avoided.drop(each.reference)
+        widest = others["gap"].abs().idxmax()
+        run.finding(
+            f"{each.name}, by {each.by}: the widest gap in cases avoided is {widest} less {each.reference}, "
+            f"{_with_interval(others.loc[widest], 'gap')} {rates}."
+        )
+        run.section(
+            "Who benefits",
+            Table(
+                readable,
+                f"{each.name}. Cases are {rates}; the gap is in cases avoided. Exposure is population-weighted.",
+            ),
+            Plot(each.plot(), f"{each.name}, by {each.by}. Gaps are taken within each draw."),
+        )
+
+
+def report_comparison(run: Run, comparison: Comparison, plotted: Sequence[str], level: float) -> None:
+    """The one table of scenarios and years."""
+    rows = comparison.summary
+    run.table("comparison.csv", rows)
+    same = rows["against"] == rows["scenario"] + rows["year"].map(
+        lambda y: "" if pd.isna(y) else f", {y:.0f}"
+    )
+    readable = pd.DataFrame(
+        {
+            "Name": rows["name"].mask(rows["name"].duplicated(), ""),
+            "Scenario": rows["scenario"],
+            "Year": rows["year"].astype("string").fillna(""),
+            f"Estimate ({100 * level:g}% interval)": rows.apply(_with_interval, axis=1),
+            "Against": rows["against"].mask(same, ""),
+            "Difference": rows.apply(_with_interval, axis=1, column="difference").mask(same, ""),
+        }
+    ).drop(columns=[] if rows["year"].notna().any() else ["Year"])
+    readable["Name"] = readable["Name"].mask(readable["Name"] != "", rows["name"] + " (" + rows["unit"] + ")")
+    run.show("Scenarios and years", readable[rows["name"].isin(plotted)])
+    run.section(
+        "Scenarios and years",
+        Plot(comparison.plot(plotted), "Each run, and its difference from the reference."),
+        Table(
+            readable,
+            "All runs share their draws and pooling weights, so a difference is far more certain than the "
+            "overlap of two intervals suggests.",
+        ),
+    )
+
+
+def headlines(quantities: Sequence[Quantity]) -> list[str]:
+    """The names of the few quantities worth a plot: those that no other is pooled from, functions last."""
+    outermost = [
+        each.name for each in _outermost([each for each in quantities if isinstance(each, Estimate)])
+    ]
+    gains = [each.name for each in quantities if isinstance(each, YearsOfLife)]
+    return ([*outermost, *gains] or [each for each in quantities if isinstance(each, str)])[:_MOST_PLOTS]
+
+
+def _outermost(estimates: Sequence[Estimate]) -> list[Estimate]:
+    inner = {name for each in estimates for name in each.members.get("name", ())}
+    return [each for each in estimates if each.name not in inner]
+
+
+def _kind(estimate: Estimate) -> str:
+    cases, money, years = _KINDS
+    return cases if estimate.unit == CASES else years if estimate.unit in ("QALYs", "DALYs") else money
+
+
+def _years(count: int) -> str:
+    return "1 year" if count == 1 else f"{count} years"
+
+
+def _intervals(table: pd.DataFrame, prefix: str) -> pd.Series:
+    return table[f"{prefix}lower"].map(figure) + " to " + table[f"{prefix}upper"].map(figure)
+
+
+def _with_interval(row: pd.Series, column: str = "estimate") -> str:
+    prefix = "" if column == "estimate" else f"{column}_"
+    return f"{figure(row[column])} ({figure(row[f'{prefix}lower'])} to {figure(row[f'{prefix}upper'])})"
