@@ -1,6 +1,5 @@
 """Public names that load their module on first use, so that importing a package costs nothing."""
 
-import importlib
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -14,6 +13,7 @@ def lazy_exports(
     def load(name: str) -> Any:
         if name not in modules:
             raise AttributeError(f"module {package!r} has no attribute {name!r}")
-        return getattr(importlib.import_module(modules[name]), name)
+        # Unlike import_module, this also finds a name that is itself a subpackage.
+        return getattr(__import__(modules[name], fromlist=[name]), name)
 
     return load, lambda: sorted(modules)

@@ -51,8 +51,8 @@ class SeriesImpact:
         sign, verb = (1, "avoided") if total["cases"] >= 0 else (-1, "added")
         lower, upper = sorted([sign * total["lower"], sign * total["upper"]])
         return (
-            f"With {changes}, an estimated {number(sign * total['cases'])} of the {total['baseline']:,.0f} cases of "
-            f"{total['function']} would have been {verb} "
+            f"With {changes}, an estimated {number(sign * total['cases'])} of the {total['baseline']:,.0f} cases "
+            f"({total['function']}) would have been {verb} "
             f"({100 * self.level:g}% interval {number(lower)} to {number(upper)})."
         )
 

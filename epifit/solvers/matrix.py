@@ -119,6 +119,10 @@ class ModelMatrix:
         mixed = left @ self._dense
         return np.block([[(left @ self.grouped).toarray(), mixed], [mixed.T, dense.T @ dense]])
 
+    def squares(self) -> np.ndarray:
+        """Each column's sum of squares, on the scale of the data."""
+        return np.r_[(self.grouped**2).sum(axis=0), (self.triangle**2).sum(axis=0)]
+
     def group_sums(self, values: np.ndarray, groups: np.ndarray) -> np.ndarray:
         """For each group code, the sum of its rows of X, each times its value."""
         summing = sparse.csr_array((values, (groups, np.arange(len(groups)))))

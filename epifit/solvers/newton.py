@@ -85,7 +85,7 @@ def maximise(
                 raise FitError(
                     "The information matrix is singular. Remove terms that repeat others."
                 ) from None
-            raise _separation(step, first_information, names) from None
+            raise separation_along(step, np.diag(first_information), names) from None
         decrement = float(gradient @ step)
         # Near a true maximum the decrement collapses; on the way to infinity it only falls by a constant factor.
         collapsed = not decrements or decrement < 1e-3 * decrements[-1]
@@ -96,11 +96,11 @@ def maximise(
         decrements.append(decrement)
         ratios = np.divide(decrements[1:], decrements[:-1])[-6:]
         if decrement < 1e-7 and len(ratios) == 6 and (ratios > 0.2).all():
-            raise _separation(step, first_information, names)
+            raise separation_along(step, np.diag(first_information), names)
         coefficients, current = _climb(likelihood, roughness, coefficients, current, step, decrement)
     raise FitError(
         f"The fit has not converged after {MOST_ITERATIONS} iterations; "
-        f"{_movers(step, first_information, names)} kept moving. Simplify that term or look for extreme values in it."
+        f"{_movers(step, np.diag(first_information), names)} kept moving. Simplify that term or look for extreme values in it."
     )
 
 
@@ -131,15 +131,16 @@ def _climb(
     raise FitError("The fit cannot improve yet has not converged. Look for extreme values in the data.")
 
 
-def _movers(step: np.ndarray, information: np.ndarray, names: Sequence[str]) -> str:
-    size = np.abs(step) * np.sqrt(np.abs(np.diag(information)))
+def _movers(step: np.ndarray, squares: np.ndarray, names: Sequence[str]) -> str:
+    size = np.abs(step) * np.sqrt(np.abs(squares))
     largest = [names[i] for i in np.argsort(-size) if size[i] >= 0.1 * size.max()]
     return listed(dict.fromkeys(largest))
 
 
-def _separation(step: np.ndarray, information: np.ndarray, names: Sequence[str]) -> Separation:
+def separation_along(step: np.ndarray, squares: np.ndarray, names: Sequence[str]) -> Separation:
+    """The error that names the terms a step moves most, given each column's sum of squares."""
     return Separation(
-        f"The estimate for {_movers(step, information, names)} is infinite: it separates the events from the "
+        f"The estimate for {_movers(step, squares, names)} is infinite: it separates the events from the "
         "other rows. Remove or coarsen that term, or add data.",
         step,
     )

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -34,6 +34,16 @@ def quantiles_of(values: np.ndarray) -> Quantiles:
     ordered = np.sort(values)
     ranks = np.arange(len(ordered), dtype=float)
     return lambda probabilities: np.interp(np.asarray(probabilities) * ranks[-1], ranks, ordered)
+
+
+def _first_share(quantiles: Quantiles, value: float, side: Literal["left", "right"]) -> float:
+    """The probability at which the quantiles reach ("left") or pass ("right") a value."""
+    bracket = np.array([0.0, 1.0])
+    for _ in range(3):
+        grid = np.linspace(bracket[0], bracket[1], 1001)
+        crossing = np.searchsorted(quantiles(grid), value, side=side)
+        bracket = grid[np.clip([crossing - 1, crossing], 0, 1000)]
+    return float(bracket.mean())
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -121,12 +131,10 @@ class Curve:
         """The probabilities of the first and last values inside the bounds, between which R places knots."""
         if self.bounds is None:
             return 0.0, 1.0
-        grid = np.linspace(0, 1, 1_000_001)
-        values = quantiles(grid)
-        inside = grid[(values >= low) & (values <= high)]
-        if not len(inside):
+        below, above = _first_share(quantiles, low, "left"), _first_share(quantiles, high, "right")
+        if below >= above:
             raise InputError(f"no value lies between its bounds, {low:g} and {high:g}. Widen them.")
-        return inside[0], inside[-1]
+        return below, above
 
     @property
     def centre(self) -> float:

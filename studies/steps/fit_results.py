@@ -97,13 +97,14 @@ def write_mixtures(
     readable = readable_effects(effects)
     for column in effects.columns[effects.columns.str.startswith("p_")]:
         readable[f"p, {column[2:]}"] = ["" if pd.isna(p) else p_value(p) for p in effects[column]]
-    run.show("Mixtures", readable.drop(columns="Model"))
+    readable["Effect"] += readable.pop("Model").map({"single-pollutant": " alone", "multi-pollutant": ""})
+    run.show("Mixtures", readable)
     run.section(
         "Mixtures",
         Plot(
             mixtures.plot(),
             "Each joint effect, after its pollutants' single-pollutant models on the same rows.",
         ),
-        Table(readable.drop(columns="Model")),
+        Table(readable),
     )
     return mixtures

@@ -23,7 +23,7 @@ def run_series_impact(run: Run) -> None:
     outside = f" {result.share_outside:.1%} of it comes from days taken outside the fitted concentrations."
     run.section(
         "Impact",
-        Text(result.finding() + outside * bool(result.share_outside)),
+        Text(result.finding() + outside * (result.share_outside >= 0.0005)),
         Plot(result.plot(), "Cases avoided on the fitted days of each year, with intervals."),
         Table(
             pd.concat(

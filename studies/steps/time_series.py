@@ -51,7 +51,10 @@ def _write_diagnostics(run: Run, fit: TimeSeriesFit) -> None:
         ),
         rows_table(fit),
         Table(
-            concurvity.round(3).set_axis(["Term", "All variables", "Pollutants only"], axis=1),
+            concurvity.set_index("term")
+            .map("{:.3f}".format)
+            .reset_index()
+            .set_axis(["Term", "All variables", "Pollutants only"], axis=1),
             "Concurvity: each term's correlation with its prediction from the others. Near 1, little of its "
             "variation is left to estimate an effect from.",
         ),

@@ -17,6 +17,7 @@ from epifit.errors import InputError, StatisticalWarning, check_choice
 from epifit.fit import ObservedSeries, summary_table
 from epifit.response import ResponseFunction
 from epifit.solvers.sandwich import cluster_correction, default_hac_lags, newey_west
+from epifit.solvers.threads import one_blas_thread
 from epifit.terms.confounders import Columns, ConfounderColumns
 from epifit.terms.evaluate import evaluate
 from epifit.terms.exposure import Exposures, as_exposures
@@ -147,12 +148,13 @@ class TimeSeriesModel:
             exposures = Columns(self.predictors.exposure_columns(terms, chosen), terms.labels, terms.owners)
             return self.predictors.confounder_columns(bases, chosen), exposures
 
-        regression = regress(
-            columns_of, rows, counts=self.counts, offset=self.offset, terms=terms, family=self.family
-        )
-        if uninformative := len(rows) - len(regression.rows):
-            dropped = dropped | {"in a confounder level with no events": uninformative}
-        return self._result(regression, terms, dropped)
+        with one_blas_thread():
+            regression = regress(
+                columns_of, rows, counts=self.counts, offset=self.offset, terms=terms, family=self.family
+            )
+            if uninformative := len(rows) - len(regression.rows):
+                dropped = dropped | {"in a confounder level with no events": uninformative}
+            return self._result(regression, terms, dropped)
 
     def _result(self, regression: Regression, terms: ExposureTerms, dropped: dict[str, int]) -> TimeSeriesFit:
         rows, matrix, estimate = regression.rows, regression.likelihood.matrix, regression.estimate

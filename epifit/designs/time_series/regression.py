@@ -18,7 +18,7 @@ from epifit.solvers.estimate import (
     restricted,
 )
 from epifit.solvers.matrix import ModelMatrix
-from epifit.solvers.newton import Separation, maximise, solve
+from epifit.solvers.newton import Separation, maximise, separation_along, solve
 from epifit.terms.confounders import Columns, ConfounderColumns
 from epifit.terms.mixture import ExposureTerms
 
@@ -50,7 +50,7 @@ def regress(
     separation = None
     while True:
         confounders, exposures = columns_of(rows)
-        hopeless = _in_levels_without_events(confounders, counts[rows])
+        hopeless = in_levels_without_events(confounders, counts[rows])
         if not hopeless.any():
             try:
                 matrix = ModelMatrix.build(confounders, exposures)
@@ -62,11 +62,18 @@ def regress(
             try:
                 return _regress(likelihood, rows, terms, family)
             except Separation as error:
-                hopeless, separation = _driven_to_zero(likelihood, error), error
+                assert error.direction is not None
+                separation = separation_along(
+                    matrix.original(error.direction), matrix.squares(), matrix.terms
+                )
+                hopeless = _driven_to_zero(likelihood, error.direction)
+                if not hopeless.any():
+                    raise separation from None
         rows = rows[~hopeless]
 
 
-def _in_levels_without_events(confounders: ConfounderColumns, counts: np.ndarray) -> np.ndarray:
+def in_levels_without_events(confounders: ConfounderColumns, counts: np.ndarray) -> np.ndarray:
+    """A mask of the rows in any indicator level that has no event, with a warning that names the levels."""
     hopeless, names = np.zeros(len(counts), dtype=bool), []
     for cells, cell_names in confounders.indicator_codes.values():
         empty = np.bincount(cells, counts) == 0
@@ -81,14 +88,10 @@ def _in_levels_without_events(confounders: ConfounderColumns, counts: np.ndarray
     return hopeless
 
 
-def _driven_to_zero(likelihood: CountLikelihood, separation: Separation) -> np.ndarray:
-    """The rows whose expected count is heading for zero. The error stands if there are none."""
-    assert separation.direction is not None
-    drift = likelihood.matrix.times(separation.direction)
-    hopeless = (likelihood.counts == 0) & (drift < -0.01)
-    if not hopeless.any() or np.abs(drift[likelihood.counts > 0]).max() > 1e-3:
-        raise separation
-    return hopeless
+def _driven_to_zero(likelihood: CountLikelihood, direction: np.ndarray) -> np.ndarray:
+    """The rows whose expected count is heading for zero. None if a row with events moves too."""
+    drift = likelihood.matrix.times(direction)
+    return (drift < -0.01) & (np.abs(drift[likelihood.counts > 0]).max() < 1e-3)
 
 
 def _regress(likelihood: CountLikelihood, rows: np.ndarray, terms: ExposureTerms, family: str) -> Regression:

@@ -1,0 +1,14 @@
+"""The stated effects of a model as weights on its exposure coefficients."""
+
+import numpy as np
+
+from epifit.terms.exposure import JOINT
+from epifit.terms.mixture import ExposureTerms
+
+
+def effect_contrasts(terms: ExposureTerms) -> dict[str, np.ndarray]:
+    """For each exposure, and then the joint effect of several, the basis at the end less that at the start."""
+    starts = {basis.name: np.array(basis.start) for basis in terms.bases}
+    ends = {basis.name: np.array(basis.start + basis.increment) for basis in terms.bases}
+    moved = {name: starts | {name: ends[name]} for name in ends} | ({JOINT: ends} if len(ends) > 1 else {})
+    return {effect: terms.steady(each) - terms.steady(starts) for effect, each in moved.items()}
