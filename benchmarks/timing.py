@@ -21,7 +21,9 @@ def best_of(repeats: int, work: Callable[[], Result]) -> tuple[float, Result]:
 
 def peak_memory() -> float:
     """This process's largest resident size so far, in GB."""
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
+    return (
+        resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
+    )
 
 
 def show(name: str, seconds: float, *, ours: float | None = None) -> None:
