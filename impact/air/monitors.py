@@ -116,7 +116,7 @@ class Monitors:
             metric=chosen.name,
         )
         short = (np.isnan(days.values) & ~np.isnan(self.values).all(axis=2)).sum()
-        return days.noting(f"days with too few hours for {chosen.name}", short, "left out")
+        return days._noting(f"days with too few hours for {chosen.name}", short, "left out")
 
     def complete(
         self, *, min_days: int = 11, min_share: float = 0.0, months: Sequence[int] | None = None
@@ -147,7 +147,7 @@ class Monitors:
             warnings.warn(f"{self.source}: left out for too few days: {names}.", DataWarning, stacklevel=2)
         reported = ~np.isnan(result.values).all(axis=1)
         result = result._derive(lambda values: values[reported], sites=result.sites[reported])
-        return result.noting("years at a site with too few days", len(short), "left out")
+        return result._noting("years at a site with too few days", len(short), "left out")
 
     def annual(
         self,
@@ -238,8 +238,7 @@ class Monitors:
         """The values as they were before any rollback. Ranks come from these, so that scenarios pair up."""
         return self.values if self.observed is None else self.observed
 
-    def noting(self, check: str, count: int, action: str) -> Monitors:
-        """The same monitors with one more row of `checks`."""
+    def _noting(self, check: str, count: int, action: str) -> Monitors:
         rows = [*self.checks.itertuples(index=False), (check, int(count), action)]
         return replace(self, checks=pd.DataFrame(rows, columns=CHECK_COLUMNS))
 
@@ -276,4 +275,4 @@ def merge_colocated(monitors: Monitors) -> Monitors:
         return means.to_numpy().reshape(-1, *values.shape[1:])
 
     merged = monitors._derive(mean, sites=monitors.sites.iloc[first])
-    return merged.noting("sites at the same spot as another", len(monitors) - len(first), "averaged with it")
+    return merged._noting("sites at the same spot as another", len(monitors) - len(first), "averaged with it")

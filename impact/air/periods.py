@@ -23,7 +23,7 @@ def each_year(dates: np.ndarray, months: Sequence[int] | None = None) -> Iterato
 
 def whole_years(first: int, last: int) -> np.ndarray:
     """Every date from the start of one year to the end of another."""
-    start, end = (np.datetime64(year - 1970, "Y").astype("datetime64[D]") for year in (first, last + 1))
+    start, end = (np.datetime64(int(year) - 1970, "Y").astype("datetime64[D]") for year in (first, last + 1))
     return np.arange(start, end)
 
 

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 _NO_VALUE = "#e9ecef"
 _BORDER = "#8792a0"
 _MOST_OUTLINED = 1_000
+_MOST_NAMED = 20
 _MOST_PIXELS = 50_000_000
 
 
@@ -131,6 +132,9 @@ def _draw_regions(axes: Any, values: pd.Series, crosswalk: Crosswalk, colours: d
     region = np.where(shares.sum(axis=0) > 0, np.ravel(shares.argmax(axis=0)), -1)
     by_region = np.append(_in_order(values, crosswalk.targets), np.nan)
     drawn = _draw_cells(axes, crosswalk.sources, by_region[region], colours)
+    if len(crosswalk.targets) <= _MOST_NAMED:
+        spots = crosswalk.mean(crosswalk.sources.to_frame().astype(float))
+        _name_regions(axes, spots.index, spots.to_numpy())
     image, (west, _, south, _) = _image(crosswalk.sources, region)
     image = np.pad(np.nan_to_num(image, nan=-1), 1, constant_values=-1)
     borders = []
@@ -142,6 +146,25 @@ def _draw_regions(axes: Any, values: pd.Series, crosswalk: Crosswalk, colours: d
         LineCollection(list(np.concatenate(borders)), colors=_BORDER, linewidths=0.5, rasterized=True)
     )
     return drawn
+
+
+def _name_regions(axes: Any, regions: pd.Index, spots: np.ndarray) -> None:
+    from matplotlib.patheffects import withStroke
+
+    from epifit.plots.style import INK, plain
+
+    halo = [withStroke(linewidth=2.5, foreground="white")]
+    for name, spot in zip(regions, spots, strict=True) if regions.nlevels == 1 else ():
+        axes.annotate(
+            plain(name),
+            spot,
+            (0, 5),
+            textcoords="offset points",
+            ha="center",
+            fontsize=8,
+            color=INK,
+            path_effects=halo,
+        )
 
 
 def _in_order(values: pd.Series, cells: pd.Index) -> np.ndarray:
@@ -182,6 +205,8 @@ def _draw_grid(axes: Any, values: pd.Series, grid: Grid, colours: dict[str, Any]
         drawn = axes.add_collection(PathCollection(paths, array=shown, **edges, **colours))
         corners = np.concatenate([path.vertices for path, has in zip(paths, has_value, strict=True) if has])
     drawn.set_rasterized(True)
+    if has_value.sum() <= _MOST_NAMED:
+        _name_regions(axes, grid.cells[has_value], np.column_stack([east, grid.latitude])[has_value])
     low, high = corners.min(axis=0), corners.max(axis=0)
     margin = 0.04 * (high - low).max() or 0.1
     axes.set(xlim=(low[0] - margin, high[0] + margin), ylim=(low[1] - margin, high[1] + margin))

@@ -236,24 +236,37 @@ class Interpolation:
         alike: dict[bytes, list[int]] = {}
         for time in np.flatnonzero(present.any(axis=0)):
             alike.setdefault(np.packbits(present[:, time]).tobytes(), []).append(int(time))
-        layers = [(np.nan_to_num(values), factor) for values, factor in layers]
-        result = np.full((places, usable.shape[1]), np.nan)
 
-        def fill(times: list[int]) -> None:
+        def interpolate(times: list[int]) -> np.ndarray:
             pairs = search(np.flatnonzero(present[:, times[0]]))
             weight = self._weigh(pairs.place, kilometres(pairs.chord), places)
             matrix = sparse.coo_array((weight, (pairs.place, pairs.monitor)), (places, len(usable)))
-            out_of_reach = np.bincount(pairs.place, weight, places) == 0
-            for start in range(0, len(times), 64):
-                some = times[start : start + 64]
-                total = np.zeros((places, len(some)))
-                for values, factor in layers:
-                    if values[:, some].any():
-                        part = (matrix @ values[:, some]).reshape(total.shape)
-                        total += part if factor is None else part * factor[:, None]
-                total[out_of_reach] = np.nan
-                result[:, some] = total
+            # Sorting into rows pays only if the weights serve several days.
+            total = _weighted_sum(matrix.tocsr() if len(times) > 8 else matrix, layers, times)
+            total[np.bincount(pairs.place, weight, places) == 0] = np.nan
+            return total
+
+        if [len(times) for times in alike.values()] == [usable.shape[1]]:
+            return interpolate(*alike.values())
+        result = np.full((places, usable.shape[1]), np.nan)
+
+        def fill(times: list[int]) -> None:
+            result[:, times] = interpolate(times)
 
         with pool() as threads:
             threads.map(fill, list(alike.values()), description="Interpolating")
         return result
+
+
+def _weighted_sum(matrix: Any, layers: Sequence[Layer], times: list[int]) -> np.ndarray:
+    shape = (matrix.shape[0], len(times))
+    if layers[0][1] is None:
+        return (matrix @ np.nan_to_num(layers[0][0].take(times, axis=1))).reshape(shape)
+    total = np.zeros(shape)
+    for values, factor in layers:
+        # A group has values only in its own season, and elsewhere its factor may be missing.
+        days = np.flatnonzero(~np.isnan(values[:, times]).all(axis=0))
+        if len(days) and factor is not None:
+            part = matrix @ np.nan_to_num(values.take(np.take(times, days), axis=1))
+            total[:, days] += part.reshape(-1, len(days)) * factor[:, None]
+    return total

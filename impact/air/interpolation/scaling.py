@@ -84,7 +84,7 @@ class Scaling:
         if not self.spatial:
             return scaled, [(scaled, None)]
         return scaled, [
-            (np.where(group == each, scaled, 0), numerator[:, each]) for each in range(base.shape[1])
+            (np.where(group == each, scaled, np.nan), numerator[:, each]) for each in range(base.shape[1])
         ]
 
     def _periods(self, monitors: Monitors) -> tuple[Sequence[Sequence[int]], int]:

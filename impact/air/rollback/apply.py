@@ -67,10 +67,13 @@ def roll_back(
     ):
         if where:
             warnings.warn(f"{monitors.source}: {problem}: {listed(where)}.", DataWarning, stacklevel=2)
-    if not table["changed"].any():
+    # A standard in ppm on values in ppb takes nearly everything, and the other way round takes nothing.
+    takes_all = all(rule.standard for rule in rules) and (table["after"] < table["before"] / 50).any()
+    if takes_all or not table["changed"].any():
         unit = f" {monitors.unit}" if monitors.unit else ""
+        effect = "takes nearly all" if takes_all else "changes no value"
         warnings.warn(
-            f"The rollback changes no value of {monitors.source}, where the highest tested value is "
+            f"The rollback {effect} of {monitors.source}, where the highest tested value is "
             f"{table['before'].max():.4g}{unit}. Check that the rule is in the monitors' unit.",
             DataWarning,
             stacklevel=2,

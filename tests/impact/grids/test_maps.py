@@ -1,0 +1,51 @@
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from epifit.errors import InputError
+from impact.grids import Crosswalk, draw_map, read_grid
+from impact.grids.maps import can_draw
+
+CELLS = pd.MultiIndex.from_product([[1, 2, 3], [1, 2]], names=["Column", "Row"])
+VALUES = pd.Series(np.arange(6.0), CELLS)
+
+
+def test_plain_cells_have_columns_across_and_rows_up():
+    (image,) = draw_map(VALUES[::-1], label="$5 or $6").axes[0].images
+    assert_array_equal(image.get_array(), [[0, 2, 4], [1, 3, 5]])
+    assert image.origin == "lower"
+
+
+def test_regions_are_painted_on_their_cells():
+    crosswalk = Crosswalk.from_labels(CELLS, ["w", "w", "w", "e", "e", "e"])
+    axes = draw_map(pd.Series({"w": -1, "e": 3}), on=crosswalk).axes[0]
+    assert_array_equal(axes.images[0].get_array(), [[-1, -1, 3], [-1, 3, 3]])
+    assert axes.images[0].get_clim() == (-3, 3)
+    assert {text.get_text() for text in axes.texts} == {"w", "e"}
+
+
+def test_the_centres_of_a_lattice_become_boxes():
+    table = CELLS.to_frame(index=False)
+    grid = read_grid(table.assign(lat=40 + table["Row"], lon=2 * table["Column"]))
+    cells, sites = (
+        draw_map(VALUES, on=grid, monitors=pd.DataFrame({"latitude": [41], "longitude": [3]}))
+        .axes[0]
+        .collections
+    )
+    assert_allclose(cells.get_paths()[0].get_extents().get_points(), [[1, 40.5], [3, 41.5]])
+    assert_allclose(sites.get_offsets(), [[3, 41]])
+
+
+def test_polygons_get_their_own_values(boxes):
+    grid = read_grid(boxes({"a": (0, 0, 1, 1), "b": (1, 0, 2, 1), "c": (2, 0, 3, 1)}))
+    (shapes,) = draw_map(pd.Series({"c": 5, "a": 7}), on=grid).axes[0].collections
+    assert_array_equal(np.ma.filled(shapes.get_array(), np.nan), [7, np.nan, 5])
+    assert_allclose(shapes.get_paths()[2].get_extents().get_points(), [[2, 0], [3, 1]])
+
+
+def test_state_and_county_codes_are_no_lattice():
+    counties = pd.MultiIndex.from_product([[24, 25, 26], [1, 3, 5, 7]])
+    assert not can_draw(counties)
+    with pytest.raises(InputError, match="cannot be mapped"):
+        draw_map(pd.Series(1, counties))
