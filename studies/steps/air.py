@@ -84,8 +84,10 @@ def _estimate(run: Run, name: str, section: MonitorsSection) -> Estimate:
     if rules:
         rolled = roll_back(read, rules, regions=load_grid(run, section.regions) if section.regions else None)
         control = method.surface(_prepared(rolled.monitors, section), places, scaling=scaling)
+        control = replace(control, source="the same monitors, rolled back")
     elif control_scaling is not None:
         control = method.surface(monitors, places, scaling=control_scaling)
+        control = replace(control, source="the same monitors, scaled by the control model")
     return Estimate(section, read, monitors, method, places, baseline, control, rolled and rolled.table)
 
 
@@ -174,6 +176,10 @@ def _goes_to_impact(run: Run, name: str, estimate: Estimate) -> bool:
             raise InputError(f"Both [monitors.{name}] and impact.baseline give {name}. Remove one of them.")
         return False
     is_changed = pollutant_key(name) in map(pollutant_key, [*impact.scenario, *impact.control])
+    if is_changed and estimate.control is not None:
+        raise InputError(
+            f"Both [monitors.{name}] and [impact] give a control for {name}. Remove one of them."
+        )
     # Years of weather for a fit, say, are of no use to the impact run.
     return is_scenario or is_changed or run.study.model is None or len(_years(estimate.baseline)) <= 1
 

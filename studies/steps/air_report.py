@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from epifit.display import number, unit_text
 from epifit.errors import DataWarning, InputError
 from impact.air import Interpolation, Monitors, Surface
 from impact.air.monitors import merge_colocated
@@ -106,8 +107,7 @@ def _write_exposure(run: Run, name: str, estimate: Estimate) -> None:
 
 def _report(run: Run, name: str, estimate: Estimate, tables: dict[str, pd.DataFrame]) -> None:
     monitors, baseline, section = estimate.monitors, estimate.baseline, estimate.section
-    unit = f" {baseline.unit}" if baseline.unit else ""
-    label = f"{name} ({baseline.unit})" if baseline.unit else name
+    label = _label(name, estimate)
     sites = None if section.grid else monitors.sites
     what = (
         "bins"
@@ -144,29 +144,47 @@ def _report(run: Run, name: str, estimate: Estimate, tables: dict[str, pd.DataFr
         )
         blocks.append(Table(shown, caption))
         run.show(f"Leave-one-out error for {label}", shown)
-    if estimate.rollback is not None:
-        table = estimate.rollback
+    run.section(f"Monitors: {name}", *blocks, *_control_blocks(run, name, estimate))
+    run.section(
+        "Methods",
+        Text(
+            f"{name} was interpolated for {what} to the centre of each place from the sites that had a value "
+            f"({estimate.method}{scaled}), with distances on the sphere."
+            + (" Instruments at one site were averaged." if sites is not None else "")
+        ),
+    )
+
+
+def _label(name: str, estimate: Estimate) -> str:
+    return f"{name} ({unit_text(estimate.baseline.unit)})" if estimate.baseline.unit else name
+
+
+def _control_blocks(run: Run, name: str, estimate: Estimate) -> list[Block]:
+    if estimate.control is None:
+        return []
+    label, blocks = _label(name, estimate), list[Block]()
+    cut = _place_means(estimate.baseline) - _place_means(estimate.control)
+    if (table := estimate.rollback) is not None:
         lowered = table.loc[table["changed"] > 0, "site"].nunique()
-        assert estimate.control is not None
-        cut = _place_means(baseline) - _place_means(estimate.control)
+        amount = f"{number(cut.mean())} {unit_text(estimate.baseline.unit)}".strip()
         run.finding(
-            f"The rollback lowers {name} at {lowered:,} of {len(estimate.read):,} monitors, and the mean "
-            f"by {cut.mean():.3g}{unit} in the average place and by up to {cut.max():.3g}."
+            f"The rollback lowers {name} at {lowered:,} of {len(estimate.read):,} monitors. Its mean falls by "
+            f"{amount} in the average place, and by {number(cut.max())} at most."
         )
-        worst = table.sort_values("before", ascending=False)
+        highest = table.sort_values("before", ascending=False).head(_MOST_BARS)
+        some = f", at the highest {_MOST_BARS}" if len(table) > _MOST_BARS else ""
         blocks += [
-            Text(f"Rollback: {'; '.join(table['rule'].unique())}."),
+            Text(f"Rollback of {label}: {'; '.join(table['rule'].unique())}."),
             Plot(
-                _rollback_plot(worst.head(_MOST_BARS), label),
-                "The tested value (for a plain cut, the mean) before and after"
-                + (f", for the highest {_MOST_BARS}." if len(table) > _MOST_BARS else " the rollback."),
+                _rollback_plot(highest, label),
+                f"The tested value (for a plain cut, the mean) before and after the rollback{some}.",
             ),
         ]
-    if estimate.control is not None:
-        cut = _place_means(baseline) - _place_means(estimate.control)
-        figure = draw_map(cut, on=estimate.places, label=f"Fall in {label}", monitors=sites)
+    # An impact run maps the fall itself.
+    if run.study.impact is None or run.study.impact.on_series:
+        figure = draw_map(cut, on=estimate.places, label=f"Fall in {label}")
         blocks.append(Plot(figure, f"The fall in mean {name} from baseline to control."))
-    run.section(f"Monitors: {name}", *blocks)
+    return blocks
 
 
 def _coverage(name: str, estimate: Estimate) -> str:
