@@ -100,7 +100,8 @@ def maximise(
         coefficients, current = _climb(likelihood, roughness, coefficients, current, step, decrement)
     raise FitError(
         f"The fit has not converged after {MOST_ITERATIONS} iterations; "
-        f"{_movers(step, np.diag(first_information), names)} kept moving. Simplify that term or look for extreme values in it."
+        f"{_movers(step, np.diag(first_information), names)} kept moving. "
+        "Simplify that term or look for extreme values in it."
     )
 
 

@@ -133,11 +133,9 @@ def test_bad_formulas_are_explained(formula, message):
         Formula(formula).evaluate(variables())
 
 
-PIECES = [
-    *["x", "PM2.5", "class", "zip", "date", "time", "ns(", "poly(", "C(", "lag(", "I(", "log(", "round(", "where(", "holiday(", "cross_basis(", "df=", "lags="],
-    *["(", ")", ")", ")", "[", "]", "{", "}", ",", ",", "+", "-", "*", "/", ":", "**", "^", "==", "<", "&", "|", "!", "~", "`", "'", ".", "%", "0", "1", "3", "1e999", "'c'", "'US'", "in", "not", "None"],
-    " ",
-]
+NAMES = "x PM2.5 class zip date time ns( poly( C( lag( I( log( round( where( holiday( cross_basis( df= lags="
+MARKS = "( ) ) ) [ ] { } , , + - * / : ** ^ == < & | ! ~ ` ' . % 0 1 3 1e999 'c' 'US' in not None"
+PIECES = [*NAMES.split(), *MARKS.split(), " "]
 
 
 @settings(max_examples=400)
