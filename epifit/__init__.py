@@ -6,7 +6,11 @@ from epifit.exports import lazy_exports
 
 if TYPE_CHECKING:
     from epifit.data.tables import read_table
+    from epifit.designs.case_crossover.model import case_crossover
+    from epifit.designs.case_crossover.result import CaseCrossoverFit
     from epifit.designs.mixtures import Mixtures, fit_mixtures, same_quartile
+    from epifit.designs.risk import compare_groups, risk_differences
+    from epifit.designs.sensitivity import lag_sensitivity, spline_sensitivity
     from epifit.designs.sirs.comparison import SirsComparison
     from epifit.designs.sirs.counterfactual import SirsCounterfactual
     from epifit.designs.sirs.model import sirs, sirs_prevalence
@@ -28,6 +32,7 @@ if TYPE_CHECKING:
     from epifit.terms.exposure import Exposure
 
 __all__ = [
+    "CaseCrossoverFit",
     "ConvergenceWarning",
     "DataWarning",
     "EpifitError",
@@ -44,13 +49,18 @@ __all__ = [
     "SirsFit",
     "StatisticalWarning",
     "TimeSeriesFit",
+    "case_crossover",
+    "compare_groups",
     "fit_mixtures",
+    "lag_sensitivity",
     "meta_analysis",
     "meta_analysis_of_ratios",
     "read_table",
+    "risk_differences",
     "same_quartile",
     "sirs",
     "sirs_prevalence",
+    "spline_sensitivity",
     "time_series",
 ]
 
@@ -58,7 +68,11 @@ __getattr__, __dir__ = lazy_exports(
     __name__,
     {
         "data.tables": ["read_table"],
+        "designs.case_crossover.model": ["case_crossover"],
+        "designs.case_crossover.result": ["CaseCrossoverFit"],
         "designs.mixtures": ["Mixtures", "fit_mixtures", "same_quartile"],
+        "designs.risk": ["compare_groups", "risk_differences"],
+        "designs.sensitivity": ["lag_sensitivity", "spline_sensitivity"],
         "designs.sirs.comparison": ["SirsComparison"],
         "designs.sirs.counterfactual": ["SirsCounterfactual"],
         "designs.sirs.model": ["sirs", "sirs_prevalence"],

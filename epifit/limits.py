@@ -12,6 +12,7 @@ KEPT_DRAWS = 200_000_000  # regions times strata times draws, for one function o
 MONITOR_VALUES = 500_000_000  # sites or places, times days or hours
 MONITOR_PAIRS = 50_000_000  # pairs of a monitor and a place within a radius
 POOLED_COEFFICIENTS = 60
+RANDOM_PARTS = 1_000  # of a meta-smoothed case-crossover fit
 LIFE_TABLE_YEARS = 200
 SIRS_COLUMNS = 500  # its design is dense
 SIRS_STEPS = 100  # solver steps a day

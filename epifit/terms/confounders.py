@@ -1,6 +1,6 @@
 """Confounder columns: knots and levels learnt from the fitted rows, and indicators that are never dense."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 
@@ -9,7 +9,7 @@ from scipy import sparse
 
 from epifit import limits
 from epifit.errors import InputError
-from epifit.terms.curves import quantiles_of
+from epifit.terms.curves import Quantiles, quantiles_of
 from epifit.terms.exposure import ExposureBasis, typical_values
 from epifit.terms.formula import Factor, Numeric
 from epifit.terms.variables import Labels, cross
@@ -44,12 +44,21 @@ class ConfounderColumns:
 
 def learn_bases(factors: Mapping[str, Factor], rows: np.ndarray) -> dict[str, ExposureBasis]:
     """The knots of every numeric factor that has any, from these rows."""
+    return bases_from(
+        factors, lambda name, factor: quantiles_of(typical_values(factor.shape, factor.window[rows]))
+    )
+
+
+def bases_from(
+    factors: Mapping[str, Factor], distribution: Callable[[str, Numeric], Quantiles]
+) -> dict[str, ExposureBasis]:
+    """As `learn_bases`, from the distribution of each factor's fitted values, wherever those are."""
     bases = {}
     for name, factor in factors.items():
         if isinstance(factor, Numeric) and (
             factor.shape.curve.kind != "linear" or factor.window.shape[1] > 1
         ):
-            quantiles = quantiles_of(typical_values(factor.shape, factor.window[rows]))
+            quantiles = distribution(name, factor)
             if np.ptp(quantiles(np.array([0.0, 1.0]))) > 0:  # a constant is dropped as redundant later
                 try:
                     bases[name] = ExposureBasis.learn(name, replace(factor.shape, increment=1), quantiles)

@@ -2,6 +2,8 @@
 
 import ast
 import re
+from collections.abc import Callable
+from itertools import accumulate
 
 from epifit.terms.syntax import Source
 
@@ -19,4 +21,25 @@ def names_in(source: Source, tree: ast.expr) -> list[str]:
 
 def quoted(source: Source, tree: ast.expr) -> str:
     """An expression as text that reads back the same, with awkward names in backticks."""
-    return re.sub(r"_column\d+_", lambda match: f"`{source.restore(match[0])}`", ast.unparse(tree))
+    return _in_backticks(source, ast.unparse(tree))
+
+
+def _in_backticks(source: Source, text: str) -> str:
+    return re.sub(r"_column\d+_", lambda match: f"`{source.restore(match[0])}`", text)
+
+
+def with_spline_df(formula: str, df: int, chosen: Callable[[list[str]], bool]) -> tuple[str, list[str]]:
+    """A formula in which each `ns(x, df)` whose variables are `chosen` has this df, and those variables."""
+    source = Source(formula, "confounders")
+    text, changed = source.text, []
+    for match in reversed(list(re.finditer(r"(?<![\w.])ns\s*\(", text))):
+        depths = accumulate((character == "(") - (character == ")") for character in text[match.end() :])
+        end = match.end() + next((place + 1 for place, depth in enumerate(depths) if depth < 0), len(text))
+        call = source.tree(text[match.start() : end])
+        if not (isinstance(call, ast.Call) and call.args and chosen(names := names_in(source, call.args[0]))):
+            continue
+        others = [keyword for keyword in call.keywords if keyword.arg != "df"]
+        if len(call.args) > 1 or len(others) < len(call.keywords):
+            call.args[1:2], call.keywords = [ast.Constant(df)], others
+            text, changed = text[: match.start()] + ast.unparse(call) + text[end:], names + changed
+    return _in_backticks(source, text), changed

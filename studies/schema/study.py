@@ -5,13 +5,14 @@ from typing import Annotated, Any, Self
 from pydantic import Field, field_validator, model_validator
 
 from studies.schema.air import MonitorsSection
+from studies.schema.case_crossover import CaseCrossoverModel, RiskDifferenceSection, SensitivitySection
 from studies.schema.data import DataSection, ExposureSection, FilesSection, MixtureSection, PublishedSection
 from studies.schema.decisions import Decisions
 from studies.schema.impact import ImpactSection
 from studies.schema.model import TimeSeriesModel
 from studies.schema.sirs import SirsModel
 
-Model = Annotated[TimeSeriesModel | SirsModel, Field(discriminator="design")]
+Model = Annotated[TimeSeriesModel | CaseCrossoverModel | SirsModel, Field(discriminator="design")]
 
 
 class Study(Decisions):
@@ -25,6 +26,8 @@ class Study(Decisions):
     exposures: dict[str, ExposureSection] = Field({}, description="The exposures, by column.")
     model: Model | None = Field(None, description="The design and its options.")
     mixtures: dict[str, list[str] | MixtureSection] = Field({}, description="Named sets of the exposures.")
+    risk_difference: RiskDifferenceSection | None = Field(None, description="The effects as absolute risks.")
+    sensitivity: SensitivitySection | None = Field(None, description="Other lags and splines to compare.")
     published: list[PublishedSection] = Field([], description="Effects from published coefficients.")
     monitors: dict[str, MonitorsSection] = Field({}, description="Exposure from monitor files, by pollutant.")
     impact: ImpactSection | None = Field(
@@ -45,6 +48,14 @@ class Study(Decisions):
                 raise ValueError(f"[{key}] is used only by a [model]. Add one, or remove [{key}].")
         if self.data and self.data.cases and self.model and self.model.design != "case-crossover":
             raise ValueError('data.cases is for design = "case-crossover". Change the design or remove it.')
+        daily = self.model is not None and self.model.design in ("time-series", "case-crossover")
+        for key in ("risk_difference", "sensitivity"):
+            if getattr(self, key) and not daily:
+                raise ValueError(f"[{key}] needs a time-series or case-crossover [model].")
+        if self.sensitivity and getattr(self.model, "pool", None):
+            raise ValueError(
+                "[sensitivity] compares AICs, which a pooled fit lacks. Remove it or model.pool."
+            )
         if self.impact and self.impact.on_series and self.model is None:
             raise ValueError(
                 "[impact] needs a [model] to apply its scenario to, or a baseline, population and functions."

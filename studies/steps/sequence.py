@@ -1,6 +1,7 @@
 """The order of a run. Each step is imported only if the study needs it."""
 
 from importlib import import_module
+from typing import Any
 
 from studies.run import Run
 
@@ -21,8 +22,19 @@ def run_steps(run: Run) -> None:
         assert study.data is not None
         design = study.model.design.replace("-", "_")
         step = getattr(import_module(f"studies.steps.{design}"), f"run_{design}")
-        data = run.read(study.data.path, **run.data_options())
-        run.fit = step(run, data if air is None else air.join(data))
+        data: Any
+        if design == "case_crossover":
+            from studies.steps.case_crossover import read_or_stream
+
+            data = read_or_stream(run, study.data.path)
+        else:
+            data = run.read(study.data.path, **run.data_options())
+        data = data if air is None else air.join(data)
+        run.fit = step(run, data)
+        if design in ("time_series", "case_crossover"):
+            from studies.steps.comparisons import write_comparisons
+
+            write_comparisons(run, data)
     if study.impact is not None and study.impact.on_series:
         from studies.steps.series_impact import run_series_impact
 

@@ -1,0 +1,70 @@
+"""A sample in blocks that sit on a pool: all that fitting sees of the data."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, Protocol, TypeVar
+
+from epifit.designs.case_crossover.sample import Sample, Tally
+from epifit.fit import ObservedSeries
+from epifit.parallel import Pool, Resident
+from epifit.terms.curves import Quantiles, quantiles_of
+
+Result = TypeVar("Result")
+
+PIECE_ROWS = 65_536
+_KEPT_BYTES = 1_500_000_000
+
+
+class Blocks(Protocol):
+    """One sample, wherever it is."""
+
+    @property
+    def tally(self) -> Tally:
+        """What it holds."""
+
+    @property
+    def observed(self) -> ObservedSeries | None:
+        """Its days, if they are at hand."""
+
+    def quantiles(self, role: str, name: str) -> Quantiles:
+        """Of `Sample.typical` over all the blocks."""
+
+    def survey(self, function: Callable[..., Result], *arguments: Any) -> list[Result]:
+        """`function(sample, *arguments)` over samples that together hold each set once, for light work."""
+
+    def passes(self, width: int) -> Callable[..., list[Any]]:
+        """The same, for repeated work on a matrix with this many columns."""
+
+
+@dataclass(frozen=True)
+class BlocksInMemory:
+    """A sample that this process holds. Its pieces keep their columns between passes if there is room."""
+
+    sample: Sample
+    tally: Tally
+    observed: ObservedSeries | None
+    pool: Pool
+    remote: bool
+
+    def quantiles(self, role: str, name: str) -> Quantiles:
+        return quantiles_of(self.sample.typical(role, name))
+
+    def survey(self, function: Callable[..., Result], *arguments: Any) -> list[Result]:
+        return [function(self.sample, *arguments)]
+
+    def passes(self, width: int) -> Callable[..., list[Any]]:
+        keep = 8 * width * len(self.sample.sets.rows) < _KEPT_BYTES
+        pieces = [
+            replace(piece.compact() if self.remote else piece, matrices={} if keep else None)
+            for piece in self.sample.pieces(piece_rows(width))
+        ]
+        return (self.pool.resident(_itself, pieces) if self.remote else Resident(self.pool, pieces)).map
+
+
+def piece_rows(width: int) -> int:
+    """How many rows to work on at a time: enough to hide Python's share, and few enough to stay in cache."""
+    return max(PIECE_ROWS * 10 // max(width, 10), 2_048)
+
+
+def _itself(sample: Sample) -> Sample:
+    return sample

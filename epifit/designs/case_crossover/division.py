@@ -1,0 +1,81 @@
+"""Dividing the days and the cases into blocks, so that no lag and no set crosses from one to another."""
+
+import numpy as np
+import pandas as pd
+
+from epifit.data import columns
+from epifit.data.keys import match_keys
+from epifit.designs.case_crossover.plan import Plan
+from epifit.designs.case_crossover.records import CALENDAR
+from epifit.designs.case_crossover.sources import Loader, ParquetSource, Source, key_codes
+from epifit.terms.formula import Formula
+from epifit.terms.rewriting import names_in
+from epifit.terms.syntax import Source as Text
+from epifit.terms.variables import as_list
+
+BLOCK_ROWS = 1_000_000
+
+
+def divide(days: Source, cases: Source | None, plan: Plan) -> list[tuple[Loader, Loader | None]]:
+    """What loads each block of the table, and its cases."""
+    names, case_names = _columns_to_read(days, cases, plan)
+    if plan.sets is not None:
+        assert isinstance(days, ParquetSource)
+        key = columns.find_column(days.header, plan.sets)
+        return [(each, None) for each in days.divide_by_hash(names, key, -(-days.rows // BLOCK_ROWS))]
+    keys = [columns.find_column(days.header, name) for name in plan.series]
+    spellings, counts = days.census(keys)
+    # Keys that differ in the file can be one place once tidied. Places keep the order of the files.
+    places = pd.factorize(key_codes(spellings, list(spellings.columns)))[0]
+    sizes = np.bincount(places, counts)
+    if cases is not None:
+        case_keys = [columns.find_column(cases.header, name) for name in plan.series]
+        case_spellings, case_counts = cases.census(case_keys)
+        found = (
+            match_keys(_index(case_spellings), _index(spellings)) if keys else np.zeros(len(case_counts), int)
+        )
+        # A case at an unknown place need only be counted, which the block of its neighbour in the file can do.
+        case_places = pd.Series(np.where(found < 0, np.nan, places[found])).ffill().fillna(0).to_numpy(int)
+        sizes += np.bincount(case_places, case_counts, len(sizes))
+    blocks = np.unique((np.cumsum(sizes) - sizes) // BLOCK_ROWS, return_inverse=True)[1]
+    count = int(blocks.max()) + 1
+    loaders = days.divide(names, keys, blocks[places], count)
+    if cases is None:
+        return [(each, None) for each in loaders]
+    return list(zip(loaders, cases.divide(case_names, case_keys, blocks[case_places], count), strict=True))
+
+
+def _index(keys: pd.DataFrame) -> pd.Index:
+    return pd.Index(keys.iloc[:, 0]) if keys.shape[1] == 1 else pd.MultiIndex.from_frame(keys)
+
+
+def mentioned(plan: Plan) -> list[str]:
+    """The names in the formula, the filter and the offset, and those of subgroups and clusters."""
+    formula = Formula(plan.confounders)
+    names = [name for term in formula.terms for factor in term for name in sorted(formula.names_in(factor))]
+    for option, text in (("where", plan.where), ("offset", plan.offset)):
+        if text:
+            source = Text(text, option)
+            names += names_in(source, source.tree(source.text))
+    return [*names, *plan.by, *plan.cluster]
+
+
+def _columns_to_read(days: Source, cases: Source | None, plan: Plan) -> tuple[list[str], list[str]]:
+    shared, events = [*as_list(plan.date), *plan.keys], as_list(plan.outcome) + as_list(plan.weights)
+    if plan.sets is not None and shared[0] == "date":  # matched sets need no dates
+        shared = shared[columns.find_column(days.header, "date", required=False) is None :]
+    own = [
+        columns.find_column(days.header, name)
+        for name in [*shared, *plan.exposures, *events * (cases is None)]
+    ]
+    of_cases = [] if cases is None else [columns.find_column(cases.header, name) for name in shared + events]
+    for name in mentioned(plan):
+        if column := columns.find_column(days.header, name, required=False):
+            own.append(column)
+        elif name in CALENDAR:
+            continue
+        elif cases is not None and (column := columns.find_column(cases.header, name, required=False)):
+            of_cases.append(column)
+        else:
+            columns.find_column(days.header, name)
+    return list(dict.fromkeys(own)), list(dict.fromkeys(of_cases))

@@ -1,0 +1,109 @@
+"""The case-crossover design, from tables to a fit."""
+
+from collections.abc import Mapping, Sequence
+from os import PathLike
+
+import pandas as pd
+
+from epifit.designs.case_crossover.blocks import Blocks, BlocksInMemory
+from epifit.designs.case_crossover.fitting import fit_all
+from epifit.designs.case_crossover.matching import WHOLE, Group, Matching
+from epifit.designs.case_crossover.plan import Plan
+from epifit.designs.case_crossover.referents import TIME_STRATIFIED
+from epifit.designs.case_crossover.result import CaseCrossoverFit
+from epifit.errors import InputError, check_choice
+from epifit.parallel import Pool, check_options, pool
+from epifit.terms.exposure import Exposures, as_exposures
+from epifit.terms.variables import as_list
+
+Table = pd.DataFrame | str | PathLike[str]
+
+
+def case_crossover(
+    data: Table,
+    *,
+    exposures: Exposures,
+    cases: Table | None = None,
+    outcome: str | None = None,
+    sets: str | None = None,
+    weights: str | None = None,
+    confounders: str | None = None,
+    date: str | Sequence[str] = "date",
+    series: str | Sequence[str] | None = None,
+    where: str | None = None,
+    months: Sequence[int] | None = None,
+    referents: str | None = None,
+    family: str = "poisson",
+    interactions: bool = False,
+    offset: str | None = None,
+    errors: str | None = None,
+    cluster: str | Sequence[str] | None = None,
+    by: str | Sequence[str] | None = None,
+    below: Mapping[str, float] | None = None,
+    split: Mapping[str, float] | None = None,
+    meta_smoothing: int | None = None,
+    seed: int = 0,
+    scheduler: str | None = None,
+    workers: int | None = None,
+) -> CaseCrossoverFit:
+    """Compare the exposure on each event's day with that on its referent days, by conditional regression.
+
+    The events come in one of three ways. With `cases`, a table with one row a case (or `outcome` cases a row),
+    `data` has one row for each `series` and `date`. With `outcome` alone, that column of `data` holds daily
+    counts. With `sets`, the rows of `data` are matched already: `outcome` marks the cases, and `weights` counts
+    the copies of each set. `data` and `cases` are data frames, or paths of Parquet files or folders, which
+    are read in blocks.
+
+    `referents` is "time-stratified" (the default: the same weekday, month and year) or "symmetric" (seven
+    days each side). `family` is "poisson" or "quasipoisson". `cluster` names columns of `data`, or "date",
+    and implies `errors="cluster"`. `by` also fits each subgroup of one or more columns of either table.
+    `below={"pm25": 25}` keeps only the case and referent days under a concentration, and `split` also fits
+    those on each side of one. `meta_smoothing=50` also pools curves from that many random parts of the
+    cases, drawn with `seed`. `scheduler` is the address of a Dask cluster; `workers` starts a local one.
+    """
+    check_options(scheduler, workers)
+    check_choice("errors", errors or "model", ("model", "cluster"))
+    if errors is not None and (errors == "cluster") != bool(cluster):
+        raise InputError(
+            'errors = "cluster" and cluster go together. Name the column to cluster by, or drop both.'
+        )
+    plan = Plan(
+        has_cases=cases is not None,
+        outcome=outcome,
+        sets=sets,
+        weights=weights,
+        exposures=as_exposures(exposures),
+        confounders=confounders,
+        date=date,
+        series=as_list(series),
+        where=where,
+        months=months,
+        referents=TIME_STRATIFIED if referents is None and sets is None else referents,
+        family=family,
+        interactions=interactions,
+        offset=offset,
+        cluster=as_list(cluster),
+        by=as_list(by),
+        below={} if below is None else below,
+        split={} if split is None else split,
+        meta_smoothing=meta_smoothing,
+        seed=seed,
+    )
+    if isinstance(data, str | PathLike) or isinstance(cases, str | PathLike):
+        from epifit.designs.case_crossover.streaming import fit_streamed
+
+        return fit_streamed(data, cases, plan, scheduler=scheduler, workers=workers)
+    matching = Matching(data, cases, plan)
+    with pool(scheduler=scheduler, workers=workers) as running:
+        return _fit_in_memory(matching, running, remote=scheduler is not None or workers is not None)
+
+
+def _fit_in_memory(matching: Matching, running: Pool, *, remote: bool) -> CaseCrossoverFit:
+    subgroups = matching.subgroups()
+
+    def blocks_of(group: Group) -> Blocks:
+        sample, tally = matching.whole() if group == WHOLE else subgroups[group]()
+        observed = matching.observed(sample) if tally.sets and group.kind != "part" else None
+        return BlocksInMemory(sample, tally, observed, running, remote)
+
+    return fit_all(matching.plan, list(subgroups), blocks_of, matching.unknown_places)

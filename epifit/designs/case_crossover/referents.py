@@ -1,0 +1,50 @@
+"""Which days are compared with which."""
+
+import numpy as np
+
+from epifit.data.calendar import weekday
+from epifit.data.lags import DailyIndex
+from epifit.solvers.conditional import MatchedSets
+from epifit.terms.variables import cross
+
+TIME_STRATIFIED, SYMMETRIC = SCHEMES = ("time-stratified", "symmetric")
+_WEEK = 7
+
+
+def time_strata(index: DailyIndex) -> np.ndarray:
+    """A code for each row's series, year, month and weekday; -1 where it has no date or series."""
+    if not index.valid.any():
+        return np.full(len(index.valid), -1)
+    days = np.where(index.valid, index.dates, index.dates[index.valid.argmax()]).view(np.int64)
+    first = days.min()
+    calendar = np.arange(first, days.max() + 1).view("datetime64[D]")
+    months = calendar.astype("datetime64[M]").view(np.int64)
+    periods = (months - months[0]) * _WEEK + weekday(calendar)
+    return cross([np.where(index.valid, index.series, -1), periods[days - first]])
+
+
+def referent_rows(index: DailyIndex, referents: str) -> np.ndarray:
+    """For each row, the rows of its referent days, with -1 in the places of those that do not exist."""
+    weeks = (1, -1) if referents == SYMMETRIC else (4, 3, 2, 1, -1, -2, -3, -4)
+    rows = np.column_stack([index.earlier(_WEEK * each) for each in weeks])
+    if referents == SYMMETRIC:
+        return rows
+    months = index.dates.astype("datetime64[M]")
+    return np.where(months[rows] == months[:, None], rows, -1)
+
+
+def sets_by_code(codes: np.ndarray, kept: np.ndarray, counts: np.ndarray) -> MatchedSets:
+    """The kept rows that share a code form one set."""
+    if kept.all():
+        return MatchedSets.of(codes, counts)
+    rows = np.flatnonzero(kept)
+    return MatchedSets.of(codes[rows], counts[rows], rows)
+
+
+def symmetric_sets(index: DailyIndex, kept: np.ndarray, counts: np.ndarray) -> MatchedSets:
+    """Each kept day with events forms a set with the kept days a week before and after it."""
+    days = np.flatnonzero(kept & (counts > 0))
+    rows = np.column_stack([days, referent_rows(index, SYMMETRIC)[days]])
+    present = (rows >= 0) & kept[rows]
+    codes, column = np.nonzero(present)
+    return MatchedSets.of(codes, np.where(column == 0, counts[days][codes], 0), rows[present])

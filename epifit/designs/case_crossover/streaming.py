@@ -1,0 +1,190 @@
+"""Fitting tables too large for memory. Each block is matched once, and then waits on disk or on a worker."""
+
+import errno
+import re
+import warnings
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+from os import PathLike
+from pathlib import Path
+from tempfile import TemporaryDirectory, gettempdir
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from epifit.data import columns
+from epifit.data.parquet import ParquetTable
+from epifit.designs.case_crossover.division import divide, mentioned
+from epifit.designs.case_crossover.fitting import fit_all
+from epifit.designs.case_crossover.matching import WHOLE, Group, Matching
+from epifit.designs.case_crossover.plan import Plan
+from epifit.designs.case_crossover.quantiles import BlockQuantiles
+from epifit.designs.case_crossover.result import CaseCrossoverFit
+from epifit.designs.case_crossover.sample import Sample, Tally
+from epifit.designs.case_crossover.sources import FrameSource, Loader, ParquetSource, Source
+from epifit.designs.case_crossover.spill import Spilled
+from epifit.errors import EpifitWarning, InputError
+from epifit.parallel import Pool, Resident, pool
+from epifit.terms.curves import Quantiles
+from epifit.terms.variables import as_list
+
+
+@dataclass(frozen=True)
+class _Block:
+    samples: dict[Group, Sample | Spilled]
+    tallies: dict[Group, Tally]
+    unknown_places: list[str]
+
+    def __sizeof__(self) -> int:
+        return sum(sample.__sizeof__() for sample in self.samples.values())
+
+
+@dataclass(frozen=True)
+class _StreamedBlocks:
+    """One group's share of every block. Columns are built afresh in each pass, as there is no room for them."""
+
+    resident: Resident[_Block]
+    group: Group
+    tally: Tally
+    observed: None = None
+
+    def quantiles(self, role: str, name: str) -> Quantiles:
+        return BlockQuantiles(self.survey, role, name, self.tally.rows)
+
+    def survey(
+        self, function: Callable[..., Any], *arguments: Any, description: str | None = None
+    ) -> list[Any]:
+        results = self.resident.map(_on_group, self.group, function, arguments, description=description)
+        return [result for each in results for result in each]
+
+    def passes(self, width: int) -> Callable[..., list[Any]]:
+        return self.survey
+
+
+def _on_group(block: _Block, group: Group, function: Callable[..., Any], arguments: tuple) -> list[Any]:
+    if (sample := block.samples.get(group)) is None:
+        return []
+    return [function(sample.load() if isinstance(sample, Spilled) else sample, *arguments)]
+
+
+def fit_streamed(
+    data: Any, cases: Any, plan: Plan, *, scheduler: str | None, workers: int | None
+) -> CaseCrossoverFit:
+    """Fit tables of which at least one is a path."""
+    with _scratch_folder() as scratch, pool(scheduler=scheduler, workers=workers) as running:
+        # A cluster elsewhere cannot see this machine's temporary files.
+        shared = scratch if scheduler is None else None
+        days = _source(data, "data", running, shared)
+        records = None if cases is None else _source(cases, "cases", running, shared, beside=days)
+        with _one_voice([days] if records is None else [days, records]) as blocks_heard:
+            loaders = divide(days, records, plan)
+            blocks_heard.append(len(loaders))
+            spill = scratch if scheduler is None and workers is None else None
+            build = partial(_build, plan=plan, origin=_origin_of_time(days, plan), spill=spill)
+            resident = running.resident(build, list(enumerate(loaders)), description="Matching")
+        tallies: dict[Group, Tally] = {}
+        unknown_places: list[str] = []
+        for own, unknown in resident.map(_account):
+            unknown_places += unknown
+            for group, tally in own.items():
+                tallies[group] = tallies.get(group, Tally()) + tally
+        order = [*(("by", name) for name in plan.by), *(("split", name) for name in plan.split), ("part", "")]
+        groups = sorted(tallies.keys() - {WHOLE}, key=lambda group: order.index((group.kind, group.variable)))
+        return fit_all(
+            plan, groups, lambda group: _StreamedBlocks(resident, group, tallies[group]), unknown_places
+        )
+
+
+@contextmanager
+def _scratch_folder() -> Iterator[Path]:
+    try:
+        with TemporaryDirectory(prefix="epifit-", ignore_cleanup_errors=True) as folder:
+            yield Path(folder)
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT):
+            raise
+        raise InputError(
+            f"The temporary folder {gettempdir()} has no room for the matched blocks. Set TMPDIR to a larger disk."
+        ) from None
+
+
+def _source(
+    table: Any, role: str, running: Pool, scratch: Path | None, beside: Source | None = None
+) -> Source:
+    if isinstance(table, pd.DataFrame):
+        return FrameSource(table)
+    if not isinstance(table, str | PathLike):
+        raise InputError(
+            f"{role} must be a data frame or the path of Parquet files, not {type(table).__name__}."
+        )
+    namesake = beside is not None and columns.source(beside.header) == Path(table).name
+    parquet = ParquetTable(table, "the table of cases" if namesake else None)
+    return ParquetSource(parquet, running, None if scratch is None else scratch / role)
+
+
+def _origin_of_time(days: Source, plan: Plan) -> np.datetime64 | None:
+    """The first date of the whole table, if `time` is to count from it: no block can know it."""
+    if "time" not in mentioned(plan) or columns.find_column(days.header, "time", required=False):
+        return None
+    return days.first_date([columns.find_column(days.header, name) for name in as_list(plan.date)])
+
+
+def _build(
+    job: tuple[int, tuple[Loader, Loader | None]],
+    plan: Plan,
+    origin: np.datetime64 | None,
+    spill: Path | None,
+) -> _Block:
+    number, (load_days, load_cases) = job
+    # Another thread's catch_warnings may have left a filter behind that would hide ours.
+    warnings.simplefilter("always", EpifitWarning)
+    data = load_days()
+    if data.empty:
+        return _Block({}, {}, [])
+    if origin is not None:
+        data["time"] = (columns.dates(data, plan.date) - origin) / np.timedelta64(1, "D")
+    matching = Matching(data, None if load_cases is None else load_cases(), plan)
+    block = _Block({}, {}, matching.unknown_places)
+    for group, make in {WHOLE: matching.whole, **matching.subgroups()}.items():
+        sample, block.tallies[group] = make()
+        if len(sample.sets):
+            sample = sample.compact()
+            block.samples[group] = sample if spill is None else Spilled.of(sample, spill / f"block-{number}")
+    return block
+
+
+def _account(block: _Block) -> tuple[dict[Group, Tally], list[str]]:
+    return block.tallies, block.unknown_places
+
+
+@contextmanager
+def _one_voice(sources: Sequence[Source]) -> Iterator[list[int]]:
+    """Give each kind of warning once for all the blocks, and name the file of any row in it or in an error.
+
+    The caller appends the number of blocks to the list.
+    """
+
+    def located(message: object) -> str:
+        for source in sources:
+            message = source.located(str(message))
+        return str(message)
+
+    blocks: list[int] = []
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", EpifitWarning)
+            yield blocks
+    except InputError as error:
+        raise InputError(located(error)) from None
+    kinds = [re.sub(r"(?<=')\. .*|, row \d+|\([\d,]+ in all\)", "", str(each.message)) for each in caught]
+    heard = Counter(kinds)
+    for kind, each in sorted(dict(zip(reversed(kinds), reversed(caught), strict=True)).items()):
+        # That a filter's value never occurs is true only if every block says so.
+        if " is never " not in kind or heard[kind] >= blocks[0]:
+            warnings.warn(
+                located(each.message).replace(" in all)", " in its block)"), each.category, stacklevel=4
+            )

@@ -1,0 +1,58 @@
+"""Case-minus-referent differences, and meta-smoothed curves beside uncut ones."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from epifit.display import number, unit_text
+from epifit.plots.style import ACCENT, CONTRAST, MUTED, panels, plain
+from epifit.terms.options import normal_quantile
+
+if TYPE_CHECKING:
+    from epifit.response import ResponseFunction
+
+
+def _with_unit(name: str, unit: str | None) -> str:
+    return plain(f"{name} ({unit_text(unit)})" if unit else name)
+
+
+def differences_figure(differences: pd.DataFrame, histogram: pd.DataFrame) -> Figure:
+    """A histogram for each exposure, with its spread and the share of cases beyond the axis."""
+    figure, all_axes = panels(len(differences))
+    for axes, row in zip(all_axes, differences.itertuples(), strict=True):
+        own = histogram[histogram["exposure"] == row.exposure]
+        percent = 100 * own["cases"].to_numpy() / own["cases"].sum()
+        axes.stairs(percent[1:-1], own["lower"].to_numpy()[1:], fill=True, color=ACCENT, alpha=0.75)
+        axes.axvline(0, color=MUTED, linewidth=0.9, linestyle="--")
+        beyond = percent[0] + percent[-1]
+        note = f"SD {number(row.sd)}" + f"; {beyond:.1f}% beyond the axis" * bool(beyond >= 0.05)
+        axes.set_title(note, fontsize=9, loc="right")
+        axes.set_xlabel(f"{_with_unit(row.exposure, row.unit)}: case day less referent mean", fontsize=9)
+        axes.set_ylabel("Percent of cases", fontsize=9)
+    return figure
+
+
+def meta_smoothing_figure(pooled: pd.DataFrame, response: "ResponseFunction") -> Figure:
+    """Each exposure's uncut curve and its meta-smoothed one, with their bands."""
+    figure, all_axes = panels(len(response.exposures))
+    z = normal_quantile(0.95)
+    for axes, (name, basis) in zip(all_axes, response.exposures.items(), strict=True):
+        own = pooled[pooled["exposure"] == name]
+        x = own["concentration"]
+        for prefix, colour, label in (
+            ("uncut_", ACCENT, "Uncut"),
+            ("", CONTRAST, f"Pooled from {own['parts'].iloc[0]} parts"),
+        ):
+            log_rr, margin = own[f"{prefix}log_rr"], z * own[f"{prefix}se"]
+            axes.fill_between(
+                x, np.exp(log_rr - margin), np.exp(log_rr + margin), color=colour, alpha=0.15, lw=0
+            )
+            axes.plot(x, np.exp(log_rr), color=colour, label=label)
+        axes.axhline(1, color=MUTED, linewidth=0.9, linestyle="--")
+        axes.set_xlabel(_with_unit(name, basis.unit), fontsize=9)
+        axes.set_ylabel(f"Relative risk against {number(basis.start)}", fontsize=9)
+        axes.ticklabel_format(axis="y", useOffset=False)
+    all_axes[0].legend(frameon=False, fontsize=9)
+    return figure

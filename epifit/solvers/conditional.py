@@ -1,0 +1,130 @@
+"""The conditional likelihood of matched sets: the sum over rows of count × log(share of the set's risk).
+
+With one event a set this is conditional logistic regression. With several it is the conditional Poisson
+likelihood, which is Breslow's: events that share a set share its arithmetic.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from epifit.solvers.newton import Evaluation
+
+_TILE_ROWS = 512
+
+
+@dataclass(frozen=True)
+class MatchedSets:
+    """Sets that have an event and two or more rows, laid out in tiles (see `conditional_kernels`)."""
+
+    rows: np.ndarray
+    """Each entry's position in the caller's table."""
+    counts: np.ndarray
+    tiles: np.ndarray
+
+    @classmethod
+    def of(cls, codes: np.ndarray, counts: np.ndarray, rows: np.ndarray | None = None) -> "MatchedSets":
+        """From each entry's set (a code from 0), events and row. Sets that say nothing are left out."""
+        from epifit.solvers.conditional_kernels import interleave
+
+        sizes = np.bincount(codes)
+        chosen = np.flatnonzero((sizes > 1) & (np.bincount(codes, counts) > 0))
+        if not len(chosen):
+            return cls(chosen, np.empty(0), np.empty((0, 3), dtype=np.int64))
+        own = sizes[chosen]
+        chosen = chosen[np.argsort(own.astype(np.min_scalar_type(own.max())), kind="stable")]
+        tiles = _tiles(np.bincount(own))
+        starts, _, sets = tiles.T
+        first, stride = np.full(len(sizes), -1), np.zeros_like(sizes)
+        first[chosen] = np.repeat(starts - (np.cumsum(sets) - sets), sets) + np.arange(len(chosen))
+        stride[chosen] = np.repeat(sets, sets)
+        order = np.empty(own.sum(), dtype=np.int64)
+        interleave(np.require(codes, np.int64, "CW"), first, stride, order)
+        return cls(order if rows is None else rows[order], np.asarray(counts[order], dtype=float), tiles)
+
+    def __len__(self) -> int:
+        return int(self.tiles[:, 2].sum())
+
+    @property
+    def codes(self) -> np.ndarray:
+        """Each entry's set, from 0."""
+        starts, sizes, sets = self.tiles.T
+        tile = np.repeat(np.arange(len(sets)), sizes * sets)
+        return (np.cumsum(sets) - sets)[tile] + (np.arange(len(tile)) - starts[tile]) % sets[tile]
+
+    @property
+    def referents(self) -> float:
+        """The referent days of all the events together."""
+        if not len(self.rows):
+            return 0.0
+        return float(np.add.reduceat(self.counts, self.tiles[:, 0]) @ (self.tiles[:, 1] - 1))
+
+    def pieces(self, rows: int) -> Iterator["MatchedSets"]:
+        """Whole sets, in pieces of about this many entries."""
+        cuts = np.flatnonzero(np.diff(self.tiles[:, 0] // rows)) + 1
+        for tiles in np.split(self.tiles, cuts) if len(self.tiles) else ():
+            span = slice(tiles[0, 0], tiles[-1, 0] + tiles[-1, 1] * tiles[-1, 2])
+            yield replace(
+                self, rows=self.rows[span], counts=self.counts[span], tiles=tiles - [span.start, 0, 0]
+            )
+
+    def differenced(self, matrix: np.ndarray) -> np.ndarray:
+        """Make a matrix [columns, entries] ready for `evaluate`, in place.
+
+        Only differences within a set matter. Taken first, they are exact however far the values lie from zero.
+        """
+        from epifit.solvers.conditional_kernels import subtract_first
+
+        subtract_first(matrix, self.tiles)
+        return matrix
+
+    def evaluate(
+        self, matrix: np.ndarray, coefficients: np.ndarray, offset: np.ndarray | None = None
+    ) -> tuple[Evaluation, float, np.ndarray]:
+        """The likelihood for a `differenced` matrix, Pearson's statistic, and each entry's share of its set."""
+        from epifit.solvers.conditional_kernels import accumulate, predict
+
+        predictor = np.zeros(len(self.rows)) if offset is None else np.array(offset, dtype=float)
+        gradient, information = np.zeros(len(matrix)), np.zeros((len(matrix), len(matrix)))
+        totals = np.zeros((2, len(self)))
+        with np.errstate(all="ignore"):
+            if offset is not None or coefficients.any():
+                predict(matrix, self.tiles, np.array(coefficients, dtype=float), predictor)
+            value = self.counts @ predictor
+            shares = np.exp(predictor, out=predictor)
+            pearson = accumulate(matrix, self.tiles, self.counts, shares, totals, gradient, information)
+            value -= totals[0] @ np.log(totals[1])
+        return Evaluation(float(value), gradient, information), pearson, shares
+
+    def cluster_scores(self, matrix: np.ndarray, shares: np.ndarray, clusters: np.ndarray) -> np.ndarray:
+        """The gradient summed by each entry's cluster (a code from 0), one row a cluster.
+
+        Conditioning on a set's total shrinks the residuals of each cluster that holds only part of the set, as
+        a day does. Bell and McCaffrey's adjustment restores them, and leaves a set inside one cluster as it is.
+        """
+        from scipy import sparse
+
+        codes, entries = self.codes, np.arange(len(shares))
+        residuals = self.counts - np.bincount(codes, self.counts)[codes] * shares
+        parts = np.unique(codes * (int(clusters.max()) + 1) + clusters, return_inverse=True)[1]
+        share, residual = np.bincount(parts, shares), np.bincount(parts, residuals)
+        partial = (share > 1e-200) & (share < 1 - 1e-9)
+        gain = np.zeros(len(share))
+        gain[partial] = ((1 - share[partial]) ** -0.5 - 1) * residual[partial] / share[partial]
+        residuals += gain[parts] * shares
+        values = np.array(matrix.T, order="C")
+        values[np.unique(codes, return_index=True)[1]] = 0
+        values -= (sparse.csr_array((shares, (codes, entries))) @ values)[codes]
+        return sparse.csr_array((residuals, (clusters, entries))) @ values
+
+
+def _tiles(sets_by_size: np.ndarray) -> np.ndarray:
+    sizes, sets = [], []
+    for size in np.flatnonzero(sets_by_size):
+        most = max(_TILE_ROWS // size // 8 * 8, 8)
+        full, rest = divmod(sets_by_size[size], most)
+        sets += [most] * full + [rest] * bool(rest)
+        sizes += [size] * (len(sets) - len(sizes))
+    lengths = np.multiply(sizes, sets)
+    return np.column_stack([np.cumsum(lengths) - lengths, sizes, sets]).astype(np.int64)
