@@ -5,7 +5,17 @@ from typing import TYPE_CHECKING
 from epifit.exports import lazy_exports
 
 if TYPE_CHECKING:
-    from impact.air.surface import Surface
+    from impact.air import (
+        Interpolation,
+        Monitors,
+        Rollback,
+        RolledBack,
+        Scaling,
+        Surface,
+        join_exposure,
+        read_monitors,
+        roll_back,
+    )
     from impact.assessment import Assessment, assess, combine
     from impact.benmap.functions import read_functions
     from impact.engine.exposure import exposure_by_group
@@ -39,10 +49,15 @@ __all__ = [
     "Grid",
     "GridImpact",
     "HealthFunction",
+    "Interpolation",
+    "Monitors",
     "Population",
     "Rates",
     "RegionalFunction",
     "RiskCurve",
+    "Rollback",
+    "RolledBack",
+    "Scaling",
     "SeriesImpact",
     "Surface",
     "TabulatedFunction",
@@ -51,18 +66,31 @@ __all__ = [
     "combine",
     "draw_map",
     "exposure_by_group",
+    "join_exposure",
     "library",
     "national_rates",
     "on_grid",
     "on_series",
     "read_functions",
     "read_grid",
+    "read_monitors",
+    "roll_back",
 ]
 
 __getattr__, __dir__ = lazy_exports(
     __name__,
     {
-        "air.surface": ["Surface"],
+        "air": [
+            "Interpolation",
+            "Monitors",
+            "Rollback",
+            "RolledBack",
+            "Scaling",
+            "Surface",
+            "join_exposure",
+            "read_monitors",
+            "roll_back",
+        ],
         "assessment": ["Assessment", "assess", "combine"],
         "benmap.functions": ["read_functions"],
         "engine.exposure": ["exposure_by_group"],

@@ -1,17 +1,25 @@
 """The keys of grid cells in a table: Column and Row, or any ID columns."""
 
+import re
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from epifit.data.columns import find_column, numbers, place, source
+from epifit.data.columns import find_column, loose, numbers, place, source
+from epifit.data.tables import read_table
 from epifit.errors import InputError, listed
 
 Key = str | Sequence[str] | None
 
 _USUAL_IDS = ("cell", "id", "cell_id", "geoid", "fips")
+_NEVER_KEYS = re.compile(
+    "values?|concentration|units?|pollutant|(seasonal|annual)?metric|statistic|date|time|year|month|day|"
+    "pop(ulation)?|people|count|rate|incidence|prevalence|type|kind|timebasis|(endpoint|healtheffect)(group)?|"
+    "(start|end|min|max)?ages?(range|group|start|end|from|to)?|sex|gender|race|ethnicity"
+)
 
 
 def as_cells(cells: Any) -> pd.Index:
@@ -35,13 +43,21 @@ def check_unique(cells: pd.Index, name: str) -> None:
         raise InputError(f"{name}: {cell} appears more than once. Keep one row for each cell.")
 
 
+def as_table(given: str | Path | pd.DataFrame) -> pd.DataFrame:
+    """A file's table, or a data frame with any named index among its columns."""
+    if not isinstance(given, pd.DataFrame):
+        return read_table(given)
+    is_named = None not in given.index.names and given.columns.intersection(given.index.names).empty
+    return given.reset_index() if is_named else given
+
+
 def key_names(key: Key) -> list[str]:
     """The columns that a `key` option names."""
     return [] if key is None else [key] if isinstance(key, str) else list(key)
 
 
 def key_columns(frame: pd.DataFrame, key: Key, *, required: bool = True) -> list[str]:
-    """The columns that identify a cell."""
+    """The columns that identify a cell: `key`, Column and Row, or else the only column that could be an ID."""
     if key is not None:
         return [find_column(frame, name) for name in key_names(key)]
     pair = [find_column(frame, "Column", "Col", required=False), find_column(frame, "Row", required=False)]
@@ -49,6 +65,10 @@ def key_columns(frame: pd.DataFrame, key: Key, *, required: bool = True) -> list
         return [pair[0], pair[1]]
     if single := find_column(frame, *_USUAL_IDS, required=False):
         return [single]
+    others = [name for name in frame.columns if not _NEVER_KEYS.fullmatch(loose(name))]
+    labels = [name for name in others if frame[name].dtype.kind != "f"]
+    if required and not any(pair) and len(labels) == 1:
+        return labels
     if required or any(pair):
         raise InputError(
             f"{source(frame)} has no Column and Row to identify its cells. "
@@ -111,9 +131,7 @@ def _key_part(frame: pd.DataFrame, column: str, *, whole: bool) -> np.ndarray:
 
 
 def labels_by_cell(frame: pd.DataFrame, key: Key, column: str) -> pd.Series:
-    """A column that is the same in all the rows of a cell, indexed by cell. An empty key means the index."""
-    if key == []:
-        return frame[column]
+    """A column that is the same in all the rows of a cell, indexed by cell."""
     cells, cell = read_cells(frame, key_columns(frame, key))
     codes, _ = pd.factorize(frame[column])
     first = first_rows(cell, len(cells))

@@ -9,7 +9,7 @@ import pandas as pd
 from epifit.data.columns import loose
 from epifit.errors import InputError, listed, suggest
 from impact.air.surface import Surface
-from impact.air.surface_files import daily_from_hourly, timing_of
+from impact.air.surface_times import daily_from_hourly, timing_of
 from impact.functions.metrics import pollutant_key
 
 _ACROSS = {"col", "column", "x", "lon", "longitude", "westeast", "nx", "ncols"}
@@ -28,7 +28,7 @@ def read_netcdf(path: Path, value: str | None, year: int | None, fields: dict[st
         with xarray.open_dataset(path, decode_timedelta=False) as dataset:
             variable = dataset[_choose(dataset, value, fields.get("pollutant"), path.name)]
             times = _times(dataset, variable)
-            time = next((dim for dim in variable.dims if loose(dim) in _TIME), None)
+            time = next((str(dim) for dim in variable.dims if loose(dim) in _TIME), None)
             if year is not None:
                 years = np.zeros(0) if times is None else times.astype("datetime64[Y]").astype(int) + 1970
                 if times is None or year not in years:

@@ -12,9 +12,9 @@ import pandas as pd
 
 from epifit.data.columns import find_column, loose, numbers, place, source
 from epifit.data.tables import read_table
-from epifit.errors import DataWarning, InputError
+from epifit.errors import DataWarning, InputError, check_choice
 from impact.functions.custom import CustomFunction
-from impact.functions.distributions import Distribution
+from impact.functions.distributions import KINDS, Distribution
 from impact.functions.metrics import pollutant_key
 from impact.people.strata import OLDEST
 from impact.seasons import months_named
@@ -186,6 +186,7 @@ def _months(text: str) -> list[int]:
 
 def _distribution(row: dict[str, Any]) -> Distribution:
     kind = loose(row["distribution"] or "none")
+    check_choice("Distribution Beta", kind, KINDS)
     if kind == "custom":
         raise InputError(
             "a Custom distribution's values are not in this table. Write the function in the study file, "

@@ -92,7 +92,7 @@ class _Runner:
         plan = self.plan
         if not self.shares.whole.any():
             return []
-        self.people = self.block.counts[:, plan.columns] * plan.shares
+        self.people = self.block.counts.take(plan.columns, axis=1) * plan.shares
         usable = (self.shares.whole > 0) & (self.people @ np.ones(len(plan.columns)) > 0)
         self.incidence = self._rates(plan.incidence, usable)
         self.prevalence = self._rates(plan.prevalence, usable)
@@ -106,7 +106,7 @@ class _Runner:
     def _rates(self, source: RateSource | None, usable: np.ndarray) -> np.ndarray | None:
         """The rates of the plan's strata. A cell is no longer usable if anyone in it lacks a rate."""
         if source is None or source.table is None:
-            return source and np.broadcast_to(source.weights, self.people.shape)
+            return None if source is None else np.broadcast_to(source.weights, self.people.shape)
         table = self.block.rates[source.table]
         missing = np.isnan(table)
         if missing.any():
@@ -181,7 +181,8 @@ class _Runner:
                 counts = own_counts if counts is None else np.minimum(counts, own_counts)
         before, after = self.plan.intakes[0].timing.reach
         periods = given[0][0].shape[1] - before - after
-        baseline, control = {}, {}
+        baseline: dict[str, np.ndarray] = {}
+        control: dict[str, np.ndarray] = {}
         for intake, sides in zip(self.plan.intakes, given, strict=True):
             for seen, side in zip((baseline, control), sides, strict=True):
                 side = side if intake.factor == 1 else side * intake.factor

@@ -73,7 +73,7 @@ class Collector:
             )
         if not self.has_baseline:
             self.sums[..., 1] = self.by_cell[1] = np.nan
-        people = population.counts[:, plan.columns] @ plan.shares
+        people = population.counts @ np.bincount(plan.columns, plan.shares, len(population.strata))
         parts = [
             _merged(each, self.plans[number].samplings[way].basis)
             for (number, way), each in self.parts.items()

@@ -95,8 +95,9 @@ class Layout:
         shared = int((found >= 0).sum())
         if shared < len(self.cells) and _hardly_overlap(found >= 0, len(cells), population.counts):
             raise InputError(
-                f"The grids of {name} ({len(cells):,} cells) and {population.source} ({len(self.cells):,}) hardly overlap: "
-                f"they share {shared:,} keys, and the first lacks {describe_cell(self.cells, int(found.argmin()))}. "
+                f"The grids of {name} ({len(cells):,} cells) and {population.source} ({len(self.cells):,}) "
+                f"hardly overlap: they share {shared:,} keys, and the first lacks "
+                f"{describe_cell(self.cells, int(found.argmin()))}. "
                 "If they are different grids, move one onto the other with a crosswalk; if not, check the keys, "
                 "or cut the population down to the area studied."
             )

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from epifit.data.units import convert, warn_of_ozone_unit
-from epifit.errors import DataWarning, InputError, suggest
+from epifit.errors import DataWarning, InputError, listed, suggest
 from impact.engine.air import AirPair
 from impact.engine.sampling import Sampling, samplings
 from impact.engine.timing import Timing, plan_timing
@@ -16,6 +16,7 @@ from impact.functions.base import HealthFunction, Need, RiskFunction
 from impact.functions.custom import AIR, PEOPLE, Callback, CustomFunction
 from impact.functions.metrics import metric_key, pollutant_key
 from impact.people.national_rates import SOURCE as NATIONAL
+from impact.people.national_rates import national_rates
 from impact.people.pairing import rate_weights, select_strata
 from impact.people.population import Population
 from impact.people.rates import Rates
@@ -202,17 +203,7 @@ def _rate_source(
     if table is None and given is None and function.endpoint_group:
         table = rates.find(function.endpoint_group, kind)
     if table is None:
-        held = [each.endpoint for each in rates.tables if each.kind == kind]
-        if endpoint is None:
-            raise InputError(
-                f"{function.label} needs an endpoint, to pick its {kind} rates. {suggest('', held)}"
-            )
-        advice = suggest(endpoint, held) if held else f"Give a table of {kind}."
-        option = "rate" if kind == "incidence" else "prevalence"
-        raise InputError(
-            f"{function.label} needs the {kind} of '{endpoint}', which the rates lack. {advice} "
-            f"Or set {option} to another endpoint's name, or to a number."
-        )
+        raise _no_rates(function, endpoint, kind, rates)
     if endpoint is None and table.endpoint is not None:
         message = (
             f"{function.label} names no endpoint, so it takes the only rates there are: '{table.endpoint}'."
@@ -220,3 +211,21 @@ def _rate_source(
         warnings.warn(message, DataWarning, stacklevel=2)
     position = next(i for i, each in enumerate(rates.tables) if each is table)
     return RateSource(position, rate_weights(strata, table, function.label))
+
+
+def _no_rates(function: HealthFunction, endpoint: str | None, kind: str, rates: Rates) -> InputError:
+    """No nearest name is offered: the rates of a neighbouring endpoint would give a wrong answer."""
+    tables = [table for table in rates.tables if table.kind == kind]
+    held = f"{tables[0].source} has {listed((repr(table.endpoint) for table in tables), most=8)}"
+    if endpoint is None:
+        return InputError(f"{function.label} needs an endpoint, to pick its {kind}; {held}. Set endpoint.")
+    remedy = f"Add rows with that Endpoint for ages {function.ages[0]}-{function.ages[1]}"
+    if national_rates().find(endpoint, kind) is not None:
+        remedy += (
+            f', or use US rates: {kind} = ["yours.csv", "national"] (in Python, rates + national_rates())'
+        )
+    option = "rate" if kind == "incidence" else "prevalence"
+    return InputError(
+        f"{function.label} needs the {kind} of '{endpoint}', but {held}. {remedy}. "
+        f"If one of those is the same thing under another name, set {option} to that name."
+    )

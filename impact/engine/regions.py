@@ -85,6 +85,7 @@ class Regions:
 
     keys: pd.Index | None
     matrix: Any  # sparse [regions, cells], by columns
+    crosswalk: Crosswalk | None = None
 
     @cached_property
     def labels(self) -> pd.Index:
@@ -117,7 +118,7 @@ def find_regions(aggregate: Any, cells: pd.Index, tables: Sequence[pd.DataFrame]
         raise InputError(
             "aggregate puts none of the population's cells in a region. Check that it is for this grid."
         )
-    regions = Regions(crosswalk.targets[used], matrix[used].tocsc())
+    regions = Regions(crosswalk.targets[used], matrix[used].tocsc(), crosswalk)
     if not regions.labels.is_unique:
         twice = regions.labels[regions.labels.duplicated()][0]
         raise InputError(
@@ -152,7 +153,11 @@ def _as_crosswalk(aggregate: Any, cells: pd.Index, tables: Sequence[pd.DataFrame
         return Crosswalk(cells, cells, sparse.eye_array(len(cells), format="csr"), np.ones(len(cells)))
     for table in tables:
         if column := find_column(table, aggregate, required=False):
-            labels = labels_by_cell(table, None if table.index.names != cells.names else [], column)
+            labels = (
+                table[column]
+                if table.index.name or table.index.nlevels > 1
+                else labels_by_cell(table, None, column)
+            )
             return Crosswalk.from_labels(labels.index, labels.to_numpy())
     if Path(aggregate).is_file():
         return Crosswalk.from_table(aggregate)

@@ -17,6 +17,7 @@ from impact.functions.base import HealthFunction
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from impact.functions.regional import RegionalFunction
     from impact.grids import Crosswalk, Grid
 
 TOTAL = "total"
@@ -110,9 +111,15 @@ class FunctionImpact:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class GridImpact(Mapping[str, FunctionImpact]):
-    """The results of `on_grid`, by function name. Positive cases are cases avoided."""
+    """The results of `on_grid`, by function name. Positive cases are cases avoided.
+
+    `functions` are those that were run. `crosswalk` puts cells in regions, and `region_keys` are its
+    targets that hold any of the run's cells.
+    """
 
     results: Mapping[str, FunctionImpact]
+    functions: Sequence[HealthFunction | RegionalFunction]
+    crosswalk: Crosswalk | None
     region_keys: pd.Index | None
     seed: int
     draws: int

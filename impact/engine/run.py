@@ -5,18 +5,19 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
+from epifit.data.columns import loose
 from epifit.data.keys import match_keys
-from epifit.data.tables import read_table
 from epifit.errors import DataWarning, InputError, check_choice, listed
-from epifit.limits import check_limit
+from epifit.limits import KEPT_DRAWS, check_limit
 from epifit.parallel import check_options, pool
 from epifit.response import ResponseFunction
 from epifit.terms.options import normal_quantile, whole_number
+from impact.cells import as_table
 from impact.engine.air import Scenario, Surfaces, pair_air
 from impact.engine.block import run_block
 from impact.engine.collect import Collector
@@ -31,13 +32,11 @@ from impact.functions.fitted import FittedFunction
 from impact.functions.regional import RegionalFunction
 from impact.people.national_rates import SOURCE, national_rates
 from impact.people.population import Population
-from impact.people.rates import Rates
+from impact.people.rates import Rates, RateTable
 from impact.variables import read_variables
 
 Function = HealthFunction | RegionalFunction | ResponseFunction
-Table = pd.DataFrame | str | Path
-
-KEPT_DRAWS = 500_000_000
+Table: TypeAlias = pd.DataFrame | str | Path
 
 
 def on_grid(
@@ -83,7 +82,7 @@ def on_grid(
     air = pair_air(baseline, control, scenario, temperature=temperature, pressure=pressure)
     tables = []
     if not isinstance(population, Population):
-        tables.append(population if isinstance(population, pd.DataFrame) else read_table(population))
+        tables.append(as_table(population))
         population = Population.read(tables[0])
     by_cell = pd.DataFrame() if variables is None else read_variables(variables)
     regions = find_regions(aggregate, population.cells, [by_cell, *tables])
@@ -108,7 +107,7 @@ def on_grid(
         )
         plans += own
         collectors += [collector] * len(own)
-    _warn_of_national_rates(plans, setting.rates)
+    _check_rates_used(plans, setting.rates)
 
     layout = Layout(setting, plans)
     blocks = layout.blocks(regions, fill=missing_days == "fill", probabilities=list(spread.values()))
@@ -118,13 +117,13 @@ def on_grid(
                 collectors[piece.plan].add(piece)
     distinct = list(dict.fromkeys(collectors))
     results = {each.name: each.result(layout.unpeopled_cells(each.plan)) for each in distinct}
-    impact = GridImpact(results, regions.keys, seed, draws, level)
+    impact = GridImpact(results, tuple(named), regions.crosswalk, regions.keys, seed, draws, level)
     _warn_of_losses(impact, distinct, regions, population)
     return impact
 
 
 def _named(functions: Function | Sequence[Function]) -> list[HealthFunction | RegionalFunction]:
-    given = list(functions) if isinstance(functions, list | tuple) else [functions]
+    given: list[Any] = list(functions) if isinstance(functions, list | tuple) else [functions]
     named = [FittedFunction.of(each) if isinstance(each, ResponseFunction) else each for each in given]
     if not named or not all(isinstance(each, HealthFunction | RegionalFunction) for each in named):
         raise InputError(
@@ -140,13 +139,14 @@ def _named(functions: Function | Sequence[Function]) -> list[HealthFunction | Re
 
 def _rates(incidence: Rates | Table | None, prevalence: Rates | Table | None) -> Rates:
     """National rates stand in for a kind of which the run has none, never for one endpoint among the user's."""
-    tables = []
+    tables: list[RateTable] = []
     for kind, given in (("incidence", incidence), ("prevalence", prevalence)):
         if given is not None:
             own = (given if isinstance(given, Rates) else Rates.read(given, kind=kind)).tables
             if not any(table.kind == kind for table in own):
                 raise InputError(
-                    f"{kind} is given {own[0].source if own else 'no table'}, which holds no {kind}. Check its Type."
+                    f"{kind} is given {own[0].source if own else 'no table'}, "
+                    f"which holds no {kind}. Check its Type."
                 )
             tables += own
     if absent := {"incidence", "prevalence"} - {table.kind for table in tables}:
@@ -167,7 +167,8 @@ def _plans(
     labels = ["_".join(map(str, key)) if isinstance(key, tuple) else key for key in function.functions]
     found = np.asarray(match_keys(pd.Index(labels), regions.labels[1:])) + 1
     if not found.all():
-        unknown = f"Function '{function.name}': aggregate has no region {listed(np.array(labels, dtype=object)[found == 0])}"
+        absent = listed(label for label, region in zip(labels, found, strict=True) if not region)
+        unknown = f"Function '{function.name}': aggregate has no region {absent}"
         if not found.any():
             raise InputError(f"{unknown}. Its regions are {listed(regions.labels[1:])}.")
         warnings.warn(f"{unknown}, so their functions are not used.", DataWarning, stacklevel=3)
@@ -185,12 +186,26 @@ def _plans(
         plans.append(replace(plan, regions=own, others=others))
     if len({tuple(intake.key for intake in plan.intakes) for plan in plans}) > 1:
         raise InputError(
-            f"Function '{function.name}': its regions' functions must take the same pollutants, in the same order."
+            f"Function '{function.name}': each region's function must take the same pollutants, in order."
         )
     return plans, strata
 
 
-def _warn_of_national_rates(plans: Sequence[Plan], rates: Rates) -> None:
+def _check_rates_used(plans: Sequence[Plan], rates: Rates) -> None:
+    served: dict[int, dict[str, str]] = defaultdict(dict)
+    for plan in plans:
+        if (
+            plan.incidence
+            and plan.incidence.table is not None
+            and (endpoint := plan.function.rate or plan.function.endpoint)
+        ):
+            served[plan.incidence.table][loose(endpoint)] = f"'{endpoint}'"
+    for position, endpoints in served.items():
+        if rates.tables[position].endpoint is None and len(endpoints) > 1:
+            raise InputError(
+                f"{rates.tables[position].source} names no endpoint, and cannot hold the rates of both "
+                f"{listed(endpoints.values())}. Add an Endpoint column."
+            )
     sources = [source for plan in plans for source in (plan.incidence, plan.prevalence) if source]
     used = [rates.tables[source.table] for source in sources if source.table is not None]
     if national := dict.fromkeys(f"'{table.endpoint}'" for table in used if table.source == SOURCE):
@@ -217,7 +232,8 @@ def _warn_of_losses(
         )
         most = "up to " if len(results) > 1 and people else ""
         losses[
-            f"{cells:,} cells, with {most}{people:,.0f} people ({part:.1%}), are missing from some input and were left out"
+            f"{cells:,} cells, with {most}{people:,.0f} people ({part:.1%}), "
+            "are missing from some input and were left out"
         ] = [each.name for each in results]
     for collector in collectors:
         result = impact[collector.name]
@@ -234,7 +250,8 @@ def _warn_of_losses(
         outside = population.counts.sum(axis=1) @ np.maximum(1 - regions.inside(), 0)
         if outside > max(0.5, 1e-6 * population.total):
             warnings.warn(
-                f"{outside:,.0f} people ({outside / population.total:.1%}) are in no region. They count in the total only.",
+                f"{outside:,.0f} people ({outside / population.total:.1%}) are in no region. "
+                "They count in the total only.",
                 DataWarning,
                 stacklevel=3,
             )

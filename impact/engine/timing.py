@@ -98,7 +98,7 @@ class Timing:
         if series.usable is None:
             return np.ones(len(series.baseline), dtype=bool)
         usable = series.usable[:, self.periods]
-        return usable.all(axis=1) if self.weights is not None else usable.any(axis=1)
+        return usable.sum(axis=1) >= (1 if self.weights is None else len(self.periods))
 
     def gaps(self, series: Series) -> np.ndarray:
         """How many of the cell-days that count were filled, and how many left out."""
@@ -206,7 +206,7 @@ def _on_single_values(function: HealthFunction, surface: Surface) -> Timing:
             f"{function.label} needs the {function.statistic} of daily values, but {surface.source} holds their "
             f"{surface.statistic}. Give a daily surface, or one of that statistic."
         )
-    if any(days_in(seasons[period]) > days[period] for period in periods):
+    if any(days_in(seasons[period]) > days[period] for period in periods.tolist()):
         warnings.warn(
             f"{function.label} is for months {listed(wanted, most=12)}, but {surface.source} also averages in other "
             "months, so it only stands in for that season. Give a daily surface, or state its months.",

@@ -1,5 +1,6 @@
 """The distribution of one uncertain quantity, and Latin hypercube draws from it."""
 
+import hashlib
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 
@@ -34,6 +35,7 @@ _NEEDS = {
     "geometric": ("a probability p1", lambda c, a, b: 0 < a <= 1),
     "custom": ("values", lambda c, a, b: True),
 }
+KINDS = tuple(_NEEDS)
 
 
 @dataclass(frozen=True)
@@ -112,6 +114,4 @@ def latin_hypercube(draws: int, *, seed: int) -> np.ndarray:
 
 def stream(seed: int, name: str) -> int:
     """A seed of its own for a named quantity, the same in every run that has that seed."""
-    import hashlib
-
     return int.from_bytes(hashlib.sha256(f"{seed} {name}".encode()).digest()[:7], "big")

@@ -39,7 +39,7 @@ class FittedFunction(RiskFunction):
     @classmethod
     def of(cls, response: ResponseFunction, **fields: Any) -> "FittedFunction":
         """The response with its own description, and any fields of `HealthFunction` on top."""
-        own = {
+        own: dict[str, Any] = {
             "name": " + ".join(response.exposures),
             "time_basis": response.time_basis,
             "months": response.months,

@@ -13,7 +13,7 @@ import pandas as pd
 from epifit.errors import DataWarning, InputError, listed, suggest
 from impact.people.population import Population
 from impact.people.rates import RateTable
-from impact.people.strata import COLUMNS, EVERYONE, GROUPS, OLDEST, describe_group
+from impact.people.strata import COLUMNS, EVERYONE, GROUPS, MOST_YEARS, OLDEST, describe_group
 
 if TYPE_CHECKING:
     from impact.grids import Crosswalk
@@ -47,7 +47,7 @@ def select_strata(
     _check_ages_covered(clipped, ages, population.source, owner)
     if (shares[(start[positions] == 0) & (end[positions] >= OLDEST)] < 1).any():
         warnings.warn(
-            f"{population.source} is not split by age, so {owner[0].lower()}{owner[1:]} takes ages {ages[0]}-{ages[1]} "
+            f"{population.source} is not split by age, so {_mid_sentence(owner)} takes ages {ages[0]}-{ages[1]} "
             f"to be {shares.min():.0%} of it. Give age bins; or, if these are already the people of that age, say so "
             "with Start Age and End Age columns.",
             DataWarning,
@@ -64,7 +64,7 @@ def _check_ages_covered(strata: pd.DataFrame, ages: Sequence[int], source: str, 
     if not covered[youngest : oldest + 1].all():
         gap = _spans(youngest + np.flatnonzero(~covered[youngest : oldest + 1]))
         raise InputError(
-            f"{source}: no age bin covers {gap}, which {owner[0].lower()}{owner[1:]} needs. Add the missing bins."
+            f"{source}: no age bin covers {gap}, which {_mid_sentence(owner)} needs. Add the missing bins."
         )
     if youngest > ages[0] or oldest < min(ages[1], OLDEST):
         warnings.warn(
@@ -83,10 +83,8 @@ def rate_weights(strata: pd.DataFrame, table: RateTable, owner: str) -> np.ndarr
     start, end = table.strata["start_age"].to_numpy(), table.strata["end_age"].to_numpy()
     groups = table.strata[list(GROUPS)].to_numpy(dtype=object)
     detail = (groups != EVERYONE).sum(axis=1)
-    # The oldest bin, if it reaches 99, has no end.
-    end = np.where(
-        (end >= OLDEST) & (start >= start[end >= OLDEST].max(initial=0) * (start > OLDEST).any()), 10**3, end
-    )
+    if end.max() >= OLDEST:
+        end = np.where(end == end.max(), MOST_YEARS, end)
     weights = np.zeros((len(start), len(strata)))
     for column, (first, last, *group) in enumerate(strata[list(COLUMNS)].itertuples(index=False, name=None)):
         includes = ((groups == EVERYONE) | (groups == np.array(group, dtype=object))).all(axis=1)
@@ -100,7 +98,8 @@ def rate_weights(strata: pd.DataFrame, table: RateTable, owner: str) -> np.ndarr
         if not best.all():
             raise InputError(
                 f"{table.label}: no age bin covers {_spans(years[best == 0])}{describe_group(group)}, which "
-                f"{owner[0].lower()}{owner[1:]} needs. Add rates for those ages (0 if there are no cases), or narrow its ages."
+                f"{_mid_sentence(owner)} needs. Add rates for those ages (0 if there are no cases), "
+                "or narrow its ages."
             )
         if ((rank == best).sum(axis=0) > 1).any():
             rivals = {describe_group(each)[5:] for each in groups[(rank == best).any(axis=1)].tolist()}
@@ -115,9 +114,15 @@ def rate_weights(strata: pd.DataFrame, table: RateTable, owner: str) -> np.ndarr
 def _unpaired(table: RateTable, group: Sequence[str], owner: str) -> InputError:
     held = {describe_group(each)[5:] for each in table.strata[list(GROUPS)].to_numpy().tolist()}
     return InputError(
-        f"{table.label} has rates for {listed(map(repr, sorted(held)))}, but none{describe_group(group) or ' for everyone'}, "
-        f"which {owner[0].lower()}{owner[1:]} needs. Split and spell the population and the rates alike, or add rates for all."
+        f"{table.label} has rates for {listed(map(repr, sorted(held)))}, "
+        f"but none{describe_group(group) or ' for everyone'}, "
+        f"which {_mid_sentence(owner)} needs. "
+        "Split and spell the population and the rates alike, or add rates for all."
     )
+
+
+def _mid_sentence(owner: str) -> str:
+    return owner[0].lower() + owner[1:]
 
 
 def _spans(years: np.ndarray) -> str:

@@ -12,11 +12,11 @@ import numpy as np
 import pandas as pd
 
 from epifit.data.columns import find_column, numbers, place, source
-from epifit.data.tables import read_table
 from epifit.errors import DataWarning, InputError, listed
 from impact.cells import (
     Key,
     as_cells,
+    as_table,
     check_one_row_each,
     check_unique,
     describe_cell,
@@ -71,8 +71,7 @@ class Population:
         It has `key` columns (by default Column and Row) and Population, and optionally AgeRange (or
         Start Age and End Age), Sex, Race, Ethnicity and Year. `year` picks one of several years.
         """
-        frame = path if isinstance(path, pd.DataFrame) else read_table(path)
-        frame, year = rows_of_year(frame, year)
+        frame, year = rows_of_year(as_table(path), year)
         cells, cell = read_cells(frame, key_columns(frame, key))
         column = find_column(frame, "Population", "pop", "people", "count", "value")
         people = numbers(frame, column)

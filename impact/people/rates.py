@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import warnings
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, replace
@@ -12,9 +13,17 @@ import numpy as np
 import pandas as pd
 
 from epifit.data.columns import find_column, loose, numbers, place, source
-from epifit.data.tables import read_table
 from epifit.errors import DataWarning, InputError, check_choice, listed
-from impact.cells import Key, as_cells, check_one_row_each, check_unique, first_rows, key_columns, read_cells
+from impact.cells import (
+    Key,
+    as_cells,
+    as_table,
+    check_one_row_each,
+    check_unique,
+    first_rows,
+    key_columns,
+    read_cells,
+)
 from impact.people.strata import as_strata, read_strata, stratum_columns, tidy
 from impact.seasons import DAYS_A_YEAR
 from impact.years import rows_of_year
@@ -25,18 +34,7 @@ if TYPE_CHECKING:
 
 KINDS = ("incidence", "prevalence")
 # Days of symptoms or of lost work can befall one person many times a year; deaths and admissions hardly.
-_RECURRING = (
-    "day",
-    "symptom",
-    "exacerbation",
-    "attack",
-    "cough",
-    "wheez",
-    "breath",
-    "absence",
-    "use",
-    "tightness",
-)
+_RECURRING = re.compile(r"\b(days?|symptoms?|exacerbations?|asthma attacks?|cough|wheeze|absences?|use)\b")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -116,7 +114,7 @@ class Rates:
             raise InputError(
                 f"per is {per}. Give the number of people that the rates refer to, such as 100000."
             )
-        frame, _ = rows_of_year(path if isinstance(path, pd.DataFrame) else read_table(path), year)
+        frame, _ = rows_of_year(as_table(path), year)
         if frame.empty:
             raise InputError(f"{source(frame)} has no rows. Check the file.")
         value = find_column(frame, "Value", "rate", kind)
@@ -127,8 +125,10 @@ class Rates:
             "kind": find_column(frame, "Type", "kind", required=False),
             "time_basis": find_column(frame, "time_basis", required=False),
         }
-        if not keys:
-            _check_not_by_place(frame, {value, *about.values(), *stratum_columns(frame).values()})
+        if not keys and _is_by_place(
+            frame, value, [*filter(None, about.values()), *stratum_columns(frame).values()]
+        ):
+            keys = key_columns(frame, None)
         tables = []
         for labels, rows in _split(frame, about):
             fields = {"kind": kind, "time_basis": time_basis, **labels}
@@ -175,12 +175,12 @@ class Rates:
         return f"Rates({listed(repr(table.endpoint or 'any endpoint') for table in self.tables)})"
 
 
-def _check_not_by_place(frame: pd.DataFrame, understood: set[str | None]) -> None:
-    """A table with an unrecognised ID column would otherwise look like duplicated national rates."""
-    labels = [column for column in frame.columns if column in understood and frame[column].dtype.kind != "f"]
-    others = [column for column in frame.columns if column not in understood and frame[column].nunique() > 1]
-    if others and (frame.duplicated(labels).any() if labels else len(frame) > 1):
-        key_columns(frame, None)
+def _is_by_place(frame: pd.DataFrame, value: str, labels: list[str]) -> bool:
+    """Whether rows differ only in a column that we do not know, which must then be their place."""
+    repeats = frame.duplicated(labels).any() if labels else len(frame) > 1
+    return bool(repeats) and any(
+        frame[column].nunique() > 1 for column in frame.columns.drop([value, *labels])
+    )
 
 
 def _split(frame: pd.DataFrame, about: dict[str, str | None]) -> list[tuple[dict[str, str], pd.DataFrame]]:
@@ -223,10 +223,7 @@ def _check_sizes(frame: pd.DataFrame, rates: np.ndarray, per: float | None, fiel
             f"{place(frame, row)}: the rate is negative. Correct it, or leave it empty if unknown."
         )
     is_share = fields["kind"] == "prevalence" or fields["time_basis"] == "daily"
-    endpoint = fields.get("endpoint", "").lower()
-    recurs = any(word in endpoint for word in _RECURRING) and "cause" not in endpoint.replace(
-        "days, all cause", ""
-    )
+    recurs = _RECURRING.search(fields.get("endpoint", "").lower()) is not None
     most = 1 if is_share else DAYS_A_YEAR if recurs or per is not None else 1
     if (rates > most).any():
         row = int((rates > most).argmax())

@@ -13,6 +13,7 @@ from impact.cells import first_rows
 
 EVERYONE = "all"
 OLDEST = 99  # BenMAP's convention: a range that reaches 99 takes in everyone older
+MOST_YEARS = 150
 GROUPS = ("sex", "race", "ethnicity")
 COLUMNS = ("start_age", "end_age", *GROUPS)
 
@@ -58,7 +59,7 @@ def age_range(label: object) -> tuple[int, int] | None:
 
 def check_ages(ages: Sequence[float], owner: str) -> tuple[int, int]:
     """An inclusive range of whole years."""
-    if len(ages) != 2 or not 0 <= ages[0] <= ages[1] <= 150 or any(age != int(age) for age in ages):
+    if len(ages) != 2 or not 0 <= ages[0] <= ages[1] <= MOST_YEARS or any(age != int(age) for age in ages):
         raise InputError(
             f"{owner}: the ages are {list(ages)}. Give the first and last age in whole years, such as 30 and 99."
         )

@@ -25,7 +25,7 @@ class ChangeSection(Section):
 
 
 class CellFile(FilesSection):
-    """A table by cell. A bare path does where no other key is needed. Its reading options replace those of `[files]`."""
+    """A table by cell. A bare path often does. Its reading options replace those of `[files]`."""
 
     path: str = Field(description="The file.")
     key: Key = Field(
@@ -116,7 +116,7 @@ _RATIO = _DESCRIPTION | {"per", "level", "form"}
 SOURCES = {
     "table": set(),
     "library": {"pollutant"},
-    "response": {"pollutant", "time_basis", "independent"},
+    "response": {"pollutant", "time_basis", "independent", "group"},
     "by_region": {"pollutant", "time_basis", "independent", "default"},
     "coefficients": {"covariance", "unit", "metric", "form", "time_basis"},
     "function": _DESCRIPTION | {"baseline", "beta", "se", "distribution", "constants"},
@@ -169,6 +169,7 @@ class FunctionSection(Section):
     default: str | None = Field(
         None, description='The `response.json`, or "fit", for regions not in `by_region`.'
     )
+    group: str | None = Field(None, description='With "fit": the subgroup or series whose function to take.')
     independent: bool | None = Field(
         None, description="Draw the regions' functions independently, not together."
     )
@@ -236,6 +237,8 @@ class FunctionSection(Section):
             raise ValueError("ratio needs to_metric, the metric that it converts to")
         if self.se is not None and self.distribution is not None:
             raise ValueError("give se or distribution, not both")
+        if self.group is not None and self.response != "fit":
+            raise ValueError('group needs response = "fit"')
         if self.independent is not None and self.by_region is None and self.response != "series":
             raise ValueError('independent needs by_region, or response = "series"')
         return self
@@ -253,7 +256,8 @@ class ImpactSection(Section):
     )
     population: str | PopulationFile | None = Field(None, description="People by cell.")
     incidence: str | RatesFile | list[str | RatesFile] | None = Field(
-        None, description="Baseline rates; the first file with an endpoint wins. 'national', the default, is US rates."
+        None,
+        description="Baseline rates; the first file with an endpoint wins. 'national', the default, is US rates.",
     )
     prevalence: str | RatesFile | list[str | RatesFile] | None = Field(
         None, description="Shares with a condition."

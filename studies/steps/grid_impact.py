@@ -1,5 +1,6 @@
 """`[impact]` on a grid."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from impact.engine.result import GridImpact
@@ -8,20 +9,27 @@ from impact.people.population import Population
 from impact.people.rates import Rates
 from studies.run import Run
 from studies.schema.impact import ImpactSection
-from studies.steps.grid_impact_functions import build_functions
+from studies.steps.grid_impact_functions import Function, build_functions
 from studies.steps.grid_impact_inputs import GridInputs
 
 if TYPE_CHECKING:
     from studies.steps.air import Air
 
 
-def run_grid_impact(run: Run, *, fit: Any = None, air: "Air | None" = None) -> GridImpact:
+def run_grid_impact(
+    run: Run,
+    *,
+    fit: Any = None,
+    air: "Air | None" = None,
+    population: Population | None = None,
+    incidence: Rates | None = None,
+) -> GridImpact:
     """Run the study's `[impact]`, and write its files and its part of the report."""
     from studies.steps.grid_impact_report import report_impact
 
     assert run.study.impact is not None
     inputs = GridInputs(run, run.study.impact, air)
-    result = compute_impact(inputs, fit=fit)
+    result = compute_impact(inputs, fit=fit, population=population, incidence=incidence)
     report_impact(inputs, result)
     return result
 
@@ -30,13 +38,14 @@ def compute_impact(
     inputs: GridInputs,
     *,
     fit: Any = None,
+    functions: Sequence[Function] | None = None,
     population: Population | None = None,
     incidence: Rates | None = None,
 ) -> GridImpact:
-    """The results of one `[impact]` table, with nothing written. Given people or rates replace its own."""
+    """The results of one `[impact]` table, with nothing written. Given functions, people or rates replace its own."""
     run, section = inputs.run, inputs.section
     return on_grid(
-        build_functions(run, section.functions, fit, inputs.baseline),
+        functions or build_functions(run, section.functions, fit, inputs.baseline),
         **air_options(inputs),
         population=population or inputs.population(),
         incidence=incidence or inputs.rates("incidence"),

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from epifit.errors import InputError, StatisticalWarning, listed, suggest
+from epifit.errors import InputError, StatisticalWarning, check_choice, listed, suggest
 from epifit.response import ResponseFunction
 from impact.air.surface import Surface
 from impact.benmap.functions import TEXT_COLUMNS, read_functions
@@ -30,10 +30,10 @@ def build_functions(
     """Every function of the study; with none listed, its own fit."""
     if not sections and fit is None:
         raise InputError(
-            "impact.functions is missing. Add a [[impact.functions]], with library = a name from `epifit functions`, say."
+            "impact.functions is missing. Add a [[impact.functions]], such as one that `epifit functions` lists."
         )
     functions: list[Function] = []
-    for number, section in enumerate(sections or [FunctionSection(response="fit")], 1):
+    for number, section in enumerate(sections or [FunctionSection.model_validate({"response": "fit"})], 1):
         try:
             functions += _Builder(run, section, fit, baseline).build()
         except InputError as error:
@@ -44,7 +44,7 @@ def build_functions(
 class _Builder:
     def __init__(self, run: Run, section: FunctionSection, fit: Any, baseline: Mapping[str, Surface]) -> None:
         self.run, self.section, self.fit, self.baseline = run, section, fit, baseline
-        self.fields = section.options(section.source, "to_metric", "ratio", "independent", "default")
+        self.fields = section.options(section.source, "to_metric", "ratio", "independent", "default", "group")
 
     def build(self) -> list[Function]:
         section = self.section
@@ -90,7 +90,12 @@ class _Builder:
             raise InputError(
                 'response = "fit" needs a [model] in the same study. Add one, or name a response.json.'
             )
-        return self.fit.response()
+        group = self.section.group
+        if group is None:
+            return self.fit.response()
+        groups = {str(label): each for label, each in self.fit.groups.items()}
+        check_choice("group", group, groups)
+        return groups[group].response()
 
     def _fitted(self, response: ResponseFunction, name: str) -> HealthFunction:
         return self._converted(FittedFunction.of(response, **({"name": name} | self.fields)))

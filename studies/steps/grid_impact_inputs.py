@@ -114,7 +114,7 @@ class GridInputs:
             and not _looks_like_a_file(given)
         ):
             return self._column(given)
-        file = RegionsFile(path=given) if isinstance(given, str) else given
+        file = RegionsFile.model_validate({"path": given}) if isinstance(given, str) else given
         if not is_shapes(file.path):
             if file.options("path"):
                 raise InputError(
@@ -198,7 +198,7 @@ class GridInputs:
 
 
 def _as_file(kind: type[File], given: str | File) -> File:
-    return kind(path=given) if isinstance(given, str) else given
+    return kind.model_validate({"path": given}) if isinstance(given, str) else given
 
 
 def _reading(file: CellFile) -> dict[str, Any]:

@@ -13,8 +13,7 @@ from studies.report.blocks import Block, Plot, Table, Text
 from studies.steps.grid_impact_inputs import GridInputs
 
 _MOST_FINDINGS = 4
-_MOST_MAPS = 2
-_MOST_DETAILED = 6
+_MOST_DETAILED = 3
 _MOST_REGIONS = 15
 
 
@@ -89,7 +88,8 @@ def _changes(inputs: GridInputs) -> str:
         pollutant_key(name): str(Change(**rule.options())) for name, rule in inputs.section.scenario.items()
     }
     parts = [
-        f"{name} ({surface.time_basis} values from {surface.source}) is {(controls | rules).get(pollutant_key(name), 'unchanged')}"
+        f"{name} ({surface.time_basis} values from {surface.source}) "
+        f"is {(controls | rules).get(pollutant_key(name), 'unchanged')}"
         for name, surface in inputs.baseline.items()
     ]
     return f"In this run, {in_words(parts)}."
@@ -123,12 +123,14 @@ def _exposures(inputs: GridInputs, result: GridImpact) -> pd.DataFrame:
 def _maps(inputs: GridInputs, result: GridImpact) -> list[Block]:
     blocks: list[Block] = []
     regions = inputs.region_grid or (inputs.aggregate if isinstance(inputs.aggregate, Crosswalk) else None)
-    for number_mapped, (name, each) in enumerate(list(result.items())[:_MOST_MAPS]):
+    # Functions of the same pollutants draw nearly the same picture, so the first stands for them.
+    firsts = {tuple(each.person_exposure): name for name, each in reversed(list(result.items()))}
+    for name in [name for name in result if name in firsts.values()][:_MOST_DETAILED]:
+        each = result[name]
         if can_draw(each.cells.index, inputs.grid):
-            if not number_mapped:
-                pollutant = next(iter(each.person_exposure)).removesuffix("_baseline")
-                figure = result.map(name, value=f"{pollutant}_fall", on=inputs.grid)
-                blocks.append(Plot(figure, f"The fall in mean {pollutant} in each populated cell."))
+            pollutant = next(iter(each.person_exposure)).removesuffix("_baseline")
+            figure = result.map(name, value=f"{pollutant}_fall", on=inputs.grid)
+            blocks.append(Plot(figure, f"The fall in mean {pollutant} in each populated cell."))
             blocks.append(Plot(result.map(name, on=inputs.grid), f"{name}: cases avoided in each cell."))
         if regions is not None and result.region_keys is not None and can_draw(result.region_keys, regions):
             blocks.append(
