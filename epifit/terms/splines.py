@@ -26,7 +26,7 @@ def natural_spline(
     """R's `ns` at x, with the columns on a new last axis. Straight beyond the bounds."""
     spline = natural_basis(knots, bounds, intercept=intercept)
     flat = np.ravel(x)
-    basis = spline(np.clip(flat, *bounds))
+    basis = spline(np.clip(flat, bounds[0], bounds[1]))
     for bound, beyond in zip(bounds, (flat < bounds[0], flat > bounds[1]), strict=True):
         basis[beyond] += np.outer(flat[beyond] - bound, spline(bound, nu=1))
     return basis.reshape(*np.shape(x), basis.shape[-1])

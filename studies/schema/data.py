@@ -1,6 +1,6 @@
 """The tables that say where the data are and what the exposures are."""
 
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import Field
 
@@ -31,7 +31,7 @@ class DataSection(FilesSection):
         None, description="Case-crossover only: a table with one row a case and the date and series columns."
     )
 
-    def row_options(self) -> dict[str, object]:
+    def row_options(self) -> dict[str, Any]:
         """The keys that every design takes: date, series, where and months, where they are set."""
         return self.options("path", "cases", *FilesSection.model_fields)
 
