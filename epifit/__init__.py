@@ -8,7 +8,11 @@ if TYPE_CHECKING:
     from epifit.data.tables import read_table
     from epifit.designs.case_crossover.model import case_crossover
     from epifit.designs.case_crossover.result import CaseCrossoverFit
+    from epifit.designs.cohort.model import cohort
+    from epifit.designs.cohort.result import CohortFit
     from epifit.designs.mixtures import Mixtures, fit_mixtures, same_quartile
+    from epifit.designs.pooled.model import fit_pooled
+    from epifit.designs.pooled.result import PooledFit
     from epifit.designs.risk import compare_groups, risk_differences
     from epifit.designs.sensitivity import lag_sensitivity, spline_sensitivity
     from epifit.designs.sirs.comparison import SirsComparison
@@ -28,11 +32,15 @@ if TYPE_CHECKING:
     )
     from epifit.fit import Fit
     from epifit.meta import MetaAnalysis, meta_analysis, meta_analysis_of_ratios
+    from epifit.planning.result import Power
+    from epifit.planning.series import power
+    from epifit.planning.summary import power_from_summary
     from epifit.response import ResponseFunction
     from epifit.terms.exposure import Exposure
 
 __all__ = [
     "CaseCrossoverFit",
+    "CohortFit",
     "ConvergenceWarning",
     "DataWarning",
     "EpifitError",
@@ -43,6 +51,8 @@ __all__ = [
     "InputError",
     "MetaAnalysis",
     "Mixtures",
+    "PooledFit",
+    "Power",
     "ResponseFunction",
     "SirsComparison",
     "SirsCounterfactual",
@@ -50,11 +60,15 @@ __all__ = [
     "StatisticalWarning",
     "TimeSeriesFit",
     "case_crossover",
+    "cohort",
     "compare_groups",
     "fit_mixtures",
+    "fit_pooled",
     "lag_sensitivity",
     "meta_analysis",
     "meta_analysis_of_ratios",
+    "power",
+    "power_from_summary",
     "read_table",
     "risk_differences",
     "same_quartile",
@@ -70,7 +84,11 @@ __getattr__, __dir__ = lazy_exports(
         "data.tables": ["read_table"],
         "designs.case_crossover.model": ["case_crossover"],
         "designs.case_crossover.result": ["CaseCrossoverFit"],
+        "designs.cohort.model": ["cohort"],
+        "designs.cohort.result": ["CohortFit"],
         "designs.mixtures": ["Mixtures", "fit_mixtures", "same_quartile"],
+        "designs.pooled.model": ["fit_pooled"],
+        "designs.pooled.result": ["PooledFit"],
         "designs.risk": ["compare_groups", "risk_differences"],
         "designs.sensitivity": ["lag_sensitivity", "spline_sensitivity"],
         "designs.sirs.comparison": ["SirsComparison"],
@@ -90,6 +108,9 @@ __getattr__, __dir__ = lazy_exports(
         ],
         "fit": ["Fit"],
         "meta": ["MetaAnalysis", "meta_analysis", "meta_analysis_of_ratios"],
+        "planning.result": ["Power"],
+        "planning.series": ["power"],
+        "planning.summary": ["power_from_summary"],
         "response": ["ResponseFunction"],
         "terms.exposure": ["Exposure"],
     },

@@ -9,7 +9,7 @@ import pandas as pd
 
 from epifit import display
 from epifit.data.lags import DailyIndex
-from epifit.errors import check_choice
+from epifit.errors import InputError, check_choice
 from epifit.response import PerExposure, ResponseFunction
 from epifit.solvers.estimate import LikelihoodRatio
 from epifit.terms.contrasts import two_sided_p
@@ -39,9 +39,9 @@ class Fit:
     """An immutable fit of any design.
 
     `summary` has one row a coefficient, exposures first. `rows` and `events` count what the likelihood
-    used, and `dropped` counts the rest by reason. `dispersion` is Pearson's. `tests` holds likelihood-ratio
-    tests of "interactions" and "nonlinearity" where the model has them, `edf` each exposure's effective
-    degrees of freedom, and `groups` the fit of each subgroup.
+    used, and `dropped` counts the rest by reason. `dispersion` is Pearson's. `tests` holds tests of
+    "interactions" and "nonlinearity" where the model has them, of the kind that `test_kind` names; `edf` holds
+    each exposure's effective degrees of freedom, and `groups` the fit of each subgroup.
     """
 
     design: str
@@ -53,6 +53,7 @@ class Fit:
     dispersion: float | None = None
     log_likelihood: float | None = None
     tests: Mapping[str, LikelihoodRatio] = field(default_factory=dict)
+    test_kind: str = "likelihood-ratio"
     edf: Mapping[str, float] = field(default_factory=dict)
     groups: Mapping[str, "Fit"] = field(default_factory=dict)
     _response: ResponseFunction
@@ -97,6 +98,66 @@ class Fit:
         """The effect at each concentration against a reference, with pointwise bands."""
         return self._response.curve(exposure, at=at, reference=reference, level=level)
 
+    def lag_effects(
+        self,
+        exposure: str | None = None,
+        *,
+        at: float | str | Sequence[float | str] | np.ndarray | None = None,
+        reference: float | str | None = None,
+        cumulative: bool = False,
+        level: float = 0.95,
+    ) -> pd.DataFrame:
+        """The effect at each lag, or summed up to it; see `ResponseFunction.lag_effects`."""
+        return self._response.lag_effects(
+            exposure, at=at, reference=reference, cumulative=cumulative, level=level
+        )
+
+    def least_risk(
+        self,
+        exposure: str | None = None,
+        *,
+        between: Sequence[float | str] = ("p1", "p99"),
+        draws: int = 5000,
+        seed: int = 0,
+        level: float = 0.95,
+    ) -> pd.Series:
+        """Where the curve is lowest, with its interval; see `ResponseFunction.least_risk`."""
+        return self._response.least_risk(exposure, between=between, draws=draws, seed=seed, level=level)
+
+    def attributable(
+        self,
+        exposure: str | None = None,
+        *,
+        reference: float | str | None = None,
+        ranges: Mapping[str, Sequence[float | str]] | None = None,
+        draws: int = 5000,
+        seed: int = 0,
+        level: float = 0.95,
+    ) -> pd.DataFrame:
+        """The fitted days' cases that holding an exposure at a reference would have avoided, and their fraction.
+
+        `reference` is a number, a percentile or "least-risk"; by default the exposure's start. Rows give the
+        total and the part due to each of `ranges` (by default "below" and "above" the reference), for all series
+        and for each. Parts need not add to the total, since risks multiply.
+        """
+        from epifit.attribution import attributable
+
+        if self._observed is None or self._response.link == "identity":
+            raise InputError(
+                f"This {self.design} fit has no daily relative risks to attribute cases with. "
+                "Run its response function in an impact run."
+            )
+        return attributable(
+            self._response,
+            self._observed,
+            exposure,
+            reference=reference,
+            ranges=ranges,
+            draws=draws,
+            seed=seed,
+            level=level,
+        )
+
     def plot(self, kind: str = "effects") -> "Figure":
         """A matplotlib figure: "effects", "curves", or another of this design's `plot_kinds`."""
         figures = self._figures()
@@ -116,6 +177,17 @@ class Fit:
             "curves": lambda: self._response.plot("curves"),
         }
 
+    def plot_lags(
+        self,
+        exposure: str | None = None,
+        *,
+        kind: str = "lags",
+        at: float | str | Sequence[float | str] | None = None,
+        reference: float | str | None = None,
+    ) -> "Figure":
+        """A lag surface as a "heat-map" or in slices; see `ResponseFunction.plot_lags`."""
+        return self._response.plot_lags(exposure, kind=kind, at=at, reference=reference)
+
     def finding(self) -> str:
         """The main result in a sentence, with its increment, unit and lag."""
         return display.finding(self._response, self.outcome)
@@ -123,6 +195,13 @@ class Fit:
     def methods(self) -> str:
         """A methods paragraph written from the model."""
         return display.exposure_methods(self._response)
+
+    def _test_sentences(self) -> list[str]:
+        return [
+            f"The {self.test_kind} test of {name} gave χ² = {test.statistic:.2f} on {round(test.df, 1):g} "
+            f"degrees of freedom (p {display.p_value(test.p)})."
+            for name, test in self.tests.items()
+        ]
 
     def to_dict(self) -> dict[str, Any]:
         """The counts and diagnostics, as fit.json holds them."""
@@ -135,6 +214,7 @@ class Fit:
             "dispersion": self.dispersion,
             "log_likelihood": self.log_likelihood,
             "tests": {name: asdict(test) for name, test in self.tests.items()},
+            "test_kind": self.test_kind,
             "edf": dict(self.edf),
             **self._details(),
             "groups": {group: fit.to_dict() for group, fit in self.groups.items()},

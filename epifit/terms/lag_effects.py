@@ -25,18 +25,27 @@ _BLOCK_DRAWS = 2000
 
 def concentrations(basis: ExposureBasis, given: object, option: str) -> np.ndarray:
     """One or several numbers or percentiles, as numbers."""
-    values = given if isinstance(given, Sequence | np.ndarray | pd.Series) and not isinstance(given, str) else [given]
+    values = (
+        given
+        if isinstance(given, Sequence | np.ndarray | pd.Series) and not isinstance(given, str)
+        else [given]
+    )
     if not len(values) or any(value is None for value in values):
         raise InputError(f'{option} needs numbers or percentiles, such as [10, "p99"].')
     try:
         return np.array(
-            [basis.contrast(value)[0] if isinstance(value, str) else finite_number(option, value) for value in values]
+            [
+                basis.contrast(value)[0] if isinstance(value, str) else finite_number(option, value)
+                for value in values
+            ]
         )
     except InputError as error:
         raise InputError(str(error).replace("start must", f"{option} must")) from None
 
 
-def reference_value(response: "ResponseFunction", basis: ExposureBasis, reference: Concentration | None) -> float:
+def reference_value(
+    response: "ResponseFunction", basis: ExposureBasis, reference: Concentration | None
+) -> float:
     """A reference as a number: the exposure's start, a number, a percentile or the point of least risk."""
     if reference is None:
         return basis.start
@@ -67,7 +76,9 @@ def lag_effects(
     values = concentrations(basis, basis.start + basis.increment if at is None else at, "at")
     weights, lags = basis.lag_weights, basis.lag_days
     size = len(values) * len(lags) * response.terms.width
-    limits.check_limit("Concentrations times lags times coefficients", size, limits.SURFACE_VALUES, "Shorten at.")
+    limits.check_limit(
+        "Concentrations times lags times coefficients", size, limits.SURFACE_VALUES, "Shorten at."
+    )
     held = {each.name: each.start for each in response.terms.bases}
     overall = response.basis(held | {basis.name: values}) - response.basis(held | {basis.name: reference})
     # An interaction is with the mean over the lags, so each lag has an equal share of it.
@@ -113,7 +124,9 @@ def least_risk(
         )
     ends = concentrations(basis, between, "between")
     if len(ends) != 2 or ends[0] >= ends[1]:
-        raise InputError(f'between must be a lower and a higher value, such as ["p1", "p99"], not {between!r}.')
+        raise InputError(
+            f'between must be a lower and a higher value, such as ["p1", "p99"], not {between!r}.'
+        )
     grid = np.linspace(ends[0], ends[1], _SEARCH_POINTS)
     columns = response.basis({each.name: each.start for each in response.terms.bases} | {basis.name: grid})
     lowest = int(np.argmin(columns @ response.coefficients))
@@ -131,5 +144,7 @@ def least_risk(
         )
     result = {"concentration": grid[lowest], "lower": lower, "upper": upper, "se": drawn.std(ddof=1)}
     if basis.percentiles is not None:
-        result["percentile"] = np.interp(grid[lowest], basis.percentiles, np.linspace(0, 100, len(basis.percentiles)))
+        result["percentile"] = np.interp(
+            grid[lowest], basis.percentiles, np.linspace(0, 100, len(basis.percentiles))
+        )
     return pd.Series({"exposure": basis.name, **result, "at_edge": at_edge}, name="least risk")

@@ -5,6 +5,7 @@ from typing import Literal
 from pydantic import Field
 
 from studies.schema.base import Section
+from studies.schema.pooling import PoolingKeys
 
 
 class RegressionModel(Section):
@@ -17,7 +18,7 @@ class RegressionModel(Section):
     by: str | None = Field(None, description="Also fit each subgroup of this column.")
 
 
-class TimeSeriesModel(RegressionModel):
+class TimeSeriesModel(PoolingKeys, RegressionModel):
     """A regression of daily counts."""
 
     design: Literal["time-series"] = Field("time-series", description="The design.")

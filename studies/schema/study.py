@@ -6,13 +6,19 @@ from pydantic import Field, field_validator, model_validator
 
 from studies.schema.air import MonitorsSection
 from studies.schema.case_crossover import CaseCrossoverModel, RiskDifferenceSection, SensitivitySection
+from studies.schema.cohort import CohortModel
 from studies.schema.data import DataSection, ExposureSection, FilesSection, MixtureSection, PublishedSection
 from studies.schema.decisions import Decisions
 from studies.schema.impact import ImpactSection
+from studies.schema.lags import LagEffectsSection
 from studies.schema.model import TimeSeriesModel
+from studies.schema.pooling import MetaAnalysisSection
+from studies.schema.power import PowerSection
 from studies.schema.sirs import SirsModel
 
-Model = Annotated[TimeSeriesModel | CaseCrossoverModel | SirsModel, Field(discriminator="design")]
+Model = Annotated[
+    TimeSeriesModel | CaseCrossoverModel | CohortModel | SirsModel, Field(discriminator="design")
+]
 
 
 class Study(Decisions):
@@ -28,11 +34,25 @@ class Study(Decisions):
     mixtures: dict[str, list[str] | MixtureSection] = Field({}, description="Named sets of the exposures.")
     risk_difference: RiskDifferenceSection | None = Field(None, description="The effects as absolute risks.")
     sensitivity: SensitivitySection | None = Field(None, description="Other lags and splines to compare.")
+    lag_effects: dict[str, LagEffectsSection] = Field(
+        {}, description="By exposure: the reference, slices and attributable cases of its lag surface."
+    )
+    power: PowerSection | None = Field(
+        None, description="Power, events needed and the least detectable effect."
+    )
+    meta_analysis: MetaAnalysisSection | None = Field(None, description="Published ratios to pool.")
     published: list[PublishedSection] = Field([], description="Effects from published coefficients.")
     monitors: dict[str, MonitorsSection] = Field({}, description="Exposure from monitor files, by pollutant.")
     impact: ImpactSection | None = Field(
         None, description="An impact run, on the study's series or on a grid."
     )
+
+    @property
+    def has_fit(self) -> bool:
+        """Whether the model is fitted. One with `[power]` and no events is only planned."""
+        if self.model is None or self.data is None:
+            return False
+        return self.power is None or self.model.outcome is not None or self.data.cases is not None
 
     @field_validator("model", mode="before")
     @classmethod
@@ -43,11 +63,16 @@ class Study(Decisions):
     def _parts_fit_together(self) -> Self:
         if self.model is not None and self.data is None:
             raise ValueError("[model] needs a [data] table with the path of the file to fit.")
-        for key in ("data", "exposures", "mixtures"):
+        for key in ("data", "exposures", "mixtures", "lag_effects"):
             if self.model is None and getattr(self, key):
                 raise ValueError(f"[{key}] is used only by a [model]. Add one, or remove [{key}].")
         if self.data and self.data.cases and self.model and self.model.design != "case-crossover":
             raise ValueError('data.cases is for design = "case-crossover". Change the design or remove it.')
+        for key in ("mixtures", "risk_difference", "sensitivity", "lag_effects"):
+            if self.model is not None and not self.has_fit and getattr(self, key):
+                raise ValueError(f"[{key}] needs a fit. Name model.outcome, or remove [{key}].")
+        if self.lag_effects and self.model and self.model.design in ("cohort", "sirs"):
+            raise ValueError("[lag_effects] needs a time-series or case-crossover [model].")
         daily = self.model is not None and self.model.design in ("time-series", "case-crossover")
         for key in ("risk_difference", "sensitivity"):
             if getattr(self, key) and not daily:
@@ -56,12 +81,14 @@ class Study(Decisions):
             raise ValueError(
                 "[sensitivity] compares AICs, which a pooled fit lacks. Remove it or model.pool."
             )
-        if self.impact and self.impact.on_series and self.model is None:
+        if self.impact and self.impact.on_series and not self.has_fit:
             raise ValueError(
                 "[impact] needs a [model] to apply its scenario to, or a baseline, population and functions."
             )
         if self.decisions and (self.impact is None or self.impact.on_series):
             raise ValueError(f"[{self.decisions[0]}] needs an [impact] on a grid, with a population.")
-        if not (self.model or self.published or self.monitors or self.impact):
+        if not (
+            self.model or self.published or self.monitors or self.impact or self.power or self.meta_analysis
+        ):
             raise ValueError("there is nothing to run. Start from a copy of a bundled study: epifit example.")
         return self

@@ -12,6 +12,7 @@ from epifit.fit import Fit
 from studies.report.blocks import Block, Plot, Table, Text
 from studies.run import Run
 from studies.schema.data import MixtureSection
+from studies.steps.lag_effects import write_lag_effects
 
 
 def design_options(run: Run, *exclude: str) -> dict[str, Any]:
@@ -28,10 +29,12 @@ def require_outcome(run: Run) -> None:
         raise InputError("model.outcome is missing. Name the column of events.")
 
 
-def write_effects(run: Run, fit: Fit) -> None:
+def write_effects(run: Run, fit: Fit, *, list_groups: bool = True) -> None:
     """The finding, effects.csv, coefficients.csv, fit.json, response.json, and their sections."""
     effects = fit.effects()
     run.table("effects.csv", effects)
+    if not list_groups:
+        effects = effects[effects["group"] == "all"]
     run.table("coefficients.csv", fit.summary.reset_index())
     run.json("fit.json", fit.to_dict())
     run.file("response.json", fit.response().save)
@@ -47,7 +50,7 @@ def write_effects(run: Run, fit: Fit) -> None:
         blocks.append(
             Table(
                 pd.DataFrame(tests, columns=["Test", "χ²", "df", "p"]),
-                "Likelihood-ratio tests against the model without those terms.",
+                f"{fit.test_kind.capitalize()} tests against the model without those terms.",
             )
         )
     run.section("Effects", *blocks)
@@ -68,6 +71,7 @@ def write_effects(run: Run, fit: Fit) -> None:
         ),
     )
     run.section("Methods", Text(fit.methods()))
+    write_lag_effects(run, fit)
 
 
 def rows_table(fit: Fit) -> Table:

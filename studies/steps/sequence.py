@@ -13,24 +13,32 @@ def run_steps(run: Run) -> None:
         from studies.steps.published import run_published
 
         run_published(run)
+    if study.meta_analysis is not None:
+        from studies.steps.meta_analysis import run_meta_analysis
+
+        run_meta_analysis(run)
     air = None
     if study.monitors:
         from studies.steps.air import run_monitors
 
         air = run_monitors(run)
+    data: Any = None
     if study.model is not None:
         assert study.data is not None
         design = study.model.design.replace("-", "_")
-        step = getattr(import_module(f"studies.steps.{design}"), f"run_{design}")
-        data: Any
-        if design == "case_crossover":
+        if design == "case_crossover" and study.power is None:
             from studies.steps.case_crossover import read_or_stream
 
             data = read_or_stream(run, study.data.path)
         else:
             data = run.read(study.data.path, **run.data_options())
         data = data if air is None else air.join(data)
-        run.fit = step(run, data)
+    if study.power is not None:
+        from studies.steps.power import run_power
+
+        run_power(run, data)
+    if study.has_fit:
+        run.fit = getattr(import_module(f"studies.steps.{design}"), f"run_{design}")(run, data)
         if design in ("time_series", "case_crossover"):
             from studies.steps.comparisons import write_comparisons
 

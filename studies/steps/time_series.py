@@ -21,6 +21,10 @@ def run_time_series(run: Run, data: pd.DataFrame) -> Fit:
     """Fit, and write the effects, mixtures and diagnostics."""
     require_outcome(run)
     options = design_options(run)
+    if "pool" in options:
+        from studies.steps.pooled import run_pooled
+
+        return run_pooled(run, time_series, data, options)
     fit = time_series(data, **options)
     write_effects(run, fit)
     mixtures = write_mixtures(run, time_series, data, options)

@@ -10,6 +10,7 @@ from scipy.special import chdtrc
 
 from epifit import limits
 from epifit.designs.groups import fit_groups
+from epifit.designs.offsets import checked_offset
 from epifit.designs.rows import Predictors, Selection
 from epifit.designs.time_series.regression import FAMILIES, Regression, regress, simpler_model_tests
 from epifit.designs.time_series.result import TimeSeriesFit
@@ -19,13 +20,10 @@ from epifit.response import ResponseFunction
 from epifit.solvers.sandwich import cluster_correction, default_hac_lags, newey_west
 from epifit.solvers.threads import one_blas_thread
 from epifit.terms.confounders import Columns, ConfounderColumns
-from epifit.terms.evaluate import evaluate
 from epifit.terms.exposure import Exposures, as_exposures
 from epifit.terms.mixture import ExposureTerms
 from epifit.terms.options import whole_number
 from epifit.terms.variables import Labels, Variables, as_list, cross
-
-_LARGEST_LOG_OFFSET = 50
 
 
 def time_series(
@@ -125,14 +123,7 @@ class TimeSeriesModel:
         self.counts = selection.counts(outcome, whole=family != "quasipoisson")
         self.predictors = Predictors(selection, as_exposures(exposures), confounders)
         self.predictors.refuse_outcome(outcome)
-        self.offset = np.zeros(len(self.counts))
-        if offset:
-            self.offset = evaluate(offset, self.variables, option="offset")
-            selection.require(self.offset, f"offset {offset}")
-            selection.refuse(
-                np.abs(self.offset) > _LARGEST_LOG_OFFSET,
-                f'the offset is too large for a logarithm. Write offset = "log({offset})".',
-            )
+        self.offset = checked_offset(selection, offset)
         for name in errors.cluster:
             selection.require(self.variables.labels(name), name)
 

@@ -1,0 +1,65 @@
+"""Who is at risk at each event time, and sums over those sets in time linear in the rows."""
+
+import numpy as np
+from scipy import sparse
+
+
+class RiskSets:
+    """Rows are at risk on (entry, exit]. A *slot* is one distinct event time in one stratum.
+
+    Each row covers a run of slots. Adding rows as they enter and subtracting them as they leave loses
+    digits when hazards differ widely, so each run is cut in two at its roundest binary boundary instead:
+    both pieces are then running sums within aligned blocks, and nothing is ever subtracted.
+    """
+
+    def __init__(self, entry: np.ndarray, exit: np.ndarray, event: np.ndarray, strata: np.ndarray) -> None:
+        times, ranks = np.unique(np.concatenate([entry, exit]), return_inverse=True)
+        entry_keys, exit_keys = strata.astype(np.int64) * len(times) + ranks.reshape(2, -1)
+        self.events = np.flatnonzero(event)
+        self.events = self.events[np.argsort(exit_keys[self.events], kind="stable")]
+        keys, first, self.slot_of_event, self.tied = np.unique(
+            exit_keys[self.events], return_index=True, return_inverse=True, return_counts=True
+        )
+        self.times = times[keys % len(times)]
+        self.efron_share = (np.arange(len(self.events)) - first[self.slot_of_event]) / self.tied[
+            self.slot_of_event
+        ]
+        """For each event, the share of its tied events that Efron's rule takes as already gone."""
+        self._first_of_slot, self._rows = first, len(exit)
+        low = np.searchsorted(keys, entry_keys, side="right")
+        high = np.searchsorted(keys, exit_keys, side="right") - 1
+        levels = np.where(low <= high, np.frexp(low ^ high)[1], -1)
+        self._pieces: list[tuple[int, bool, np.ndarray, sparse.csr_array]] = []
+        for level in np.unique(levels[levels >= 0]):
+            rows, block = np.flatnonzero(levels == level), 1 << max(int(level) - 1, 0)
+            shape = (-(-len(keys) // block) * block, len(rows))
+            for ends, onward in [(low, True), (high, False)][: 1 + bool(level)]:
+                marks = sparse.csr_array((np.ones(len(rows)), (ends[rows], np.arange(len(rows)))), shape)
+                self._pieces.append((block, onward, rows, marks))
+
+    def at_risk(self, values: np.ndarray) -> np.ndarray:
+        """For each slot, the sum of a value (or a row of them) over the rows at risk."""
+        sums = np.zeros((len(self.times), *values.shape[1:]))
+        for block, onward, rows, marks in self._pieces:
+            sums += _running(marks @ values[rows], block, onward)[: len(sums)]
+        return sums
+
+    def while_at_risk(self, values: np.ndarray) -> np.ndarray:
+        """For each row, the sum of a value (or a row of them) over the slots at which it is at risk."""
+        sums = np.zeros((self._rows, *values.shape[1:]))
+        for block, onward, rows, marks in self._pieces:
+            padded = np.zeros((marks.shape[0], *values.shape[1:]))
+            padded[: len(values)] = values
+            sums[rows] += marks.T @ _running(padded, block, not onward)
+        return sums
+
+    def over_ties(self, values: np.ndarray) -> np.ndarray:
+        """For each slot, the sum of a value over its events."""
+        return np.add.reduceat(values, self._first_of_slot, axis=0)
+
+
+def _running(values: np.ndarray, block: int, onward: bool) -> np.ndarray:
+    """Running sums that restart at each block, forwards or backwards."""
+    step = 1 if onward else -1
+    blocks = values.reshape(-1, block, *values.shape[1:])
+    return blocks[:, ::step].cumsum(axis=1)[:, ::step].reshape(values.shape)

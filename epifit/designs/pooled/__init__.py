@@ -1,0 +1,1 @@
+"""Fitting each series alone, then pooling."""

@@ -1,0 +1,1 @@
+"""Power, events needed and the smallest detectable effect, before any outcome is seen."""

@@ -1,0 +1,21 @@
+"""`[model]` for a cohort."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from studies.schema.model import RegressionModel
+
+
+class CohortModel(RegressionModel):
+    """A Cox model. `outcome` is 1 where a row ends in an event."""
+
+    design: Literal["cohort"] = Field(description="The design.")
+    exit: str = Field(description="The column of times, ages or dates at which each row ends.")
+    entry: str | None = Field(None, description="The column at which each row starts; by default time zero.")
+    strata: str | list[str] | None = Field(
+        None, description="Columns whose levels have their own baseline hazard."
+    )
+    person: str | None = Field(
+        None, description="The column that names each person, to count them and refuse rows that overlap."
+    )

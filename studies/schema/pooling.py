@@ -1,0 +1,44 @@
+"""Pooling the series of a model, and pooling published estimates."""
+
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from studies.schema.base import Section
+
+
+class FeaturesFile(Section):
+    """A table of features, one row a series. A plain path uses every column."""
+
+    path: str = Field(description="The table, with the columns that `data.series` names.")
+    columns: list[str] | None = Field(None, description="The features to use; by default every other column.")
+
+
+class PoolingKeys(Section):
+    """The keys of a design that can fit each series alone."""
+
+    pool: Literal["fixed", "dl", "reml"] | None = Field(
+        None, description="Fit each series alone, then pool: fixed effects, DerSimonian-Laird or REML."
+    )
+    features: str | FeaturesFile | None = Field(
+        None, description="With `pool`: a table of each series' features, for a meta-regression."
+    )
+
+    @model_validator(mode="after")
+    def _features_need_pool(self) -> Self:
+        if self.features is not None and self.pool is None:
+            raise ValueError('features explain differences between pooled series. Add pool = "reml".')
+        return self
+
+
+class MetaAnalysisSection(Section):
+    """Published ratios for one exposure, pooled into one function."""
+
+    path: str = Field(description="A table with the columns study, rr, lower, upper and per.")
+    exposure: str = Field(description="The pollutant's name.")
+    unit: str | None = Field(None, description="The unit of `per` and `increment`.")
+    metric: str | None = Field(None, description='Such as "D24HourMean". An impact run checks it.')
+    time_basis: Literal["daily", "annual"] = Field(description="Whether the studies are of days or of years.")
+    increment: float = Field(1.0, description="The change in concentration for which ratios are reported.")
+    method: Literal["fixed", "dl", "reml"] = Field("reml", description="How to pool.")
+    features: list[str] = Field([], description="Columns of the table for a meta-regression.")

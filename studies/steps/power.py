@@ -1,0 +1,141 @@
+"""Power in a study."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from epifit.designs.rows import Selection
+from epifit.errors import DataWarning, EpifitError, InputError
+from epifit.planning.result import Power, readable_power
+from epifit.planning.series import power
+from epifit.planning.summary import power_from_summary
+from epifit.terms.formula import Formula
+from epifit.terms.variables import Variables
+from studies.report.blocks import Plot, Table, Text
+from studies.run import Run
+from studies.schema.power import OtherDesign
+from studies.steps.fit_results import design_options
+
+_PLANNED = {
+    "date",
+    "series",
+    "where",
+    "months",
+    "exposures",
+    "confounders",
+    "referents",
+    "interactions",
+    "offset",
+}
+_ONLY_FOR_THE_FIT = {"outcome", "family", "errors", "cluster", "hac_lags", "by", "split", "meta_smoothing"}
+_CALENDAR = {"date", "time", "year", "month", "weekday", "doy", "day_of_season", "season_year", "pi"}
+_DF_A_YEAR = 7
+
+
+def run_power(run: Run, data: pd.DataFrame | None) -> None:
+    """Write power.csv, and the other design's beside it."""
+    section = run.study.power
+    assert section is not None
+    if data is None:
+        _refuse_keys(
+            section.options(), ("baseline", "simulations", "compare"), "needs a [model] and its [data]"
+        )
+        if section.variance is None:
+            raise InputError("[power] needs a [model] with its [data], or else power.variance.")
+        _write(run, [power_from_summary(**section.options())])
+        return
+    _refuse_keys(section.options(), ("variance", "design", "increment"), "is for a study with no [model]")
+    options = _model_options(run) | section.options("compare")
+    options |= {"seed": run.seed, "scheduler": run.scheduler, "workers": run.workers}
+    results = [power(data, **options)]
+    if section.compare is not False:
+        other = {key: value for key, value in options.items() if key not in ("confounders", "referents")}
+        other["design"] = "case-crossover" if options["design"] == "time-series" else "time-series"
+        if isinstance(section.compare, OtherDesign):
+            results.append(power(data, **other, **section.compare.options()))
+        else:
+            try:
+                results.append(power(data, **other, confounders=_other_confounders(data, options)))
+            except EpifitError as error:
+                warnings.warn(
+                    f"The {other['design']} design is not shown; state it in [power.compare]. {error}",
+                    DataWarning,
+                    stacklevel=2,
+                )
+    _write(run, results)
+
+
+def _refuse_keys(given: dict[str, Any], keys: tuple[str, ...], reason: str) -> None:
+    for key in keys:
+        if key in given:
+            raise InputError(f"power.{key} {reason}. Remove it.")
+
+
+def _model_options(run: Run) -> dict[str, Any]:
+    assert run.study.model is not None
+    design, options = run.study.model.design, design_options(run)
+    if design not in ("time-series", "case-crossover"):
+        raise InputError(
+            f"[power] is for time series and case-crossover studies, not for {design}. Remove it."
+        )
+    for key in options.keys() - _PLANNED - (_ONLY_FOR_THE_FIT if run.study.has_fit else set()):
+        remedy = (
+            "Remove it, and state any overdispersion in power.dispersion" if key == "family" else "Remove it"
+        )
+        raise InputError(f"[power] cannot take model.{key} into account. {remedy}.")
+    return {key: value for key, value in options.items() if key in _PLANNED} | {"design": design}
+
+
+def _other_confounders(data: pd.DataFrame, options: dict[str, Any]) -> str | None:
+    """The study's confounders, with the calendar controlled as the other design does it."""
+    variables = Variables(
+        data, date=options.get("date", "date"), series=options.get("series"), months=options.get("months")
+    )
+    formula, calendar = Formula(options.get("confounders")), _CALENDAR | set(variables.series_columns)
+    terms = [
+        ":".join(formula.written(factor) for factor in term)
+        for term in formula.terms
+        if not set().union(*map(formula.names_in, term)) <= calendar
+    ]
+    if options["design"] == "case-crossover":
+        days = len(np.unique(variables.dates[Selection(variables, where=options.get("where")).rows]))
+        places = ":".join(f"C(`{name}`)" for name in variables.series_columns)
+        terms = [
+            *[places] * bool(places),
+            f"ns(time, {max(round(_DF_A_YEAR * days / 365.25), 1)})",
+            "C(weekday)",
+            *terms,
+        ]
+    return " + ".join(terms) or None
+
+
+def _write(run: Run, results: list[Power]) -> None:
+    own = results[0]
+    run.table("power.csv", own.table)
+    both = pd.concat({each.label: each.table for each in results}, names=["design", None]).reset_index(
+        "design"
+    )
+    if len(results) > 1:
+        run.table("power_by_design.csv", both)
+    run.finding(own.finding())
+    readable = readable_power(both.reset_index(drop=True))
+    run.show("Power", readable)
+    plotted = own.table[np.isfinite(own.table["events"] * own.table["rr"]) & (own.table["rr"] > 0)]
+    effects = [
+        effect
+        for effect, rows in plotted.groupby("effect", sort=False)
+        if len(rows) == own.table["method"].nunique()
+    ]
+    caption = "Dotted lines mark the target and the study as stated."
+    run.section(
+        "Power",
+        *(Text(each.finding()) for each in results),
+        *(Plot(own.plot(*results[1:], effect=effect), caption) for effect in reversed(effects)),
+        Table(
+            readable,
+            "SE is that of log RR." + " ± gives the Monte Carlo standard error." * bool(own.simulations),
+        ),
+    )
+    run.section("Methods", *(Text(each.methods()) for each in results))
