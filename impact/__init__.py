@@ -18,6 +18,19 @@ if TYPE_CHECKING:
     )
     from impact.assessment import Assessment, assess, combine
     from impact.benmap.functions import read_functions
+    from impact.decisions.coefficients import pool_coefficients
+    from impact.decisions.comparison import Comparison, compare
+    from impact.decisions.discounting import lag_factor
+    from impact.decisions.equity import Equity, who_benefits
+    from impact.decisions.estimate import Estimate
+    from impact.decisions.health_years import health_years
+    from impact.decisions.life_table import LifeTable
+    from impact.decisions.pooling import pool
+    from impact.decisions.prices import IncomeGrowth, PriceIndices
+    from impact.decisions.unit_values import UnitValue, read_unit_values
+    from impact.decisions.valuation import value
+    from impact.decisions.value_library import search_unit_values, unit_value
+    from impact.decisions.years_of_life import YearsOfLife, years_of_life
     from impact.engine.exposure import exposure_by_group
     from impact.engine.result import FunctionImpact, GridImpact, Tally
     from impact.engine.run import on_grid
@@ -31,9 +44,14 @@ if TYPE_CHECKING:
     from impact.functions.regional import RegionalFunction
     from impact.functions.tabulated import TabulatedFunction
     from impact.grids import Crosswalk, Grid, draw_map, read_grid
+    from impact.people.ages import people_aged
+    from impact.people.blocks import assign_blocks
+    from impact.people.mortality_trend import project_rates
     from impact.people.national_rates import national_rates
     from impact.people.population import Population
-    from impact.people.rates import Rates
+    from impact.people.projection import project_population
+    from impact.people.rates import Rates, RateTable
+    from impact.people.wonder import Wonder
     from impact.scenario import Change
     from impact.series import SeriesImpact, on_series
 
@@ -41,17 +59,24 @@ __all__ = [
     "Assessment",
     "Change",
     "CoefficientFunction",
+    "Comparison",
     "Crosswalk",
     "CustomFunction",
     "Distribution",
+    "Equity",
+    "Estimate",
     "FittedFunction",
     "FunctionImpact",
     "Grid",
     "GridImpact",
     "HealthFunction",
+    "IncomeGrowth",
     "Interpolation",
+    "LifeTable",
     "Monitors",
     "Population",
+    "PriceIndices",
+    "RateTable",
     "Rates",
     "RegionalFunction",
     "RiskCurve",
@@ -62,19 +87,37 @@ __all__ = [
     "Surface",
     "TabulatedFunction",
     "Tally",
+    "UnitValue",
+    "Wonder",
+    "YearsOfLife",
     "assess",
+    "assign_blocks",
     "combine",
+    "compare",
     "draw_map",
     "exposure_by_group",
+    "health_years",
     "join_exposure",
+    "lag_factor",
     "library",
     "national_rates",
     "on_grid",
     "on_series",
+    "people_aged",
+    "pool",
+    "pool_coefficients",
+    "project_population",
+    "project_rates",
     "read_functions",
     "read_grid",
     "read_monitors",
+    "read_unit_values",
     "roll_back",
+    "search_unit_values",
+    "unit_value",
+    "value",
+    "who_benefits",
+    "years_of_life",
 ]
 
 __getattr__, __dir__ = lazy_exports(
@@ -93,6 +136,19 @@ __getattr__, __dir__ = lazy_exports(
         ],
         "assessment": ["Assessment", "assess", "combine"],
         "benmap.functions": ["read_functions"],
+        "decisions.coefficients": ["pool_coefficients"],
+        "decisions.comparison": ["Comparison", "compare"],
+        "decisions.discounting": ["lag_factor"],
+        "decisions.equity": ["Equity", "who_benefits"],
+        "decisions.estimate": ["Estimate"],
+        "decisions.health_years": ["health_years"],
+        "decisions.life_table": ["LifeTable"],
+        "decisions.pooling": ["pool"],
+        "decisions.prices": ["IncomeGrowth", "PriceIndices"],
+        "decisions.unit_values": ["UnitValue", "read_unit_values"],
+        "decisions.valuation": ["value"],
+        "decisions.value_library": ["search_unit_values", "unit_value"],
+        "decisions.years_of_life": ["YearsOfLife", "years_of_life"],
         "engine.exposure": ["exposure_by_group"],
         "engine.result": ["FunctionImpact", "GridImpact", "Tally"],
         "engine.run": ["on_grid"],
@@ -106,9 +162,14 @@ __getattr__, __dir__ = lazy_exports(
         "functions.regional": ["RegionalFunction"],
         "functions.tabulated": ["TabulatedFunction"],
         "grids": ["Crosswalk", "Grid", "draw_map", "read_grid"],
+        "people.ages": ["people_aged"],
+        "people.blocks": ["assign_blocks"],
+        "people.mortality_trend": ["project_rates"],
         "people.national_rates": ["national_rates"],
         "people.population": ["Population"],
-        "people.rates": ["Rates"],
+        "people.projection": ["project_population"],
+        "people.rates": ["RateTable", "Rates"],
+        "people.wonder": ["Wonder"],
         "scenario": ["Change"],
         "series": ["SeriesImpact", "on_series"],
     },

@@ -155,7 +155,7 @@ class _Builder:
             fields["pollutant"] = next(iter(self.baseline))
         if any(isinstance(fields.get(option), dict) for option in ("unit", "metric")):
             raise InputError('a function of one pollutant takes one unit and one metric, as in unit = "ppb".')
-        fields.setdefault("time_basis", self._time_basis(fields["pollutant"]))
+        fields["time_basis"] = section.time_basis or self._time_basis(fields["pollutant"])
         if section.source in MEASURES:
             return CoefficientFunction.from_estimate(
                 **{section.source: getattr(section, section.source)}, **fields

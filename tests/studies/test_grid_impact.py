@@ -93,6 +93,16 @@ def test_every_way_to_state_one_function(cases, function):
     assert cases(function) == pytest.approx({"total": WEST + EAST})
 
 
+def test_a_daily_surface_needs_the_time_basis_stated(cases, tmp_path):
+    days = pd.date_range("2023-01-01", "2023-12-31")
+    rows = [(column, 1, day, level) for column, level in ((1, 12), (2, 20)) for day in days]
+    pd.DataFrame(rows, columns=["Column", "Row", "Date", "Value"]).to_csv(tmp_path / "days.csv", index=False)
+    air = {"baseline": {"pm25": "days.csv"}, "control": {}, "scenario": {"pm25": {"cap": 15}}}
+    assert cases(BETA + '\ntime_basis = "daily"', **air)["total"] == pytest.approx(EAST)
+    with pytest.raises(InputError, match="time_basis is missing"):
+        cases(**air)
+
+
 def test_regions_from_a_column_or_a_table(cases):
     assert cases(aggregate="zone") == pytest.approx({"total": WEST + EAST, "west": WEST, "east": EAST})
     assert cases(aggregate="to_county.csv")["A"] == pytest.approx(WEST + EAST)
