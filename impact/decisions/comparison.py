@@ -11,8 +11,8 @@ import pandas as pd
 
 from epifit.errors import InputError, check_choice
 from impact.decisions.estimate import Estimate, as_estimate
+from impact.decisions.life_gained import LIFE_YEARS, YearsOfLife
 from impact.decisions.life_table import LifeTable
-from impact.decisions.years_of_life import LIFE_YEARS, YearsOfLife
 from impact.engine.draws import summarise
 from impact.engine.result import GridImpact
 

@@ -74,7 +74,7 @@ def who_benefits(
     baseline, avoided = _cases(cases, regions, groups, labels, age_standardised)
     denominator = people.sum() if age_standardised else people[present, None]
 
-    measures = {}
+    measures: dict[str, np.ndarray] = {}
     for pollutant in (
         name.removesuffix("_baseline") for name in person_exposure if name.endswith("_baseline")
     ):

@@ -1,6 +1,6 @@
 """Figures of pools, values, years of life, groups and comparisons."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,9 @@ from epifit.plots.style import ACCENT, CONTRAST, INK, MUTED, new_figure, plain
 from impact.decisions.comparison import case_label
 from impact.decisions.equity import Equity
 from impact.decisions.estimate import Estimate
-from impact.decisions.years_of_life import YearsOfLife
+from impact.decisions.life_gained import YearsOfLife
+from impact.people.ages import year_shares
+from impact.people.population import Population
 
 _MOST_GROUPS = 30
 
@@ -107,6 +109,19 @@ def comparison_plot(summary: pd.DataFrame) -> Figure:
         )
         left.set_title(f"{_short(name)} ({plain(rows['unit'].iloc[0])})", loc="left", fontsize=10)
         right.set_title("Difference, within each draw", loc="left", fontsize=10)
+    return figure
+
+
+def population_plot(populations: Mapping[str, Population]) -> Figure:
+    """People for each year of age, a line for each population."""
+    figure, (axes,) = new_figure(height=2.8)
+    for label, population in populations.items():
+        ages = np.arange(population.strata["end_age"].max() + 1)
+        people = population.counts.sum(axis=0) @ year_shares(population.strata, np.column_stack([ages, ages]))
+        axes.stairs(people, baseline=None, label=plain(label), linewidth=1.5)
+    axes.set(xlabel="Age", ylabel="People a year of age", ylim=(0, None))
+    axes.yaxis.set_major_formatter(_tick)
+    axes.legend(frameon=False, fontsize=9)
     return figure
 
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from epifit.errors import DataWarning, InputError, StatisticalWarning, listed
 from impact.decisions import value_library
@@ -114,7 +115,7 @@ class _Money:
                     amounts, uncertain.sample(size, seed=stream(result.seed, f"value {band.name}"))
                 )
             known = {key.lower(): constant for key, constant in band.constants.items()}
-            inputs = {**known, **indices, "a": amounts, "lagadjustment": self.lag}
+            inputs: dict[str, ArrayLike] = {**known, **indices, "a": amounts, "lagadjustment": self.lag}
             used = band._expression.variables
             if used & set(self.variables):
                 each = mean_by_region(band._expression, inputs, self.variables, result, impact, regions)

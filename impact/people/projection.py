@@ -3,6 +3,7 @@
 import warnings
 from dataclasses import replace
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -20,7 +21,7 @@ from impact.people.rates import RateTable
 from impact.people.strata import EVERYONE, GROUPS, describe_group, read_strata
 from impact.years import rows_of_year
 
-Table = str | Path | pd.DataFrame
+Table: TypeAlias = str | Path | pd.DataFrame
 _RATIO = ("Ratio", "Growth")
 _ROUNDING = 0.05  # weights are printed to two decimals
 

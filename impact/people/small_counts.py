@@ -43,7 +43,7 @@ def fill_small_counts(rows: pd.DataFrame, totals: pd.DataFrame, name: str) -> pd
         "nation": pd.Series(0, places.index),
     }
     for level, area in areas.items():
-        collection = places[waiting].assign(area=area).groupby(["area", *STRATUM])
+        collection = places[waiting].assign(area=area[waiting]).groupby(["area", *STRATUM])
         deaths, people = (collection[column].transform("sum") for column in ("deaths", "population"))
         settled = deaths.index[(deaths >= RELIABLE) | (level == "nation")]
         places.loc[settled, "rate"] = deaths[settled] / people[settled]

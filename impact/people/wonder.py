@@ -121,7 +121,8 @@ def _split(text: str, name: str) -> tuple[pd.DataFrame, str]:
     header = records[0][1]
     while not header[-1]:
         header.pop()
-    rows, notes = {}, []
+    rows = {}
+    notes: list[str] = []
     for line, cells in records[1:]:
         if notes or (cells and cells[0] == "---"):
             notes.append(" ".join(filter(None, cells)))
@@ -168,8 +169,8 @@ def _read_rows(
     if age and ages is not None:
         raise InputError(f"{name} is grouped by age, so it takes no ages. Remove them.")
     # Blanks mark totals over strata. Deaths of unstated age or origin have no population.
-    for column in filter(None, (age, year, *groups.values())):
-        cells = cells[~cells[column].map(loose).isin(["", *_UNSTATED])]
+    for split in filter(None, (age, year, *groups.values())):
+        cells = cells[~cells[split].map(loose).isin(["", *_UNSTATED])]
 
     state, county = (find_column(cells, f"{level} Code", required=False) for level in ("State", "County"))
     if not county and (find_column(cells, "County", required=False) or (not state and "State" in cells)):

@@ -254,6 +254,13 @@ class ComparisonSection(Section):
     )
     of: list[str] | None = Field(None, description="The names of what to compare; by default everything.")
 
+    @property
+    def all_years(self) -> list[int]:
+        """Every year that it names."""
+        return sorted(
+            {year for part in (self.years, *(each.years for each in self.scenarios)) for year in part or ()}
+        )
+
 
 class Decisions(Section):
     """The top-level tables that need an impact run on a grid."""
@@ -281,7 +288,7 @@ class Decisions(Section):
                 '[life_table] needs [[years_of_life]], or [[health_years]] with duration = "life".'
             )
         people, other = self.people, self.comparison
-        years = other and (other.years or any(each.years for each in other.scenarios))
+        years = other and other.all_years
         if people and people.growth and not (people.year or years):
             raise ValueError(
                 "people.growth needs people.year or comparison.years, to say when to project to."

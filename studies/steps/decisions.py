@@ -6,18 +6,17 @@ from typing import TYPE_CHECKING, Any
 from epifit.errors import InputError, check_choice
 from epifit.meta import MetaAnalysis
 from impact.decisions.coefficients import pool_coefficients
-from impact.decisions.comparison import Case, Comparison, Quantity, case_label, compare
+from impact.decisions.comparison import Comparison, Quantity, case_label, compare
 from impact.decisions.equity import who_benefits
-from impact.decisions.years_of_life import YearsOfLife, years_of_life
+from impact.decisions.life_gained import YearsOfLife, years_of_life
 from impact.engine.result import GridImpact
 from studies.run import Run
-from studies.schema.decisions import ComparisonSection, PoolingSection, ScenarioSection
+from studies.schema.decisions import ComparisonSection, PoolingSection
 from studies.steps import decisions_report as report
 from studies.steps.decisions_estimates import Estimates
 from studies.steps.decisions_people import PeopleInputs
 from studies.steps.grid_impact import compute_impact
 from studies.steps.grid_impact_functions import build_functions
-from studies.steps.grid_impact_inputs import GridInputs
 from studies.steps.grid_impact_report import report_impact
 
 if TYPE_CHECKING:
@@ -46,7 +45,8 @@ def run_impact_and_decisions(run: Run, *, fit: Any = None, air: "Air | None" = N
     gaps = [who_benefits(result, estimates.find(each.of), **each.options("of")) for each in study.equity]
 
     report_impact(inputs, result)
-    report.report_people(inputs)
+    years = study.comparison.all_years if study.comparison else []
+    report.report_people(inputs, list(dict.fromkeys([inputs.year, *years])))
     report.report_meta_analyses(run, result, analyses)
     report.report_estimates(run, made)
     report.report_years_of_life(run, gains)
@@ -81,10 +81,10 @@ def _compare(
     result: GridImpact,
     quantities: Sequence[Quantity],
 ) -> Comparison:
-    usual_years: list[int | None] = [*(section.years or [inputs.year])]
-    air: dict[Case, GridInputs] = {(section.name, year): inputs for year in usual_years}
+    usual_years: list[int | None] = [*section.years] if section.years else [inputs.year]
+    air = {(section.name, year): inputs for year in usual_years}
     for scenario in section.scenarios:
-        own = _scenario_inputs(scenario, inputs)
+        own = inputs.in_scenario(scenario)
         for year in dict.fromkeys(scenario.years or usual_years):
             case = scenario.name, year
             if air.get(case, inputs) is not inputs or (case in air and not scenario.years):
@@ -94,30 +94,9 @@ def _compare(
             air[case] = own
 
     runs, tables = {}, {}
-    for year in dict.fromkeys(year for _, year in air):
-        # The main run's year may come from its files, which then need no choosing.
-        chosen = None if year == inputs.year else year
-        people: dict[str, Any] = {
-            "population": inputs.population(chosen),
-            "incidence": inputs.rates("incidence", chosen),
-        }
-        people["prevalence"] = inputs.rates("prevalence", chosen)
-        for case in (case for case in air if case[1] == year):
-            is_main = air[case] is inputs and chosen is None
-            runs[case] = result if is_main else compute_impact(air[case], functions=functions, **people)
-        if chosen and any(isinstance(quantity, YearsOfLife) for quantity in quantities):
-            tables[chosen] = inputs.life_table(chosen)
-    return compare(
-        {case: runs[case] for case in air}, quantities, reference=section.reference, life_tables=tables
-    )
-
-
-def _scenario_inputs(scenario: ScenarioSection, main: PeopleInputs) -> GridInputs:
-    changes: dict[str, Any] = {"baseline": main.section.baseline | scenario.baseline}
-    if scenario.control or scenario.scenario:
-        changes |= {"control": scenario.control, "scenario": scenario.scenario}
-    own = GridInputs(main.run, main.section.model_copy(update=changes), main.air)
-    own.grid, own.aggregate, own.variables = main.grid, main.aggregate, main.variables
-    if not scenario.baseline:
-        own.baseline = main.baseline
-    return own
+    for (name, year), own in air.items():
+        then = own.in_year(year)
+        runs[name, year] = result if then is inputs else compute_impact(then, functions=functions)
+        if year and year not in tables and any(isinstance(each, YearsOfLife) for each in quantities):
+            tables[year] = then.life_table()
+    return compare(runs, quantities, reference=section.reference, life_tables=tables)

@@ -5,8 +5,8 @@ from functools import cached_property
 from typing import Any
 
 from epifit.errors import InputError, suggest
+from impact.decisions.adjusted_years import health_years
 from impact.decisions.estimate import Estimate
-from impact.decisions.health_years import health_years
 from impact.decisions.life_table import LifeTable
 from impact.decisions.pooling import pool
 from impact.decisions.prices import IncomeGrowth, PriceIndices
@@ -33,19 +33,20 @@ class Estimates:
         self._sections: dict[str, PoolingSection | ValueSection | HealthYearsSection] = {}
         self._made: dict[str, Estimate] = {}
         self._making: list[str] = []
-        pools = [(each.name, each) for each in study.pooling if each.method != "meta-analysis"]
-        values = study.valuation.values if study.valuation else []
         named: list[tuple[str, Any]] = [
-            *pools,
-            *((each.label, each) for each in (*values, *study.health_years)),
-        ]  # type: ignore[attr-defined]
+            (each.name, each) for each in study.pooling if each.method != "meta-analysis"
+        ]
+        named += [(each.label, each) for each in (study.valuation.values if study.valuation else ())]
+        named += [(each.label, each) for each in study.health_years]
         for name, section in named:
             if name in self._sections or name in result:
                 raise InputError(f"Two results are called '{name}'. Give each its own name.")
             self._sections[name] = section
 
     def __iter__(self) -> Iterator[Estimate]:
-        return (self._estimate(name) for name in self._sections)
+        for name in self._sections:
+            self._estimate(name)
+        return iter(self._made.values())  # in which each follows what it is made from
 
     def find(self, name: str) -> str | Estimate:
         """A function's name as it is, or the estimate of that name."""
@@ -127,10 +128,10 @@ class Estimates:
                     f"{self._valuation.table} has no unit value '{given}'. {suggest(given, self._table)}"
                 )
             return self._table.get(given, (given,))
-        options = {"name": f"the unit value of '{label}'"} | given.options("distribution")
+        options: dict[str, Any] = {"name": f"the unit value of '{label}'"} | given.options("distribution")
         if given.distribution is not None:
-            options["value"] = Distribution(central=given.value, **given.distribution.options())  # type: ignore[assignment]
-        return (UnitValue(**options),)  # type: ignore[arg-type]
+            options["value"] = Distribution(central=given.value, **given.distribution.options())
+        return (UnitValue(**options),)
 
     def _health_years(self, section: HealthYearsSection) -> Estimate:
         options = section.options("of")

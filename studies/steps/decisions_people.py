@@ -1,7 +1,9 @@
 """`[people]`: the population and rates of a grid run in any year."""
 
+import copy
 import warnings
 from functools import cached_property
+from typing import Any, Self
 
 import pandas as pd
 
@@ -15,7 +17,7 @@ from impact.people.population import Population
 from impact.people.projection import project_population
 from impact.people.rates import Rates
 from impact.people.wonder import Wonder
-from studies.schema.decisions import PeopleSection, WonderSection
+from studies.schema.decisions import PeopleSection, ScenarioSection, WonderSection
 from studies.steps.grid_impact_inputs import GridInputs
 
 
@@ -63,6 +65,25 @@ class PeopleInputs(GridInputs):
         )
         return population, table if made is None else made
 
+    def in_year(self, year: int | None) -> Self:
+        """The same air, with the people and rates of another year."""
+        if year == self.year:
+            return self
+        other = copy.copy(self)
+        other.people, other.year = self.people.model_copy(update={"year": year}), year
+        return other
+
+    def in_scenario(self, scenario: ScenarioSection) -> Self:
+        """The same people, with other air. The copy keeps whatever else has been read."""
+        changes: dict[str, Any] = {"baseline": self.section.baseline | scenario.baseline}
+        if scenario.control or scenario.scenario:
+            changes |= {"control": scenario.control, "scenario": scenario.scenario}
+        other = copy.copy(self)
+        other.section = self.section.model_copy(update=changes)
+        air = GridInputs(self.run, other.section, self.air)
+        other.baseline, other.control = air.baseline if scenario.baseline else self.baseline, air.control
+        return other
+
     def rates(self, kind: str, year: int | None = None) -> Rates | None:
         """The rates of a year: WONDER's ahead of the files', and death rates moved along the trend."""
         people = self.people
@@ -85,14 +106,14 @@ class PeopleInputs(GridInputs):
             endpoints=people.endpoints,
         )
 
-    def life_table(self, year: int | None = None) -> LifeTable:
-        """The study's own life table, or that of the run's people in a year."""
+    def life_table(self) -> LifeTable:
+        """The study's own life table, or that of the run's people."""
         section = self.run.study.life_table
         if section and section.path:
             return LifeTable.read(self.run.read(section.path))
-        rates = self.rates("incidence", year) or national_rates()
+        rates = self.rates("incidence") or national_rates()
         return LifeTable.from_rates(
-            self.population(year), rates, endpoint=(section and section.endpoint) or ALL_CAUSE
+            self.population(), rates, endpoint=(section and section.endpoint) or ALL_CAUSE
         )
 
     @cached_property

@@ -4,12 +4,13 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
-from epifit.display import number, unit_text
+from epifit.display import in_words, number, unit_text
 from epifit.meta import MetaAnalysis
-from impact.decisions.comparison import Comparison, Quantity
+from impact.decisions.comparison import Comparison, Quantity, case_label
 from impact.decisions.equity import Equity
 from impact.decisions.estimate import CASES, Estimate, figure
-from impact.decisions.years_of_life import YearsOfLife
+from impact.decisions.life_gained import YearsOfLife
+from impact.decisions.plots import population_plot
 from impact.engine.result import GridImpact
 from studies.report.blocks import Block, Plot, Table, Text
 from studies.run import Run
@@ -23,19 +24,20 @@ _KINDS = {
 }
 
 
-def report_people(inputs: PeopleInputs) -> None:
-    """What `[people]` made of the population and the rates."""
+def report_people(inputs: PeopleInputs, years: Sequence[int | None]) -> None:
+    """What `[people]` made of the population and the rates, in the years that are run."""
     run, people = inputs.run, inputs.people
     blocks: list[Block] = []
-    if people.blocks or (people.growth and people.year):
-        base, population = inputs.base_population[0], inputs.population()
-        run.table(
-            "projected_population.csv" if people.growth else "gridded_population.csv", population.to_frame()
-        )
-        text = f"{base.source} puts {base.total:,.0f} people in {len(base.cells):,} cells."
-        if people.growth and people.year:
-            text += f" Growing as in {people.growth} from {base.year or 'then'}, they are {population.total:,.0f} in {people.year}."
-        blocks.append(Text(text))
+    if people.blocks or people.growth:
+        base = inputs.base_population[0]
+        blocks.append(Text(f"{base.source} puts {base.total:,.0f} people in {len(base.cells):,} cells."))
+        if people.blocks or people.year:
+            run.table("run_population.csv", inputs.population().to_frame())
+    if people.growth:
+        populations = {str(year or "Base"): inputs.in_year(year).population() for year in years}
+        totals = in_words([f"{each.total:,.0f} in {year}" for year, each in populations.items()])
+        blocks.append(Text(f"Growing as in {people.growth}, the run's people are {totals}."))
+        blocks.append(Plot(population_plot(populations), "People by age."))
     if people.trend:
         trend = "EPA's projection of US death rates" if people.trend.lower() == "epa" else people.trend
         blocks.append(
@@ -75,7 +77,7 @@ def report_meta_analyses(run: Run, result: GridImpact, analyses: Mapping[str, Me
             Text(
                 f"{name}: {_with_interval(total)} cases avoided. This is a meta-analysis ({analysis.method}) of the "
                 f"coefficients (Q = {test.q:.2f} on {test.df} df, I² = {test.i2:.0%}), run as a function of its own. "
-                "Its interval is for the mean of the studies, so it is narrower than that of a mixture of their results."
+                "Its interval is for the mean of the studies, not for the spread between them."
             ),
             Plot(analysis.plot([10], ratio=is_ratio, label=label), f"The coefficients pooled in {name}."),
         )
@@ -103,10 +105,12 @@ def report_estimates(run: Run, estimates: Sequence[Estimate]) -> None:
                     title, Plot(each.plot(), f"{each.name}, with {100 * each.result.level:g}% intervals.")
                 )
             if each in outermost[:2]:
-                run.finding(
-                    f"{each.name}: {_with_interval(total)} {'cases avoided' if each.unit == CASES else each.unit}."
-                )
-    if pools := {each.name: each.members for each in estimates if len(each.members)}:
+                unit = "cases avoided" if each.unit == CASES else each.unit
+                how = f" {each.description}" if len(each.members) else ""
+                run.finding(f"{each.name}: {_with_interval(total)} {unit}.{how}")
+    if pools := {
+        each.name: each.members.assign(note=each.description) for each in estimates if len(each.members)
+    }:
         members = pd.concat(pools, names=["pool", None]).rename(columns={"name": "member"})
         run.table("pooling_weights.csv", members.reset_index(level=0))
     if any(each.unit != CASES for each in estimates):
@@ -170,10 +174,7 @@ def report_equity(run: Run, results: Sequence[Equity], level: float) -> None:
             .rename(columns=lambda name: name.replace("cases", "Cases"))
         )
         readable.insert(0, "People", avoided["population"].map("{:,.0f}".format))
-        readable["Gap"] = avoided["gap"].map(figure).mask(avoided.index == each.reference, "reference")
-        readable[f"{100 * level:g}% interval"] = _intervals(avoided, "gap_").mask(
-            avoided.index == each.reference, ""
-        )
+        readable[f"{100 * level:g}% interval"] = _intervals(avoided, "")
         readable = readable.rename_axis(each.by.capitalize()).reset_index()
         rates = "per 100,000 people at risk" + (
             ", standardised to everyone's ages" if each.age_standardised else ""
@@ -188,8 +189,9 @@ def report_equity(run: Run, results: Sequence[Equity], level: float) -> None:
             "Who benefits",
             Table(
                 readable,
-                f"{each.name}. Cases are {rates}; the gap is in cases avoided. Exposure is population-weighted.",
+                f"{each.name}. Cases are {rates}, and exposure is population-weighted.",
             ),
+            Table(_gaps(each), f"Each group less {each.reference}, before and after."),
             Plot(each.plot(), f"{each.name}, by {each.by}. Gaps are taken within each draw."),
         )
 
@@ -198,12 +200,10 @@ def report_comparison(run: Run, comparison: Comparison, plotted: Sequence[str], 
     """The one table of scenarios and years."""
     rows = comparison.summary
     run.table("comparison.csv", rows)
-    same = rows["against"] == rows["scenario"] + rows["year"].map(
-        lambda y: "" if pd.isna(y) else f", {y:.0f}"
-    )
+    same = rows["against"] == [case_label(case) for case in zip(rows["scenario"], rows["year"], strict=True)]
     readable = pd.DataFrame(
         {
-            "Name": rows["name"].mask(rows["name"].duplicated(), ""),
+            "Name": (rows["name"] + " (" + rows["unit"] + ")").mask(rows["name"].duplicated(), ""),
             "Scenario": rows["scenario"],
             "Year": rows["year"].astype("string").fillna(""),
             f"Estimate ({100 * level:g}% interval)": rows.apply(_with_interval, axis=1),
@@ -211,7 +211,6 @@ def report_comparison(run: Run, comparison: Comparison, plotted: Sequence[str], 
             "Difference": rows.apply(_with_interval, axis=1, column="difference").mask(same, ""),
         }
     ).drop(columns=[] if rows["year"].notna().any() else ["Year"])
-    readable["Name"] = readable["Name"].mask(readable["Name"] != "", rows["name"] + " (" + rows["unit"] + ")")
     run.show("Scenarios and years", readable[rows["name"].isin(plotted)])
     run.section(
         "Scenarios and years",
@@ -231,6 +230,16 @@ def headlines(quantities: Sequence[Quantity]) -> list[str]:
     ]
     gains = [each.name for each in quantities if isinstance(each, YearsOfLife)]
     return ([*outermost, *gains] or [each for each in quantities if isinstance(each, str)])[:_MOST_PLOTS]
+
+
+def _gaps(equity: Equity) -> pd.DataFrame:
+    rows = equity.summary[equity.summary["group"] != equity.reference]
+    certain = rows["gap_lower"] == rows["gap_upper"]
+    texts = rows.apply(_with_interval, axis=1, column="gap").mask(certain, rows["gap"].map(figure))
+    wide = rows.assign(text=texts).pivot(index="group", columns="measure", values="text")
+    shown = [measure for measure in rows["measure"].unique() if not measure.endswith(" fall")]
+    wide = wide[shown].rename(columns=lambda name: name.replace("cases", "Cases"))
+    return wide.rename_axis(equity.by.capitalize()).reset_index()
 
 
 def _outermost(estimates: Sequence[Estimate]) -> list[Estimate]:
