@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy.spatial import SphericalVoronoi
+from scipy.spatial import ConvexHull, SphericalVoronoi
 
 from epifit.errors import DataWarning, InputError
 from impact.air import Interpolation, Monitors, Rollback, Scaling, Surface, roll_back
@@ -289,3 +289,16 @@ def test_monitors_outside_the_model_are_reported_and_zeros_refused(network, poin
 def test_refusals(options, message):
     with pytest.raises(InputError, match=message):
         Interpolation(**options)
+
+
+@given(st.integers(0, 10**6), st.sampled_from([0.01, 0.1, 3]))
+def test_monitors_along_a_road(network, points, seed, length):
+    # Inverted about the place, its neighbours are the corners of the monitors' hull in the plane.
+    rng = np.random.default_rng(seed)
+    spots = (40, 7) + length * (np.arange(20) + rng.uniform(0, 0.5, 20))[:, None] / 20
+    place = (40, 7) + length * rng.uniform(0, 1, 2)
+    centre = unit_vectors(*place[:, None])
+    away = unit_vectors(*spots.T) - centre
+    inverted = away / (away**2).sum(axis=1, keepdims=True) @ np.linalg.svd(centre)[2][1:].T
+    expected = set(ConvexHull(inverted).vertices)
+    assert chosen(Interpolation(), network(np.ones((20, 1)), spots), points([place])) == [expected]
