@@ -3,15 +3,12 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-import pandas as pd
 
 from epifit.data.columns import numbers
-from epifit.errors import InputError
-from impact.cells import describe_cell
 from impact.engine.block import Block, BlockAir
+from impact.engine.overlap import locate
 from impact.engine.plan import Plan, Setting
 from impact.engine.regions import Regions
-from impact.grids.cells import find_cells
 
 _MOST_CELLS = 8192
 _MOST_CELL_DAYS = 2**17
@@ -22,23 +19,26 @@ class Layout:
 
     def __init__(self, setting: Setting, plans: Sequence[Plan]) -> None:
         self.setting, self.plans = setting, plans
-        self.cells = setting.population.cells
+        people = setting.population
+        self.cells = people.cells
         keys = dict.fromkeys(intake.key for plan in plans for intake in plan.intakes)
         sources = [source for plan in plans for source in (plan.incidence, plan.prevalence) if source]
         tables = {
             source.table: setting.rates.tables[source.table] for source in sources if source.table is not None
         }
         self.air = {
-            key: [self._find(each.cells, each.source) for each in setting.air[key].surfaces] for key in keys
+            key: [locate(people, each.cells, each.source) for each in setting.air[key].surfaces]
+            for key in keys
         }
+        with_air = np.any([found[0] >= 0 for found in self.air.values()], axis=0)
         self.rates = {
-            i: None if table.cells is None else self._find(table.cells, table.label)
+            i: None if table.cells is None else locate(people, table.cells, table.label, needed=with_air)
             for i, table in tables.items()
         }
         names = {name for plan in plans for name in plan.variables}
         self.variables = {}
         if names:
-            rows = self._find(setting.variables.index, "the variables")
+            rows = locate(people, setting.variables.index, "the variables", needed=with_air)
             self.variables = {name: _take(numbers(setting.variables, name), rows) for name in names}
         periods = max(setting.air[key].baseline.values.shape[1] for key in keys)
         self.starts = range(0, len(self.cells), min(_MOST_CELLS, _MOST_CELL_DAYS // periods))
@@ -85,36 +85,6 @@ class Layout:
                 fill,
                 probabilities,
             )
-
-    def _find(self, cells: pd.Index, name: str) -> np.ndarray:
-        population = self.setting.population
-        try:
-            found = find_cells(cells, self.cells)
-        except InputError as error:
-            raise InputError(f"{name} and {population.source}: {error}") from None
-        shared = int((found >= 0).sum())
-        if shared < len(self.cells) and _hardly_overlap(found >= 0, len(cells), population.counts):
-            raise InputError(
-                f"The grids of {name} ({len(cells):,} cells) and {population.source} ({len(self.cells):,}) "
-                f"hardly overlap: they share {shared:,} keys, and the first lacks "
-                f"{describe_cell(self.cells, int(found.argmin()))}. "
-                "If they are different grids, move one onto the other with a crosswalk; if not, check the keys, "
-                "or cut the population down to the area studied."
-            )
-        return found
-
-
-def _hardly_overlap(found: np.ndarray, others: int, counts: np.ndarray) -> bool:
-    """One grid may lie inside the other. But keys also coincide by chance, as county codes do with
-    the columns and rows of a model grid: then many are missing although the other grid is far larger."""
-    shared = int(found.sum())
-    if shared < 0.5 * min(len(found), others):
-        return True
-    if len(found) < others:
-        return (
-            shared < 0.1 * others and len(found) - shared > 20 and counts[found].sum() < 0.98 * counts.sum()
-        )
-    return False
 
 
 def _take(values: np.ndarray, rows: np.ndarray) -> np.ndarray:

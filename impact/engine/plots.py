@@ -66,7 +66,11 @@ def map_figure(
     falls = {f"{name}_fall": table[f"{name}_baseline"] - table[f"{name}_control"] for name in pollutants}
     check_choice("value", value, [*table.columns, *falls])
     if value in falls:
+        # Rounded, or a uniform fall would be drawn as the noise in its last digits.
         return draw_map(
-            falls[value], on=on, label="Baseline less control", title=f"Fall in {value.removesuffix('_fall')}"
+            falls[value].round(10),
+            on=on,
+            label="Baseline less control",
+            title=f"Fall in {value.removesuffix('_fall')}",
         )
     return draw_map(table[value], on=on, label=_LABELS.get(value, value), title=result.name)

@@ -12,9 +12,11 @@ import pandas as pd
 from epifit.data.columns import find_column, loose
 from epifit.errors import InputError, suggest
 from impact.cells import labels_by_cell
+from impact.engine.overlap import locate
 from impact.engine.result import TOTAL
 from impact.grids.cells import cell_labels
 from impact.grids.crosswalk import Crosswalk
+from impact.people.population import Population
 
 _FEW_CELLS = 16
 
@@ -101,17 +103,14 @@ class Regions:
         order = np.lexsort((entries.col, entries.row))
         return Shares(whole, entries.row[order] + 1, entries.col[order].astype(np.intp), entries.data[order])
 
-    def inside(self) -> np.ndarray:
-        """The share of each cell that is in any region."""
-        return np.asarray(self.matrix.sum(axis=0)).ravel()
 
-
-def find_regions(aggregate: Any, cells: pd.Index, tables: Sequence[pd.DataFrame]) -> Regions:
+def find_regions(aggregate: Any, population: Population, tables: Sequence[pd.DataFrame]) -> Regions:
     """The regions that `aggregate` names. A column is looked for among the keys, then in `tables`."""
     if aggregate is None:
         return Regions(None, None)
-    crosswalk = _as_crosswalk(aggregate, cells, tables)
-    matrix = crosswalk.matrix(cells).tocsr()
+    crosswalk = _as_crosswalk(aggregate, population.cells, tables)
+    locate(population, crosswalk.sources, "aggregate")
+    matrix = crosswalk.matrix(population.cells).tocsr()
     matrix.eliminate_zeros()
     used = np.flatnonzero(np.diff(matrix.indptr))
     if not len(used):

@@ -22,9 +22,10 @@ from impact.engine.air import Scenario, Surfaces, pair_air
 from impact.engine.block import run_block
 from impact.engine.collect import Collector
 from impact.engine.layout import Layout
+from impact.engine.losses import warn_of_losses
 from impact.engine.plan import Plan, Setting, plan_function
 from impact.engine.regions import Regions, find_regions
-from impact.engine.result import BENMAP_PERCENTILES, FunctionImpact, GridImpact
+from impact.engine.result import BENMAP_PERCENTILES, GridImpact
 from impact.engine.timing import quarters_of
 from impact.functions.base import HealthFunction
 from impact.functions.distributions import check_draws, stream
@@ -85,7 +86,7 @@ def on_grid(
         tables.append(as_table(population))
         population = Population.read(tables[0])
     by_cell = pd.DataFrame() if variables is None else read_variables(variables)
-    regions = find_regions(aggregate, population.cells, [by_cell, *tables])
+    regions = find_regions(aggregate, population, [by_cell, *tables])
     quarters = {key: quarters_of(pair.surfaces) for key, pair in air.items()}
     setting = Setting(
         air, quarters, population, _rates(incidence, prevalence), by_cell, draws, temperature, pressure
@@ -118,7 +119,7 @@ def on_grid(
     distinct = list(dict.fromkeys(collectors))
     results = {each.name: each.result(layout.unpeopled_cells(each.plan)) for each in distinct}
     impact = GridImpact(results, tuple(named), regions.crosswalk, regions.keys, seed, draws, level)
-    _warn_of_losses(impact, distinct, regions, population)
+    warn_of_losses(impact, {each.name: each.gaps for each in distinct})
     return impact
 
 
@@ -214,44 +215,3 @@ def _check_rates_used(plans: Sequence[Plan], rates: Rates) -> None:
             DataWarning,
             stacklevel=3,
         )
-
-
-def _warn_of_losses(
-    impact: GridImpact, collectors: Sequence[Collector], regions: Regions, population: Population
-) -> None:
-    """One warning for each kind of loss, however many functions share it."""
-    losses: dict[str, list[str]] = defaultdict(list)
-    alike: dict[int, list[FunctionImpact]] = defaultdict(list)
-    for result in impact.values():
-        if result.cells_left_out or result.people_left_out:
-            alike[result.cells_left_out].append(result)
-    for cells, results in alike.items():
-        people = max(each.people_left_out for each in results)
-        part = max(
-            each.people_left_out / (each.people_left_out + each.population[0].sum()) for each in results
-        )
-        most = "up to " if len(results) > 1 and people else ""
-        losses[
-            f"{cells:,} cells, with {most}{people:,.0f} people ({part:.1%}), "
-            "are missing from some input and were left out"
-        ] = [each.name for each in results]
-    for collector in collectors:
-        result = impact[collector.name]
-        filled, skipped = collector.gaps
-        if filled:
-            losses[f"{filled:,.0f} missing cell-days were given their quarter's mean"].append(result.name)
-        if skipped:
-            losses[f"{skipped:,.0f} missing cell-days were left out, and are not made up for"].append(
-                result.name
-            )
-    for loss, names in losses.items():
-        warnings.warn(f"{loss}: {listed(map(repr, names), most=3)}.", DataWarning, stacklevel=3)
-    if regions.keys is not None:
-        outside = population.counts.sum(axis=1) @ np.maximum(1 - regions.inside(), 0)
-        if outside > max(0.5, 1e-6 * population.total):
-            warnings.warn(
-                f"{outside:,.0f} people ({outside / population.total:.1%}) are in no region. "
-                "They count in the total only.",
-                DataWarning,
-                stacklevel=3,
-            )

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+from impact.engine.overlap import locate
 from impact.engine.result import GridImpact
 from impact.engine.run import on_grid
 from impact.people.population import Population
@@ -44,10 +45,13 @@ def compute_impact(
 ) -> GridImpact:
     """The results of one `[impact]` table, with nothing written. Given functions, people or rates replace its own."""
     run, section = inputs.run, inputs.section
+    population = population or inputs.population()
+    if section.grid is not None and inputs.grid is not None:
+        locate(population, inputs.grid.cells, f"impact.grid, {inputs.grid.source},")
     return on_grid(
         functions or build_functions(run, section.functions, fit, inputs.baseline),
         **air_options(inputs),
-        population=population or inputs.population(),
+        population=population,
         incidence=incidence or inputs.rates("incidence"),
         prevalence=inputs.rates("prevalence"),
         variables=inputs.variables,

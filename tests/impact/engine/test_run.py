@@ -168,6 +168,9 @@ def test_grids_that_hardly_overlap_are_refused(world):
     shifted = pd.MultiIndex.from_product([[3, 4, 5], [1, 2, 3, 4]])
     with pytest.raises(InputError, match="hardly overlap: they share 4 keys"):
         world.run(world.function(), Surface(shifted, world.annual))
+    few_rates = pd.DataFrame({"Value": 0.01}, index=world.cells[:2])
+    with pytest.raises(InputError, match="hardly overlap: they share 2 keys"):
+        world.run(world.function(), incidence=few_rates)
 
 
 def test_county_codes_that_coincide_with_a_model_grid_are_refused(world):

@@ -1,0 +1,49 @@
+"""Saying what a run left out or filled in: one warning for each loss, however many functions share it."""
+
+import warnings
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from epifit.errors import DataWarning, listed
+from impact.engine.result import FunctionImpact, GridImpact
+
+
+def warn_of_losses(impact: GridImpact, gaps: Mapping[str, np.ndarray]) -> None:
+    """`gaps` has each function's numbers of cell-days filled and left out."""
+    losses: dict[str, list[str]] = defaultdict(list, _left_out(impact))
+    for name, (filled, skipped) in gaps.items():
+        if filled:
+            losses[f"{filled:,.0f} missing cell-days were given their quarter's mean"].append(name)
+        if skipped:
+            losses[f"{skipped:,.0f} missing cell-days were left out, and are not made up for"].append(name)
+    for loss, names in losses.items():
+        warnings.warn(f"{loss}: {listed(map(repr, names), most=3)}.", DataWarning, stacklevel=3)
+    if impact.region_keys is not None:
+        counts = [(each.population[0].sum(), each.population[1:].sum()) for each in impact.values()]
+        outside, everyone = max((total - inside, total) for total, inside in counts)
+        if outside > max(0.5, 1e-6 * everyone):
+            warnings.warn(
+                f"{outside:,.0f} people ({outside / everyone:.1%}) are in no region, and count in the total only. "
+                "If shapes differ along a coast, rescale gives each cell wholly to the regions that it touches.",
+                DataWarning,
+                stacklevel=3,
+            )
+
+
+def _left_out(impact: GridImpact) -> Iterator[tuple[str, list[str]]]:
+    alike: dict[int, list[FunctionImpact]] = defaultdict(list)
+    for result in impact.values():
+        if result.cells_left_out or result.people_left_out:
+            alike[result.cells_left_out].append(result)
+    for cells, results in alike.items():
+        worst = max(results, key=lambda each: each.people_left_out)
+        people = worst.people_left_out
+        if people:
+            part = people / (people + worst.population[0].sum())
+            counted = f"{'up to ' * (len(results) > 1)}{people:,.0f} people ({part:.1%})"
+            loss = f"{cells:,} cells, with {counted}, are missing from some input and were left out"
+        else:
+            loss = f"{cells:,} cells have concentrations but are not in the population, and were left out"
+        yield loss, [each.name for each in results]
