@@ -18,19 +18,19 @@ if TYPE_CHECKING:
     )
     from impact.assessment import Assessment, assess, combine
     from impact.benmap.functions import read_functions
+    from impact.decisions.adjusted_years import health_years
     from impact.decisions.coefficients import pool_coefficients
     from impact.decisions.comparison import Comparison, compare
     from impact.decisions.discounting import lag_factor
     from impact.decisions.equity import Equity, who_benefits
     from impact.decisions.estimate import Estimate
-    from impact.decisions.health_years import health_years
+    from impact.decisions.life_gained import YearsOfLife, years_of_life
     from impact.decisions.life_table import LifeTable
     from impact.decisions.pooling import pool
     from impact.decisions.prices import IncomeGrowth, PriceIndices
     from impact.decisions.unit_values import UnitValue, read_unit_values
     from impact.decisions.valuation import value
     from impact.decisions.value_library import search_unit_values, unit_value
-    from impact.decisions.years_of_life import YearsOfLife, years_of_life
     from impact.engine.exposure import exposure_by_group
     from impact.engine.result import FunctionImpact, GridImpact, Tally
     from impact.engine.run import on_grid
@@ -141,14 +141,14 @@ __getattr__, __dir__ = lazy_exports(
         "decisions.discounting": ["lag_factor"],
         "decisions.equity": ["Equity", "who_benefits"],
         "decisions.estimate": ["Estimate"],
-        "decisions.health_years": ["health_years"],
+        "decisions.adjusted_years": ["health_years"],
         "decisions.life_table": ["LifeTable"],
         "decisions.pooling": ["pool"],
         "decisions.prices": ["IncomeGrowth", "PriceIndices"],
         "decisions.unit_values": ["UnitValue", "read_unit_values"],
         "decisions.valuation": ["value"],
         "decisions.value_library": ["search_unit_values", "unit_value"],
-        "decisions.years_of_life": ["YearsOfLife", "years_of_life"],
+        "decisions.life_gained": ["YearsOfLife", "years_of_life"],
         "engine.exposure": ["exposure_by_group"],
         "engine.result": ["FunctionImpact", "GridImpact", "Tally"],
         "engine.run": ["on_grid"],

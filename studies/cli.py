@@ -103,6 +103,19 @@ def functions(
 
 
 @app.command()
+def values(
+    text: Annotated[str | None, typer.Argument(help="Words of the name, endpoint or basis.")] = None,
+    age: Annotated[int | None, typer.Option(help="Only values that cover this age.")] = None,
+) -> None:
+    """Search the library of unit values, which are in dollars of 2015."""
+    from impact.decisions.value_library import search_unit_values
+
+    found = search_unit_values(text, age=age).rename(columns={"printed": "value"})
+    shown = ["name", "start_age", "end_age", "value", "distribution", "basis"]
+    print_table(f"{len(found)} unit values", found[shown], most=len(found))
+
+
+@app.command()
 def export(
     response: Annotated[Path, typer.Argument(help="The response.json of a fit.")],
     benmap: Annotated[Path, typer.Option(metavar="FILE.csv", help="Where to write the table.")],

@@ -40,7 +40,7 @@ def unit_value(name: str) -> tuple[UnitValue, ...]:
     if rows.empty:
         near = search_unit_values(name)["name"].unique()
         hint = f"Did you mean {listed(near)}?" if len(near) else suggest(name, _library()["name"].unique())
-        raise InputError(f"The library has no unit value '{name}'. {hint}")
+        raise InputError(f"The library has no unit value '{name}'. {hint} `epifit values` lists them.")
     return tuple(
         UnitValue(
             name=row["name"],

@@ -119,3 +119,8 @@ def test_the_benefits_study_goes_on_to_years_of_life_and_dollars(command):
     years = pd.read_csv("out/years_of_life.csv").iloc[0]
     for column in ("estimate", "lower", "upper"):
         assert years[column] == pytest.approx(deaths[column] / 2, rel=0.05)
+
+
+def test_unit_values_are_searched_from_the_command_line(command):
+    code, output, _ = command("values", "statistical life", "--age", "40")
+    assert code == 0 and "4 unit values" in output and "8,705,114" in output

@@ -2,7 +2,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from epifit.errors import InputError
-from impact.decisions import IncomeGrowth, compare, pool, value
+from impact import IncomeGrowth, compare, pool, value
 
 
 @pytest.fixture(scope="module")

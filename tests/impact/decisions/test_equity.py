@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from epifit.errors import InputError
-from impact.decisions import pool, who_benefits
+from impact import pool, who_benefits
 
 RATES = np.array([0.005, 0.03, 0.15])
 BLACK = np.array([[3000, 900, 100], [300, 90, 10]])

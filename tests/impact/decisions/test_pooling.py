@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import optimize, stats
 
 from epifit.errors import InputError, StatisticalWarning
-from impact.decisions import pool, pool_coefficients
+from impact import pool, pool_coefficients
 
 METAFOR = json.loads((Path(__file__).parents[2] / "epifit/meta/metafor_reference.json").read_text())
 PERSON_CHANGE = (4_000 + 7_000) * 6 + (400 + 21_000) * 2  # people over 30, times their fall

@@ -5,8 +5,8 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from epifit.errors import DataWarning, InputError
-from impact import Distribution
-from impact.decisions import (
+from impact import (
+    Distribution,
     IncomeGrowth,
     PriceIndices,
     UnitValue,
