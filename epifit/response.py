@@ -13,6 +13,7 @@ import pandas as pd
 from epifit import limits
 from epifit.data.calendar import checked_months
 from epifit.errors import InputError, StatisticalWarning, check_choice
+from epifit.terms import lag_effects
 from epifit.terms.contrasts import checked_covariance, contrast_table, normal_draws
 from epifit.terms.exposure import JOINT, ExposureBasis, Exposures
 from epifit.terms.mixture import ExposureTerms
@@ -249,6 +250,53 @@ class ResponseFunction:
         change = self.basis(held | {basis.name: values}) - self.basis(held | {basis.name: reference})
         described = pd.DataFrame({"exposure": basis.name, "concentration": values, "reference": reference})
         return described.join(self.contrast(change, level=level))
+
+    def lag_effects(
+        self,
+        exposure: str | None = None,
+        *,
+        at: float | str | Sequence[float | str] | np.ndarray | None = None,
+        reference: float | str | None = None,
+        cumulative: bool = False,
+        level: float = 0.95,
+    ) -> pd.DataFrame:
+        """The effect at each lag of one day's exposure or, if `cumulative`, the sum up to that lag.
+
+        `at` holds numbers or percentiles, by default `start + increment`. `reference` is a number, a percentile
+        or "least-risk", by default `start`. The sum over all lags is the overall effect that `curve` gives.
+        """
+        return lag_effects.by_lag(
+            self, exposure, at=at, reference=reference, cumulative=cumulative, level=level
+        )
+
+    def least_risk(
+        self,
+        exposure: str | None = None,
+        *,
+        between: Sequence[float | str] = ("p1", "p99"),
+        draws: int = 5000,
+        seed: int = 0,
+        level: float = 0.95,
+    ) -> pd.Series:
+        """The `concentration` (or temperature) at which the overall curve is lowest, and its `percentile`.
+
+        `lower`, `upper` and `se` come from the lowest points of curves drawn from the coefficients' covariance.
+        `at_edge` is true, with a warning, when the lowest point is an end of `between` and not a turning point.
+        """
+        return lag_effects.least_risk(self, exposure, between=between, draws=draws, seed=seed, level=level)
+
+    def plot_lags(
+        self,
+        exposure: str | None = None,
+        *,
+        kind: str = "lags",
+        at: float | str | Sequence[float | str] | None = None,
+        reference: float | str | None = None,
+    ) -> "Figure":
+        """A lag surface: sliced along the "lags" at up to four values, as a "heat-map", or as "curves" at some lags."""
+        from epifit.plots.lags import surface_figure
+
+        return surface_figure(self, exposure, kind, at, reference)
 
     def one_exposure(self, exposure: str | None) -> ExposureBasis:
         """The named exposure, or the only one."""

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
+from epifit.attribution import avoided_by_group, membership
 from epifit.data.calendar import year
 from epifit.data.columns import loose
 from epifit.display import in_words, number
 from epifit.errors import InputError, StatisticalWarning, suggest
-from epifit.fit import Fit, ObservedSeries
+from epifit.fit import Fit
 from epifit.response import ResponseFunction
 from epifit.terms.exposure import ExposureBasis
 from epifit.terms.options import normal_quantile
@@ -22,7 +22,6 @@ from impact.scenario import Change
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_BLOCK_VALUES = 2_000_000
 _NOTABLE_SHARE = 0.05
 
 
@@ -109,8 +108,8 @@ def on_series(
     series, series_codes = np.unique(observed.index.series[observed.rows], return_inverse=True)
     if len(series) == 1:
         series = series[:0]
-    groups = _membership([np.zeros_like(year_codes), *[series_codes] * bool(len(series)), year_codes])
-    totals = _draws_by_group(observed, contrasts, response.sample(draws, seed=seed), groups)
+    groups = membership([np.zeros_like(year_codes), *[series_codes] * bool(len(series)), year_codes])
+    totals = avoided_by_group(observed.events, contrasts, response.sample(draws, seed=seed), groups)
     lower, upper = np.quantile(totals, [0.5 - level / 2, 0.5 + level / 2], axis=1)
     table = pd.DataFrame(
         {
@@ -162,25 +161,4 @@ def _beyond_fitted(basis: ExposureBasis, window: np.ndarray) -> np.ndarray:
     low, high = basis.observed or (-np.inf, np.inf)
     values = window.mean(axis=1, keepdims=True) if basis.lag_curve.kind == "mean" else window
     slack = 1e-9 * (high - low)
-    return ((values < low - slack) | (values > high + slack)).any(axis=1)
-
-
-def _membership(groupings: list[np.ndarray]) -> sparse.csc_array:
-    """One row for each group of each grouping, one column a fitted row."""
-    rows = np.arange(len(groupings[0]))
-    return sparse.vstack(
-        [sparse.csc_array((np.ones(len(rows)), (codes, rows))) for codes in groupings], format="csc"
-    )
-
-
-def _draws_by_group(
-    observed: ObservedSeries, contrasts: np.ndarray, coefficients: np.ndarray, groups: sparse.csc_array
-) -> np.ndarray:
-    totals = np.zeros((groups.shape[0], len(coefficients)))
-    affected = np.flatnonzero((observed.events > 0) & contrasts.any(axis=1))
-    weighted = (groups @ sparse.diags_array(observed.events)).tocsc()
-    size = max(_BLOCK_VALUES // len(coefficients), 1)
-    for first in range(0, len(affected), size):
-        block = affected[first : first + size]
-        totals -= weighted[:, block] @ np.expm1(contrasts[block] @ coefficients.T)
-    return totals
+    return np.asarray(((values < low - slack) | (values > high + slack)).any(axis=1))

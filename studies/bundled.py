@@ -1,11 +1,13 @@
 """The example studies that ship with the package."""
 
+import re
 import shutil
 from pathlib import Path
 
 from epifit.errors import InputError, check_choice
 
 _FOLDER = Path(__file__).with_name("examples")
+_BORROWED = re.compile(r'"(\.\./[\w-]+/([\w.-]+))"')
 
 
 def examples() -> dict[str, str]:
@@ -25,18 +27,22 @@ def example_path(name: str) -> Path:
 def copy_example(name: str, folder: Path) -> Path:
     """Copy a bundled study out to be edited, replacing nothing, and return its study file."""
     source = example_path(name)
-    files = [
-        path.relative_to(source)
+    files = {
+        path.relative_to(source): path
         for path in source.rglob("*")
         if path.is_file() and "__pycache__" not in path.parts
-    ]
+    }
+    # An example may borrow another's data, which its copy needs beside it.
+    study = (source / "study.toml").read_text(encoding="utf-8")
+    files |= {Path(match[2]): source / match[1] for match in _BORROWED.finditer(study)}
     for file in files:
         if (folder / file).exists():
             raise InputError(f"{folder / file} exists already. Choose another folder.")
     try:
-        for file in files:
+        for file, original in files.items():
             (folder / file).parent.mkdir(parents=True, exist_ok=True)
-            shutil.copyfile(source / file, folder / file)  # not its mode: the install may be read-only
+            shutil.copyfile(original, folder / file)  # not its mode: the install may be read-only
+        (folder / "study.toml").write_text(_BORROWED.sub(r'"\2"', study), encoding="utf-8")
     except OSError as error:
         raise InputError(f"Cannot write to {folder}: {error.strerror}. Choose another folder.") from None
     return folder / "study.toml"

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import linalg, sparse
 
 from epifit.designs.case_crossover.referents import SYMMETRIC, referent_rows
+from epifit.designs.dense import centred_columns
 from epifit.errors import InputError
 from epifit.planning.days import Days
 from epifit.planning.question import Behaviour
@@ -92,10 +93,7 @@ class CaseCrossoverInformation(Information):
         self.usable = (others >= 0).any(axis=1)
         if not self.usable.any():
             raise InputError("No day has a referent day. The series needs days that are a week apart.")
-        parts = [days.confounders.grouped, days.confounders.dense, days.exposures]
-        owners = [term for part in parts for term in part.terms]
-        columns = np.hstack([parts[0].matrix.toarray(), parts[1].matrix, parts[2].matrix])
-        self._columns = (columns - columns.mean(axis=0)) * (np.ptp(columns, axis=0) > 0)
+        self._columns, _, owners = centred_columns(days.confounders, days.exposures)
         information = self._evaluate(np.zeros(len(owners)), self._even)[0].information
         keep = independent_columns(information, scale=self._columns.var(axis=0))
         width = days.terms.width

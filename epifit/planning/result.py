@@ -124,7 +124,7 @@ class Power:
         if question.log_rrs is None:
             return f"With {_count(row['events'])} events, {study} has {target} to detect {ratio}."
         remedies = [f"{_count(row['events_needed'])} events"] * math.isfinite(row["events_needed"])
-        remedies += [f"an RR of {_ratio(row['detectable_rr'])}"] * (0 < row["detectable_rr"] < math.inf)
+        remedies += [f"an RR of {_ratio(row['detectable_rr'])}"] * bool(0 < row["detectable_rr"] < math.inf)
         return (
             f"With {_count(row['events'])} events, {study} has {row['power']:.0%} power to detect {ratio}."
             + (f" It reaches {target} at {' or at '.join(remedies)}." if remedies else "")

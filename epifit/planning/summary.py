@@ -1,6 +1,7 @@
 """Power from summary figures alone: a number of events and the variance of an exposure."""
 
 from collections.abc import Mapping, Sequence
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ from epifit.terms.contrasts import checked_covariance
 from epifit.terms.exposure import JOINT, as_exposures
 from epifit.terms.options import finite_number, number_list
 
-Variance = float | Sequence[float] | pd.DataFrame | Mapping[str, Mapping[str, float]]
+Variance: TypeAlias = float | Sequence[float] | pd.DataFrame | Mapping[str, Mapping[str, float]]
 
 
 def power_from_summary(

@@ -16,8 +16,10 @@ def series_curves_figure(pooled: ResponseFunction, series: Mapping[str, Response
     for axes, name in zip(figure.axes, pooled.exposures, strict=True):
         shown = axes.get_xlim()
         for response in series.values():
-            low, high = np.quantile(response.exposures[name].percentiles or shown, [0.005, 0.995])
-            curve = response.curve(name, at=np.linspace(*np.clip([low, high], *shown), 80))
+            low, high = np.clip(
+                np.quantile(response.exposures[name].percentiles or shown, [0.005, 0.995]), *shown
+            )
+            curve = response.curve(name, at=np.linspace(low, high, 80))
             axes.plot(curve["concentration"], curve["rr"], color=MUTED, linewidth=0.7, alpha=0.8, zorder=1)
         axes.set_xlim(shown)
     return figure

@@ -14,6 +14,7 @@ from epifit import limits
 from epifit.errors import InputError, StatisticalWarning, suggest
 from epifit.terms.evaluate import BASES, Evaluator
 from epifit.terms.exposure import Exposure
+from epifit.terms.rewriting import names_in, quoted
 from epifit.terms.syntax import Source
 from epifit.terms.variables import Labels, Variables
 
@@ -53,11 +54,11 @@ class Formula:
 
     def names_in(self, factor: str) -> set[str]:
         """The variables that a factor mentions."""
-        nodes = list(ast.walk(self._trees[factor]))
-        called = {node.func for node in nodes if isinstance(node, ast.Call)}
-        return {
-            self._source.show(node) for node in nodes if isinstance(node, ast.Name) and node not in called
-        }
+        return set(names_in(self._source, self._trees[factor]))
+
+    def written(self, factor: str) -> str:
+        """A factor as text that can go into another formula."""
+        return quoted(self._source, self._trees[factor])
 
     def evaluate(self, variables: Variables) -> dict[str, Factor]:
         """Every factor on every row of the table."""

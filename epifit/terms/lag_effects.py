@@ -56,7 +56,7 @@ def reference_value(
     return float(concentrations(basis, [reference], "reference")[0])
 
 
-def lag_effects(
+def by_lag(
     response: "ResponseFunction",
     exposure: str | None,
     *,

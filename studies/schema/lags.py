@@ -6,7 +6,7 @@ from studies.schema.base import Section
 
 
 class LagEffectsSection(Section):
-    """The reference, slices and attributable numbers of one exposure. An exposure with a lag curve gets the defaults."""
+    """The reference, slices and attributable numbers of one exposure. A lag curve implies the defaults."""
 
     reference: float | str | None = Field(
         None,

@@ -36,7 +36,7 @@ def write_lag_effects(run: Run, fit: Fit) -> None:
             Text(
                 "Each day's attributable cases are its count times one minus the ratio of its risk with the exposure "
                 "at the reference, on that day and through its lags, to its observed risk. Their intervals, and that "
-                "of any point of least risk, are percentiles over draws of the coefficients; the reference is held fixed."
+                "of any point of least risk, are percentiles over draws of the coefficients, at a fixed reference."
             ),
         )
 
@@ -49,7 +49,7 @@ def _exposure_blocks(
     sampling = {"seed": run.seed, **section.options("reference", "at", "between", "ranges")}
     reference, wanted = section.reference, section.reference == LEAST_RISK
     if has_lowest_point(basis) or wanted or section.between:
-        search = {"between": section.between} if section.between else {}
+        search = section.options("reference", "at", "ranges", "draws")
         lowest = least_risk(fit.response(), name, warn=wanted, **search, **sampling)
         files.setdefault("least_risk.csv", []).append(lowest.to_frame().T.infer_objects())
         blocks.append(Text(_least_risk_text(lowest, basis)))

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from scipy import linalg
 
-from epifit import limits
 from epifit.designs.cohort.follow_up import FollowUp
 from epifit.designs.cohort.likelihood import Hazards, PartialLikelihood
 from epifit.designs.cohort.risk_sets import RiskSets
+from epifit.designs.dense import centred_columns
 from epifit.errors import DataWarning, InputError, listed
 from epifit.solvers.estimate import Estimate, estimate
 from epifit.solvers.rank import TOLERANCE, independent_columns, redundant_exposure
@@ -52,19 +52,7 @@ def regress(
     terms: ExposureTerms,
 ) -> CoxRegression:
     """Fit rows that are all complete. Redundant confounder columns are left out."""
-    parts = [confounders.grouped, confounders.dense, exposures]
-    names = [name for part in parts for name in part.names]
-    owners = [term for part in parts for term in part.terms]
-    limits.check_limit(
-        "The number of rows times columns",
-        len(strata) * len(names),
-        limits.COHORT_VALUES,
-        "Move categories with many levels from confounders to strata.",
-    )
-    columns = np.hstack([confounders.grouped.matrix.toarray(), confounders.dense.matrix, exposures.matrix])
-    constant = np.ptp(columns, axis=0) == 0
-    columns -= columns.mean(axis=0)
-    columns[:, constant] = 0
+    columns, names, owners = centred_columns(confounders, exposures)
     sets = RiskSets(follow_up.entry, follow_up.exit, follow_up.event, strata)
     keep, information = _informative(PartialLikelihood(sets, columns), owners, terms.width)
     kept = np.flatnonzero(keep)

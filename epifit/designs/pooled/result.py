@@ -74,7 +74,7 @@ class PooledFit(Fit):
         )
 
     def heterogeneity(self, *, level: float = 0.95) -> pd.DataFrame:
-        """For each effect: the pooled RR, `tau` (the sd of log RR between series), its prediction interval, Q and I²."""
+        """Each pooled effect with `tau` (the sd of log RR between series), its prediction interval, Q and I²."""
         table = self._meta_at(level).effects(self._contrasts())
         return as_ratios(table, "", "prediction_").reset_index()
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from epifit import limits
 from epifit.designs.time_series.regression import Regression
-from epifit.display import in_words, p_value
+from epifit.display import in_words
 from epifit.fit import Fit, ObservedSeries
 from epifit.solvers.newton import solve
 from epifit.terms.options import normal_quantile, whole_number
@@ -148,10 +148,6 @@ class TimeSeriesFit(Fit):
             super().methods(),
             f"Standard errors are {self.errors} and intervals are normal; "
             f"Pearson's dispersion was {self.dispersion:.2f}.",
-            *(
-                f"The likelihood-ratio test of {name} gave χ² = {test.statistic:.2f} on {round(test.df, 1):g} "
-                f"degrees of freedom (p {p_value(test.p)})."
-                for name, test in self.tests.items()
-            ),
+            *self._test_sentences(),
         ]
         return " ".join(sentences)
