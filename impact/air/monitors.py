@@ -70,7 +70,8 @@ class Monitors:
             )
         latitude, longitude = read_coordinates(self.sites)
         sites = self.sites.assign(latitude=latitude, longitude=longitude).rename_axis("site")
-        for name, value in (("sites", sites), ("dates", dates), ("values", values)):
+        metric = self.metric and metric_name(self.metric)
+        for name, value in (("sites", sites), ("dates", dates), ("values", values), ("metric", metric)):
             object.__setattr__(self, name, value)
 
     def __len__(self) -> int:

@@ -1,6 +1,7 @@
 """The `[monitors]` tables of a study: read, roll back, interpolate, and hand over to a fit or an impact run."""
 
 from dataclasses import dataclass, field, fields, replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -11,13 +12,17 @@ from impact.air import Interpolation, Monitors, Rollback, Scaling, Surface, read
 from impact.air.daily_metrics import metric_name
 from impact.air.joining import join_exposure
 from impact.air.periods import year_of
+from impact.air.sphere import kilometres, unit_vectors
 from impact.functions.metrics import pollutant_key
 from impact.grids import Grid
+from impact.grids.cells import find_cells
 from studies.run import Run
 from studies.schema.air import MonitorsSection
 from studies.schema.data import FilesSection
 from studies.steps.air_grids import load_grid
 from studies.steps.air_report import Estimate, write_estimates
+
+_SAME_CELL = 0.5  # km between the centres that two files give one cell
 
 
 @dataclass(frozen=True)
@@ -59,7 +64,7 @@ def run_monitors(run: Run) -> Air:
         estimates,
         {name: _one_year(each.baseline, name, years[name]) for name, each in wanted.items()},
         {name: _one_year(each.control, name, years[name]) for name, each in wanted.items() if each.control},
-        next((each.places for each in wanted.values()), None),
+        _shared_places(run, wanted),
     )
 
 
@@ -152,7 +157,8 @@ def _scalings(run: Run, section: MonitorsSection, places: Grid) -> tuple[Scaling
     assert base is not None
     options: dict[str, Any] = {"spatial": given.spatial, "groups": given.groups, "seasons": given.seasons}
     # With the base as its own future, the baseline keeps the same monitors and days as the control.
-    return Scaling(grid, base, future or base, **options), control and Scaling(grid, base, control, **options)
+    baseline = Scaling(grid, base, future or base, **options)
+    return baseline, None if control is None else Scaling(grid, base, control, **options)
 
 
 def _describe_exposures(run: Run, estimates: dict[str, Estimate]) -> None:
@@ -182,6 +188,22 @@ def _goes_to_impact(run: Run, name: str, estimate: Estimate) -> bool:
         )
     # Years of weather for a fit, say, are of no use to the impact run.
     return is_scenario or is_changed or run.study.model is None or len(_years(estimate.baseline)) <= 1
+
+
+def _shared_places(run: Run, estimates: dict[str, Estimate]) -> Grid | None:
+    """The impact run's cells. Two grids can have the same columns and rows, so positions are compared."""
+    grids = {f"monitors.{name}.places": each.places for name, each in estimates.items()}
+    if grids and run.study.impact is not None and run.study.impact.grid is not None:
+        grids["impact.grid"] = load_grid(run, run.study.impact.grid)
+    for (name, grid), (other_name, other) in pairwise(grids.items()):
+        found = find_cells(other.cells, grid.cells)
+        here, there = (unit_vectors(each.latitude, each.longitude) for each in (grid, other))
+        apart = kilometres(np.linalg.norm(here[found >= 0] - there[found[found >= 0]], axis=1))
+        if not len(apart) or np.median(apart) > _SAME_CELL:
+            raise InputError(
+                f"{name} and {other_name} are different grids. Give an impact run one set of places."
+            )
+    return next(iter(grids.values()), None)
 
 
 def _years(surface: Surface) -> list[int]:

@@ -139,7 +139,7 @@ def _report(run: Run, name: str, estimate: Estimate, tables: dict[str, pd.DataFr
         headings = {"mae": "Mean absolute error", "rmse": "RMSE", "r2": "R²"}
         shown = errors.rename(columns=lambda column: headings.get(column, column.capitalize()))
         caption = (
-            "Leave-one-out error: each site's values predicted from the other sites"
+            f"Leave-one-out error: each site's {'bins' if section.bins else 'values'} predicted from the other sites"
             f"{', without scaling' if section.scaling else ''}. The first row is this study's method."
         )
         blocks.append(Table(shown, caption))

@@ -170,7 +170,10 @@ def read_times(
         hours = hours - 1  # Hours 1 to 24 are named by their end.
     bad = np.flatnonzero(~np.isin(hours, np.arange(24)))
     if len(bad):
-        raise InputError(f"{place(frame, bad[0])}: the hour is {hours[bad[0]]:g}. Use 0 to 23, or 1 to 24.")
+        raise InputError(
+            f"{place(frame, bad[0])}: the hour is {hours[bad[0]]:g}. Use 0 to 23, or 1 to 24; "
+            f"or rename '{hour or date}' if it is not the time of day."
+        )
     return days.astype("datetime64[h]") + hours.astype(int)
 
 
