@@ -32,6 +32,8 @@ class ObservedSeries:
     """The count on each fitted row."""
     series_names: Mapping[int, str]
     """By the index's series code."""
+    population: np.ndarray | None = None
+    """The people on each fitted row, which only the identity link needs."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

@@ -85,7 +85,8 @@ def on_series(
     """Cases avoided on the fitted rows had concentrations changed: the sum of y × (1 − RR_scenario/RR_observed).
 
     The scenario changes daily concentrations before they are lagged. All days share each draw of the
-    coefficients, so totals carry the full covariance.
+    coefficients, so totals carry the full covariance. Under an identity link the sum is of the population
+    times the fall in its rate.
     """
     normal_quantile(level)
     response, observed = fit.response(), fit._observed
@@ -103,13 +104,16 @@ def on_series(
             outside |= _beyond_fitted(basis, after[name])
     contrasts = response.terms.columns(after) - response.terms.columns(before)
 
-    by_row = -observed.events * np.expm1(contrasts @ response.coefficients)
     years, year_codes = np.unique(year(observed.index.dates[observed.rows]), return_inverse=True)
     series, series_codes = np.unique(observed.index.series[observed.rows], return_inverse=True)
     if len(series) == 1:
         series = series[:0]
     groups = membership([np.zeros_like(year_codes), *[series_codes] * bool(len(series)), year_codes])
-    totals = avoided_by_group(observed.events, contrasts, response.sample(draws, seed=seed), groups)
+    if response.link == "identity":
+        by_row, totals = _avoided_by_differences(fit, contrasts, groups, draws=draws, seed=seed)
+    else:
+        by_row = -observed.events * np.expm1(contrasts @ response.coefficients)
+        totals = avoided_by_group(observed.events, contrasts, response.sample(draws, seed=seed), groups)
     lower, upper = np.quantile(totals, [0.5 - level / 2, 0.5 + level / 2], axis=1)
     table = pd.DataFrame(
         {
@@ -135,6 +139,21 @@ def on_series(
     return SeriesImpact(
         table=table.iloc[: -len(years)], by_year=by_year, scenario=changes, share_outside=share, level=level
     )
+
+
+def _avoided_by_differences(
+    fit: Fit, contrasts: np.ndarray, groups: Any, *, draws: int, seed: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Cases avoided on each row, and in each group and draw. Age groups have their own, aligned, draws."""
+    assert fit._observed is not None and fit._observed.population is not None
+    by_row, totals = np.zeros(len(contrasts)), np.zeros((groups.shape[0], 1))
+    for part in fit.groups.values() or [fit]:
+        assert part._observed is not None
+        people = fit._observed.population * np.isin(fit._observed.rows, part._observed.rows)
+        falls, response = -people[:, None] * contrasts, part.response()
+        by_row += falls @ response.coefficients
+        totals = totals + (groups @ falls) @ response.sample(draws, seed=seed).T
+    return by_row, totals
 
 
 def _changes(

@@ -35,12 +35,14 @@ def run_series_impact(run: Run) -> None:
         ),
         *[Table(totals.iloc[1:])] * (len(totals) > 1),
     )
+    summed = "the observed count times one minus the ratio of the scenario's risk to the observed risk"
+    if run.fit.response().link == "identity":
+        summed = "the population times the fall in its rate"
     run.section(
         "Methods",
         Text(
             "The scenario changed daily concentrations before they were lagged. Cases avoided are the sum over "
-            "fitted days of the observed count times one minus the ratio of the scenario's risk to the observed "
-            "risk; days left out of the fit are not counted. Intervals are percentiles of totals within draws "
+            f"fitted days of {summed}; days left out of the fit are not counted. Intervals are percentiles of totals within draws "
             "from the coefficients' full covariance."
         ),
     )
