@@ -28,7 +28,7 @@ def tidy(texts: pa.Array) -> pa.Array:
 
 
 def tidy_one(text: str) -> str:
-    return unicodedata.normalize("NFC", text.strip(PADDING))
+    return unicodedata.normalize("NFC", text.strip(PADDING)).replace("\u00a0", " ")
 
 
 def map_distinct(texts: pa.Array, change: Callable[[str], str]) -> pa.Array:

@@ -89,6 +89,7 @@ SAME = {
     "utf-16 without a mark": CLEAN.encode("utf-16-be"),
     "utf-32": CLEAN.encode("utf-32"),
     "separate accents": unicodedata.normalize("NFD", CLEAN),
+    "no-break spaces": CLEAN.replace(" ", "\u00a0"),
     "windows line ends": CLEAN.replace("\n", "\r\n"),
     "doubled carriage returns": CLEAN.replace("\n", "\r\r\n"),
     "old mac line ends": CLEAN.replace("\n", "\r"),
@@ -184,6 +185,7 @@ def test_legacy_code_pages(read, encoding, cities):
         (b"PAR1\x15\x04", "cannot be read as Parquet"),
         (b"\xd0\xcf\x11\xe0" + bytes(600), "cannot be read as a workbook"),
         (b"<stata_dta><header>", "cannot be read as Stata"),
+        (bytes(12) + b"\xc2\xea\x81\x60" + bytes(40), "cannot be read as SAS"),
         (b"$FL2@(#) SPSS", "cannot be read as SPSS"),
     ],
 )
