@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -45,8 +46,12 @@ def check_unique(cells: pd.Index, name: str) -> None:
 
 def as_table(given: str | Path | pd.DataFrame) -> pd.DataFrame:
     """A file's table, or a data frame with any named index among its columns."""
-    if not isinstance(given, pd.DataFrame):
+    if isinstance(given, str | PathLike):
         return read_table(given)
+    if isinstance(given, pd.Series):
+        given = given.set_axis(as_cells(given.index)).to_frame("value")
+    if not isinstance(given, pd.DataFrame):
+        raise InputError(f"Expected a path, a data frame or a series by cell, not {type(given).__name__}.")
     is_named = None not in given.index.names and given.columns.intersection(given.index.names).empty
     return given.reset_index() if is_named else given
 

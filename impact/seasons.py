@@ -5,7 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from epifit.errors import InputError
+from epifit.data.calendar import checked_months as check_months  # noqa: F401
+from epifit.data.calendar import month as month_of
 
 DAYS_A_YEAR = 365
 ALL_MONTHS = tuple(range(1, 13))
@@ -14,23 +15,9 @@ QUARTERS = ((1, 2, 3), (4, 5, 6), (7, 8, 9), (10, 11, 12))
 _NAMES = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 
 
-def check_months(months: Sequence[int] | None) -> tuple[int, ...] | None:
-    """Months as a tuple without repeats; None stands for the whole year."""
-    if months is None:
-        return None
-    if not len(months) or any(month not in ALL_MONTHS for month in months):
-        raise InputError(f"months is {list(months)}. List one or more months, from 1 to 12.")
-    return tuple(dict.fromkeys(int(month) for month in months))
-
-
 def nominal_year(days: int = DAYS_A_YEAR) -> np.ndarray:
     """The dates of a common or a leap year, for a series that does not say which year it is."""
     return np.datetime64("2000-01-01" if days == 366 else "2001-01-01") + np.arange(days)
-
-
-def month_of(dates: np.ndarray) -> np.ndarray:
-    """The month, 1 to 12, of each date."""
-    return dates.astype("datetime64[M]").astype(int) % 12 + 1
 
 
 def days_in(months: Sequence[int]) -> int:

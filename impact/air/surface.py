@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from epifit.data.calendar import checked_months
 from epifit.errors import InputError, check_choice
 from impact.cells import as_cells, check_unique, describe_cell
-from impact.seasons import QUARTERS, check_months, nominal_year
+from impact.seasons import QUARTERS, nominal_year
 
 if TYPE_CHECKING:
     from impact.grids import Crosswalk
@@ -58,7 +59,7 @@ class Surface:
         check_choice("statistic", self.statistic, STATISTICS)
         self._set("cells", cells)
         self._set("values", values)
-        self._set("months", check_months(self.months))
+        self._set("months", checked_months(self.months))
         self._settle_periods()
         if np.isinf(values).any():
             cell = describe_cell(cells, int(np.isinf(values).any(axis=1).argmax()))
@@ -83,7 +84,7 @@ class Surface:
             self._set("dates", dates)
         elif self.seasons is not None or periods in (4, 12):
             default = QUARTERS if periods == 4 else [(month,) for month in range(1, 13)]
-            seasons = tuple(check_months(season) for season in self.seasons or default)
+            seasons = tuple(checked_months(season) for season in self.seasons or default)
             months = [month for season in seasons for month in season or ()]
             if len(seasons) != periods or len(months) != len(set(months)):
                 raise InputError(

@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import replace
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -34,7 +35,8 @@ def read_surface(
         check_choice("An option of a surface", name, (*_FIELDS, *_READING, "key", "value", "date", "year"))
     fields = {name: options[name] for name in _FIELDS if options.get(name) is not None}
     reading = {name: options[name] for name in _READING if options.get(name)}
-    suffix = "" if isinstance(path, pd.DataFrame) else Path(path).suffix.lower()
+    is_file = isinstance(path, str | PathLike)
+    suffix = Path(path).suffix.lower() if is_file else ""
     if suffix == ".aqgx":
         from impact.benmap.aqgx import read_aqgx
 
@@ -48,7 +50,7 @@ def read_surface(
         _refuse_unused(path, key=key, date=date, **reading)
         surface = read_netcdf(Path(path), value, year, fields)
     else:
-        if isinstance(path, pd.DataFrame):
+        if not is_file:
             _refuse_unused("A data frame", **reading)
             frame = as_table(path)
         else:

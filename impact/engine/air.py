@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from epifit.data.calendar import month as month_of
 from epifit.data.units import convert, warn_of_ozone_unit
 from epifit.errors import InputError, suggest
 from impact.air.surface import Surface
 from impact.functions.metrics import metric_key, pollutant_key
 from impact.scenario import Change
-from impact.seasons import month_of
 
 Surfaces = Mapping[str, Surface | pd.Series | pd.DataFrame | str | Path]
 Scenario = Mapping[str, Change | Mapping[str, Any]]
@@ -80,8 +80,6 @@ def _by_key(option: str, given: Mapping[str, Any]) -> dict[str, tuple[str, Any]]
 
 
 def _surface(given: Any, name: str) -> Surface:
-    if isinstance(given, pd.Series):
-        given = Surface(given.index, given.to_numpy(dtype=float), source=f"the surface of {name}")
     surface = given if isinstance(given, Surface) else Surface.read(given, pollutant=name)
     if surface.pollutant is not None and pollutant_key(surface.pollutant) != pollutant_key(name):
         known = {"pm25", "pm10", "o3", "no2", "so2", "co"}

@@ -183,12 +183,6 @@ def _evaluate(
         result = formula.evaluate(values, ignore=ignore)
     except UndefinedResult as error:
         raise CellError(error.index[1] if len(error.index) == 4 else 0, str(error)) from None
-    if result.ndim not in (0, 4) or any(
-        size not in (1, full) for size, full in zip(result.shape, shape, strict=False)
-    ):
-        raise CellError(
-            0, "the callable must work element by element, and return an array like its arguments."
-        )
     if ignore is not None:
         result = np.where(ignore, 0, result)
     return np.broadcast_to(result, shape)

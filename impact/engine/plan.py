@@ -116,6 +116,7 @@ def _intakes(function: HealthFunction, setting: Setting) -> tuple[Intake, ...]:
             names = [pair.name for pair in setting.air.values()]
             raise InputError(
                 f"{function.label} needs a baseline surface of '{need.pollutant}'. {suggest(need.pollutant, names)}"
+                + (f' To leave it as it is, set held = ["{need.pollutant}"].' if len(keys) > 1 else "")
             )
     pairs = [setting.air[key] for key in keys]
     if all(pair.control is None and pair.change is None for pair in pairs):

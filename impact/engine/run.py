@@ -12,7 +12,7 @@ import pandas as pd
 
 from epifit.data.columns import loose
 from epifit.data.keys import match_keys
-from epifit.errors import DataWarning, InputError, check_choice, listed
+from epifit.errors import DataWarning, InputError, StatisticalWarning, check_choice, listed
 from epifit.limits import KEPT_DRAWS, check_limit
 from epifit.parallel import check_options, pool
 from epifit.response import ResponseFunction
@@ -76,6 +76,11 @@ def on_grid(
     """
     check_draws(draws)
     normal_quantile(level)
+    if draws * (1 - level) < 1 - 1e-9:
+        message = (
+            f"{draws} draws cannot reach the ends of a {100 * level:g}% interval, which will be too narrow."
+        )
+        warnings.warn(message, StatisticalWarning, stacklevel=2)
     check_choice("missing_days", missing_days, ("fill", "skip"))
     check_options(scheduler, workers)
     seed = whole_number("seed", seed, least=0)

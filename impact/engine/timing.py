@@ -6,11 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from epifit.data.calendar import month as month_of
 from epifit.errors import DataWarning, InputError, StatisticalWarning, listed
 from impact.air.surface import Surface
 from impact.engine.air import same_days
 from impact.functions.base import HealthFunction
-from impact.seasons import ALL_MONTHS, days_in, month_of
+from impact.seasons import ALL_MONTHS, days_in
 
 _STATISTICS = {
     "mean": np.nanmean,

@@ -7,10 +7,11 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from epifit.data.calendar import checked_months
 from epifit.errors import InputError, check_choice, listed
+from epifit.terms.options import finite_number
 from impact.functions.metrics import ozone_ratio
 from impact.people.strata import GROUPS, OLDEST, check_ages, group_name
-from impact.seasons import check_months
 
 Concentrations = Mapping[str, np.ndarray]
 """By pollutant, arrays of [cells, periods]."""
@@ -72,7 +73,7 @@ class HealthFunction(ABC):
         check_choice(f"{self.label}: statistic", self.statistic, ("mean", "median", "max", "min", "sum"))
         check_choice(f"{self.label}: among", self.among, ("with", "without"))
         self._set("ages", check_ages(self.ages, self.label))
-        self._set("months", check_months(self.months))
+        self._set("months", checked_months(self.months))
         for group in GROUPS:
             self._set(group, group_name(getattr(self, group)))
         for option, most in (("rate", np.inf), ("prevalence", 1), ("scale", np.inf)):
@@ -84,8 +85,12 @@ class HealthFunction(ABC):
             raise InputError(f"{self.label}: among = 'without' needs prevalence, to say without what.")
         if self.time_basis == "daily" and (self.statistic != "mean" or self.by_quarter):
             raise InputError(f"{self.label} is daily, so it takes no statistic or by_quarter. Remove them.")
-        if self.threshold is not None and (len(self.needs) > 1 or not np.isfinite(self.threshold)):
-            raise InputError(f"{self.label}: threshold must be a number, in a function of one pollutant.")
+        if self.threshold is not None:
+            finite_number(f"{self.label}: threshold", self.threshold)
+            if len(self.needs) > 1:
+                raise InputError(
+                    f"{self.label} has several pollutants, so one threshold cannot serve. Remove it."
+                )
 
     def _set(self, name: str, value: object) -> None:
         object.__setattr__(self, name, value)

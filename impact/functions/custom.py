@@ -40,8 +40,22 @@ class Callback:
         }
         for array in given.values():
             array.flags.writeable = False
-        with np.errstate(all="ignore"):
-            return np.array(self.call(**given), dtype=float)
+        advice = (
+            "A callable gets arrays of many cells, and must work element by element: use np.where for if."
+        )
+        try:
+            with np.errstate(all="ignore"):
+                result = np.array(self.call(**given), dtype=float)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"The custom function failed ({error}). {advice}") from error
+        whole = np.broadcast_shapes(*(array.shape for array in given.values()))
+        if result.ndim != len(whole) or any(
+            size not in (1, full) for size, full in zip(result.shape, whole, strict=True)
+        ):
+            raise InputError(
+                f"The custom function turned arrays of shape {whole} into {result.shape}. {advice}"
+            )
+        return result
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -57,11 +71,13 @@ class CustomFunction(WithCoefficient):
 
     function: str | Callable[..., Any]
     baseline: str | Callable[..., Any] | None = None
-    beta: float | Distribution = 0.0
+    beta: float | Distribution | None = None  # type: ignore[assignment]
     constants: Mapping[str, float] = field(default_factory=dict)
     convert_rates: bool = True
 
     def __post_init__(self) -> None:
+        has_beta = self.beta is not None
+        self._set("beta", self.beta if has_beta else 0.0)
         super().__post_init__()
         self._set("constants", {name.lower(): float(value) for name, value in self.constants.items()})
         for name, value in self.constants.items():
@@ -74,6 +90,8 @@ class CustomFunction(WithCoefficient):
                 f"{self.label}: in a custom function, prevalence only sets the variable of that name. "
                 "Multiply by Prevalence, or by (1 - Prevalence), in the function itself."
             )
+        if not has_beta and ("beta" in self.variables or self.se is not None):
+            raise InputError(f"{self.label} needs beta, the coefficient's central value. Add it.")
         if self.rate is not None and "incidence" not in self.variables:
             raise InputError(f"{self.label} has a rate, but never uses Incidence. Use it, or remove rate.")
 
@@ -103,6 +121,8 @@ class CustomFunction(WithCoefficient):
             from impact.expressions import parse
 
             return parse(formula, name=f"{self.provenance.get('place', self.label)}, {role}")
+        if not callable(formula):
+            raise InputError(f"{self.label}: {role} must be a string or a callable, not {formula!r}.")
         parameters = inspect.signature(formula).parameters.values()
         if any(each.kind not in (each.POSITIONAL_OR_KEYWORD, each.KEYWORD_ONLY) for each in parameters):
             raise InputError(

@@ -9,6 +9,7 @@ import numpy as np
 from epifit.data.columns import loose
 from epifit.errors import InputError, check_choice
 from epifit.limits import DRAWS, check_limit
+from epifit.terms.options import finite_number, number_list
 
 # What each kind asks of BenMAP's two parameters.
 _NEEDS = {
@@ -55,14 +56,16 @@ class Distribution:
         check_choice("distribution", kind, _NEEDS)
         object.__setattr__(self, "kind", kind)
         if self.values is not None:
-            object.__setattr__(self, "values", tuple(float(value) for value in self.values))
+            object.__setattr__(self, "values", number_list("values", self.values))
         if bool(self.values) != (kind == "custom"):
             raise InputError("A custom distribution, and no other, needs values: the list to draw from.")
         needs, holds = _NEEDS[kind]
-        numbers = [self.central, self.p1, self.p2]
-        if not (np.isfinite([*numbers, *(self.values or ())]).all() and holds(*numbers)):
+        numbers = [
+            finite_number("A coefficient or parameter", each) for each in (self.central, self.p1, self.p2)
+        ]
+        if not holds(*numbers):
             raise InputError(
-                f"A {kind} distribution needs a finite central value and {needs}; "
+                f"A {kind} distribution needs {needs}; "
                 f"it has {self.central:g}, with p1 = {self.p1:g} and p2 = {self.p2:g}."
             )
 

@@ -1,11 +1,12 @@
 """A response function, from a fit or from published coefficients, as a health function."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
 
-from epifit.errors import InputError, listed
+from epifit.errors import InputError, check_choice, listed
 from epifit.response import ResponseFunction
 from impact.functions.base import Concentrations, Effect, Need, RiskFunction
 from impact.people.strata import OLDEST
@@ -16,21 +17,28 @@ class FittedFunction(RiskFunction):
     """Any response function: joint, interacting, curved, lagged or of posterior draws.
 
     `FittedFunction.of(response)` takes the time basis, months, endpoint and ages from the response.
-    `pollutant` is the surface's name for the response's one exposure, if that differs.
+    `pollutant` is the surface's name for the response's one exposure, if that differs. Exposures
+    in `held` need no surface: they stay at their `start`, which matters only if they interact.
     """
 
     response: ResponseFunction
     pollutant: str | None = None
+    held: Sequence[str] = ()
     smooth: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
+        self._set("held", (self.held,) if isinstance(self.held, str) else tuple(self.held))
+        for name in self.held:
+            check_choice(f"{self.label}: held", name, self.response.exposures)
+        if not self.needs:
+            raise InputError(f"{self.label} has every exposure in held. Leave one to change.")
         super().__post_init__()
         if self.time_basis != self.response.time_basis:
             raise InputError(
                 f"{self.label} was fitted as {self.response.time_basis} and cannot be applied as {self.time_basis}: "
                 "short-term and long-term coefficients measure different things. Remove time_basis."
             )
-        if self.pollutant is not None and len(self.response.exposures) > 1:
+        if self.pollutant is not None and len(self.needs) > 1:
             raise InputError(
                 f"{self.label} has several exposures, so it takes no pollutant. "
                 f"Name the surfaces {listed(self.response.exposures)}."
@@ -54,6 +62,7 @@ class FittedFunction(RiskFunction):
         return tuple(
             Need(self.pollutant or name, basis.unit, basis.metric, basis.observed)
             for name, basis in self.response.exposures.items()
+            if name not in self.held
         )
 
     @property
@@ -85,8 +94,11 @@ class FittedFunction(RiskFunction):
         return lambda parameters: multiply(parameters, columns).reshape(-1, cells, periods)
 
     def _basis(self, concentrations: Concentrations) -> np.ndarray:
-        named = {name: concentrations[self.pollutant or name] for name in self.response.exposures}
-        periods = next(iter(named.values())).shape[1]
+        named = {
+            name: basis.start if name in self.held else concentrations[self.pollutant or name]
+            for name, basis in self.response.exposures.items()
+        }
+        periods = next(iter(concentrations.values())).shape[1]
         before, after = self.reach
         if periods == 1:
             return self.response.basis(named)

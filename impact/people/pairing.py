@@ -85,6 +85,7 @@ def rate_weights(strata: pd.DataFrame, table: RateTable, owner: str) -> np.ndarr
     detail = (groups != EVERYONE).sum(axis=1)
     if end.max() >= OLDEST:
         end = np.where(end == end.max(), MOST_YEARS, end)
+    _warn_of_general_rates(strata, table)
     weights = np.zeros((len(start), len(strata)))
     for column, (first, last, *group) in enumerate(strata[list(COLUMNS)].itertuples(index=False, name=None)):
         includes = ((groups == EVERYONE) | (groups == np.array(group, dtype=object))).all(axis=1)
@@ -109,6 +110,20 @@ def rate_weights(strata: pd.DataFrame, table: RateTable, owner: str) -> np.ndarr
             )
         weights[:, column] = (rank == best).mean(axis=1)
     return weights
+
+
+def _warn_of_general_rates(strata: pd.DataFrame, table: RateTable) -> None:
+    """A group that takes everyone's rate while others have their own may only be spelt differently."""
+    for column in GROUPS:
+        held = set(table.strata[column])
+        lacking = sorted(set(strata[column]) - held)
+        if lacking and EVERYONE in held and len(held) > 1:
+            warnings.warn(
+                f"{table.label} has rates for the {column} {listed(sorted(held - {EVERYONE}))} but not "
+                f"{listed(lacking)}, who take those for everyone. Check that both files spell groups alike.",
+                DataWarning,
+                stacklevel=2,
+            )
 
 
 def _unpaired(table: RateTable, group: Sequence[str], owner: str) -> InputError:

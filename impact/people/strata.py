@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from epifit.data.columns import find_column, loose, place, source
-from epifit.errors import InputError
+from epifit.errors import InputError, listed
+from epifit.terms.options import number_list
 from impact.cells import first_rows
 
 EVERYONE = "all"
@@ -19,8 +20,8 @@ COLUMNS = ("start_age", "end_age", *GROUPS)
 
 _SPELLINGS = {
     **dict.fromkeys(("", "all", "total", "both", "any", "everyone", "bothsexes", "allraces"), EVERYONE),
-    **dict.fromkeys(("f", "females", "women"), "female"),
-    **dict.fromkeys(("m", "males", "men"), "male"),
+    **dict.fromkeys(("f", "female", "females", "women"), "female"),
+    **dict.fromkeys(("m", "male", "males", "men"), "male"),
     **dict.fromkeys(("nonhispanic", "nothispanic", "nothispanicorlatino"), "non-hispanic"),
     "hispanicorlatino": "hispanic",
     "blackorafricanamerican": "black",
@@ -59,9 +60,11 @@ def age_range(label: object) -> tuple[int, int] | None:
 
 def check_ages(ages: Sequence[float], owner: str) -> tuple[int, int]:
     """An inclusive range of whole years."""
+    ages = number_list(f"{owner}: ages", ages)
     if len(ages) != 2 or not 0 <= ages[0] <= ages[1] <= MOST_YEARS or any(age != int(age) for age in ages):
         raise InputError(
-            f"{owner}: the ages are {list(ages)}. Give the first and last age in whole years, such as 30 and 99."
+            f"{owner}: the ages are {listed(f'{age:g}' for age in ages)}. "
+            "Give the first and last age in whole years, such as 30 and 99."
         )
     return int(ages[0]), int(ages[1])
 

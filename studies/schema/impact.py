@@ -115,10 +115,10 @@ _DESCRIPTION = {"pollutant", "unit", "metric", "observed", "time_basis"}
 _RATIO = _DESCRIPTION | {"per", "level", "form"}
 SOURCES = {
     "table": set(),
-    "library": {"pollutant"},
-    "response": {"pollutant", "time_basis", "independent", "group"},
-    "by_region": {"pollutant", "time_basis", "independent", "default"},
-    "coefficients": {"covariance", "unit", "metric", "form", "time_basis"},
+    "library": {"pollutant", "held"},
+    "response": {"pollutant", "time_basis", "independent", "group", "held"},
+    "by_region": {"pollutant", "time_basis", "independent", "default", "held"},
+    "coefficients": {"covariance", "held", "unit", "metric", "form", "time_basis"},
     "function": _DESCRIPTION | {"baseline", "beta", "se", "distribution", "constants"},
     "beta": _DESCRIPTION | {"se", "distribution", "form"},
     "curve": _DESCRIPTION,
@@ -170,6 +170,9 @@ class FunctionSection(Section):
         None, description='The `response.json`, or "fit", for regions not in `by_region`.'
     )
     group: str | None = Field(None, description='With "fit": the subgroup or series whose function to take.')
+    held: list[str] | None = Field(
+        None, description="Exposures of a joint function that need no surface, and stay put."
+    )
     independent: bool | None = Field(
         None, description="Draw the regions' functions independently, not together."
     )

@@ -55,6 +55,8 @@ class _Builder:
         if section.library is not None:
             from impact.functions import library
 
+            if section.held and not isinstance(library.function(section.library), FittedFunction):
+                raise InputError(f"{section.library} has one pollutant, so none can be held. Remove held.")
             return [self._converted(library.function(section.library, **self.fields))]
         if section.response is not None:
             name = "fit" if section.response == "fit" else Path(section.response).stem
@@ -173,7 +175,7 @@ class _Builder:
                 self._warn_of_certainty("se")
         if section.function is None:
             return CoefficientFunction(**fields)
-        if section.beta is None and (section.se is not None or section.distribution is not None):
+        if section.beta is None and section.distribution is not None:
             raise InputError("beta is missing. Add the coefficient's central value.")
         return CustomFunction(function=section.function, **fields)
 

@@ -2,6 +2,7 @@
 
 import json
 import math
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -111,6 +112,19 @@ def test_regions_from_a_column_or_a_table(cases):
 def test_a_function_for_each_region(cases):
     by_region = 'by_region = { west = "response.json" }\ndefault = "none.json"'
     assert cases(by_region, aggregate="Zone") == pytest.approx({"total": WEST, "west": WEST, "east": 0})
+
+
+def test_the_studys_own_fit_its_groups_and_its_series(cases):
+    def fit(beta, **more):
+        response = ResponseFunction.from_coefficients({"pm25": beta}, [[1e-6]])
+        return SimpleNamespace(response=lambda: response, **more)
+
+    pooled = fit(0.01, groups={"west": fit(0.0)}, series_responses=lambda: {"west": fit(0.0).response()})
+    assert cases('response = "fit"', pooled)["total"] == pytest.approx(WEST + EAST)
+    assert cases('response = "fit"\ngroup = "west"', pooled)["total"] == 0
+    assert cases('response = "series"', pooled, aggregate="Zone") == pytest.approx(
+        {"total": EAST, "west": 0, "east": EAST}
+    )
 
 
 def test_people_and_rates_on_their_own_grid(cases):

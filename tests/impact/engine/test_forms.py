@@ -107,6 +107,26 @@ def test_interaction_with_a_pollutant_that_does_not_change(world):
     )
 
 
+def test_a_held_exposure_needs_no_surface(world):
+    joint = ResponseFunction.from_coefficients(
+        {"pm25": 0.004, "b": 0.5, "pm25:b": 0.002},
+        np.eye(3) * 1e-8,
+        exposures={"b": {"start": 3, "lags": [0, 1]}},
+    )
+    with pytest.raises(InputError, match=r'held = \["b"\]'):
+        world.run(joint, world.daily)
+    expected = world.cases(world.function(time_basis="daily"), world.daily)
+    assert world.cases(FittedFunction.of(joint, held=["b"]), world.daily) == pytest.approx(expected)
+
+
+def test_custom_functions_that_would_be_silently_wrong_are_refused(world):
+    with pytest.raises(InputError, match="needs beta"):
+        CustomFunction(function=LOG_LINEAR, **ONE)
+    for function in (lambda population: population.sum(), lambda delta: delta if delta > 1 else 0):
+        with pytest.raises(InputError, match="element by element"):
+            world.run(CustomFunction(function=function, **ONE))
+
+
 def test_posterior_draws_are_used_as_they_are(world):
     from dataclasses import replace
 

@@ -84,7 +84,9 @@ def test_99_takes_in_everyone_older():
 def test_each_group_takes_the_most_specific_rate():
     strata = Population.read(people(["0TO99"] * 2, Race=["BLACK", "WHITE"])).strata
     table = rates([("", 0.1), ("Black", 0.3)], ["Race", "Value"])
-    assert (table.values @ rate_weights(strata, table, "f")).tolist() == [[0.3, 0.1]]
+    with pytest.warns(DataWarning, match="but not white"):
+        weights = rate_weights(strata, table, "f")
+    assert (table.values @ weights).tolist() == [[0.3, 0.1]]
 
 
 def test_rates_that_cannot_be_paired_are_named():
