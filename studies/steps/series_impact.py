@@ -42,8 +42,8 @@ def run_series_impact(run: Run) -> None:
         "Methods",
         Text(
             "The scenario changed daily concentrations before they were lagged. Cases avoided are the sum over "
-            f"fitted days of {summed}; days left out of the fit are not counted. Intervals are percentiles of totals within draws "
-            "from the coefficients' full covariance."
+            f"fitted days of {summed}; days left out of the fit are not counted. Intervals are percentiles of "
+            "totals within draws from the coefficients' full covariance."
         ),
     )
 
