@@ -100,7 +100,7 @@ def who_benefits(
             | {"measure": measure}
             | _with_interval(values, "estimate", "", result.level)
             | {"reference": labels[base]}
-            | _with_interval(values - values[base], "gap", "gap_", result.level)
+            | _with_interval(_gaps(values, base), "gap", "gap_", result.level)
         )
         for measure, values in measures.items()
     ]
@@ -165,6 +165,12 @@ def _people_at_risk(
         sources = [impact for impact in impacts if name in impact.person_exposure]
         exposures[name] = share(total(sources, name), total(sources, None))
     return total(impacts, None), exposures
+
+
+def _gaps(values: np.ndarray, base: int) -> np.ndarray:
+    """Each group less the reference. Rounding must not pass for a gap."""
+    gaps = values - values[base]
+    return np.where(np.abs(gaps) > 1e-12 * np.abs(values), gaps, 0.0)
 
 
 def _position(reference: str | int, labels: np.ndarray, by: str) -> int:

@@ -62,6 +62,9 @@ def years_of_life_plot(gain: YearsOfLife) -> Figure:
         axes.plot(
             table["year"], table[f"{prefix}estimate"], color=ACCENT, marker="o" if len(table) < 5 else ""
         )
+        if len(table) < 5:
+            axes.vlines(table["year"], table[f"{prefix}lower"], table[f"{prefix}upper"], color=ACCENT)
+            axes.set_xticks(table["year"])
         axes.axhline(0, color=MUTED, linewidth=0.8)
         axes.set_title(f"Years of life gained {title}", loc="left", fontsize=10)
         axes.set_xlabel("Years after the change")

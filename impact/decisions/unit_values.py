@@ -109,9 +109,12 @@ def read_unit_values(
 
 def _from_row(name: str, row: Mapping, currency_year: int | None) -> UnitValue:
     kind = row["kind"].lower() or "none"
-    # A blank that matters stays NaN, which Distribution refuses.
     p1 = 0.0 if kind == "none" else row["p1"]
     p2 = 0.0 if kind in ("none", "normal", "poisson", "exponential", "geometric") else row["p2"]
+    if np.isnan([p1, p2]).any():
+        raise InputError(
+            f"a parameter of the {kind} distribution is empty. Give it, or set the distribution to None."
+        )
     unit_value = UnitValue(
         name=name,
         value=Distribution(kind, np.nan_to_num(row["A"]), p1, p2),

@@ -15,7 +15,7 @@ import pandas as pd
 
 from epifit.data.columns import find_column, loose
 from epifit.data.decoding import read_text
-from epifit.errors import DataWarning, InputError
+from epifit.errors import DataWarning, InputError, listed
 from impact.people.rates import Rates
 from impact.people.small_counts import RELIABLE, STRATUM, fill_small_counts
 from impact.people.strata import OLDEST, age_range, check_ages, group_name
@@ -53,7 +53,7 @@ class Wonder:
         name = Path(path).name
         cells, notes = _split(read_text(path, encoding=encoding), name)
         cells.attrs["source"] = name
-        rows, is_total = _read_rows(cells, _ages_of_query(notes), ages, name)
+        rows, is_total = _read_rows(cells, notes, ages, name)
         twice = rows[~is_total].duplicated(["state", "county", *STRATUM, "year"])
         if twice.any():
             raise InputError(
@@ -137,30 +137,41 @@ def _split(text: str, name: str) -> tuple[pd.DataFrame, str]:
     return pd.DataFrame(list(rows.values()), index=list(rows), columns=header, dtype=object), "\n".join(notes)
 
 
-def _ages_of_query(notes: str) -> list[tuple[int, int] | None] | None:
-    """The ages that the query was limited to; None if the notes are gone."""
-    if "Query Parameters" not in notes:
-        return None
+def _limits(notes: str, name: str) -> list[str]:
+    """The values to which the query limited a variable, given as a pattern; none if it did not."""
     query = notes.partition("Query Parameters")[2].partition("Group By:")[0]
-    match = re.search(rf"^(?:{'|'.join(_AGES)}): ([^:]*?)(?=^[^\n]*:|\Z)", query, re.MULTILINE)
-    if not match:
-        return [(0, OLDEST)]
-    labels = match[1].replace("\n", " ").split(";")
-    return [age_range(label) for label in labels if loose(label) not in _UNSTATED]
+    match = re.search(rf"^(?:{name}): ([^:]*?)(?=^[^\n]*:|\Z)", query, re.MULTILINE)
+    labels = match[1].replace("\n", " ").split(";") if match else []
+    return [label.strip() for label in labels if loose(label) not in ("all", *_UNSTATED)]
 
 
-def _one_range(queried: list[tuple[int, int] | None] | None, name: str) -> tuple[int, int]:
-    ranges = sorted(each for each in queried or () if each)
+def _ages_of_query(notes: str, name: str) -> tuple[int, int]:
+    queried = [age_range(label) for label in _limits(notes, r"[\w -]*\bAges?(?: Groups?)?")]
+    if "Query Parameters" in notes and not queried:
+        return 0, OLDEST
+    ranges = sorted(each for each in queried if each)
     years = sum(last - first + 1 for first, last in ranges)
-    if not ranges or len(ranges) < len(queried or ()) or years != ranges[-1][1] - ranges[0][0] + 1:
+    if not ranges or len(ranges) < len(queried) or years != ranges[-1][1] - ranges[0][0] + 1:
         raise InputError(
             f"{name} does not show one range of ages that it covers. Set ages, or group it by age."
         )
     return ranges[0][0], ranges[-1][1]
 
 
+def _group_of_query(notes: str, group: str, name: str) -> str:
+    labels = _limits(notes, "|".join(_GROUPS[group]))
+    if len(labels) > 1:
+        warnings.warn(
+            f"{name} counts only {listed(labels)}, but its rates will serve every {group}. "
+            f"If that is not everyone, group the export by {group}.",
+            DataWarning,
+            stacklevel=4,
+        )
+    return group_name(labels[0] if len(labels) == 1 else None)
+
+
 def _read_rows(
-    cells: pd.DataFrame, queried: list[tuple[int, int] | None] | None, ages: Sequence[int] | None, name: str
+    cells: pd.DataFrame, notes: str, ages: Sequence[int] | None, name: str
 ) -> tuple[pd.DataFrame, pd.Series]:
     """The rows of single strata, and which of them are totals over places."""
     age = find_column(cells, *_AGES, required=False)
@@ -194,13 +205,13 @@ def _read_rows(
         rows["start_age"], rows["end_age"] = ([each[end] for each in ranges] for end in (0, 1))
     else:
         rows["start_age"], rows["end_age"] = (
-            _one_range(queried, name) if ages is None else check_ages(ages, name)
+            _ages_of_query(notes, name) if ages is None else check_ages(ages, name)
         )
     for key, column in groups.items():
         rows[key] = (
             cells[column].map({v: group_name(v) for v in cells[column].unique()})
             if column
-            else group_name(None)
+            else _group_of_query(notes, key, name)
         )
     rows["year"] = cells[year].str[:4] if year else "all"
     deaths = rows["deaths"] = _counts(cells, find_column(cells, "Deaths"), name)
@@ -211,8 +222,8 @@ def _read_rows(
         ["suppressed", "missing", "zero", "unreliable"],
         "reported",
     )
-    if notes := find_column(cells, "Notes", required=False):
-        marked = cells[notes].map(loose) == "total"
+    if remarks := find_column(cells, "Notes", required=False):
+        marked = cells[remarks].map(loose) == "total"
     else:
         marked = pd.Series(False, index=cells.index)
     return rows, marked | ((rows["county" if county else "state"] == 0) & bool(state or county))

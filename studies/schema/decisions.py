@@ -105,7 +105,9 @@ class UnitValueSection(Section):
     ages: tuple[int, int] = Field((0, 99), description="The first and last age that it is for.")
     currency: str = Field("dollars", description="What the money is called.")
     currency_year: int | None = Field(None, description="The year whose money the amounts are in.")
-    name: str | None = Field(None, description="Unit values with the same name share their draws.")
+    name: str | None = Field(
+        None, description="By default its amount. Those with one name share their draws."
+    )
 
 
 class IncomeGrowthSection(Section):

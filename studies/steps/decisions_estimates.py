@@ -93,9 +93,7 @@ class Estimates:
     def _value(self, section: ValueSection) -> Estimate:
         run, shared = self.inputs.run, self._valuation
         given = section.unit_value if isinstance(section.unit_value, list) else [section.unit_value]
-        bands = unit_value_bands(
-            [band for each in given for band in self._bands(each, section.label)], section.label
-        )
+        bands = unit_value_bands([band for each in given for band in self._bands(each)], section.label)
         growth = None
         if section.income_growth is not None:
             options = section.income_growth.options()
@@ -121,14 +119,16 @@ class Estimates:
             variables=variables,
         )
 
-    def _bands(self, given: str | UnitValueSection, label: str) -> tuple[str | UnitValue, ...]:
+    def _bands(self, given: str | UnitValueSection) -> tuple[str | UnitValue, ...]:
         if isinstance(given, str):
             if self._table and given not in self._table and (" " in given or ":" in given):
                 raise InputError(
                     f"{self._valuation.table} has no unit value '{given}'. {suggest(given, self._table)}"
                 )
             return self._table.get(given, (given,))
-        options: dict[str, Any] = {"name": f"the unit value of '{label}'"} | given.options("distribution")
+        options: dict[str, Any] = {"name": f"{given.value:,.10g} {given.currency}"} | given.options(
+            "distribution"
+        )
         if given.distribution is not None:
             options["value"] = Distribution(central=given.value, **given.distribution.options())
         return (UnitValue(**options),)

@@ -55,7 +55,7 @@ def test_a_pools_people_are_counted_once(run, function):
 
 
 def test_groups_that_are_not_there_are_named(run, function):
-    result = run(function("f"), draws=10)
+    result = run(function("f"), draws=40)
     with pytest.raises(InputError, match="not split by sex"):
         who_benefits(result, "f", by="sex")
     with pytest.raises(InputError, match="Did you mean 'white'"):

@@ -143,7 +143,7 @@ def test_the_seed_fixes_random_mechanics(normal):
     ],
 )
 def test_a_sum_warns_when_it_may_count_cases_twice(run, function, one, other, warns):
-    result = run(function("a", **one), function("b", **other), draws=10)
+    result = run(function("a", **one), function("b", **other), draws=40)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         pool(result, ["a", "b"], name="p", method="sum")
@@ -169,7 +169,7 @@ def test_a_weight_that_rounds_away_is_reported(normal):
     ],
 )
 def test_bad_pools_are_named(normal, options, message):
-    result, names = normal([5, 9], [1, 0], draws=10)
+    result, names = normal([5, 9], [1, 0], draws=40)
     with pytest.raises(InputError, match=message):
         pool(result, **{"members": names, "name": "p"} | options)
 

@@ -156,7 +156,7 @@ def test_benmaps_valuation_table_is_read(result, tmp_path):
         30 * young + 7 * sum(old)
     )
     path.write_text(header + "G,Ill,COI,0,64,A*B,10,Normal,,,3\n")
-    with pytest.raises(InputError, match="line 2: A normal distribution needs"):
+    with pytest.raises(InputError, match="line 2: a parameter of the normal distribution is empty"):
         read_unit_values(path)
 
 

@@ -121,3 +121,14 @@ def test_what_cannot_be_known_is_asked_for(export):
         export("State Code", ("", "01", "many", 1000))
     with pytest.warns(DataWarning, match="may hide rows"):
         export("State Code", row, notes=[*NOTES, '"Show Suppressed: False"'])
+
+
+def test_the_querys_own_limits_say_who_is_counted(export):
+    def limited(line):
+        return export("State Code", ("", "01", 50, 1000), notes=[*NOTES[:2], f'"{line}"', NOTES[-1]]).table
+
+    assert limited("Gender: Female").loc[0, ["start_age", "end_age", "sex"]].tolist() == [0, 99, "female"]
+    with pytest.raises(InputError, match="Set ages"):
+        limited("Infant Age Groups: < 1 day; 1-6 days")
+    with pytest.warns(DataWarning, match="will serve every race"):
+        limited("Race: Asian; White")
