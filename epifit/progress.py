@@ -1,8 +1,9 @@
-"""Progress bars on standard error, shown only to a person at a terminal or a notebook."""
+"""Progress bars on standard error, shown only to a person at a terminal or in a notebook with ipywidgets."""
 
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from importlib.util import find_spec
 
 _one_bar = threading.Lock()
 
@@ -13,7 +14,8 @@ def progress(description: str, total: float | None) -> Iterator[Callable[[float]
     from rich.console import Console
 
     console = Console(stderr=True)
-    if not (console.is_terminal or console.is_jupyter) or not _one_bar.acquire(blocking=False):
+    watched = find_spec("ipywidgets") is not None if console.is_jupyter else console.is_terminal
+    if not watched or not _one_bar.acquire(blocking=False):
         yield lambda steps: None
         return
     from rich.progress import Progress

@@ -15,7 +15,7 @@ from studies.schema.study import Study
 def load_study(path: Path, overrides: Mapping[str, Any]) -> Study:
     """The study in a file, with each dotted key of `overrides` replaced."""
     try:
-        content = tomllib.loads(read_text(path).replace("\r\n", "\n").replace("\r", "\n"))
+        content = tomllib.loads(read_text(path).replace("\N{NO-BREAK SPACE}", " "))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{path} is not valid TOML: {error}. {_toml_remedy(str(error))}") from None
     for key, value in overrides.items():

@@ -45,6 +45,7 @@ _MATHS: dict[str, np.ufunc] = {
     "minimum": np.minimum,
     "maximum": np.maximum,
 }
+_LARGEST_CONSTANT = 1e30
 BASES = ("ns", "poly", "cross_basis")
 _SYNONYMS = {"factor": "C", "as.factor": "C", "ifelse": "where", "pmin": "minimum", "pmax": "maximum"}
 
@@ -90,7 +91,9 @@ class Evaluator:
             case ast.Constant(value=str() as text):
                 return text
             case ast.Constant(value=int() | float() as number):
-                return float(min(number, 1e300))
+                if number > _LARGEST_CONSTANT:
+                    raise InputError(f"a number in it is over {_LARGEST_CONSTANT:g}. Use a smaller one.")
+                return float(number)
             case ast.Name(id="pi") if not self._variables.is_column("pi"):
                 return np.pi
             case ast.Name(id=name):

@@ -35,7 +35,7 @@ class Source:
         limits.check_limit(f"The length of {option}", len(text), limits.EXPRESSION_LENGTH, "Shorten it.")
         self.option = option
         self._columns: list[str] = []
-        self.text = _TOKEN.sub(self._stand_in, re.sub(r"[\r\n\t]", " ", text).strip())
+        self.text = _TOKEN.sub(self._stand_in, re.sub(r"\s", " ", text).strip())
         depth = 0
         for character in self.text:
             depth += (character in "([{") - (character in ")]}")

@@ -115,6 +115,7 @@ def test_formulas_and_filters_cannot_run_python(code, tmp_path):
         ("y ~ x", "only the terms on the right"),
         ("x - 1", "intercept cannot be removed"),
         ("ns(x, 3", "cannot read"),
+        ("1e308 : 1e999", "Use a smaller one"),
         ("ns(x)", "needs df or knots"),
         ("ns(x, 2.5)", "whole number"),
         ("log(ns(x, 3))", "must be a term"),
