@@ -1,23 +1,23 @@
-"""Sizes above real use, refused before any memory is taken."""
+"""Sizes above real use, refused before any memory is taken. Each comment is quoted in the manual."""
 
 from epifit.errors import InputError
 
-EXPRESSION_LENGTH = 10_000
-EXPRESSION_NESTING = 50
-FORMULA_TERMS = 1_000
-DESIGN_COLUMNS = 5_000
-LAG_DAYS = 400
-DRAWS = 100_000
+EXPRESSION_LENGTH = 10_000  # characters in a formula, filter or function string
+EXPRESSION_NESTING = 50  # levels of brackets in one
+FORMULA_TERMS = 1_000  # terms of a formula, multiplied out
+DESIGN_COLUMNS = 5_000  # columns of a model
+LAG_DAYS = 400  # days of lag
+DRAWS = 100_000  # draws
 KEPT_DRAWS = 200_000_000  # regions times strata times draws, for one function of a grid run
 MONITOR_VALUES = 500_000_000  # sites or places, times days or hours
 MONITOR_PAIRS = 50_000_000  # pairs of a monitor and a place within a radius
-POOLED_COEFFICIENTS = 60
-RANDOM_PARTS = 1_000  # of a meta-smoothed case-crossover fit
+POOLED_COEFFICIENTS = 60  # coefficients pooled across series
+RANDOM_PARTS = 1_000  # random parts of a meta-smoothed case-crossover fit
 COHORT_VALUES = 500_000_000  # rows times columns of a Cox model
 SURFACE_VALUES = 100_000_000  # concentrations times lags times coefficients of a lag surface
-LIFE_TABLE_YEARS = 200
-SIRS_COLUMNS = 500  # its design is dense
-SIRS_STEPS = 100  # solver steps a day
+LIFE_TABLE_YEARS = 200  # years that a life table is projected
+SIRS_COLUMNS = 500  # confounder columns of a SIRS model, whose design is dense
+SIRS_STEPS = 100  # SIRS solver steps a day
 SIRS_SIMULATED = 100_000_000  # draws times rows of a predictive simulation
 
 

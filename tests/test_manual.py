@@ -1,6 +1,7 @@
 """The manual's examples and the notebooks run, and its links lead somewhere."""
 
 import re
+import runpy
 from pathlib import Path
 
 import pytest
@@ -14,7 +15,9 @@ def name(path):
 
 
 def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
+    return re.findall(
+        rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE
+    )
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=name)
@@ -40,3 +43,9 @@ def test_a_notebook_runs_and_shows_a_plot(path, tmp_path):
     NotebookClient(notebook, timeout=600, resources={"metadata": {"path": tmp_path}}).execute()
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     assert any("image/png" in output.get("data", {}) for output in outputs)
+
+
+def test_the_reference_is_current():
+    for file_name, page in runpy.run_path(ROOT / "docs/write_reference.py")["PAGES"].items():
+        written = (ROOT / "docs/reference" / file_name).read_text(encoding="utf-8")
+        assert written == page(), "Run python docs/write_reference.py"
