@@ -65,7 +65,7 @@ def report_meta_analyses(run: Run, result: GridImpact, analyses: Mapping[str, Me
     summaries = pd.concat(
         {name: each.summary for name, each in analyses.items()}, names=["name", "pollutant"]
     )
-    run.table("meta_analysis.csv", summaries.reset_index())
+    run.table("pooled_coefficients.csv", summaries.reset_index())
     for name, analysis in analyses.items():
         function, test = result[name].function, analysis.heterogeneity
         unit = unit_text(function.needs[0].unit) or "units"

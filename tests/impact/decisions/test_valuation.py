@@ -158,6 +158,9 @@ def test_benmaps_valuation_table_is_read(result, tmp_path):
     path.write_text(header + "G,Ill,COI,0,64,A*B,10,Normal,,,3\n")
     with pytest.raises(InputError, match="line 2: a parameter of the normal distribution is empty"):
         read_unit_values(path)
+    path.write_text(header + "G,Ill,COI,0,64,A*B,10,,2,,3\n")
+    with pytest.raises(InputError, match="parameters but no Distribution A"):
+        read_unit_values(path)
 
 
 @pytest.mark.parametrize(
