@@ -199,7 +199,7 @@ def report_equity(run: Run, results: Sequence[Equity], level: float) -> None:
 def report_comparison(run: Run, comparison: Comparison, plotted: Sequence[str], level: float) -> None:
     """The one table of scenarios and years."""
     rows = comparison.summary
-    run.table("comparison.csv", rows)
+    run.table("scenarios.csv", rows)
     same = rows["against"] == [case_label(case) for case in zip(rows["scenario"], rows["year"], strict=True)]
     readable = pd.DataFrame(
         {

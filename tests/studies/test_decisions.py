@@ -72,7 +72,7 @@ scenarios = [{ name = "none", years = [2030], scenario = { pm25 = { cap = 99 } }
     deaths = 55 * 1.5 * 0.9 * fraction
     assert pd.read_csv("out/pooled.csv")["estimate"].item() == pytest.approx(deaths)
     assert "does not narrow" in " ".join(output.split())
-    table = pd.read_csv("out/comparison.csv")
+    table = pd.read_csv("out/scenarios.csv")
     assert set(table["unit"]) == {"euros of 2020"}
     assert list(table["estimate"]) == pytest.approx([10 * deaths, 10 * 55 * 2 * 0.8 * fraction / 1.03**10, 0])
     assert table["difference"].iloc[-1] == pytest.approx(-10 * deaths)
