@@ -74,6 +74,10 @@ class SirsModel(Section):
     priors: dict[str, PriorSection] = Field(
         {}, description="By parameter: `beta0`, `alpha_ac`, `alpha_aa`, `sigma`, `gamma` or `omega`."
     )
+    prevalence_prior: Literal["mean", "spread"] = Field(
+        "mean",
+        description="The prior is flat in the coefficient times this of prevalence; `spread` suits weak data.",
+    )
     initial_infected: float = Field(0.01, description="The share infected before the warm-up.")
     initial_immune: float = Field(0.0, description="The share immune before the warm-up.")
     warm_up: int = Field(364, description="The first days of the calendar, run once before the study starts.")

@@ -45,7 +45,9 @@ def write_parameters(run: Run, fit: SirsFit, truth: Mapping[str, float]) -> None
         table = table.assign(truth=table["name"].map(truth))
         readable.insert(2, "Truth", table["truth"].map(number))
         inside = table["truth"].between(table["lower"], table["upper"]).sum()
-        caption += f" Dashed lines are the simulation's true values; {inside} of {len(truth)} lie inside their intervals."
+        caption += (
+            f" Dashed lines are the simulation's truth; {inside} of {len(truth)} lie inside their intervals."
+        )
         for axes, name in zip(figure.axes, table["name"], strict=True):
             if name in truth:
                 axes.axvline(truth[name], color=INK, linestyle="--", linewidth=1)
@@ -95,12 +97,13 @@ def write_colds(run: Run, fit: SirsFit) -> None:
     if "school-start" in fit.plot_kinds:
         run.table("peaks.csv", peaks)
         fewest, most = peaks["days_after"].min(), peaks["days_after"].max()
+        days = f"{fewest} to {most}" if most > fewest else fewest
         run.section(
             "Colds",
             Plot(
                 fit.plot("school-start"),
                 "Seven-day means around the return to school, one line a year; ticks mark its mean first day. "
-                f"Children's colds peak {fewest}{f' to {most}' * int(most > fewest)} days after their own schools open.",
+                f"Children's colds peak {days} days after their own schools open.",
             ),
         )
 
@@ -163,15 +166,16 @@ def write_diagnostics(run: Run, fit: SirsFit) -> None:
     run.section(
         "Diagnostics",
         Text(
-            f"The chains have {'' if figures['converged'] else 'NOT '}converged: over parameters and coefficients, R-hat "
-            f"is at most {figures['largest_r_hat']:.3f} and the effective size at least {figures['smallest_ess_bulk']:,.0f}. "
-            f"{of_sampler} The dispersion is {fit.dispersion:.3f}, and {figures['rows_floored']:,} predictions are floored at zero."
+            f"The chains have {'' if figures['converged'] else 'NOT '}converged: over parameters and coefficients, "
+            f"R-hat is at most {figures['largest_r_hat']:.3f} and the effective size at least "
+            f"{figures['smallest_ess_bulk']:,.0f}. {of_sampler} The dispersion is {fit.dispersion:.3f}, and "
+            f"{figures['rows_floored']:,} predictions are floored at zero."
         ),
         Plot(fit.plot("chains"), "The chains, one colour each. They should overlap without drifting."),
         Plot(fit.plot("residuals"), "Bands appear where there are few admissions a day." + _areas_note(fit)),
         Plot(
             fit.plot("monthly-residuals"),
-            "One point for each area and month, with their mean. About 95% should lie in the grey band, in every season.",
+            "One point for each area and month, and their mean. In every season about 95% should lie in the band.",
         ),
         rows_table(fit),
     )

@@ -11,9 +11,9 @@ import pandas as pd
 from epifit.designs.sirs import diagnostics
 from epifit.designs.sirs.criteria import criteria
 from epifit.designs.sirs.design import Candidate, Specification
-from epifit.designs.sirs.parameters import Priors
 from epifit.designs.sirs.posterior import DEFAULT_DRAWS, Posterior, Sampling, sample_posterior
 from epifit.errors import ConvergenceWarning, EpifitError, InputError, StatisticalWarning, check_choice
+from epifit.solvers.threads import one_blas_thread
 from epifit.terms.exposure import as_exposures
 
 if TYPE_CHECKING:
@@ -46,7 +46,8 @@ class SirsComparison:
         return f"Models compared on {self.rows:,} common rows\n{self.table.round(1).to_string(index=False)}"
 
     def _repr_html_(self) -> str:
-        return f"<p><b>Models compared on {self.rows:,} common rows</b></p>{self.table.round(1).to_html(index=False, border=0)}"
+        table = self.table.round(1).to_html(index=False, border=0)
+        return f"<p><b>Models compared on {self.rows:,} common rows</b></p>{table}"
 
 
 def read_candidates(
@@ -120,7 +121,8 @@ def compare(
 
 def _refit(name: str, model: Candidate, rows: np.ndarray, sampling: Sampling) -> Posterior:
     try:
-        posterior = sample_posterior(model.build(rows), sampling)
+        with one_blas_thread():
+            posterior = sample_posterior(model.build(rows), sampling)
     except EpifitError as error:
         raise type(error)(f"Candidate '{name}': {error}") from None
     if posterior.marginal is not None:

@@ -79,8 +79,8 @@ def other_calendar(
     if weekends_closed is not None:
         raise InputError("weekends_closed applies only to a table of closures. Remove it.")
     days = whole_number("later_start", later_start, least=-365)
-    description = f"each school year starting {abs(days)} day{'s' * (abs(days) != 1)} {'later' if days >= 0 else 'earlier'}"
-    return schools.with_later_start(panel.areas, panel.closed, days), description
+    shift = f"{abs(days)} day{'s' * (abs(days) != 1)} {'later' if days >= 0 else 'earlier'}"
+    return schools.with_later_start(panel.areas, panel.closed, days), f"each school year starting {shift}"
 
 
 def counterfactual(

@@ -9,7 +9,7 @@ from scipy.special import chdtrc
 
 from epifit.designs.sirs.epidemic import Epidemic
 from epifit.designs.sirs.inference_data import arviz, posterior_dataset
-from epifit.designs.sirs.parameters import GROUPS, NAMES
+from epifit.designs.sirs.parameters import GROUPS, NAMES, SIGMA
 from epifit.designs.sirs.posterior import Posterior
 from epifit.errors import ConvergenceWarning, InputError, StatisticalWarning, listed
 from epifit.terms.contrasts import two_sided_p
@@ -20,6 +20,8 @@ R_HAT, EFFECTIVE_SIZE = 1.01, 400
 _PRIOR_WIDTH, _PRIOR_SHIFT = 0.8, 0.5
 _SOLVER_ERROR = 1e-3
 _LAPLACE_EFFICIENCY = 0.5
+# With sigma this near 1, colds have next to no season.
+_SEASONLESS = 0.05
 
 
 def interval(draws: np.ndarray, level: float = 0.95) -> np.ndarray:
@@ -120,6 +122,7 @@ def measure(posterior: Posterior, parameters: pd.DataFrame, summary: pd.DataFram
         "returns_prior": parameters["name"][unlearnt].tolist(),
         "solver_error": _solver_error(epidemic, covered, posterior.parameters[posterior.thinned(8)]),
         "share_dying_out": _share_dying_out(epidemic, covered, posterior.parameters[posterior.thinned(100)]),
+        "share_seasonless": float(np.mean(np.abs(posterior.parameters[:, SIGMA] - 1) < _SEASONLESS)),
         "rows_floored": int(np.count_nonzero(posterior.averages.predictor < 0)),
     }
 
@@ -181,7 +184,17 @@ def warn(posterior: Posterior, parameters: pd.DataFrame, figures: dict[str, Any]
     if figures["share_dying_out"] > 0.05:
         doubts.append(
             f"The epidemic dies out in {figures['share_dying_out']:.0%} of the draws: on some day less than one "
-            "person in an area has a cold, and the model revives it from that fraction. Check the priors and the calendar."
+            "person in an area has a cold, and the model revives it from that fraction. Check the priors and "
+            "the calendar."
+        )
+    if (
+        figures["share_seasonless"] > 0.01
+        and posterior.design.candidate.specification.priors.prevalence == "mean"
+    ):
+        doubts.append(
+            f"SIGMA IS DRAWN TO 1 in {figures['share_seasonless']:.0%} of the draws. There colds have no season and "
+            "any coefficient fits, which the default prior rewards without limit, so this is no estimate. The data "
+            'are too weak for that prior: use prevalence_prior = "spread".'
         )
     if figures["solver_error"] > _SOLVER_ERROR:
         doubts.append(
@@ -190,7 +203,8 @@ def warn(posterior: Posterior, parameters: pd.DataFrame, figures: dict[str, Any]
     if figures.get("laplace_efficiency", 1) < _LAPLACE_EFFICIENCY:
         doubts.append(
             "The Laplace approximation is poor here, as it is with few admissions or rates near zero: reweighting "
-            f'to the exact likelihood would keep {figures["laplace_efficiency"]:.0%} of the draws. Use sampler = "nuts".'
+            f"to the exact likelihood would keep {figures['laplace_efficiency']:.0%} of the draws. "
+            'Use sampler = "nuts".'
         )
     dispersion, freedom = pearson_dispersion(posterior)
     if dispersion > 1.2 and chdtrc(freedom, dispersion * freedom) < 0.001:

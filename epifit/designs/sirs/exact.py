@@ -47,8 +47,8 @@ def build_model(marginal: Marginal, pilot: Pilot, likelihood: Likelihood | None 
         for group, regression, quadratic in zip(
             GROUPS, marginal.regressions, marginal.quadratics, strict=True
         ):
-            predictor = _predictor(group, quadratic, prevalence[regression.rows])
-            valid = _valid_probability(regression)
+            predictor = _predictor(group, quadratic, prevalence[regression.rows], marginal.priors.prevalence)
+            valid = valid_probability(regression)
             if likelihood is not None:
                 likelihood(group, predictor, valid)
                 continue
@@ -59,7 +59,7 @@ def build_model(marginal: Marginal, pilot: Pilot, likelihood: Likelihood | None 
     return model
 
 
-def _predictor(group: str, quadratic: Quadratic, prevalence: Any) -> Any:
+def _predictor(group: str, quadratic: Quadratic, prevalence: Any, prevalence_prior: str) -> Any:
     """Coefficients as their approximate conditional mean plus scores times their spread."""
     scores = pm.Flat(f"{group}_scores", shape=len(quadratic.centre) + 1)
     summary = pt.dot(quadratic.projector, prevalence)
@@ -69,16 +69,15 @@ def _predictor(group: str, quadratic: Quadratic, prevalence: Any) -> Any:
         summary[-2] - pt.dot(coordinates, quadratic.centre) + pt.sqrt(information) * scores[0]
     ) / information
     others = quadratic.centre - slope * coordinates + scores[1:]
-    # The prior is flat in slope × mean prevalence, and this is the Jacobian of that in the scores.
-    pm.Potential(
-        f"{group}_prior", pt.switch(mean > EXTINCT, pt.log(mean) - 0.5 * pt.log(information), -np.inf)
-    )
+    # The prior is flat in slope × mean prevalence, or in slope × spread; this is its Jacobian in the scores.
+    log_prior = pt.log(mean) - 0.5 * pt.log(information) if prevalence_prior == "mean" else 0.0
+    pm.Potential(f"{group}_prior", pt.switch(mean > EXTINCT, log_prior, -np.inf))
     coefficients = pt.concatenate([slope[None], pt.dot(quadratic.to_coefficients, others)])
     pm.Deterministic(f"{group}_coefficients", PER_MILLION * coefficients, dims=f"{group}_term")
     return slope * prevalence + pt.dot(quadratic.basis, others)
 
 
-def _valid_probability(regression: Regression) -> Callable[[Any], Any]:
+def valid_probability(regression: Regression) -> Callable[[Any], Any]:
     def valid(predictor: Any) -> Any:
         # The exponent is bounded because a probability that underflows to zero has no gradient.
         bent = regression.bend * pt.exp(pt.minimum(pt.maximum(predictor / regression.bend - 1, -300.0), 0.0))

@@ -58,12 +58,16 @@ class Quadratic:
         """[set, summary] from [set, row]."""
         return np.column_stack([prevalence @ self.projector.T, np.square(prevalence) @ self.weights])
 
-    def log_marginal(self, summary: np.ndarray) -> np.ndarray:
+    def log_marginal(self, summary: np.ndarray, prevalence_prior: str) -> np.ndarray:
         """The log likelihood integrated over all coefficients, less a constant."""
         score, information = self._of_prevalence(summary)
         mean = summary[..., -2]
         with np.errstate(all="ignore"):
-            value = 0.5 * (score**2 / information - np.log(information)) + np.log(mean)
+            value = 0.5 * score**2 / information
+            if (
+                prevalence_prior == "mean"
+            ):  # the spread is the root of the information, so its prior cancels this
+                value += np.log(mean) - 0.5 * np.log(information)
             usable = (mean > EXTINCT) & (mean < 1) & (information > _COLLINEAR * summary[..., -1])
         return np.where(usable, value, -np.inf)
 

@@ -15,7 +15,7 @@ _SIZE = len(NAMES)
 _BATCH = 16
 _SCREENED, _CLIMBED = 192, 6
 # A second mode within this much log density of the best may hold mass, so it gets a chain.
-_RIVAL = 10.0
+_RIVAL = 4.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +35,7 @@ class Marginal:
             prevalence = self.epidemic.prevalence(np.exp(points), self.cells)
             for regression, quadratic in zip(self.regressions, self.quadratics, strict=True):
                 summaries.append(quadratic.summarise(prevalence[:, regression.rows]))
-                values = values + quadratic.log_marginal(summaries[-1])
+                values = values + quadratic.log_marginal(summaries[-1], self.priors.prevalence)
         return np.where(np.isnan(values), -np.inf, values), np.hstack(summaries)
 
     def log_density(self, points: np.ndarray) -> np.ndarray:

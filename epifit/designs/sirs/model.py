@@ -14,6 +14,7 @@ from epifit.designs.sirs.posterior import DEFAULT_DRAWS, Posterior, Sampling, sa
 from epifit.designs.sirs.responses import Ages, checked_ages, group_fits, observed_series, responses
 from epifit.designs.sirs.result import SirsFit
 from epifit.errors import InputError, check_choice, listed
+from epifit.solvers.threads import one_blas_thread
 from epifit.terms.exposure import Exposures, as_exposures
 
 
@@ -36,6 +37,7 @@ def sirs(
     months: Sequence[int] | None = None,
     ages: Ages | None = None,
     priors: Mapping[str, Mapping[str, float]] | None = None,
+    prevalence_prior: str = "mean",
     initial_infected: float = Settings.initial_infected,
     initial_immune: float = Settings.initial_immune,
     warm_up: int = Settings.warm_up,
@@ -57,8 +59,9 @@ def sirs(
     through all the days. `ages` labels the response functions, as in `{"child": [5, 18], "adult": [19, 55]}`.
 
     `priors` sets the `median` or `log_sd` of beta0, alpha_ac, alpha_aa, sigma, gamma or omega. Admissions follow
-    the mean prevalence over `window` days. `sampler` is "collapsed" (1,500 `draws` a chain by default) or "nuts"
-    (750, in `workers` processes).
+    the mean prevalence over `window` days, whose coefficient has a prior flat in its product with the "mean" of
+    prevalence or, safer with weak data, its "spread" (`prevalence_prior`). `sampler` is "collapsed" (1,500 `draws`
+    a chain by default) or "nuts" (750, in `workers` processes).
     """
     check_choice("sampler", sampler, DEFAULT_DRAWS)
     draws = DEFAULT_DRAWS[sampler] if draws is None else draws
@@ -68,7 +71,7 @@ def sirs(
         exposures=as_exposures(exposures) if exposures else {},
         interactions=interactions,
         settings=Settings(initial_infected, initial_immune, warm_up, window, steps_per_day),
-        priors=Priors.default().updated(priors),
+        priors=Priors.default(prevalence_prior).updated(priors),
     )
     if ages is not None and not exposures:
         raise InputError(
@@ -89,7 +92,8 @@ def sirs(
         weekends_closed=weekends_closed,
     )
     candidate = Candidate(panel, outcome, specification)
-    return _result(sample_posterior(candidate.build(candidate.selection.rows), sampling), sampling, ages)
+    with one_blas_thread():
+        return _result(sample_posterior(candidate.build(candidate.selection.rows), sampling), sampling, ages)
 
 
 def _result(posterior: Posterior, sampling: Sampling, ages: Ages) -> SirsFit:
@@ -124,7 +128,7 @@ def _result(posterior: Posterior, sampling: Sampling, ages: Ages) -> SirsFit:
         parameters=parameters,
         diagnostics=figures,
         _response=functions["all"],
-        _observed=None,
+        _observed=observed_series(posterior, slice(None)),
         _posterior=posterior,
         _sampling=sampling,
     )

@@ -18,7 +18,7 @@ DEFAULT_PRIORS = {
     "omega": (1 / 30, 1.0),
 }
 NAMES = tuple(DEFAULT_PRIORS)
-GAMMA = NAMES.index("gamma")
+SIGMA, GAMMA = NAMES.index("sigma"), NAMES.index("gamma")
 PREVALENCE = "prevalence"
 # Coefficients are shown as admissions per million people a day.
 PER_MILLION = 1e6
@@ -26,15 +26,20 @@ PER_MILLION = 1e6
 
 @dataclass(frozen=True, eq=False)
 class Priors:
-    """Independent normal distributions on the logarithms of the parameters."""
+    """Independent normal distributions on the logarithms of the parameters.
+
+    The prior of prevalence's coefficient is flat in that coefficient times the "mean" or the "spread" of prevalence.
+    """
 
     centre: np.ndarray
     spread: np.ndarray
+    prevalence: str
 
     @classmethod
-    def default(cls) -> "Priors":
+    def default(cls, prevalence: str = "mean") -> "Priors":
+        check_choice("prevalence_prior", prevalence, ("mean", "spread"))
         medians, spreads = np.array(list(DEFAULT_PRIORS.values())).T
-        return cls(np.log(medians), spreads)
+        return cls(np.log(medians), spreads, prevalence)
 
     def updated(self, given: Mapping[str, Mapping[str, float]] | None) -> "Priors":
         """These priors, with any `median` or `log_sd` in `given` put in their place."""
@@ -50,7 +55,7 @@ class Priors:
             for key, value in prior.items():
                 check_choice(f"A key of priors.{name}", key, chosen)
                 chosen[key][NAMES.index(name)] = positive(f"priors.{name}.{key}", value)
-        return Priors(np.log(chosen["median"]), chosen["log_sd"])
+        return Priors(np.log(chosen["median"]), chosen["log_sd"], self.prevalence)
 
     def log_density(self, points: np.ndarray) -> np.ndarray:
         """The log density of log parameters along the last axis, less a constant."""

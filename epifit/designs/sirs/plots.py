@@ -1,6 +1,6 @@
 """The figures of a fit."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -28,15 +28,19 @@ def weekly(daily: pd.DataFrame) -> pd.DataFrame:
 
 
 def title(axes: Any, text: str) -> None:
-    axes.set_title(plain(text), loc="left", fontsize=10)
+    axes.set_title(plain(text), loc="left", fontsize=10, y=1)
 
 
-def date_axis(axes: Any) -> None:
+def date_axis(all_axes: Sequence[Any], days: Any) -> None:
+    """Give the axes one span of dates. Fixed ticks draw many times faster than shared, automatic ones."""
+    first, last = days.min(), days.max() + pd.Timedelta(days=1)
     locator = dates.AutoDateLocator(minticks=3, maxticks=8)
-    axes.xaxis.set(
-        major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator, show_offset=False)
-    )
-    axes.margins(x=0.01)
+    ticks = locator.tick_values(first, last)
+    labels = dates.ConciseDateFormatter(locator).format_ticks(ticks)
+    for axes in all_axes:
+        axes.set_xticks(ticks, labels)
+        axes.set_xlim(*dates.date2num([first, last]))
+        axes.tick_params(labelbottom=axes.get_subplotspec().is_last_row())
 
 
 def day_name(day_of_year: float, position: object = None) -> str:
@@ -49,16 +53,16 @@ def draw_fit(axes: Any, daily: pd.DataFrame) -> None:
     smooth = weekly(daily[["observed", "fitted"]])
     axes.plot(smooth["observed"], color=MUTED, linewidth=0.8, label="Observed")
     axes.plot(smooth["fitted"], color=ACCENT, linewidth=1.1, label="Fitted")
-    date_axis(axes)
 
 
 def fit_figure(fit: "SirsFit") -> Figure:
     totals = fit.predictions().groupby(["group", "date"])[["observed", "fitted"]].sum()
-    figure, all_axes = new_figure(2, 1, width=8.5, height=4.6, sharex=True)
+    figure, all_axes = new_figure(2, 1, width=8.5, height=4.6)
     for axes, group in zip(all_axes, GROUPS, strict=True):
         draw_fit(axes, totals.loc[group])
         title(axes, TITLES[group])
         axes.set_ylim(bottom=0)
+    date_axis(all_axes, totals.index.get_level_values("date"))
     figure.supylabel("Admissions a day, seven-day mean", fontsize=10)
     all_axes[0].legend(frameon=False, ncols=2, fontsize=9, loc="lower right", bbox_to_anchor=(1, 0.97))
     return figure
@@ -87,7 +91,7 @@ def parameters_figure(fit: "SirsFit") -> Figure:
 
 
 def chains_figure(fit: "SirsFit") -> Figure:
-    figure, all_axes = panels(len(NAMES), height=1.9, sharex=True)
+    figure, all_axes = panels(len(NAMES), height=1.9)
     draws = fit._posterior.draws.parameters
     steps = np.arange(0, draws.shape[1], max(draws.shape[1] // 300, 1))
     for at, (axes, row) in enumerate(zip(all_axes, fit.parameters.itertuples(), strict=True)):
@@ -100,16 +104,20 @@ def _by_area(table: pd.DataFrame, label: str, draw: Callable[[Any, pd.DataFrame]
     """One row for each of the areas with most admissions, one column a group."""
     largest = set(table.groupby("series")["observed"].sum().nlargest(MOST_AREAS).index)
     names = [name for name in table["series"].unique() if name in largest]
-    figure, all_axes = new_figure(len(names), 2, width=8.5, height=0.8 + 1.15 * len(names), sharex=True)
+    height = 0.8 + 1.15 * len(names)
+    figure, all_axes = new_figure(len(names), 2, width=8.5, height=height)
+    # Fixed margins: an automatic layout of so many panels takes seconds.
+    figure.set_layout_engine(None)
+    figure.subplots_adjust(0.09, 0.3 / height, 0.98, 1 - 0.25 / height, wspace=0.14, hspace=0.35)
     parts = dict(list(table.groupby(["series", "group"])))
     for axes, (name, group) in zip(
         all_axes, [(name, group) for name in names for group in GROUPS], strict=True
     ):
         if (name, group) in parts:
             draw(axes, parts[name, group].set_index("date"))
-        axes.set_title(plain(f"{name}: {TITLES[group].lower()}"), loc="left", fontsize=9, pad=2)
+        axes.set_title(plain(f"{name}: {TITLES[group].lower()}"), loc="left", fontsize=9, pad=2, y=1)
         axes.yaxis.set_major_locator(MaxNLocator(3))
-    date_axis(all_axes[0])
+    date_axis(all_axes, table["date"])
     figure.supylabel(label, fontsize=10)
     return figure
 
@@ -136,7 +144,7 @@ def residuals_figure(fit: "SirsFit") -> Figure:
 
 def monthly_residuals_figure(fit: "SirsFit") -> Figure:
     table = fit.residuals(by="month")
-    figure, all_axes = new_figure(2, 2, width=8.5, height=4.4, sharey=True, sharex="col", width_ratios=(2, 1))
+    figure, all_axes = new_figure(2, 2, width=8.5, height=4.4, sharey=True, width_ratios=(2, 1))
     for at, group in enumerate(GROUPS):
         rows, (through_time, by_month) = table[table["group"] == group], all_axes[2 * at : 2 * at + 2]
         for axes, x in ((through_time, rows["date"]), (by_month, rows["date"].dt.month)):
@@ -144,7 +152,7 @@ def monthly_residuals_figure(fit: "SirsFit") -> Figure:
             axes.plot(x, rows["residual"], ".", color=ACCENT, markersize=3, alpha=0.5, rasterized=True)
             axes.plot(rows["residual"].groupby(x).mean(), color=CONTRAST, linewidth=1.2)
         by_month.set_xticks(range(1, 13), list("JFMAMJJASOND"))
-        date_axis(through_time)
+        date_axis([through_time], table["date"])
         title(through_time, TITLES[group])
     figure.supylabel("Monthly Pearson residual", fontsize=10)
     return figure
@@ -180,7 +188,7 @@ def contributions_figure(fit: "SirsFit") -> Figure:
     table = pd.concat([table[steady].sum(axis=1).rename("baseline"), table.drop(columns=steady)], axis=1)
     weeks = table[PREVALENCE].xs("child").resample("W-MON", closed="left", label="left").agg(["mean", "size"])
     weeks = weeks["mean"][weeks["size"] == weeks["size"].max()]
-    figure, all_axes = new_figure(2, 2, width=8.5, height=5, sharey="row", sharex=True)
+    figure, all_axes = new_figure(2, 2, width=8.5, height=5, sharey="row")
     places = [(group, monday) for group in GROUPS for monday in (weeks.idxmax(), weeks.idxmin())]
     for axes, (group, monday) in zip(all_axes, places, strict=True):
         days = pd.date_range(monday, periods=7)

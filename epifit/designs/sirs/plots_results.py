@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from matplotlib.figure import Figure
 
-from epifit.designs.sirs.plots import draw_fit, title
+from epifit.designs.sirs.plots import date_axis, draw_fit, title
 from epifit.plots.style import ACCENT, CONTRAST, INK, MUTED, new_figure, plain
 
 if TYPE_CHECKING:
@@ -21,12 +21,11 @@ def comparison_figure(comparison: "SirsComparison") -> Figure:
     # The worst are kept too, since they are usually the models without an epidemic.
     table = table.drop(table.index[_MOST_MODELS - 2 : -2])
     children = comparison.daily[comparison.daily["group"] == "child"].set_index("date")
-    figure, all_axes = new_figure(
-        len(table), 1, width=8.5, height=0.6 + 1.45 * len(table), sharex=True, sharey=True
-    )
+    figure, all_axes = new_figure(len(table), 1, width=8.5, height=0.6 + 1.45 * len(table), sharey=True)
     for axes, row in zip(all_axes, table.itertuples(), strict=True):
         draw_fit(axes, children[children["model"] == row.model])
         title(axes, f"{row.model}: DIC {'lowest' if row.Index == 0 else f'{row.dic_difference:+,.1f}'}")
+    date_axis(all_axes, children.index)
     all_axes[0].legend(frameon=False, ncols=2, fontsize=9, loc="lower right", bbox_to_anchor=(1, 0.95))
     figure.supylabel("Children's admissions a day, seven-day mean", fontsize=10)
     return figure

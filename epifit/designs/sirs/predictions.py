@@ -61,7 +61,8 @@ def complete_windows(design: Design, days: int) -> np.ndarray:
     group, area, day = design.panel.place(design.rows)
     # Rows are in order, so a window is complete when the row `days - 1` back is as many days back.
     keys = (group * len(design.panel.areas.names) + area) * (day.max() + days + 1) + day
-    return np.flatnonzero(keys[np.maximum(np.arange(len(keys)) - days + 1, 0)] == keys - days + 1)
+    ends = np.arange(days - 1, len(keys))
+    return ends[keys[ends] - keys[ends - days + 1] == days - 1]
 
 
 def predictive(posterior: Posterior, *, days: int, draws: int, seed: int, level: float) -> pd.DataFrame:

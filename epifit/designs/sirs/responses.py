@@ -104,7 +104,7 @@ def group_fits(
             events=float(regression.admissions.sum()),
             dropped={},
             _response=functions[group],
-            _observed=None,
+            _observed=observed_series(posterior, regression.rows),
         )
         for group, regression, summary in zip(GROUPS, design.regressions, summaries, strict=True)
     }

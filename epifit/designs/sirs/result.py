@@ -23,6 +23,11 @@ if TYPE_CHECKING:
     from epifit.designs.sirs.exact import Likelihood
 
 _SHOWN = ["name", "mean", "sd", "lower", "upper", "r_hat", "ess_bulk"]
+_SAMPLERS = {
+    "collapsed": "a partially collapsed Metropolis sampler, with the coefficients integrated out under a Laplace "
+    "approximation",
+    "nuts": "the No-U-Turn sampler on the exact likelihood",
+}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -141,10 +146,11 @@ class SirsFit(Fit):
     def finding(self) -> str:
         """What closing schools does to transmission, then the exposures' effect if there are any."""
         sigma = self.parameters.set_index("name").loc["sigma"]
-        mean, lower, upper = (f"{100 * (sigma[key] - 1):+.0f}%" for key in ("mean", "lower", "upper"))
+        sign, verb = (-1, "fell") if sigma["mean"] < 1 else (1, "rose")
+        mean, *limits = (100 * sign * (sigma[key] - 1) for key in ("mean", "lower", "upper"))
         sentence = (
-            f"Transmission of colds between children changed by {mean} on days when schools were closed "
-            f"(95% credible interval {lower} to {upper})."
+            f"Transmission of colds between children {verb} by {mean:.0f}% on days when schools were closed "
+            f"(95% credible interval {min(limits):.0f}% to {max(limits):.0f}%)."
         )
         if not self.diagnostics["converged"]:
             sentence = f"The chains have not converged, so these figures are unreliable. {sentence}"
@@ -158,19 +164,18 @@ class SirsFit(Fit):
             f"{row.name} ({display.number(row.prior_median)}, {row.prior_log_sd:g})"
             for row in self.parameters.itertuples()
         )
-        sampler = {
-            "collapsed": "a partially collapsed Metropolis sampler, with the coefficients integrated out under a Laplace approximation",
-            "nuts": "the No-U-Turn sampler on the exact likelihood",
-        }[sampling.sampler]
+        sampler = _SAMPLERS[sampling.sampler]
+        covariates = f" and {specification.confounders}" if specification.confounders else ""
         return (
             f"Colds among the children and adults of each of {len(self._posterior.design.panel.areas.names)} areas "
             "followed an SIRS model in which transmission between children changes when schools are closed (Eggo "
-            f"et al.). It started with {100 * settings.initial_infected:g}% infected and {100 * settings.initial_immune:g}% "
-            f"immune, and warmed up on the first {settings.warm_up} days of the calendar. Daily {self.outcome} were "
-            f"binomial, with a probability linear in the {settings.window}-day mean prevalence"
-            f"{f' and {specification.confounders}' if specification.confounders else ''}, and each age group had its "
-            f"own coefficients. Priors were log-normal (median, log-sd): {priors}; those of the coefficients were flat. "
-            f"We ran {sampling.chains} chains of {sampling.draws:,} draws, after {sampling.tune:,} for tuning, of {sampler}. "
+            f"et al.). It started with {100 * settings.initial_infected:g}% infected and "
+            f"{100 * settings.initial_immune:g}% immune, and warmed up on the first {settings.warm_up} days of the "
+            f"calendar. Daily {self.outcome} were binomial, with a probability linear in the {settings.window}-day "
+            f"mean prevalence{covariates}, and each age group had its own coefficients. Priors were log-normal "
+            f"(median, log-sd): {priors}. Those of the coefficients were flat; for prevalence, in the coefficient "
+            f"times its {specification.priors.prevalence}. We ran {sampling.chains} chains of {sampling.draws:,} "
+            f"draws, after {sampling.tune:,} for tuning, of {sampler}. "
             f"{super().methods() if self._has_exposures else ''}"
         ).strip()
 

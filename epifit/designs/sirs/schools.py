@@ -83,7 +83,7 @@ def _refuse_unread_columns(areas: Areas, closures: pd.DataFrame, *, has_end: boo
     ):
         start = columns.find_column(closures, "start", "start_date", "from", "date")
         for name in closures.columns.drop(start):
-            if closures[name].astype(str).isin(areas.names).all() and len(closures):
+            if closures[name].astype(str).isin(areas.names).any():
                 raise InputError(
                     f"{columns.source(closures)}: '{name}' seems to hold areas. Rename it "
                     f"{listed(areas.keys.columns)}, as in the data."

@@ -1,0 +1,131 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+
+import epifit
+
+
+@pytest.fixture(autouse=True)
+def backend():
+    from epifit.designs.sirs.numpy_backend import numpy_backend
+
+    with numpy_backend():
+        yield
+
+
+def as_point(vector):
+    return dict(
+        zip(("parameter_scores", "child_scores", "adult_scores"), np.split(vector, [6, 10]), strict=True)
+    )
+
+
+def test_the_model_is_the_binomial_times_the_priors_and_its_gradient_is_true(fit, data, columns):
+    model = fit.pymc_model()
+    names = [*fit.parameters["name"], "child_coefficients", "adult_coefficients"]
+    values = model.compile_fn(
+        model.replace_rvs_by_values([model[name] for name in names]), inputs=model.value_vars
+    )
+    log_density, rows, steps = model.compile_logp(), fit.predictions(), 1e-4 * np.eye(14)
+    covariates = np.column_stack(
+        [np.ones(len(rows)), rows["series"] == "south", data["pm25"].shift()[data["date"] > "2003-01-01"]]
+    )
+
+    def natural(vector):
+        """The log parameters and the coefficients in which the prior is flat, then the log density in them."""
+        *parameters, child, adult = values(as_point(vector))
+        known = dict(zip(names, map(float, parameters), strict=False))
+        prevalence = epifit.sirs_prevalence(data, parameters=known, **columns)["prevalence"][
+            data["date"] > "2003-01-01"
+        ].to_numpy()
+        priors = stats.norm.logpdf(
+            np.log(parameters), np.log([0.7, 0.2, 0.4, 0.7, 1 / 4, 1 / 30]), [0.5, 1, 1, 0.5, 0.5, 1]
+        )
+        flat, total = [np.log(parameters)], priors.sum()
+        for group, own in (("child", child), ("adult", adult)):
+            mine = (rows["group"] == group).to_numpy()
+            rate = (own[0] * prevalence[mine] + covariates[mine] @ own[1:]) / 1e6
+            total += stats.binom.logpmf(rows["observed"][mine], rows["population"][mine], rate).sum()
+            flat += [own[:1] * prevalence[mine].mean(), own[1:]]
+        return np.concatenate(flat), total
+
+    gaps = []
+    for vector in np.random.default_rng(0).standard_normal((2, 14)):
+        flat, total = natural(vector)
+        jacobian = [(natural(vector + step)[0] - flat) / 1e-4 for step in steps]
+        gaps.append(log_density(as_point(vector)) - total - np.linalg.slogdet(jacobian)[1])
+    assert gaps[0] == pytest.approx(gaps[1], abs=2e-3)
+    differences = [
+        (log_density(as_point(vector + step)) - log_density(as_point(vector - step))) / 2e-4 for step in steps
+    ]
+    assert_allclose(model.compile_dlogp()(as_point(vector)), differences, atol=1e-3)
+
+
+def test_the_samplers_likelihood_is_pymcs_binomial_even_below_zero(fit):
+    import pymc as pm
+    import pytensor
+    import pytensor.tensor as pt
+
+    from epifit.designs.sirs.exact import valid_probability
+    from epifit.designs.sirs.operation import LogLikelihood
+
+    regression, predictor = fit._posterior.design.regressions[0], pt.vector()
+    counts, people = regression.admissions.astype(int), regression.population.astype(int)
+    theirs = pm.logp(pm.Binomial.dist(n=people, p=valid_probability(regression)(predictor)), counts).sum()
+    ours = LogLikelihood(regression)(predictor) + regression.log_binomial_coefficients().sum()
+    function = pytensor.function(
+        [predictor], [ours, theirs, pt.grad(ours, predictor), pt.grad(theirs, predictor)]
+    )
+    results = function(np.linspace(-0.02, 2, len(counts)) * regression.mean_rate)
+    assert_allclose(results[0], results[1], rtol=1e-9)
+    assert_allclose(results[2], results[3], rtol=1e-7)
+
+
+def test_a_user_can_replace_the_likelihood(fit):
+    import pymc as pm
+
+    rows = fit.predictions()
+
+    def overdispersed(group, predictor, valid):
+        own = rows[rows["group"] == group]
+        mean = own["population"].to_numpy() * valid(predictor)
+        pm.NegativeBinomial(
+            group, mu=mean, alpha=pm.Exponential(f"{group}_shape", 0.01), observed=own["observed"].astype(int)
+        )
+
+    model = fit.pymc_model(likelihood=overdispersed)
+    assert [each.name for each in model.observed_RVs] == ["child", "adult"]
+    assert {"child_shape", "sigma"} <= set(model.named_vars)
+
+
+def test_nuts_agrees_with_the_collapsed_sampler(fit):
+    from epifit.designs.sirs import exact
+
+    posterior = fit._posterior
+    pilot = type(posterior.pilot)(posterior.pilot.proposal, posterior.pilot.positions[:1])
+    ticks = []
+    draws = exact.sample(
+        posterior.marginal,
+        pilot,
+        draws=100,
+        tune=30,
+        workers=1,
+        random=np.random.default_rng(0),
+        advance=ticks.append,
+    )
+    assert len(ticks) == 130
+    for ours, theirs in (
+        (draws.parameters[0], posterior.parameters),
+        (draws.coefficients[0][0], posterior.coefficients(0)),
+    ):
+        # A hundred draws fix a mean to about 0.15 standard deviations, and a standard deviation to about 12%.
+        assert_allclose((ours.mean(axis=0) - theirs.mean(axis=0)) / theirs.std(axis=0), 0, atol=0.5)
+        assert_allclose(ours.std(axis=0), theirs.std(axis=0), rtol=0.4)
+
+
+@pytest.mark.filterwarnings("ignore::epifit.StatisticalWarning")
+def test_nuts_gives_the_same_kind_of_fit(data, quick):
+    fit = quick(data, sampler="nuts", draws=10, tune=10, workers=1)
+    assert fit.to_arviz()["sample_stats"]["diverging"].shape == (2, 10)
+    assert not fit.diagnostics["converged"] and "divergences" in fit.diagnostics
+    assert fit.response().draws.shape == (20, 1)

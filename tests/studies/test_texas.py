@@ -1,0 +1,61 @@
+import json
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from epifit import InputError, ResponseFunction
+from studies.bundled import example_path
+from studies.runner import run_study
+
+STUDY = example_path("texas") / "study.toml"
+
+
+def test_the_truth_is_recovered_and_the_peak_follows_the_start_of_school(tmp_path):
+    import xarray
+
+    out = tmp_path / "out"
+    results = run_study(STUDY, out=out, overrides={"impact.scenario.pm25": {"percent": 25}})
+    assert results.warnings == ()
+    parameters = pd.read_csv(out / "parameters.csv", index_col="name")
+    assert ((parameters["mean"] - parameters["truth"]).abs() < 3 * parameters["sd"]).all()
+    with xarray.open_dataset(out / "posterior.nc", group="posterior", engine="h5netcdf") as posterior:
+        assert float(posterior["sigma"].mean()) == pytest.approx(parameters.loc["sigma", "mean"])
+
+    # Table S2 of Eggo et al., from which the admissions were simulated.
+    coefficients = pd.read_csv(out / "coefficients.csv", index_col=["group", "term"])
+    table_s2 = {
+        ("child", "tmin"): -0.025,
+        ("adult", "flu"): 0.31,
+        ("adult", "time"): -0.00013,
+        ("child", "C(area)[Corpus Christi]"): 2.74,
+    }
+    for key, value in table_s2.items():
+        assert abs(coefficients.loc[key, "coefficient"] - value) < 3 * coefficients.loc[key, "se"]
+
+    peaks = pd.read_csv(out / "peaks.csv", parse_dates=["school_start", "peak"])
+    days = peaks[["school_start", "peak"]].apply(lambda dates: dates.dt.dayofyear)
+    shifts = days.groupby(peaks["peak"].dt.year >= 2007).mean().diff().iloc[1]
+    assert shifts["school_start"] > 7 and shifts["peak"] == pytest.approx(shifts["school_start"], abs=4)
+
+    assert pd.read_csv(out / "comparison.csv")["model"].tolist() == ["SIRS", "school indicator", "no SIRS"]
+    assert pd.read_csv(out / "counterfactuals.csv").loc[0, "upper"] < 0
+    assert pd.read_csv(out / "impacts.csv").loc[0, "lower"] > 0
+    assert ResponseFunction.load(out / "response-child.json").ages == (5, 18)
+    assert json.loads((out / "fit.json").read_text())["diagnostics"]["converged"]
+    assert Path(results.report).read_text(encoding="utf-8").count("<img") >= 13
+
+
+@pytest.mark.parametrize(
+    ("overrides", "message"),
+    [
+        ({"model.candidates.mine": {"confounders": "temp"}}, "Candidate 'mine'.*no column 'temp'"),
+        ({"model.counterfactuals.mine": {}}, "counterfactuals.mine.*exactly one"),
+        ({"model.truth.sigam": 0.5}, "Did you mean 'sigma'"),
+        ({"mixtures.one": ["pm25"]}, "mixtures"),
+    ],
+)
+def test_slips_are_refused_before_any_sampling(tmp_path, monkeypatch, overrides, message):
+    monkeypatch.setattr("studies.steps.sirs.sirs", None)
+    with pytest.raises(InputError, match=message):
+        run_study(STUDY, out=tmp_path / "out", overrides=overrides)
