@@ -6,7 +6,7 @@ import numpy as np
 
 from epifit.designs.offsets import checked_offset
 from epifit.designs.rows import Predictors, Selection
-from epifit.errors import FitError, InputError
+from epifit.errors import InputError
 from epifit.terms.confounders import Columns
 from epifit.terms.effects import effect_contrasts
 from epifit.terms.evaluate import evaluate
@@ -64,7 +64,7 @@ class Days:
         """Each day's share of the events, if each exposure's true effect is log-linear and even over its lags."""
         log_risks = self._increments @ log_rrs
         if np.ptp(log_risks) > _LARGEST_LOG_SPREAD:
-            raise FitError(
+            raise InputError(
                 "With so large an rr nearly all events fall on one day. Check rr against the increment."
             )
         log_risks += self._log_baseline

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import ndtr, ndtri
 
-from epifit.errors import FitError, InputError, check_choice
+from epifit.errors import EpifitError, InputError, check_choice
 from epifit.terms.exposure import JOINT
 from epifit.terms.options import finite_number
 
@@ -143,7 +143,7 @@ class Question:
                 low, high = high, 1.5 * high
             if high <= _LARGEST_LOG_RR:
                 return sign * float(brentq(surplus, low, high, xtol=1e-7 * guess))
-        except FitError:
+        except EpifitError:
             pass  # so large an effect puts every event on one day
         return sign * math.inf
 

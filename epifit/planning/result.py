@@ -2,15 +2,16 @@
 
 import html
 import math
+import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from epifit.display import in_words, number, unit_text
-from epifit.errors import InputError, check_choice
+from epifit.errors import InputError, StatisticalWarning, check_choice
 from epifit.planning.question import Method, Question
 from epifit.terms.exposure import JOINT
 from epifit.terms.options import number_list
@@ -19,15 +20,26 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 DESIGNS = ("time-series", "case-crossover")
+_FEW_EVENTS = 100
 
 
 def answers(question: Question, methods: Mapping[str, Method]) -> list[dict[str, Any]]:
     """A row of the power table for each method and effect."""
-    return [
-        {"effect": effect, "method": name, **question.answer(method, effect)}
-        for name, method in methods.items()
-        for effect in question.effects
-    ]
+    rows = []
+    for name, method in methods.items():
+        own = {effect: question.answer(method, effect) for effect in question.effects}
+        # No number of events detects an exposure with no effect, so it is shown at the most that others need.
+        if finite := [row["events"] for row in own.values() if 0 < row["events"] < math.inf]:
+            for effect in [effect for effect, row in own.items() if math.isinf(row["events"])]:
+                own[effect] = replace(question, events=max(finite)).answer(method, effect)
+        rows += [{"effect": effect, "method": name, **row} for effect, row in own.items()]
+    if any(row["events"] < _FEW_EVENTS for row in rows):
+        warnings.warn(
+            f"With under {_FEW_EVENTS} events these large-sample formulas are rough. Check them with simulations.",
+            StatisticalWarning,
+            stacklevel=3,
+        )
+    return rows
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -124,7 +136,9 @@ class Power:
         if question.log_rrs is None:
             return f"With {_count(row['events'])} events, {study} has {target} to detect {ratio}."
         remedies = [f"{_count(row['events_needed'])} events"] * math.isfinite(row["events_needed"])
-        remedies += [f"an RR of {_ratio(row['detectable_rr'])}"] * bool(0 < row["detectable_rr"] < math.inf)
+        remedies += [f"an RR of {_ratio(row['detectable_rr'])}"] * (
+            row["detectable_rr"] not in (0, 1, math.inf)
+        )
         return (
             f"With {_count(row['events'])} events, {study} has {row['power']:.0%} power to detect {ratio}."
             + (f" It reaches {target} at {' or at '.join(remedies)}." if remedies else "")
@@ -169,8 +183,8 @@ def _count(events: float) -> str:
 
 
 def readable_power(table: pd.DataFrame) -> pd.DataFrame:
-    """A power table rounded to text. Columns up to `method` are kept."""
-    readable = table.iloc[:, : table.columns.get_loc("method") + 1].rename(columns=str.capitalize)
+    """A power table rounded to text."""
+    readable = table[["effect", "method"]].rename(columns=str.capitalize)
     errors = table.get("monte_carlo_se", [math.nan] * len(table))
     readable["RR"] = table["rr"].map(_ratio)
     readable["SE"] = table["se"].map(number)

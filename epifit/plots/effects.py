@@ -32,7 +32,7 @@ def forest_figure(effects: pd.DataFrame, labels: Sequence[str] | None = None) ->
             (
                 "Joint"
                 if row.effect == JOINT
-                else f"{row.effect}, {number(row.end - row.start)} {unit_text(row.unit)}".strip()
+                else f"{row.effect}, {number(round(row.end - row.start, 10))} {unit_text(row.unit)}".strip()
             )
             + (f": {row.group}" if grouped else "")
             for row in effects.itertuples()

@@ -31,11 +31,12 @@ def power_figure(results: Sequence["Power"], effect: str) -> Figure:
         each for row in rows for each in (events, row["events_needed"]) if np.isfinite(each)
     )
     sizes = [np.log(each) for row in rows for each in (rr, row["detectable_rr"]) if 0 < each < np.inf]
+    largest = max(sizes, key=abs) or 0.1
     grids = {
         "events": np.linspace(0.003, 1, 120) * most_events,
-        "rr": np.exp(np.linspace(0, 1.5, 25) * (max(sizes, key=abs) or 0.1)),
+        "rr": np.exp(np.linspace(0, 1, 25) * (1.5 * largest if abs(largest) < 1 else largest)),
     }
-    figure, all_axes = new_figure(1, 2, width=8.5, height=3.9, sharey=True)
+    figure, all_axes = new_figure(1, 2, width=8.5, height=3.9, sharey=True, gridspec_kw={"wspace": 0.08})
     for axes, (option, grid) in zip(all_axes, grids.items(), strict=True):
         for position, result in enumerate(results):
             colour = PALETTE[position % len(PALETTE)]
@@ -57,10 +58,12 @@ def power_figure(results: Sequence["Power"], effect: str) -> Figure:
         axes.axvline(rows[0][option], color=MUTED, linewidth=0.9, linestyle=":")
         axes.margins(x=0)
     name = "Joint RR" if effect == JOINT else plain(f"RR per increment of {effect}")
-    all_axes[0].set(xlabel=f"Events, at an RR of {number(rr, 5)}", ylabel="Power", ylim=(0, 1.02))
+    held = "a joint RR" if effect == JOINT else plain(f"an RR for {effect}")
+    all_axes[0].set(xlabel=f"Events, at {held} of {number(rr, 5)}", ylabel="Power", ylim=(0, 1.02))
     all_axes[0].yaxis.set_major_formatter(PercentFormatter(1))
     all_axes[0].xaxis.set_major_formatter(EngFormatter(sep=""))
     all_axes[1].set_xlabel(f"{name}, with {events:,.0f} events")
     all_axes[1].ticklabel_format(axis="x", useOffset=False)
-    figure.legend(loc="outside lower center", ncols=2, frameon=False, fontsize=9)
+    entries = sorted(zip(*all_axes[0].get_legend_handles_labels(), strict=True), key=lambda entry: entry[1])
+    figure.legend(*zip(*entries, strict=True), loc="outside lower center", ncols=2, frameon=False, fontsize=9)
     return figure

@@ -130,6 +130,10 @@ def _write_series(run: Run, fit: PooledFit) -> None:
     run.section(
         "Diagnostics",
         *(Text(f"Series {label} was left out. {reason}") for label, reason in fit.left_out.items()),
+        *(
+            Text(f"{count:,.0f} events were left out: {why}.")
+            for why, count in fit.to_dict().get("dropped_events", {}).items()
+        ),
         Table(table.dropna(axis=1, how="all")),
         rows_table(fit),
     )

@@ -114,28 +114,18 @@ def _other_confounders(data: pd.DataFrame, options: dict[str, Any]) -> str | Non
 def _write(run: Run, results: list[Power]) -> None:
     own = results[0]
     run.table("power.csv", own.table)
-    both = pd.concat({each.label: each.table for each in results}, names=["design", None]).reset_index(
-        "design"
-    )
     if len(results) > 1:
-        run.table("power_by_design.csv", both)
+        tables = pd.concat({each.design: each.table for each in results}, names=["design", None])
+        run.table("power_by_design.csv", tables.reset_index("design"))
     run.finding(own.finding())
-    readable = readable_power(both.reset_index(drop=True))
-    run.show("Power", readable)
-    plotted = own.table[np.isfinite(own.table["events"] * own.table["rr"]) & (own.table["rr"] > 0)]
-    effects = [
-        effect
-        for effect, rows in plotted.groupby("effect", sort=False)
-        if len(rows) == own.table["method"].nunique()
-    ]
+    finite = np.isfinite(own.table["events"] * own.table["rr"]) & (own.table["rr"] > 0)
     caption = "Dotted lines mark the target and the study as stated."
-    run.section(
-        "Power",
-        *(Text(each.finding()) for each in results),
-        *(Plot(own.plot(*results[1:], effect=effect), caption) for effect in reversed(effects)),
-        Table(
-            readable,
-            "SE is that of log RR." + " ± gives the Monte Carlo standard error." * bool(own.simulations),
-        ),
-    )
-    run.section("Methods", *(Text(each.methods()) for each in results))
+    caption += " Bars are 95% Monte Carlo intervals." * bool(own.simulations)
+    for effect, drawable in finite.groupby(own.table["effect"], sort=False).all()[::-1].items():
+        if drawable:
+            run.section("Power", Plot(own.plot(*results[1:], effect=effect), caption))
+    note = "SE is that of log RR." + " ± gives the Monte Carlo standard error." * bool(own.simulations)
+    for each in results:
+        run.show(f"Power, {each.label}", readable_power(each.table))
+        run.section("Power", Text(each.finding()), Table(readable_power(each.table), note))
+        run.section("Methods", Text(each.methods()))

@@ -13,6 +13,7 @@ from epifit.designs.cohort.risk_sets import RiskSets
 from epifit.designs.dense import centred_columns
 from epifit.errors import DataWarning, InputError, listed
 from epifit.solvers.estimate import Estimate, estimate
+from epifit.solvers.newton import Separation, separation_along
 from epifit.solvers.rank import TOLERANCE, independent_columns, redundant_exposure
 from epifit.terms.confounders import Columns, ConfounderColumns
 from epifit.terms.mixture import ExposureTerms
@@ -66,9 +67,13 @@ def regress(
     penalties = {name: (own.T @ each @ own, rank) for name, (each, rank) in terms.penalties().items()}
     start = np.zeros(len(kept)) if penalties else _lifelines_estimate(likelihood, follow_up, strata)
     owners = [owners[column] for column in kept]
+    try:
+        fitted = estimate(likelihood, start, names=owners, penalties=penalties)
+    except Separation as error:
+        raise separation_along(to_original @ error.direction, np.diag(information)[kept], owners) from None
     return CoxRegression(
         likelihood,
-        estimate(likelihood, start, names=owners, penalties=penalties),
+        fitted,
         triangle,
         [names[column] for column in kept],
         owners,

@@ -9,7 +9,7 @@ import pandas as pd
 from epifit.designs.cohort.follow_up import FollowUp
 from epifit.designs.cohort.proportional import effect_by_period, proportional_hazards, transformed_times
 from epifit.designs.cohort.regression import CoxRegression
-from epifit.display import in_words, number, p_value
+from epifit.display import finding, in_words, number, p_value
 from epifit.fit import Fit
 from epifit.terms.effects import effect_contrasts
 from epifit.terms.exposure import JOINT
@@ -86,6 +86,10 @@ class CohortFit(Fit):
             )
         }
 
+    def finding(self) -> str:
+        """The main result in a sentence, with its increment and unit."""
+        return finding(self._response, f"the hazard of '{self.outcome}'").replace("; RR ", "; hazard ratio ")
+
     def _details(self) -> dict[str, Any]:
         return {
             "errors": self.errors,
@@ -102,7 +106,7 @@ class CohortFit(Fit):
         scale = f"from {self.entry} to {self.exit}" if self.entry else f"from time zero to {self.exit}"
         check = self.proportional_hazards().iloc[-1]
         sentences = [
-            f"The hazard of {self.outcome} was modelled by Cox regression with Efron's ties ({self.events:,.0f} "
+            f"The hazard of '{self.outcome}' was modelled by Cox regression with Efron's ties ({self.events:,.0f} "
             f"events in {who}, at risk {scale} for {number(self.person_time)} "
             f"{'days' if self._follow_up.in_dates else 'units of time'} in all); ratios are hazard ratios.",
             f"The model adjusted for {self.confounders}."

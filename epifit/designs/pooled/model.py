@@ -33,11 +33,14 @@ from epifit.meta.analysis import Method, meta_analysis
 from epifit.response import ResponseFunction
 from epifit.solvers.wald import wald_tests
 from epifit.terms.effects import fixed_exposures
+from epifit.terms.evaluate import matching_rows
 from epifit.terms.exposure import Exposures, as_exposures
 from epifit.terms.mixture import ExposureTerms
 from epifit.terms.variables import Variables
 
 _FEW_SERIES = 5
+_PASSES = "passes where"
+_PASSING = f"`{_PASSES}` > 0"
 
 
 def fit_pooled(
@@ -63,7 +66,7 @@ def fit_pooled(
     stated = as_exposures(exposures)
     options |= {"series": series, "exposures": stated}
     _refuse_unsupported(design, data, pool, options)
-    selection = _selection(data, series, options)
+    selection, options["where"] = _selection(data, options)
     variables = selection.variables
     codes, first_rows = np.unique(variables.series[selection.rows], return_index=True)
     examples = selection.rows[first_rows]
@@ -172,18 +175,33 @@ def _features_by_label(
     return table.set_axis(labels)
 
 
-def _selection(data: pd.DataFrame, series: str | Sequence[str], options: Mapping[str, Any]) -> Selection:
-    """The rows after the filters, which settle which series there are."""
+def _selection(data: pd.DataFrame, options: Mapping[str, Any]) -> tuple[Selection, str | None]:
+    """The rows after the filters, in a table that can be split by series; and the filter for each part.
+
+    `time` and the filter become columns, so that they mean the same in a part as in the whole.
+    """
     matched, date = options.get("sets") is not None, options.get("date", "date")
     if matched and "date" not in options and columns.find_column(data, date, required=False) is None:
         date = None
-    variables = Variables(data, date=date, series=series, months=options.get("months"), unique=not matched)
-    try:
-        return Selection(variables, where=options.get("where"))
-    except InputError:
-        if options.get("cases") is None:
-            raise
-        return Selection(variables)  # the filter may be about the cases, which the design will judge
+    layout = {
+        "date": date,
+        "series": options["series"],
+        "months": options.get("months"),
+        "unique": not matched,
+    }
+    variables, where = Variables(data, **layout), options.get("where")
+    added = {"time": variables["time"]} if variables.has_dates and not variables.is_column("time") else {}
+    if where:
+        try:
+            added[_PASSES], where = matching_rows(where, variables).astype(int), _PASSING
+        except InputError:
+            if (
+                options.get("cases") is None
+            ):  # otherwise it may be about the cases, which the design will judge
+                raise
+    return Selection(
+        Variables(data.assign(**added), **layout), where=where if where == _PASSING else None
+    ), where
 
 
 def _common_terms(
@@ -215,9 +233,6 @@ def _tasks(
     options: dict[str, Any],
 ) -> Iterator[Task]:
     data, cases = variables.data, options.get("cases")
-    if variables.has_dates and not variables.is_column("time"):
-        # A filter or a knot must mean the same day in a series that starts later.
-        data = data.assign(time=variables["time"])
     rows = pd.Series(variables.series).groupby(variables.series).indices
     if cases is not None:
         names = variables.series_columns

@@ -1,5 +1,6 @@
 """A fit pooled over series."""
 
+from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, replace
 from typing import TYPE_CHECKING, Any
@@ -9,7 +10,7 @@ import pandas as pd
 
 from epifit.display import in_words, p_value
 from epifit.errors import InputError
-from epifit.fit import Fit
+from epifit.fit import Fit, summary_table
 from epifit.meta.result import MetaAnalysis
 from epifit.response import ResponseFunction
 from epifit.terms.effects import effect_contrasts
@@ -38,17 +39,28 @@ class PooledFit(Fit):
 
     def series_responses(self) -> dict[str, ResponseFunction]:
         """Each series' best linear unbiased prediction (BLUP): its own fit, drawn towards the pooled one."""
-        return {
-            label: replace(
-                fit.response(),
-                coefficients=coefficients,
-                covariance=covariance,
-                provenance={**fit.response().provenance, "pool": self.meta.method, "blup_of": label},
+        return {label: fit.response() for label, fit in self.series_fits().items()}
+
+    def series_fits(self) -> dict[str, Fit]:
+        """Each series' days with its BLUP, for its own point of least risk, attributable cases or impact."""
+        fits = {}
+        blups = zip(self.groups.items(), self.meta.blups, self.meta.blup_covariances, strict=True)
+        for (label, own), coefficients, covariance in blups:
+            provenance = {**own.response().provenance, "pool": self.meta.method, "blup_of": label}
+            response = replace(
+                own.response(), coefficients=coefficients, covariance=covariance, provenance=provenance
             )
-            for (label, fit), coefficients, covariance in zip(
-                self.groups.items(), self.meta.blups, self.meta.blup_covariances, strict=True
+            fits[label] = Fit(
+                design=own.design,
+                outcome=own.outcome,
+                summary=summary_table(response.names, coefficients, np.diag(covariance), len(coefficients)),
+                rows=own.rows,
+                events=own.events,
+                dropped=own.dropped,
+                _response=response,
+                _observed=own._observed,
             )
-        }
+        return fits
 
     def predict(self, features: Mapping[str, Any] | None = None) -> ResponseFunction:
         """The function for a place that was not studied, given its features if the fit has any.
@@ -132,7 +144,11 @@ class PooledFit(Fit):
         return f"{super()._heading()}, pooled over {len(self.groups)} series ({self.meta.method})"
 
     def _details(self) -> dict[str, Any]:
+        lost: Counter = sum(
+            (Counter(fit._details().get("dropped_events")) for fit in self.groups.values()), Counter()
+        )
         return {
+            **({"dropped_events": dict(lost)} if lost else {}),
             "pool": self.meta.method,
             "left_out": dict(self.left_out),
             "heterogeneity": asdict(self.meta.heterogeneity),
