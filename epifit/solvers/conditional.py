@@ -11,7 +11,8 @@ import numpy as np
 
 from epifit.solvers.newton import Evaluation
 
-_TILE_ROWS = 512
+_NEIGHBOURS = 8_192
+_SMALL_SET = 8
 
 
 @dataclass(frozen=True)
@@ -32,15 +33,20 @@ class MatchedSets:
         chosen = np.flatnonzero((sizes > 1) & (np.bincount(codes, counts) > 0))
         if not len(chosen):
             return cls(chosen, np.empty(0), np.empty((0, 3), dtype=np.int64))
+        # Sets are sorted by size only among their neighbours, so that the table is still read about in order.
         own = sizes[chosen]
-        chosen = chosen[np.argsort(own.astype(np.min_scalar_type(own.max())), kind="stable")]
-        tiles = _tiles(np.bincount(own))
+        keys = np.arange(len(own)) // _NEIGHBOURS * (own.max() + 1) + own
+        keys = keys.astype(np.min_scalar_type(keys.max()))
+        by_size = np.argsort(keys, kind="stable")
+        chosen, keys = chosen[by_size], keys[by_size]
+        runs = np.flatnonzero(np.r_[True, keys[1:] != keys[:-1], True])
+        tiles = _tiles(sizes[chosen[runs[:-1]]], np.diff(runs))
         starts, _, sets = tiles.T
         first, stride = np.full(len(sizes), -1), np.zeros_like(sizes)
         first[chosen] = np.repeat(starts - (np.cumsum(sets) - sets), sets) + np.arange(len(chosen))
         stride[chosen] = np.repeat(sets, sets)
         order = np.empty(own.sum(), dtype=np.int64)
-        interleave(np.require(codes, np.int64, "CW"), first, stride, order)
+        interleave(np.require(codes, np.int64, ["C", "W"]), first, stride, order)
         return cls(order if rows is None else rows[order], np.asarray(counts[order], dtype=float), tiles)
 
     def __len__(self) -> int:
@@ -86,15 +92,18 @@ class MatchedSets:
         from epifit.solvers.conditional_kernels import accumulate, predict
 
         predictor = np.zeros(len(self.rows)) if offset is None else np.array(offset, dtype=float)
-        gradient, information = np.zeros(len(matrix)), np.zeros((len(matrix), len(matrix)))
+        width = len(matrix)
+        gradient, lower = np.zeros(width), np.zeros((width + width % 2,) * 2)
         totals = np.zeros((2, len(self)))
         with np.errstate(all="ignore"):
             if offset is not None or coefficients.any():
                 predict(matrix, self.tiles, np.array(coefficients, dtype=float), predictor)
             value = self.counts @ predictor
             shares = np.exp(predictor, out=predictor)
-            pearson = accumulate(matrix, self.tiles, self.counts, shares, totals, gradient, information)
+            pearson = accumulate(matrix, self.tiles, self.counts, shares, totals, gradient, lower)
             value -= totals[0] @ np.log(totals[1])
+        lower = lower[:width, :width]
+        information = np.where(np.tri(width, dtype=bool), lower, lower.T)
         return Evaluation(float(value), gradient, information), pearson, shares
 
     def cluster_scores(self, matrix: np.ndarray, shares: np.ndarray, clusters: np.ndarray) -> np.ndarray:
@@ -114,16 +123,16 @@ class MatchedSets:
         gain[partial] = ((1 - share[partial]) ** -0.5 - 1) * residual[partial] / share[partial]
         residuals += gain[parts] * shares
         values = np.array(matrix.T, order="C")
-        values[np.unique(codes, return_index=True)[1]] = 0
         values -= (sparse.csr_array((shares, (codes, entries))) @ values)[codes]
         return sparse.csr_array((residuals, (clusters, entries))) @ values
 
 
-def _tiles(sets_by_size: np.ndarray) -> np.ndarray:
-    sizes, sets = [], []
-    for size in np.flatnonzero(sets_by_size):
-        most = max(_TILE_ROWS // size // 8 * 8, 8)
-        full, rest = divmod(sets_by_size[size], most)
+def _tiles(run_sizes: np.ndarray, run_lengths: np.ndarray) -> np.ndarray:
+    sizes: list[int] = []
+    sets: list[int] = []
+    for size, length in zip(run_sizes.tolist(), run_lengths.tolist(), strict=True):
+        most = 128 if size <= _SMALL_SET else max(128 * _SMALL_SET // size, 8)
+        full, rest = divmod(length, most)
         sets += [most] * full + [rest] * bool(rest)
         sizes += [size] * (len(sets) - len(sizes))
     lengths = np.multiply(sizes, sets)

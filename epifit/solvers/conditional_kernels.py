@@ -10,6 +10,7 @@ import numpy as np
 from epifit.compiled import kernel
 
 _REORDER = {"reassoc", "contract"}  # not full fastmath, which would hide an overflow from the Newton core
+_ZERO = np.uint64(0)
 
 
 @kernel
@@ -23,39 +24,42 @@ def interleave(codes: np.ndarray, first: np.ndarray, stride: np.ndarray, order: 
             first[code] = place + stride[code]
 
 
+@kernel(inline="always")
+def _tile(tiles: np.ndarray, t: int) -> tuple[np.uint64, np.uint64, np.uint64]:
+    # A signed index is checked for being negative, which would stop a loop from being vectorised.
+    return np.uint64(tiles[t, 0]), np.uint64(tiles[t, 1]), np.uint64(tiles[t, 2])
+
+
 @kernel
 def subtract_first(matrix: np.ndarray, tiles: np.ndarray) -> None:
-    """Take each set's first row from its others, in place. The first keeps its value, and counts as zero."""
+    """Take each set's first row from all its rows, in place."""
     for j in range(len(matrix)):
+        x = matrix[j]
         for t in range(len(tiles)):
-            start, size, sets = tiles[t, 0], tiles[t, 1], tiles[t, 2]
-            first = matrix[j, start : start + sets]
-            for row in range(1, size):
-                other = matrix[j, start + row * sets : start + (row + 1) * sets]
+            start, size, sets = _tile(tiles, t)
+            for first in range(start + sets, start + size * sets, sets):
                 for s in range(sets):
-                    other[s] -= first[s]
+                    x[first + s] -= x[start + s]
+            for s in range(sets):
+                x[start + s] = 0.0
 
 
 @kernel(fastmath=_REORDER)
 def predict(matrix: np.ndarray, tiles: np.ndarray, coefficients: np.ndarray, predictor: np.ndarray) -> None:
     """Add X b to `predictor`, then shift each set so that its largest is zero and nothing can overflow."""
-    largest = np.empty(tiles[:, 2].max())
+    for j in range(len(matrix)):
+        column, coefficient = matrix[j], coefficients[j]
+        for i in range(len(predictor)):
+            predictor[i] += coefficient * column[i]
     for t in range(len(tiles)):
-        start, size, sets = tiles[t, 0], tiles[t, 1], tiles[t, 2]
-        later = predictor[start + sets : start + size * sets]
-        for j in range(len(matrix)):
-            x, coefficient = matrix[j, start + sets : start + size * sets], coefficients[j]
-            for i in range(len(later)):
-                later[i] += coefficient * x[i]
-        tile = predictor[start : start + size * sets].reshape(size, sets)
-        for s in range(sets):
-            largest[s] = tile[0, s]
-        for row in range(1, size):
+        start, size, sets = _tile(tiles, t)
+        largest = np.full(sets, -np.inf)
+        for first in range(start, start + size * sets, sets):
             for s in range(sets):
-                largest[s] = max(largest[s], tile[row, s])
-        for row in range(size):
+                largest[s] = max(largest[s], predictor[first + s])
+        for first in range(start, start + size * sets, sets):
             for s in range(sets):
-                tile[row, s] -= largest[s]
+                predictor[first + s] -= largest[s]
 
 
 @kernel(fastmath=_REORDER)
@@ -68,55 +72,63 @@ def accumulate(
     gradient: np.ndarray,
     information: np.ndarray,
 ) -> float:
-    """Add to the gradient and the information, and return Pearson's statistic.
+    """Add to the gradient and to the information's lower triangle, and return Pearson's statistic.
 
-    `shares` holds each row's relative risk, and leaves holding its share of its set. `totals` leaves
-    with each set's events in its first row and its sum of relative risks in its second.
+    `shares` holds each row's relative risk, and leaves holding its share of its set. `totals` leaves with
+    each set's events in its first row and its sum of relative risks in its second. `information` has an even
+    number of rows, so perhaps a spare one.
     """
-    width, longest = len(matrix), (tiles[:, 1] * tiles[:, 2]).max()
-    scratch, means = np.empty((width + 2) * longest), np.empty(longest)
+    longest = ((tiles[:, 1] * tiles[:, 2]).max() // 16 + 1) * 16 + 8
+    store = np.zeros((len(information) + 3) * longest + 8)
+    aligned = -np.int64(store.ctypes.data) % 64 // 8  # a vector that straddles two cache lines costs double
+    scratch = store[aligned : aligned + len(store) - 8].reshape(-1, longest)
+    residuals, roots, means = scratch[-1], scratch[-2], scratch[-3]
     pearson, done = 0.0, 0
     for t in range(len(tiles)):
-        start, size, sets = tiles[t, 0], tiles[t, 1], tiles[t, 2]
+        start, size, sets = _tile(tiles, t)
         length = size * sets
-        y = counts[start : start + length].reshape(size, sets)
-        p = shares[start : start + length].reshape(size, sets)
-        events, risks = totals[0, done : done + sets], totals[1, done : done + sets]
-        done += sets
-        for row in range(size):
+        y, p = counts[start : start + length], shares[start : start + length]
+        events, risks = totals[0, done : done + tiles[t, 2]], totals[1, done : done + tiles[t, 2]]
+        done += tiles[t, 2]
+        for first in range(_ZERO, length, sets):
             for s in range(sets):
-                events[s] += y[row, s]
-                risks[s] += p[row, s]
-        residuals = scratch[:length].reshape(size, sets)
-        roots = scratch[length : 2 * length].reshape(size, sets)
-        for row in range(size):
+                events[s] += y[first + s]
+                risks[s] += p[first + s]
+        for first in range(_ZERO, length, sets):
             for s in range(sets):
-                p[row, s] /= risks[s]
-                expected = events[s] * p[row, s]
-                residuals[row, s] = y[row, s] - expected
-                roots[row, s] = np.sqrt(expected)
-                pearson += residuals[row, s] * residuals[row, s] / (expected + 1e-290)
+                p[first + s] /= risks[s]
+                roots[first + s] = events[s] * p[first + s]
+        for i in range(length):
+            residuals[i] = y[i] - roots[i]
+            pearson += residuals[i] * residuals[i] / (roots[i] + 1e-290)
+            roots[i] = np.sqrt(roots[i])
         # Centring before multiplying, rather than subtracting two sums of products, keeps every digit.
-        centred = scratch[2 * length : (width + 2) * length].reshape(width, length)
-        for j in range(width):
-            x, z = matrix[j, start : start + length].reshape(size, sets), centred[j].reshape(size, sets)
-            for s in range(sets):
-                means[s] = 0.0
-            score = 0.0
-            for row in range(1, size):
-                for s in range(sets):
-                    means[s] += p[row, s] * x[row, s]
-                    score += residuals[row, s] * x[row, s]
+        for j in range(len(matrix)):
+            x, centred, score = matrix[j, start : start + length], scratch[j], 0.0
+            for i in range(length):
+                score += residuals[i] * x[i]
             gradient[j] += score
             for s in range(sets):
-                z[0, s] = -means[s] * roots[0, s]
-            for row in range(1, size):
+                means[s] = p[sets + s] * x[sets + s]  # the first row is zero
+            for first in range(sets + sets, length, sets):
                 for s in range(sets):
-                    z[row, s] = (x[row, s] - means[s]) * roots[row, s]
-        products = np.dot(centred, centred.T)
-        for j in range(width):
-            for k in range(width):
-                information[j, k] += products[j, k]
+                    means[s] += p[first + s] * x[first + s]
+            for first in range(_ZERO, length, sets):
+                for s in range(sets):
+                    centred[first + s] = (x[first + s] - means[s]) * roots[first + s]
+        # Two columns against two at a time halves the loads, and beats BLAS at these sizes.
+        for j in range(0, len(information), 2):
+            for k in range(0, j + 1, 2):
+                a = b = c = d = 0.0
+                for i in range(length):
+                    a += scratch[j, i] * scratch[k, i]
+                    b += scratch[j, i] * scratch[k + 1, i]
+                    c += scratch[j + 1, i] * scratch[k, i]
+                    d += scratch[j + 1, i] * scratch[k + 1, i]
+                information[j, k] += a
+                information[j, k + 1] += b
+                information[j + 1, k] += c
+                information[j + 1, k + 1] += d
     return pearson
 
 

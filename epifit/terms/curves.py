@@ -26,6 +26,7 @@ _OPTIONS = {
 VALUE_KINDS = ("linear", "poly", "ns", "pspline", "strata")
 LAG_KINDS = ("mean", "free", "poly", "ns", "strata")
 _PENALISED_DF = 9
+_LEAST_SHARE = 0.005
 _MOST_DEGREE = 10
 
 
@@ -112,12 +113,12 @@ class Curve:
         if self.kind == "poly":
             return replace(self, bounds=(low, high))
         knots = self.knots
-        if knots is None:
-            count = max((self.df or _PENALISED_DF) - 1 - intercept, 0)
+        if knots is None and self.kind == "pspline":
+            knots = _even_knots(quantiles, low, high, (self.df or _PENALISED_DF) - 1)
+        elif knots is None:
+            count = max((self.df or 1) - 1 - intercept, 0)
             below, above = self._shares_below(quantiles, low, high)
             knots = list(quantiles(np.linspace(below, above, count + 2)[1:-1]))
-            if self.kind == "pspline":  # the penalty, not the number of knots, sets its freedom
-                knots = sorted({knot for knot in knots if low < knot < high})
         if not all(low < knot < high for knot in knots):
             raise InputError(
                 f"its knots ({', '.join(f'{knot:g}' for knot in knots[:8])}) must lie strictly between "
@@ -190,3 +191,16 @@ class Curve:
         if self.kind == "strata":
             return np.c_[1 - columns.sum(axis=1), columns]
         return np.c_[np.ones(len(lags)), columns / np.abs(columns).max(axis=0)]
+
+
+def _even_knots(quantiles: Quantiles, low: float, high: float, count: int) -> list[float]:
+    """Evenly spaced knots, as in a P-spline. The penalty sets the freedom, so one with no data to bear on can go."""
+    values = quantiles(np.linspace(0, 1, 1001))
+    # One day of wildfire smoke must not stretch the knots until all ordinary days lie between two.
+    first, last = np.clip(2 * values[[10, 990]] - values[500], low, high)
+    knots: list[float] = []
+    for knot in np.linspace(first, last, count + 2)[1:-1]:
+        share = np.mean((values > (knots[-1] if knots else low)) & (values <= knot))
+        if share >= _LEAST_SHARE and knot < high:
+            knots.append(float(knot))
+    return knots

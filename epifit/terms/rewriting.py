@@ -31,7 +31,8 @@ def _in_backticks(source: Source, text: str) -> str:
 def with_spline_df(formula: str, df: int, chosen: Callable[[list[str]], bool]) -> tuple[str, list[str]]:
     """A formula in which each `ns(x, df)` whose variables are `chosen` has this df, and those variables."""
     source = Source(formula, "confounders")
-    text, changed = source.text, []
+    text = source.text
+    changed: list[str] = []
     for match in reversed(list(re.finditer(r"(?<![\w.])ns\s*\(", text))):
         depths = accumulate((character == "(") - (character == ")") for character in text[match.end() :])
         end = match.end() + next((place + 1 for place, depth in enumerate(depths) if depth < 0), len(text))

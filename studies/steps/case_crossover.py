@@ -74,7 +74,7 @@ def _write_meta_smoothing(run: Run, fit: CaseCrossoverFit) -> None:
         Plot(
             fit.plot("meta-smoothing"),
             "The uncut fit, and the pointwise inverse-variance mean of curves from random parts of the cases. Each "
-            "part has too few cases to show a slight bend, so the pooled curve is the straighter.",
+            "part is smoothed alone, so the pooled curve can lose a slight bend that only all the cases show.",
         ),
     )
 

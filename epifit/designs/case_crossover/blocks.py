@@ -4,10 +4,11 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, Protocol, TypeVar
 
+from epifit.designs.case_crossover.quantiles import BlockQuantiles
 from epifit.designs.case_crossover.sample import Sample, Tally
 from epifit.fit import ObservedSeries
 from epifit.parallel import Pool, Resident
-from epifit.terms.curves import Quantiles, quantiles_of
+from epifit.terms.curves import Quantiles
 
 Result = TypeVar("Result")
 
@@ -47,7 +48,8 @@ class BlocksInMemory:
     remote: bool
 
     def quantiles(self, role: str, name: str) -> Quantiles:
-        return quantiles_of(self.sample.typical(role, name))
+        values = self.sample.typical(role, name)
+        return BlockQuantiles(lambda function, *arguments: [function(values, *arguments)], len(values))
 
     def survey(self, function: Callable[..., Result], *arguments: Any) -> list[Result]:
         return [function(self.sample, *arguments)]

@@ -6,11 +6,8 @@ import pandas as pd
 from epifit.data import columns
 from epifit.data.keys import match_keys
 from epifit.designs.case_crossover.plan import Plan
-from epifit.designs.case_crossover.records import CALENDAR
+from epifit.designs.case_crossover.records import CALENDAR, refuse_unknown_names
 from epifit.designs.case_crossover.sources import Loader, ParquetSource, Source, key_codes
-from epifit.terms.formula import Formula
-from epifit.terms.rewriting import names_in
-from epifit.terms.syntax import Source as Text
 from epifit.terms.variables import as_list
 
 BLOCK_ROWS = 1_000_000
@@ -49,17 +46,6 @@ def _index(keys: pd.DataFrame) -> pd.Index:
     return pd.Index(keys.iloc[:, 0]) if keys.shape[1] == 1 else pd.MultiIndex.from_frame(keys)
 
 
-def mentioned(plan: Plan) -> list[str]:
-    """The names in the formula, the filter and the offset, and those of subgroups and clusters."""
-    formula = Formula(plan.confounders)
-    names = [name for term in formula.terms for factor in term for name in sorted(formula.names_in(factor))]
-    for option, text in (("where", plan.where), ("offset", plan.offset)):
-        if text:
-            source = Text(text, option)
-            names += names_in(source, source.tree(source.text))
-    return [*names, *plan.by, *plan.cluster]
-
-
 def _columns_to_read(days: Source, cases: Source | None, plan: Plan) -> tuple[list[str], list[str]]:
     shared, events = [*as_list(plan.date), *plan.keys], as_list(plan.outcome) + as_list(plan.weights)
     if plan.sets is not None and shared[0] == "date":  # matched sets need no dates
@@ -69,13 +55,10 @@ def _columns_to_read(days: Source, cases: Source | None, plan: Plan) -> tuple[li
         for name in [*shared, *plan.exposures, *events * (cases is None)]
     ]
     of_cases = [] if cases is None else [columns.find_column(cases.header, name) for name in shared + events]
-    for name in mentioned(plan):
+    refuse_unknown_names(plan, days.header, None if cases is None else cases.header)
+    for name in plan.mentioned:
         if column := columns.find_column(days.header, name, required=False):
             own.append(column)
-        elif name in CALENDAR:
-            continue
-        elif cases is not None and (column := columns.find_column(cases.header, name, required=False)):
-            of_cases.append(column)
-        else:
-            columns.find_column(days.header, name)
+        elif cases is not None and name not in CALENDAR:
+            of_cases.append(columns.find_column(cases.header, name))
     return list(dict.fromkeys(own)), list(dict.fromkeys(of_cases))

@@ -24,7 +24,6 @@ from epifit.fit import summary_table
 from epifit.response import ResponseFunction
 from epifit.solvers.wald import wald_tests
 from epifit.terms.confounders import bases_from
-from epifit.terms.formula import Formula
 from epifit.terms.mixture import ExposureTerms
 from epifit.terms.variables import Labels
 
@@ -101,7 +100,7 @@ def _require_sets(tally: Tally) -> None:
 
 
 def _fit(plan: Plan, blocks: Blocks, terms: ExposureTerms, *, brief: bool) -> CaseCrossoverFit:
-    tally, formula = blocks.tally, Formula(plan.confounders)
+    tally, formula = blocks.tally, plan.formula
     _require_sets(tally)
     examples = joined_examples(blocks.survey(examples_of, formula.terms))
     bases = bases_from(examples, lambda name, _: blocks.quantiles("factors", name))
@@ -114,7 +113,7 @@ def _fit(plan: Plan, blocks: Blocks, terms: ExposureTerms, *, brief: bool) -> Ca
     coefficients = estimate.optimum.coefficients
     names = [layout.names[j] for j in regression.kept]
     errors = f"clustered by {' and '.join(plan.cluster)}" if plan.cluster else "model-based"
-    outcome = "cases" if plan.has_cases or plan.outcome is None else plan.outcome
+    outcome = "cases" if plan.sets or plan.outcome is None else plan.outcome
     provenance = {
         "design": "case-crossover",
         "outcome": outcome,
@@ -147,6 +146,7 @@ def _fit(plan: Plan, blocks: Blocks, terms: ExposureTerms, *, brief: bool) -> Ca
         log_likelihood=estimate.optimum.evaluation.value,
         df_model=float(estimate.freedom.sum()),
         tests=wald_tests(response, freedom=estimate.freedom[own]) if plan.cluster else regression.tests,
+        test_kind="Wald" if plan.cluster else "likelihood-ratio",
         edf={name: float(estimate.freedom[own][terms.span(name)].sum()) for name in terms.exposure_names},
         family=plan.family,
         errors=errors,

@@ -39,7 +39,8 @@ class Layout:
         """`examples` holds each factor on rows that show every combination of categories in any term."""
         simple = [term[0] for term in formula if len(term) == 1 and isinstance(examples[term[0]], Numeric)]
         compound = [term for term in formula if len(term) > 1 or term[0] not in simple]
-        names, owners = [], []
+        names: list[str] = []
+        owners: list[str] = []
         for name in simple:
             own = [f"{name}[{i + 1}]" for i in range(bases[name].width)] if name in bases else [name]
             names, owners = names + own, owners + [name] * len(own)
@@ -51,8 +52,8 @@ class Layout:
             owners += columns.dense.terms + columns.grouped.terms
         return cls(simple, compound, bases, terms, names + terms.labels, owners + terms.owners)
 
-    def matrix(self, sample: Sample) -> np.ndarray:
-        """A sample's columns, as its sets evaluate them."""
+    def matrix(self, sample: Sample) -> tuple[np.ndarray, np.ndarray]:
+        """A sample's columns, as its sets evaluate them, and about how far each lies from zero."""
         if sample.matrices is None:
             return self._build(sample)
         if self.token not in sample.matrices:
@@ -60,7 +61,7 @@ class Layout:
             sample.matrices[self.token] = self._build(sample)
         return sample.matrices[self.token]
 
-    def _build(self, sample: Sample) -> np.ndarray:
+    def _build(self, sample: Sample) -> tuple[np.ndarray, np.ndarray]:
         rows = sample.sets.rows
         matrix = np.empty((len(self.names), len(rows)))
         done = 0
@@ -82,17 +83,23 @@ class Layout:
         for place, pair in enumerate(self.terms.interactions, done):
             first, second = (taken(sample.exposures[name].window, rows).mean(axis=1) for name in pair)
             matrix[place] = first * second
-        return sample.sets.differenced(matrix)
+        sizes = np.abs(matrix[:, :: len(rows) // 256 + 1]).max(axis=1)
+        return sample.sets.differenced(matrix), sizes
 
 
 def _fill(matrix: np.ndarray, window: np.ndarray, rows: np.ndarray, basis: ExposureBasis | None) -> int:
     """Write a factor's columns into the first rows of a matrix, and return how many they are."""
-    if basis is None or (
-        basis.curve.kind == "linear" and basis.lag_curve.kind == "mean" and window.shape[1] == 1
-    ):
+    of_one_value = basis is None or (basis.lag_curve.kind == "mean" and window.shape[1] == 1)
+    if basis is None or (of_one_value and basis.curve.kind == "linear"):
         window[:, 0].take(rows, out=matrix[0], mode="clip")  # the default mode goes through a buffer
         return 1
-    matrix[: basis.width] = basis.columns(taken(window, rows)).T
+    if of_one_value and basis.curve.kind in ("ns", "pspline"):
+        from epifit.terms.spline_kernel import fill_natural_spline
+
+        assert basis.curve.knots is not None and basis.curve.bounds is not None
+        fill_natural_spline(window[:, 0].take(rows), basis.curve.knots, basis.curve.bounds, matrix)
+    else:
+        matrix[: basis.width] = basis.columns(taken(window, rows)).T
     return basis.width
 
 

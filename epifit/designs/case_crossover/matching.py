@@ -4,7 +4,7 @@ import warnings
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -21,7 +21,6 @@ from epifit.errors import InputError, StatisticalWarning
 from epifit.fit import ObservedSeries
 from epifit.solvers.conditional import MatchedSets
 from epifit.terms.evaluate import evaluate
-from epifit.terms.formula import Formula
 from epifit.terms.variables import Variables, as_list, cross
 
 NO_EVENT, NO_REFERENT = "in a set with no event", "in a set with no referent"
@@ -95,7 +94,7 @@ class Matching:
     def _refuse_personal_confounders(self) -> None:
         if self.records is None:
             return
-        formula = Formula(self.plan.confounders)
+        formula = self.plan.formula
         for factor in {factor for term in formula.terms for factor in term}:
             for name in filter(self.records.owns, formula.names_in(factor)):
                 raise InputError(
@@ -148,7 +147,8 @@ class Matching:
         sample = Sample(
             sets, self._exposures, self.predictors.factors, self._offset, clusters, self._codes is None
         )
-        rows, period = sample.rows, ()
+        rows = sample.rows
+        period: tuple[str, ...] = ()
         if self.variables.has_dates and len(rows):
             days = self.variables.dates.view(np.int64)[rows]
             period = tuple(str(np.datetime64(int(day), "D")) for day in (days.min(), days.max()))
@@ -251,6 +251,11 @@ class Matching:
         )
         return np.repeat(rows, counts), dealt
 
+    @cached_property
+    def _concentrations(self) -> dict[str, np.ndarray]:
+        """A copy, so that the fit outlives changes to the table. All subgroups share it."""
+        return {name: values.copy() for name, values in self.predictors.daily.items()}
+
     def observed(self, sample: Sample) -> ObservedSeries | None:
         """The fitted days and their events, for an impact run. Sets that came matched have no daily series."""
         if self.plan.sets is not None:
@@ -259,7 +264,7 @@ class Matching:
         series, examples = np.unique(self.variables.series[rows], return_index=True)
         return ObservedSeries(
             index=self.variables.index,
-            concentrations={name: values.copy() for name, values in self.predictors.daily.items()},
+            concentrations=self._concentrations,
             rows=rows,
             events=np.bincount(sample.sets.rows, sample.sets.counts)[rows],
             series_names={

@@ -21,7 +21,8 @@ def meta_smooth(whole: ResponseFunction, parts: Sequence[ResponseFunction]) -> p
     tables = []
     for name, basis in whole.exposures.items():
         assert basis.percentiles is not None
-        at = np.union1d(np.linspace(*np.quantile(basis.percentiles, [0.005, 0.995]), _POINTS), [basis.start])
+        low, high = np.quantile(basis.percentiles, [0.005, 0.995])
+        at = np.union1d(np.linspace(low, high, _POINTS), [basis.start])
         curves = [part.curve(name, at=at) for part in parts]
         estimates, errors = (np.array([curve[column] for curve in curves]) for column in ("log_rr", "se"))
         certain = (errors == 0).any(axis=0)  # every curve is zero at the reference

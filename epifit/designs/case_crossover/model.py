@@ -13,17 +13,16 @@ from epifit.designs.case_crossover.referents import TIME_STRATIFIED
 from epifit.designs.case_crossover.result import CaseCrossoverFit
 from epifit.errors import InputError, check_choice
 from epifit.parallel import Pool, check_options, pool
+from epifit.solvers.threads import one_blas_thread
 from epifit.terms.exposure import Exposures, as_exposures
 from epifit.terms.variables import as_list
 
-Table = pd.DataFrame | str | PathLike[str]
-
 
 def case_crossover(
-    data: Table,
+    data: pd.DataFrame | str | PathLike[str],
     *,
     exposures: Exposures,
-    cases: Table | None = None,
+    cases: pd.DataFrame | str | PathLike[str] | None = None,
     outcome: str | None = None,
     sets: str | None = None,
     weights: str | None = None,
@@ -94,7 +93,7 @@ def case_crossover(
 
         return fit_streamed(data, cases, plan, scheduler=scheduler, workers=workers)
     matching = Matching(data, cases, plan)
-    with pool(scheduler=scheduler, workers=workers) as running:
+    with one_blas_thread(), pool(scheduler=scheduler, workers=workers) as running:
         return _fit_in_memory(matching, running, remote=scheduler is not None or workers is not None)
 
 

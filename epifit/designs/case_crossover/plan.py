@@ -1,7 +1,7 @@
 """The options of a case-crossover fit, checked against each other before any data are read."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from epifit import limits
 from epifit.data.calendar import checked_months
@@ -10,6 +10,8 @@ from epifit.errors import InputError, check_choice
 from epifit.terms.exposure import Exposure
 from epifit.terms.formula import Formula
 from epifit.terms.options import finite_number, whole_number
+from epifit.terms.rewriting import names_in
+from epifit.terms.syntax import Source
 
 FAMILIES = ("poisson", "quasipoisson")
 
@@ -38,6 +40,7 @@ class Plan:
     split: Mapping[str, float]
     meta_smoothing: int | None
     seed: int
+    formula: Formula = field(init=False)
 
     def __post_init__(self) -> None:
         self._check_input_kind()
@@ -49,19 +52,26 @@ class Plan:
             )
         for option in ("below", "split"):
             self._check_thresholds(option, getattr(self, option))
+        for name in self.split:
+            if self.exposures[name].curve.kind != "linear":
+                raise InputError(
+                    f"split compares the slopes of '{name}' on two sides of a concentration, which its curve shows "
+                    "already. Remove split, or make the exposure linear."
+                )
         if len(set(self.by)) < len(self.by):
             raise InputError("by names a column twice. Remove one.")
         if self.meta_smoothing is not None:
             parts = whole_number("meta_smoothing", self.meta_smoothing, least=2)
             limits.check_limit("meta_smoothing", parts, limits.RANDOM_PARTS, "Di and colleagues used 50.")
             object.__setattr__(self, "meta_smoothing", parts)
-            if self.cluster:
+            if self.cluster or self.family == "quasipoisson":
                 raise InputError(
-                    "meta_smoothing takes its random parts to be independent. Drop it or cluster."
+                    "meta_smoothing takes its random parts to be independent, which clustered or overdispersed cases "
+                    "are not. Drop it, or fit with family poisson and no cluster."
                 )
         object.__setattr__(self, "seed", whole_number("seed", self.seed, least=0))
         checked_months(self.months)
-        Formula(self.confounders)
+        object.__setattr__(self, "formula", Formula(self.confounders))
 
     def _check_input_kind(self) -> None:
         if self.sets is None:
@@ -98,3 +108,16 @@ class Plan:
     def keys(self) -> list[str]:
         """The columns whose values no set and no lag crosses."""
         return self.series if self.sets is None else [*self.series, self.sets]
+
+    @property
+    def mentioned(self) -> list[str]:
+        """The names in the formula, the filter and the offset, and those of subgroups and clusters."""
+        formula = self.formula
+        names = [
+            name for term in formula.terms for factor in term for name in sorted(formula.names_in(factor))
+        ]
+        for option, text in (("where", self.where), ("offset", self.offset)):
+            if text:
+                source = Source(text, option)
+                names += names_in(source, source.tree(source.text))
+        return [*names, *self.by, *self.cluster]

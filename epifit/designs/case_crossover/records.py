@@ -10,7 +10,7 @@ from epifit.data import columns
 from epifit.data.keys import match_keys
 from epifit.designs.case_crossover.plan import Plan
 from epifit.designs.rows import Selection
-from epifit.errors import InputError
+from epifit.errors import InputError, suggest
 from epifit.terms.evaluate import matching_rows
 from epifit.terms.rewriting import names_in, quoted
 from epifit.terms.syntax import Source
@@ -19,6 +19,20 @@ from epifit.terms.variables import Variables
 UNKNOWN_PLACE = "at a place with no exposure data"
 UNKNOWN_DAY = "on a date with no exposure data"
 CALENDAR = {"date", "time", "year", "month", "weekday", "doy", "day_of_season", "season_year", "pi"}
+
+
+def refuse_unknown_names(plan: Plan, days: pd.DataFrame, cases: pd.DataFrame | None) -> None:
+    """Refuse a name that neither table nor the calendar has, suggesting from all three."""
+    tables = [days] if cases is None else [days, cases]
+    for name in plan.mentioned:
+        if name not in CALENDAR and not any(
+            columns.find_column(each, name, required=False) for each in tables
+        ):
+            known = [*(column for each in tables for column in each.columns), *sorted(CALENDAR)]
+            places = " or ".join(map(columns.source, tables))
+            raise InputError(
+                f"There is no column '{name}' in {places}. {suggest(name, dict.fromkeys(known))}"
+            )
 
 
 class Records:
@@ -30,6 +44,7 @@ class Records:
         if "source" not in cases.attrs:
             cases = cases.copy(deep=False)
             cases.attrs = {**cases.attrs, "source": "the table of cases"}
+        refuse_unknown_names(plan, days.data, cases)
         self._days = days
         self.variables = Variables(cases, date=plan.date, series=plan.series, unique=False)
         self.weights = np.ones(len(cases))

@@ -57,17 +57,17 @@ class _SummedLikelihood:
 def _evaluated(sample: Sample, layout: Layout, coefficients: np.ndarray) -> Iterator[tuple]:
     held = sample.matrices is not None
     for piece in [sample] if held else sample.pieces(piece_rows(len(layout.names))):
-        matrix = layout.matrix(piece)
+        matrix, sizes = layout.matrix(piece)
         offset = None if piece.offset is None else piece.offset[piece.sets.rows]
-        yield piece, matrix, *piece.sets.evaluate(matrix, coefficients, offset)
+        yield piece, matrix, sizes, *piece.sets.evaluate(matrix, coefficients, offset)
 
 
 def _evaluate(
     sample: Sample, layout: Layout, coefficients: np.ndarray
 ) -> tuple[Evaluation, float, np.ndarray]:
     parts = [
-        (evaluation, pearson, np.abs(matrix[:, piece.sets.tiles[:, 0]]).max(axis=1))
-        for piece, matrix, evaluation, pearson, _ in _evaluated(sample, layout, coefficients)
+        (evaluation, pearson, sizes)
+        for _, _, sizes, evaluation, pearson, _ in _evaluated(sample, layout, coefficients)
     ]
     evaluations, pearsons, sizes = zip(*parts, strict=True)
     return reduce(add, evaluations), sum(pearsons), np.max(sizes, axis=0)
@@ -156,7 +156,7 @@ def _cluster_scores(
     sample: Sample, layout: Layout, coefficients: np.ndarray
 ) -> tuple[list[Labels], np.ndarray]:
     parts = []
-    for piece, matrix, _, _, shares in _evaluated(sample, layout, coefficients):
+    for piece, matrix, _, _, _, shares in _evaluated(sample, layout, coefficients):
         codes = [each.codes[piece.sets.rows] for each in piece.clusters]
         clusters = cross(codes)
         examples = np.unique(clusters, return_index=True)[1]

@@ -9,7 +9,7 @@ import pandas as pd
 
 from epifit.designs.case_crossover.plan import Plan
 from epifit.designs.case_crossover.referents import SYMMETRIC, TIME_STRATIFIED
-from epifit.display import in_words, p_value
+from epifit.display import in_words
 from epifit.fit import Fit
 from epifit.response import PerExposure
 
@@ -119,10 +119,6 @@ class CaseCrossoverFit(Fit):
             super().methods(),
             f"Standard errors are {self.errors} and intervals are normal"
             + ("." if self.dispersion is None else f"; Pearson's dispersion was {self.dispersion:.2f}."),
-            *(
-                f"The likelihood-ratio test of {name} gave χ² = {test.statistic:.2f} on {round(test.df, 1):g} "
-                f"degrees of freedom (p {p_value(test.p)})."
-                for name, test in self.tests.items()
-            ),
+            *self._test_sentences(),
         ]
         return " ".join(sentences)

@@ -58,9 +58,15 @@ class Sample:
         return np.unique(self.sets.rows) if self.overlapping else self.sets.rows
 
     def typical(self, role: str, name: str) -> np.ndarray:
-        """The values from which the knots of one of the "exposures" or "factors" come."""
+        """The values from which the knots of one of the "exposures" or "factors" come, in no order."""
         variable = getattr(self, role)[name]
-        return typical_values(variable.shape, taken(variable.window, self.rows))
+        window, rows = variable.window, self.rows
+        window = window if len(rows) == len(window) else taken(window, rows)
+        values = window[:, 0] if window.shape[1] == 1 else typical_values(variable.shape, window)
+        # One kind of array, so that a kernel is compiled once.
+        values = np.ascontiguousarray(values, dtype=float).view()
+        values.flags.writeable = False
+        return values
 
     def pieces(self, rows: int) -> Iterator["Sample"]:
         """The sets, in pieces of about this many rows."""

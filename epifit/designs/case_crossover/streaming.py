@@ -18,7 +18,7 @@ import pandas as pd
 
 from epifit.data import columns
 from epifit.data.parquet import ParquetTable
-from epifit.designs.case_crossover.division import divide, mentioned
+from epifit.designs.case_crossover.division import divide
 from epifit.designs.case_crossover.fitting import fit_all
 from epifit.designs.case_crossover.matching import WHOLE, Group, Matching
 from epifit.designs.case_crossover.plan import Plan
@@ -29,6 +29,7 @@ from epifit.designs.case_crossover.sources import FrameSource, Loader, ParquetSo
 from epifit.designs.case_crossover.spill import Spilled
 from epifit.errors import EpifitWarning, InputError
 from epifit.parallel import Pool, Resident, pool
+from epifit.solvers.threads import one_blas_thread
 from epifit.terms.curves import Quantiles
 from epifit.terms.variables import as_list
 
@@ -53,7 +54,8 @@ class _StreamedBlocks:
     observed: None = None
 
     def quantiles(self, role: str, name: str) -> Quantiles:
-        return BlockQuantiles(self.survey, role, name, self.tally.rows)
+        over_blocks = partial(self.survey, _on_values, role, name, description=f"Percentiles of {name}")
+        return BlockQuantiles(over_blocks, self.tally.rows)
 
     def survey(
         self, function: Callable[..., Any], *arguments: Any, description: str | None = None
@@ -63,6 +65,10 @@ class _StreamedBlocks:
 
     def passes(self, width: int) -> Callable[..., list[Any]]:
         return self.survey
+
+
+def _on_values(sample: Sample, role: str, name: str, function: Callable[..., Any], *arguments: Any) -> Any:
+    return function(sample.typical(role, name), *arguments)
 
 
 def _on_group(block: _Block, group: Group, function: Callable[..., Any], arguments: tuple) -> list[Any]:
@@ -75,7 +81,11 @@ def fit_streamed(
     data: Any, cases: Any, plan: Plan, *, scheduler: str | None, workers: int | None
 ) -> CaseCrossoverFit:
     """Fit tables of which at least one is a path."""
-    with _scratch_folder() as scratch, pool(scheduler=scheduler, workers=workers) as running:
+    with (
+        _scratch_folder() as scratch,
+        one_blas_thread(),
+        pool(scheduler=scheduler, workers=workers) as running,
+    ):
         # A cluster elsewhere cannot see this machine's temporary files.
         shared = scratch if scheduler is None else None
         days = _source(data, "data", running, shared)
@@ -128,7 +138,7 @@ def _source(
 
 def _origin_of_time(days: Source, plan: Plan) -> np.datetime64 | None:
     """The first date of the whole table, if `time` is to count from it: no block can know it."""
-    if "time" not in mentioned(plan) or columns.find_column(days.header, "time", required=False):
+    if "time" not in plan.mentioned or columns.find_column(days.header, "time", required=False):
         return None
     return days.first_date([columns.find_column(days.header, name) for name in as_list(plan.date)])
 

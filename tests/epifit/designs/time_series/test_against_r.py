@@ -92,8 +92,12 @@ def test_concurvity_matches_the_correlation_with_lm_fitted_values(fit):
     assert_allclose(row[["all_variables", "pollutants_only"]].to_numpy(float), R["concurvity"], rtol=1e-8)
 
 
-def test_penalised_curve_matches_mgcv_reml_with_the_same_knots(fit):
-    fitted = fit(exposures={"temp": {"curve": "pspline"}}, confounders="ns(time, 8) + dow", family="poisson")
+def test_penalised_curve_matches_mgcv_reml_with_the_same_knots(fit, chicago):
+    curve = {
+        "kind": "pspline",
+        "knots": np.quantile(chicago.query("year >= 1997")["temp"], np.linspace(0, 1, 10)[1:-1]).tolist(),
+    }
+    fitted = fit(exposures={"temp": {"curve": curve}}, confounders="ns(time, 8) + dow", family="poisson")
     expected = R["pspline"]
     curve = fitted.curve(at=expected["at"], reference=expected["reference"])
     assert_allclose(curve["log_rr"], expected["log_rr"], atol=2e-5)

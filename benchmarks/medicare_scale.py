@@ -1,0 +1,144 @@
+"""A case-crossover fit the size of Medicare on simulated deaths, from Parquet files to penalised curves.
+
+    python benchmarks/medicare_scale.py                              # 2 million cases
+    python benchmarks/medicare_scale.py --cases 22 --folder DIR      # and 22 million, over 39,000 places
+
+The files (about 3 GB for 22 million) are written to the folder once, and reused. Exposures are stored by
+place, and deaths by year in date order, as a registry would supply them, so the fit has to regroup those.
+The smaller run has proportionally fewer places. Each fit runs in a process of its own, whose peak memory
+is therefore the fit's.
+"""
+
+import argparse
+import multiprocessing
+import tempfile
+import time
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+from timing import peak_memory, show
+
+import epifit
+
+DAYS = np.arange("2000-01-01", "2013-01-01", dtype="datetime64[D]")
+PLACES_PER_MILLION = 39_000 / 22
+REGION = 100
+BASE_MILLIONS = 2.0
+
+
+def true_log_rr(pm25: np.ndarray, ozone: np.ndarray) -> np.ndarray:
+    """Steeper at low PM2.5, and a straight line in ozone."""
+    return 0.04 * np.log1p(pm25 / 20) + np.log(1.0051) / 10 * ozone
+
+
+def _region(rng: np.random.Generator, places: int) -> dict[str, np.ndarray]:
+    """Weather and pollution, each [places, days]: a region's persistent swings, and each place's own noise."""
+    from scipy.signal import lfilter
+
+    def swings() -> np.ndarray:
+        shared = lfilter([0.75], [1, -0.6], rng.normal(size=len(DAYS))).astype(np.float32)
+        return shared + 0.35 * rng.standard_normal((places, len(DAYS)), dtype=np.float32)
+
+    summer = -np.cos(2 * np.pi * (np.arange(len(DAYS), dtype=np.float32) - 20) / 365.25)
+    heat = swings()
+    temperature = rng.uniform(7, 21) + 11 * summer + 4 * heat
+    return {
+        "temperature": temperature,
+        "dew_point": temperature - 6 + 3 * swings(),
+        "pm25": np.exp(rng.uniform(2.0, 2.6) + 0.12 * heat + 0.42 * swings()),
+        "ozone": np.maximum(38 + 10 * summer + 3 * heat + 8 * swings(), 0),
+    }
+
+
+def simulate(folder: Path, millions: float) -> None:
+    """Write folder/exposures and folder/deaths."""
+    rng = np.random.default_rng(0)
+    sizes = rng.lognormal(0, 1.3, round(millions * PLACES_PER_MILLION))
+    expected = sizes / sizes.sum() * millions * 1e6
+    for name in ("exposures", "deaths"):
+        (folder / name).mkdir(parents=True, exist_ok=True)
+    places, days = [], []
+    for first in range(0, len(sizes), REGION):
+        own = np.arange(first, min(first + REGION, len(sizes)), dtype=np.int32)
+        values = _region(rng, len(own))
+        lagged = {name: (each + np.roll(each, 1, axis=1)) / 2 for name, each in values.items()}
+        risk = np.exp(
+            true_log_rr(lagged["pm25"], lagged["ozone"]) + 1.5e-4 * (values["temperature"] - 18) ** 2
+        )
+        counts = rng.poisson(risk * (expected[own] / risk.sum(axis=1))[:, None])
+        place, day = np.divmod(np.repeat(np.arange(counts.size, dtype=np.int32), counts.ravel()), len(DAYS))
+        places.append(own[place])
+        days.append(day.astype(np.int16))
+        keys = {"place": np.repeat(own, len(DAYS)), "date": np.tile(DAYS, len(own))}
+        table = pa.table(keys | {name: each.ravel() for name, each in values.items()})
+        pq.write_table(table, folder / "exposures" / f"{first:05}.parquet", use_dictionary=["place", "date"])
+    day = np.concatenate(days)
+    order = np.argsort(day, kind="stable")
+    deaths = pa.table({"place": np.concatenate(places)[order], "date": DAYS[day[order]]})
+    years = DAYS.astype("datetime64[Y]")[day[order]]
+    for year in np.arange(years[0], years[-1] + 1):
+        pq.write_table(deaths.filter(years == year), folder / "deaths" / f"{year}.parquet")
+    (folder / "complete").touch()
+
+
+def fit(folder: Path, workers: int | None) -> float:
+    """Print the costs and how far the curves are from the truth, and return the seconds for each case."""
+    began, began_cpu = time.perf_counter(), time.process_time()
+    exposure = {"lags": (0, 1), "curve": "pspline", "increment": 10}
+    fitted = epifit.case_crossover(
+        folder / "exposures",
+        cases=folder / "deaths",
+        series="place",
+        exposures={"pm25": exposure, "ozone": exposure},
+        confounders="ns(temperature, 3) + ns(dew_point, 3)",
+        workers=workers,
+    )
+    curves = {
+        "pm25": fitted.curve("pm25", at=np.arange(4, 41, 2)),
+        "ozone": fitted.curve("ozone", at=np.arange(15, 76, 5)),
+    }
+    seconds = time.perf_counter() - began
+    show(f"{fitted.events:,.0f} simulated cases, {fitted.rows:,} fitted days", seconds)
+    print(
+        f"  this process: {time.process_time() - began_cpu:.0f} s of CPU, peak memory {peak_memory():.2f} GB; "
+        f"{1e6 * seconds / fitted.events:.1f} µs a case"
+    )
+    for name, curve in curves.items():
+        held = {"pm25": np.zeros(1), "ozone": np.zeros(1)}
+        at, reference = (
+            true_log_rr(**held | {name: curve[key].to_numpy()}) for key in ("concentration", "reference")
+        )
+        worst = np.abs((curve["log_rr"] - (at - reference)) / curve["se"]).max()
+        print(
+            f"  {name}: {fitted.edf[name]:.1f} effective df, at most {worst:.1f} SE from the true curve",
+            flush=True,
+        )
+    return seconds / fitted.events
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("--cases", type=float, default=BASE_MILLIONS, help="in millions")
+    parser.add_argument("--folder", type=Path, help="where to keep the files; by default they are deleted")
+    parser.add_argument("--workers", type=int, help="use a local Dask cluster, whose memory is not counted")
+    arguments = parser.parse_args()
+    per_case = []
+    with tempfile.TemporaryDirectory() as scratch:
+        for millions in dict.fromkeys([min(BASE_MILLIONS, arguments.cases), arguments.cases]):
+            folder = (arguments.folder or Path(scratch)) / f"{millions:g}-million"
+            steps = [(simulate, millions)] * (not (folder / "complete").exists()) + [(fit, arguments.workers)]
+            for step, option in steps:
+                with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
+                    result = process.submit(step, folder, option).result()
+            per_case.append(result)
+    if len(per_case) > 1:
+        print(f"Time per case is {per_case[1] / per_case[0]:.2f} × that at {BASE_MILLIONS:g} million")
+
+
+if __name__ == "__main__":
+    main()

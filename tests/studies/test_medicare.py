@@ -1,0 +1,60 @@
+"""The bundled Medicare study against the truth of its simulation, and case-crossover study files."""
+
+import json
+
+import pandas as pd
+import pytest
+
+from studies import example_path
+
+STUDY = """
+[data]
+path = "days"
+cases = "deaths"
+series = "region"
+missing = [-999]
+[exposures.pm25]
+[model]
+design = "case-crossover"
+outcome = "deaths"
+"""
+
+
+def test_the_published_effects_are_recovered_within_their_intervals(command, tmp_path):
+    assert command("run", example_path("medicare") / "study.toml", "--out", "out")[0] == 0
+    read = lambda name: pd.read_csv(tmp_path / "out" / f"{name}.csv")  # noqa: E731
+    effects = read("effects").query("group == 'all'").set_index("effect")
+    for name, truth in {"pm25": 1.05, "ozone": 0.51}.items():
+        assert 0 < effects.loc[name, "percent_lower"] < truth < effects.loc[name, "percent_upper"]
+    assert read("lag_sensitivity").query("delta_aic == 0")["model"].iloc[0] == "as stated"
+    assert list(read("spline_sensitivity")["model"].unique()) == ["as stated", "6 df", "9 df"]
+    assert read("risk_differences")["group"].nunique() == 5
+    assert set(read("subgroup_tests")["scale"]) == {"relative", "absolute"}
+
+
+@pytest.fixture
+def folders(tmp_path):
+    for name in ("days", "deaths"):
+        table = pd.read_csv(example_path("medicare") / f"simulated_{name}.csv.gz").query("date < '2009-04'")
+        if name == "days":
+            table.loc[5, "pm25"] = -999
+        table.to_parquet(tmp_path / name, partition_cols=["region"], index=False)
+        table.to_csv(tmp_path / f"{name}.csv", index=False)
+    (tmp_path / "study.toml").write_text(STUDY)
+
+
+@pytest.mark.usefixtures("folders")
+def test_folders_of_parquet_give_the_results_of_the_files(command, tmp_path):
+    assert command("run", "study.toml", "--out", "streamed")[0] == 0
+    files = ("--set", "data.path=days.csv", "--set", "data.cases=deaths.csv")
+    assert command("run", "study.toml", "--out", "read", *files)[0] == 0
+    streamed, read = (json.loads((tmp_path / out / "fit.json").read_text()) for out in ("streamed", "read"))
+    assert streamed["dropped"] == read["dropped"] == {"missing pm25": 1}
+    assert streamed["log_likelihood"] == pytest.approx(read["log_likelihood"], rel=1e-12)
+
+
+@pytest.mark.usefixtures("folders")
+@pytest.mark.parametrize("setting", ["impact.scenario.pm25.percent=10", "model.pool=reml"])
+def test_what_needs_the_tables_in_memory_is_refused_before_the_fit(command, setting):
+    code, _, errors = command("run", "study.toml", "--out", "out", "--set", setting)
+    assert code == 2 and "in memory" in " ".join(errors.split())
