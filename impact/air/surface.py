@@ -75,7 +75,7 @@ class Surface:
             if (
                 self.seasons is not None
                 or dates.shape != (periods,)
-                or not (np.diff(dates) > np.timedelta64(0)).all()
+                or not (np.diff(dates) > np.timedelta64(0, "D")).all()
             ):
                 raise InputError(
                     f"{self.source}: give one date for each of the {periods} columns of values, "

@@ -54,7 +54,7 @@ def read_surface(
             _refuse_unused("A data frame", **reading)
             frame = as_table(path)
         else:
-            frame = read_table(path, text=["Values", "Value"], **reading)
+            frame = read_table(path, text=_list_columns(Path(path)), **reading)
         surface = surface_of_table(frame, key, value, date, year, {"source": source(frame), **fields})
     _check_sizes(surface)
     return surface
@@ -63,6 +63,22 @@ def read_surface(
 def is_table(path: str | Path) -> bool:
     """Whether a surface's file goes through the table reader, and so takes its options."""
     return Path(path).suffix.lower() not in (".aqgx", *_NETCDF)
+
+
+def _list_columns(path: Path) -> list[str]:
+    """The columns to keep as text, since 100,120,110,105 is a list. Parquet's numbers are not turned into text."""
+    names = ["values", "value"]
+    if path.suffix.lower() != ".parquet":
+        return names
+    from pyarrow import ArrowException, parquet, types
+
+    try:
+        schema = parquet.read_schema(path)
+    except (OSError, ArrowException):
+        return names  # the table reader will say what is wrong
+    return [
+        field.name for field in schema if field.name.lower() in names and not types.is_primitive(field.type)
+    ]
 
 
 def _refuse_unused(path: object, **options: object) -> None:

@@ -95,7 +95,7 @@ def _by_cell(variable: Any, time: str | None, name: str) -> tuple[pd.Index, np.n
             "or two named like col and row (x and y, lon and lat), and at most one of time. Keep only the ground layer."
         )
     variable = variable.squeeze([dim for dim in variable.dims if dim not in (*space, time)], drop=True)
-    values = variable.transpose(*space, ...).to_numpy()
+    values = variable.load().transpose(*space, ...).to_numpy()  # a lazy transpose reads value by value
     if len(space) == 1:
         if space[0] not in variable.coords:
             raise InputError(
@@ -119,7 +119,9 @@ def _whole_days(values: np.ndarray, times: np.ndarray, name: str) -> tuple[np.nd
         raise InputError(
             f"{name} has several values a day, but not one an hour. Make a daily metric of them first."
         )
-    days = np.arange(times[0].astype("datetime64[D]"), times[-1].astype("datetime64[D]") + 1)
+    days = np.arange(
+        times[0].astype("datetime64[D]"), times[-1].astype("datetime64[D]") + np.timedelta64(1, "D")
+    )
     hours = np.full((len(values), 24 * len(days)), np.nan, dtype=np.result_type(values, np.float32))
     hours[:, (times - days[0]) // _HOUR] = values
     return hours, days

@@ -37,7 +37,7 @@ def surface_of_table(
     """A surface from rows by cell, or by cell and date. `fields` win over what the table says."""
     named = [name for name in (value, fields.get("pollutant")) if name]
     held = find_column(frame, *named, required=False) if named else None
-    keys = key_columns(frame.drop(columns=held or []), key)
+    keys = key_columns(frame.head().drop(columns=held or []), key)
     frame = _rows_of_pollutant(frame, fields.get("pollutant"))
     when: Any = find_column(frame, date) if date else find_column(frame, "date", "time", required=False)
     if when is None and all(
@@ -205,9 +205,11 @@ def _dated(
         frame, days = frame[years == year], days[years == year]
     cells, cell = read_cells(frame, keys)
     day, held = pd.factorize(days.view(np.int64), sort=True)
-    check_one_row_each(frame, cell * len(held) + day, "cell and date", "Keep one value a day.")
+    slots = cell * len(held) + day
+    del cell, day, days  # each is as long as the table, which may have tens of millions of rows
+    check_one_row_each(frame, slots, "cell and date", "Keep one value a day.")
     values = np.full((len(cells), len(held)), np.nan)
-    values[cell, day] = numbers(frame, column)
+    values.ravel()[slots] = numbers(frame, column)
     fields.pop("length", None)
     return Surface(cells, values, **(timing_of(held.astype("datetime64[D]"), source(frame)) | fields))
 
