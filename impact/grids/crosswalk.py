@@ -55,8 +55,9 @@ class Crosswalk:
         shares = np.ones(len(frame)) if column is None else numbers(frame, column)
         bad = np.flatnonzero(~((shares >= 0) & (shares <= 1 + _OVERLAP)))
         if len(bad):
+            value = "empty" if np.isnan(shares[bad[0]]) else f"{shares[bad[0]]:g}"
             raise InputError(
-                f"{place(frame, bad[0])}: '{column}' is {shares[bad[0]]:g}. "
+                f"{place(frame, bad[0])}: '{column}' is {value}. "
                 "Give every share as a fraction from 0 to 1; divide percentages by 100."
             )
         repeated = np.flatnonzero(pd.Index(in_source * len(targets) + in_target).duplicated())

@@ -35,7 +35,7 @@ def read_benmap(frame: pd.DataFrame, request: Request) -> Readings:
     frame, metric = one_metric(frame, request)
     frame, code = one_parameter(frame, _parameter_codes(frame), request)
     instruments, names = pd.factorize(text_of(frame, find_column(frame, "Monitor Name")))
-    matches = [_AQS_NAME.fullmatch(name) for name in names]
+    matches = [_aqs_name(name) for name in names]
     sites = [
         match[1].zfill(9) if match and match[2] in (*PARAMETERS, code) else name
         for name, match in zip(names, matches, strict=True)
@@ -58,12 +58,25 @@ def read_benmap(frame: pd.DataFrame, request: Request) -> Readings:
 
 
 def _parameter_codes(frame: pd.DataFrame) -> np.ndarray | None:
+    """Each row's AQS parameter, from its description or else its name."""
     column = find_column(frame, "Monitor Description", "Description", required=False)
-    if column is None:
+    names = text_of(frame, find_column(frame, "Monitor Name"))
+    descriptions = [""] * len(frame) if column is None else text_of(frame, column, blank="")
+    codes, monitors = pd.MultiIndex.from_arrays([names, descriptions]).factorize()
+    found = []
+    for name, description in monitors:
+        described, named = _DESCRIBED.search(description), _aqs_name(name)
+        found.append(described[1] if described else named[2] if named and named[2] in PARAMETERS else None)
+    stated = set(found) - {None}
+    if not stated:
         return None
-    codes, descriptions = pd.factorize(text_of(frame, column, blank=""))
-    found = [_DESCRIBED.search(description) for description in descriptions]
-    return np.array([match[1] for match in found if match], dtype=object)[codes] if all(found) else None
+    otherwise = min(stated, key=str) if len(stated) == 1 else "unstated"
+    return np.array([code or otherwise for code in found], dtype=object)[codes]
+
+
+def _aqs_name(name: str) -> re.Match[str] | None:
+    # A spreadsheet takes the name for a number, and may group its digits.
+    return _AQS_NAME.fullmatch(re.sub(r"(?<=\d)[,.\s](?=\d{3})", "", name))
 
 
 def _statistic(frame: pd.DataFrame) -> str | None:

@@ -147,6 +147,14 @@ def test_benmap_long_table(read):
     assert (monitors.pollutant, monitors.unit, counts(monitors)["missing values"]) == ("pm25", "ug/m3", 2)
 
 
+def test_benmap_names_tell_the_parameter_when_descriptions_do_not(read):
+    text = WIDE + wide_row('"260,050,003,881,011"', [9], "Mean") + wide_row("260050003811021", [20], "Mean")
+    with pytest.raises(InputError, match="several parameters: 88101 .* 81102"):
+        read(text, year=2013)
+    monitors = read(text, year=2013, pollutant="PM2.5")
+    assert (monitors.values.item(), monitors.sites.index.tolist()) == (9, ["260050003"])
+
+
 def test_benmap_wide_table_and_leap_years(read):
     text = WIDE + wide_row("a", [".", *range(1, 365)])
     with pytest.raises(InputError, match="Set year"):
