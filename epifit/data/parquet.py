@@ -71,7 +71,9 @@ def _reading(path: str | Path) -> Iterator[None]:
     try:
         yield
     except (OSError, pa.ArrowException) as error:
-        cause = str(error).splitlines()[0][:200]
+        # Arrow nests its messages: the file is the first thing quoted, and the cause comes last.
+        path = file[1] if (file := re.search(r"schema from '([^']+)'", str(error))) else path
+        cause = str(error).splitlines()[0].rpartition(": ")[2].partition(". ")[0]
         raise InputError(
             f"Cannot read {path} as Parquet ({cause}). A folder may hold only Parquet files, all within reach of "
             "every worker; read any other kind of table with read_table."

@@ -12,7 +12,8 @@ from epifit.terms.curves import Quantiles
 
 Result = TypeVar("Result")
 
-PIECE_ROWS = 65_536
+_PIECE_ROWS = 65_536
+_WORTH_A_BAR = 100  # pieces; a shorter pass would only flicker
 _KEPT_BYTES = 1_500_000_000
 
 
@@ -60,12 +61,15 @@ class BlocksInMemory:
             replace(piece.compact() if self.remote else piece, matrices={} if keep else None)
             for piece in self.sample.pieces(piece_rows(width))
         ]
-        return (self.pool.resident(_itself, pieces) if self.remote else Resident(self.pool, pieces)).map
+        resident = self.pool.resident(_itself, pieces) if self.remote else Resident(self.pool, pieces)
+        if len(pieces) >= _WORTH_A_BAR:
+            return resident.map
+        return lambda function, *arguments, description: resident.map(function, *arguments)
 
 
 def piece_rows(width: int) -> int:
     """How many rows to work on at a time: enough to hide Python's share, and few enough to stay in cache."""
-    return max(PIECE_ROWS * 10 // max(width, 10), 2_048)
+    return max(_PIECE_ROWS * 10 // max(width, 10), 2_048)
 
 
 def _itself(sample: Sample) -> Sample:

@@ -1,6 +1,7 @@
 """Case records: finding each one's day in the exposure table, and filtering them."""
 
 import ast
+import warnings
 from collections import Counter
 
 import numpy as np
@@ -10,7 +11,7 @@ from epifit.data import columns
 from epifit.data.keys import match_keys
 from epifit.designs.case_crossover.plan import Plan
 from epifit.designs.rows import Selection
-from epifit.errors import InputError, suggest
+from epifit.errors import DataWarning, InputError, suggest
 from epifit.terms.evaluate import matching_rows
 from epifit.terms.rewriting import names_in, quoted
 from epifit.terms.syntax import Source
@@ -52,6 +53,13 @@ class Records:
         if plan.outcome is not None:
             counts = selection.counts(plan.outcome, whole=plan.family != "quasipoisson")
             self.weights = np.where(counts > 0, counts, 0)
+            if (blank := np.isnan(counts)).any():
+                warnings.warn(
+                    f"{columns.place(cases, int(blank.argmax()))}: '{plan.outcome}' is blank, so the row counts as "
+                    f"no case ({blank.sum():,} in all). If such counts are unknown, leave their days out with where.",
+                    DataWarning,
+                    stacklevel=2,
+                )
         self.dropped: Counter = Counter()
         self.rows = np.zeros(len(cases), dtype=np.int64)
         self.where = self._filter(plan.where)
@@ -94,8 +102,8 @@ class Records:
         if not where:
             return None
         source = Source(where, "where")
-        about_days = []
-        for condition in _conditions(source.tree(source.text)):
+        conditions, about_days = _conditions(source.tree(source.text)), []
+        for condition in conditions:
             names = names_in(source, condition)
             personal = [name for name in names if self.owns(name)]
             text = quoted(source, condition)
@@ -106,13 +114,9 @@ class Records:
                     f"where: \"{source.show(condition)}\" mixes '{personal[0]}', of the cases, with '{daily[0]}', "
                     "of the days. Write separate conditions joined by 'and'."
                 )
-            else:
+            elif len(self.rows):
                 self._drop(~matching_rows(text, self.variables), "outside where")
-        return (
-            " and ".join(about_days)
-            if len(about_days) < len(_conditions(source.tree(source.text)))
-            else where
-        )
+        return " and ".join(about_days) if len(about_days) < len(conditions) else where
 
     def _is_key(self, name: str) -> bool:
         return columns.find_column(self.variables.data, name, required=False) in self.variables.series_columns

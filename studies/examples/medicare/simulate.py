@@ -32,7 +32,7 @@ def main() -> None:
     def lagged(daily: np.ndarray) -> np.ndarray:
         return (daily + np.c_[daily[:, :1], daily[:, :-1]]) / 2
 
-    summer = -np.cos(2 * np.pi * (DAYS.dayofyear.to_numpy() - 20) / 365.25)
+    summer = -np.cos(2 * np.pi * (DAYS.day_of_year.to_numpy() - 20) / 365.25)
     heat = swings()
     temperature = np.round(rng.uniform(9, 19, (REGIONS, 1)) + 11 * summer + 4 * heat)
     dew_point = np.round(temperature - 6 + 3 * swings())

@@ -103,6 +103,12 @@ def test_cases_with_no_exposure_are_counted_by_reason(fit, same, towns, deaths):
     assert fitted.rows + sum(fitted.dropped.values()) == len(towns)
 
 
+def test_a_blank_count_among_the_cases_is_not_passed_over(fit, towns):
+    cases = towns.assign(deaths=towns["deaths"].mask(towns.index == 7))
+    with pytest.warns(DataWarning, match="row 7: 'deaths' is blank"):
+        fit(towns, cases=cases, outcome="deaths")
+
+
 def test_place_codes_match_with_and_without_their_leading_zeros(fit, same, towns, deaths):
     same(fit(towns.assign(town=towns["town"].map("{:05}".format)), cases=deaths), fit(towns))
 

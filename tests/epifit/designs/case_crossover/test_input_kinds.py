@@ -122,7 +122,7 @@ def test_where_applies_each_condition_to_the_table_that_has_its_columns(fit, sam
 
 
 def test_a_calendar_column_of_the_cases_still_filters_the_referents(fit, same, towns, deaths):
-    cases = deaths.assign(doy=deaths["date"].dt.dayofyear)
+    cases = deaths.assign(doy=deaths["date"].dt.day_of_year)
     same(fit(towns, cases=cases, where="doy < 135"), fit(towns, where="doy < 135"))
 
 
