@@ -105,7 +105,7 @@ def timed_fit(name: str, data: pd.DataFrame, options: dict) -> tuple[epifit.Sirs
     ess = fit.parameters["ess_bulk"].min()
     show(f"{name}, whole fit ({sum(os.times()[:4]) - began:.0f} s of CPU)", seconds)
     print(
-        f"  R-hat {fit.parameters['r_hat'].max():.4f}, bulk ESS {ess:,.0f} ({ess / seconds:.1f} a second), at the worst of the six"
+        f"  Worst R-hat {fit.parameters['r_hat'].max():.4f}, bulk ESS {ess:,.0f} ({ess / seconds:.1f} a second)"
     )
     return fit, seconds
 
@@ -117,7 +117,8 @@ def against_plain(fit: epifit.SirsFit, seconds: float) -> None:
     theirs, expected = best_of(3, lambda: scipy_prevalence(design, mean))
     gradient = best_of(50, lambda: design.epidemic.gradient(mean, design.cells, prevalence))[0]
     print(
-        f"One solve: {1e3 * ours:.2f} ms; its gradient {1e3 * gradient:.2f} ms; SciPy {1e3 * theirs:.0f} ms ({theirs / ours:,.0f} ×)"
+        f"One solve: {1e3 * ours:.2f} ms; its gradient {1e3 * gradient:.2f} ms; "
+        f"SciPy {1e3 * theirs:.0f} ms ({theirs / ours:,.0f} ×)"
     )
     print(f"  They differ by at most {np.abs(prevalence / expected - 1).max():.1e} of the prevalence")
 

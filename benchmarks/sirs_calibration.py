@@ -113,7 +113,7 @@ def main() -> None:
         }
     )
     print(
-        f"{len(ranks)} simulated studies of 8 areas over {arguments.years} years, truth: {arguments.truth}; {failures} failed"
+        f"{len(ranks)} simulated studies of {arguments.years} years, truth {arguments.truth}; {failures} failed"
     )
     print(table.map("{:.1%}".format).to_string())
     print(f"The six parameters together: {inside[list(NAMES)].to_numpy().mean():.1%}")

@@ -144,13 +144,15 @@ def write_comparison(run: Run, comparison: SirsComparison) -> None:
     }
     readable = table[list(headings)].map("{:,.1f}".format).rename(columns=headings)
     readable.insert(0, "Model", table["model"])
+    most = table["unreliable_rows"].max()
+    doubt = f" LOO is unreliable (Pareto k over 0.7) on at most {most:,} of a model's rows." * int(most > 0)
     run.show("Models compared", readable)
     run.section(
         "Models compared",
         Table(
             readable,
             f"All on the same {comparison.rows:,} rows. Lower DIC and higher leave-one-out density (LOO) are better; "
-            "DIC differences under about 5 tell no models apart. SE is that of ΔLOO.",
+            "DIC differences under about 5 tell no models apart. SE is that of ΔLOO." + doubt,
         ),
         Plot(comparison.plot(), "Each model's fit to the children's admissions in all areas."),
     )

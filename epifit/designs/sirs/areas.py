@@ -1,5 +1,7 @@
 """The areas of a study, and where each row of its table falls among their groups and days."""
 
+import unicodedata
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -10,11 +12,12 @@ from epifit.data import columns
 from epifit.data.keys import match_keys
 from epifit.designs.rows import Selection
 from epifit.designs.sirs.parameters import GROUPS
-from epifit.errors import InputError, listed
+from epifit.errors import DataWarning, InputError, listed
 from epifit.terms.variables import Variables, as_list, cross
 
 _SPELLINGS = {"child": 0, "children": 0, "adult": 1, "adults": 1}
 NOT_IN_STUDY, EVERY_AREA = -1, -2
+DAY = np.timedelta64(1, "D")
 
 
 def group_codes(frame: pd.DataFrame, age_group: str) -> np.ndarray:
@@ -102,14 +105,14 @@ class Areas:
     @property
     def dates(self) -> np.ndarray:
         """[area, day]. The dates of an area with a shorter record run on past its end."""
-        return self.first[:, None] + np.arange(self.lengths.max())
+        return self.first[:, None] + np.arange(self.lengths.max()) * DAY
 
     @property
     def covered(self) -> np.ndarray:
         """[area, day]: whether the day is within the area's record."""
         return np.arange(self.lengths.max()) < self.lengths[:, None]
 
-    def describe(self, area: int) -> str:
+    def describe(self, area: int | np.integer) -> str:
         """An area for a message."""
         return f"area {self.names[area]}" if len(self.keys.columns) else "the study"
 
@@ -131,11 +134,20 @@ class Areas:
         if not any(found):
             return np.full(len(table), EVERY_AREA)
         keys = table[[columns.find_column(table, name) for name in self.keys.columns]]
-        if keys.shape[1] == 1:
-            positions = match_keys(keys.iloc[:, 0], self.keys.iloc[:, 0])
-        else:
-            positions = match_keys(pd.MultiIndex.from_frame(keys), pd.MultiIndex.from_frame(self.keys))
-        return np.where(keys.isna().all(axis=1), EVERY_AREA, positions)
+        positions = match_keys(_as_index(keys), _as_index(self.keys))
+        folded = _as_index(self.keys.map(_folded))
+        if folded.is_unique:
+            positions = np.where(positions < 0, match_keys(_as_index(keys.map(_folded)), folded), positions)
+        located = np.where(keys.isna().all(axis=1), EVERY_AREA, positions)
+        if len(strangers := np.flatnonzero(located == NOT_IN_STUDY)):
+            names = dict.fromkeys("/".join(map(str, key)) for key in keys.iloc[strangers].itertuples(index=False))
+            warnings.warn(
+                f"{columns.place(table, strangers[0])}: {len(strangers):,} of the rows are for areas that are not "
+                f"in the study ({listed(names)}), and are not used. Check their spelling.",
+                DataWarning,
+                stacklevel=2,
+            )
+        return located
 
     def _refuse_stray_dates(self) -> None:
         """A mistyped year would otherwise stretch every array over centuries."""
@@ -148,3 +160,12 @@ class Areas:
                 f"{dates[before]} ({columns.place(data, before)}) to {dates[after]} "
                 f"({columns.place(data, after)}). Check those dates."
             )
+
+
+def _as_index(keys: pd.DataFrame) -> pd.Index:
+    return pd.Index(keys.iloc[:, 0]) if keys.shape[1] == 1 else pd.MultiIndex.from_frame(keys)
+
+
+def _folded(key: object) -> object:
+    """A name without the case and final stop that tables from different sources disagree on."""
+    return unicodedata.normalize("NFKC", key).casefold().strip().rstrip(".") if isinstance(key, str) else key

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from epifit.designs.sirs import diagnostics
-from epifit.designs.sirs.criteria import criteria
+from epifit.designs.sirs.criteria import Criteria, criteria
 from epifit.designs.sirs.design import Candidate, Specification
 from epifit.designs.sirs.posterior import DEFAULT_DRAWS, Posterior, Sampling, sample_posterior
 from epifit.errors import ConvergenceWarning, EpifitError, InputError, StatisticalWarning, check_choice
@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 
 FITTED = "SIRS"
 ALTERNATIVES = {"school indicator": {"driver": "school"}, "no SIRS": {"driver": "none"}}
+# A generous allowance for the error in one unreliable row's log density.
+_ROW_DOUBT = 20
 _OPTIONS = ("confounders", "exposures", "interactions", "window", "priors", "driver")
 
 
@@ -29,7 +31,8 @@ class SirsComparison:
     """Models ranked by DIC, lowest first, on the same `rows`.
 
     `table` also has the leave-one-out log density `elpd_loo` (higher is better), and its difference from the
-    first model's with a standard error. `daily` holds observed and fitted admissions summed over the areas.
+    first model's with a standard error; it is in doubt on `unreliable_rows`, whose Pareto k is over 0.7.
+    `daily` holds observed and fitted admissions summed over the areas.
     """
 
     table: pd.DataFrame
@@ -89,13 +92,7 @@ def compare(
         daily.append(
             totals.groupby(["group", "date"], as_index=False)[["observed", "fitted"]].sum().assign(model=name)
         )
-        if count := results[name].unreliable:
-            warnings.warn(
-                f"The leave-one-out density of '{name}' is unreliable on {count:,} rows that sway the fit "
-                "(Pareto k above 0.7). Look at the largest residuals.",
-                StatisticalWarning,
-                stacklevel=3,
-            )
+    _warn_of_unreliable_rows(results)
     ranked = sorted(results, key=lambda name: results[name].dic)
     best, records = results[ranked[0]], []
     for name in ranked:
@@ -117,6 +114,19 @@ def compare(
     return SirsComparison(
         table=pd.DataFrame(records), daily=pd.concat(daily, ignore_index=True)[columns], rows=len(rows)
     )
+
+
+def _warn_of_unreliable_rows(results: Mapping[str, Criteria]) -> None:
+    """Warn where rows with a high Pareto k could change the order of two models."""
+    for name, own in results.items():
+        gaps = [abs(own.pointwise.sum() - other.pointwise.sum()) for other in results.values() if other is not own]
+        if min(gaps) < _ROW_DOUBT * own.unreliable:
+            warnings.warn(
+                f"The leave-one-out density of '{name}' is unreliable on {own.unreliable:,} of the rows (Pareto k "
+                "above 0.7), enough to change its rank. Look at the largest residuals.",
+                StatisticalWarning,
+                stacklevel=4,
+            )
 
 
 def _refit(name: str, model: Candidate, rows: np.ndarray, sampling: Sampling) -> Posterior:

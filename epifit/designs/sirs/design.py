@@ -48,7 +48,9 @@ class Candidate:
             raise InputError("interactions needs two or more exposures. Add one, or turn interactions off.")
         for name, exposure in specification.exposures.items():
             if exposure.curve.kind == "pspline":
-                raise InputError(f"Exposure '{name}': the SIRS model has no penalty for a pspline. Use an ns curve.")
+                raise InputError(
+                    f"Exposure '{name}': the SIRS model has no penalty for a pspline. Use an ns curve."
+                )
         self.panel, self.outcome, self.specification = panel, outcome, specification
         self.epidemic = panel.epidemic(specification.settings)
         self.selection = selection = panel.select()

@@ -6,7 +6,6 @@ variables nearly a standard normal, and the Jacobian is accounted for, so they c
 
 import logging
 import os
-import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -114,7 +113,7 @@ def sample(
             f"{group}_admissions", LogLikelihood(marginal.regressions[GROUPS.index(group)])(predictor)
         )
 
-    with _quiet(), build_model(marginal, pilot, binomial):
+    with _running(), build_model(marginal, pilot, binomial):
         trace = pm.sample(
             draws=draws,
             tune=tune,
@@ -138,12 +137,17 @@ def sample(
 
 
 @contextmanager
-def _quiet() -> Iterator[None]:
+def _running() -> Iterator[None]:
+    """PyMC on the NumPy backend, without its log, and with interrupts passed on."""
     logger = logging.getLogger("pymc")
     level = logger.level
     logger.setLevel(logging.ERROR)
     try:
-        with warnings.catch_warnings(), np.errstate(all="ignore"), numpy_backend():
+        with np.errstate(all="ignore"), numpy_backend():
             yield
+    except ValueError as error:
+        if "Not enough samples" in str(error):  # how PyMC reports an interrupt during tuning
+            raise KeyboardInterrupt from None
+        raise
     finally:
         logger.setLevel(level)

@@ -10,6 +10,7 @@ import pytensor.tensor as pt
 from pytensor.compile.mode import Mode
 from pytensor.graph.rewriting.basic import node_rewriter, out2in
 from pytensor.graph.rewriting.db import RewriteDatabaseQuery
+from pytensor.link.vm import VMLinker
 
 _COMPILED_ONLY = ("fusion", "cxx_only", "numba", "inplace", "BlasOpt")
 _LAST = 1000.0  # a position after all of PyTensor's own rewrites
@@ -26,6 +27,6 @@ def numpy_backend() -> Iterator[None]:
     """Use NumPy for the functions compiled inside the block."""
     last = (out2in(_two_at_a_time), _LAST)
     query = RewriteDatabaseQuery(include=["fast_run"], exclude=_COMPILED_ONLY, extra_rewrites=[last])
-    mode = Mode(linker="vm", optimizer=query)
+    mode = Mode(linker=VMLinker(use_cloop=False, c_thunks=False), optimizer=query)
     with pytensor.config.change_flags(mode=mode, cxx=""):
         yield

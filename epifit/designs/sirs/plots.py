@@ -11,6 +11,7 @@ from matplotlib.colors import LinearSegmentedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from epifit.designs.sirs.areas import DAY
 from epifit.designs.sirs.design import INTERCEPT
 from epifit.designs.sirs.parameters import GROUPS, NAMES, PER_MILLION, PREVALENCE
 from epifit.plots.style import ACCENT, CONTRAST, INK, MUTED, PALETTE, new_figure, panels, plain
@@ -33,7 +34,7 @@ def title(axes: Any, text: str) -> None:
 
 def date_axis(all_axes: Sequence[Any], days: Any) -> None:
     """Give the axes one span of dates. Fixed ticks draw many times faster than shared, automatic ones."""
-    first, last = days.min(), days.max() + pd.Timedelta(days=1)
+    first, last = days.min(), days.max() + DAY
     locator = dates.AutoDateLocator(minticks=3, maxticks=8)
     ticks = locator.tick_values(first, last)
     labels = dates.ConciseDateFormatter(locator).format_ticks(ticks)
@@ -44,7 +45,7 @@ def date_axis(all_axes: Sequence[Any], days: Any) -> None:
 
 
 def day_name(day_of_year: float, position: object = None) -> str:
-    date = pd.Timestamp("2000-12-31") + pd.Timedelta(days=round(day_of_year))
+    date = pd.Timestamp("2000-12-31") + round(day_of_year) * DAY
     return f"{date.day} {date:%b}"
 
 
@@ -125,10 +126,8 @@ def _by_area(table: pd.DataFrame, label: str, draw: Callable[[Any, pd.DataFrame]
 def predictive_figure(fit: "SirsFit") -> Figure:
     def draw(axes: Any, rows: pd.DataFrame) -> None:
         rows = rows[["observed", "lower", "upper"]].asfreq("D")
-        axes.fill_between(
-            rows.index, rows["lower"], rows["upper"], color=ACCENT, alpha=0.35, linewidth=0, rasterized=True
-        )
-        axes.plot(rows["observed"], color=INK, linewidth=0.4, rasterized=True)
+        axes.fill_between(rows.index, rows["lower"], rows["upper"], color=ACCENT, alpha=0.35, linewidth=0)
+        axes.plot(rows["observed"], color=INK, linewidth=0.4)
 
     table = fit.predictive(seed=fit._sampling.seed)
     return _by_area(table, "Admissions a day, seven-day mean", draw)
@@ -136,7 +135,7 @@ def predictive_figure(fit: "SirsFit") -> Figure:
 
 def residuals_figure(fit: "SirsFit") -> Figure:
     def draw(axes: Any, rows: pd.DataFrame) -> None:
-        axes.plot(rows["residual"], ".", color=ACCENT, markersize=1.2, alpha=0.5, rasterized=True)
+        axes.plot(rows["residual"], ".", color=ACCENT, markersize=1.2, alpha=0.5)
         axes.axhline(0, color=INK, linewidth=0.6)
 
     return _by_area(fit.residuals(), "Daily Pearson residual", draw)
@@ -149,7 +148,7 @@ def monthly_residuals_figure(fit: "SirsFit") -> Figure:
         rows, (through_time, by_month) = table[table["group"] == group], all_axes[2 * at : 2 * at + 2]
         for axes, x in ((through_time, rows["date"]), (by_month, rows["date"].dt.month)):
             axes.axhspan(-1.96, 1.96, color=MUTED, alpha=0.15, linewidth=0)
-            axes.plot(x, rows["residual"], ".", color=ACCENT, markersize=3, alpha=0.5, rasterized=True)
+            axes.plot(x, rows["residual"], ".", color=ACCENT, markersize=3, alpha=0.5)
             axes.plot(rows["residual"].groupby(x).mean(), color=CONTRAST, linewidth=1.2)
         by_month.set_xticks(range(1, 13), list("JFMAMJJASOND"))
         date_axis([through_time], table["date"])

@@ -5,6 +5,7 @@ import pandas as pd
 
 from epifit import limits
 from epifit.data.calendar import year
+from epifit.designs.sirs.areas import DAY
 from epifit.designs.sirs.design import Design
 from epifit.designs.sirs.diagnostics import interval
 from epifit.designs.sirs.parameters import GAMMA, GROUPS, PER_MILLION, PREVALENCE
@@ -133,6 +134,6 @@ def peaks(posterior: Posterior) -> pd.DataFrame:
     children = np.mean([epidemic.infected(each)[0] for each in chosen], axis=0)
     found = []
     for area, start in followed_starts(posterior.design):
-        after, date = int(children[area, start : start + PEAK_DAYS].argmax()), areas.first[area] + start
-        found.append((areas.names[area], date, date + after, after, children[area, start + after]))
+        after, date = int(children[area, start : start + PEAK_DAYS].argmax()), areas.first[area] + start * DAY
+        found.append((areas.names[area], date, date + after * DAY, after, children[area, start + after]))
     return pd.DataFrame(found, columns=["series", "school_start", "peak", "days_after", "prevalence"])

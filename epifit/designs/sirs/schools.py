@@ -7,11 +7,12 @@ import pandas as pd
 
 from epifit.data import columns
 from epifit.data.calendar import weekday
-from epifit.designs.sirs.areas import EVERY_AREA, NOT_IN_STUDY, Areas
+from epifit.designs.sirs.areas import EVERY_AREA, Areas
 from epifit.errors import DataWarning, InputError, listed
 
 _SATURDAY = 5
 LONG_HOLIDAY = 28
+_ONE_SCHOOL_YEAR = 250
 _YEAR = 365
 
 
@@ -36,7 +37,7 @@ def from_column(areas: Areas, school_closed: str) -> np.ndarray:
         area, day = gaps[0]
         raise InputError(
             f"{columns.source(data)}: the school calendar has a gap. There is no '{school_closed}' for "
-            f"{areas.describe(area)} on {areas.first[area] + day} ({len(gaps):,} such days in all). The epidemic "
+            f"{areas.describe(area)} on {areas.dates[area, day]} ({len(gaps):,} such days in all). The epidemic "
             "is solved for every day: add those rows, with admissions blank if unknown, or give closures as a table."
         )
     return closed
@@ -57,13 +58,6 @@ def from_table(areas: Areas, closures: pd.DataFrame, *, weekends_closed: bool) -
                 f"{columns.place(closures, int(faulty.argmax()))}: the closure {problem}. Correct it."
             )
     located = areas.locate(closures)
-    if (strangers := located == NOT_IN_STUDY).any():
-        warnings.warn(
-            f"{columns.place(closures, int(strangers.argmax()))}: {strangers.sum():,} closures are for areas "
-            "that are not in the study, and are not used. Check their spelling.",
-            DataWarning,
-            stacklevel=2,
-        )
     closed = np.zeros(areas.dates.shape)
     for area, first in enumerate(areas.first):
         own = (located == area) | (located == EVERY_AREA)
@@ -99,16 +93,8 @@ def check_informative(areas: Areas, closed: np.ndarray, source: str, *, listed_d
             f"The school calendar in {source} {state}, so sigma cannot be learnt and colds have no season. "
             "Mark weekends and holidays as closed (1) and school days as open (0)."
         )
-    on_weekdays = (closed > 0) & (weekday(areas.dates) < _SATURDAY)
-    for area in range(len(areas.names) * listed_dates):
-        marks = np.r_[-1, np.flatnonzero(on_weekdays[area, : areas.lengths[area]]), areas.lengths[area]]
-        if np.diff(marks).max() > _YEAR:
-            at = np.diff(marks).argmax()
-            raise InputError(
-                f"The school calendar in {source} has a gap: no holiday for {areas.describe(area)} from "
-                f"{areas.first[area] + marks[at] + 1} to {areas.first[area] + marks[at + 1] - 1}. "
-                "List that year's closures too."
-            )
+    if listed_dates:
+        _refuse_years_without_holidays(areas, closed, source)
     if len(constant := np.flatnonzero((shares == 0) | (shares == 1))):
         warnings.warn(
             f"The school calendar in {source} never changes in {listed(map(areas.describe, constant))}. "
@@ -116,6 +102,19 @@ def check_informative(areas: Areas, closed: np.ndarray, source: str, *, listed_d
             DataWarning,
             stacklevel=2,
         )
+
+
+def _refuse_years_without_holidays(areas: Areas, closed: np.ndarray, source: str) -> None:
+    on_weekdays = (closed > 0) & (weekday(areas.dates) < _SATURDAY)
+    for area in range(len(areas.names)):
+        marks = np.r_[-1, np.flatnonzero(on_weekdays[area, : areas.lengths[area]]), areas.lengths[area]]
+        if np.diff(marks).max() > _YEAR:
+            at = np.diff(marks).argmax()
+            raise InputError(
+                f"The school calendar in {source} has a gap: no holiday for {areas.describe(area)} from "
+                f"{areas.dates[area, marks[at] + 1]} to {areas.dates[area, marks[at + 1] - 1]}. "
+                "List that year's closures too."
+            )
 
 
 def school_starts(areas: Areas, closed: np.ndarray) -> list[tuple[int, int, int]]:
@@ -131,7 +130,9 @@ def school_starts(areas: Areas, closed: np.ndarray) -> list[tuple[int, int, int]
             (area, end, days)
             for end, days in long
             if end < length
-            and not any(abs(end - other) < 250 and (more, other) > (days, end) for other, more in long)
+            and not any(
+                abs(end - other) < _ONE_SCHOOL_YEAR and (more, other) > (days, end) for other, more in long
+            )
         ]
     return starts
 

@@ -29,7 +29,7 @@ BASELINE, TIME, FLU, TMIN = (-0.61, 0.95), (-0.00001, -0.00013), (0.11, 0.31), (
 WEEKDAYS = ((0.91, 0.51, 0.23, 0.07, 0, -0.47, 0.01), (0.46, 0.30, 0.20, 0.14, 0, -0.31, -0.22))
 # Table S2 gives 0.020 with no unit. We read it as per cold in a thousand people, summed over four days.
 PREVALENCE = 0.020 * 4 * 1000
-PM25 = (0.03, 0.005)  # ours: Table S2 has no pollutant
+PM25 = (0.05, 0.01)  # ours: Table S2 has no pollutant
 
 
 def monday(year: int, month: int, count: int) -> pd.Timestamp:

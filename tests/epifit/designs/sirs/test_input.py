@@ -160,6 +160,17 @@ def test_bad_closures_are_named(data, closures, prevalence, spoil, message):
         prevalence(data, school_closed=None, closures=spoil(closures))
 
 
+def test_areas_match_across_tables_whatever_their_case_or_leading_zeros(data, closures, prevalence):
+    expected = prevalence(data)
+    assert_allclose(prevalence(data, school_closed=None, closures=closures.replace("south", "South")), expected)
+    coded = data.assign(area=data["area"].map({"north": "01003", "south": "48201"}))
+    numbered = closures.assign(area=closures["area"].map({"north": 1003, "south": 48201}))
+    assert_allclose(prevalence(coded, school_closed=None, closures=numbered), expected)
+    both = {"series": ["state", "area"], "school_closed": None}
+    in_state = closures.assign(state=closures["area"].where(closures["area"].isna(), "tx"))
+    assert_allclose(prevalence(data.assign(state="TX"), **both, closures=in_state), expected)
+
+
 def test_closures_of_an_unknown_area_are_reported(data, closures, prevalence):
     with pytest.warns(epifit.DataWarning, match="not in the study"):
         prevalence(data, school_closed=None, closures=closures.replace("south", "suoth"))

@@ -178,6 +178,14 @@ def test_models_are_compared_on_common_rows_and_the_true_one_wins(fit):
     assert comparison.plot().axes
 
 
+@pytest.mark.filterwarnings("ignore::epifit.StatisticalWarning")
+def test_a_row_that_alone_fixes_a_coefficient_makes_loo_unreliable(data, quick, monkeypatch):
+    monkeypatch.setattr(criteria, "DRAWS", 400)
+    marked = data.assign(day=data["date"].astype(str).where(data["date"].dt.day == 15, "other"))
+    fit = quick(marked[marked["area"] == "north"], confounders="C(day)", draws=200, tune=100)
+    assert 10 <= criteria.criteria(fit._posterior).unreliable <= 28  # 14 months, two groups
+
+
 @pytest.mark.parametrize(
     ("candidates", "message"),
     [
