@@ -55,7 +55,7 @@ class Monitors:
         values = np.asarray(self.values, dtype=float).view()
         values.flags.writeable = False
         shape = (len(self.sites), len(dates))
-        if values.shape not in (shape, (*shape, 24)) or not (np.diff(dates) > np.timedelta64(0)).all():
+        if values.shape not in (shape, (*shape, 24)) or not (np.diff(dates) > np.timedelta64(0, "D")).all():
             raise InputError(
                 f"{self.source}: values has shape {values.shape} for {shape[0]:,} sites and {shape[1]:,} "
                 "dates. Give [sites, dates] or [sites, dates, 24], with the dates in rising order."

@@ -210,7 +210,7 @@ def _average(
     """Dates and values by site and time, and how many were repeats and how many from further instruments."""
     hourly = times.dtype == "datetime64[h]"
     coarse = times.astype("datetime64[D]") if hourly else times
-    dates = np.arange(coarse.min(), coarse.max() + 1)
+    dates = np.arange(coarse.min().astype(int), coarse.max().astype(int) + 1).astype(coarse.dtype)
     shape = (sites, len(dates), 24) if hourly else (sites, len(dates))
     size = int(np.prod(shape))
     check_limit(
