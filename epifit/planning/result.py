@@ -25,7 +25,7 @@ _FEW_EVENTS = 100
 
 def answers(question: Question, methods: Mapping[str, Method]) -> list[dict[str, Any]]:
     """A row of the power table for each method and effect."""
-    rows = []
+    rows: list[dict[str, Any]] = []
     for name, method in methods.items():
         own = {effect: question.answer(method, effect) for effect in question.effects}
         # No number of events detects an exposure with no effect, so it is shown at the most that others need.

@@ -79,6 +79,9 @@ def simulate(pool: Pool, simulation: Simulation, question: Question, count: int)
             question.log_rr(effect),
             float((np.abs(estimates) > question.critical * errors).sum() / count),
         )
+        smoothed = (power * count + 0.5) / (
+            count + 1
+        )  # so that all or none rejecting is not taken for certain
         se = float(np.sqrt(np.mean(errors**2)))
         formula = unbiased(question, {effect: se**2 * question.events / question.dispersion})
         rows.append(
@@ -87,7 +90,7 @@ def simulate(pool: Pool, simulation: Simulation, question: Question, count: int)
             | {
                 "power": power,
                 "bias": float(estimates.mean() - truth),
-                "monte_carlo_se": math.sqrt(power * (1 - power) / count),
+                "monte_carlo_se": math.sqrt(smoothed * (1 - smoothed) / count),
                 "sd": float(estimates.std(ddof=1)),
                 "coverage": float((np.abs(estimates - truth) <= question.critical * errors).mean()),
             }

@@ -76,7 +76,7 @@ def _heat_map_figure(response: "ResponseFunction", exposure: str, reference: flo
         values, lags, scale(estimate), cmap="RdBu_r", norm=Normalize(-reach, reach), rasterized=True
     )
     rows, places = np.nonzero(((lower > null) | (upper < null))[:, 2::4])
-    axes.plot(values[2::4][places], lags[rows], ".", color=INK, markersize=1.8)
+    axes.plot(values[2::4][places], lags[rows], "o", color=INK, markersize=2.4, mec="white", mew=0.4)
     axes.axvline(reference, color=INK, linewidth=0.8, linestyle="--")
     axes.yaxis.set_major_locator(MaxNLocator(integer=True))
     axes.set(xlabel=_label(basis), ylabel="Lag (days)")
@@ -107,7 +107,9 @@ def _lag_slices_figure(
             if column == 0:
                 axes.set_ylabel(f"{measure} {'up to' if cumulative else 'at'} each lag", fontsize=9)
             if row == 0 or across == 1:
-                axes.set_title(plain(f"{exposure} {number(value)} against {number(reference)}"), fontsize=10)
+                axes.set_title(
+                    plain(f"{exposure} at {number(value)}, against {number(reference)}"), fontsize=10
+                )
     return figure
 
 

@@ -57,6 +57,7 @@ def power_figure(results: Sequence["Power"], effect: str) -> Figure:
         axes.axhline(results[0]._question.target, color=MUTED, linewidth=0.9, linestyle=":")
         axes.axvline(rows[0][option], color=MUTED, linewidth=0.9, linestyle=":")
         axes.margins(x=0)
+        axes.locator_params(axis="x", nbins=5)
     name = "Joint RR" if effect == JOINT else plain(f"RR per increment of {effect}")
     held = "a joint RR" if effect == JOINT else plain(f"an RR for {effect}")
     all_axes[0].set(xlabel=f"Events, at {held} of {number(rr, 5)}", ylabel="Power", ylim=(0, 1.02))

@@ -69,7 +69,9 @@ class Source:
         """The syntax tree of an expression in this source."""
         try:
             with warnings.catch_warnings():
-                warnings.simplefilter("ignore")
+                # Filters are global, so a wider one would silence fits on other threads.
+                warnings.simplefilter("ignore", SyntaxWarning)
+                warnings.simplefilter("ignore", DeprecationWarning)
                 tree = ast.parse(self.python(text), mode="eval").body
         except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
             cause = getattr(error, "msg", "it is too deeply nested")

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from epifit.designs.case_crossover.records import CALENDAR
 from epifit.designs.rows import Selection
 from epifit.errors import DataWarning, EpifitError, InputError
 from epifit.planning.result import Power, readable_power
@@ -30,7 +31,6 @@ _PLANNED = {
     "offset",
 }
 _ONLY_FOR_THE_FIT = {"outcome", "family", "errors", "cluster", "hac_lags", "by", "split", "meta_smoothing"}
-_CALENDAR = {"date", "time", "year", "month", "weekday", "doy", "day_of_season", "season_year", "pi"}
 _DF_A_YEAR = 7
 
 
@@ -93,7 +93,7 @@ def _other_confounders(data: pd.DataFrame, options: dict[str, Any]) -> str | Non
     variables = Variables(
         data, date=options.get("date", "date"), series=options.get("series"), months=options.get("months")
     )
-    formula, calendar = Formula(options.get("confounders")), _CALENDAR | set(variables.series_columns)
+    formula, calendar = Formula(options.get("confounders")), CALENDAR | set(variables.series_columns)
     terms = [
         ":".join(formula.written(factor) for factor in term)
         for term in formula.terms

@@ -24,7 +24,7 @@ def cities():
     for number, (city, slope) in enumerate(SLOPES.items()):
         pm, o3 = random.gamma(4, 5 + number, (2, 500))
         deaths = random.poisson(40 * np.exp(slope * (pm + np.roll(pm, 1)) / 2))
-        dates = pd.date_range("2001-01-01", periods=500) + pd.Timedelta(days=20 * number)
+        dates = pd.date_range("2001-01-01", periods=500).shift(20 * number)
         tables.append(pd.DataFrame({"city": city, "date": dates, "pm": pm, "o3": o3, "deaths": deaths}))
     return pd.concat(tables).sample(frac=1, random_state=0).reset_index(drop=True)
 
