@@ -92,7 +92,9 @@ class _Runner:
         plan = self.plan
         if not self.shares.whole.any():
             return []
-        self.people = self.block.counts.take(plan.columns, axis=1) * plan.shares
+        self.people = self.block.counts
+        if len(plan.columns) < self.people.shape[1] or plan.shares.min() < 1:
+            self.people = self.people.take(plan.columns, axis=1) * plan.shares
         usable = (self.shares.whole > 0) & (self.people @ np.ones(len(plan.columns)) > 0)
         self.incidence = self._rates(plan.incidence, usable)
         self.prevalence = self._rates(plan.prevalence, usable)

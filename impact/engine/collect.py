@@ -73,7 +73,8 @@ class Collector:
             )
         if not self.has_baseline:
             self.sums[..., 1] = self.by_cell[1] = np.nan
-        people = population.counts @ np.bincount(plan.columns, plan.shares, len(population.strata))
+        counted = np.bincount(plan.columns, plan.shares, len(population.strata))
+        people = np.einsum("cs,s->c", population.counts, counted)  # not worth waking BLAS threads for
         parts = [
             _merged(each, self.plans[number].samplings[way].basis)
             for (number, way), each in self.parts.items()

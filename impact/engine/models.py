@@ -87,7 +87,7 @@ def build_model(function: HealthFunction, inputs: Inputs) -> Model:
     if inputs.prevalence is not None:
         at_risk = at_risk * (inputs.prevalence if function.among == "with" else 1 - inputs.prevalence)
     events = None if inputs.incidence is None else at_risk * inputs.incidence
-    baseline = None if events is None else events * inputs.times
+    baseline = events if events is None or (inputs.times == 1).all() else events * inputs.times
     effect = function.effect(inputs.baseline, inputs.control)
     size = len(at_risk) * inputs.periods
     if function.link == "identity":
