@@ -5,7 +5,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from epifit.data.calendar import checked_months as check_months  # noqa: F401
 from epifit.data.calendar import month as month_of
 
 DAYS_A_YEAR = 365

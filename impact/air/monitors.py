@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from epifit.data.calendar import checked_months
+from epifit.data.calendar import year as year_of
 from epifit.errors import DataWarning, InputError, check_choice, listed
 from epifit.terms.options import finite_number, whole_number
 from impact.air import periods
@@ -17,7 +19,7 @@ from impact.air.daily_metrics import COMPLETENESS, find_metric, metric_name
 from impact.air.sphere import same_site, unit_vectors
 from impact.grids.cells import cell_labels
 from impact.grids.reading import read_coordinates
-from impact.seasons import QUARTERS, check_months
+from impact.seasons import QUARTERS
 
 if TYPE_CHECKING:
     from impact.air.surface import Surface
@@ -32,8 +34,8 @@ class Monitors:
 
     `sites` has a row for each site, with `latitude` and `longitude`. `values` is [sites, dates] or, if
     hourly, [sites, dates, 24]. With a `statistic`, the values are annual ones over `months`, and the dates
-    are each year's first day. `checks` counts what was found and what was done about it. `observed` holds
-    the values from before any rollback. `completeness` is the share of hours that a daily metric needs.
+    are each year's first day. `checks` counts what was found and what was done about it.
+    `completeness` is the share of hours that a daily metric needs.
     """
 
     sites: pd.DataFrame
@@ -48,7 +50,7 @@ class Monitors:
     completeness: float = COMPLETENESS
     source: str = "the monitors"
     checks: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=CHECK_COLUMNS))
-    observed: np.ndarray | None = None
+    _observed: np.ndarray | None = None
 
     def __post_init__(self) -> None:
         dates = np.asarray(self.dates).astype("datetime64[D]")
@@ -127,7 +129,7 @@ class Monitors:
         A year needs `min_days` in every quarter and `min_share` of all the days. BenMAP's US rules are 11
         days for particles, and `min_days=0, min_share=0.5, months=[5, 6, 7, 8, 9]` for ozone.
         """
-        days, months = self._days("Completeness"), check_months(months)
+        days, months = self._days("Completeness"), checked_months(months)
         whole_number("min_days", min_days, least=0)
         if not 0 <= finite_number("min_share", min_share) <= 1:
             raise InputError(f"min_share is {min_share:g}. Give a share from 0 to 1, such as 0.5.")
@@ -136,13 +138,13 @@ class Monitors:
             good = periods.is_complete(
                 days.values[:, within], days.dates[within], months, min_days, min_share
             )
-            kept[:, periods.year_of(days.dates) == year] = good[:, None]
+            kept[:, year_of(days.dates) == year] = good[:, None]
         result = days._derive(
             lambda values: np.where(kept, values, np.nan),
             "no site has enough days. Lower min_days or min_share, or set months to the monitored season",
         )
         site, day = np.nonzero(~kept & ~np.isnan(days.values))
-        short = sorted(set(zip(site, periods.year_of(days.dates)[day], strict=True)))
+        short = sorted(set(zip(site, year_of(days.dates)[day], strict=True)))
         if short:
             names = listed(f"{days.sites.index[site]} in {year}" for site, year in short)
             warnings.warn(f"{self.source}: left out for too few days: {names}.", DataWarning, stacklevel=2)
@@ -163,7 +165,7 @@ class Monitors:
         `statistic` is `mean`, `median` or `quarterly-mean`, the mean of the four quarters' means.
         """
         check_choice("statistic", statistic, periods.STATISTICS)
-        months = check_months(months)
+        months = checked_months(months)
         if statistic == "quarterly-mean" and months is not None:
             raise InputError("quarterly-mean covers the whole year. Remove months, or use mean.")
         days = self.complete(min_days=min_days, min_share=min_share, months=months)
@@ -177,11 +179,16 @@ class Monitors:
             months=months,
         )
 
-    def summary(self, *, by: str = "year", months: Sequence[int] | None = None) -> pd.DataFrame:
+    @property
+    def summary(self) -> pd.DataFrame:
+        """Days, mean, median and maximum for each site and year."""
+        return self.table()
+
+    def table(self, by: str = "year", *, months: Sequence[int] | None = None) -> pd.DataFrame:
         """Days, mean, median and maximum for each site and `year` or `quarter`, within `months`."""
         check_choice("by", by, ("year", "quarter"))
         days = self._days("A summary")
-        wanted = check_months(months) or range(1, 13)
+        wanted = checked_months(months) or range(1, 13)
         parts = []
         for quarter, season in enumerate(QUARTERS, 1) if by == "quarter" else [(0, tuple(wanted))]:
             if not (within := [month for month in season if month in wanted]):
@@ -205,10 +212,10 @@ class Monitors:
         All sites have their lowest bin on the network's cleanest day, and so on up. Sums over the season
         are then those of the bins, but no value is that day's measurement, so do not fit a model to them.
         """
-        days, months = self._days("Binning"), check_months(months)
-        years = periods.year_of(days.dates)
+        days, months = self._days("Binning"), checked_months(months)
+        years = year_of(days.dates)
         calendar = periods.whole_years(years[0], years[-1])
-        network = pd.DataFrame(days.unchanged).mean().set_axis(days.dates.astype(int)).dropna()
+        network = pd.DataFrame(days._unchanged).mean().set_axis(days.dates.astype(int)).dropna()
         typical = np.interp(calendar.astype(int), network.index, network)
         slots = dict(periods.each_year(calendar, months))
 
@@ -226,7 +233,7 @@ class Monitors:
         site, day, *hour = np.nonzero(~np.isnan(self.values))
         table = self.sites[["latitude", "longitude"]].iloc[site].reset_index()
         if self.time_basis == "annual":
-            table["year"] = periods.year_of(self.dates)[day]
+            table["year"] = year_of(self.dates)[day]
         else:
             table["date"] = self.dates[day]
         if hour:
@@ -235,9 +242,9 @@ class Monitors:
         return table if self.unit is None else table.assign(unit=self.unit)
 
     @property
-    def unchanged(self) -> np.ndarray:
+    def _unchanged(self) -> np.ndarray:
         """The values as they were before any rollback. Ranks come from these, so that scenarios pair up."""
-        return self.values if self.observed is None else self.observed
+        return self.values if self._observed is None else self._observed
 
     def _noting(self, check: str, count: int, action: str) -> Monitors:
         rows = [*self.checks.itertuples(index=False), (check, int(count), action)]
@@ -255,7 +262,10 @@ class Monitors:
         if if_none and np.isnan(values).all():
             raise InputError(f"{self.source}: {if_none}.")
         return replace(
-            self, values=values, observed=None if self.observed is None else change(self.observed), **fields
+            self,
+            values=values,
+            _observed=None if self._observed is None else change(self._observed),
+            **fields,
         )
 
 

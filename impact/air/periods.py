@@ -4,14 +4,11 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from impact.seasons import ALL_MONTHS, QUARTERS, month_of
+from epifit.data.calendar import month as month_of
+from epifit.data.calendar import year as year_of
+from impact.seasons import ALL_MONTHS, QUARTERS
 
 STATISTICS = ("mean", "quarterly-mean", "median")
-
-
-def year_of(dates: np.ndarray) -> np.ndarray:
-    """The calendar year of each date."""
-    return dates.astype("datetime64[Y]").astype(int) + 1970
 
 
 def each_year(dates: np.ndarray, months: Sequence[int] | None = None) -> Iterator[tuple[int, np.ndarray]]:

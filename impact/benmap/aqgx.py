@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from epifit.data.calendar import month as month_of
 from epifit.data.columns import loose
 from epifit.data.decoding import read_bytes
 from epifit.errors import InputError, listed, suggest
 from impact.air.surface import STATISTICS, Surface
 from impact.benmap.protobuf import Damaged, Message
-from impact.seasons import month_of, nominal_year
+from impact.seasons import nominal_year
 
 # Field numbers of the file, of a cell or series, of a series, of the pollutant, and of its parts.
 _POLLUTANT, _SERIES, _CELLS = 2, 3, 4

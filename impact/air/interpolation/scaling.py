@@ -7,6 +7,8 @@ from dataclasses import KW_ONLY, dataclass
 import numpy as np
 
 from epifit.data import units
+from epifit.data.calendar import checked_months
+from epifit.data.calendar import month as month_of
 from epifit.errors import DataWarning, InputError, listed
 from epifit.terms.options import whole_number
 from impact.air.monitors import Monitors
@@ -15,7 +17,7 @@ from impact.air.sphere import unit_vectors
 from impact.air.surface import Surface
 from impact.grids import Grid
 from impact.grids.cells import find_cells
-from impact.seasons import ALL_MONTHS, QUARTERS, check_months, month_of
+from impact.seasons import ALL_MONTHS, QUARTERS
 
 # Values [monitors, times] to be interpolated, and a factor for each place by which to multiply the result.
 Layer = tuple[np.ndarray, np.ndarray | None]
@@ -57,11 +59,11 @@ class Scaling:
             raise InputError(f"groups and seasons need a daily model, and {base.source} is not. Remove them.")
         if self.groups is not None and whole_number("groups", self.groups, least=1) > 366:
             raise InputError(f"groups is {self.groups}, more than a year has days. Use about 5 or 10.")
-        months = [month for season in self.seasons or () for month in check_months(season) or ()]
+        months = [month for season in self.seasons or () for month in checked_months(season) or ()]
         if len(months) != len(set(months)):
             raise InputError("seasons has a month twice. Put each month in one season.")
 
-    def layers(self, monitors: Monitors, places: Grid) -> tuple[np.ndarray, list[Layer]]:
+    def _layers(self, monitors: Monitors, places: Grid) -> tuple[np.ndarray, list[Layer]]:
         """Monitor values over the base model (NaN if they have none), and the layers to interpolate."""
         seasons, groups = self._periods(monitors)
         homes = self._cells(monitors.sites["latitude"].to_numpy(), monitors.sites["longitude"].to_numpy())
@@ -169,7 +171,7 @@ def _monitor_groups(monitors: Monitors, seasons: Sequence[Sequence[int]], groups
     found = np.full(monitors.values.shape, -1)
     for number, season in enumerate(seasons):
         for _, days in each_year(monitors.dates, season):
-            values = monitors.unchanged[:, days]
+            values = monitors._unchanged[:, days]
             rank = np.argsort(np.argsort(values, axis=1, kind="stable"), axis=1)
             group = _group_of_rank(rank, (~np.isnan(values)).sum(axis=1, keepdims=True), groups)
             found[:, days] = np.where(group < 0, -1, number * groups + group)
