@@ -31,7 +31,7 @@ def test_attributable_cases(name):
         limits = {"lower": curve["lower"], "upper": curve["upper"]}
         risk = {"curve": impact.RiskCurve(curve["x"], curve["central"], interpolation="spline", **limits)}
     else:
-        risk = {"rr": given["rr"], "per": given["increment"], "cutoff": given["cutoff"]}
+        risk = {"rr": given["rr"], "per": given["increment"], "threshold": given["cutoff"]}
     baseline = given.get("baseline_cases") or given["population"] * given["rate_per_100000"] / 1e5
     result = impact.assess(given["exposure"], shares=given.get("population_share"), baseline=baseline, **risk)
     assert_within(

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from impact.decisions.life_gained import YearsOfLife, years_of_life
     from impact.decisions.life_table import LifeTable
     from impact.decisions.pooling import pool
-    from impact.decisions.prices import IncomeGrowth, PriceIndices
+    from impact.decisions.prices import IncomeGrowth
     from impact.decisions.unit_values import UnitValue, read_unit_values
     from impact.decisions.valuation import value
     from impact.decisions.value_library import search_unit_values, unit_value
@@ -75,7 +75,6 @@ __all__ = [
     "LifeTable",
     "Monitors",
     "Population",
-    "PriceIndices",
     "RateTable",
     "Rates",
     "RegionalFunction",
@@ -144,7 +143,7 @@ __getattr__, __dir__ = lazy_exports(
         "decisions.adjusted_years": ["health_years"],
         "decisions.life_table": ["LifeTable"],
         "decisions.pooling": ["pool"],
-        "decisions.prices": ["IncomeGrowth", "PriceIndices"],
+        "decisions.prices": ["IncomeGrowth"],
         "decisions.unit_values": ["UnitValue", "read_unit_values"],
         "decisions.valuation": ["value"],
         "decisions.value_library": ["search_unit_values", "unit_value"],

@@ -60,18 +60,18 @@ def assess(
     per: float | None = None,
     curve: RiskCurve | None = None,
     response: ResponseFunction | None = None,
-    cutoff: float | None = None,
+    threshold: float | None = None,
     shares: ArrayLike | None = None,
     baseline: ArrayLike | None = None,
 ) -> Assessment:
-    """The cases attributable to exposure above a `cutoff`, out of the `baseline` cases that occur.
+    """The cases attributable to exposure above a `threshold`, out of the `baseline` cases that occur.
 
     `exposure` is one mean concentration, or a list or Series of them for several places or years. With
     `shares` it holds the concentration of each exposure category, and `shares` the part of the
     population in each (a table has a row for each place or year).
 
     The risk is one of: `rr`, alone or as [central, lower, upper], for each `per` units; a tabulated
-    `curve`; or a `response` function of one pollutant. With no cutoff a curve is read as it stands,
+    `curve`; or a `response` function of one pollutant. With no threshold a curve is read as it stands,
     and the others are measured from zero.
     """
     concentrations = _numbers("exposure", exposure, dimensions=1 if shares is None else 2)
@@ -88,8 +88,8 @@ def assess(
             f"There are {len(concentrations)} exposures but {len(cases)} baselines. Give one baseline for "
             "each, or give shares if the exposures are categories of one population."
         )
-    cutoff = None if cutoff is None else float(_numbers("cutoff", cutoff, dimensions=0))
-    log_risks, has_interval = _log_risks(concentrations, rr, per, curve, response, cutoff)
+    threshold = None if threshold is None else float(_numbers("threshold", threshold, dimensions=0))
+    log_risks, has_interval = _log_risks(concentrations, rr, per, curve, response, threshold)
     if np.abs(log_risks).max() > 50:
         raise InputError(
             "The relative risk is astronomical. Check that exposure and per are in the same unit."
@@ -178,7 +178,7 @@ def _categories(exposure: Any, concentrations: np.ndarray, shares: Any) -> tuple
     if (wrong := (abs(totals - 1) > 0.0201) & (abs(totals - 100) > 2.01)).any():
         raise InputError(
             f"The shares add to {totals[wrong][0]:g}, not to 1 or 100. Put people who are not exposed in a "
-            "category at the cutoff, and divide numbers of people by their total."
+            "category at the threshold, and divide numbers of people by their total."
         )
     concentrations, weights = np.broadcast_arrays(concentrations, weights / totals)
     return concentrations, weights
@@ -201,22 +201,22 @@ def _log_risks(
     per: float | None,
     curve: RiskCurve | None,
     response: ResponseFunction | None,
-    cutoff: float | None,
+    threshold: float | None,
 ) -> tuple[np.ndarray, bool]:
-    """Central and limiting log risks against the cutoff on a last axis, and whether there are limits."""
+    """Central and limiting log risks against the threshold on a last axis, and whether there are limits."""
     if sum(risk is not None for risk in (rr, curve, response)) != 1:
         raise InputError("Give exactly one of rr, curve and response.")
     if (rr is None) != (per is None):
         raise InputError("rr and per go together: rr=1.08, per=10 is a risk of 1.08 for each 10 units.")
-    floor = cutoff or 0.0
+    floor = threshold or 0.0
     raised = np.maximum(concentrations, floor)
     if curve is not None:
         if not isinstance(curve, RiskCurve):
             raise InputError("curve must be a RiskCurve(concentrations, rr, lower=..., upper=...).")
         # Below a table that starts at no excess risk there is nothing left to guess.
         _warn_outside(raised, 0.0 if curve.rr[0] == 1 else curve.observed[0], curve.observed[1], "held level")
-        reference = 0.0 if cutoff is None else curve.log_limits(cutoff)
-        return curve.log_limits(raised) - reference, curve.lower is not None
+        reference = 0.0 if threshold is None else curve._log_limits(threshold)
+        return curve._log_limits(raised) - reference, curve.lower is not None
     if response is not None:
         return _response_risks(response, raised, floor), True
     if finite_number("per", per) <= 0:

@@ -1,6 +1,7 @@
 """Checking the studies' estimates and pooling them."""
 
 from collections.abc import Sequence
+from os import PathLike
 from typing import Literal
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from epifit.data.columns import find_column, numbers, place
+from epifit.data.tables import read_table
 from epifit.errors import InputError, check_choice, listed
 from epifit.limits import POOLED_COEFFICIENTS, check_limit
 from epifit.meta.between import between_covariance
@@ -15,7 +17,7 @@ from epifit.meta.features import FeatureCoding
 from epifit.meta.matrices import symmetric
 from epifit.meta.result import MetaAnalysis
 from epifit.meta.weighting import weighted_fit
-from epifit.terms.options import normal_quantile
+from epifit.terms.options import finite_number, normal_quantile
 
 Method = Literal["fixed", "dl", "reml"]
 
@@ -78,7 +80,7 @@ def meta_analysis(
 
 
 def meta_analysis_of_ratios(
-    table: pd.DataFrame,
+    data: pd.DataFrame | str | PathLike[str],
     *,
     increment: float = 1.0,
     method: Method = "reml",
@@ -87,11 +89,13 @@ def meta_analysis_of_ratios(
 ) -> MetaAnalysis:
     """Pool published ratios (RR, OR or HR) as log ratios per `increment`.
 
-    `table` has one row a study, with columns `study`, `rr`, `lower`, `upper` and `per`, the change in
-    concentration to which the ratio refers. Intervals are taken as 95% unless a `level` column says
-    otherwise. `features` names columns for a meta-regression.
+    `data`, a table or its path, has one row a study, with columns `study`, `rr`, `lower`, `upper` and
+    `per`, the change in concentration to which the ratio refers. Intervals are taken as 95% unless a
+    `level` column says otherwise. `features` names columns for a meta-regression.
     """
-    if not increment > 0:
+    table = data if isinstance(data, pd.DataFrame) else read_table(data)
+    features = [features] if isinstance(features, str) else features
+    if not finite_number("increment", increment) > 0:
         raise InputError(f"increment is {increment}. Give a positive change in concentration.")
     rr, lower, upper, per = (
         numbers(table, str(find_column(table, *aliases)))

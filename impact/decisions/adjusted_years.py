@@ -7,7 +7,7 @@ import numpy as np
 
 from epifit.errors import InputError, check_choice
 from epifit.terms.options import finite_number
-from impact.decisions.discounting import Lag, check_discount_rate, lag_factor
+from impact.decisions.discounting import CessationLag, check_discount_rate, lag_factor
 from impact.decisions.estimate import Estimate, as_cases, figure
 from impact.decisions.life_table import LifeTable
 from impact.decisions.terms import valued_draws
@@ -23,7 +23,7 @@ def health_years(
     duration: float | Distribution | LifeTable,
     weight: float | Distribution = 1.0,
     name: str | None = None,
-    lag: Lag = None,
+    cessation_lag: CessationLag = None,
     discount_rate: float = 0.0,
 ) -> Estimate:
     """QALYs gained or DALYs averted: cases × `weight` × discounted `duration`, each of which may be uncertain.
@@ -36,10 +36,12 @@ def health_years(
     cases = as_cases(result, of)
     check_choice("measure", measure, ("QALYs", "DALYs"))
     name = name or f"{measure} from {cases.name}"
-    if lag is not None and not discount_rate:
-        raise InputError(f"'{name}': lag has no effect without discount_rate. Give both, or neither.")
+    if cessation_lag is not None and not discount_rate:
+        raise InputError(
+            f"'{name}': cessation_lag has no effect without discount_rate. Give both, or neither."
+        )
     size = valued_draws(result.draws)
-    each = lag_factor(lag, discount_rate) * _draws(weight, "weight", 1, size, result.seed, name)
+    each = lag_factor(cessation_lag, discount_rate) * _draws(weight, "weight", 1, size, result.seed, name)
     if isinstance(duration, LifeTable):
         worth = _Years(each, duration, check_discount_rate(discount_rate))
         lasting = "the years of life remaining at its age"
@@ -50,7 +52,8 @@ def health_years(
         lasting = f"{figure(years[0])} years"
     central = weight.central if isinstance(weight, Distribution) else weight
     description = f"Each case of '{cases.name}' has a weight of {central:g} for {lasting}"
-    description += f", discounted at {100 * discount_rate:g}%." if discount_rate else "."
+    description += f", discounted at {100 * discount_rate:g}%" if discount_rate else ""
+    description += "." if cessation_lag is None else " after a cessation lag."
     estimate = Estimate(
         name, measure, description, result, tuple(term.valued(worth) for term in cases._terms)
     )
@@ -73,7 +76,7 @@ class _Years:
         remaining = np.append(self.table.remaining_years(discount_rate=self.discount_rate), 0.0)
         remaining = (remaining[:-1] + remaining[1:]) / 2
         bins = impact.strata[["start_age", "end_age"]].to_numpy()
-        deaths = np.array([self.table.ages_within(ages) * (self.table.deaths + 1e-12) for ages in bins])
+        deaths = np.array([self.table._ages_within(ages) * (self.table.deaths + 1e-12) for ages in bins])
         if not deaths.any(axis=1).all():
             raise InputError(f"The life table ends before the ages of '{impact.name}' do. Extend it to 99.")
         return (deaths @ remaining / deaths.sum(axis=1))[:, None]

@@ -7,17 +7,19 @@ from typing import Any, Literal
 import numpy as np
 
 from epifit.data.columns import loose
-from epifit.data.units import convert
+from epifit.data.units import convert, normalise
 from epifit.errors import InputError, StatisticalWarning, listed
 from epifit.meta import MetaAnalysis, meta_analysis
 from impact.functions.base import HealthFunction
 from impact.functions.coefficient import CoefficientFunction
-from impact.functions.metrics import pollutant_key
+from impact.functions.custom import CustomFunction
+from impact.functions.metrics import metric_key, pollutant_key
 
 _MUST_AGREE = (
-    *("link", "time_basis", "statistic", "months", "threshold", "metric_ratios"),
+    *("time_basis", "statistic", "months", "threshold", "metric_ratios"),
     *("sex", "race", "ethnicity", "rate", "prevalence", "among", "scale", "by_quarter"),
 )
+Member = CoefficientFunction | CustomFunction
 
 
 def pool_coefficients(
@@ -25,38 +27,27 @@ def pool_coefficients(
     *,
     name: str,
     method: Literal["fixed", "dl", "reml"] = "reml",
-    **fields: Any,
-) -> tuple[CoefficientFunction, MetaAnalysis]:
+    ages: Sequence[int] | None = None,
+    level: float = 0.95,
+) -> tuple[HealthFunction, MetaAnalysis]:
     """One function to run, with the meta-analysed coefficient of several, and that meta-analysis.
 
-    Each needs one normal coefficient, and all must measure the same thing; coefficients are put in the
-    first one's unit. The result covers the ages that they share. `fields` sets any of its fields, such
-    as `ages` or `months`, which then need not agree.
+    Each needs one normal coefficient, and all must measure the same thing in the same form, or by the same
+    string. Coefficients are put in the first unit stated. `ages` are by default those that all share.
     """
     owner = f"Pool '{name}'"
     members = [_with_normal_coefficient(function, owner) for function in functions]
     if len(members) < 2:
         raise InputError(f"{owner} needs two or more functions.")
+    _check_alike(members, owner)
     first = members[0]
-    stated = {key: [getattr(each, key) for each in members] for key in _MUST_AGREE} | {
-        "pollutant": [pollutant_key(each.pollutant) for each in members],
-        "endpoint": [loose(each.endpoint) for each in members if each.endpoint],
-        "metric": [loose(each.metric) for each in members if each.metric],
+    stated: dict[str, Any] = {
+        key: next(filter(None, (getattr(each, key) for each in members)), None)
+        for key in ("unit", "metric", "endpoint")
     }
-    for key, values in stated.items():
-        if key not in fields and any(value != values[0] for value in values):
-            raise InputError(
-                f"{owner}: the functions differ in {key} ({listed(values)}), so their coefficients do not "
-                "measure the same thing. Make them agree, or pool their results instead."
-            )
-    if "ages" not in fields:
-        fields["ages"] = _shared_ages(members, owner)
-
     per_unit = np.array(
         [
-            convert(np.ones(1), first.unit, each.unit, pollutant=first.pollutant)[0]
-            if first.unit and each.unit
-            else 1.0
+            convert(np.ones(1), stated["unit"], each.unit, pollutant=first.pollutant)[0] if each.unit else 1.0
             for each in members
         ]
     )
@@ -66,24 +57,55 @@ def pool_coefficients(
         method=method,
         labels=[each.name for each in members],
         names=[first.pollutant],
+        level=level,
     )
-    pooled = {
-        "name": name,
-        "beta": float(analysis.coefficients[0]),
-        "se": float(analysis.covariance[0, 0] ** 0.5),
-        "observed": None,
-        "provenance": {"source": f"Meta-analysis ({method}) of {', '.join(analysis.labels)}"},
+    pooled = first.replace(
+        name=name,
+        beta=float(analysis.coefficients[0]),
+        se=float(analysis.covariance[0, 0] ** 0.5),
+        ages=_shared_ages(members, owner) if ages is None else ages,
+        observed=None,
+        provenance={"source": f"Meta-analysis ({method}) of {', '.join(analysis.labels)}"},
+        **stated,
+    )
+    return pooled, analysis
+
+
+def _with_normal_coefficient(function: HealthFunction, owner: str) -> Member:
+    if not isinstance(function, Member) or function.distribution.kind != "normal":
+        raise InputError(
+            f"{owner}: '{getattr(function, 'name', function)}' is not one coefficient with a standard error, "
+            "which a meta-analysis of functions needs. Pool the results instead."
+        )
+    return function
+
+
+def _check_alike(members: Sequence[Member], owner: str) -> None:
+    stated = {key: [getattr(each, key) for each in members] for key in _MUST_AGREE} | {
+        "form": [_form(each) for each in members],
+        "pollutant": [pollutant_key(each.pollutant) for each in members],
+        "endpoint": [loose(each.endpoint) for each in members if each.endpoint],
+        "metric": [metric_key(each.metric) for each in members if each.metric],
     }
-    return first.replace(**(pooled | fields)), analysis
+    # A string's coefficient need not be a slope, and a threshold is in the function's unit.
+    if isinstance(members[0], CustomFunction) or members[0].threshold is not None:
+        stated["unit"] = [normalise(each.unit) for each in members if each.unit]
+    for key, values in stated.items():
+        if any(value != values[0] for value in values):
+            raise InputError(
+                f"{owner}: the functions differ in {key} ({listed(values)}), so their coefficients do not "
+                "measure the same thing. Make them agree, or pool their results instead."
+            )
 
 
-def _with_normal_coefficient(function: HealthFunction, owner: str) -> CoefficientFunction:
-    if isinstance(function, CoefficientFunction) and function.distribution.kind == "normal":
-        return function
-    raise InputError(
-        f"{owner}: '{function.name}' is not one coefficient with a standard error, which a meta-analysis "
-        "of functions needs. Pool the results instead."
-    )
+def _form(function: Member) -> str:
+    if isinstance(function, CoefficientFunction):
+        return f"{function.link} link"
+    used = [
+        f"{key}={value}" for key, value in sorted(function.constants.items()) if key in function.variables
+    ]
+    as_written = [] if function.convert_rates else ["rates as given"]
+    return ", ".join(["".join(str(function.function).lower().split()), *used, *as_written])
 
 
 def _shared_ages(members: Sequence[HealthFunction], owner: str) -> tuple[int, int]:

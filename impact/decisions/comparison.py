@@ -33,7 +33,7 @@ class Comparison:
 
     summary: pd.DataFrame
 
-    def plot(self, names: Sequence[str] | None = None) -> Figure:
+    def plot(self, *, names: Sequence[str] | None = None) -> Figure:
         """Each quantity, or those named, by scenario and year, beside its differences."""
         from impact.decisions.plots import comparison_plot
 
@@ -49,7 +49,7 @@ class Comparison:
 
 def compare(
     runs: Mapping[str, GridImpact] | Mapping[tuple[str, int], GridImpact] | Mapping[Case, GridImpact],
-    of: Sequence[Quantity] | None = None,
+    of: Quantity | Sequence[Quantity] | None = None,
     *,
     reference: str | None = None,
     life_tables: Mapping[int, LifeTable] | None = None,
@@ -59,6 +59,7 @@ def compare(
     `of` lists functions' names, estimates and years of life; by default, every function. Each run is set
     against the `reference` scenario (by default the first) in the same year, and the reference against
     its own first year. `life_tables` gives the table of each year's people, where they differ.
+    A run's year replaces the `year` that a value was made with.
     """
     cases: dict[Case, GridImpact] = {
         (key, None) if isinstance(key, str) else key: run for key, run in runs.items()
@@ -72,7 +73,7 @@ def compare(
     earliest = min((case for case in cases if case[0] == reference), key=lambda case: case[1] or 0)
 
     rows = []
-    for given in list(first) if of is None else of:
+    for given in list(first) if of is None else [of] if isinstance(of, Quantity) else of:
         quantity = as_estimate(first, given) if isinstance(given, str) else given
         unit = quantity.unit if isinstance(quantity, Estimate) else LIFE_YEARS
         totals = {case: _total(quantity, run, case[1], life_tables or {}) for case, run in cases.items()}
@@ -108,6 +109,6 @@ def _total(
 ) -> np.ndarray:
     """The point estimate, and then draws."""
     if isinstance(quantity, YearsOfLife):
-        return quantity.on(run, table=tables.get(year or 0)).gained.sum(axis=1)
-    moved = quantity.on(run, year=year)
+        return quantity._on(run, tables.get(year or 0))._gained.sum(axis=1)
+    moved = quantity._on(run, year=year)
     return np.append(moved.estimate, moved.draws)

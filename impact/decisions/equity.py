@@ -67,11 +67,13 @@ def who_benefits(
     cases = as_cases(result, of)
     regions, groups = cases._split([by])
     labels = cases._labels(regions, groups)[by].to_numpy(dtype=object)
-    people, person_exposure = _people_at_risk([result[name] for name in cases.functions], regions, groups)
+    impacts = [result[name] for name in cases.functions]
+    by_age = _by_age(impacts, None, regions, groups)
+    people, person_exposure = by_age.sum(axis=1), _exposures(impacts, regions, groups)
     present = people > 0
     if present.sum() < 2 or (by != "region" and EVERYONE in labels):
         raise InputError(f"The people of '{cases.name}' are not split by {by}. Give a population that is.")
-    baseline, avoided = _cases(cases, regions, groups, labels, age_standardised)
+    baseline, avoided = _cases(cases, regions, groups, labels, by_age if age_standardised else None)
     denominator = people.sum() if age_standardised else people[present, None]
 
     measures: dict[str, np.ndarray] = {}
@@ -108,63 +110,71 @@ def who_benefits(
 
 
 def _cases(
-    cases: Estimate, regions: np.ndarray, groups: pd.DataFrame, labels: np.ndarray, standardised: bool
+    cases: Estimate, regions: np.ndarray, groups: pd.DataFrame, labels: np.ndarray, by_age: np.ndarray | None
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Baseline cases [groups, 1], and those avoided [groups, 1 + draws]."""
-    baseline = np.zeros((len(regions), len(groups), 1))
-    avoided = np.zeros((len(regions), len(groups), 1 + cases._size))
+    """Baseline cases [groups, 1] and those avoided [groups, 1 + draws].
+
+    Given the people `by_age`, each group's are scaled up to the people of all groups, bin by bin.
+    """
+    baseline, avoided = np.zeros((len(labels), 1)), np.zeros((len(labels), 1 + cases._size))
     for term in cases._terms:
-        impact = cases.result[term.function]
+        impact = cases._result[term.function]
         members = membership(impact.strata, groups)
-        bins = impact.strata[["start_age", "end_age"]].drop_duplicates()
-        parts = (
-            [members * in_bin[:, None] for in_bin in membership(impact.strata, bins).T]
-            if standardised
-            else [members]
+        parts = [(members, np.ones(len(labels)))]
+        if by_age is not None:
+            bins = impact.strata[["start_age", "end_age"]].drop_duplicates()
+            parts = [
+                (members * in_bin[:, None], _to_standard(by_age, ages, labels))
+                for in_bin, ages in zip(membership(impact.strata, bins).T, bins.to_numpy(), strict=True)
+            ]
+        for part, scale in parts:
+            baseline[:, 0] += term.weight * scale * (impact.baseline[regions] @ part).ravel()
+            avoided[:, 0] += term.weight * scale * (impact.cases[regions] @ part).ravel()
+            draws = impact.cube.add_up(regions, part).reshape(len(labels), -1)
+            avoided[:, 1:] += scale[:, None] * draws[:, term.picks] * term.factors
+    return baseline, avoided
+
+
+def _to_standard(by_age: np.ndarray, ages: np.ndarray, labels: np.ndarray) -> np.ndarray:
+    """Everyone of some ages, over each group's people of those ages."""
+    people = by_age[:, ages[0] : ages[1] + 1].sum(axis=1)
+    if people.any() and (empty := by_age.any(axis=1) & (people == 0)).any():
+        raise InputError(
+            f"{listed(labels[empty])} has nobody at risk at ages {ages[0]}-{ages[1]}, so it cannot be "
+            "standardised. Use wider bins or larger groups."
         )
-        covered = impact.population[regions] @ members > 0
-        for part in parts:
-            scale = np.ones(covered.shape)
-            if standardised:
-                people = impact.population[regions] @ part
-                if people.any() and (empty := covered & (people == 0)).any():
-                    raise InputError(
-                        f"{listed(labels[empty.ravel()])} has nobody in one of the age bins, so it cannot be "
-                        "standardised. Use wider bins or larger groups."
-                    )
-                scale = share(np.full(people.shape, people.sum()), people)
-            baseline[..., 0] += term.weight * scale * (impact.baseline[regions] @ part)
-            avoided[..., 0] += term.weight * scale * (impact.cases[regions] @ part)
-            avoided[..., 1:] += (
-                scale[..., None] * impact.cube.add_up(regions, part)[..., term.picks] * term.factors
-            )
-    return baseline.reshape(len(labels), -1), avoided.reshape(len(labels), -1)
+    return share(np.full(people.shape, people.sum()), people)
 
 
-def _people_at_risk(
+def _by_age(
+    impacts: list[FunctionImpact], exposure: str | None, regions: np.ndarray, groups: pd.DataFrame
+) -> np.ndarray:
+    """The people whom any function covers, each once, or the sum of their `exposure`: [groups, years of age]."""
+    oldest = max(impact.strata["end_age"].max() for impact in impacts)
+    sums = np.zeros((len(regions), len(groups) * (oldest + 1)))
+    seen: dict[tuple, np.ndarray] = {}
+    for impact in sorted(impacts, key=lambda impact: -impact.population[0].sum()):
+        fresh = np.zeros((len(impact.strata), oldest + 1))
+        strata = impact.strata[["start_age", "end_age", *GROUPS]].to_numpy().tolist()
+        for row, (first, last, *group) in zip(fresh, strata, strict=True):
+            counted = seen.setdefault(tuple(group), np.zeros(oldest + 1, dtype=bool))[first : last + 1]
+            row[first : last + 1] = ~counted / len(counted)
+            counted[:] = True
+        values = impact.population if exposure is None else impact.person_exposure[exposure]
+        shares = membership(impact.strata, groups)[:, :, None] * fresh[:, None]
+        sums += values[regions] @ shares.reshape(len(fresh), -1)
+    return sums.reshape(-1, oldest + 1)
+
+
+def _exposures(
     impacts: list[FunctionImpact], regions: np.ndarray, groups: pd.DataFrame
-) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-    """Each group's people whom any of the functions covers, counted once, and their mean exposures."""
-
-    def total(sources: list[FunctionImpact], name: str | None) -> np.ndarray:
-        sums = np.zeros((len(regions), len(groups)))
-        seen: set[tuple] = set()
-        for impact in sources:
-            fresh = []
-            for first, last, *group in impact.strata[["start_age", "end_age", *GROUPS]].to_numpy().tolist():
-                years = {(age, *group) for age in range(first, last + 1)}
-                fresh.append(len(years - seen) / len(years))
-                seen |= years
-            values = impact.population if name is None else impact.person_exposure[name]
-            sums += (values[regions] * fresh) @ membership(impact.strata, groups)
-        return sums.ravel()
-
-    impacts = sorted(impacts, key=lambda impact: -impact.population[0].sum())
+) -> dict[str, np.ndarray]:
+    """Each group's mean exposures, among the people of the functions that use them."""
     exposures = {}
     for name in dict.fromkeys(name for impact in impacts for name in impact.person_exposure):
-        sources = [impact for impact in impacts if name in impact.person_exposure]
-        exposures[name] = share(total(sources, name), total(sources, None))
-    return total(impacts, None), exposures
+        users = [impact for impact in impacts if name in impact.person_exposure]
+        exposures[name] = share(*(_by_age(users, each, regions, groups).sum(axis=1) for each in (name, None)))
+    return exposures
 
 
 def _gaps(values: np.ndarray, base: int) -> np.ndarray:

@@ -32,9 +32,9 @@ class Estimate:
     name: str
     unit: str
     description: str
-    result: GridImpact
+    _result: GridImpact
     _terms: tuple[Term, ...]
-    year: int | None = None
+    _year: int | None = None
     members: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     @property
@@ -57,7 +57,7 @@ class Estimate:
         """The total, then each region, with intervals."""
         total = self.table()
         total.insert(2, "region", TOTAL)
-        if self.result.region_keys is None:
+        if self._result.region_keys is None:
             return total
         return pd.concat([total, self.table("region")], ignore_index=True)
 
@@ -69,29 +69,31 @@ class Estimate:
         parts = []
         for first in range(0, len(regions), step):
             point, draws = self._sums(regions[first : first + step], groups)
-            intervals = summarise(draws.reshape(point.size, -1), self.result.level)
+            intervals = summarise(draws.reshape(point.size, -1), self._result.level)
             parts.append(pd.DataFrame({"estimate": point.ravel(), **intervals}))
         table = pd.concat([self._labels(regions, groups), pd.concat(parts, ignore_index=True)], axis=1)
         table.insert(0, "unit", self.unit)
         table.insert(0, "name", self.name)
         return table
 
-    def on(self, result: GridImpact, *, year: int | None = None) -> Estimate:
+    def _on(self, result: GridImpact, *, year: int | None = None) -> Estimate:
         """The same quantity in another run of the same functions, seed and draws.
 
         The weights stay, and each draw stands for the same coefficients and unit values, so the two
         can be subtracted draw by draw. `year` moves income growth and discounting.
         """
-        if (result.seed, result.draws) != (self.result.seed, self.result.draws):
+        if (result.seed, result.draws) != (self._result.seed, self._result.draws):
             raise InputError(
-                f"'{self.name}' comes from a run with seed {self.result.seed} and {self.result.draws} draws, "
+                f"'{self.name}' comes from a run with seed {self._result.seed} and {self._result.draws} draws, "
                 f"and the other has seed {result.seed} and {result.draws}. Use the same in both."
             )
-        if result is self.result and year in (None, self.year):
+        if result is self._result and year in (None, self._year):
             return self
         for function in self.functions:
             result[function]
-        return replace(self, result=result, year=self.year if year is None else year, members=pd.DataFrame())
+        return replace(
+            self, _result=result, _year=self._year if year is None else year, members=pd.DataFrame()
+        )
 
     def plot(self) -> Figure:
         """The estimate beside its members if it was pooled, and otherwise its distribution."""
@@ -112,8 +114,8 @@ class Estimate:
         """The positions of the regions, and the groups within each."""
         for name in by:
             check_choice("by", name, BY)
-        impacts = [self.result[name] for name in self.functions]
-        if "region" in by and self.result.region_keys is None:
+        impacts = [self._result[name] for name in self.functions]
+        if "region" in by and self._result.region_keys is None:
             raise InputError("This run has no regions. Give it aggregate, to say which cells make each.")
         regions = np.arange(1, len(impacts[0].regions)) if "region" in by else np.array([0])
         return regions, group_labels([impact.strata for impact in impacts], stratum_keys(by))
@@ -121,7 +123,7 @@ class Estimate:
     def _labels(self, regions: np.ndarray, groups: pd.DataFrame) -> pd.DataFrame:
         labels = groups.iloc[np.tile(np.arange(len(groups)), len(regions))].reset_index(drop=True)
         if regions[0] > 0:
-            names = self.result[self.functions[0]].regions[regions]
+            names = self._result[self.functions[0]].regions[regions]
             labels.insert(0, "region", np.repeat(names, len(groups)))
         return labels
 
@@ -130,7 +132,7 @@ class Estimate:
         point = np.zeros((len(regions), len(groups)))
         draws = np.zeros((*point.shape, self._size))
         for term in self._terms:
-            term.add_to(point, draws, self.result, regions, groups, self.year)
+            term.add_to(point, draws, self._result, regions, groups, self._year)
         return point, draws
 
     def _total(self) -> tuple[np.ndarray, np.ndarray]:
@@ -140,7 +142,7 @@ class Estimate:
 def as_estimate(result: GridImpact, of: str | Estimate) -> Estimate:
     """A function's cases by name, or an estimate carried over to this run."""
     if isinstance(of, Estimate):
-        return of.on(result)
+        return of._on(result)
     term = Term(result[of].name, 1.0, np.arange(result.draws), np.ones(result.draws))
     return Estimate(of, CASES, "Cases avoided.", result, (term,))
 

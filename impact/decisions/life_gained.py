@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from epifit.errors import DataWarning, InputError
-from impact.decisions.discounting import check_discount_rate
+from impact.decisions.discounting import CessationLag, check_discount_rate
 from impact.decisions.estimate import Estimate, as_cases, figure
 from impact.decisions.life_table import LifeTable
 from impact.engine.draws import summarise
@@ -23,62 +23,63 @@ if TYPE_CHECKING:
 
 LIFE_YEARS = "years of life"
 _MILESTONES = (1, 10, 20, 50, 100)
-_SAME_PEOPLE = 0.1
+_SAME_PEOPLE = 0.03
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class YearsOfLife:
     """What `years_of_life` gives. Positive numbers are gains: the years that the pollution removed had cost.
 
-    The first row of `gained` [1 + draws, years], and of `expectancy_gained` (at birth, in years, were the
-    change permanent), is the point estimate; the others are draws.
+    It records the `life_table` and the options that it was made with.
     """
 
     name: str
-    cases: Estimate
-    table: LifeTable
+    life_table: LifeTable
     lasts: int | None
     births: bool
+    cessation_lag: CessationLag
     discount_rate: float
-    gained: np.ndarray
-    expectancy_gained: np.ndarray
+    _cases: Estimate
+    _gained: np.ndarray  # [the point estimate and then draws, years]
+    _expectancy_gained: np.ndarray  # at birth, were the change permanent
 
     @property
     def by_year(self) -> pd.DataFrame:
         """The years of life gained in each `year`, and up to its end, with intervals."""
-        running = self._with_intervals(self.gained.cumsum(axis=1)).add_prefix("cumulative_")
-        table = pd.concat([self._with_intervals(self.gained), running], axis=1)
+        running = self._with_intervals(self._gained.cumsum(axis=1)).add_prefix("cumulative_")
+        table = pd.concat([self._with_intervals(self._gained), running], axis=1)
         table.insert(0, "year", np.arange(1, len(table) + 1))
         return table
 
     @property
     def summary(self) -> pd.DataFrame:
         """Years of life gained `over` 1, 10, 20, 50, 100 and all years; then life expectancy at birth."""
-        years = self.gained.shape[1]
+        years = self._gained.shape[1]
         spans = [*(span for span in _MILESTONES if span < years), years]
-        before = np.full(len(self.gained), self.table.remaining_years()[0])
+        before = np.full(len(self._gained), self.life_table.remaining_years()[0])
         values = [
-            *(self.gained[:, :span].sum(axis=1) for span in spans),
+            *(self._gained[:, :span].sum(axis=1) for span in spans),
             before,
-            before + self.expectancy_gained,
+            before + self._expectancy_gained,
         ]
-        table = self._with_intervals(np.column_stack([*values, self.expectancy_gained]))
+        table = self._with_intervals(np.column_stack([*values, self._expectancy_gained]))
         measures = ["life expectancy before", "life expectancy after", "life expectancy gained"]
         table.insert(0, "over", pd.array([*spans, None, None, None], dtype="Int64"))
         table.insert(0, "measure", ["years of life gained"] * len(spans) + measures)
         table.insert(0, "name", self.name)
         return table
 
-    def on(self, result: GridImpact, *, table: LifeTable | None = None) -> YearsOfLife:
+    def _on(self, result: GridImpact, life_table: LifeTable | None) -> YearsOfLife:
         """The same calculation for another run, with the life table of its people if they differ."""
         return years_of_life(
             result,
-            self.cases,
-            table or self.table,
+            self._cases,
+            life_table or self.life_table,
             name=self.name,
-            years=self.gained.shape[1],
+            years=self._gained.shape[1],
             lasts=self.lasts,
             births=self.births,
+            cessation_lag=self.cessation_lag,
             discount_rate=self.discount_rate,
         )
 
@@ -92,50 +93,58 @@ class YearsOfLife:
         return self.summary.drop(columns="name").to_string(index=False, float_format="{:,.3f}".format)
 
     def _with_intervals(self, values: np.ndarray) -> pd.DataFrame:
-        intervals = summarise(values[1:].T, self.cases.result.level)
+        intervals = summarise(values[1:].T, self._cases._result.level)
         return pd.DataFrame({"estimate": values[0], "lower": intervals["lower"], "upper": intervals["upper"]})
 
 
 def years_of_life(
     result: GridImpact,
     of: str | Estimate,
-    table: LifeTable,
+    life_table: LifeTable,
     *,
     name: str | None = None,
     years: int = 100,
     lasts: int | None = None,
     births: bool = True,
+    cessation_lag: CessationLag = None,
     discount_rate: float = 0.0,
 ) -> YearsOfLife:
     """Follow the people of a life table for some `years`, with and without the deaths that a run avoids.
 
-    `of` is a mortality function or a pool of them, and `table` must describe the run's people. The
-    change in air quality `lasts` that many years, by default throughout. With `births`, each year adds as
-    many newborns as the first. `discount_rate` discounts years of life after the first.
+    `of` is a mortality function or a pool of them, and `life_table` must describe the run's people. The
+    change in air quality `lasts` that many years, by default throughout, and takes effect at once or over a
+    `cessation_lag` (see `lag_factor`). With `births`, each year adds as many newborns as the first.
+    `discount_rate` discounts years of life after the first.
     """
     cases = as_cases(result, of)
     name = name or f"Years of life from {cases.name}"
-    _check_deaths(cases, table, name)
+    _check_deaths(cases, life_table, name)
     regions, bins = cases._split(["age"])
     point, draws = cases._sums(regions, bins)
     avoided = np.column_stack([point[0], draws[0]]).T
-    within = np.array([table.ages_within(ages) for ages in bins.to_numpy()])
-    deaths = within @ table.deaths
+    within = np.array([life_table._ages_within(ages) for ages in bins.to_numpy()])
+    deaths = within @ life_table.deaths
     hazard_ratios = 1 - (avoided * share(np.ones(len(deaths)), deaths)) @ within
     if (hazard_ratios < 0).any() or avoided[:, deaths == 0].any():
         raise InputError(
             f"'{name}': at some ages '{cases.name}' avoids more deaths than the life table has. "
             "Give a table of the same people, with deaths from all causes."
         )
-    gained = table.years_gained(hazard_ratios, years=years, lasts=lasts, births=births)
+    gained = life_table.years_gained(
+        hazard_ratios, years=years, lasts=lasts, births=births, cessation_lag=cessation_lag
+    )
     gained /= (1 + check_discount_rate(discount_rate)) ** np.arange(years)
-    expectancy = table.remaining_years(hazard_ratios=hazard_ratios)[:, 0] - table.remaining_years()[0]
-    return YearsOfLife(name, cases, table, lasts, births, discount_rate, gained, expectancy)
+    expectancy = (
+        life_table.remaining_years(hazard_ratios=hazard_ratios)[:, 0] - life_table.remaining_years()[0]
+    )
+    return YearsOfLife(
+        name, life_table, lasts, births, cessation_lag, discount_rate, cases, gained, expectancy
+    )
 
 
 def _check_deaths(cases: Estimate, table: LifeTable, name: str) -> None:
     doubts = []
-    for impact in (cases.result[function] for function in cases.functions):
+    for impact in (cases._result[function] for function in cases.functions):
         function = impact.function
         if function.endpoint and not is_death(function.endpoint):
             doubts.append(f"takes '{function.endpoint}' to be deaths. Check that this is meant")
@@ -144,7 +153,7 @@ def _check_deaths(cases: Estimate, table: LifeTable, name: str) -> None:
                 f"gives the deaths of the daily function '{impact.name}' an average life expectancy, which "
                 "overstates the gain if they befall the frail. Prefer a cohort's function"
             )
-        ours, theirs = impact.population[0].sum(), table.population[table.ages_within(function.ages)].sum()
+        ours, theirs = impact.population[0].sum(), table.population[table._ages_within(function.ages)].sum()
         of_everyone = function.prevalence is None and all(getattr(function, g) == EVERYONE for g in GROUPS)
         if of_everyone and abs(theirs - ours) > _SAME_PEOPLE * ours:
             doubts.append(

@@ -12,12 +12,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from epifit.data.columns import find_column, numbers, place, source
-from epifit.data.tables import read_table
 from epifit.errors import DataWarning, InputError
 from epifit.limits import LIFE_TABLE_YEARS, check_limit
 from epifit.terms.options import whole_number
-from impact.cells import check_one_row_each
-from impact.decisions.discounting import check_discount_rate
+from impact.cells import as_table, check_one_row_each
+from impact.decisions.discounting import CessationLag, check_discount_rate, lag_shares
 from impact.grids.cells import find_cells
 from impact.people.pairing import rate_weights
 from impact.people.population import Population
@@ -61,9 +60,9 @@ class LifeTable:
             object.__setattr__(self, name, values)
 
     @classmethod
-    def read(cls, path: str | Path | pd.DataFrame) -> LifeTable:
+    def read(cls, data: str | Path | pd.DataFrame) -> LifeTable:
         """Read Age (a year, or a bin such as 1-4 or 85+), Population and Deaths. Sexes are added up."""
-        frame = path if isinstance(path, pd.DataFrame) else read_table(path)
+        frame = as_table(data)
         if frame.empty:
             raise InputError(f"{source(frame)} has no rows. Check the file.")
         find_column(frame, "Age", "AgeRange", "ages", "age_group", "start_age")
@@ -128,7 +127,7 @@ class LifeTable:
 
     def remaining_years(self, *, discount_rate: float = 0.0, hazard_ratios: ArrayLike = 1.0) -> np.ndarray:
         """Life expectancy at each birthday, with hazards multiplied by `hazard_ratios` [..., ages]."""
-        survival = self._survival(hazard_ratios)
+        survival = self._survival(self._checked(hazard_ratios))
         remaining = np.zeros((*survival.shape[:-1], len(self.deaths) + 1))
         discount = 1 + check_discount_rate(discount_rate)
         for age in reversed(range(len(self.deaths))):
@@ -136,17 +135,27 @@ class LifeTable:
         return remaining[..., :-1]
 
     def years_gained(
-        self, hazard_ratios: ArrayLike, *, years: int = 100, lasts: int | None = None, births: bool = True
+        self,
+        hazard_ratios: ArrayLike,
+        *,
+        years: int = 100,
+        lasts: int | None = None,
+        births: bool = True,
+        cessation_lag: CessationLag = None,
     ) -> np.ndarray:
         """The extra years lived in each coming year, [..., years], if hazards are multiplied by [..., ages].
 
         The change `lasts` that many years, or throughout. With `births`, the first year's are repeated.
+        With a `cessation_lag`, each year's effect is spread over the years that follow.
         """
         check_limit("years", whole_number("years", years, least=1), LIFE_TABLE_YEARS, "Nobody lives so long.")
         lasts = years if lasts is None else whole_number("lasts", lasts, least=1)
-        return self._lived(hazard_ratios, years, lasts, births) - self._lived(1.0, years, 0, births)
+        strength = np.convolve(np.arange(years) < lasts, lag_shares(cessation_lag))[:years]
+        return self._lived(self._checked(hazard_ratios), strength, births) - self._lived(
+            np.ones(1), strength, births
+        )
 
-    def ages_within(self, ages: Sequence[int]) -> np.ndarray:
+    def _ages_within(self, ages: Sequence[int]) -> np.ndarray:
         """Which of the table's ages are in an inclusive range; one that reaches 99 has no end."""
         each = np.arange(len(self.deaths))
         return (each >= ages[0]) & ((each <= ages[1]) | (ages[1] >= OLDEST))
@@ -164,22 +173,27 @@ class LifeTable:
             f"life expectancy {self.remaining_years()[0]:.2f})"
         )
 
-    def _survival(self, hazard_ratios: ArrayLike) -> np.ndarray:
+    def _checked(self, hazard_ratios: ArrayLike) -> np.ndarray:
         ratios = np.asarray(hazard_ratios, dtype=float)
         if (
             ratios.shape[-1:] not in ((), (1,), self.deaths.shape)
             or not (np.isfinite(ratios) & (ratios >= 0)).all()
         ):
             raise InputError(f"Give hazard ratios of 0 or more, one for each of the {len(self.deaths)} ages.")
+        return ratios
+
+    def _survival(self, ratios: np.ndarray) -> np.ndarray:
         hazards = np.minimum(self.hazards * ratios, 2)
         return (2 - hazards) / (2 + hazards)
 
-    def _lived(self, hazard_ratios: ArrayLike, years: int, lasts: int, births: bool) -> np.ndarray:
-        changed, usual = self._survival(hazard_ratios), self._survival(1.0)
-        entry = np.broadcast_to(self.population + self.deaths / 2, changed.shape).copy()
-        lived = np.empty((*changed.shape[:-1], years))
-        for year in range(years):
-            survivors = entry * (changed if year < lasts else usual)
+    def _lived(self, ratios: np.ndarray, strength: np.ndarray, births: bool) -> np.ndarray:
+        """Years lived in each year, in which the change in hazards has that year's `strength`."""
+        entry = (self.population + self.deaths / 2) * np.ones(ratios.shape)
+        lived = np.empty((*entry.shape[:-1], len(strength)))
+        for year, felt in enumerate(strength):
+            if year == 0 or felt != strength[year - 1]:
+                survival = self._survival(1 + felt * (ratios - 1))
+            survivors = entry * survival
             lived[..., year] = (entry + survivors).sum(axis=-1) / 2
             entry[..., 1:] = survivors[..., :-1]
             entry[..., 0] *= births

@@ -1,4 +1,6 @@
-"""Whether two health functions count some of the same cases."""
+"""Whether two health functions count some of the same cases, or share their uncertainty."""
+
+import numpy as np
 
 from impact.functions.base import HealthFunction
 from impact.people.endpoints import same_endpoint
@@ -23,3 +25,11 @@ def same_people(one: HealthFunction, other: HealthFunction) -> bool:
 def overlap(one: HealthFunction, other: HealthFunction) -> bool:
     """Whether adding their results may count a case twice."""
     return same_endpoint(one.endpoint, other.endpoint) and same_people(one, other)
+
+
+def same_coefficients(one: HealthFunction, other: HealthFunction) -> bool:
+    """Whether they have one uncertain coefficient, as when a study is run for each of two age ranges."""
+    if not np.array_equal(one.central(), other.central()):
+        return False
+    ours, theirs = (function.sample(16, seed=0) for function in (one, other))
+    return np.array_equal(ours, theirs) and bool(np.ptp(ours, axis=0).any())

@@ -42,7 +42,9 @@ def distribution_plot(estimate: Estimate) -> Figure:
     figure, (axes,) = new_figure(height=2.4)
     axes.hist(draws, bins=60, range=tuple(np.quantile(draws, [0.001, 0.999])), color=ACCENT, alpha=0.55)
     axes.axvline(total["estimate"], color=INK, label="Estimate")
-    axes.axvline(total["lower"], color=INK, linestyle=":", label=f"{100 * estimate.result.level:g}% interval")
+    axes.axvline(
+        total["lower"], color=INK, linestyle=":", label=f"{100 * estimate._result.level:g}% interval"
+    )
     axes.axvline(total["upper"], color=INK, linestyle=":")
     axes.set(yticks=[], xlabel=f"{_short(estimate.name)} ({plain(estimate.unit)})")
     axes.spines["left"].set_visible(False)

@@ -14,9 +14,10 @@ from epifit.meta import meta_analysis
 from epifit.terms.options import number_list, whole_number
 from impact.decisions import mechanics as ways
 from impact.decisions.estimate import Estimate, as_estimate, figure
-from impact.decisions.overlap import overlap, same_people
+from impact.decisions.overlap import overlap, same_coefficients, same_people
 from impact.engine.result import GridImpact
 from impact.functions.distributions import stream
+from impact.people.endpoints import is_death
 
 Method = Literal["weights", "fixed", "dl", "random-or-fixed", "sum", "difference"]
 Mechanics = Literal["two-digit", "three-digit", "monte-carlo"]
@@ -66,6 +67,8 @@ def pool(
             _warn_of_double_counting(parts, owner)
         else:
             shares[1:] = -1
+        if dependence is None:
+            _warn_of_shared_coefficients(parts, owner)
         if dependence == "independent":
             picks, factors = ways.independent_sum(totals, shares, iterations, rng)
         else:
@@ -74,7 +77,7 @@ def pool(
             )
         description = f"The {method} of its members, taken {_ADDED[dependence or 'joint']}."
     else:
-        _warn_of_different_people(parts, owner)
+        _warn_of_unlike_members(parts, owner)
         shares, description = _weights(parts, totals, method, weights, owner)
         if mechanics == "monte-carlo":
             picks, factors = ways.monte_carlo_mixture(totals, shares, iterations, rng)
@@ -88,7 +91,7 @@ def pool(
         for term in part._terms
     )
     table = pd.concat([part.table() for part in parts], ignore_index=True).assign(weight=shares)
-    year = next((part.year for part in parts if part.year is not None), None)
+    year = next((part._year for part in parts if part._year is not None), None)
     return Estimate(name, parts[0].unit, description, result, terms, year, table)
 
 
@@ -127,7 +130,7 @@ def _members(result: GridImpact, members: Sequence[str | Estimate], owner: str) 
         raise InputError(f"{owner} lists '{names[names.duplicated()][0]}' twice. Give each member once.")
     if len(units := dict.fromkeys(part.unit for part in parts)) > 1:
         raise InputError(f"{owner} has members in {listed(units)}. Put them all in one unit first.")
-    if len(years := {part.year for part in parts} - {None}) > 1:
+    if len(years := {part._year for part in parts} - {None}) > 1:
         raise InputError(f"{owner} has members for the years {listed(years)}. Value them all for one year.")
     return parts
 
@@ -181,7 +184,7 @@ def _repeats(parts: Sequence[Estimate], weights: np.ndarray, mechanics: str, own
 
 
 def _warn_of_double_counting(parts: Sequence[Estimate], owner: str) -> None:
-    result = parts[0].result
+    result = parts[0]._result
     pairs = []
     for one, other in itertools.combinations(parts, 2):
         # What either has already subtracted is no longer counted twice.
@@ -200,8 +203,30 @@ def _warn_of_double_counting(parts: Sequence[Estimate], owner: str) -> None:
         )
 
 
-def _warn_of_different_people(parts: Sequence[Estimate], owner: str) -> None:
-    result = parts[0].result
+def _warn_of_shared_coefficients(parts: Sequence[Estimate], owner: str) -> None:
+    result = parts[0]._result
+    for one, other in itertools.combinations(parts, 2):
+        for a, b in itertools.product(one.functions, other.functions):
+            if a != b and same_coefficients(result[a].function, result[b].function):
+                warnings.warn(
+                    f"{owner}: '{a}' and '{b}' have the same coefficient but are drawn independently, so the "
+                    "interval is wrong if they are one study's. Pool those two with dependence 'dependent', "
+                    "or set 'joint' to keep them independent.",
+                    StatisticalWarning,
+                    stacklevel=3,
+                )
+                return
+
+
+def _warn_of_unlike_members(parts: Sequence[Estimate], owner: str) -> None:
+    result = parts[0]._result
+    endpoints = [[result[name].function.endpoint for name in part.functions] for part in parts]
+    if len({any(is_death(each or "") for each in own) for own in endpoints if all(own)}) > 1:
+        warnings.warn(
+            f"{owner} averages deaths with illnesses. To add their values or health years, use method 'sum'.",
+            StatisticalWarning,
+            stacklevel=3,
+        )
     for one, other in itertools.combinations(parts, 2):
         pairs = itertools.product(one.functions, other.functions)
         if not any(same_people(result[a].function, result[b].function) for a, b in pairs):

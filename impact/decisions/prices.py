@@ -11,35 +11,18 @@ import numpy as np
 import pandas as pd
 
 from epifit.data.columns import find_column, loose, numbers, place, source
-from epifit.data.tables import read_table
 from epifit.errors import InputError, suggest
 from epifit.terms.options import finite_number
+from impact.cells import as_table
+from impact.decisions.discounting import check_year
 
 INDICES = ("AllGoodsIndex", "MedicalCostIndex", "WageIndex")
 Table: TypeAlias = str | Path | pd.DataFrame
 
 
-@dataclass(frozen=True, eq=False)
-class PriceIndices:
-    """Prices by year: a table with Year and any of AllGoodsIndex, MedicalCostIndex and WageIndex.
-
-    Each index may have any base. Make one with `read`.
-    """
-
-    table: pd.DataFrame
-
-    @classmethod
-    def read(cls, path: Table) -> PriceIndices:
-        """Read BenMAP's inflation table, or a data frame like it."""
-        frame = _frame(path)
-        _by_year(
-            frame, next(filter(None, (find_column(frame, i, required=False) for i in INDICES)), INDICES[0])
-        )
-        return cls(frame)
-
-    def ratio(self, index: str, year: int, base_year: int) -> float:
-        """Prices in `year` over prices in `base_year`."""
-        return _in_year(self.table, index, year) / _in_year(self.table, index, base_year)
+def price_ratio(prices: pd.DataFrame, index: str, year: int, base_year: int) -> float:
+    """Prices in `year` over those in `base_year`, by an index that may have any base."""
+    return _in_year(prices, index, year) / _in_year(prices, index, base_year)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -68,7 +51,7 @@ class IncomeGrowth:
             )
         if self.elasticity is not None:
             finite_number("elasticity", self.elasticity)
-        if self.rate is not None and not abs(self.rate) < 0.25:
+        if self.rate is not None and not abs(finite_number("rate", self.rate)) < 0.25:
             raise InputError(
                 f"The rate of income growth is {self.rate}. Give a fraction a year, such as 0.015."
             )
@@ -77,7 +60,7 @@ class IncomeGrowth:
             income = pd.DataFrame(income.items(), columns=["Year", "Income"])
             income.attrs["source"] = "income"
         for name, table in (("income", income), ("table", self.table)):
-            object.__setattr__(self, name, None if table is None else _frame(table))
+            object.__setattr__(self, name, None if table is None else as_table(table))
 
     def factor(self, year: int, endpoint_group: str | None = None) -> float:
         """What a unit value is multiplied by in a year."""
@@ -88,12 +71,10 @@ class IncomeGrowth:
         if isinstance(self.income, pd.DataFrame):
             growth = _in_year(self.income, "Income", year) / _in_year(self.income, "Income", self.base_year)
         else:
-            growth = (1 + (self.rate or 0.0)) ** (year - self.base_year)
+            growth = (1 + (self.rate or 0.0)) ** (
+                check_year("year", year) - check_year("base_year", self.base_year)
+            )
         return float(growth**self.elasticity)
-
-
-def _frame(path: Table) -> pd.DataFrame:
-    return path if isinstance(path, pd.DataFrame) else read_table(path)
 
 
 def _rows_of_group(frame: pd.DataFrame, group: str | None, *, stated: bool) -> pd.DataFrame:

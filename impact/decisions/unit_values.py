@@ -62,13 +62,14 @@ class UnitValue:
 
 
 def read_unit_values(
-    path: str | Path | pd.DataFrame, *, currency_year: int | None = None
+    data: str | Path | pd.DataFrame, *, currency_year: int | None = None
 ) -> dict[str, tuple[UnitValue, ...]]:
     """Read BenMAP's table of valuation functions, whose amounts are in the money of `currency_year`.
 
-    The keys are "Endpoint: Qualifier"; rows that share one are its bands of age.
+    The keys are "Endpoint: Qualifier"; rows that share one are its bands of age. Where their ages overlap
+    they are alternatives, and each key ends in its own, as in "Endpoint: Qualifier (65-99)".
     """
-    frame = path if isinstance(path, pd.DataFrame) else read_table(path, text=["Function", "Qualifier"])
+    frame = data if isinstance(data, pd.DataFrame) else read_table(data, text=["Function", "Qualifier"])
     if frame.empty:
         raise InputError(f"{source(frame)} has no rows. Check the file.")
 
@@ -96,9 +97,14 @@ def read_unit_values(
             **{name: number(name) for name in "ABCD"},
         }
     )
+    columns["name"] = [
+        ": ".join(filter(None, pair)) for pair in columns[["endpoint", "qualifier"]].to_numpy()
+    ]
+    ordered = columns.sort_values("start")
+    overlapping = set(ordered["name"][ordered["start"] <= ordered.groupby("name")["end"].shift()])
     found: dict[str, tuple[UnitValue, ...]] = {}
     for position, row in enumerate(columns.to_dict("records")):
-        name = ": ".join(filter(None, (row["endpoint"], row["qualifier"])))
+        name = row["name"] + (f" ({row['start']:g}-{row['end']:g})" if row["name"] in overlapping else "")
         try:
             band = _from_row(name, row, currency_year)
         except InputError as error:

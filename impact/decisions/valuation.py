@@ -10,10 +10,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from epifit.errors import DataWarning, InputError, StatisticalWarning, listed
+from impact.cells import as_table
 from impact.decisions import value_library
-from impact.decisions.discounting import Lag, lag_factor, years_of_discounting
+from impact.decisions.discounting import CessationLag, lag_factor, years_of_discounting
 from impact.decisions.estimate import Estimate, as_cases
-from impact.decisions.prices import INDICES, IncomeGrowth, PriceIndices
+from impact.decisions.prices import INDICES, IncomeGrowth, Table, price_ratio
 from impact.decisions.terms import valued_draws
 from impact.decisions.unit_values import RESERVED, UnitValue
 from impact.decisions.values_by_cell import mean_by_region
@@ -30,10 +31,10 @@ def value(
     *,
     name: str | None = None,
     currency_year: int | None = None,
-    prices: PriceIndices | None = None,
+    prices: Table | None = None,
     income_growth: IncomeGrowth | None = None,
     year: int | None = None,
-    lag: Lag = None,
+    cessation_lag: CessationLag = None,
     discount_rate: float | None = None,
     present_year: int | None = None,
     variables: pd.DataFrame | None = None,
@@ -41,16 +42,25 @@ def value(
     """The money value of a function's or a pool's cases, with the uncertainty of both cases and value.
 
     `unit_value` is a name from `search_unit_values`, a `UnitValue`, or several that divide the ages.
-    `prices` moves it to `currency_year`, and `income_growth` to the incomes of `year`, the year of the
-    change in air quality. `discount_rate` discounts over a cessation `lag` (see `lag_factor`), and from
-    `year` to `present_year`. `variables`, indexed by cell, holds columns such as median_income, which
-    take the place of a constant of the same name.
+    `prices`, a table or its path with Year and any of AllGoodsIndex, MedicalCostIndex and WageIndex, moves
+    it to `currency_year`. `income_growth` moves it to the incomes of `year`, the year of the change in air
+    quality. `discount_rate` discounts over a `cessation_lag` (see `lag_factor`), and from `year` to
+    `present_year`. `variables`, indexed by cell, holds columns such as median_income, which take the place
+    of a constant of the same name.
     """
     cases = as_cases(result, of)
     name = name or f"Value of {cases.name}"
     bands = unit_value_bands(unit_value, name)
-    if (discount_rate is None) != (lag is None and present_year is None):
-        raise InputError(f"'{name}': discount_rate goes with lag or present_year. Give both, or neither.")
+    if (discount_rate is None) != (cessation_lag is None and present_year is None):
+        raise InputError(
+            f"'{name}': discount_rate goes with cessation_lag or present_year. Give both, or neither."
+        )
+    if year is not None and income_growth is None and present_year is None:
+        raise InputError(
+            f"'{name}': year serves only income_growth and present_year. For a year's money, set currency_year."
+        )
+    if not isinstance(income_growth, IncomeGrowth | None):
+        raise InputError(f"'{name}': income_growth is {income_growth!r}. Give an IncomeGrowth.")
     if prices is not None and currency_year is None:
         raise InputError(f"'{name}': prices needs currency_year, the year whose money to report in.")
     if currency_year is None and len({band.currency_year for band in bands}) > 1:
@@ -58,17 +68,20 @@ def value(
             f"'{name}' has unit values in the money of several years. Give currency_year and prices."
         )
     currency_year = currency_year or bands[0].currency_year
+    indices = None if prices is None else as_table(prices)
     worth = _Money(
         name=name,
         bands=bands,
-        indices=tuple(_indices(band, currency_year, prices) for band in bands),
+        indices=tuple(_indices(band, currency_year, indices) for band in bands),
         income_growth=income_growth,
-        lag=lag_factor(lag, discount_rate or 0.0),
+        lag=lag_factor(cessation_lag, discount_rate or 0.0),
         discount_rate=discount_rate or 0.0,
         present_year=present_year,
         variables=_used_variables(bands, variables, name),
     )
     _warn_of_mismatches(cases, bands, discount_rate, name)
+    if cessation_lag is not None:
+        _warn_of_second_lag(bands, name)
     unit = " of ".join(str(part) for part in (bands[0].currency, currency_year) if part)
     terms = tuple(term.valued(worth) for term in cases._terms)
     valued = Estimate(name, unit, worth.describe(cases.name, year), result, terms, year)
@@ -169,7 +182,7 @@ def unit_value_bands(given: str | UnitValue | Sequence[str | UnitValue], name: s
     return tuple(bands)
 
 
-def _indices(band: UnitValue, currency_year: int | None, prices: PriceIndices | None) -> dict[str, float]:
+def _indices(band: UnitValue, currency_year: int | None, prices: pd.DataFrame | None) -> dict[str, float]:
     used = [index for index in INDICES if index.lower() in band._expression.variables]
     if currency_year is None or currency_year == band.currency_year:
         return {index.lower(): 1.0 for index in used}
@@ -180,7 +193,9 @@ def _indices(band: UnitValue, currency_year: int | None, prices: PriceIndices | 
     elif prices is None:
         problem = f"is in the money of {band.currency_year}. Give prices, a table of indices by year"
     else:
-        return {index.lower(): prices.ratio(index, currency_year, band.currency_year) for index in used}
+        return {
+            index.lower(): price_ratio(prices, index, currency_year, band.currency_year) for index in used
+        }
     raise InputError(f"Unit value '{band.name}' {problem}, to report in that of {currency_year}.")
 
 
@@ -199,7 +214,7 @@ def _used_variables(bands: Sequence[UnitValue], variables: pd.DataFrame | None, 
 
 
 def _warn_of_mismatches(cases: Estimate, bands: Sequence[UnitValue], rate: float | None, name: str) -> None:
-    endpoints = {cases.result[function].function.endpoint or "" for function in cases.functions} - {""}
+    endpoints = {cases._result[function].function.endpoint or "" for function in cases.functions} - {""}
     for group in {band.endpoint_group or "" for band in bands} - {""}:
         if wrong := sorted(endpoint for endpoint in endpoints if is_death(endpoint) != is_death(group)):
             warnings.warn(
@@ -214,3 +229,17 @@ def _warn_of_mismatches(cases: Estimate, bands: Sequence[UnitValue], rate: float
                 StatisticalWarning,
                 stacklevel=3,
             )
+
+
+def _warn_of_second_lag(bands: Sequence[UnitValue], name: str) -> None:
+    """EPA's own tables carry the lag as a constant."""
+    factors = [lag_factor("epa", rate) for rate in (0.02, 0.03, 0.07)]
+    for band in bands:
+        for key, constant in band.constants.items():
+            if key.lower() in band._expression.variables and np.isclose(constant, factors, atol=6e-4).any():
+                warnings.warn(
+                    f"'{name}': {key} = {constant:g} in '{band.name}' looks like EPA's cessation lag, which "
+                    "would then be applied twice. If it is, remove cessation_lag.",
+                    StatisticalWarning,
+                    stacklevel=3,
+                )

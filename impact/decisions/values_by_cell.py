@@ -38,7 +38,7 @@ def mean_by_region(
     shares = sparse.csr_array(np.ones((1, len(cells))))
     if regions.any():
         assert result.crosswalk is not None
-        shares = sparse.vstack([shares, result.crosswalk.matrix(cells)], format="csr")[regions]
+        shares = sparse.vstack([shares, result.crosswalk._matrix(cells)], format="csr")[regions]
 
     # Cells that share their variables, as those of one county do, are evaluated once.
     distinct, kind = np.unique(table, axis=0, return_inverse=True)

@@ -69,10 +69,10 @@ class RiskCurve:
         """The concentrations that the table covers. The last category of steps has no end."""
         return self.concentrations[0], np.inf if self.interpolation == "step" else self.concentrations[-1]
 
-    def log_limits(self, concentrations: ArrayLike) -> np.ndarray:
+    def _log_limits(self, concentrations: ArrayLike) -> np.ndarray:
         """The log of the risk and of its lower and upper limits, on a new last axis."""
         points = np.asarray(self.concentrations)
-        risks = np.column_stack([self.rr] * 3 if self.lower is None else [self.rr, self.lower, self.upper])
+        risks = np.array([self.rr] * 3 if self.lower is None else [self.rr, self.lower, self.upper]).T
         at = np.clip(np.asarray(concentrations, dtype=float), points[0], points[-1])
         if self.interpolation == "step":
             category = np.searchsorted(points, at, side="right") - 1

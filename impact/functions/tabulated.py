@@ -33,6 +33,6 @@ class TabulatedFunction(OnePollutant, RiskFunction):
         return np.column_stack([1 - np.abs(reach), np.maximum(-reach, 0), np.maximum(reach, 0)])
 
     def effect(self, baseline: Concentrations, control: Concentrations) -> Effect:
-        before, after = (self.curve.log_limits(side[self.pollutant]) for side in (baseline, control))
+        before, after = (self.curve._log_limits(side[self.pollutant]) for side in (baseline, control))
         contrast = before - after
         return lambda parameters: np.tensordot(parameters, contrast, axes=(1, 2))

@@ -7,9 +7,8 @@ import numpy as np
 import pandas as pd
 
 from epifit.data.columns import find_column, numbers, place, source
-from epifit.data.tables import read_table
 from epifit.errors import DataWarning, InputError
-from impact.cells import Key
+from impact.cells import Key, as_table
 from impact.grids import Grid
 from impact.grids.cells import read_keys
 from impact.people.population import Population
@@ -18,15 +17,15 @@ from impact.years import rows_of_year
 
 
 def assign_blocks(
-    blocks: str | Path | pd.DataFrame, grid: Grid, *, county: Key = None, year: int | None = None
+    data: str | Path | pd.DataFrame, grid: Grid, *, county: Key = None, year: int | None = None
 ) -> tuple[Population, pd.DataFrame | None]:
     """Put each block's people in the cell that holds its centre. Gives them, and their growth weights.
 
-    `blocks` has Latitude, Longitude and Population, and optionally ages, Sex, Race, Ethnicity and Year.
+    `data` has Latitude, Longitude and Population, and optionally ages, Sex, Race, Ethnicity and Year.
     `county` names the column, or the state and county columns, of each block's county; with it come the
     weights that `project_population` takes, and otherwise None.
     """
-    frame, year = rows_of_year(blocks if isinstance(blocks, pd.DataFrame) else read_table(blocks), year)
+    frame, year = rows_of_year(as_table(data), year)
     latitude, longitude, people = (
         _checked(frame, find_column(frame, *names), least, most)
         for names, least, most in (

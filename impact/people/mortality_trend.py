@@ -8,9 +8,8 @@ import numpy as np
 import pandas as pd
 
 from epifit.data.columns import find_column, loose, numbers, place, source
-from epifit.data.tables import read_table
 from epifit.errors import InputError, check_choice
-from impact.cells import check_one_row_each
+from impact.cells import as_table, check_one_row_each
 from impact.people.endpoints import is_death
 from impact.people.pairing import rate_weights
 from impact.people.rates import Rates, RateTable
@@ -45,12 +44,13 @@ def project_rates(
     year (Rate, Ratio or Value). It is by default EPA's for the United States, 2013-2050. Years between
     those given are interpolated. `endpoints` are by default those whose names say mortality or death.
     """
-    frame = _epa_trend() if trend is None else trend if isinstance(trend, pd.DataFrame) else read_table(trend)
+    frame = _epa_trend() if trend is None else as_table(trend)
     strata, by_year = _read_trend(frame)
     later, base = (_in_year(by_year, each, source(frame)) for each in (year, base_year))
     ratios = RateTable(None, strata, later / base, source=source(frame))
 
     names = [table.endpoint for table in rates.tables if table.kind == "incidence" and table.endpoint]
+    endpoints = [endpoints] if isinstance(endpoints, str) else endpoints
     for endpoint in endpoints or ():
         if loose(endpoint) not in map(loose, names):
             check_choice("Each of endpoints", endpoint, names)

@@ -10,9 +10,8 @@ import pandas as pd
 from scipy import sparse
 
 from epifit.data.columns import find_column, loose, numbers, place, source
-from epifit.data.tables import read_table
 from epifit.errors import DataWarning, InputError, listed
-from impact.cells import Key, check_one_row_each, describe_cell, key_columns, read_cells
+from impact.cells import Key, as_table, check_one_row_each, describe_cell, key_columns, read_cells
 from impact.grids.cells import cell_labels, distinct_cells, find_cells, read_keys
 from impact.people.ages import year_shares
 from impact.people.pairing import rate_weights
@@ -24,6 +23,7 @@ from impact.years import rows_of_year
 Table: TypeAlias = str | Path | pd.DataFrame
 _RATIO = ("Ratio", "Growth")
 _ROUNDING = 0.05  # weights are printed to two decimals
+_MOST_GROWTH = 2.5
 
 
 def project_population(
@@ -32,7 +32,8 @@ def project_population(
     """The people of another year: each cell's, times the growth of the counties that it lies in.
 
     `growth` is laid out like a population, by county (`key`) and Year. It holds either forecasts
-    (Population), which must include the population's own year, or each year's Ratio to that year.
+    (Population), which must include the population's own year, or each year's Ratio to that year
+    (or to another, if the population's is among its years).
     Where a forecast starts from nobody, the state's ratio serves, and then the nation's.
 
     `weights` is BenMAP's table of the share (Value) of each cell's people (TargetCol and TargetRow, or
@@ -41,18 +42,26 @@ def project_population(
     """
     if year == population.year:
         return population
-    frame = growth if isinstance(growth, pd.DataFrame) else read_table(growth)
-    find_column(frame, "Year")
-    if column := find_column(frame, *_RATIO, required=False):
+    frame = as_table(growth)
+    years = numbers(frame, "Year")
+    column = find_column(frame, *_RATIO, required=False)
+    for each in [year] if column else [year, population.year]:
+        if each is not None and each not in years:
+            held = listed([f"{held:g}" for held in np.unique(years)], most=20)
+            raise InputError(f"{source(frame)} holds the years {held}, but not {each}. Add that year to it.")
+    if column:
         counties, ratios = _given_ratios(frame, column, population, year, key)
+        if population.year is not None and population.year in years:
+            # The table's ratios may start from another year than the population's.
+            own_counties, own = _given_ratios(frame, column, population, population.year, key)
+            own = _rows_of(own, own_counties, counties)
+            ratios = ratios / np.where(own > 0, own, np.nan)
     else:
         counties, ratios = _forecast_ratios(frame, population, year, key)
     if weights is None:
-        found = find_cells(counties, population.cells)
-        by_cell = np.where(found[:, None] >= 0, ratios[found], np.nan)
+        by_cell = _rows_of(ratios, counties, population.cells)
     else:
-        table = weights if isinstance(weights, pd.DataFrame) else read_table(weights)
-        by_cell = _weighted_ratios(table, counties, ratios, population)
+        by_cell = _weighted_ratios(as_table(weights), counties, ratios, population)
     if (lacking := (np.isnan(by_cell) & (population.counts > 0)).any(axis=1)).any():
         remedy = (
             "Add it, or give weights to say which counties it lies in."
@@ -63,7 +72,15 @@ def project_population(
             f"{source(frame)} gives no growth to {year} for {lacking.sum():,} cells with people, such as "
             f"{describe_cell(population.cells, int(lacking.argmax()))}. {remedy}"
         )
-    return replace(population, counts=population.counts * np.nan_to_num(by_cell), year=year)
+    later = replace(population, counts=population.counts * np.nan_to_num(by_cell), year=year)
+    if not population.total / _MOST_GROWTH <= later.total <= population.total * _MOST_GROWTH:
+        warnings.warn(
+            f"{source(frame)} takes {population.total:,.0f} people to {later.total:,.0f} in {year}. "
+            "Check it: a Ratio of 1.02, not 0.02 or 102, is growth of 2%.",
+            DataWarning,
+            stacklevel=2,
+        )
+    return later
 
 
 def _given_ratios(
@@ -157,8 +174,7 @@ def _weighted_ratios(
             "the cell's people who live in a county, so they must add up to 1 for each cell and group."
         )
 
-    found = find_cells(counties, sources)
-    by_source = np.where(found[:, None] >= 0, ratios[found], np.nan)
+    by_source = _rows_of(ratios, counties, sources)
 
     def mean(rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         rows = rows & (shares > 0)
@@ -176,8 +192,13 @@ def _weighted_ratios(
         )
         weighted = sums[code :: len(groups), None] > 0
         means[:, columns] = np.where(weighted, mean(group == code, columns), means[:, columns])
-    found = find_cells(targets, population.cells)
-    return np.where(found[:, None] >= 0, means[found], np.nan)
+    return _rows_of(means, targets, population.cells)
+
+
+def _rows_of(values: np.ndarray, cells: pd.Index, wanted: pd.Index) -> np.ndarray:
+    """The rows of some cells, and NaN for those that have none."""
+    found = find_cells(cells, wanted)
+    return np.where(found[:, None] >= 0, values[found], np.nan)
 
 
 def _side(table: pd.DataFrame, side: str) -> pd.Index:

@@ -13,8 +13,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from epifit.data import binary
 from epifit.data.columns import find_column, loose
-from epifit.data.decoding import read_text
+from epifit.data.decoding import read_bytes, read_text
 from epifit.errors import DataWarning, InputError, listed
 from impact.people.rates import Rates
 from impact.people.small_counts import RELIABLE, STRATUM, fill_small_counts
@@ -35,15 +36,15 @@ _COUNT = re.compile(r"\d+(\.0+)?|\d{1,3}([, \u00a0\u202f.]\d{3})+")
 class Wonder:
     """A mortality export from CDC WONDER, grouped by state or county and any of age, sex, race, origin and year.
 
-    `table` has `state` and `county` (FIPS codes; 0 for all), the stratum, `year`, `deaths`, `population`
+    `counts` has `state` and `county` (FIPS codes; 0 for all), the stratum, `year`, `deaths`, `population`
     and `status`: "reported", "unreliable" (under 20 deaths), "zero", "suppressed" or "missing". Deaths are
-    NaN for the last two. `totals` has the export's own totals over places, and `notes` its footnotes.
+    NaN for the last two. `notes` has the footnotes.
     """
 
-    table: pd.DataFrame
-    totals: pd.DataFrame
+    counts: pd.DataFrame
     notes: str
     source: str
+    _totals: pd.DataFrame  # the export's own, over places
 
     @classmethod
     def read(
@@ -51,7 +52,7 @@ class Wonder:
     ) -> Wonder:
         """Read an export as downloaded. Unless it is grouped by age, its ages come from its notes or `ages`."""
         name = Path(path).name
-        cells, notes = _split(read_text(path, encoding=encoding), name)
+        cells, notes = _split(_text(Path(path), encoding), name)
         cells.attrs["source"] = name
         rows, is_total = _read_rows(cells, notes, ages, name)
         twice = rows[~is_total].duplicated(["state", "county", *STRATUM, "year"])
@@ -67,7 +68,7 @@ class Wonder:
                 DataWarning,
                 stacklevel=2,
             )
-        return cls(rows[~is_total].reset_index(drop=True), rows[is_total].reset_index(drop=True), notes, name)
+        return cls(rows[~is_total].reset_index(drop=True), notes, name, rows[is_total].reset_index(drop=True))
 
     def filled(self, *, states: Wonder | None = None) -> pd.DataFrame:
         """Each place's `rate` per person-year over all its years, and in `rate_from` what it rests on.
@@ -75,10 +76,10 @@ class Wonder:
         Suppressed and small counts are filled by the state, region and nation rule of BenMAP's manual.
         Suppressed counties need their states' totals: the export's own, or the same query by state in `states`.
         """
-        totals = self.totals if states is None else pd.concat([states.table, states.totals, self.totals])
-        if states is not None and states.table["county"].any():
+        totals = self._totals if states is None else pd.concat([states.counts, states._totals, self._totals])
+        if states is not None and states.counts["county"].any():
             raise InputError(f"{states.source} is grouped by county. Give the same query grouped by state.")
-        return fill_small_counts(self.table, totals, self.source)
+        return fill_small_counts(self.counts, totals, self.source)
 
     def rates(self, endpoint: str, *, states: Wonder | None = None, fips: bool = False) -> Rates:
         """The filled rates, for a run. Missing ones stay missing.
@@ -99,9 +100,19 @@ class Wonder:
 
     def __repr__(self) -> str:
         counts = ", ".join(
-            f"{count:,} {status}" for status, count in self.table["status"].value_counts().items()
+            f"{count:,} {status}" for status, count in self.counts["status"].value_counts().items()
         )
         return f"Wonder({self.source}: {counts})"
+
+
+def _text(path: Path, encoding: str | None) -> str:
+    """The export as it was downloaded, even if a spreadsheet has since saved it as a workbook."""
+    data = read_bytes(path)
+    if binary.binary_format(data, path.name) != binary.WORKBOOK:
+        return read_text(path, encoding=encoding)
+    page = binary.read_sheet(data, path.name, None, None)
+    rows = [page.header, *map(page.row, range(len(page.lines)))]
+    return "\n".join("\t".join(row) for row in rows)
 
 
 def _split(text: str, name: str) -> tuple[pd.DataFrame, str]:
@@ -183,7 +194,10 @@ def _read_rows(
     for split in filter(None, (age, year, *groups.values())):
         cells = cells[~cells[split].map(loose).isin(["", *_UNSTATED])]
 
-    state, county = (find_column(cells, f"{level} Code", required=False) for level in ("State", "County"))
+    state, county = (
+        find_column(cells, f"{level} Code", f"Residence {level} Code", required=False)
+        for level in ("State", "County")
+    )
     if not county and (find_column(cells, "County", required=False) or (not state and "State" in cells)):
         raise InputError(
             f"{name} names places without their codes. Keep the State Code or County Code column."

@@ -4,6 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from studies.schema.air import GridFile
 from studies.schema.base import Section
 from studies.schema.impact import ChangeSection, DistributionSection, Key, SurfaceFile
 
@@ -19,6 +20,16 @@ class WonderSection(Section):
     states: str | None = Field(None, description="The same query by state, to fill suppressed counties.")
     ages: tuple[int, int] | None = Field(None, description="Its ages, if neither its rows nor its notes say.")
     fips: bool = Field(False, description="Key cells by one FIPS code, not by Column and Row.")
+    grid: str | GridFile | None = Field(None, description="The shapes of its places, if not `impact.grid`.")
+    crosswalk: str | None = Field(
+        None, description="Or a table of shares from its places to the run's cells."
+    )
+
+    @model_validator(mode="after")
+    def _one_way_across(self) -> Self:
+        if self.grid is not None and self.crosswalk is not None:
+            raise ValueError("give grid or crosswalk, not both")
+        return self
 
 
 class PeopleSection(Section):
@@ -129,7 +140,7 @@ class ValueSection(Section):
         description="A name from the library or from `table`, your own value, or several that divide the ages."
     )
     name: str | None = Field(None, description='The label in the results; by default "Value of" its cases.')
-    lag: str | list[float] | None = Field(None, description=_LAG)
+    cessation_lag: str | list[float] | None = Field(None, description=_LAG)
     income_growth: IncomeGrowthSection | None = Field(None, description="Growth of the value with income.")
 
     @property
@@ -143,7 +154,9 @@ class ValuationSection(Section):
 
     values: list[ValueSection] = Field(min_length=1, description="What to value. A pool can add them up.")
     currency_year: int | None = Field(None, description="The year whose money to report in.")
-    prices: str | None = Field(None, description="Price indices by Year, in BenMAP's layout.")
+    prices: str | None = Field(
+        None, description="A table of Year, AllGoodsIndex, MedicalCostIndex and WageIndex."
+    )
     year: int | None = Field(None, description="The year of the change in air quality; by default the run's.")
     discount_rate: float | None = Field(None, description="A fraction a year, for lags and `present_year`.")
     present_year: int | None = Field(None, description="The year to discount to.")
@@ -153,9 +166,9 @@ class ValuationSection(Section):
     @model_validator(mode="after")
     def _nothing_idle(self) -> Self:
         if self.discount_rate is not None and not (
-            self.present_year or any(each.lag for each in self.values)
+            self.present_year or any(each.cessation_lag for each in self.values)
         ):
-            raise ValueError("discount_rate needs present_year, or a lag on one of the values")
+            raise ValueError("discount_rate needs present_year, or a cessation_lag on one of the values")
         if self.year and not (self.present_year or any(each.income_growth for each in self.values)):
             raise ValueError("year needs present_year, or income_growth on one of the values")
         if self.table_currency_year and not self.table:
@@ -179,7 +192,7 @@ class HealthYearsSection(Section):
     )
     weight: float | UncertainSection = Field(1.0, description="The disability weight, or the quality gained.")
     name: str | None = Field(None, description="The label in the results.")
-    lag: str | list[float] | None = Field(None, description=_LAG)
+    cessation_lag: str | list[float] | None = Field(None, description=_LAG)
     discount_rate: float = Field(0.0, description="A fraction a year.")
 
     @property
@@ -211,6 +224,7 @@ class YearsOfLifeSection(Section):
     years: int = Field(100, description="How long to follow the population.")
     lasts: int | None = Field(None, description="How many years the change lasts; by default all.")
     births: bool = Field(True, description="Add as many newborns each year as in the first.")
+    cessation_lag: str | list[float] | None = Field(None, description=_LAG)
     discount_rate: float = Field(0.0, description="A fraction a year, for years of life after the first.")
 
 
@@ -291,6 +305,11 @@ class Decisions(Section):
             )
         people, other = self.people, self.comparison
         years = other and other.all_years
+        if years and self.valuation and self.valuation.year:
+            raise ValueError(
+                "a comparison of years values each run in its own year. Remove valuation.year; "
+                "people.year sets that of the main run."
+            )
         if people and people.growth and not (people.year or years):
             raise ValueError(
                 "people.growth needs people.year or comparison.years, to say when to project to."

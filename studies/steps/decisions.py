@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from epifit.errors import InputError, check_choice
 from epifit.meta import MetaAnalysis
 from impact.decisions.coefficients import pool_coefficients
-from impact.decisions.comparison import Comparison, Quantity, case_label, compare
+from impact.decisions.comparison import Case, Comparison, Quantity, case_label, compare
 from impact.decisions.equity import who_benefits
 from impact.decisions.life_gained import YearsOfLife, years_of_life
 from impact.engine.result import GridImpact
@@ -30,7 +30,9 @@ def run_impact_and_decisions(run: Run, *, fit: Any = None, air: "Air | None" = N
     inputs = PeopleInputs(run, study.impact, air)
     functions = list(build_functions(run, study.impact.functions, fit, inputs.baseline))
     analyses = {
-        each.name: _meta_analyse(each, functions) for each in study.pooling if each.method == "meta-analysis"
+        each.name: _meta_analyse(each, functions, study.impact.level)
+        for each in study.pooling
+        if each.method == "meta-analysis"
     }
     result = compute_impact(inputs, functions=functions)
     estimates = Estimates(inputs, result)
@@ -60,7 +62,7 @@ def run_impact_and_decisions(run: Run, *, fit: Any = None, air: "Air | None" = N
         report.report_comparison(run, comparison, report.headlines(quantities), result.level)
 
 
-def _meta_analyse(section: PoolingSection, functions: list[Any]) -> MetaAnalysis:
+def _meta_analyse(section: PoolingSection, functions: list[Any], level: float) -> MetaAnalysis:
     """Add the pooled function to those of the run."""
     by_name = {function.name: function for function in functions}
     for member in section.members:
@@ -68,6 +70,7 @@ def _meta_analyse(section: PoolingSection, functions: list[Any]) -> MetaAnalysis
     pooled, analysis = pool_coefficients(
         [by_name[member] for member in section.members],
         method=section.estimator or "reml",
+        level=level,
         **section.options("members", "method", "estimator"),
     )
     functions.append(pooled)
@@ -93,10 +96,13 @@ def _compare(
                 )
             air[case] = own
 
-    runs, tables = {}, {}
+    runs: dict[Case, GridImpact] = {}
+    tables = {}
     for (name, year), own in air.items():
         then = own.in_year(year)
         runs[name, year] = result if then is inputs else compute_impact(then, functions=functions)
         if year and year not in tables and any(isinstance(each, YearsOfLife) for each in quantities):
-            tables[year] = then.life_table()
+            tables[year] = then.life_table(runs[name, year])
+    if not section.all_years:  # so that values keep their own year, which need not be the population's
+        runs = {(name, None): each for (name, _), each in runs.items()}
     return compare(runs, quantities, reference=section.reference, life_tables=tables)

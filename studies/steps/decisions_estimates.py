@@ -9,7 +9,7 @@ from impact.decisions.adjusted_years import health_years
 from impact.decisions.estimate import Estimate
 from impact.decisions.life_table import LifeTable
 from impact.decisions.pooling import pool
-from impact.decisions.prices import IncomeGrowth, PriceIndices
+from impact.decisions.prices import IncomeGrowth
 from impact.decisions.unit_values import UnitValue, read_unit_values
 from impact.decisions.valuation import unit_value_bands, value
 from impact.engine.result import GridImpact
@@ -55,7 +55,7 @@ class Estimates:
     @cached_property
     def life_table(self) -> LifeTable:
         """The life table of the main run."""
-        return self.inputs.life_table()
+        return self.inputs.life_table(self.result)
 
     def _estimate(self, name: str) -> Estimate:
         if name not in self._sections:
@@ -110,11 +110,11 @@ class Estimates:
             bands,
             name=section.label,
             currency_year=shared.currency_year,
-            prices=PriceIndices.read(run.read(shared.prices)) if shared.prices else None,
+            prices=run.read(shared.prices) if shared.prices else None,
             income_growth=growth,
-            year=shared.year or self.inputs.year,
-            lag=section.lag,
-            discount_rate=shared.discount_rate if section.lag or shared.present_year else None,
+            year=(shared.year or self.inputs.year) if growth or shared.present_year else None,
+            cessation_lag=section.cessation_lag,
+            discount_rate=shared.discount_rate if section.cessation_lag or shared.present_year else None,
             present_year=shared.present_year,
             variables=variables,
         )

@@ -2,14 +2,18 @@
 
 import copy
 import warnings
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, Self
 
+import numpy as np
 import pandas as pd
 
-from epifit.data.columns import find_column
+from epifit.data.columns import find_column, numbers
 from epifit.errors import DataWarning, InputError
 from impact.decisions.life_table import ALL_CAUSE, LifeTable
+from impact.engine.result import GridImpact
+from impact.grids.cells import find_cells
 from impact.people.blocks import assign_blocks
 from impact.people.mortality_trend import project_rates
 from impact.people.national_rates import national_rates
@@ -18,6 +22,7 @@ from impact.people.projection import project_population
 from impact.people.rates import Rates
 from impact.people.wonder import Wonder
 from studies.schema.decisions import PeopleSection, ScenarioSection, WonderSection
+from studies.schema.impact import CellFile
 from studies.steps.grid_impact_inputs import GridInputs
 
 
@@ -106,23 +111,30 @@ class PeopleInputs(GridInputs):
             endpoints=people.endpoints,
         )
 
-    def life_table(self) -> LifeTable:
-        """The study's own life table, or that of the run's people."""
+    def life_table(self, result: GridImpact) -> LifeTable:
+        """The study's own life table, or that of the people in the cells that a run covered."""
         section = self.run.study.life_table
         if section and section.path:
             return LifeTable.read(self.run.read(section.path))
         rates = self.rates("incidence") or national_rates()
-        return LifeTable.from_rates(
-            self.population(), rates, endpoint=(section and section.endpoint) or ALL_CAUSE
+        people = self.population()
+        covered = np.any(
+            [find_cells(each.cells.index, people.cells) >= 0 for each in result.values()], axis=0
         )
+        people = replace(people, cells=people.cells[covered], counts=people.counts[covered])
+        return LifeTable.from_rates(people, rates, endpoint=(section and section.endpoint) or ALL_CAUSE)
 
     @cached_property
     def _wonder_rates(self) -> Rates:
-        rates = [
-            export.rates(each.endpoint, states=states, fips=each.fips)
-            for each, export, states in self.exports
-        ]
-        return sum(rates, Rates([]))
+        joined = Rates([])
+        for each, export, states in self.exports:
+            rates = export.rates(each.endpoint, states=states, fips=each.fips)
+            cells = rates.tables[0].cells
+            file = CellFile(path=each.path, grid=each.grid, crosswalk=each.crosswalk)
+            if cells is not None and (crosswalk := self._crosswalk(file, cells)) is not None:
+                rates = rates.regrid(crosswalk)
+            joined += rates
+        return joined
 
     @cached_property
     def _growth(self) -> pd.DataFrame:
@@ -138,6 +150,11 @@ class PeopleInputs(GridInputs):
             )
         has_years = find_column(self._population_table, "Year", required=False)
         if year and has_years and not self.people.blocks:
+            if year not in numbers(self._population_table, has_years):
+                raise InputError(
+                    f"{self._population_file.path} has no people in {year}. "
+                    "Give people.growth to project them, or run a year that it holds."
+                )
             return super()._own_population(year)
         population = self.base_population[0]
         if year and year != population.year:

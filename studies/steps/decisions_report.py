@@ -47,7 +47,7 @@ def report_people(inputs: PeopleInputs, years: Sequence[int | None]) -> None:
     for section, export, states in inputs.exports:
         filled.append(export.filled(states=states).assign(endpoint=section.endpoint))
         for column, counts, caption in (
-            ("In the export", export.table["status"], "the status of its death counts"),
+            ("In the export", export.counts["status"], "the status of its death counts"),
             ("Rate taken from", filled[-1]["rate_from"], "what each place's rate rests on"),
         ):
             table = counts.value_counts().rename_axis(column).reset_index(name="Rows")
@@ -69,8 +69,12 @@ def report_meta_analyses(run: Run, result: GridImpact, analyses: Mapping[str, Me
     for name, analysis in analyses.items():
         function, test = result[name].function, analysis.heterogeneity
         unit = unit_text(function.needs[0].unit) or "units"
-        is_ratio = getattr(function, "link", "log") != "identity"
-        label = f"{'Ratio' if is_ratio else 'Events a person'} per 10 {unit}"
+        link = getattr(function, "link", None)
+        if link is None:  # a string, whose coefficient could mean anything
+            plot = analysis.plot(ratio=False, label="Coefficient")
+        else:
+            measure = "Events a person" if link == "identity" else "Ratio"
+            plot = analysis.plot([10], ratio=link != "identity", label=f"{measure} per 10 {unit}")
         total = result.tally(name).to_frame(level=result.level).rename(columns={"cases": "estimate"}).iloc[0]
         run.section(
             "Pooled cases",
@@ -79,7 +83,7 @@ def report_meta_analyses(run: Run, result: GridImpact, analyses: Mapping[str, Me
                 f"coefficients (Q = {test.q:.2f} on {test.df} df, I² = {test.i2:.0%}), run as a function of its own. "
                 "Its interval is for the mean of the studies, not for the spread between them."
             ),
-            Plot(analysis.plot([10], ratio=is_ratio, label=label), f"The coefficients pooled in {name}."),
+            Plot(plot, f"The coefficients pooled in {name}."),
         )
 
 
@@ -93,7 +97,7 @@ def report_estimates(run: Run, estimates: Sequence[Estimate]) -> None:
         totals = pd.concat([each.table() for each in own], ignore_index=True)
         readable = pd.DataFrame(
             {"Name": totals["name"], "Unit": totals["unit"], "Estimate": totals["estimate"].map(figure)}
-            | {f"{100 * own[0].result.level:g}% interval": _intervals(totals, "")}
+            | {f"{100 * own[0]._result.level:g}% interval": _intervals(totals, "")}
         )
         run.show(title, readable)
         run.section(title, Table(readable))
@@ -102,7 +106,7 @@ def report_estimates(run: Run, estimates: Sequence[Estimate]) -> None:
             run.section(title, Text(f"{each.name}: {each.description}"))
             if len(each.members) or each in outermost[:_MOST_PLOTS]:
                 run.section(
-                    title, Plot(each.plot(), f"{each.name}, with {100 * each.result.level:g}% intervals.")
+                    title, Plot(each.plot(), f"{each.name}, with {100 * each._result.level:g}% intervals.")
                 )
             if each in outermost[:2]:
                 unit = "cases avoided" if each.unit == CASES else each.unit
@@ -131,20 +135,21 @@ def report_years_of_life(run: Run, gains: Sequence[YearsOfLife]) -> None:
     run.table("years_of_life.csv", summary)
     by_year = pd.concat({gain.name: gain.by_year for gain in gains}, names=["name", None])
     run.table("years_of_life_by_year.csv", by_year.reset_index(level=0))
-    run.table("life_table.csv", gains[0].table.to_frame())
+    run.table("life_table.csv", gains[0].life_table.to_frame())
     for gain in gains:
         rows = gain.summary
         spans, days = rows[rows["over"].notna()], rows.iloc[-1][["estimate", "lower", "upper"]] * 365.25
         lasting = "for good" if gain.lasts is None else f"for {_years(gain.lasts)}"
+        lasting += "" if gain.cessation_lag is None else " and a cessation lag"
         discounted = f", discounted at {100 * gain.discount_rate:g}%" if gain.discount_rate else ""
         readable = pd.DataFrame(
             {"Over": spans["over"].map(_years), "Years of life gained": spans["estimate"].map(figure)}
-            | {f"{100 * gain.cases.result.level:g}% interval": _intervals(spans, "")}
+            | {f"{100 * gain._cases._result.level:g}% interval": _intervals(spans, "")}
         )
         finding = (
             f"{gain.name}: with the change in place {lasting}, {_with_interval(spans.iloc[-1])} years of life are "
             f"gained over {_years(spans['over'].iloc[-1])}{discounted}. A permanent change moves life expectancy at "
-            f"birth, now {gain.table.remaining_years()[0]:.1f} years, by {_with_interval(days)} days."
+            f"birth, now {gain.life_table.remaining_years()[0]:.1f} years, by {_with_interval(days)} days."
         )
         run.finding(finding)
         run.show(gain.name, readable)
@@ -153,7 +158,7 @@ def report_years_of_life(run: Run, gains: Sequence[YearsOfLife]) -> None:
         "Methods",
         Text(
             "Years of life come from a life table by single years of age, followed with and without the deaths "
-            "avoided, once for each draw. Death rates stay at the run's, nobody migrates, and risk changes at once."
+            "avoided, once for each draw. Death rates stay at the run's, and nobody migrates."
         ),
     )
 
@@ -214,7 +219,7 @@ def report_comparison(run: Run, comparison: Comparison, plotted: Sequence[str], 
     run.show("Scenarios and years", readable[rows["name"].isin(plotted)])
     run.section(
         "Scenarios and years",
-        Plot(comparison.plot(plotted), "Each run, and its difference from the reference."),
+        Plot(comparison.plot(names=plotted), "Each run, and its difference from the reference."),
         Table(
             readable,
             "All runs share their draws and pooling weights, so a difference is far more certain than the "

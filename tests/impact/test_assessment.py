@@ -13,7 +13,7 @@ CASES = ["cases", "lower", "upper"]
 
 
 def test_one_exposure_gives_the_attributable_fraction_at_each_end_of_the_interval():
-    result = assess(25, rr=[1.2, 1.1, 1.5], per=10, cutoff=5, baseline=900)
+    result = assess(25, rr=[1.2, 1.1, 1.5], per=10, threshold=5, baseline=900)
     assert list(result.total[CASES]) == pytest.approx(900 * (1 - np.array([1.2, 1.1, 1.5]) ** -2))
 
 
@@ -36,13 +36,13 @@ def test_combined_limits_follow_the_sum_of_two_normal_log_risks(correlation, mar
     np.testing.assert_allclose(combine([one, other], correlation=correlation).total[CASES], expected)
 
 
-def test_exposure_below_the_cutoff_accounts_for_nothing():
-    assert not assess(4, rr=[1.1, 1.0, 1.2], per=10, cutoff=5, baseline=9).total[CASES].any()
+def test_exposure_below_the_threshold_accounts_for_nothing():
+    assert not assess(4, rr=[1.1, 1.0, 1.2], per=10, threshold=5, baseline=9).total[CASES].any()
 
 
-def test_a_cutoff_on_a_curve_divides_by_the_risk_there():
+def test_a_threshold_on_a_curve_divides_by_the_risk_there():
     curve = RiskCurve([0, 10, 20], [1, 1.2, 1.8])
-    assert assess(15, curve=curve, cutoff=10).summary["fraction"].item() == pytest.approx(1 - 1.2 / 1.5)
+    assert assess(15, curve=curve, threshold=10).summary["fraction"].item() == pytest.approx(1 - 1.2 / 1.5)
 
 
 def test_a_table_of_percentages_equals_its_rows_taken_as_shares():
@@ -54,7 +54,7 @@ def test_a_table_of_percentages_equals_its_rows_taken_as_shares():
 def test_a_response_function_equals_its_relative_risk():
     response = ResponseFunction.from_coefficients({"pm25": 0.01}, [[0.002**2]], time_basis="annual")
     rr = np.exp(0.01 + 1.959964 * 0.002 * np.array([0, -1, 1]))
-    options = {"shares": [0.4, 0.6], "cutoff": 5, "baseline": 1000}
+    options = {"shares": [0.4, 0.6], "threshold": 5, "baseline": 1000}
     pd.testing.assert_frame_equal(
         assess([3, 12], response=response, **options).summary,
         assess([3, 12], rr=rr, per=1, **options).summary,

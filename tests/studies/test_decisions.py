@@ -33,8 +33,9 @@ ages = [65, 99]
 
 @pytest.fixture
 def study(command, tmp_path):
-    def run(text):
-        for name, content in (FILES | {"study.toml": STUDY + text + WONDER}).items():
+    def run(text, wonder=WONDER, **files):
+        own = {f"{name}.csv": content for name, content in files.items()}
+        for name, content in (FILES | own | {"study.toml": STUDY + text + wonder}).items():
             (tmp_path / name).write_text(content)
         return command("run", "study.toml", "--out", "out")
 
@@ -78,16 +79,49 @@ scenarios = [{ name = "none", years = [2030], scenario = { pm25 = { cap = 99 } }
     assert table["difference"].iloc[-1] == pytest.approx(-10 * deaths)
 
 
+LATER = """
+[valuation]
+year = 2030
+present_year = 2020
+discount_rate = 0.03
+values = [{ name = "money", of = "low", unit_value = { value = 1 } }]
+"""
+
+
+def test_a_comparison_of_scenarios_keeps_the_year_of_the_valuation(study):
+    scenarios = (
+        '[comparison]\nof = ["money"]\nscenarios = [{ name = "cap", scenario = { pm25 = { cap = 9 } } }]'
+    )
+    assert study(LATER + scenarios)[0] == 0
+    assert pd.read_csv("out/scenarios.csv")["estimate"][0] == pytest.approx(55 * -np.expm1(-0.01) / 1.03**10)
+
+
+def test_state_rates_reach_counties_and_the_life_table_has_only_the_cells_that_were_run(study):
+    wonder = WONDER.replace('"counties.txt"\nstates = "states.txt"', '"states.txt"\ncrosswalk = "states.csv"')
+    cells = [(1, 1000), (3, 100), (5, 70)]  # the last has no air
+    code, _, errors = study(
+        '[[years_of_life]]\nof = "low"\nyears = 1',
+        wonder.replace("[65, 99]", "[0, 99]"),
+        states="source_col,source_row,target_col,target_row\n" + "".join(f"1,{c},1,1\n" for c, _ in cells),
+        people="Column,Row,AgeRange,Population\n"
+        + "".join(f"1,{c},{ages},{n}\n" for c, n in cells for ages in ("0TO64", "65TO99")),
+    )
+    assert code == 0, errors
+    assert pd.read_csv("out/impacts.csv")["baseline"][0] == pytest.approx(55)
+    assert pd.read_csv("out/life_table.csv")["population"].sum() == pytest.approx(2200)
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
+        (LATER + "[comparison]\nyears = [2020, 2030]", "Remove valuation.year"),
         ('[[pooling]]\nname = "p"\nmembers = ["low", "hihg"]', "Did you mean 'high'"),
         ('[[pooling]]\nname = "p"\nmembers = ["low", "p"]', "made from itself"),
         ('[[pooling]]\nname = "low"\nmembers = ["low", "high"]', "Two results are called 'low'"),
         ('[[pooling]]\nname = "p"\nmembers = ["low", "high"]\nages = [65, 99]', "takes no ages"),
         ('[life_table]\npath = "people.csv"', "needs [[years_of_life]]"),
         ('[people]\ngrowth = "growth.csv"', "when to project to"),
-        ("[comparison]\nyears = [2020, 2030]", "Set year to one of them"),
+        ("[comparison]\nyears = [2020, 2030]", "no people in 2030. Give people.growth"),
     ],
 )
 def test_mistakes_are_named(study, text, message):

@@ -33,11 +33,11 @@ def read_data(file: str) -> pd.DataFrame:
 
 
 def search(
+    text: str | None = None,
     *,
     pollutant: str | None = None,
     endpoint: str | None = None,
     author: str | None = None,
-    text: str | None = None,
 ) -> pd.DataFrame:
     """The library's functions that meet every condition given, one a row; with none, all of them.
 

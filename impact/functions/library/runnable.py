@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from epifit.data.units import normalise
 from epifit.errors import DataWarning, InputError, suggest
 from epifit.response import ResponseFunction
 from impact.functions.base import HealthFunction
@@ -20,8 +21,8 @@ from impact.seasons import DAYS_A_YEAR
 def function(name: str, /, **changes: Any) -> HealthFunction:
     """The library's function of this name, with its ages, season, rate and constants, ready to run.
 
-    `changes` replace its fields, as in `function(name, ages=(65, 99), threshold=5)`. A function that
-    the library marks as doubtful comes with a warning that says why.
+    `changes` replace any fields of a `HealthFunction`, as in `function(name, ages=(65, 99), threshold=5)`.
+    A function that the library marks as doubtful comes with a warning that says why.
     """
     row = find_row(name)
     published = _health_function(row)
@@ -33,6 +34,12 @@ def function(name: str, /, **changes: Any) -> HealthFunction:
         raise InputError(
             f"{published.label} is {published.time_basis}: short-term and long-term coefficients measure "
             "different things. Remove time_basis, or choose another function."
+        )
+    unit = getattr(published, "unit", None)
+    if unit and normalise(changes.get("unit") or unit) != normalise(unit) and "beta" not in changes:
+        raise InputError(
+            f"{published.label} is per {unit}, and another unit would not rescale its coefficient. "
+            "Remove unit, and give the surface its own: a run converts it."
         )
     _warn_if_doubtful(row)
     return published.replace(**changes)

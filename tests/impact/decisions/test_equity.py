@@ -46,7 +46,7 @@ def test_standardising_gives_each_group_everyones_ages(run, function):
 
 
 def test_a_pools_people_are_counted_once(run, function):
-    result = run(function("a"), function("b", ages=(65, 99)), function("young", ages=(0, 29)))
+    result = run(function("a"), function("b", ages=(65, 99)), function("young", 0.002, ages=(0, 29)))
     adults = pool(result, ["a", "b"], name="adults", method="weights")
     total = pool(result, [adults, "young"], name="all", method="sum")
     table = rows(who_benefits(result, total, by="region")).loc["cases avoided"]
@@ -60,3 +60,14 @@ def test_groups_that_are_not_there_are_named(run, function):
         who_benefits(result, "f", by="sex")
     with pytest.raises(InputError, match="Did you mean 'white'"):
         who_benefits(result, "f", by="race", reference="whit")
+
+
+@pytest.mark.parametrize("by", ["race", "region"])
+def test_a_function_run_for_each_group_standardises_as_the_whole_does(run, function, by):
+    result = run(function("whole"), function("b", race="black"), function("w", race="white"))
+    parts = pool(result, ["b", "w"], name="parts", method="sum", dependence="dependent")
+    ours, whole = (
+        who_benefits(result, of, by=by, age_standardised=True).summary.select_dtypes("number")
+        for of in (parts, "whole")
+    )
+    assert_allclose(ours, whole, atol=1e-9)

@@ -44,7 +44,7 @@ def test_bins_keep_their_people_deaths_and_rates(table, people):
 
 def test_one_years_change_gains_about_the_deaths_avoided_times_their_remaining_years(run, function, table):
     result = run(function("deaths"), draws=50)
-    followed = years_of_life(result, "deaths", table, lasts=1, births=False).gained[0].sum()
+    followed = years_of_life(result, "deaths", table, lasts=1, births=False).by_year["estimate"].sum()
     assert health_years(result, "deaths", measure="DALYs", duration=table).estimate == pytest.approx(
         followed, rel=0.005
     )
@@ -94,3 +94,10 @@ def test_a_table_of_other_people_is_questioned_or_refused(run, function, table):
 def test_bad_tables_are_named(ages, deaths, message):
     with pytest.raises(InputError, match=message):
         LifeTable.read(pd.DataFrame({"Age": ages, "Population": 100, "Deaths": deaths}))
+
+
+def test_a_cessation_lag_phases_the_change_in_and_out(table):
+    ratios = np.full(100, 0.9)
+    lagged = table.years_gained(ratios, years=30, lasts=1, cessation_lag=[0.5, 0.5])
+    assert_allclose(lagged, table.years_gained((1 + ratios) / 2, years=30, lasts=2))
+    assert table.years_gained(ratios, cessation_lag="epa")[0] == pytest.approx(table.years_gained(0.97)[0])

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import optimize, stats
 
 from epifit.errors import InputError, StatisticalWarning
-from impact import pool, pool_coefficients
+from impact import CustomFunction, pool, pool_coefficients
 
 METAFOR = json.loads((Path(__file__).parents[2] / "epifit/meta/metafor_reference.json").read_text())
 PERSON_CHANGE = (4_000 + 7_000) * 6 + (400 + 21_000) * 2  # people over 30, times their fall
@@ -106,7 +106,7 @@ def test_a_joint_difference_cancels_what_its_members_share(normal):
 
 
 def test_nested_pools_add_up_over_regions_and_groups(run, function):
-    result = run(function("a"), function("b", 0.014, 0.004), function("young", ages=(0, 29)))
+    result = run(function("a"), function("b", 0.014, 0.004), function("young", 0.002, ages=(0, 29)))
     total = pool(result, [pool(result, ["a", "b"], name="adults"), "young"], name="all", method="sum")
     for by in ("region", "race", ["age", "region"]):
         assert_allclose(total.table(by)[["estimate", "mean"]].sum(), [total.estimate, total.draws.mean()])
@@ -187,9 +187,43 @@ def test_coefficients_pool_as_in_metafor_whatever_their_units(function):
 
 
 def test_coefficients_must_measure_the_same_thing(function):
-    with pytest.raises(InputError, match="differ in link"):
+    with pytest.raises(InputError, match="differ in form"):
         pool_coefficients([function("a"), function("b", form="logistic")], name="p")
     with pytest.raises(InputError, match="'b' is not one coefficient with a standard error"):
         pool_coefficients([function("a"), function("b", se=None)], name="p")
     with pytest.warns(StatisticalWarning, match="30-84"):
         assert pool_coefficients([function("a"), function("b", ages=(0, 84))], name="p")[0].ages == (30, 84)
+
+
+def test_strings_of_one_form_pool_as_their_coefficients_do(function):
+    def string(name, beta, se, text="(1-1/EXP(Beta*DELTAQ))*Incidence*POP"):
+        return CustomFunction(
+            name=name, function=text, beta=beta, se=se, pollutant="pm25", time_basis="annual"
+        )
+
+    members = [string("1", 0.75, 0.35), string("2", 1.25, 0.05), string("3", 1.0, 0.1)]
+    pooled, _ = pool_coefficients(members, name="p", method="fixed")
+    assert_allclose([pooled.beta, pooled.se**2], [1.193, 0.00197], rtol=2e-3)  # Table K-1
+    with pytest.raises(InputError, match="differ in form"):
+        pool_coefficients([members[0], string("4", 1, 1, "Beta*DELTAQ*POP")], name="p")
+
+
+def test_units_are_converted_when_the_first_function_states_none(function):
+    units = {"a": (None, 1), "b": ("ppb", 1), "c": ("ppm", 1000)}
+    members = [function(n, 0.002 * k, 0.001 * k, pollutant="o3", unit=u) for n, (u, k) in units.items()]
+    pooled, _ = pool_coefficients(members, name="p", method="fixed")
+    assert (pooled.unit, pooled.beta) == ("ppb", pytest.approx(0.002))
+
+
+def test_one_study_run_for_two_age_ranges_is_not_quietly_taken_as_two(run, function):
+    result = run(function("whole"), function("young", ages=(30, 64)), function("old", ages=(65, 99)))
+    with pytest.warns(StatisticalWarning, match="same coefficient"):
+        pool(result, ["young", "old"], name="p", method="sum")
+    both = pool(result, ["young", "old"], name="p", method="sum", dependence="dependent")
+    assert_allclose(np.sort(both.draws), np.sort(result.tally("whole").draws[0]))
+
+
+def test_averaging_deaths_with_illnesses_is_questioned(run, function):
+    result = run(function("dead"), function("ill", endpoint="Illness"), draws=40)
+    with pytest.warns(StatisticalWarning, match="deaths with illnesses"):
+        pool(result, ["dead", "ill"], name="p")

@@ -4,11 +4,10 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from epifit.errors import DataWarning, InputError
+from epifit.errors import DataWarning, InputError, StatisticalWarning
 from impact import (
     Distribution,
     IncomeGrowth,
-    PriceIndices,
     UnitValue,
     lag_factor,
     pool,
@@ -20,15 +19,13 @@ from impact import (
 from impact.decisions.value_library import severity_shares
 
 # Invented indices, each on a base of its own.
-PRICES = PriceIndices.read(
-    pd.DataFrame(
-        {
-            "Year": [2015, 2020],
-            "AllGoodsIndex": [200, 220],
-            "MedicalCostIndex": [1, 1.2],
-            "WageIndex": [50, 65],
-        }
-    )
+PRICES = pd.DataFrame(
+    {
+        "Year": [2015, 2020],
+        "AllGoodsIndex": [200, 220],
+        "MedicalCostIndex": [1, 1.2],
+        "WageIndex": [50, 65],
+    }
 )
 
 
@@ -123,12 +120,14 @@ def test_income_growth_lag_and_discounting_multiply(result):
     ):
         options = {"income_growth": growth, "year": 2030, "present_year": 2025, "discount_rate": 0.1}
         expected = 100 * 4**0.4 * (0.5 + 0.5 / 1.1) / 1.1**5
-        assert per_case(result, "deaths", own, lag=[0.5, 0.5], **options) == pytest.approx(expected)
+        assert per_case(result, "deaths", own, cessation_lag=[0.5, 0.5], **options) == pytest.approx(expected)
 
 
 def test_a_function_that_uses_the_lag_is_not_lagged_twice(result):
     own = UnitValue(name="u", value=1, function="A*LagAdjustment")
-    assert per_case(result, "deaths", own, lag="epa", discount_rate=0.03) == pytest.approx(0.90606, abs=5e-6)
+    assert per_case(result, "deaths", own, cessation_lag="epa", discount_rate=0.03) == pytest.approx(
+        0.90606, abs=5e-6
+    )
 
 
 def test_one_unit_value_is_shared_within_a_sum(run, function):
@@ -168,15 +167,17 @@ def test_benmaps_valuation_table_is_read(result, tmp_path):
     [
         ({"currency_year": 2021, "prices": PRICES}, "no 'AllGoodsIndex' for 2021"),
         ({"currency_year": 2020}, "Give prices"),
+        ({"year": 2020}, "set currency_year"),
+        ({"year": 2030, "present_year": 5, "discount_rate": 0.03}, "Give a calendar year"),
         ({"prices": PRICES}, "needs currency_year"),
         (
             {"income_growth": IncomeGrowth(elasticity=1, base_year=2015, income={2015: 1}), "year": 2030},
             "for 2030",
         ),
         ({"income_growth": IncomeGrowth(elasticity=1, base_year=2015, rate=0.01)}, "needs year"),
-        ({"lag": "epa"}, "discount_rate goes with lag"),
-        ({"lag": "epa", "discount_rate": 3}, "such as 0.03"),
-        ({"lag": [30, 70], "discount_rate": 0.03}, "add up to 100"),
+        ({"cessation_lag": "epa"}, "discount_rate goes with cessation_lag"),
+        ({"cessation_lag": "epa", "discount_rate": 3}, "such as 0.03"),
+        ({"cessation_lag": [30, 70], "discount_rate": 0.03}, "add up to 100"),
         ({"unit_value": UnitValue(name="u", value=1, ages=(65, 99))}, "cover only 65-99"),
         ({"unit_value": ["vsl-normal", "vsl-uniform"]}, "both cover age 0"),
         ({"unit_value": UnitValue(name="u", value=1, function="A*wage")}, "no variable 'wage'"),
@@ -190,3 +191,15 @@ def test_bad_valuations_are_named(result, options, message):
 def test_the_value_of_a_life_on_an_illness_is_questioned(result):
     with pytest.warns(DataWarning, match="'Mortality' to 'Illness'"):
         value(result, "ill", "vsl-26-studies")
+
+
+def test_rows_of_one_name_whose_ages_overlap_are_alternatives():
+    rows = pd.DataFrame({"Start Age": [18, 65, 0], "End Age": [64, 99, 99], "A": [1, 2, 3]})
+    found = read_unit_values(rows.assign(Endpoint="HA", Qualifier="COI", Function="A"))
+    assert list(found) == ["HA: COI (18-64)", "HA: COI (65-99)", "HA: COI (0-99)"]
+
+
+def test_a_lag_on_top_of_benmaps_constant_is_questioned(result):
+    own = UnitValue(name="u", value=1, function="A*B", constants={"B": 0.90606})
+    with pytest.warns(StatisticalWarning, match="applied twice"):
+        value(result, "deaths", own, cessation_lag="epa", discount_rate=0.03)

@@ -129,3 +129,15 @@ def test_death_rates_follow_table_d4_and_other_rates_stay():
     own = table("Year Rate", (2020, 800), (2030, 600))
     moved = project_rates(rates, year=2030, base_year=2020, trend=own, endpoints=["ha"])
     assert moved.find("HA").values.item() == pytest.approx(0.075)
+
+
+def test_ratios_from_another_base_year_are_moved_to_the_populations():
+    ratios = table("Year Ratio", (2000, 1), (2010, 1.2), (2020, 1.5)).assign(Column=123, Row=18)
+    assert project_population(cell(("4TO9", 80)), ratios, year=2020).total == pytest.approx(100)
+
+
+def test_a_growth_rate_given_as_a_ratio_is_questioned():
+    with pytest.warns(DataWarning, match="not 0.02 or 102"):
+        project_population(
+            cell(("4TO9", 80)), table("Year Column Row Growth", (2020, 123, 18, 0.1)), year=2020
+        )

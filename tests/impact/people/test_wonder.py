@@ -38,10 +38,10 @@ def test_suppressed_unreliable_missing_and_zero_stay_apart(export):
     deaths = [25, 12, 0, "Suppressed", "Missing"]
     rows = [("", f"0100{i + 1}", count, 1000) for i, count in enumerate(deaths)]
     wonder = export("County Code", *rows, ("Total", "", 40, 5000))
-    assert list(wonder.table["status"]) == ["reported", "unreliable", "zero", "suppressed", "missing"]
-    assert list(wonder.table["deaths"].isna()) == [False, False, False, True, True]
-    assert wonder.table.loc[0, ["start_age", "end_age"]].tolist() == [65, 99]
-    assert list(wonder.totals["deaths"]) == [40]
+    assert list(wonder.counts["status"]) == ["reported", "unreliable", "zero", "suppressed", "missing"]
+    assert list(wonder.counts["deaths"].isna()) == [False, False, False, True, True]
+    assert wonder.counts.loc[0, ["start_age", "end_age"]].tolist() == [65, 99]
+    assert list(wonder._totals["deaths"]) == [40]
     with pytest.raises(InputError, match="no total for it. Give states"):
         wonder.filled()
 
@@ -114,7 +114,7 @@ def test_what_cannot_be_known_is_asked_for(export):
     row = ("", "01", 50, 1000)
     with pytest.raises(InputError, match="Set ages"):
         export("State Code", row, notes=[])
-    assert export("State Code", row, notes=[], ages=(30, 99)).table.loc[0, "start_age"] == 30
+    assert export("State Code", row, notes=[], ages=(30, 99)).counts.loc[0, "start_age"] == 30
     with pytest.raises(InputError, match="line 3 repeats"):
         export("State Code", row, row)
     with pytest.raises(InputError, match="line 2: 'Deaths' is 'many'"):
@@ -125,7 +125,7 @@ def test_what_cannot_be_known_is_asked_for(export):
 
 def test_the_querys_own_limits_say_who_is_counted(export):
     def limited(line):
-        return export("State Code", ("", "01", 50, 1000), notes=[*NOTES[:2], f'"{line}"', NOTES[-1]]).table
+        return export("State Code", ("", "01", 50, 1000), notes=[*NOTES[:2], f'"{line}"', NOTES[-1]]).counts
 
     assert limited("Gender: Female").loc[0, ["start_age", "end_age", "sex"]].tolist() == [0, 99, "female"]
     with pytest.raises(InputError, match="Set ages"):

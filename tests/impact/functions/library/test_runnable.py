@@ -136,7 +136,7 @@ def test_cases_match_algebra(name):
 def test_a_tabulated_curve_gives_the_same_on_a_grid_as_in_an_assessment():
     curve = RiskCurve([5, 11, 20], [1, 1.1, 1.15], interpolation="spline")
     tabulated = TabulatedFunction(name="curve", pollutant="pm25", curve=curve, time_basis="annual", rate=0.01)
-    expected = assess(12, curve=curve, cutoff=10, baseline=1000).total["cases"]
+    expected = assess(12, curve=curve, threshold=10, baseline=1000).total["cases"]
     assert run([tabulated]).loc["curve", "cases"] == pytest.approx(expected)
 
 
@@ -157,3 +157,8 @@ def test_a_response_gives_back_the_reported_ratio_and_never_drops_a_constant():
     for name, lost in (("pm25-peters-2001-heart-attack", "scale"), ("pm25-expert-a", "distribution")):
         with pytest.raises(InputError, match=lost):
             response(name)
+
+
+def test_a_unit_cannot_be_relabelled():
+    with pytest.raises(InputError, match="would not rescale"):
+        function("o3-ito-2005-non-accidental", unit="ug/m3")
