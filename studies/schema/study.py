@@ -5,6 +5,7 @@ from typing import Annotated, Any, Self
 from pydantic import Field, field_validator, model_validator
 
 from studies.schema.air import MonitorsSection
+from studies.schema.assessment import AssessmentSection
 from studies.schema.case_crossover import CaseCrossoverModel, RiskDifferenceSection, SensitivitySection
 from studies.schema.cohort import CohortModel
 from studies.schema.data import DataSection, ExposureSection, FilesSection, MixtureSection, PublishedSection
@@ -42,6 +43,7 @@ class Study(Decisions):
     )
     meta_analysis: MetaAnalysisSection | None = Field(None, description="Published ratios to pool.")
     published: list[PublishedSection] = Field([], description="Effects from published coefficients.")
+    assessments: list[AssessmentSection] = Field([], description="Attributable cases without a grid.")
     monitors: dict[str, MonitorsSection] = Field({}, description="Exposure from monitor files, by pollutant.")
     impact: ImpactSection | None = Field(
         None, description="An impact run, on the study's series or on a grid."
@@ -87,8 +89,7 @@ class Study(Decisions):
             )
         if self.decisions and (self.impact is None or self.impact.on_series):
             raise ValueError(f"[{self.decisions[0]}] needs an [impact] on a grid, with a population.")
-        if not (
-            self.model or self.published or self.monitors or self.impact or self.power or self.meta_analysis
-        ):
+        parts = ("model", "published", "monitors", "impact", "power", "meta_analysis", "assessments")
+        if not any(getattr(self, part) for part in parts):
             raise ValueError("there is nothing to run. Start from a copy of a bundled study: epifit example.")
         return self

@@ -43,6 +43,10 @@ def run_steps(run: Run) -> None:
             from studies.steps.comparisons import write_comparisons
 
             write_comparisons(run, data)
+    if study.assessments:
+        from studies.steps.assessment import run_assessments
+
+        run_assessments(run)
     if study.impact is not None and study.impact.on_series:
         from studies.steps.series_impact import run_series_impact
 

@@ -1,0 +1,50 @@
+"""`[[assessments]]`: attributable cases without a grid."""
+
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from studies.schema.base import Section
+from studies.schema.impact import CurveSection
+
+_RISKS = {"rr", "curve", "response", "library"}
+_OF_COMBINATIONS = {"combine", "method", "correlation"}
+
+
+class AssessmentSection(Section):
+    """The burden of one exposure, or the joint burden of earlier assessments."""
+
+    name: str = Field(description="The label in the results.")
+    exposure: float | list[float] | dict[str, float] | None = Field(
+        None,
+        description="A mean concentration, one for each place or year, or with `shares` for each category.",
+    )
+    shares: list[float] | None = Field(None, description="The part of the population in each category.")
+    baseline: float | list[float] | dict[str, float] | None = Field(
+        None, description="The cases that occur, in all or in each place or year."
+    )
+    threshold: float | None = Field(None, description="The concentration under which there is no effect.")
+    rr: float | list[float] | None = Field(None, description="A relative risk, or [central, lower, upper].")
+    per: float | None = Field(None, description="The rise in concentration that `rr` refers to.")
+    curve: CurveSection | None = Field(None, description="Or a tabulated relative risk.")
+    response: str | None = Field(None, description='Or a `response.json`, or "fit" for the study\'s own.')
+    library: str | None = Field(None, description="Or the name of a published function.")
+    combine: list[str] | None = Field(
+        None, description="Or the names of earlier assessments of the same cases."
+    )
+    method: Literal["multiplicative", "additive"] = Field(
+        "multiplicative", description="For `combine`: multiply the risks, or add the fractions."
+    )
+    correlation: float = Field(0.0, description="For `combine`: the correlation of the risks' errors.")
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        given = self.model_fields_set - {"name"}
+        if self.combine is not None:
+            if stray := given - _OF_COMBINATIONS:
+                raise ValueError(f"combine takes no {', '.join(sorted(stray))}")
+        elif stray := given & _OF_COMBINATIONS:
+            raise ValueError(f"{min(stray)} needs combine")
+        elif self.exposure is None or len(given & _RISKS) != 1:
+            raise ValueError(f"give exposure and one of {', '.join(sorted(_RISKS))}; or give combine")
+        return self
