@@ -84,8 +84,8 @@ def simulate(folder: Path, millions: float) -> None:
     (folder / "complete").touch()
 
 
-def fit(folder: Path, workers: int | None) -> float:
-    """Print the costs and how far the curves are from the truth, and return the seconds for each case."""
+def fit(folder: Path, workers: int | None) -> np.ndarray:
+    """Print the costs and how far the curves are from the truth, and return the wall and CPU seconds a case."""
     began, began_cpu = time.perf_counter(), time.process_time()
     exposure = {"lags": (0, 1), "curve": "pspline", "increment": 10}
     fitted = epifit.case_crossover(
@@ -100,10 +100,10 @@ def fit(folder: Path, workers: int | None) -> float:
         "pm25": fitted.curve("pm25", at=np.arange(4, 41, 2)),
         "ozone": fitted.curve("ozone", at=np.arange(15, 76, 5)),
     }
-    seconds = time.perf_counter() - began
+    seconds, cpu = time.perf_counter() - began, time.process_time() - began_cpu
     show(f"{fitted.events:,.0f} simulated cases, {fitted.rows:,} fitted days", seconds)
     print(
-        f"  this process: {time.process_time() - began_cpu:.0f} s of CPU, peak memory {peak_memory():.2f} GB; "
+        f"  this process: {cpu:.0f} s of CPU, peak memory {peak_memory():.2f} GB; "
         f"{1e6 * seconds / fitted.events:.1f} µs a case"
     )
     for name, curve in curves.items():
@@ -116,7 +116,7 @@ def fit(folder: Path, workers: int | None) -> float:
             f"  {name}: {fitted.edf[name]:.1f} effective df, at most {worst:.1f} SE from the true curve",
             flush=True,
         )
-    return seconds / fitted.events
+    return np.array([seconds, cpu]) / fitted.events
 
 
 def main() -> None:
@@ -137,7 +137,8 @@ def main() -> None:
                     result = process.submit(step, folder, option).result()
             per_case.append(result)
     if len(per_case) > 1:
-        print(f"Time per case is {per_case[1] / per_case[0]:.2f} × that at {BASE_MILLIONS:g} million")
+        wall, cpu = per_case[1] / per_case[0]
+        print(f"Time per case is {wall:.2f} × that at {BASE_MILLIONS:g} million ({cpu:.2f} × in CPU time)")
 
 
 if __name__ == "__main__":
