@@ -127,7 +127,7 @@ class Surface:
 
     def regrid(self, crosswalk: Crosswalk) -> Surface:
         """The surface on a crosswalk's targets, each the mean of the cells that it overlaps."""
-        shares = crosswalk.mean_matrix(self.cells)
+        shares = crosswalk._mean_matrix(self.cells)
         present = ~np.isnan(self.values)
         weights = shares @ present.astype(float)
         with np.errstate(invalid="ignore"):

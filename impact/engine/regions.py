@@ -110,7 +110,7 @@ def find_regions(aggregate: Any, population: Population, tables: Sequence[pd.Dat
         return Regions(None, None)
     crosswalk = _as_crosswalk(aggregate, population.cells, tables)
     locate(population, crosswalk.sources, "aggregate")
-    matrix = crosswalk.matrix(population.cells).tocsr()
+    matrix = crosswalk._matrix(population.cells).tocsr()
     matrix.eliminate_zeros()
     used = np.flatnonzero(np.diff(matrix.indptr))
     if not len(used):

@@ -101,7 +101,7 @@ class Crosswalk:
         """
         people = None
         if population is not None:
-            source.require_polygons("Sharing cells by population")
+            source._require_polygons("Sharing cells by population")
             population = population.groupby(level=list(range(population.index.nlevels))).sum(min_count=1)
             people = population.to_numpy(dtype=float)
             if not (people >= 0).all():
@@ -119,22 +119,22 @@ class Crosswalk:
             matrix = sparse.csr_array(matrix.multiply(_reciprocal(matrix.sum(axis=0))))
         return cls(source.cells, target.cells, matrix, areas)
 
-    def matrix(self, cells: pd.Index) -> sparse.csr_array:
+    def _matrix(self, cells: pd.Index) -> sparse.csr_array:
         """The shares as [targets, cells], in the order given. An unknown cell has none."""
         return self._weighted(cells, np.ones(len(self.sources)))
 
-    def mean_matrix(self, cells: pd.Index) -> sparse.csr_array:
+    def _mean_matrix(self, cells: pd.Index) -> sparse.csr_array:
         """Area weights [targets, cells] whose rows sum to 1, or to 0 where no cell reaches a target."""
         weights = self._weighted(cells, self.areas)
         return sparse.csr_array(weights.multiply(_reciprocal(weights.sum(axis=1))[:, None]))
 
     def total(self, values: Values) -> Values:
         """Counts by source cell, such as people or cases, shared among the targets."""
-        return _like(values, self.matrix(values.index) @ _counts(values), self.targets)
+        return _like(values, self._matrix(values.index) @ _counts(values), self.targets)
 
     def outside(self, values: pd.Series) -> float:
         """How much of a count falls in no target. With `total`, it adds up to the whole."""
-        missed = 1 - self.matrix(values.index).sum(axis=0)
+        missed = 1 - self._matrix(values.index).sum(axis=0)
         return float(np.where(missed > 1e-9, missed, 0) @ _counts(values))
 
     def mean(self, values: Values, *, weights: pd.Series | None = None) -> Values:
@@ -146,13 +146,12 @@ class Crosswalk:
             matrix = self._weighted(values.index, self.areas)
         else:
             found = find_cells(weights.index, values.index)
-            matrix = self.matrix(values.index).multiply(np.where(found >= 0, _counts(weights)[found], 0))
+            matrix = self._matrix(values.index).multiply(np.where(found >= 0, _counts(weights)[found], 0))
         return _average(matrix, values, self.targets)
 
     def inherit(self, values: Values) -> Values:
         """Rates or concentrations by target, passed back to each source cell as the mean over its shares."""
-        backwards = Crosswalk(self.targets, self.sources, self.shares.T.tocsr(), np.ones(len(self.targets)))
-        return backwards.mean(values)
+        return self._backwards().mean(values)
 
     def to_frame(self) -> pd.DataFrame:
         """The table that `from_table` reads, so that a machine without the `geo` extra can use it."""
@@ -162,6 +161,10 @@ class Crosswalk:
             names = [side] if keys.nlevels == 1 else [f"{side}_col", f"{side}_row"]
             columns |= {name: keys.get_level_values(level) for level, name in enumerate(names)}
         return pd.DataFrame(columns | {"share": pairs.data})
+
+    def _backwards(self) -> "Crosswalk":
+        """For means only: each source takes the mean of the targets that it lies in."""
+        return Crosswalk(self.targets, self.sources, self.shares.T.tocsr(), np.ones(len(self.targets)))
 
     def _weighted(self, cells: pd.Index, weights: np.ndarray) -> sparse.csr_array:
         found = find_cells(self.sources, cells)

@@ -1,7 +1,6 @@
 """A set of places on the Earth, as polygons or as points."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from epifit.errors import InputError, listed
 from impact.grids import geometry
-from impact.grids.cells import cell_labels, distinct_cells, find_cells, read_keys
+from impact.grids.cells import cell_labels, find_cells
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -19,16 +18,17 @@ class Grid:
     """Cells or regions with their centres and, if they came from shapes, their polygons.
 
     Make one with `read_grid`. `latitude`, `longitude`, `polygons` (a GeoSeries, or None for points) and
-    the rows of `attributes` are in the order of `cells`. `files` are the files that were read.
+    the rows of `attributes` are in the order of `cells`.
     """
 
     cells: pd.Index
     latitude: np.ndarray
     longitude: np.ndarray
+    _: KW_ONLY
     polygons: Any = None
     attributes: pd.DataFrame = field(default_factory=pd.DataFrame)
     source: str = "the grid"
-    files: tuple[Path, ...] = ()
+    _files: tuple[Path, ...] = ()
 
     def __len__(self) -> int:
         return len(self.cells)
@@ -53,22 +53,12 @@ class Grid:
             attributes=self.attributes.iloc[positions] if len(self.attributes) else self.attributes,
         )
 
-    def dissolve(self, key: str | Sequence[str]) -> "Grid":
-        """The regions made by joining the polygons that share a value of an attribute."""
-        self.require_polygons("Joining cells into regions")
-        codes, regions = distinct_cells(read_keys(self.attributes, key))
-        polygons = geometry.join(self.polygons, codes)
-        latitude, longitude = geometry.centres(polygons, self.source)
-        attributes = regions.to_frame(index=False)
-        return Grid(regions, latitude, longitude, polygons, attributes, self.source, self.files)
-
     def locate(self, latitude: ArrayLike, longitude: ArrayLike) -> np.ndarray:
         """The position of the polygon that holds each point, or -1. On a border, the first one."""
-        self.require_polygons("Finding the cell that holds a point")
+        self._require_polygons("Finding the cell that holds a point")
         return geometry.locate(self.polygons, np.atleast_1d(latitude), np.atleast_1d(longitude))
 
-    def require_polygons(self, purpose: str) -> None:
-        """Refuse a grid that has only points."""
+    def _require_polygons(self, purpose: str) -> None:
         if self.polygons is None:
             raise InputError(
                 f"{purpose} needs polygons, but {self.source} has only points. "

@@ -11,7 +11,7 @@ def overlay(
     source: Grid, target: Grid, people: np.ndarray | None, homes: Grid | None
 ) -> tuple[sparse.csr_array, np.ndarray]:
     """Shares [target, source], by area or by the `people` in each cell of `homes`, and each source's area."""
-    target.require_polygons("A crosswalk")
+    target._require_polygons("A crosswalk")
     shape = (len(target), len(source))
     if source.polygons is None:
         holder = target.locate(source.latitude, source.longitude)

@@ -69,7 +69,7 @@ def read_grid(
             f"crs applies to shapes, but {source(frame)} is a table of latitudes and longitudes. Remove it."
         )
     _refuse_repeats(frame, keys)
-    return Grid(keys, *read_coordinates(frame), None, frame, source(frame), files)
+    return Grid(keys, *read_coordinates(frame), attributes=frame, source=source(frame), _files=files)
 
 
 def read_coordinates(frame: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
@@ -173,7 +173,9 @@ def _from_shapes(frame: Any, keys: pd.Index, crs: str | int | None, files: tuple
     if kinds == {"Point"}:
         _refuse_repeats(attributes, keys)
         points = shapes.to_crs(geometry.LONGITUDE_LATITUDE)
-        return Grid(keys, points.y.to_numpy(), points.x.to_numpy(), None, attributes, name, files)
+        return Grid(
+            keys, points.y.to_numpy(), points.x.to_numpy(), attributes=attributes, source=name, _files=files
+        )
     if not kinds <= {"Polygon", "MultiPolygon"}:
         raise InputError(f"{name} holds {listed(sorted(kinds))}. A grid is all polygons or all points.")
     if keys.has_duplicates:
@@ -182,7 +184,14 @@ def _from_shapes(frame: Any, keys: pd.Index, crs: str | int | None, files: tuple
         shared = (attributes.groupby(codes).nunique(dropna=False) == 1).all()
         shapes, attributes = geometry.join(shapes, codes), attributes.loc[~keys.duplicated(), shared]
         keys = cells
-    return Grid(keys, *geometry.centres(shapes, name), shapes, attributes, name, files)
+    return Grid(
+        keys,
+        *geometry.centres(shapes, name),
+        polygons=shapes,
+        attributes=attributes,
+        source=name,
+        _files=files,
+    )
 
 
 def _with_projection(shapes: Any, crs: str | int | None, name: str) -> Any:

@@ -152,14 +152,14 @@ def regrid_rates(table: RateTable, crosswalk: Crosswalk, population: Population 
     if table.cells is None:
         return table
     known = ~np.isnan(table.values)
-    shares, weights = crosswalk.mean_matrix(table.cells), known.astype(float)
+    shares, weights = crosswalk._mean_matrix(table.cells), known.astype(float)
     if population is not None:
         found = find_cells(population.cells, table.cells)
         people = np.where(found[:, None] >= 0, population.counts[found], 0) @ _overlap(
             population.strata, table.strata
         )
         # A trace of weight keeps a rate for a stratum in which nobody lives.
-        shares, weights = crosswalk.matrix(table.cells), known * (people + 1e-9)
+        shares, weights = crosswalk._matrix(table.cells), known * (people + 1e-9)
     with np.errstate(invalid="ignore"):
         values = (shares @ np.where(known, table.values * weights, 0)) / (shares @ weights)
     reached = ~np.isnan(values).all(axis=1)

@@ -93,7 +93,7 @@ class Population:
 
     def regrid(self, crosswalk: Crosswalk) -> Population:
         """The same people on a crosswalk's targets. Warns of any who fall outside them."""
-        counts = crosswalk.matrix(self.cells) @ self.counts
+        counts = crosswalk._matrix(self.cells) @ self.counts
         outside = self.total - counts.sum()
         if not counts.any():
             raise InputError(f"{self.source} has nobody in the crosswalk's source cells. Check both grids.")

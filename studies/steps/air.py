@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from epifit.data.calendar import year as year_of
 from epifit.errors import InputError
 from impact.air import Interpolation, Monitors, Rollback, Scaling, Surface, read_monitors, roll_back
 from impact.air.daily_metrics import metric_name
 from impact.air.joining import join_exposure
-from impact.air.periods import year_of
 from impact.air.sphere import kilometres, unit_vectors
 from impact.functions.metrics import pollutant_key
 from impact.grids import Grid
@@ -93,7 +93,7 @@ def _estimate(run: Run, name: str, section: MonitorsSection) -> Estimate:
     elif control_scaling is not None:
         control = method.surface(monitors, places, scaling=control_scaling)
         control = replace(control, source="the same monitors, scaled by the control model")
-    return Estimate(section, read, monitors, method, places, baseline, control, rolled and rolled.table)
+    return Estimate(section, read, monitors, method, places, baseline, control, rolled and rolled.summary)
 
 
 def _read(run: Run, name: str, section: MonitorsSection) -> Monitors:

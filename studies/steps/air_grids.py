@@ -11,6 +11,6 @@ def load_grid(run: Run, given: str | GridFile) -> Grid:
     file = GridFile.model_validate({"path": given}) if isinstance(given, str) else given
     data = run.input(file.path) if is_shapes(file.path) else run.read(file.path)
     grid = read_grid(data, key=file.key, crs=file.crs, layer=file.layer)
-    for part in grid.files:
+    for part in grid._files:
         run.input(part.relative_to(run.folder) if part.is_relative_to(run.folder) else part)
     return grid

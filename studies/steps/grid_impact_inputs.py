@@ -5,7 +5,6 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
-import numpy as np
 import pandas as pd
 
 from epifit.data.columns import find_column, loose
@@ -177,14 +176,14 @@ class GridInputs:
                     f"{file.crosswalk} has the cells of {file.path} as its targets. To share people out, "
                     "its sources must be their cells and its targets the run's."
                 )
-            return _backwards(crosswalk)
+            return crosswalk._backwards()
         if file.grid is None:
             return None
         rescale = getattr(file, "rescale", False)
         if (name := f"{file.grid} {rescale} {of_counts}") not in self._crosswalks:
             own, ours = load_grid(self.run, file.grid), self._needed_grid(file.path)
             if ours.polygons is None and not of_counts:
-                self._crosswalks[name] = _backwards(Crosswalk.from_grids(ours, own))
+                self._crosswalks[name] = Crosswalk.from_grids(ours, own)._backwards()
             else:
                 self._crosswalks[name] = Crosswalk.from_grids(own, ours, rescale=rescale)
         return self._crosswalks[name]
@@ -225,10 +224,3 @@ def _likeness(side: pd.Index, cells: pd.Index) -> float:
     """The share of the cells in either that are in both."""
     shared = int((find_cells(side, cells) >= 0).sum()) if side.nlevels == cells.nlevels else 0
     return shared / (len(side) + len(cells) - shared)
-
-
-def _backwards(crosswalk: Crosswalk) -> Crosswalk:
-    """For means only: each source takes the mean of the targets that it lies in."""
-    return Crosswalk(
-        crosswalk.targets, crosswalk.sources, crosswalk.shares.T.tocsr(), np.ones(len(crosswalk.targets))
-    )

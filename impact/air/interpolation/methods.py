@@ -10,13 +10,13 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from epifit.data.calendar import year as year_of
 from epifit.errors import InputError, check_choice
 from epifit.limits import MONITOR_VALUES, check_limit
 from epifit.parallel import pool
 from epifit.terms.options import finite_number, whole_number
 from impact.air.interpolation.scaling import Layer, Scaling
 from impact.air.monitors import Monitors, merge_colocated, site_vectors
-from impact.air.periods import year_of
 from impact.air.sphere import SAME_SPOT, kilometres, unit_vectors
 from impact.air.surface import Surface
 from impact.grids import Grid
@@ -114,7 +114,7 @@ class Interpolation:
             }
         return Surface(places.cells, self._at(monitors, places, scaling), **about)
 
-    def table(self, monitors: Monitors, places: Grid, *, scaling: Scaling | None = None) -> pd.DataFrame:
+    def exposures(self, monitors: Monitors, places: Grid, *, scaling: Scaling | None = None) -> pd.DataFrame:
         """A row for each place and date (or year), with the exposure under the pollutant's name."""
         monitors = merge_colocated(monitors.daily())
         values = self._at(monitors, places, scaling)
@@ -192,7 +192,7 @@ class Interpolation:
         usable, layers = (
             (monitors.values, [(monitors.values, None)])
             if scaling is None
-            else scaling.layers(monitors, places)
+            else scaling._layers(monitors, places)
         )
         values = self._apply(self._search(monitors, places), usable, layers, len(places))
         if np.isnan(values).all():

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from epifit.data import units
+from epifit.data.calendar import year as year_of
 from epifit.data.columns import find_column, loose, place, sentinels, source
 from epifit.errors import DataWarning, InputError, listed
 from epifit.limits import MONITOR_VALUES, check_limit
 from impact.air.daily_metrics import DAILY_MEAN, find_metric
 from impact.air.monitors import CHECK_COLUMNS, Monitors, merge_colocated
-from impact.air.periods import year_of
 from impact.air.readers.rows import Readings, Request, substance, text_of
 from impact.air.readers.tidy import is_index
 from impact.air.sphere import kilometres, unit_vectors

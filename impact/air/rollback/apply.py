@@ -22,14 +22,14 @@ from impact.scenario import Change
 
 @dataclass(frozen=True, eq=False)
 class RolledBack:
-    """The `monitors` after a rollback, and a `table` with a row for each site and year under a rule.
+    """The `monitors` after a rollback, and a `summary` with a row for each site and year under a rule.
 
-    In the table, `before` and `after` are the value that a standard tests, or the mean for any other rule,
+    In it, `before` and `after` are the value that a standard tests, or the mean for any other rule,
     and `changed` counts the days that were lowered.
     """
 
     monitors: Monitors
-    table: pd.DataFrame
+    summary: pd.DataFrame
 
 
 def roll_back(
@@ -53,7 +53,7 @@ def roll_back(
                 if np.isnan(before := one.tested(old)):
                     untested.append(f"{label} in {year}")
                     continue
-                if rule.is_annual and monitors.time_basis != "annual" and not one.has_every_quarter(old):
+                if rule._is_annual and monitors.time_basis != "annual" and not one.has_every_quarter(old):
                     patchy.append(f"{label} in {year}")
                 values[site, days] = new = np.minimum(one.lowered(old, before), old)
                 changed = int((new < old).reshape(len(days), -1).any(axis=1).sum())
@@ -78,7 +78,7 @@ def roll_back(
             DataWarning,
             stacklevel=2,
         )
-    return RolledBack(replace(monitors, values=values, observed=monitors.unchanged), table)
+    return RolledBack(replace(monitors, values=values, _observed=monitors._unchanged), table)
 
 
 @dataclass(frozen=True)
@@ -95,11 +95,11 @@ class _Year:
             return float(np.nanmean(values))
         days = self._days(values)
         highest_first = np.sort(days[~np.isnan(days)])[::-1]
-        rank = self.rule.rank(len(highest_first))
+        rank = self.rule._rank(len(highest_first))
         if rank > len(highest_first):
             return np.nan
         return float(
-            self._weights(days) @ np.nan_to_num(days) if self.rule.is_annual else highest_first[rank - 1]
+            self._weights(days) @ np.nan_to_num(days) if self.rule._is_annual else highest_first[rank - 1]
         )
 
     def has_every_quarter(self, values: np.ndarray) -> bool:
@@ -115,12 +115,12 @@ class _Year:
             return values
         days = self._days(values)
         floor = rule.background if rule.within_day_background is None else rule.within_day_background
-        if rule.is_annual:
+        if rule._is_annual:
             targets = between_days.to_mean(
-                days, self._weights(days), standard, rule.between_days, rule.background
+                days, self._weights(days), standard, rule._between_days, rule.background
             )
-        elif metric is None or rule.between_days != "quadratic":
-            targets = between_days.to_rank(days, tested, standard, rule.between_days, rule.background)
+        elif metric is None or rule._between_days != "quadratic":
+            targets = between_days.to_rank(days, tested, standard, rule._between_days, rule.background)
         else:
             # The quadratic works on the hours themselves, in the days that are above background.
             affected, hours = days > rule.background, values.copy()
@@ -128,13 +128,13 @@ class _Year:
             hours[affected] = between_days.quadratic_for_rank(
                 values[affected], excess, tested, standard, floor
             )
-            if rule.within_days == "quadratic":
+            if rule._within_days == "quadratic":
                 return hours
             targets = self._days(hours)
         if metric is None:
             return targets
-        hours = within_days.to_targets(values, targets, metric, rule.within_days, floor, self.completeness)
-        if rule.is_annual and self.tested(hours) > standard * (1 + 1e-6):
+        hours = within_days.to_targets(values, targets, metric, rule._within_days, floor, self.completeness)
+        if rule._is_annual and self.tested(hours) > standard * (1 + 1e-6):
             raise InputError(
                 f"An annual mean of {standard:g} is out of reach, because within_day_background keeps some "
                 "days above their targets. Make it no higher than background."
@@ -153,7 +153,7 @@ def _hourly_metric(rule: Rollback, monitors: Monitors) -> DailyMetric | None:
     if rule.standard is None:
         return None
     if monitors.time_basis == "hourly":
-        name = DAILY_MEAN if rule.is_annual else rule.metric or monitors.metric
+        name = DAILY_MEAN if rule._is_annual else rule.metric or monitors.metric
         if name is None:
             raise InputError("A standard for hourly values needs metric, such as D8HourMax.")
         return find_metric(name)
@@ -163,9 +163,9 @@ def _hourly_metric(rule: Rollback, monitors: Monitors) -> DailyMetric | None:
     if rule.within_day is not None or rule.within_day_background is not None:
         raise InputError(f"within_day and within_day_background need hourly values, but {held}. Remove them.")
     if monitors.time_basis == "annual":
-        if not rule.is_annual or monitors.statistic == "median" or monitors.months:
+        if not rule._is_annual or monitors.statistic == "median" or monitors.months:
             raise InputError(f'{held}. A standard can test only annual means, with metric = "AnnualMean".')
-    elif rule.metric and not rule.is_annual and metric_name(rule.metric) != (monitors.metric or DAILY_MEAN):
+    elif rule.metric and not rule._is_annual and metric_name(rule.metric) != (monitors.metric or DAILY_MEAN):
         raise InputError(
             f'The standard is on {rule.metric}, but {held}. Use that, "AnnualMean" or hourly values.'
         )

@@ -58,9 +58,9 @@ class Rollback:
                     f"The standard of {standard:g} is below the {option} of {getattr(self, option):g}, so no "
                     "rollback can attain it. Raise the standard or lower the background."
                 )
-        check_choice("method", self.between_days, ("percent", "increment", "peak-shaving", "quadratic"))
-        check_choice("within_day", self.within_days, ("percent", "increment", "quadratic"))
-        if self.is_annual + (self.ordinality is not None) + (self.percentile is not None) > 1:
+        check_choice("method", self._between_days, ("percent", "increment", "peak-shaving", "quadratic"))
+        check_choice("within_day", self._within_days, ("percent", "increment", "quadratic"))
+        if self._is_annual + (self.ordinality is not None) + (self.percentile is not None) > 1:
             raise InputError('Give only one of ordinality, percentile and metric = "AnnualMean".')
         if self.ordinality is not None:
             whole_number("ordinality", self.ordinality, least=1)
@@ -68,21 +68,21 @@ class Rollback:
             raise InputError(f"percentile is {self.percentile:g}. Give one from 50 to 100, such as 98.")
 
     @property
-    def is_annual(self) -> bool:
+    def _is_annual(self) -> bool:
         """Whether the standard is on the annual mean."""
         return loose(self.metric) in ("annualmean", "annualaverage")
 
     @property
-    def between_days(self) -> str:
+    def _between_days(self) -> str:
         """`method`, or its default."""
         return self.method or "percent"
 
     @property
-    def within_days(self) -> str:
+    def _within_days(self) -> str:
         """`within_day`, or its default."""
-        return self.within_day or ("percent" if self.method == "peak-shaving" else self.between_days)
+        return self.within_day or ("percent" if self.method == "peak-shaving" else self._between_days)
 
-    def rank(self, days: int) -> int:
+    def _rank(self, days: int) -> int:
         """Which of a year's days is tested, counting from the highest."""
         if self.percentile is None:
             return int(self.ordinality or 1)
@@ -92,11 +92,11 @@ class Rollback:
         if self.standard is None:
             text = f"cut by {self.increment:g}" if self.percent is None else f"cut by {self.percent:g}%"
         else:
-            rank = self.rank(0)
+            rank = self._rank(0)
             ending = "th" if 10 < rank % 100 < 14 else {1: "st", 2: "nd", 3: "rd"}.get(rank % 10, "th")
             which = "highest" if rank == 1 else f"{rank}{ending} highest"
             which = which if self.percentile is None else f"percentile {self.percentile:g} of"
-            tested = "annual mean" if self.is_annual else f"{which} {self.metric or 'daily value'}"
-            text = f"{tested} to {self.standard:g} by {self.between_days}"
+            tested = "annual mean" if self._is_annual else f"{which} {self.metric or 'daily value'}"
+            text = f"{tested} to {self.standard:g} by {self._between_days}"
         text += f", above a background of {self.background:g}" if self.background else ""
         return text + (f", where {self.where}" if self.where else "")

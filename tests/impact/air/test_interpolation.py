@@ -211,7 +211,7 @@ def test_leave_one_out_equals_really_leaving_each_out(network, points, method, l
 
 def test_a_table_is_the_surface_in_long_form(network, points):
     monitors, places = network([[1, 2], [5, np.nan]], pollutant="no2"), points([(40, -79.5), (40, -80)])
-    table = Interpolation().table(monitors, places)
+    table = Interpolation().exposures(monitors, places)
     assert table.columns.tolist() == ["place", "date", "no2"]
     assert_allclose(table["no2"], [3, 2, 1, 2])
     assert table["date"].dt.day.tolist() == [1, 2, 1, 2]

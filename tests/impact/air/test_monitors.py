@@ -62,10 +62,10 @@ def test_annual_seasonal_and_quarterly_statistics_in_a_leap_year(network):
     assert monitors.annual("mean").values.item() == pytest.approx((91 + 182 + 276 + 120) / 304)
     assert monitors.annual("median").values.item() == 2
     assert monitors.annual(months=[5, 6, 7, 8, 9]).values.item() == pytest.approx((61 * 2 + 92 * 3) / 153)
-    quarters = monitors.summary(by="quarter")
+    quarters = monitors.table("quarter")
     assert quarters["days"].tolist() == [91, 91, 92, 30]
     assert quarters["median"].tolist() == quarters["mean"].tolist() == [1, 2, 3, 4]
-    assert monitors.summary(months=[2])["days"].item() == 29
+    assert monitors.table(months=[2])["days"].item() == 29
 
 
 def test_a_year_needs_eleven_days_in_each_quarter(network):

@@ -135,7 +135,7 @@ def test_daily_values_just_attain_never_rise_and_keep_their_background(network, 
         )
     after = result.monitors.values
     assert_allclose(tested(after), np.minimum(tested(values), standard), atol=1e-8)
-    assert_allclose(result.table["after"], tested(after), atol=1e-8)
+    assert_allclose(result.summary["after"], tested(after), atol=1e-8)
     assert_array_equal(np.isnan(after), np.isnan(values))
     assert not (after > values).any()
     assert_array_equal(after[values <= background], values[values <= background])
@@ -183,7 +183,7 @@ def test_passes_are_bounded(network, monkeypatch):
 @pytest.mark.parametrize(("days", "rank"), [(50, 1), (51, 2), (122, 3), (350, 7), (365, 8)])
 def test_the_98th_percentile_is_the_rank_that_leaves_two_percent_above(network, days, rank):
     result = roll_back(network([np.arange(days, 0, -1)]), Rollback(standard=10, percentile=98))
-    assert result.table["before"].item() == days + 1 - rank
+    assert result.summary["before"].item() == days + 1 - rank
 
 
 def test_each_calendar_year_is_tested_alone(network):
@@ -195,7 +195,7 @@ def test_rules_by_region(network):
     rules = [Rollback(percent=50, where="longitude < -79.5"), Rollback(standard=8, where="site == 'm002'")]
     result = roll_back(network([[10], [10], [10]]), rules)
     assert_array_equal(result.monitors.values[:, 0], [5, 10, 8])
-    assert result.table["rule"][1] == "highest daily value to 8 by percent, where site == 'm002'"
+    assert result.summary["rule"][1] == "highest daily value to 8 by percent, where site == 'm002'"
     with pytest.raises(InputError, match="More than one rollback rule covers m000"):
         roll_back(network([[10], [10]]), [rules[0], Rollback(percent=1)])
     with pytest.raises(InputError, match="matches no monitor"):

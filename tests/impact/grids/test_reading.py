@@ -17,7 +17,7 @@ def test_each_format_with_benmaps_keys_as_text(tmp_path, boxes, suffix):
     assert (grid.cells.tolist(), grid.cells.names) == ([(26, 1), (26, 3)], ["Column", "Row"])
     assert_allclose([grid.longitude, grid.latitude], [[10.5, 11.5], [0.5, 0.5]], atol=1e-4)
     assert grid.locate([0.5, 0.5, 5], [11.7, 11, 11]).tolist() == [1, 0, -1]
-    assert len(grid.files) == (5 if suffix == "shp" else 1)
+    assert len(grid._files) == (5 if suffix == "shp" else 1)
 
 
 @pytest.mark.parametrize(
@@ -58,8 +58,7 @@ def test_layers_keys_and_damaged_files(tmp_path, boxes):
         read_grid(tmp_path / "grid.gpkg", layer="two")
     joined = read_grid(tmp_path / "grid.gpkg", layer="two", key="state")
     assert (joined.cells.tolist(), joined.attributes.columns.tolist()) == (["two"], ["state"])
-    dissolved = read_grid(tmp_path / "grid.gpkg", layer="two", key="name").dissolve("state")
-    assert_allclose([joined.longitude, dissolved.longitude], 11)
+    assert_allclose(joined.longitude, 11)
     (tmp_path / "cut.geojson").write_text('{"type": "FeatureCollection", "feat')
     with pytest.raises(InputError, match="cut.geojson cannot be read"):
         read_grid(tmp_path / "cut.geojson")
