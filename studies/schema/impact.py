@@ -135,7 +135,7 @@ class FunctionSection(Section):
     library: str | None = Field(None, description="The name of a published function; see `epifit functions`.")
     response: str | None = Field(
         None,
-        description='A `response.json`; "fit" for the model fitted in this study; '
+        description='A `response.json`; "fit" or "meta_analysis" for the function that this study makes; '
         'or "series" to give each region the function of the pooled series of the same name.',
     )
     by_region: dict[str, str] | None = Field(

@@ -86,6 +86,10 @@ class _Builder:
         return [function.replace(**self.fields) if self.fields else function for function in functions]
 
     def _response(self, name: str) -> ResponseFunction:
+        if name == "meta_analysis":
+            from studies.steps.meta_analysis import pooled_response
+
+            return pooled_response(self.run)
         if name != "fit":
             return ResponseFunction.load(self.run.input(name))
         if self.fit is None:

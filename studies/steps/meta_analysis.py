@@ -2,34 +2,54 @@
 
 from epifit.designs.pooled.result import as_ratios
 from epifit.display import number, unit_text
+from epifit.errors import InputError
 from epifit.meta.analysis import meta_analysis_of_ratios
 from epifit.meta.forest import METHOD_NAMES
+from epifit.meta.result import MetaAnalysis
+from epifit.recording import recorded_warnings
 from epifit.response import ResponseFunction
 from studies.report.blocks import Plot, Table, Text
 from studies.run import Run
+from studies.schema.pooling import MetaAnalysisSection
 from studies.steps.pooled import heterogeneity_table, regression_table
 
 _DESCRIPTION = ("path", "exposure", "unit", "metric", "time_basis")
 
 
-def run_meta_analysis(run: Run) -> None:
-    """Write the pooled ratio, each study's BLUP, and the function for an impact run."""
+def pooled_response(run: Run) -> ResponseFunction:
+    """The function that `response = "meta_analysis"` stands for in an impact run."""
     section = run.study.meta_analysis
-    assert section is not None
-    meta = meta_analysis_of_ratios(run.read(section.path), **section.options(*_DESCRIPTION))
-    pooled = as_ratios(meta.effects({section.exposure: "log_rr"}), "", "prediction_").reset_index()
-    studies = as_ratios(meta.studies(), "", "blup_").reset_index()
-    run.table("meta_analysis.csv", pooled)
-    run.table("meta_analysis_studies.csv", studies)
+    if section is None:
+        raise InputError('response = "meta_analysis" needs a [meta_analysis] in the same study. Add one.')
+    with recorded_warnings():  # the step has given them
+        return _response(section, _pool(run, section))
+
+
+def _pool(run: Run, section: MetaAnalysisSection) -> MetaAnalysis:
+    return meta_analysis_of_ratios(run.read(section.path), **section.options(*_DESCRIPTION))
+
+
+def _response(section: MetaAnalysisSection, meta: MetaAnalysis) -> ResponseFunction:
     exposure = {"unit": section.unit, "metric": section.metric, "increment": section.increment}
-    response = ResponseFunction.from_coefficients(
+    return ResponseFunction.from_coefficients(
         {section.exposure: meta.coefficients[0] / section.increment},
         meta.covariance / section.increment**2,
         exposures={section.exposure: exposure},
         time_basis=section.time_basis,
         source=f"Meta-analysis ({meta.method}) of {', '.join(meta.labels)}",
     )
-    run.file("meta_analysis_response.json", response.save)
+
+
+def run_meta_analysis(run: Run) -> None:
+    """Write the pooled ratio, each study's BLUP, and the function for an impact run."""
+    section = run.study.meta_analysis
+    assert section is not None
+    meta = _pool(run, section)
+    pooled = as_ratios(meta.effects({section.exposure: "log_rr"}), "", "prediction_").reset_index()
+    studies = as_ratios(meta.studies(), "", "blup_").reset_index()
+    run.table("meta_analysis.csv", pooled)
+    run.table("meta_analysis_studies.csv", studies)
+    run.file("meta_analysis_response.json", _response(section, meta).save)
     row, per = (
         pooled.iloc[0],
         f"{number(section.increment)} {unit_text(section.unit) or 'units'} of {section.exposure}",
