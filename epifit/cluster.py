@@ -7,8 +7,9 @@ from contextlib import ExitStack, contextmanager
 from typing import Any
 from uuid import uuid4
 
-from epifit.errors import EpifitError, EpifitWarning, InputError, import_extra
+from epifit.errors import EpifitError, InputError, import_extra
 from epifit.parallel import Pool, Resident, run_block
+from epifit.recording import recorded_warnings
 
 _CONNECT_SECONDS = 10
 
@@ -72,10 +73,8 @@ class _Sealed:
 
 def _work(call: _Sealed, *first: Any) -> tuple[Any, list[Warning]]:
     """The result, with our own warnings, which would otherwise stay in the worker's log."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", EpifitWarning)
-        result = run_block(call.function, *first, *call.arguments)
-    return result, [each.message for each in caught if isinstance(each.message, EpifitWarning)]
+    with recorded_warnings() as caught:
+        return run_block(call.function, *first, *call.arguments), caught
 
 
 def _work_on_block(
