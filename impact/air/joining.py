@@ -26,7 +26,7 @@ def join_exposure(
 ) -> pd.DataFrame:
     """The table with one more column, `name` (by default the pollutant): each row's exposure, in `unit`.
 
-    `series` is the column, or the pair, that holds the surface's cells; a surface of one place needs none.
+    `series` is the column, or the pair, that holds the surface's cells; by default those named as its keys.
     An annual surface is joined by place alone. A row with no exposure gets a missing value.
     """
     name = name or surface.pollutant or "exposure"
@@ -52,6 +52,8 @@ def _cells(data: pd.DataFrame, surface: Surface, series: list[str]) -> np.ndarra
     cells = surface.cells
     if not series and len(cells) == 1:
         return np.zeros(len(data), dtype=int)
+    if not series and all(name and find_column(data, str(name), required=False) for name in cells.names):
+        series = list(map(str, cells.names))
     if len(series) != cells.nlevels:
         raise InputError(
             f"The {len(cells):,} places of {surface.source} are keyed by {' and '.join(map(str, cells.names))}. "

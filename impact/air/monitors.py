@@ -14,7 +14,7 @@ from epifit.data.calendar import checked_months
 from epifit.data.calendar import year as year_of
 from epifit.errors import DataWarning, InputError, check_choice, listed
 from epifit.terms.options import finite_number, whole_number
-from impact.air import periods
+from impact.air import gaps, periods
 from impact.air.daily_metrics import COMPLETENESS, find_metric, metric_name
 from impact.air.sphere import same_site, unit_vectors
 from impact.grids.cells import cell_labels
@@ -139,8 +139,8 @@ class Monitors:
                 days.values[:, within], days.dates[within], months, min_days, min_share
             )
             kept[:, year_of(days.dates) == year] = good[:, None]
-        result = days._derive(
-            lambda values: np.where(kept, values, np.nan),
+        result = self._derive(
+            lambda values: np.where(kept if values.ndim == 2 else kept[..., None], values, np.nan),
             "no site has enough days. Lower min_days or min_share, or set months to the monitored season",
         )
         site, day = np.nonzero(~kept & ~np.isnan(days.values))
@@ -148,7 +148,7 @@ class Monitors:
         if short:
             names = listed(f"{days.sites.index[site]} in {year}" for site, year in short)
             warnings.warn(f"{self.source}: left out for too few days: {names}.", DataWarning, stacklevel=2)
-        reported = ~np.isnan(result.values).all(axis=1)
+        reported = (kept & ~np.isnan(days.values)).any(axis=1)
         result = result._derive(lambda values: values[reported], sites=result.sites[reported])
         return result._noting("years at a site with too few days", len(short), "left out")
 
@@ -168,7 +168,7 @@ class Monitors:
         months = checked_months(months)
         if statistic == "quarterly-mean" and months is not None:
             raise InputError("quarterly-mean covers the whole year. Remove months, or use mean.")
-        days = self.complete(min_days=min_days, min_share=min_share, months=months)
+        days = self.daily().complete(min_days=min_days, min_share=min_share, months=months)
         years = dict(periods.each_year(days.dates, months))
         return days._derive(
             lambda values: np.column_stack(
@@ -206,6 +206,28 @@ class Monitors:
             table[table["days"] > 0].drop(columns=[] if by == "quarter" else "quarter").reset_index(drop=True)
         )
 
+    def filled(self, *, min_days: int = 11) -> Monitors:
+        """Fill each site's missing days from its own values in that quarter, for an impact run.
+
+        A site that samples every third day then counts as much as a daily one. Measured days and each
+        quarter's mean stay as they are, and the highest values go to the network's worst days. A quarter
+        with under `min_days` values is not filled, nor are the months outside a site's season. Filled days
+        are not measurements, so do not fit a model to them.
+        """
+        days = self._days("Filling gaps")
+        whole_number("min_days", min_days, least=0)
+        level = gaps.network_level(days._unchanged, days.dates, days.dates)
+
+        def fill(values: np.ndarray) -> np.ndarray:
+            if values.ndim == 2:
+                return gaps.filled_days(values, days.dates, level, min_days)
+            own = days.values if values is self.values else days._unchanged
+            return gaps.filled_hours(values, own, fill(own))
+
+        result = self._derive(fill)
+        count = np.isnan(days.values).sum() - np.isnan(result.daily().values).sum()
+        return result._noting("missing days at a site", count, "filled from its own quarter")
+
     def binned(self, *, months: Sequence[int] | None = None) -> Monitors:
         """BenMAP's bins: every day of each year's `months` filled from the site's own distribution.
 
@@ -215,15 +237,14 @@ class Monitors:
         days, months = self._days("Binning"), checked_months(months)
         years = year_of(days.dates)
         calendar = periods.whole_years(years[0], years[-1])
-        network = pd.DataFrame(days._unchanged).mean().set_axis(days.dates.astype(int)).dropna()
-        typical = np.interp(calendar.astype(int), network.index, network)
+        typical = gaps.network_level(days._unchanged, days.dates, calendar)
         slots = dict(periods.each_year(calendar, months))
 
         def fill(values: np.ndarray) -> np.ndarray:
             filled = np.full((len(values), len(calendar)), np.nan)
             for year, at in periods.each_year(days.dates, months):
                 in_order = slots[year][np.argsort(typical[slots[year]], kind="stable")]
-                filled[:, in_order] = periods.bins_of(values[:, at], len(in_order))
+                filled[:, in_order] = gaps.bins_of(values[:, at], len(in_order))
             return filled
 
         return days._derive(fill, "there are no values in those months. Check months", dates=calendar)

@@ -60,18 +60,3 @@ def is_complete(
         needed = min_days * len(set(quarter) & set(months)) / 3
         complete &= present[:, np.isin(month_of(dates), quarter)].sum(axis=1) >= needed
     return complete
-
-
-def bins_of(values: np.ndarray, count: int) -> np.ndarray:
-    """Each site's distribution as `count` rising bins, each the mean of an equal slice of it.
-
-    The bins therefore have the mean of the values, and a complete series is simply sorted.
-    """
-    bins = np.full((len(values), count), np.nan)
-    for site, series in enumerate(values):
-        ordered = np.sort(series[~np.isnan(series)])
-        if size := len(ordered):
-            running = np.concatenate([[0], np.cumsum(ordered)])
-            at_edges = np.interp(np.linspace(0, size, count + 1), np.arange(size + 1), running)
-            bins[site] = np.diff(at_edges) * count / size
-    return bins

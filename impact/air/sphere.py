@@ -18,6 +18,11 @@ def kilometres(chord: np.ndarray) -> np.ndarray:
     return 2 * EARTH_RADIUS * np.arcsin(np.minimum(chord / 2, 1))
 
 
+def apart(here: np.ndarray, there: np.ndarray) -> np.ndarray:
+    """The kilometres between unit vectors, row by row."""
+    return kilometres(np.linalg.norm(here - there, axis=1))
+
+
 def chord(distance: float) -> float:
     """The straight-line distance between unit vectors that are some kilometres apart."""
     return float(2 * np.sin(min(distance / (2 * EARTH_RADIUS), np.pi / 2)))

@@ -93,6 +93,11 @@ class MonitorsSection(Section):
         description="If `path` is a daily gridded surface, its cells, whose centres then act as monitors.",
     )
 
+    fill: bool | None = Field(
+        None,
+        description="Fill each site's missing days from its own quarter; by default true for an impact run. "
+        "A fit always gets the days as measured.",
+    )
     statistic: Literal["mean", "quarterly-mean", "median"] | None = Field(
         None, description="Interpolate this annual statistic of each monitor, instead of each day."
     )
@@ -104,7 +109,7 @@ class MonitorsSection(Section):
     )
     min_days: int | None = Field(
         None,
-        description="Days a site needs in each quarter; by default 11 with `statistic` or `bins`, else none.",
+        description="Days a site needs in each quarter, or it is left out; by default 11 with `statistic` or `bins`.",
     )
     min_share: float | None = Field(None, description="The share of the season's days that a site needs.")
 
@@ -133,8 +138,8 @@ class MonitorsSection(Section):
 
     @model_validator(mode="after")
     def _options_agree(self) -> Self:
-        if self.statistic is not None and self.bins:
-            raise ValueError("give statistic or bins, not both")
+        if (self.statistic is not None) + self.bins + bool(self.fill) > 1:
+            raise ValueError("give only one of statistic, bins and fill")
         if self.months is not None and not self.needs_complete_sites:
             raise ValueError("months needs one of statistic, bins, min_days and min_share")
         if self.regions is not None and not self.rollback:

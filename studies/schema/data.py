@@ -20,7 +20,9 @@ class FilesSection(Section):
 class DataSection(FilesSection):
     """The table to fit. Its reading options replace those of `[files]`."""
 
-    path: str = Field(description="The table, relative to the study file.")
+    path: str | None = Field(
+        None, description="The table, relative to the study file. `cases` with `[monitors]` needs none."
+    )
     date: str | list[str] = Field("date", description="The date column, or the year, month and day columns.")
     series: str | list[str] | None = Field(
         None, description="The column or columns that name each series. Lags and strata never cross a series."

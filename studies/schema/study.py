@@ -65,6 +65,8 @@ class Study(Decisions):
     def _parts_fit_together(self) -> Self:
         if self.model is not None and self.data is None:
             raise ValueError("[model] needs a [data] table with the path of the file to fit.")
+        if self.data is not None and self.data.path is None and not (self.data.cases and self.monitors):
+            raise ValueError("data.path is missing. Set it to the table to fit.")
         for key in ("data", "exposures", "mixtures", "lag_effects"):
             if self.model is None and getattr(self, key):
                 raise ValueError(f"[{key}] is used only by a [model]. Add one, or remove [{key}].")

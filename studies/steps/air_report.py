@@ -29,9 +29,13 @@ _MOST_CSV_ROWS = 1_000_000
 _MOST_BARS = 40
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Estimate:
-    """One pollutant from file to places: the monitors as `read`, and as they were interpolated."""
+    """One pollutant from file to places.
+
+    `monitors` are those `read`, as days, bins or annual values with no gap filled. `fitted` is the surface
+    for the study's model, which differs from `baseline` if that is `filled` or scaled to another year.
+    """
 
     section: MonitorsSection
     read: Monitors
@@ -40,7 +44,11 @@ class Estimate:
     places: Grid
     baseline: Surface
     control: Surface | None
+    fitted: Surface | None
     rollback: pd.DataFrame | None
+    for_impact: bool
+    filled: bool
+    by_hour: bool
 
 
 def write_estimates(run: Run, estimates: dict[str, Estimate]) -> None:
@@ -88,6 +96,8 @@ def _write_exposure(run: Run, name: str, estimate: Estimate) -> None:
     """Each place's mean and, unless it is huge and only a step on the way, each place's days."""
     baseline = estimate.baseline
     surfaces = {name: baseline} | ({f"{name}_control": estimate.control} if estimate.control else {})
+    if estimate.fitted is not None and estimate.fitted is not baseline:
+        surfaces[f"{name}_fitted"] = estimate.fitted
     means = pd.DataFrame({column: _place_means(surface) for column, surface in surfaces.items()})
     if baseline.dates is None:
         run.table(f"exposure_{name}.csv", means.reset_index())
@@ -116,14 +126,18 @@ def _report(run: Run, name: str, estimate: Estimate, tables: dict[str, pd.DataFr
         if monitors.statistic
         else "each day"
     )
-    scaled = ", scaled by the model" if section.scaling else ""
+    scaled = f", scaled {'hour by hour ' if estimate.by_hour else ''}by the model" if section.scaling else ""
+    filled = ""
+    if estimate.filled:
+        filled = " Each site's missing days were first filled from its own values in that quarter"
+        filled += "." if estimate.fitted is None else ", except for the fit."
     first, last = estimate.read.dates[[0, -1]]
     period = str(first)[:4] if estimate.read.time_basis == "annual" else f"{first} to {last}"
     blocks: list[Block] = [
         Text(
             f"{len(monitors):,} {'cells' if section.grid else 'sites'} of {monitors.source}, {period}"
             f"{f', as {monitors.metric}' if monitors.metric else ''}. Interpolated for {what} to "
-            f"{len(baseline.cells):,} places: {estimate.method}{scaled}. {_coverage(name, estimate)}"
+            f"{len(baseline.cells):,} places: {estimate.method}{scaled}.{filled} {_coverage(name, estimate)}"
         ),
         Plot(
             draw_map(_place_means(baseline), on=estimate.places, label=label, monitors=sites),
@@ -149,7 +163,7 @@ def _report(run: Run, name: str, estimate: Estimate, tables: dict[str, pd.DataFr
         "Methods",
         Text(
             f"{name} was interpolated for {what} to the centre of each place from the sites that had a value "
-            f"({estimate.method}{scaled}), with distances on the sphere."
+            f"({estimate.method}{scaled}), with distances on the sphere.{filled}"
             + (" Instruments at one site were averaged." if sites is not None else "")
         ),
     )
@@ -188,22 +202,12 @@ def _control_blocks(run: Run, name: str, estimate: Estimate) -> list[Block]:
 
 
 def _coverage(name: str, estimate: Estimate) -> str:
-    """A sentence on what has no value, with a warning if whole places have none or days rest on few sites."""
+    """A sentence on what has no value, with a warning if whole places have none."""
     absent = np.isnan(estimate.baseline.values)
     if places := int(absent.all(axis=1).sum()):
         warnings.warn(
             f"{name}: {places:,} of {len(absent):,} places have no monitor in reach, or lie outside the "
             "model, and are left without a value.",
-            DataWarning,
-            stacklevel=2,
-        )
-    reporting = (~np.isnan(estimate.monitors.values)).sum(axis=0)
-    thin = (reporting > 0) & (reporting < reporting.max() / 4)
-    if thin.mean() > 0.25 and estimate.monitors.time_basis == "daily":
-        warnings.warn(
-            f"{name}: on {thin.sum():,} of {len(thin):,} days under a quarter of the {len(estimate.monitors):,} "
-            "sites reported, and every place then rests on those few. For long-term exposure, "
-            'statistic = "quarterly-mean" gives each site its due weight.',
             DataWarning,
             stacklevel=2,
         )

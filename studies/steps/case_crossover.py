@@ -24,7 +24,7 @@ def read_or_stream(run: Run, name: str) -> pd.DataFrame | ParquetPath:
     study = run.study
     assert study.model is not None
     in_memory = {
-        "[monitors]": study.monitors,
+        "[monitors]": study.monitors and study.data is not None and name == study.data.path,
         "model.pool": getattr(study.model, "pool", None),
         "An [impact] on the study's own series": study.impact is not None and study.impact.on_series,
     }

@@ -26,7 +26,9 @@ def run_steps(run: Run) -> None:
     if study.model is not None:
         assert study.data is not None
         design = study.model.design.replace("-", "_")
-        if design == "case_crossover" and study.power is None:
+        if study.data.path is None:
+            data = None
+        elif design == "case_crossover" and study.power is None:
             from studies.steps.case_crossover import read_or_stream
 
             data = read_or_stream(run, study.data.path)

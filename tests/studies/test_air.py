@@ -40,7 +40,10 @@ def measured(tmp_path):
 
 
 @pytest.fixture
-def run(tmp_path, measured):
+def run(tmp_path, measured, monkeypatch):
+    # The bundled study's test draws the report's plots.
+    monkeypatch.setattr("studies.steps.air_report._report", lambda *arguments: None)
+
     def run_text(text):
         (tmp_path / "study.toml").write_text(text)
         run_study(tmp_path / "study.toml", out=tmp_path / "out")
@@ -69,6 +72,64 @@ def test_a_fit_from_monitors_and_an_impact_run_on_one_of_its_years(run, measured
     assert_allclose(result("exposure_pm25.csv")["pm25"], measured["pm25"])
 
 
+@pytest.fixture
+def table_to_fit(monkeypatch):
+    """The tables that a case-crossover or cohort study would fit."""
+    tables = []
+    monkeypatch.setattr(
+        "studies.steps.case_crossover.run_case_crossover", lambda run, data: tables.append(data)
+    )
+    monkeypatch.setattr("studies.steps.cohort.run_cohort", lambda run, data: tables.append(data))
+    monkeypatch.setattr("studies.steps.comparisons.write_comparisons", lambda run, data: None)
+    return tables
+
+
+def test_a_site_that_samples_every_third_day_has_its_full_weight_in_an_impact_run(run, measured, tmp_path):
+    """The manual's Appendix B: each monitor's annual metric first, and then the interpolation."""
+    sampled = measured[(measured["city"] == "north") | (measured["date"].dt.dayofyear % 3 == 1)]
+    sampled.to_csv(tmp_path / "monitors.csv", index=False)
+    year = sampled[sampled["date"].dt.year == 2021]
+    means = year.groupby(["city", year["date"].dt.quarter])["pm25"].mean().groupby("city").mean()
+    rule = 'year = 2021\nrollback = { standard = 9, metric = "AnnualMean", where = "city == \'south\'" }\n'
+    result = run(MONITORS + rule + IMPACT + "by_quarter = true\n")
+    assert result("impacts.csv")["cases"][0] == pytest.approx(avoided(means, [means["north"], 9]))
+
+
+def test_a_fit_gets_the_measured_days_of_its_own_year_in_its_own_unit(run, measured, tmp_path, table_to_fit):
+    measured.iloc[1:].assign(pm25=measured["pm25"] / 1000, unit="mg/m3").to_csv(
+        tmp_path / "monitors.csv", index=False
+    )
+    for name, value in {"base": 10, "future": 5}.items():
+        (tmp_path / f"{name}.csv").write_text(f"id,value\nnorth,{value}\nsouth,{value}\n")
+    scaling = 'max_distance = 20\nscaling = { base = "base.csv", future = "future.csv" }\n'
+    fit = '[data]\npath = "deaths.csv"\nseries = "city"\n[exposures."PM2.5"]\nunit = "ug/m3"\n'
+    run(MONITORS + scaling + fit + '[model]\ndesign = "case-crossover"\noutcome = "deaths"\n')
+    joined = table_to_fit[0].sort_values(["city", "date"])
+    assert_allclose(joined["pm25"], [np.nan, *measured["pm25"][1:]])
+
+
+def test_case_records_need_only_the_monitors(run, measured, tmp_path):
+    from epifit import case_crossover
+
+    cases = measured.sample(3000, replace=True, random_state=0)[["city", "date"]]
+    cases.to_csv(tmp_path / "cases.csv", index=False)
+    study = '[data]\ncases = "cases.csv"\nseries = "city"\n[exposures.pm25]\nlags = [0, 1]\n'
+    result = run(MONITORS + study + '[model]\ndesign = "case-crossover"\n')
+    direct = case_crossover(measured, cases=cases, series="city", exposures={"pm25": {"lags": [0, 1]}})
+    assert_allclose(result("effects.csv")[["log_rr", "se"]][:1], direct.effects()[["log_rr", "se"]][:1])
+
+
+def test_a_cohort_takes_the_annual_value_of_each_persons_place(run, measured, tmp_path, table_to_fit):
+    (tmp_path / "cohort.csv").write_text("id,years,died\nsouth,3,1\nnorth,5,0\n")
+    study = '[data]\npath = "cohort.csv"\n[exposures.pm25]\n'
+    study += '[model]\ndesign = "cohort"\nexit = "years"\noutcome = "died"\n'
+    run(MONITORS + 'year = 2021\nstatistic = "mean"\n' + study)
+    means = measured[measured["date"].dt.year == 2021].groupby("city")["pm25"].mean()
+    assert_allclose(table_to_fit[0]["pm25"], means[["south", "north"]])
+    with pytest.raises(InputError, match="Set statistic"):
+        run(MONITORS + study)
+
+
 def test_a_control_from_a_model(run, measured, tmp_path):
     for name, values in {"base": (10, 10), "policy": (5, 8)}.items():
         (tmp_path / f"{name}.csv").write_text("id,value\nnorth,{}\nsouth,{}\n".format(*values))
@@ -94,6 +155,12 @@ def test_a_gridded_surface_in_place_of_monitors(run, measured, tmp_path):
     ("text", "message"),
     [
         (MONITORS + "bins = true\n" + FIT, r"\[monitors.pm25\]: bins are not"),
+        (MONITORS + "fill = true\n" + FIT, "filled days are not measurements"),
+        (MONITORS + '[data]\nseries = "city"\n[model]\noutcome = "deaths"\n', "data.path is missing"),
+        (
+            MONITORS + "rollback = { percent = 5 }\n" + FIT + "[impact.scenario]\npm25 = { cap = 9 }\n",
+            "own series",
+        ),
         (MONITORS + "months = [5]\n", "months needs one of"),
         (MONITORS + "radius = 5\n", "no use for radius"),
         (MONITORS + "impact_year = 2021\n", r"needs an \[impact\]"),
@@ -106,14 +173,12 @@ def test_a_gridded_surface_in_place_of_monitors(run, measured, tmp_path):
         ),
     ],
 )
-def test_refusals(run, monkeypatch, text, message):
-    monkeypatch.setattr("studies.steps.air.write_estimates", lambda run, estimates: None)
+def test_refusals(run, text, message):
     with pytest.raises(InputError, match=message):
         run(text)
 
 
-def test_places_on_another_grid_with_the_same_keys_are_refused(run, monkeypatch, tmp_path):
-    monkeypatch.setattr("studies.steps.air.write_estimates", lambda run, estimates: None)
+def test_places_on_another_grid_with_the_same_keys_are_refused(run, tmp_path):
     (tmp_path / "other.csv").write_text("id,lat,lon\nnorth,45,-80\nsouth,44,-80\n")
     with pytest.raises(InputError, match="monitors.pm25.places and impact.grid are different grids"):
         run(MONITORS + "year = 2021\n" + IMPACT.replace("[impact]", '[impact]\ngrid = "other.csv"'))

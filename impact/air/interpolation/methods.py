@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import warnings
 from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -11,11 +11,13 @@ import pandas as pd
 from scipy import sparse
 
 from epifit.data.calendar import year as year_of
-from epifit.errors import InputError, check_choice
+from epifit.errors import DataWarning, InputError, check_choice
 from epifit.limits import MONITOR_VALUES, check_limit
 from epifit.parallel import pool
 from epifit.terms.options import finite_number, whole_number
-from impact.air.interpolation.scaling import Layer, Scaling
+from impact.air.gaps import share_absent
+from impact.air.interpolation.averages import Average, plain
+from impact.air.interpolation.scaling import Scaling
 from impact.air.monitors import Monitors, merge_colocated, site_vectors
 from impact.air.sphere import SAME_SPOT, kilometres, unit_vectors
 from impact.air.surface import Surface
@@ -37,6 +39,7 @@ _RANGES = {
     "radius": (SAME_SPOT, np.inf),
 }
 _NEIGHBOURS = 4
+_MOST_ABSENT = 1 / 3
 
 
 @dataclass(frozen=True)
@@ -96,8 +99,11 @@ class Interpolation:
         return ", ".join(parts)
 
     def surface(self, monitors: Monitors, places: Grid, *, scaling: Scaling | None = None) -> Surface:
-        """A daily surface from hourly or daily monitors, or an annual one from one year of annual values."""
-        monitors = merge_colocated(monitors.daily())
+        """A daily surface from hourly or daily monitors, or an annual one from one year of annual values.
+
+        Each day rests on the monitors that have a value, so for an impact run give `monitors.filled()`.
+        """
+        given, monitors = monitors, monitors.daily()
         about: dict[str, Any] = {
             name: getattr(monitors, name) for name in ("pollutant", "unit", "metric", "source")
         }
@@ -112,11 +118,10 @@ class Interpolation:
                 "months": monitors.months,
                 "statistic": "median" if monitors.statistic == "median" else "mean",
             }
-        return Surface(places.cells, self._at(monitors, places, scaling), **about)
+        return Surface(places.cells, self._at(given, places, scaling), **about)
 
     def exposures(self, monitors: Monitors, places: Grid, *, scaling: Scaling | None = None) -> pd.DataFrame:
         """A row for each place and date (or year), with the exposure under the pollutant's name."""
-        monitors = merge_colocated(monitors.daily())
         values = self._at(monitors, places, scaling)
         table = places.cells.repeat(len(monitors.dates)).to_frame(index=False)
         if monitors.time_basis == "annual":
@@ -154,9 +159,7 @@ class Interpolation:
         """
         monitors = merge_colocated(monitors.daily())
         observed = monitors.values
-        error = (
-            self._apply(self._search(monitors, None), observed, [(observed, None)], len(monitors)) - observed
-        )
+        error = self._apply(self._search(monitors, None), observed, plain(observed), len(monitors)) - observed
         if np.isnan(error).all():
             raise InputError(
                 f"{monitors.source}: no site has another in reach that reported at the same time, so "
@@ -189,12 +192,16 @@ class Interpolation:
     def _at(self, monitors: Monitors, places: Grid, scaling: Scaling | None) -> np.ndarray:
         size = len(places) * len(monitors.dates)
         check_limit("Places times days", size, MONITOR_VALUES, "Take one year, or fewer places.")
-        usable, layers = (
-            (monitors.values, [(monitors.values, None)])
-            if scaling is None
-            else scaling._layers(monitors, places)
-        )
-        values = self._apply(self._search(monitors, places), usable, layers, len(places))
+        days = merge_colocated(monitors.daily())
+        if days.time_basis == "daily":
+            _warn_of_gaps(days)
+        if scaling is None:
+            usable, average = days.values, plain(days.values)
+        else:
+            usable, average = scaling._prepare(
+                merge_colocated(monitors) if scaling._takes_hours(monitors) else days, places
+            )
+        values = self._apply(self._search(days, places), usable, average, len(places))
         if np.isnan(values).all():
             raise InputError(
                 f"No place of {places.source} has a monitor of {monitors.source} in reach. "
@@ -230,7 +237,7 @@ class Interpolation:
         weight /= np.where(total > 0, total, 1)[place]
         return weight
 
-    def _apply(self, search: Search, usable: np.ndarray, layers: Sequence[Layer], places: int) -> np.ndarray:
+    def _apply(self, search: Search, usable: np.ndarray, average: Average, places: int) -> np.ndarray:
         """Values [places, times]. Days on which the same monitors reported share one set of weights."""
         present = ~np.isnan(usable)
         alike: dict[bytes, list[int]] = {}
@@ -242,7 +249,7 @@ class Interpolation:
             weight = self._weigh(pairs.place, kilometres(pairs.chord), places)
             matrix = sparse.coo_array((weight, (pairs.place, pairs.monitor)), (places, len(usable)))
             # Sorting into rows pays only if the weights serve several days.
-            total = _weighted_sum(matrix.tocsr() if len(times) > 8 else matrix, layers, times)
+            total = average(matrix.tocsr() if len(times) > 8 else matrix, times)
             total[np.bincount(pairs.place, weight, places) == 0] = np.nan
             return total
 
@@ -258,15 +265,13 @@ class Interpolation:
         return result
 
 
-def _weighted_sum(matrix: Any, layers: Sequence[Layer], times: list[int]) -> np.ndarray:
-    shape = (matrix.shape[0], len(times))
-    if layers[0][1] is None:
-        return (matrix @ np.nan_to_num(layers[0][0].take(times, axis=1))).reshape(shape)
-    total = np.zeros(shape)
-    for values, factor in layers:
-        # A group has values only in its own season, and elsewhere its factor may be missing.
-        days = np.flatnonzero(~np.isnan(values[:, times]).all(axis=0))
-        if len(days) and factor is not None:
-            part = matrix @ np.nan_to_num(values.take(np.take(times, days), axis=1))
-            total[:, days] += part.reshape(-1, len(days)) * factor[:, None]
-    return total
+def _warn_of_gaps(monitors: Monitors) -> None:
+    share = share_absent(monitors.values, monitors.dates)
+    if share > _MOST_ABSENT:
+        warnings.warn(
+            f"{monitors.source}: on the average day {share:.0%} of the working sites have no value, so those "
+            "that sample daily stand in for them. For long-term means or an impact run, fill the gaps first "
+            "(filled(), or fill = true); for a fit, min_share keeps only the daily sites.",
+            DataWarning,
+            stacklevel=4,
+        )

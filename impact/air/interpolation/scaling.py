@@ -2,7 +2,8 @@
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
+from functools import partial
 
 import numpy as np
 
@@ -11,19 +12,18 @@ from epifit.data.calendar import checked_months
 from epifit.data.calendar import month as month_of
 from epifit.errors import DataWarning, InputError, listed
 from epifit.terms.options import whole_number
+from impact.air.daily_metrics import find_metric, metric_name
+from impact.air.interpolation import averages
+from impact.air.interpolation.models import HourlyModel, Model, ModelData, read_model
 from impact.air.monitors import Monitors
 from impact.air.periods import each_year
 from impact.air.sphere import unit_vectors
-from impact.air.surface import Surface
 from impact.grids import Grid
 from impact.grids.cells import find_cells
 from impact.seasons import ALL_MONTHS, QUARTERS
 
-# Values [monitors, times] to be interpolated, and a factor for each place by which to multiply the result.
-Layer = tuple[np.ndarray, np.ndarray | None]
 
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Scaling:
     """Multiply each monitor's value by a ratio of model values, before it is interpolated.
 
@@ -35,27 +35,31 @@ class Scaling:
     A daily model and the monitors are each sorted into `groups` within each of `seasons`, and a day takes
     the ratio of its group's means. The default is ten groups over the year for ozone, and otherwise five in
     each quarter. A seasonal or annual model has one ratio for each of its periods.
+
+    Each model is a `Surface`, or a table or file that `Surface.read` takes. BenMAP's table of 8,760 hours a
+    cell scales hourly monitors hour by hour, before their daily metric is taken.
     """
 
     grid: Grid
-    base: Surface
-    future: Surface | None = None
+    base: ModelData
+    future: ModelData | None = None
     _: KW_ONLY
     spatial: bool = True
     groups: int | None = None
     seasons: Sequence[Sequence[int]] | None = None
+    _models: tuple[Model, Model] = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
-        base, future = self.base, self.future
-        if future is None and not self.spatial:
+        if self.future is None and not self.spatial:
             raise InputError("Scaling with neither future nor spatial does nothing. Give one, or remove it.")
-        if future is not None and any(
-            getattr(base, name) != getattr(future, name) for name in ("time_basis", "seasons", "months")
-        ):
+        base = read_model(self.base, self.grid)
+        future = base if self.future is None else read_model(self.future, self.grid)
+        object.__setattr__(self, "_models", (base, future))
+        if any(getattr(base, name) != getattr(future, name) for name in ("time_basis", "seasons", "months")):
             raise InputError(
                 f"{base.source} and {future.source} cover different periods. Give like model runs."
             )
-        if base.time_basis != "daily" and (self.groups is not None or self.seasons is not None):
+        if not _is_ranked(base) and (self.groups is not None or self.seasons is not None):
             raise InputError(f"groups and seasons need a daily model, and {base.source} is not. Remove them.")
         if self.groups is not None and whole_number("groups", self.groups, least=1) > 366:
             raise InputError(f"groups is {self.groups}, more than a year has days. Use about 5 or 10.")
@@ -63,47 +67,65 @@ class Scaling:
         if len(months) != len(set(months)):
             raise InputError("seasons has a month twice. Put each month in one season.")
 
-    def _layers(self, monitors: Monitors, places: Grid) -> tuple[np.ndarray, list[Layer]]:
-        """Monitor values over the base model (NaN if they have none), and the layers to interpolate."""
-        seasons, groups = self._periods(monitors)
+    def _takes_hours(self, monitors: Monitors) -> bool:
+        return monitors.time_basis == self._models[0].time_basis == "hourly"
+
+    def _prepare(self, monitors: Monitors, places: Grid) -> tuple[np.ndarray, averages.Average]:
+        """Values [monitors, days] that are NaN where a monitor cannot be used, and how to average them."""
+        model, top = (self._like(monitors, each) for each in self._models)
+        seasons, groups = self._periods(monitors, model)
         homes = self._cells(monitors.sites["latitude"].to_numpy(), monitors.sites["longitude"].to_numpy())
-        base = self._factors(self.base, homes, seasons, groups)
+        base = self._factors(model, homes, seasons, groups)
         if (base <= 0).any():
             site = monitors.sites.index[np.argmax((base <= 0).any(axis=1))]
             raise InputError(
-                f"{self.base.source} is zero or less where monitor {site} is, so no ratio can be formed. "
+                f"{model.source} is zero or less where monitor {site} is, so no ratio can be formed. "
                 "Correct the model's values, or use fewer groups."
             )
-        top = self.future or self.base
         cells = self._cells(places.latitude, places.longitude) if self.spatial else homes
         numerator = units.convert(
-            self._factors(top, cells, seasons, groups), top.unit, self.base.unit, pollutant=monitors.pollutant
+            self._factors(top, cells, seasons, groups), top.unit, model.unit, pollutant=monitors.pollutant
         )
         group = _monitor_groups(monitors, seasons, groups)
         ratio = np.column_stack([(1 if self.spatial else numerator) / base, np.full(len(base), np.nan)])
-        scaled = monitors.values * np.take_along_axis(ratio, group, axis=1)
+        own = np.take_along_axis(ratio, group.reshape(len(group), -1), axis=1)
+        scaled = monitors.values * own.reshape(group.shape)
         self._report_losses(monitors, scaled)
-        if not self.spatial:
-            return scaled, [(scaled, None)]
-        return scaled, [
-            (np.where(group == each, scaled, np.nan), numerator[:, each]) for each in range(base.shape[1])
-        ]
+        if monitors.time_basis != "hourly":
+            return scaled, averages.by_group(scaled, group, numerator) if self.spatial else averages.plain(
+                scaled
+            )
+        assert monitors.metric is not None
+        metric = partial(find_metric(monitors.metric).of, completeness=monitors.completeness)
+        days = np.array([metric(site) for site in scaled])
+        return days, averages.by_hour(scaled, group, numerator, metric) if self.spatial else averages.plain(
+            days
+        )
 
-    def _periods(self, monitors: Monitors) -> tuple[Sequence[Sequence[int]], int]:
+    def _like(self, monitors: Monitors, model: Model) -> Model:
+        """The model in the monitors' metric."""
+        if isinstance(model, HourlyModel):
+            return model if self._takes_hours(monitors) else model.daily(monitors.metric)
+        if model.metric and monitors.metric and metric_name(model.metric) != monitors.metric:
+            raise InputError(
+                f"{model.source} holds {model.metric}, but {monitors.source} {monitors.metric}. "
+                "Scale by a model of the same metric."
+            )
+        return model
+
+    def _periods(self, monitors: Monitors, model: Model) -> tuple[Sequence[Sequence[int]], int]:
         if monitors.time_basis == "annual":
             if self.groups is not None or self.seasons is not None:
                 raise InputError("groups and seasons need daily monitor values. Remove them, or statistic.")
-            if self.base.time_basis == "seasonal":
-                raise InputError(
-                    f"{self.base.source} is seasonal, and the monitors annual. Use daily monitors."
-                )
+            if model.time_basis == "seasonal":
+                raise InputError(f"{model.source} is seasonal, and the monitors annual. Use daily monitors.")
             return [monitors.months or ALL_MONTHS], 1
-        if self.base.time_basis != "daily":
-            return self.base.seasons or [self.base.months or ALL_MONTHS], 1
+        if not _is_ranked(model):
+            return model.seasons or [model.months or ALL_MONTHS], 1
         if units.gas(monitors.pollutant) != "o3":
             return self.seasons or QUARTERS, self.groups or 5
         # The ozone season is whatever the model was run for.
-        modelled = np.unique(month_of(self.base.calendar[~np.isnan(self.base.values).all(axis=0)]))
+        modelled = np.unique(month_of(model.calendar[~np.isnan(model.values).all(axis=0)]))
         return self.seasons or [modelled.tolist()], self.groups or 10
 
     def _cells(self, latitude: np.ndarray, longitude: np.ndarray) -> np.ndarray:
@@ -119,13 +141,13 @@ class Scaling:
         return np.where(away <= spacing, nearest, -1)
 
     def _factors(
-        self, model: Surface, cells: np.ndarray, seasons: Sequence[Sequence[int]], groups: int
+        self, model: Model, cells: np.ndarray, seasons: Sequence[Sequence[int]], groups: int
     ) -> np.ndarray:
         """The model's mean in each group of each season, as [cells, seasons × groups]."""
         rows = np.append(find_cells(model.cells, self.grid.cells), -1)[cells]
         distinct, back = np.unique(rows, return_inverse=True)
         values = np.where(distinct[:, None] >= 0, model.values[distinct], np.nan)
-        if model.time_basis != "daily":
+        if not _is_ranked(model):
             return values[back]
         means = []
         for season in seasons:
@@ -133,7 +155,7 @@ class Scaling:
             counts = (~np.isnan(ordered)).sum(axis=1, keepdims=True)
             if 0 < counts.max() < groups:
                 raise InputError(
-                    f"{model.source} has {counts.max()} days in months {listed(season, most=12)}, "
+                    f"{model.source} has {counts.max()} values in months {listed(season, most=12)}, "
                     f"too few for {groups} groups. Lower groups, or set seasons."
                 )
             group = _group_of_rank(np.arange(ordered.shape[1]), counts, groups)
@@ -145,18 +167,22 @@ class Scaling:
     def _report_losses(self, monitors: Monitors, scaled: np.ndarray) -> None:
         if np.isnan(scaled).all():
             raise InputError(
-                f"No value of {monitors.source} lies in a cell and season that {self.base.source} covers. "
+                f"No value of {monitors.source} lies in a cell and season that {self._models[0].source} covers. "
                 "Check the model's grid and its key."
             )
         lost = np.isnan(scaled) & ~np.isnan(monitors.values)
         if lost.any():
             warnings.warn(
                 f"{lost.sum():,} values of {monitors.source} lie outside the cells or seasons of "
-                f"{self.base.source} and are left out. "
-                f"They are at {listed(monitors.sites.index[lost.any(axis=1)])}.",
+                f"{self._models[0].source} and are left out. "
+                f"They are at {listed(monitors.sites.index[lost.reshape(len(lost), -1).any(axis=1)])}.",
                 DataWarning,
                 stacklevel=5,
             )
+
+
+def _is_ranked(model: Model) -> bool:
+    return model.time_basis in ("hourly", "daily")
 
 
 def _group_of_rank(rank: np.ndarray, count: np.ndarray, groups: int) -> np.ndarray:
@@ -168,11 +194,13 @@ def _monitor_groups(monitors: Monitors, seasons: Sequence[Sequence[int]], groups
     """Each value's season and group as one number, or -1."""
     if monitors.time_basis == "annual":
         return np.zeros(monitors.values.shape, dtype=int)
-    found = np.full(monitors.values.shape, -1)
+    observed = monitors._unchanged.reshape(len(monitors), -1)
+    dates = monitors.dates.repeat(observed.shape[1] // len(monitors.dates))
+    found = np.full(observed.shape, -1)
     for number, season in enumerate(seasons):
-        for _, days in each_year(monitors.dates, season):
-            values = monitors._unchanged[:, days]
+        for _, days in each_year(dates, season):
+            values = observed[:, days]
             rank = np.argsort(np.argsort(values, axis=1, kind="stable"), axis=1)
             group = _group_of_rank(rank, (~np.isnan(values)).sum(axis=1, keepdims=True), groups)
             found[:, days] = np.where(group < 0, -1, number * groups + group)
-    return found
+    return found.reshape(monitors.values.shape)

@@ -16,7 +16,7 @@ from impact.air.daily_metrics import DAILY_MEAN, find_metric
 from impact.air.monitors import CHECK_COLUMNS, Monitors, merge_colocated
 from impact.air.readers.rows import Readings, Request, substance, text_of
 from impact.air.readers.tidy import is_index
-from impact.air.sphere import kilometres, unit_vectors
+from impact.air.sphere import apart, unit_vectors
 from impact.grids.reading import LATITUDE, LONGITUDE, read_coordinates
 
 _FARTHEST_MOVE = 1.0  # km; a site's coordinates are often revised by a little
@@ -38,16 +38,16 @@ def assemble(tables: Sequence[Readings], request: Request, unit: str | None, neg
     """Monitors from readings, with a count of everything that was left out, averaged or suspect."""
     name = listed((source(table.frame) for table in tables), most=3)
     pollutant, metric = _agreed(tables, request, name)
-    unit = unit and units.normalise(unit)
+    unit = given = unit and units.normalise(unit)
     parts, sites = [], []
-    for table in tables:
-        values, unit = _in_one_unit(table, unit, pollutant)
+    # The files that state a unit come first, so that the others can be held to it.
+    for table in sorted(tables, key=lambda table: _unit_column(table) is None and table.unit is None):
+        values, unit = _in_one_unit(table, unit, given, pollutant)
         _refuse_sentinels(table, negative)
         codes, described = _sites(table)
         sites.append(described)
         parts.append((codes[table.rows], table.instruments[table.rows], table.times, values))
-    known = pd.concat(sites)
-    known = known[~known.index.duplicated(keep="last")].sort_index()
+    known = _one_row_each(pd.concat(sites), name)
     site = np.concatenate(
         [known.index.get_indexer(own.index)[part[0]] for own, part in zip(sites, parts, strict=True)]
     )
@@ -130,11 +130,26 @@ def _agreed(tables: Sequence[Readings], request: Request, name: str) -> tuple[st
     return pollutant, request.metric or next(iter(stated), DAILY_MEAN if particles else None)
 
 
-def _in_one_unit(table: Readings, unit: str | None, pollutant: str | None) -> tuple[np.ndarray, str | None]:
-    column = find_column(table.frame, "Units of Measure", "Units", "Unit", required=False)
-    if column is None:
+def _unit_column(table: Readings) -> str | None:
+    return find_column(table.frame, "Units of Measure", "Units", "Unit", required=False)
+
+
+def _in_one_unit(
+    table: Readings, unit: str | None, given: str | None, pollutant: str | None
+) -> tuple[np.ndarray, str | None]:
+    if (column := _unit_column(table)) is None:
         # BenMAP's layout has no unit. Its US files follow a convention, which gives way to the user's word.
-        return table.values, unit or table.unit
+        if given and table.unit and given != table.unit:
+            _warn(
+                f"{source(table.frame)} states no unit, so its values are taken to be in {given}, though "
+                f"BenMAP's files of {pollutant} are in {table.unit}. If this one is too, set unit to that."
+            )
+        if unit and not (given or table.unit):
+            raise InputError(
+                f"{source(table.frame)} states no unit, and another of the files is in {unit}. "
+                "Add a column unit, or set unit to that of this file."
+            )
+        return units.convert(table.values, given or table.unit, unit, pollutant=pollutant), unit or table.unit
     codes, held = pd.factorize(text_of(table.frame, column, blank=""))
     values = table.values.copy()
     for code, own in enumerate(held):
@@ -171,8 +186,9 @@ def _sites(table: Readings) -> tuple[np.ndarray, pd.DataFrame]:
     last = np.empty(len(labels), dtype=int)
     last[codes] = np.arange(len(frame))
     moved = np.flatnonzero((latitude != latitude[last][codes]) | (longitude != longitude[last][codes]))
-    here, there = (unit_vectors(latitude[rows], longitude[rows]) for rows in (moved, last[codes[moved]]))
-    distances = kilometres(np.linalg.norm(here - there, axis=1))
+    distances = apart(
+        *(unit_vectors(latitude[rows], longitude[rows]) for rows in (moved, last[codes[moved]]))
+    )
     if (distances > _FARTHEST_MOVE).any():
         row = moved[distances.argmax()]
         raise InputError(
@@ -191,6 +207,21 @@ def _sites(table: Readings) -> tuple[np.ndarray, pd.DataFrame]:
                     last
                 ]
     return codes, sites
+
+
+def _one_row_each(sites: pd.DataFrame, name: str) -> pd.DataFrame:
+    """Each site as the last file describes it. Two networks may well use the same names."""
+    last = sites[~sites.index.duplicated(keep="last")].sort_index()
+    both = (sites, last.loc[sites.index])
+    distances = apart(
+        *(unit_vectors(each["latitude"].to_numpy(), each["longitude"].to_numpy()) for each in both)
+    )
+    if distances.max() > _FARTHEST_MOVE:
+        raise InputError(
+            f"{name}: site {sites.index[distances.argmax()]} is {distances.max():,.1f} km from where it is in "
+            "another of the files. Give each location its own name."
+        )
+    return last
 
 
 def _with_state_and_county(sites: pd.DataFrame) -> pd.DataFrame:

@@ -252,7 +252,41 @@ def test_b511_particles_are_scaled_by_quintile_within_each_quarter(network, poin
     weights = scaled.notna() / haversine((40, -79.75), np.array([(40, -80), (40, -79)]))
     expected = (scaled * weights).sum(axis=1) / weights.sum(axis=1)
     scaling = Scaling(grid, Surface(grid.cells, base), Surface(grid.cells, future))
-    assert_allclose(Interpolation().surface(monitors, grid, scaling=scaling).values[2], expected)
+    with pytest.warns(DataWarning, match="of the working sites have no value"):
+        assert_allclose(Interpolation().surface(monitors, grid, scaling=scaling).values[2], expected)
+
+
+@pytest.mark.parametrize("spatial", [True, False])
+def test_b512_ozone_is_scaled_hour_by_hour_by_decile_and_then_reduced(network, points, spatial):
+    rng = np.random.default_rng(4)
+    grid = points([(40, -80), (40, -79), (40, -79.75)])
+    hours = rng.lognormal(3.5, 0.5, (2, 30, 24))
+    hours[0, 3, :9] = hours[1, 5, 2] = np.nan
+    base, future = rng.lognormal(3.5, [[[0.3], [0.5], [0.4]], [[0.1], [0.2], [0.7]]], (2, 3, 8760)).round(1)
+    deciles = [np.sort(model).reshape(3, 10, -1).mean(axis=2) for model in (base, future)]
+    maxima = []
+    for site, own in enumerate(hours):
+        own = pd.Series(own.ravel())
+        decile = (10 * (own.rank() - 0.5) / own.count()).fillna(0).astype(int)
+        scaled = own * (deciles[1][2 if spatial else site] / deciles[0][site])[decile]
+        windows = pd.DataFrame(scaled.to_numpy().reshape(30, 24).T).rolling(8, min_periods=6).mean()[7:]
+        maxima.append(windows.max().where(windows.count() >= 13))
+    maxima = pd.concat(maxima, axis=1)
+    weights = maxima.notna() * [3, 1]
+    tables = [
+        pd.DataFrame({"place": range(3), "Values": [",".join(map(str, cell)) for cell in model]})
+        for model in (base, future)
+    ]
+    monitors = network(hours, pollutant="o3", metric="D8HourMax")
+    found = Interpolation().surface(monitors, grid, scaling=Scaling(grid, *tables, spatial=spatial))
+    assert_allclose(found.values[2], (maxima * weights).sum(axis=1) / weights.sum(axis=1), rtol=1e-5)
+
+
+def test_a_model_of_another_metric_is_refused(network, points):
+    grid = points([(40, -80)])
+    scaling = Scaling(grid, Surface(grid.cells, [2], metric="24-hour mean"))
+    with pytest.raises(InputError, match="same metric"):
+        Interpolation().surface(network([[1]], metric="D8HourMax"), grid, scaling=scaling)
 
 
 def test_days_keep_their_groups_when_peak_shaving_ties_them(network, points):

@@ -251,3 +251,26 @@ def test_repeats_are_averaged_with_a_warning():
 def test_refusals(table, options, message):
     with pytest.raises(InputError, match=message):
         read_monitors(table, **options)
+
+
+def test_files_read_together_must_agree_on_sites_and_units():
+    tidy = pd.DataFrame(
+        {"site": ["A"], "lat": 40, "lon": -80, "date": "2021-01-01", "o3": 0.04, "unit": "ppm"}
+    )
+    later = tidy.assign(date="2021-01-02")
+    with pytest.raises(InputError, match="site A is 111.2 km from where it is in another"):
+        read_monitors([tidy, later.assign(lat=41)], pollutant="o3")
+    with pytest.raises(InputError, match="states no unit, and another of the files is in ppm"):
+        read_monitors([later.drop(columns="unit"), tidy], pollutant="o3")
+    benmap = pd.DataFrame(
+        {
+            "Monitor Name": ["261630001442011"],
+            "Latitude": 42,
+            "Longitude": -83,
+            "Date": "2021-01-01",
+            "Value": 50,
+        }
+    )
+    assert read_monitors([tidy, benmap], pollutant="o3").values.ravel() == pytest.approx([0.05, 0.04])
+    with pytest.warns(DataWarning, match="taken to be in ug/m3, though BenMAP's files of o3 are in ppb"):
+        read_monitors(benmap, pollutant="o3", unit="ug/m3")

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from epifit.errors import DataWarning, InputError
-from impact.air import Surface, join_exposure, read_monitors
+from impact.air import Rollback, Surface, join_exposure, read_monitors, roll_back
 
 HOURS = np.arange(24.0)
 
@@ -97,6 +97,31 @@ def test_b6_bins_fill_the_season_with_the_distribution_of_the_days_present(netwo
     assert_allclose(in_order[0], np.sort(values[0, 120:273]))
     assert_allclose(in_order[1], np.repeat([10, 20, 30], 51))
     assert np.mean(network(values).binned().values[1]) == pytest.approx(20)
+
+
+def test_filling_keeps_measured_days_and_quarterly_means_and_follows_the_network(network):
+    rng = np.random.default_rng(0)
+    values = np.tile(rng.lognormal(2, 0.5, 366), (4, 1))
+    values[1:, np.arange(366) % 3 > 0] = np.nan
+    values[1, 31:60] = np.nan  # a month's outage
+    values[2, :121] = values[2, 274:] = np.nan  # May to September only
+    values[3, 30:91] = np.nan  # ten days in the first quarter
+    monitors = network(values, start="2020-01-01")
+    filled = monitors.filled()
+    measured = ~np.isnan(values)
+    assert_array_equal(filled.values[measured], values[measured])
+    assert_allclose(filled.table("quarter")["mean"], monitors.table("quarter")["mean"])
+    assert filled.summary["days"].tolist() == [366, 366, 153, 366 - 81]
+    added = ~measured[1, :91]
+    assert (np.diff(filled.values[1, :91][added][np.argsort(values[0, :91][added])]) > -1e-9).all()
+
+
+def test_filled_hours_have_the_metric_of_the_filled_days(network):
+    hours = np.random.default_rng(0).lognormal(3, 0.5, (2, 90, 24))
+    hours[0, ::2, 5:] = np.nan
+    monitors = roll_back(network(hours, metric="D8HourMax"), Rollback(percent=20, background=15)).monitors
+    assert_allclose(monitors.filled().daily().values, monitors.daily().filled().values)
+    assert not np.isnan(monitors.filled().daily().values).any()
 
 
 @pytest.mark.parametrize("shape", [(2, 3), (2, 3, 24)])

@@ -1,0 +1,75 @@
+"""Standing in for the days that a site did not measure. Arrays are [sites, days]."""
+
+import numpy as np
+import pandas as pd
+
+from epifit.data.calendar import month as month_of
+from impact.air.periods import each_year
+from impact.seasons import QUARTERS
+
+_FEWEST_DAYS = 28
+
+
+def share_absent(values: np.ndarray, dates: np.ndarray) -> float:
+    """Over the days on which any site has a value, the share of that month's sites that have none."""
+    present = ~np.isnan(values)
+    months, sampled = dates.astype("datetime64[M]"), present.any(axis=0)
+    if sampled.sum() < _FEWEST_DAYS:
+        return 0.0
+    _, firsts = np.unique(months, return_index=True)
+    working = np.logical_or.reduceat(present, firsts, axis=1).sum(axis=0)
+    return float(1 - present.sum() / (working @ np.add.reduceat(sampled.astype(int), firsts)))
+
+
+def network_level(values: np.ndarray, dates: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    """How high the sites stood against their own means on each wanted date; between dates, a straight line."""
+    days = pd.DataFrame(values, columns=dates.astype(int))
+    level = days.sub(days.mean(axis=1), axis=0).mean().dropna()
+    return np.interp(wanted.astype(int), level.index, level)
+
+
+def bins_of(values: np.ndarray, count: int) -> np.ndarray:
+    """Each site's distribution as `count` rising bins, each the mean of an equal slice of it.
+
+    The bins therefore have the mean of the values, and a complete series is simply sorted.
+    """
+    bins = np.full((len(values), count), np.nan)
+    for site, series in enumerate(values):
+        ordered = np.sort(series[~np.isnan(series)])
+        if size := len(ordered):
+            running = np.concatenate([[0], np.cumsum(ordered)])
+            at_edges = np.interp(np.linspace(0, size, count + 1), np.arange(size + 1), running)
+            bins[site] = np.diff(at_edges) * count / size
+    return bins
+
+
+def filled_days(values: np.ndarray, dates: np.ndarray, level: np.ndarray, min_days: int) -> np.ndarray:
+    """Each site's gaps in a quarter as bins of its values in that quarter, in the order of `level`."""
+    filled, months = values.copy(), month_of(dates)
+    for _, year in each_year(dates):
+        present, month = ~np.isnan(values[:, year]), months[year]
+        # A site's season runs from its first month to its last, so summer ozone is not carried into winter.
+        first = np.where(present, month, 13).min(axis=1, keepdims=True)
+        last = np.where(present, month, 0).max(axis=1, keepdims=True)
+        in_season = (month >= first) & (month <= last) & np.isin(month, month[present.any(axis=0)])
+        for quarter in QUARTERS:
+            within = np.isin(month, quarter)
+            gaps = in_season & within & ~present
+            for site in np.flatnonzero(gaps.any(axis=1)):
+                needed = min_days * len(np.unique(month[in_season[site] & within])) / 3
+                if present[site, within].sum() >= max(1, needed):
+                    days = year[gaps[site]]
+                    in_order = days[np.argsort(level[days], kind="stable")]
+                    filled[site, in_order] = bins_of(values[site, year[within]][None], len(days))[0]
+    return filled
+
+
+def filled_hours(hours: np.ndarray, days: np.ndarray, filled: np.ndarray) -> np.ndarray:
+    """Hours for each filled day: those of the site's day with the nearest metric, shifted to match it."""
+    hours = hours.copy()
+    gaps = np.isnan(days) & ~np.isnan(filled)
+    for site in np.flatnonzero(gaps.any(axis=1)):
+        shifts = filled[site, gaps[site], None] - days[site]
+        like = np.nanargmin(np.abs(shifts), axis=1)
+        hours[site, gaps[site]] = hours[site, like] + shifts[np.arange(len(like)), like, None]
+    return hours
