@@ -52,7 +52,7 @@ def with_pandas(functions: list[impact.CoefficientFunction], tables: dict[str, p
         [
             [
                 ((1 - 1 / np.exp(beta * delta)) * events).sum()
-                for beta in function.sample(DRAWS, seed=stream(0, function.name))[:, 0]
+                for beta in function._sample(DRAWS, seed=stream(0, function.name))[:, 0]
             ]
             for function in functions
         ]

@@ -36,18 +36,6 @@ class Change:
                 f"A cap of {self.cap:g} is below the background of {self.background:g}. Raise it."
             )
 
-    @classmethod
-    def of(cls, pollutant: str, given: "Change | Mapping[str, Any]") -> "Change":
-        """A change from itself or from a mapping of its options."""
-        if isinstance(given, Change):
-            return given
-        try:
-            if not isinstance(given, Mapping):
-                raise InputError(f"write a change as {{'percent': 25}}, not {given!r}.")
-            return from_mapping(cls, given)
-        except InputError as error:
-            raise InputError(f"The scenario for '{pollutant}': {error}") from None
-
     def apply(self, values: np.ndarray) -> np.ndarray:
         """The changed concentrations. Missing values stay missing."""
         if self.cap is not None:
@@ -66,3 +54,15 @@ class Change:
         amount = f"{abs(size):g}{'' if self.percent is None else '%'}"
         above = f" above a background of {self.background:g}" if self.background else ""
         return f"{'cut' if size >= 0 else 'raised'} by {amount}{above}"
+
+
+def as_change(pollutant: str, given: Change | Mapping[str, Any]) -> Change:
+    """A change from itself or from a mapping of its options."""
+    if isinstance(given, Change):
+        return given
+    try:
+        if not isinstance(given, Mapping):
+            raise InputError(f"write a change as {{'percent': 25}}, not {given!r}.")
+        return from_mapping(Change, given)
+    except InputError as error:
+        raise InputError(f"The scenario for '{pollutant}': {error}") from None

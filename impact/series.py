@@ -17,7 +17,7 @@ from epifit.fit import Fit
 from epifit.response import ResponseFunction
 from epifit.terms.exposure import ExposureBasis
 from epifit.terms.options import normal_quantile
-from impact.scenario import Change
+from impact.scenario import Change, as_change
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -172,7 +172,7 @@ def _changes(
             raise InputError(
                 f"The scenario's '{given}' must name one exposure, once. {suggest(given, response.exposures)}"
             )
-        changes[matches[0]] = Change.of(given, change)
+        changes[matches[0]] = as_change(given, change)
     return changes
 
 

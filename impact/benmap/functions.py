@@ -173,7 +173,7 @@ def _function(row: dict[str, Any], name: str, where: str, season: Sequence[int] 
         provenance={"place": where, "source": row["reference"] or where, "note": row["qualifier"] or ""},
     )
     for field in ("beta", "a", "b", "c"):
-        if field in function.variables and row[field] is None:
+        if field in function._variables and row[field] is None:
             raise InputError(f"the function uses {field.title()}, which is empty. Give it a value.")
     return function
 

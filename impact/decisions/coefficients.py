@@ -16,7 +16,7 @@ from impact.functions.custom import CustomFunction
 from impact.functions.metrics import metric_key, pollutant_key
 
 _MUST_AGREE = (
-    *("time_basis", "statistic", "months", "threshold", "metric_ratios"),
+    *("time_basis", "statistic", "months", "threshold", "_metric_ratios"),
     *("sex", "race", "ethnicity", "rate", "prevalence", "among", "scale", "by_quarter"),
 )
 Member = CoefficientFunction | CustomFunction
@@ -100,9 +100,9 @@ def _check_alike(members: Sequence[Member], owner: str) -> None:
 
 def _form(function: Member) -> str:
     if isinstance(function, CoefficientFunction):
-        return f"{function.link} link"
+        return f"{function._link} link"
     used = [
-        f"{key}={value}" for key, value in sorted(function.constants.items()) if key in function.variables
+        f"{key}={value}" for key, value in sorted(function.constants.items()) if key in function._variables
     ]
     as_written = [] if function.convert_rates else ["rates as given"]
     return ", ".join(["".join(str(function.function).lower().split()), *used, *as_written])

@@ -57,7 +57,7 @@ class Estimate:
         """The total, then each region, with intervals."""
         total = self.table()
         total.insert(2, "region", TOTAL)
-        if self._result.region_keys is None:
+        if self._result._region_keys is None:
             return total
         return pd.concat([total, self.table("region")], ignore_index=True)
 
@@ -115,7 +115,7 @@ class Estimate:
         for name in by:
             check_choice("by", name, BY)
         impacts = [self._result[name] for name in self.functions]
-        if "region" in by and self._result.region_keys is None:
+        if "region" in by and self._result._region_keys is None:
             raise InputError("This run has no regions. Give it aggregate, to say which cells make each.")
         regions = np.arange(1, len(impacts[0].regions)) if "region" in by else np.array([0])
         return regions, group_labels([impact.strata for impact in impacts], stratum_keys(by))

@@ -97,7 +97,7 @@ class LifeTable:
         counts = np.where(np.isnan(by_stratum), 0.0, counts)
         if (lost := population.total - counts.sum()) > 0.5:
             warnings.warn(
-                f"The life table leaves out {lost:,.0f} people who have no rate in {table.label}.",
+                f"The life table leaves out {lost:,.0f} people who have no rate in {table._label}.",
                 DataWarning,
                 stacklevel=2,
             )

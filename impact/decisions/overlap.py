@@ -29,7 +29,7 @@ def overlap(one: HealthFunction, other: HealthFunction) -> bool:
 
 def same_coefficients(one: HealthFunction, other: HealthFunction) -> bool:
     """Whether they have one uncertain coefficient, as when a study is run for each of two age ranges."""
-    if not np.array_equal(one.central(), other.central()):
+    if not np.array_equal(one._central(), other._central()):
         return False
-    ours, theirs = (function.sample(16, seed=0) for function in (one, other))
+    ours, theirs = (function._sample(16, seed=0) for function in (one, other))
     return np.array_equal(ours, theirs) and bool(np.ptp(ours, axis=0).any())

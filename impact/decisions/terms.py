@@ -77,7 +77,7 @@ class Term:
         members = membership(impact.strata, groups)
         if self.worth is None:
             point += self.weight * impact.cases[regions] @ members
-            draws += impact.cube.add_up(regions, members)[..., self.picks] * self.factors
+            draws += impact._cube.add_up(regions, members)[..., self.picks] * self.factors
             return
         values = self.worth.per_case(result, impact, regions, year)
         for band, shares in enumerate(self.worth.shares(impact).T):
@@ -85,7 +85,7 @@ class Term:
                 counted = members * shares[:, None]
                 point += self.weight * (impact.cases[regions] @ counted) * values[:, band, :1]
                 worth = values[:, band, 1:][:, self.worth_picks] * self.factors
-                draws += impact.cube.add_up(regions, counted)[..., self.picks] * worth[:, None]
+                draws += impact._cube.add_up(regions, counted)[..., self.picks] * worth[:, None]
 
 
 def valued_draws(draws: int) -> int:

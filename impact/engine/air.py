@@ -13,7 +13,7 @@ from epifit.data.units import convert, warn_of_ozone_unit
 from epifit.errors import InputError, suggest
 from impact.air.surface import Surface
 from impact.functions.metrics import metric_key, pollutant_key
-from impact.scenario import Change
+from impact.scenario import Change, as_change
 
 Surfaces = Mapping[str, Surface | pd.Series | pd.DataFrame | str | Path]
 Scenario = Mapping[str, Change | Mapping[str, Any]]
@@ -60,7 +60,7 @@ def pair_air(
         before, after = _surface(given, name), None
         if key in afters:
             before, after = _reconcile(before, _surface(afters[key][1], name), name, temperature, pressure)
-        change = Change.of(name, changes[key][1]) if key in changes else None
+        change = as_change(name, changes[key][1]) if key in changes else None
         pairs[key] = AirPair(name, before, after, change)
     return pairs
 

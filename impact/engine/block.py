@@ -122,7 +122,7 @@ class _Runner:
         try:
             inputs, exposures, gaps = self._inputs(cells)
             model = build_model(plan.function, inputs)
-            central = model.response(plan.function.central()[None])
+            central = model.response(plan.function._central()[None])
             _check_finite(central)
             for number, sampling in list(enumerate(plan.samplings))[first:]:
                 pieces = -(-len(sampling.sets) * central.size // _MOST_VALUES)
@@ -135,7 +135,7 @@ class _Runner:
             extrapolated = self._extrapolated(inputs, model.by_cell(central)[0])
         except CellError as error:
             cell = describe_cell(self.block.cells, int(cells[error.cell]))
-            raise InputError(f"{plan.function.label}, in {cell}: {error}") from None
+            raise InputError(f"{plan.function._label}, in {cell}: {error}") from None
 
         shares = self.shares.of_cells(cells)
         everyone = np.ones((1, len(cells)))
@@ -218,7 +218,7 @@ class _Runner:
         if not is_outside:
             return np.zeros(len(cases))
         model = build_model(self.plan.function, replace(inputs, baseline=held[0], control=held[1]))
-        inside = model.by_cell(model.response(self.plan.function.central()[None]))[0]
+        inside = model.by_cell(model.response(self.plan.function._central()[None]))[0]
         return np.minimum(np.abs(cases - inside), np.abs(cases))
 
 

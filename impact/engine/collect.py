@@ -89,20 +89,21 @@ class Collector:
             population=self.sums[..., 0],
             baseline=self.sums[..., 1],
             cases=self.sums[..., 2],
-            person_exposure={name: self.sums[..., 3 + i] for i, name in enumerate(self.exposures)},
-            cube=DrawCube(parts, len(self.regions.labels), self.setting.draws),
+            _person_exposure={name: self.sums[..., 3 + i] for i, name in enumerate(self.exposures)},
+            _cube=DrawCube(parts, len(self.regions.labels), self.setting.draws),
             cells=self._cells(covered),
             cells_left_out=int(np.count_nonzero(~covered & (people > 0))) + unpeopled_cells,
             people_left_out=float(
                 np.where(self.by_cell[0] < people * (1 - 1e-9), people - self.by_cell[0], 0).sum()
             ),
-            extrapolated=self.extrapolated / (np.abs(self.by_cell[2]).sum() or 1) if has_range else None,
+            share_outside=self.extrapolated / (np.abs(self.by_cell[2]).sum() or 1) if has_range else None,
             days=plan.days,
+            level=self.setting.level,
         )
         self._warn_of_baseline(result)
-        if (result.extrapolated or 0) > _NOTABLE_EXTRAPOLATION:
+        if (result.share_outside or 0) > _NOTABLE_EXTRAPOLATION:
             warnings.warn(
-                f"Function '{self.name}': {result.extrapolated:.0%} of the result comes from concentrations "
+                f"Function '{self.name}': {result.share_outside:.0%} of the result comes from concentrations "
                 "outside the range on which it was fitted.",
                 StatisticalWarning,
                 stacklevel=3,

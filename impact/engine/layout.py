@@ -32,7 +32,7 @@ class Layout:
         }
         with_air = np.any([found[0] >= 0 for found in self.air.values()], axis=0)
         self.rates = {
-            i: None if table.cells is None else locate(people, table.cells, table.label, needed=with_air)
+            i: None if table.cells is None else locate(people, table.cells, table._label, needed=with_air)
             for i, table in tables.items()
         }
         names = {name for plan in plans for name in plan.variables}

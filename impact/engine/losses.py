@@ -20,7 +20,7 @@ def warn_of_losses(impact: GridImpact, gaps: Mapping[str, np.ndarray]) -> None:
             losses[f"{skipped:,.0f} missing cell-days were left out, and are not made up for"].append(name)
     for loss, names in losses.items():
         warnings.warn(f"{loss}: {listed(map(repr, names), most=3)}.", DataWarning, stacklevel=3)
-    if impact.region_keys is not None:
+    if impact._region_keys is not None:
         counts = [(each.population[0].sum(), each.population[1:].sum()) for each in impact.values()]
         outside, everyone = max((total - inside, total) for total, inside in counts)
         if outside > max(0.5, 1e-6 * everyone):

@@ -88,9 +88,9 @@ def build_model(function: HealthFunction, inputs: Inputs) -> Model:
         at_risk = at_risk * (inputs.prevalence if function.among == "with" else 1 - inputs.prevalence)
     events = None if inputs.incidence is None else at_risk * inputs.incidence
     baseline = events if events is None or (inputs.times == 1).all() else events * inputs.times
-    effect = function.effect(inputs.baseline, inputs.control)
+    effect = function._effect(inputs.baseline, inputs.control)
     size = len(at_risk) * inputs.periods
-    if function.link == "identity":
+    if function._link == "identity":
         return Model(at_risk, baseline, lambda sets: inputs.over_periods(effect(sets)), size)
     assert events is not None and inputs.incidence is not None
 
@@ -98,7 +98,7 @@ def build_model(function: HealthFunction, inputs: Inputs) -> Model:
         terms = effect(sets)
         return -inputs.over_periods(np.expm1(np.negative(terms, out=terms), out=terms))
 
-    if function.link == "log":
+    if function._link == "log":
         return Model(events, baseline, log_linear, size)
     spared = np.broadcast_to(1 - inputs.incidence, at_risk.shape)
     if (spared < 0).any():
@@ -133,7 +133,7 @@ def _custom(function: CustomFunction, inputs: Inputs) -> Model:
             name: each[None, :, :, None]
             for name, each in {"q1": before, "q0": after, "deltaq": before - after}.items()
         },
-        "beta": function.central().reshape(1, 1, 1, 1),
+        "beta": function._central().reshape(1, 1, 1, 1),
     }
 
     def factors(formula: Any) -> tuple[np.ndarray, Callable[[np.ndarray], np.ndarray], int]:
@@ -161,10 +161,10 @@ def _custom(function: CustomFunction, inputs: Inputs) -> Model:
         return weights, respond, before.size * strata
 
     baseline = None
-    if function.baseline_formula is not None:
-        weights, respond, _ = factors(function.baseline_formula)
-        baseline = weights * respond(function.central()[None])[0].reshape(len(people), -1)
-    weights, respond, size = factors(function.cases_formula)
+    if function._baseline_formula is not None:
+        weights, respond, _ = factors(function._baseline_formula)
+        baseline = weights * respond(function._central()[None])[0].reshape(len(people), -1)
+    weights, respond, size = factors(function._cases_formula)
     return Model(weights, baseline, respond, size)
 
 

@@ -33,6 +33,7 @@ class Setting:
     rates: Rates
     variables: pd.DataFrame
     draws: int
+    level: float
     temperature: float
     pressure: float
 
@@ -83,7 +84,7 @@ class Plan:
 def plan_function(function: HealthFunction, setting: Setting, seed: int) -> tuple[Plan, pd.DataFrame]:
     """The plan of a function, and the strata that it covers."""
     groups = (function.sex, function.race, function.ethnicity)
-    strata, columns, shares = select_strata(setting.population, function.ages, groups, function.label)
+    strata, columns, shares = select_strata(setting.population, function.ages, groups, function._label)
     intakes = _intakes(function, setting)
     is_custom = isinstance(function, CustomFunction)
     used = _check_variables(function, setting) if isinstance(function, CustomFunction) else frozenset()
@@ -92,10 +93,10 @@ def plan_function(function: HealthFunction, setting: Setting, seed: int) -> tupl
         incidence = _incidence(function, strata, setting.rates)
     if "prevalence" in used or function.prevalence is not None:
         prevalence = _rate_source(function, function.prevalence, "prevalence", strata, setting.rates)
-    draws = function.sample(setting.draws, seed=seed)
+    draws = function._sample(setting.draws, seed=seed)
     if not np.isfinite(draws).all():
         raise InputError(
-            f"{function.label}: some draws of its coefficient are infinite. Check its distribution."
+            f"{function._label}: some draws of its coefficient are infinite. Check its distribution."
         )
     variables = tuple(sorted(used & set(setting.variables.columns) - set(getattr(function, "constants", ()))))
     sampled = samplings(draws, smooth=_is_smooth(function))
@@ -104,24 +105,24 @@ def plan_function(function: HealthFunction, setting: Setting, seed: int) -> tupl
 
 def _is_smooth(function: HealthFunction) -> bool:
     if isinstance(function, CustomFunction):
-        formula = function.cases_formula
+        formula = function._cases_formula
         return not isinstance(formula, Callback) and formula.is_smooth_in("beta")
-    return function.smooth
+    return function._smooth
 
 
 def _intakes(function: HealthFunction, setting: Setting) -> tuple[Intake, ...]:
-    keys = [pollutant_key(need.pollutant) for need in function.needs]
-    for key, need in zip(keys, function.needs, strict=True):
+    keys = [pollutant_key(need.pollutant) for need in function._needs]
+    for key, need in zip(keys, function._needs, strict=True):
         if key not in setting.air:
             names = [pair.name for pair in setting.air.values()]
             raise InputError(
-                f"{function.label} needs a baseline surface of '{need.pollutant}'. {suggest(need.pollutant, names)}"
+                f"{function._label} needs a baseline surface of '{need.pollutant}'. {suggest(need.pollutant, names)}"
                 + (f' To leave it as it is, set held = ["{need.pollutant}"].' if len(keys) > 1 else "")
             )
     pairs = [setting.air[key] for key in keys]
     if all(pair.control is None and pair.change is None for pair in pairs):
         raise InputError(
-            f"{function.label} would find no change: {', '.join(pair.name for pair in pairs)} has neither a "
+            f"{function._label} would find no change: {', '.join(pair.name for pair in pairs)} has neither a "
             "control nor a scenario. Give one, or leave the function out."
         )
     quarters = [setting.quarters[key] for key in keys]
@@ -135,49 +136,49 @@ def _intakes(function: HealthFunction, setting: Setting) -> tuple[Intake, ...]:
     timings = plan_timing(function, [pair.baseline for pair in pairs], quarters)
     if len({timing.days for timing in timings}) > 1:
         raise InputError(
-            f"{function.label}: the surfaces of its pollutants cover different months. Make them alike."
+            f"{function._label}: the surfaces of its pollutants cover different months. Make them alike."
         )
     return tuple(
         Intake(key, pair.name, need, _factor(function, need, pair, setting), timing)
-        for key, pair, need, timing in zip(keys, pairs, function.needs, timings, strict=True)
+        for key, pair, need, timing in zip(keys, pairs, function._needs, timings, strict=True)
     )
 
 
 def _factor(function: HealthFunction, need: Need, pair: AirPair, setting: Setting) -> float:
     """What turns the surface's numbers into the function's unit and metric."""
     surface = pair.baseline
-    metric, ratio = function.metric_ratios.get(need.pollutant, (need.metric, 1.0))
+    metric, ratio = function._metric_ratios.get(need.pollutant, (need.metric, 1.0))
     if metric and surface.metric and metric_key(metric) != metric_key(surface.metric):
         raise InputError(
-            f"{function.label} is for {need.pollutant} as {metric}, but {surface.source} holds {surface.metric}. "
+            f"{function._label} is for {need.pollutant} as {metric}, but {surface.source} holds {surface.metric}. "
             f'Give a surface of {metric}, or convert the function with to_metric = "{surface.metric}" and a ratio.'
         )
     if surface.unit is None:
         warn_of_ozone_unit(
-            surface.values, need.unit, pollutant=pair.name, source=f"{function.label}, on {surface.source}"
+            surface.values, need.unit, pollutant=pair.name, source=f"{function._label}, on {surface.source}"
         )
     conditions = {"temperature": setting.temperature, "pressure": setting.pressure}
     try:
         return ratio * float(convert(1.0, surface.unit, need.unit, pollutant=pair.name, **conditions))
     except InputError as error:
-        raise InputError(f"{function.label}, on {surface.source}: {error}") from None
+        raise InputError(f"{function._label}, on {surface.source}: {error}") from None
 
 
 def _check_variables(function: CustomFunction, setting: Setting) -> frozenset[str]:
     known = [*AIR, *PEOPLE, *function.constants, *setting.variables.columns]
-    for formula in (function.cases_formula, function.baseline_formula):
+    for formula in (function._cases_formula, function._baseline_formula):
         if isinstance(formula, Callback):
             for name in sorted(formula.variables - set(known)):
                 choices = ["baseline", "control", "delta", "beta", "population", *known[len(AIR) + 1 :]]
-                raise InputError(f"{function.label}: nothing is called '{name}'. {suggest(name, choices)}")
+                raise InputError(f"{function._label}: nothing is called '{name}'. {suggest(name, choices)}")
         elif formula is not None:
             formula.check_variables(known)
-    return function.variables
+    return function._variables
 
 
 def _incidence(function: HealthFunction, strata: pd.DataFrame, rates: Rates) -> RateSource | None:
     """Rates for one period of the function."""
-    is_additive = isinstance(function, RiskFunction) and function.link == "identity"
+    is_additive = isinstance(function, RiskFunction) and function._link == "identity"
     if is_additive and function.rate is None and rates.find(function.endpoint) is None:
         return None  # its cases need no rate, and its baseline stays blank
     source = _rate_source(function, function.rate, "incidence", strata, rates)
@@ -187,7 +188,7 @@ def _incidence(function: HealthFunction, strata: pd.DataFrame, rates: Rates) -> 
     if isinstance(function, CustomFunction) and not function.convert_rates and source.table is not None:
         if rates.tables[source.table].source == NATIONAL:
             raise InputError(
-                f"{function.label} runs each day on the rates as given, and the built-in national rates are "
+                f"{function._label} runs each day on the rates as given, and the built-in national rates are "
                 "per year. Give incidence in the form that its string expects."
             )
         return source
@@ -207,11 +208,11 @@ def _rate_source(
         raise _no_rates(function, endpoint, kind, rates)
     if endpoint is None and table.endpoint is not None:
         message = (
-            f"{function.label} names no endpoint, so it takes the only rates there are: '{table.endpoint}'."
+            f"{function._label} names no endpoint, so it takes the only rates there are: '{table.endpoint}'."
         )
         warnings.warn(message, DataWarning, stacklevel=2)
     position = next(i for i, each in enumerate(rates.tables) if each is table)
-    return RateSource(position, rate_weights(strata, table, function.label))
+    return RateSource(position, rate_weights(strata, table, function._label))
 
 
 def _no_rates(function: HealthFunction, endpoint: str | None, kind: str, rates: Rates) -> InputError:
@@ -219,7 +220,7 @@ def _no_rates(function: HealthFunction, endpoint: str | None, kind: str, rates: 
     tables = [table for table in rates.tables if table.kind == kind]
     held = f"{tables[0].source} has {listed((repr(table.endpoint) for table in tables), most=8)}"
     if endpoint is None:
-        return InputError(f"{function.label} needs an endpoint, to pick its {kind}; {held}. Set endpoint.")
+        return InputError(f"{function._label} needs an endpoint, to pick its {kind}; {held}. Set endpoint.")
     remedy = f"Add rows with that Endpoint for ages {function.ages[0]}-{function.ages[1]}"
     if national_rates().find(endpoint, kind) is not None:
         remedy += (
@@ -227,6 +228,6 @@ def _no_rates(function: HealthFunction, endpoint: str | None, kind: str, rates: 
         )
     option = "rate" if kind == "incidence" else "prevalence"
     return InputError(
-        f"{function.label} needs the {kind} of '{endpoint}', but {held}. {remedy}. "
+        f"{function._label} needs the {kind} of '{endpoint}', but {held}. {remedy}. "
         f"If one of those is the same thing under another name, set {option} to that name."
     )

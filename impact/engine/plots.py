@@ -57,11 +57,11 @@ def map_figure(
     result = impact[function or next(iter(impact))]
     table: pd.DataFrame = result.cells
     if by == "region":
-        table = result.tally("region").to_frame(level=impact.level).drop(columns="region")
-        assert impact.region_keys is not None
-        table = table.set_axis(impact.region_keys[table.index])
+        table = result.tally("region").summary.drop(columns="region")
+        assert impact._region_keys is not None
+        table = table.set_axis(impact._region_keys[table.index])
     pollutants = [
-        name.removesuffix("_baseline") for name in result.person_exposure if name.endswith("_baseline")
+        name.removesuffix("_baseline") for name in result._person_exposure if name.endswith("_baseline")
     ]
     falls = {f"{name}_fall": table[f"{name}_baseline"] - table[f"{name}_control"] for name in pollutants}
     check_choice("value", value, [*table.columns, *falls])

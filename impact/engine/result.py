@@ -39,10 +39,12 @@ class Tally:
     cases: np.ndarray
     draws: np.ndarray
     exposure: pd.DataFrame
+    level: float
 
-    def to_frame(self, *, level: float = 0.95) -> pd.DataFrame:
+    @property
+    def summary(self) -> pd.DataFrame:
         """The sums with their intervals, and cases per 100,000. A group with nobody covered has no row."""
-        sums = {"baseline": self.baseline, "cases": self.cases, **summarise(self.draws, level)}
+        sums = {"baseline": self.baseline, "cases": self.cases, **summarise(self.draws, self.level)}
         sums |= {"population": self.population, "per_100000": 1e5 * share(self.cases, self.population)}
         return pd.concat([self.labels, pd.DataFrame(sums), self.exposure], axis=1)[self.population > 0]
 
@@ -53,7 +55,7 @@ class FunctionImpact:
 
     `function` states the endpoint and the people (for a regional function it is one of its members).
     `strata` have their ages clipped to the function's. `cells` has the results of each cell.
-    `extrapolated` is the share of the result due to concentrations outside the fitted range, where
+    `share_outside` is the share of the result due to concentrations outside the fitted range, where
     that is known. `days` is how many days a daily function was applied to.
     """
 
@@ -64,13 +66,14 @@ class FunctionImpact:
     population: np.ndarray
     baseline: np.ndarray
     cases: np.ndarray
-    person_exposure: Mapping[str, np.ndarray]
-    cube: DrawCube
+    _person_exposure: Mapping[str, np.ndarray]
+    _cube: DrawCube
     cells: pd.DataFrame
     cells_left_out: int
     people_left_out: float
-    extrapolated: float | None
+    share_outside: float | None
     days: int | None
+    level: float
 
     def tally(self, by: str | Sequence[str] | None = None) -> Tally:
         """Sum within each draw by any of region, age, sex, race and ethnicity; by default, over all."""
@@ -103,38 +106,37 @@ class FunctionImpact:
 
         people = add(self.population)
         exposure = pd.DataFrame(
-            {name: share(add(sums), people) for name, sums in self.person_exposure.items()}
+            {name: share(add(sums), people) for name, sums in self._person_exposure.items()}
         )
-        draws = self.cube.add_up(regions, members).reshape(len(people), -1)
-        return Tally(labels, people, add(self.baseline), add(self.cases), draws, exposure)
+        draws = self._cube.add_up(regions, members).reshape(len(people), -1)
+        return Tally(labels, people, add(self.baseline), add(self.cases), draws, exposure, self.level)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class GridImpact(Mapping[str, FunctionImpact]):
     """The results of `on_grid`, by function name. Positive cases are cases avoided.
 
-    `functions` are those that were run. `crosswalk` puts cells in regions, and `region_keys` are its
-    targets that hold any of the run's cells.
+    `functions` are those that were run. `crosswalk` puts cells in regions.
     """
 
-    results: Mapping[str, FunctionImpact]
+    _results: Mapping[str, FunctionImpact]
     functions: Sequence[HealthFunction | RegionalFunction]
     crosswalk: Crosswalk | None
-    region_keys: pd.Index | None
+    _region_keys: pd.Index | None  # the targets of the crosswalk that hold any of the run's cells
     seed: int
     draws: int
     level: float
 
     def __getitem__(self, name: str) -> FunctionImpact:
-        if name not in self.results:
-            raise _UnknownFunction(f"The run has no function '{name}'. {suggest(name, self.results)}")
-        return self.results[name]
+        if name not in self._results:
+            raise _UnknownFunction(f"The run has no function '{name}'. {suggest(name, self._results)}")
+        return self._results[name]
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self.results)
+        return iter(self._results)
 
     def __len__(self) -> int:
-        return len(self.results)
+        return len(self._results)
 
     def tally(self, function: str, by: str | Sequence[str] | None = None) -> Tally:
         """One function's sums and draws, by any of region, age, sex, race and ethnicity."""
@@ -142,14 +144,14 @@ class GridImpact(Mapping[str, FunctionImpact]):
 
     def table(self, by: str | Sequence[str] | None = None) -> pd.DataFrame:
         """Every function's cases, interval, rate per 100,000 and exposure, split as for `tally`."""
-        return _stack({name: each.tally(by).to_frame(level=self.level) for name, each in self.items()})
+        return _stack({name: each.tally(by).summary for name, each in self.items()})
 
     @property
     def summary(self) -> pd.DataFrame:
         """A row for each function and region, the total first."""
         totals = self.table()
         totals.insert(1, "region", TOTAL)
-        if self.region_keys is None:
+        if self._region_keys is None:
             return totals
         rows = pd.concat([totals, self.table("region")], ignore_index=True)
         order = rows["function"].map({name: i for i, name in enumerate(self)})
@@ -162,7 +164,7 @@ class GridImpact(Mapping[str, FunctionImpact]):
 
     @property
     def coverage(self) -> pd.DataFrame:
-        """For each function: what it covered, what was left out, and the share extrapolated."""
+        """For each function: what it covered, what was left out, and the share outside its fitted range."""
         return pd.DataFrame(
             {
                 "function": name,
@@ -172,10 +174,10 @@ class GridImpact(Mapping[str, FunctionImpact]):
                 "cells": len(each.cells),
                 "cells_left_out": each.cells_left_out,
                 "people_left_out": each.people_left_out,
-                "extrapolated": each.extrapolated,
+                "share_outside": each.share_outside,
             }
             for name, each in self.items()
-        ).astype({"days": "Int64", "extrapolated": "Float64"})
+        ).astype({"days": "Int64", "share_outside": "Float64"})
 
     def plot(self) -> Figure:
         """Each function's cases avoided, with its interval."""

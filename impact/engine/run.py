@@ -94,7 +94,7 @@ def on_grid(
     regions = find_regions(aggregate, population, [by_cell, *tables])
     quarters = {key: quarters_of(pair.surfaces) for key, pair in air.items()}
     setting = Setting(
-        air, quarters, population, _rates(incidence, prevalence), by_cell, draws, temperature, pressure
+        air, quarters, population, _rates(incidence, prevalence), by_cell, draws, level, temperature, pressure
     )
 
     spread = {"lower": 0.5 - level / 2, "upper": 0.5 + level / 2} | (

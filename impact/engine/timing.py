@@ -173,12 +173,12 @@ def _check_daily(function: HealthFunction, surfaces: Sequence[Surface]) -> None:
             first.time_basis == "daily" and not same_days(first, other)
         ):
             raise InputError(
-                f"{function.label} takes its pollutants day by day, but {first.source} and {other.source} "
+                f"{function._label} takes its pollutants day by day, but {first.source} and {other.source} "
                 "do not hold the same days. Give all of them daily for one span, or all as means."
             )
-    if first.time_basis != "daily" and not (function.is_linear and function.threshold is None):
+    if first.time_basis != "daily" and not (function._is_linear and function.threshold is None):
         raise InputError(
-            f"{function.label} is daily and depends on the level of each day (a curve, a threshold or an "
+            f"{function._label} is daily and depends on the level of each day (a curve, a threshold or an "
             f"interaction), but {first.source} holds {first.time_basis} values: the effect at the mean is not "
             "the mean effect. Give daily surfaces, or use a function that is linear in the change."
         )
@@ -191,7 +191,7 @@ def _on_days(function: HealthFunction, surface: Surface, quarters: np.ndarray) -
     _check_season(function, surface, len(periods), days_in(wanted))
     if function.time_basis == "annual":
         return Timing(periods, function.statistic, groups=quarters[periods] if function.by_quarter else None)
-    return Timing(periods, None, days=len(periods), reach=function.reach, is_full_year=len(months) >= 365)
+    return Timing(periods, None, days=len(periods), reach=function._reach, is_full_year=len(months) >= 365)
 
 
 def _on_single_values(function: HealthFunction, surface: Surface) -> Timing:
@@ -204,12 +204,12 @@ def _on_single_values(function: HealthFunction, surface: Surface) -> Timing:
     is_of_quarters = function.by_quarter and surface.time_basis == "seasonal" and surface.statistic == "mean"
     if function.statistic != surface.statistic and not is_of_quarters:
         raise InputError(
-            f"{function.label} needs the {function.statistic} of daily values, but {surface.source} holds their "
+            f"{function._label} needs the {function.statistic} of daily values, but {surface.source} holds their "
             f"{surface.statistic}. Give a daily surface, or one of that statistic."
         )
     if any(days_in(seasons[period]) > days[period] for period in periods.tolist()):
         warnings.warn(
-            f"{function.label} is for months {listed(wanted, most=12)}, but {surface.source} also averages in other "
+            f"{function._label} is for months {listed(wanted, most=12)}, but {surface.source} also averages in other "
             "months, so it only stands in for that season. Give a daily surface, or state its months.",
             StatisticalWarning,
             stacklevel=2,
@@ -217,7 +217,7 @@ def _on_single_values(function: HealthFunction, surface: Surface) -> Timing:
     if function.statistic != "mean" and len(periods) > 1:
         if function.statistic == "median" and not is_of_quarters:
             raise InputError(
-                f"{function.label} needs a median, which those of {surface.source}'s seasons cannot give."
+                f"{function._label} needs a median, which those of {surface.source}'s seasons cannot give."
             )
         return Timing(periods, function.statistic)
     weights = np.ones(len(periods)) if function.by_quarter else days[periods]
@@ -232,13 +232,13 @@ def _on_single_values(function: HealthFunction, surface: Surface) -> Timing:
 def _check_season(function: HealthFunction, surface: Surface, held: int, wanted: int) -> None:
     if not held:
         raise InputError(
-            f"{function.label} is for months {listed(function.months or ALL_MONTHS, most=12)}, in which "
+            f"{function._label} is for months {listed(function.months or ALL_MONTHS, most=12)}, in which "
             f"{surface.source} has no values. Give a surface for that season."
         )
     if held < wanted:
         effect = "Its cases are those of" if function.time_basis == "daily" else "Its exposure is taken from"
         warnings.warn(
-            f"{function.label} covers {wanted} days, of which {surface.source} has {held}. {effect} these days only.",
+            f"{function._label} covers {wanted} days, of which {surface.source} has {held}. {effect} these days only.",
             DataWarning,
             stacklevel=2,
         )

@@ -61,18 +61,18 @@ class HealthFunction(ABC):
     among: str = "with"
     scale: float = 1.0
     provenance: Mapping[str, Any] = field(default_factory=dict)
-    metric_ratios: Mapping[str, tuple[str, float]] = field(default_factory=dict, repr=False)
+    _metric_ratios: Mapping[str, tuple[str, float]] = field(default_factory=dict, repr=False)
 
-    smooth: ClassVar[bool] = False
+    _smooth: ClassVar[bool] = False
     """Whether results are analytic in a single parameter, so that draws may be interpolated."""
 
     def __post_init__(self) -> None:
         if not self.name.strip():
             raise InputError("A health function needs a name, which labels its results.")
-        check_choice(f"{self.label}: time_basis", self.time_basis, ("annual", "daily"))
-        check_choice(f"{self.label}: statistic", self.statistic, ("mean", "median", "max", "min", "sum"))
-        check_choice(f"{self.label}: among", self.among, ("with", "without"))
-        self._set("ages", check_ages(self.ages, self.label))
+        check_choice(f"{self._label}: time_basis", self.time_basis, ("annual", "daily"))
+        check_choice(f"{self._label}: statistic", self.statistic, ("mean", "median", "max", "min", "sum"))
+        check_choice(f"{self._label}: among", self.among, ("with", "without"))
+        self._set("ages", check_ages(self.ages, self._label))
         self._set("months", checked_months(self.months))
         for group in GROUPS:
             self._set(group, group_name(getattr(self, group)))
@@ -80,52 +80,52 @@ class HealthFunction(ABC):
             value = getattr(self, option)
             if not isinstance(value, str | None) and not (0 <= value <= most and np.isfinite(value)):
                 bound = "between 0 and 1" if most == 1 else "0 or more"
-                raise InputError(f"{self.label}: {option} is {value}, but must be {bound}.")
+                raise InputError(f"{self._label}: {option} is {value}, but must be {bound}.")
         if self.among == "without" and self.prevalence is None:
-            raise InputError(f"{self.label}: among = 'without' needs prevalence, to say without what.")
+            raise InputError(f"{self._label}: among = 'without' needs prevalence, to say without what.")
         if self.time_basis == "daily" and (self.statistic != "mean" or self.by_quarter):
-            raise InputError(f"{self.label} is daily, so it takes no statistic or by_quarter. Remove them.")
+            raise InputError(f"{self._label} is daily, so it takes no statistic or by_quarter. Remove them.")
         if self.threshold is not None:
-            finite_number(f"{self.label}: threshold", self.threshold)
-            if len(self.needs) > 1:
+            finite_number(f"{self._label}: threshold", self.threshold)
+            if len(self._needs) > 1:
                 raise InputError(
-                    f"{self.label} has several pollutants, so one threshold cannot serve. Remove it."
+                    f"{self._label} has several pollutants, so one threshold cannot serve. Remove it."
                 )
 
     def _set(self, name: str, value: object) -> None:
         object.__setattr__(self, name, value)
 
     @property
-    def label(self) -> str:
+    def _label(self) -> str:
         """What a message calls the function."""
         return f"Function '{self.name}'"
 
     @property
     @abstractmethod
-    def needs(self) -> tuple[Need, ...]:
+    def _needs(self) -> tuple[Need, ...]:
         """The pollutants that the function takes."""
 
     @property
     def pollutants(self) -> tuple[str, ...]:
         """The names of its pollutants."""
-        return tuple(need.pollutant for need in self.needs)
+        return tuple(need.pollutant for need in self._needs)
 
     @property
-    def is_linear(self) -> bool:
+    def _is_linear(self) -> bool:
         """Whether only the size of a change matters, and not the level at which it happens."""
         return False
 
     @property
-    def reach(self) -> tuple[int, int]:
+    def _reach(self) -> tuple[int, int]:
         """How many earlier and later days one day's risk depends on. Daily arrays come with that margin."""
         return 0, 0
 
     @abstractmethod
-    def central(self) -> np.ndarray:
+    def _central(self) -> np.ndarray:
         """The parameters of the point estimate, [k]."""
 
     @abstractmethod
-    def sample(self, draws: int, *, seed: int) -> np.ndarray:
+    def _sample(self, draws: int, *, seed: int) -> np.ndarray:
         """Draws of the parameters in no particular order, [draws, k]."""
 
     def replace(self, **changes: Any) -> Self:
@@ -138,16 +138,16 @@ class HealthFunction(ABC):
         `ratio` is the typical value of the function's own metric over that of the new one. For ozone
         it defaults to EPA's ratios (BenMAP's Table F-6). `pollutant` picks one of several.
         """
-        needs = [need for need in self.needs if pollutant in (None, need.pollutant)]
+        needs = [need for need in self._needs if pollutant in (None, need.pollutant)]
         if len(needs) != 1:
             raise InputError(
-                f"{self.label}: say which pollutant to convert, out of {listed(self.pollutants)}."
+                f"{self._label}: say which pollutant to convert, out of {listed(self.pollutants)}."
             )
         need = needs[0]
-        ratio = ozone_ratio(need.pollutant, need.metric, metric, self.label) if ratio is None else ratio
+        ratio = ozone_ratio(need.pollutant, need.metric, metric, self._label) if ratio is None else ratio
         if not 0 < ratio < np.inf:
-            raise InputError(f"{self.label}: the ratio of two metrics must be positive, not {ratio}.")
-        return self.replace(metric_ratios={**self.metric_ratios, need.pollutant: (metric, ratio)})
+            raise InputError(f"{self._label}: the ratio of two metrics must be positive, not {ratio}.")
+        return self.replace(_metric_ratios={**self._metric_ratios, need.pollutant: (metric, ratio)})
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -155,12 +155,12 @@ class RiskFunction(HealthFunction):
     """A function that gives a contrast on a link's scale, from which the engine makes cases."""
 
     @property
-    def link(self) -> str:
+    def _link(self) -> str:
         """`log`, `logit`, or `identity` for events per person in one day or year."""
         return "log"
 
     @abstractmethod
-    def effect(self, baseline: Concentrations, control: Concentrations) -> Effect:
+    def _effect(self, baseline: Concentrations, control: Concentrations) -> Effect:
         """Prepare the contrast of some cells, to be evaluated for many sets of parameters."""
 
 
@@ -178,23 +178,23 @@ class OnePollutant(HealthFunction):
         if self.observed is not None and not (
             len(self.observed) == 2 and self.observed[0] < self.observed[1]
         ):
-            raise InputError(f"{self.label}: observed must be the lowest and the highest concentration.")
+            raise InputError(f"{self._label}: observed must be the lowest and the highest concentration.")
 
     @property
-    def needs(self) -> tuple[Need, ...]:
+    def _needs(self) -> tuple[Need, ...]:
         return (Need(self.pollutant, self.unit, self.metric, self.observed),)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class ParametricFunction(OnePollutant, RiskFunction):
-    """A base for any log relative risk of one pollutant: supply `central`, `sample` and `log_rr`."""
+    """A base for any log relative risk of one pollutant: supply `_central`, `_sample` and `log_rr`."""
 
     @abstractmethod
     def log_rr(self, baseline: np.ndarray, control: np.ndarray, parameters: np.ndarray) -> np.ndarray:
         """Baseline against control, both [cells, periods]. `parameters` is [k, sets, 1, 1], so that
         each `parameters[i]` broadcasts with them."""
 
-    def effect(self, baseline: Concentrations, control: Concentrations) -> Effect:
+    def _effect(self, baseline: Concentrations, control: Concentrations) -> Effect:
         before, after = baseline[self.pollutant], control[self.pollutant]
 
         def at(parameters: np.ndarray) -> np.ndarray:

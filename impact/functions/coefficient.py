@@ -27,11 +27,11 @@ class WithCoefficient(OnePollutant):
     def __post_init__(self) -> None:
         super().__post_init__()
         if isinstance(self.beta, Distribution) and self.se is not None:
-            raise InputError(f"{self.label}: beta is already a distribution, so it takes no se.")
+            raise InputError(f"{self._label}: beta is already a distribution, so it takes no se.")
         try:
             self.distribution  # noqa: B018
         except InputError as error:
-            raise InputError(f"{self.label}: {error}") from None
+            raise InputError(f"{self._label}: {error}") from None
 
     @property
     def distribution(self) -> Distribution:
@@ -42,10 +42,10 @@ class WithCoefficient(OnePollutant):
             Distribution("none", self.beta) if self.se is None else Distribution("normal", self.beta, self.se)
         )
 
-    def central(self) -> np.ndarray:
+    def _central(self) -> np.ndarray:
         return np.array([self.distribution.central], dtype=float)
 
-    def sample(self, draws: int, *, seed: int) -> np.ndarray:
+    def _sample(self, draws: int, *, seed: int) -> np.ndarray:
         return self.distribution.sample(draws, seed=seed)[:, None]
 
 
@@ -58,11 +58,11 @@ class CoefficientFunction(WithCoefficient, RiskFunction):
     """
 
     form: str = "log-linear"
-    smooth: ClassVar[bool] = True
+    _smooth: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_choice(f"{self.label}: form", self.form, LINKS)
+        check_choice(f"{self._label}: form", self.form, LINKS)
 
     @classmethod
     def from_estimate(cls, *, per: float, level: float = 0.95, **fields: Any) -> Self:
@@ -84,14 +84,14 @@ class CoefficientFunction(WithCoefficient, RiskFunction):
         return cls(beta=beta, se=se, **others)
 
     @property
-    def link(self) -> str:
+    def _link(self) -> str:
         return LINKS[self.form]
 
     @property
-    def is_linear(self) -> bool:
+    def _is_linear(self) -> bool:
         return True
 
-    def effect(self, baseline: Concentrations, control: Concentrations) -> Effect:
+    def _effect(self, baseline: Concentrations, control: Concentrations) -> Effect:
         change = baseline[self.pollutant] - control[self.pollutant]
         return lambda parameters: parameters[:, :, None] * change
 

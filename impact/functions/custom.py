@@ -83,50 +83,50 @@ class CustomFunction(WithCoefficient):
         for name, value in self.constants.items():
             if name in (*AIR, *PEOPLE, *ARGUMENTS) or not np.isfinite(value):
                 raise InputError(
-                    f"{self.label}: the constant '{name}' needs a finite value and a name of its own."
+                    f"{self._label}: the constant '{name}' needs a finite value and a name of its own."
                 )
-        if ("prevalence" not in self.variables and self.prevalence is not None) or self.among != "with":
+        if ("prevalence" not in self._variables and self.prevalence is not None) or self.among != "with":
             raise InputError(
-                f"{self.label}: in a custom function, prevalence only sets the variable of that name. "
+                f"{self._label}: in a custom function, prevalence only sets the variable of that name. "
                 "Multiply by Prevalence, or by (1 - Prevalence), in the function itself."
             )
-        if not has_beta and ("beta" in self.variables or self.se is not None):
-            raise InputError(f"{self.label} needs beta, the coefficient's central value. Add it.")
-        if self.rate is not None and "incidence" not in self.variables:
-            raise InputError(f"{self.label} has a rate, but never uses Incidence. Use it, or remove rate.")
+        if not has_beta and ("beta" in self._variables or self.se is not None):
+            raise InputError(f"{self._label} needs beta, the coefficient's central value. Add it.")
+        if self.rate is not None and "incidence" not in self._variables:
+            raise InputError(f"{self._label} has a rate, but never uses Incidence. Use it, or remove rate.")
 
     @cached_property
-    def cases_formula(self) -> "Expression | Callback":
+    def _cases_formula(self) -> "Expression | Callback":
         """`function`, ready to evaluate."""
         return self._prepare(self.function, "function")
 
     @cached_property
-    def baseline_formula(self) -> "Expression | Callback | None":
+    def _baseline_formula(self) -> "Expression | Callback | None":
         """`baseline`, ready to evaluate; None where there is neither one nor a rate to make it from."""
-        if self.baseline is None and "incidence" not in self.cases_formula.variables and self.rate is None:
+        if self.baseline is None and "incidence" not in self._cases_formula.variables and self.rate is None:
             return None
         return self._prepare(self.baseline or "Incidence*POP", "baseline")
 
     @property
-    def variables(self) -> frozenset[str]:
+    def _variables(self) -> frozenset[str]:
         """Every variable that the function and its baseline use, in lower case."""
-        return self.cases_formula.variables | (self.baseline_formula or self.cases_formula).variables
+        return self._cases_formula.variables | (self._baseline_formula or self._cases_formula).variables
 
     @property
-    def is_linear(self) -> bool:
-        return not self.cases_formula.variables & {"q0", "q1"}
+    def _is_linear(self) -> bool:
+        return not self._cases_formula.variables & {"q0", "q1"}
 
     def _prepare(self, formula: str | Callable[..., Any], role: str) -> "Expression | Callback":
         if isinstance(formula, str):
             from impact.expressions import parse
 
-            return parse(formula, name=f"{self.provenance.get('place', self.label)}, {role}")
+            return parse(formula, name=f"{self.provenance.get('place', self._label)}, {role}")
         if not callable(formula):
-            raise InputError(f"{self.label}: {role} must be a string or a callable, not {formula!r}.")
+            raise InputError(f"{self._label}: {role} must be a string or a callable, not {formula!r}.")
         parameters = inspect.signature(formula).parameters.values()
         if any(each.kind not in (each.POSITIONAL_OR_KEYWORD, each.KEYWORD_ONLY) for each in parameters):
             raise InputError(
-                f"{self.label}: name each argument of the {role}, as in lambda beta, delta, population: ..."
+                f"{self._label}: name each argument of the {role}, as in lambda beta, delta, population: ..."
             )
         known = {*AIR, *PEOPLE, *ARGUMENTS, *self.constants}
         names = (each.name for each in parameters if each.default is each.empty or each.name.lower() in known)

@@ -24,23 +24,23 @@ class FittedFunction(RiskFunction):
     response: ResponseFunction
     pollutant: str | None = None
     held: Sequence[str] = ()
-    smooth: ClassVar[bool] = True
+    _smooth: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         self._set("held", (self.held,) if isinstance(self.held, str) else tuple(self.held))
         for name in self.held:
-            check_choice(f"{self.label}: held", name, self.response.exposures)
-        if not self.needs:
-            raise InputError(f"{self.label} has every exposure in held. Leave one to change.")
+            check_choice(f"{self._label}: held", name, self.response.exposures)
+        if not self._needs:
+            raise InputError(f"{self._label} has every exposure in held. Leave one to change.")
         super().__post_init__()
         if self.time_basis != self.response.time_basis:
             raise InputError(
-                f"{self.label} was fitted as {self.response.time_basis} and cannot be applied as {self.time_basis}: "
+                f"{self._label} was fitted as {self.response.time_basis} and cannot be applied as {self.time_basis}: "
                 "short-term and long-term coefficients measure different things. Remove time_basis."
             )
-        if self.pollutant is not None and len(self.needs) > 1:
+        if self.pollutant is not None and len(self._needs) > 1:
             raise InputError(
-                f"{self.label} has several exposures, so it takes no pollutant. "
+                f"{self._label} has several exposures, so it takes no pollutant. "
                 f"Name the surfaces {listed(self.response.exposures)}."
             )
 
@@ -58,7 +58,7 @@ class FittedFunction(RiskFunction):
         return cls(response=response, **(own | fields))
 
     @property
-    def needs(self) -> tuple[Need, ...]:
+    def _needs(self) -> tuple[Need, ...]:
         return tuple(
             Need(self.pollutant or name, basis.unit, basis.metric, basis.observed)
             for name, basis in self.response.exposures.items()
@@ -66,27 +66,27 @@ class FittedFunction(RiskFunction):
         )
 
     @property
-    def link(self) -> str:
+    def _link(self) -> str:
         return self.response.link
 
     @property
-    def is_linear(self) -> bool:
+    def _is_linear(self) -> bool:
         return self.response.is_linear
 
     @property
-    def reach(self) -> tuple[int, int]:
+    def _reach(self) -> tuple[int, int]:
         if self.time_basis == "annual":
             return 0, 0
         lags = [lag for basis in self.response.exposures.values() for lag in basis.lags]
         return max(0, *lags), -min(0, *lags)
 
-    def central(self) -> np.ndarray:
+    def _central(self) -> np.ndarray:
         return self.response.coefficients
 
-    def sample(self, draws: int, *, seed: int) -> np.ndarray:
+    def _sample(self, draws: int, *, seed: int) -> np.ndarray:
         return self.response.sample(draws, seed=seed)
 
-    def effect(self, baseline: Concentrations, control: Concentrations) -> Effect:
+    def _effect(self, baseline: Concentrations, control: Concentrations) -> Effect:
         contrast = self._basis(baseline) - self._basis(control)
         cells, periods, width = contrast.shape
         columns = np.ascontiguousarray(contrast.reshape(-1, width).T)
@@ -99,7 +99,7 @@ class FittedFunction(RiskFunction):
             for name, basis in self.response.exposures.items()
         }
         periods = next(iter(concentrations.values())).shape[1]
-        before, after = self.reach
+        before, after = self._reach
         if periods == 1:
             return self.response.basis(named)
         return self.response.daily_basis(named)[:, before : periods - after]

@@ -25,14 +25,14 @@ class TabulatedFunction(OnePollutant, RiskFunction):
         super().__post_init__()
 
     # The parameters are the weights of the log central, lower and upper curves.
-    def central(self) -> np.ndarray:
+    def _central(self) -> np.ndarray:
         return np.array([1.0, 0.0, 0.0])
 
-    def sample(self, draws: int, *, seed: int) -> np.ndarray:
+    def _sample(self, draws: int, *, seed: int) -> np.ndarray:
         reach = Distribution("normal", 0, 1 / normal_quantile(self.curve.level)).sample(draws, seed=seed)
         return np.column_stack([1 - np.abs(reach), np.maximum(-reach, 0), np.maximum(reach, 0)])
 
-    def effect(self, baseline: Concentrations, control: Concentrations) -> Effect:
+    def _effect(self, baseline: Concentrations, control: Concentrations) -> Effect:
         before, after = (self.curve._log_limits(side[self.pollutant]) for side in (baseline, control))
         contrast = before - after
         return lambda parameters: np.tensordot(parameters, contrast, axes=(1, 2))

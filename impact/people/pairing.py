@@ -98,14 +98,14 @@ def rate_weights(strata: pd.DataFrame, table: RateTable, owner: str) -> np.ndarr
         best = rank.max(axis=0)
         if not best.all():
             raise InputError(
-                f"{table.label}: no age bin covers {_spans(years[best == 0])}{describe_group(group)}, which "
+                f"{table._label}: no age bin covers {_spans(years[best == 0])}{describe_group(group)}, which "
                 f"{_mid_sentence(owner)} needs. Add rates for those ages (0 if there are no cases), "
                 "or narrow its ages."
             )
         if ((rank == best).sum(axis=0) > 1).any():
             rivals = {describe_group(each)[5:] for each in groups[(rank == best).any(axis=1)].tolist()}
             raise InputError(
-                f"{table.label}: the rates for {' and for '.join(sorted(rivals))} both apply{describe_group(group)}. "
+                f"{table._label}: the rates for {' and for '.join(sorted(rivals))} both apply{describe_group(group)}. "
                 "Give rates for the combination, or keep one set."
             )
         weights[:, column] = (rank == best).mean(axis=1)
@@ -119,7 +119,7 @@ def _warn_of_general_rates(strata: pd.DataFrame, table: RateTable) -> None:
         lacking = sorted(set(strata[column]) - held)
         if lacking and EVERYONE in held and len(held) > 1:
             warnings.warn(
-                f"{table.label} has rates for the {column} {listed(sorted(held - {EVERYONE}))} but not "
+                f"{table._label} has rates for the {column} {listed(sorted(held - {EVERYONE}))} but not "
                 f"{listed(lacking)}, who take those for everyone. Check that both files spell groups alike.",
                 DataWarning,
                 stacklevel=2,
@@ -129,7 +129,7 @@ def _warn_of_general_rates(strata: pd.DataFrame, table: RateTable) -> None:
 def _unpaired(table: RateTable, group: Sequence[str], owner: str) -> InputError:
     held = {describe_group(each)[5:] for each in table.strata[list(GROUPS)].to_numpy().tolist()}
     return InputError(
-        f"{table.label} has rates for {listed(map(repr, sorted(held)))}, "
+        f"{table._label} has rates for {listed(map(repr, sorted(held)))}, "
         f"but none{describe_group(group) or ' for everyone'}, "
         f"which {_mid_sentence(owner)} needs. "
         "Split and spell the population and the rates alike, or add rates for all."
@@ -164,7 +164,7 @@ def regrid_rates(table: RateTable, crosswalk: Crosswalk, population: Population 
         values = (shares @ np.where(known, table.values * weights, 0)) / (shares @ weights)
     reached = ~np.isnan(values).all(axis=1)
     if not reached.any():
-        raise InputError(f"{table.label} has none of the crosswalk's source cells. Check both grids.")
+        raise InputError(f"{table._label} has none of the crosswalk's source cells. Check both grids.")
     return replace(table, cells=crosswalk.targets[reached], values=values[reached])
 
 

@@ -59,24 +59,26 @@ class RateTable:
         check_choice("kind", self.kind, KINDS)
         check_choice("time_basis", self.time_basis, ("annual", "daily"))
         cells = None if self.cells is None else as_cells(self.cells)
-        strata = as_strata(self.strata, self.label)
+        strata = as_strata(self.strata, self._label)
         values = np.asarray(self.values, dtype=float)
         shape = (1 if cells is None else len(cells), len(strata))
         if values.shape != shape and not (values.ndim == 1 and 1 in shape and values.size == max(shape)):
             raise InputError(
-                f"{self.label}: values has shape {values.shape}, but cells by strata is {shape}."
+                f"{self._label}: values has shape {values.shape}, but cells by strata is {shape}."
             )
         if (values < 0).any() or np.isinf(values).any():
-            raise InputError(f"{self.label}: a rate is negative or infinite. Correct it or leave it missing.")
+            raise InputError(
+                f"{self._label}: a rate is negative or infinite. Correct it or leave it missing."
+            )
         if cells is not None:
-            check_unique(cells, self.label)
+            check_unique(cells, self._label)
         values = values.reshape(shape)
         values.flags.writeable = False
         for field, value in (("cells", cells), ("strata", strata), ("values", values)):
             object.__setattr__(self, field, value)
 
     @property
-    def label(self) -> str:
+    def _label(self) -> str:
         """What a message calls these rates."""
         return self.source if self.endpoint is None else f"{self.source}, '{self.endpoint}'"
 

@@ -6,12 +6,14 @@ import pandas as pd
 
 from epifit.display import in_words, number, unit_text
 from epifit.meta import MetaAnalysis
+from epifit.meta.forest import METHOD_NAMES
 from impact.decisions.comparison import Comparison, Quantity, case_label
 from impact.decisions.equity import Equity
 from impact.decisions.estimate import CASES, Estimate, figure
 from impact.decisions.life_gained import YearsOfLife
 from impact.decisions.plots import population_plot
 from impact.engine.result import GridImpact
+from impact.functions.coefficient import CoefficientFunction
 from studies.report.blocks import Block, Plot, Table, Text
 from studies.run import Run
 from studies.steps.decisions_people import PeopleInputs
@@ -68,18 +70,18 @@ def report_meta_analyses(run: Run, result: GridImpact, analyses: Mapping[str, Me
     run.table("pooled_coefficients.csv", summaries.reset_index())
     for name, analysis in analyses.items():
         function, test = result[name].function, analysis.heterogeneity
-        unit = unit_text(function.needs[0].unit) or "units"
-        link = getattr(function, "link", None)
-        if link is None:  # a string, whose coefficient could mean anything
+        unit = unit_text(function._needs[0].unit) or "units"
+        if isinstance(function, CoefficientFunction):
+            is_ratio = function.form != "linear"
+            measure = "Ratio" if is_ratio else "Events a person"
+            plot = analysis.plot([10], ratio=is_ratio, label=f"{measure} per 10 {unit}")
+        else:  # a string, whose coefficient could mean anything
             plot = analysis.plot(ratio=False, label="Coefficient")
-        else:
-            measure = "Events a person" if link == "identity" else "Ratio"
-            plot = analysis.plot([10], ratio=link != "identity", label=f"{measure} per 10 {unit}")
-        total = result.tally(name).to_frame(level=result.level).rename(columns={"cases": "estimate"}).iloc[0]
+        total = result.tally(name).summary.rename(columns={"cases": "estimate"}).iloc[0]
         run.section(
             "Pooled cases",
             Text(
-                f"{name}: {_with_interval(total)} cases avoided. This is a meta-analysis ({analysis.method}) of the "
+                f"{name}: {_with_interval(total)} cases avoided. This is a meta-analysis ({METHOD_NAMES[analysis.method]}) of the "
                 f"coefficients (Q = {test.q:.2f} on {test.df} df, I² = {test.i2:.0%}), run as a function of its own. "
                 "Its interval is for the mean of the studies, not for the spread between them."
             ),
@@ -133,7 +135,7 @@ def report_years_of_life(run: Run, gains: Sequence[YearsOfLife]) -> None:
         return
     summary = pd.concat([gain.summary for gain in gains], ignore_index=True)
     run.table("years_of_life.csv", summary)
-    by_year = pd.concat({gain.name: gain.by_year for gain in gains}, names=["name", None])
+    by_year = pd.concat({gain.name: gain.table("year") for gain in gains}, names=["name", None])
     run.table("years_of_life_by_year.csv", by_year.reset_index(level=0))
     run.table("life_table.csv", gains[0].life_table.to_frame())
     for gain in gains:
@@ -185,9 +187,10 @@ def report_equity(run: Run, results: Sequence[Equity], level: float) -> None:
             ", standardised to everyone's ages" if each.age_standardised else ""
         )
         others = avoided.drop(each.reference)
+        kind = "region " if each.by == "region" else ""
         widest = others["gap"].abs().idxmax()
         run.finding(
-            f"{each.name}, by {each.by}: the widest gap in cases avoided is {widest} less {each.reference}, "
+            f"{each.name}, by {each.by}: the widest gap in cases avoided is {kind}{widest} less {kind}{each.reference}, "
             f"{_with_interval(others.loc[widest], 'gap')} {rates}."
         )
         run.section(

@@ -27,7 +27,7 @@ def report_impact(inputs: GridInputs, result: GridImpact) -> None:
     run.table("impact_coverage.csv", result.coverage)
     if inputs.section.benmap_results:
         run.table("benmap_results.csv", result.to_benmap())
-        if result.region_keys is not None:
+        if result._region_keys is not None:
             run.table("benmap_results_by_region.csv", result.to_benmap("region"))
 
     totals = _readable(result.table(), result.level)
@@ -58,7 +58,7 @@ def report_impact(inputs: GridInputs, result: GridImpact) -> None:
 
 def _finding(result: GridImpact, name: str) -> str:
     each = result[name]
-    total = each.tally().to_frame(level=result.level).iloc[0]
+    total = each.tally().summary.iloc[0]
     sign, verb = (1, "avoided") if total["cases"] >= 0 else (-1, "added")
     lower, upper = sorted(sign * total[key] for key in ("lower", "upper"))
     endpoint = f" of {each.function.endpoint}" if each.function.endpoint else ""
@@ -124,15 +124,15 @@ def _maps(inputs: GridInputs, result: GridImpact) -> list[Block]:
     blocks: list[Block] = []
     regions = inputs.region_grid or (inputs.aggregate if isinstance(inputs.aggregate, Crosswalk) else None)
     # Functions of the same pollutants draw nearly the same picture, so the first stands for them.
-    firsts = {tuple(each.person_exposure): name for name, each in reversed(list(result.items()))}
+    firsts = {tuple(each._person_exposure): name for name, each in reversed(list(result.items()))}
     for name in [name for name in result if name in firsts.values()][:_MOST_DETAILED]:
         each = result[name]
         if can_draw(each.cells.index, inputs.grid):
-            pollutant = next(iter(each.person_exposure)).removesuffix("_baseline")
+            pollutant = next(iter(each._person_exposure)).removesuffix("_baseline")
             figure = result.map(name, value=f"{pollutant}_fall", on=inputs.grid)
             blocks.append(Plot(figure, f"The fall in mean {pollutant} in each populated cell."))
             blocks.append(Plot(result.map(name, on=inputs.grid), f"{name}: cases avoided in each cell."))
-        if regions is not None and result.region_keys is not None and can_draw(result.region_keys, regions):
+        if regions is not None and result._region_keys is not None and can_draw(result._region_keys, regions):
             blocks.append(
                 Plot(result.map(name, by="region", on=regions), f"{name}: cases avoided in each region.")
             )
@@ -142,11 +142,11 @@ def _maps(inputs: GridInputs, result: GridImpact) -> list[Block]:
 
 
 def _regions(result: GridImpact) -> list[Block]:
-    if result.region_keys is None:
+    if result._region_keys is None:
         return []
     blocks: list[Block] = []
     for name in list(result)[:_MOST_DETAILED]:
-        table = result[name].tally("region").to_frame(level=result.level).assign(function=name)
+        table = result[name].tally("region").summary.assign(function=name)
         largest = table.loc[table["cases"].abs().nlargest(_MOST_REGIONS).index]
         which = (
             f"the {len(largest)} regions of {len(table):,} with the most cases"
@@ -181,7 +181,9 @@ def _functions(result: GridImpact) -> pd.DataFrame:
             "Cells": len(each.cells),
             "Cells left out": each.cells_left_out,
             "People left out": round(each.people_left_out),
-            "Outside fitted range": "not known" if each.extrapolated is None else f"{each.extrapolated:.1%}",
+            "Outside fitted range": "not known"
+            if each.share_outside is None
+            else f"{each.share_outside:.1%}",
         }
         for name, each in result.items()
     )

@@ -117,13 +117,13 @@ class ExpertFunction(ParametricFunction):
     beliefs: Sequence[Belief]
 
     @property
-    def is_linear(self) -> bool:
+    def _is_linear(self) -> bool:
         return len(self.beliefs) == 1
 
-    def central(self) -> np.ndarray:
+    def _central(self) -> np.ndarray:
         return np.ravel([[b.causality * b.conditional(_SLICES).mean(), _AVERAGED] for b in self.beliefs])
 
-    def sample(self, draws: int, *, seed: int) -> np.ndarray:
+    def _sample(self, draws: int, *, seed: int) -> np.ndarray:
         # The ranges share their uniform numbers: no draw has an effect below a knot and none above it.
         slope = latin_hypercube(draws, seed=seed)
         # Stepping by the golden ratio spreads thresholds evenly over the few draws that have an effect.

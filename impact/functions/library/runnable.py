@@ -29,16 +29,16 @@ def function(name: str, /, **changes: Any) -> HealthFunction:
     known = [field.name for field in fields(published)]
     for key in changes:
         if key not in known:
-            raise InputError(f"{published.label} has no field '{key}'. {suggest(key, known)}")
+            raise InputError(f"{published._label} has no field '{key}'. {suggest(key, known)}")
     if changes.get("time_basis", published.time_basis) != published.time_basis:
         raise InputError(
-            f"{published.label} is {published.time_basis}: short-term and long-term coefficients measure "
+            f"{published._label} is {published.time_basis}: short-term and long-term coefficients measure "
             "different things. Remove time_basis, or choose another function."
         )
     unit = getattr(published, "unit", None)
     if unit and normalise(changes.get("unit") or unit) != normalise(unit) and "beta" not in changes:
         raise InputError(
-            f"{published.label} is per {unit}, and another unit would not rescale its coefficient. "
+            f"{published._label} is per {unit}, and another unit would not rescale its coefficient. "
             "Remove unit, and give the surface its own: a run converts it."
         )
     _warn_if_doubtful(row)

@@ -53,7 +53,7 @@ def test_log_linear_matches_its_formula_in_every_draw(world):
     from impact.functions.distributions import stream
 
     result = world.run(world.function(), seed=3)
-    betas = world.function().sample(100, seed=stream(3, "f"))
+    betas = world.function()._sample(100, seed=stream(3, "f"))
     expected = world.events * (1 - np.exp(-betas * 0.3 * world.annual))
     np.testing.assert_allclose(result.tally("f").draws[0], expected.sum(axis=1), rtol=1e-10)
     np.testing.assert_allclose(result.cells["cases"], world.events * (1 - np.exp(-0.003 * world.annual)))
@@ -178,7 +178,7 @@ def test_share_outside_the_fitted_range(world):
         result = world.run(
             world.function(form="linear", observed=(10, 20)), np.full(12, 12.0), np.full(12, 6.0)
         )
-    assert result["f"].extrapolated == pytest.approx(2 / 3)
+    assert result["f"].share_outside == pytest.approx(2 / 3)
 
 
 @pytest.mark.parametrize("time_basis", ["annual", "daily"])
