@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import betaln, digamma, gammaln, xlogy
 
 from epifit.solvers.matrix import ModelMatrix
-from epifit.solvers.newton import Evaluation, solve
+from epifit.solvers.newton import Evaluation, solve_or_fail
 
 _LOG_THETA_RANGE = (np.log(1e-6), np.log(1e8))
 
@@ -33,7 +33,7 @@ class CountLikelihood:
         """One weighted least-squares step from means near the counts."""
         means = (self.counts + self.counts.mean()) / 2
         target = means * (np.log(means) - self.offset) + self.counts - means
-        return solve(self.matrix.gram(means), self.matrix.transposed_times(target))
+        return solve_or_fail(self.matrix.gram(means), self.matrix.transposed_times(target))
 
     def __call__(self, working: np.ndarray) -> Evaluation:
         counts, theta = self.counts, self.theta

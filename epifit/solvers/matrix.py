@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import linalg, sparse
 
-from epifit.solvers.rank import independent_columns, redundant_exposure
+from epifit.solvers.rank import independent_columns, redundant_exposure, spanning_columns, unexplained
 from epifit.terms.confounders import Columns, ConfounderColumns
 
 _DENSE_TOLERANCE = 1e-9
@@ -44,47 +44,36 @@ class ModelMatrix:
         every_name = grouped.names + dense.names
         while True:
             orthonormal, triangle = linalg.qr(dense.matrix, mode="economic", check_finite=False)
-            candidate = cls(
-                grouped.matrix,
-                orthonormal,
-                triangle,
-                grouped.names + dense.names,
-                grouped.terms + dense.terms,
-                width,
-                [],
-            )
-            keep_grouped, keep_dense = candidate._independent()
-            grouped = grouped.take(np.flatnonzero(keep_grouped))
-            if keep_dense.all():
-                names = grouped.names + dense.names
-                redundant = sorted(set(every_name) - set(names))
-                return cls(
-                    grouped.matrix,
-                    orthonormal,
-                    triangle,
-                    names,
-                    grouped.terms + dense.terms,
-                    width,
-                    redundant,
-                )
-            dense = dense.take(np.flatnonzero(keep_dense))
+            keep = _independent_of_earlier(triangle)
+            if keep.all():
+                break
+            if not keep[-width:].all():
+                column = len(keep) - width + int(np.argmin(keep[-width:]))
+                raise redundant_exposure(triangle.T @ triangle, column, keep, dense.terms)
+            dense = dense.take(np.flatnonzero(keep))
 
-    def _independent(self) -> tuple[np.ndarray, np.ndarray]:
-        """Masks of the grouped and the dense columns to keep."""
-        count = self.grouped.shape[1]
-        keep = np.r_[np.ones(count, dtype=bool), _independent_of_earlier(self.triangle)]
-        dense_is_independent = keep.all()
-        if dense_is_independent:
-            # The intercept goes first, so that a term gives up its reference level to it.
-            order = np.r_[count, :count, count + 1 : self.width]
-            keep[order] = independent_columns(self.gram()[np.ix_(order, order)])
-        if not keep[-self.exposure_width :].all():
-            column = self.width - self.exposure_width + int(np.argmin(keep[-self.exposure_width :]))
+        def beside(part: Columns) -> "ModelMatrix":
+            names = part.names + dense.names
+            redundant = sorted(set(every_name) - set(names))
+            return cls(part.matrix, orthonormal, triangle, names, part.terms + dense.terms, width, redundant)
+
+        return beside(grouped.take(beside(grouped)._needed_grouped()))
+
+    def _needed_grouped(self) -> np.ndarray:
+        """The grouped columns that add to the dense confounders. So a term gives up its reference level."""
+        gram, count, first = self.gram(), self.grouped.shape[1], self.width - self.exposure_width
+        grouped, exposures = np.arange(count), np.arange(first, self.width)
+        rest = unexplained(gram, np.arange(count, first), np.r_[grouped, exposures])
+        keep = np.ones(self.width, dtype=bool)
+        keep[:count] = spanning_columns(rest[:count, :count], scale=np.diag(gram)[:count])
+        needed = np.flatnonzero(keep[:count])
+        left = unexplained(rest, needed, np.arange(count, len(rest)))
+        keep[first:] = independent_columns(left, scale=np.ones(len(left)))
+        if not keep[first:].all():
             to_original = linalg.block_diag(np.eye(count), self.triangle)
-            if not dense_is_independent:
-                keep[:count] = False
-            raise redundant_exposure(to_original.T @ self.gram() @ to_original, column, keep, self.terms)
-        return keep[:count], keep[count:]
+            column = first + int(np.argmin(keep[first:]))
+            raise redundant_exposure(to_original.T @ gram @ to_original, column, keep, self.terms)
+        return needed
 
     @property
     def width(self) -> int:

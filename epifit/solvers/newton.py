@@ -9,6 +9,7 @@ from scipy import linalg
 from epifit.errors import FitError, listed
 
 MOST_ITERATIONS = 100
+_SINGULAR = "The information matrix is singular. Remove terms that nearly repeat others."
 _SETTLED = 1e-10
 """A Newton decrement: the square of the next step, in standard errors."""
 
@@ -57,6 +58,14 @@ def solve(information: np.ndarray, right: np.ndarray) -> np.ndarray:
     return linalg.cho_solve(linalg.cho_factor(information, check_finite=False), right, check_finite=False)
 
 
+def solve_or_fail(information: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """As `solve`, where a singular matrix can only be the model's fault."""
+    try:
+        return solve(information, right)
+    except linalg.LinAlgError:
+        raise FitError(_SINGULAR) from None
+
+
 def maximise(
     likelihood: Likelihood,
     start: np.ndarray,
@@ -82,9 +91,7 @@ def maximise(
             step = solve(current.information + roughness, gradient)
         except linalg.LinAlgError:
             if not decrements:
-                raise FitError(
-                    "The information matrix is singular. Remove terms that repeat others."
-                ) from None
+                raise FitError(_SINGULAR) from None
             raise separation_along(step, np.diag(first_information), names) from None
         decrement = float(gradient @ step)
         # Near a true maximum the decrement collapses; on the way to infinity it only falls by a constant factor.

@@ -9,6 +9,7 @@ from epifit.errors import InputError, listed
 
 TOLERANCE = 1e-10
 _BLOCK = 64
+_PLAINLY_NEW = 1e-2
 
 
 def independent_columns(gram: np.ndarray, *, scale: np.ndarray | None = None) -> np.ndarray:
@@ -29,6 +30,35 @@ def independent_columns(gram: np.ndarray, *, scale: np.ndarray | None = None) ->
                 factor[j, j:] = left / np.sqrt(left[0])
         rest = rest[size:, size:] - factor[:, size:].T @ factor[:, size:]
     return keep
+
+
+def spanning_columns(gram: np.ndarray, *, scale: np.ndarray) -> np.ndarray:
+    """A mask of independent columns that span them all, preferring earlier ones.
+
+    A column that is only just independent magnifies rounding until a later, redundant one looks new, as
+    with two splines of one variable. So such columns wait, and are then taken the most independent first.
+    """
+    sizes = np.sqrt(np.where(scale > 0, scale, 1))
+    gram = gram / np.outer(sizes, sizes)
+    keep = independent_columns(gram, scale=np.full(len(gram), _PLAINLY_NEW / TOLERANCE))
+    waiting = np.flatnonzero(~keep)
+    rest = unexplained(gram, np.flatnonzero(keep), waiting)
+    while len(waiting) and rest[j := np.diag(rest).argmax(), j] > TOLERANCE:
+        keep[waiting[j]] = True
+        rest = rest - np.outer(rest[j], rest[j] / rest[j, j])
+        live = np.flatnonzero(np.diag(rest) > TOLERANCE)
+        waiting, rest = waiting[live], rest[np.ix_(live, live)]
+    return keep
+
+
+def unexplained(gram: np.ndarray, given: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """The products of what is left of some columns after regressing them on independent `given` ones."""
+    rest = gram[np.ix_(others, others)]
+    if not len(given) or not len(others):
+        return rest
+    factor = linalg.cholesky(gram[np.ix_(given, given)], lower=True, check_finite=False)
+    explained = linalg.solve_triangular(factor, gram[np.ix_(given, others)], lower=True, check_finite=False)
+    return rest - explained.T @ explained
 
 
 def redundant_exposure(gram: np.ndarray, column: int, kept: np.ndarray, terms: Sequence[str]) -> InputError:
