@@ -93,7 +93,7 @@ class Fit:
         self,
         exposure: str | None = None,
         *,
-        at: Sequence[float] | np.ndarray | None = None,
+        at: float | str | Sequence[float | str] | np.ndarray | None = None,
         reference: float | str | None = None,
         level: float = 0.95,
     ) -> pd.DataFrame:

@@ -90,12 +90,13 @@ class ResponseFunction:
         """
         from epifit.terms.published import published_terms
 
+        coefficients = dict(coefficients)  # a pandas Series iterates over its values
         terms, order = published_terms(list(coefficients), exposures)
         if isinstance(covariance, pd.DataFrame) and not isinstance(covariance.columns, pd.RangeIndex):
             covariance = covariance.reindex(index=list(coefficients), columns=list(coefficients))
         return cls(
             terms=terms,
-            coefficients=np.array(number_list("coefficients", list(dict(coefficients).values())))[order],
+            coefficients=np.array(number_list("coefficients", list(coefficients.values())))[order],
             covariance=checked_covariance(covariance, len(order))[np.ix_(order, order)],
             link=link,
             time_basis=time_basis,
@@ -233,19 +234,20 @@ class ResponseFunction:
         self,
         exposure: str | None = None,
         *,
-        at: Sequence[float] | np.ndarray | None = None,
+        at: float | str | Sequence[float | str] | np.ndarray | None = None,
         reference: float | str | None = None,
         level: float = 0.95,
     ) -> pd.DataFrame:
         """The effect at each concentration against a reference (by default `start`), summed over lags.
 
-        Bands are pointwise, and other exposures are held at their start.
+        `at` holds numbers or percentiles; `reference` is one of those, or "least-risk". Bands are pointwise,
+        and other exposures are held at their start.
         """
         basis = self.one_exposure(exposure)
-        reference = basis.contrast(reference)[0]
+        reference = lag_effects.reference_value(self, basis, reference)
         if at is None:
             at = np.linspace(*(basis.observed or (basis.start, basis.start + 2 * basis.increment)), 101)
-        values = np.array(number_list("at", at))
+        values = lag_effects.concentrations(basis, at, "at")
         held = {each.name: each.start for each in self.terms.bases}
         change = self.basis(held | {basis.name: values}) - self.basis(held | {basis.name: reference})
         described = pd.DataFrame({"exposure": basis.name, "concentration": values, "reference": reference})

@@ -22,6 +22,7 @@ from epifit.data.origin import place, quote, source
 from epifit.errors import DataWarning, InputError, check_choice, listed, suggest
 
 __all__ = [
+    "date_columns",
     "dates",
     "find_column",
     "loose",
@@ -32,6 +33,7 @@ __all__ = [
     "warn_of_similar_labels",
 ]
 
+_DATE_PARTS = (("year", "yyyy", "yy", "yr"), ("month", "mm", "mon"), ("day", "dd"))
 _LOW_CODES = (-9, -99, -99.9, -99.99, -888, -999, -999.9, -999.99, -9999, -9999.9, -32768, -99999, -999999)
 _CODES = (*_LOW_CODES, 999, 999.9, 999.99, 9999, 9999.9, 32767, 99999, 999999)
 
@@ -67,8 +69,14 @@ def find_column(frame: pd.DataFrame, name: str, *aliases: str, required: bool = 
             )
     if not required:
         return None
-    if name in frame.index.names:
+    if name is not None and name in frame.index.names:
         raise InputError(f"'{name}' is the index of {source(frame)}, not a column. Call reset_index() first.")
+    if name == "date":
+        parts = _date_parts(frame) or ["year", "month", "day"]
+        raise InputError(
+            f"{source(frame)} has no column 'date', only {listed(frame.columns, most=20)}. Where there is a date "
+            f'key, name the column with it, or three columns as in date = ["{parts[0]}", "{parts[1]}", "{parts[2]}"].'
+        )
     raise InputError(f"{source(frame)} has no column '{name}'. {suggest(name, frame.columns)}")
 
 
@@ -127,6 +135,21 @@ def _numbers_from_text(frame: pd.DataFrame, column: str) -> np.ndarray:
     return np.append(reading.values, np.nan)[codes]
 
 
+def _date_parts(frame: pd.DataFrame) -> list[str]:
+    found = [name for names in _DATE_PARTS if (name := find_column(frame, *names, required=False))]
+    return found if len(found) == len(_DATE_PARTS) else []
+
+
+def date_columns(frame: pd.DataFrame, date: str | Sequence[str]) -> list[str]:
+    """The frame's own names for a `date` option. With no column "date", its year, month and day stand in."""
+    names = [date] if isinstance(date, str) else list(date)
+    if names == ["date"] and not find_column(frame, "date", required=False):
+        names = _date_parts(frame) or names
+    if len(names) not in (1, 3):
+        raise InputError(f"A date is one column, or three for the year, month and day, not {names}.")
+    return [find_column(frame, name) for name in names]
+
+
 def dates(frame: pd.DataFrame, column: str | Sequence[str], *, date_order: str | None = None) -> np.ndarray:
     """A column, or the year, month and day columns, as datetime64[D], with NaT where it is missing.
 
@@ -134,9 +157,9 @@ def dates(frame: pd.DataFrame, column: str | Sequence[str], *, date_order: str |
     """
     if date_order is not None:
         check_choice("date_order", date_order, DATE_ORDERS)
-    if not isinstance(column, str):
-        return _joined_dates(frame, list(column))
-    name = find_column(frame, column)
+    name, *others = date_columns(frame, column)
+    if others:
+        return _joined_dates(frame, [name, *others])
     series = frame[name]
     if isinstance(series.dtype, pd.DatetimeTZDtype):
         series = series.dt.tz_localize(None)
@@ -154,10 +177,6 @@ def dates(frame: pd.DataFrame, column: str | Sequence[str], *, date_order: str |
 
 
 def _joined_dates(frame: pd.DataFrame, names: list[str]) -> np.ndarray:
-    if len(names) == 1:
-        return dates(frame, names[0])
-    if len(names) != 3:
-        raise InputError(f"A date is one column, or three for the year, month and day, not {names}.")
     parts = np.array([numbers(frame, name) for name in names])
     missing = np.isnan(parts).any(axis=0)
     year, month, day = np.where(missing, [[2000], [1], [1]], parts.clip(-1, 9999)).astype(np.int64)

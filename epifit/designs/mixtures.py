@@ -34,20 +34,30 @@ class Mixtures:
     fits: Mapping[str, Fit]
     singles: Mapping[str, Mapping[str, Fit]]
 
-    def effects(self, *, start: PerExposure = None, level: float = 0.95) -> pd.DataFrame:
-        """For each mixture: its pollutants' single-pollutant models, then their joint effect."""
+    def effects(
+        self, *, start: PerExposure = None, increment: PerExposure = None, level: float = 0.95
+    ) -> pd.DataFrame:
+        """For each mixture: its pollutants' single-pollutant models, then their joint effect.
+
+        `start` and `increment` replace those of the exposures, for all of them or by name.
+        """
+        known = dict.fromkeys(name for fit in self.fits.values() for name in fit.response().exposures)
+        for label, option in (("start", start), ("increment", increment)):
+            for name in option if isinstance(option, Mapping) else ():
+                check_choice(f"A pollutant in {label}", name, known)
+
+        def contrast(fit: Fit) -> dict[str, Any]:
+            names = list(fit.response().exposures)
+            return {"start": _among(start, names), "increment": _among(increment, names), "level": level}
+
         tables = []
         for mixture, fit in self.fits.items():
             singles = self.singles[mixture]
             rows = [
-                single.response()
-                .effects(start=_among(start, [name]), level=level)
-                .assign(model="single-pollutant")
-                for name, single in singles.items()
+                single.response().effects(**contrast(single)).assign(model="single-pollutant")
+                for single in singles.values()
             ]
-            joint = fit.joint_effect(
-                list(singles), start=_among(start, list(fit.response().exposures)), level=level
-            )
+            joint = fit.joint_effect(list(singles), **contrast(fit))
             tests = {f"p_{name}": test.p for name, test in fit.tests.items()}
             rows.append(pd.DataFrame([joint.to_dict() | {"model": "multi-pollutant", **tests}]))
             tables.append(pd.concat(rows).assign(mixture=mixture, rows=fit.rows))

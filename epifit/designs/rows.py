@@ -1,5 +1,6 @@
 """Choosing the fitted rows, and counting those left out."""
 
+import re
 from collections.abc import Mapping
 
 import numpy as np
@@ -15,6 +16,8 @@ from epifit.terms.exposure import Exposure, ExposureBasis, lag_range, typical_va
 from epifit.terms.formula import Formula
 from epifit.terms.mixture import ExposureTerms
 from epifit.terms.variables import Labels, Variables
+
+_LAGGED = re.compile(r"\b(lag|cross_basis)\(")
 
 
 class Selection:
@@ -97,7 +100,7 @@ class Predictors:
         self, selection: Selection, exposures: Mapping[str, Exposure], confounders: str | None
     ) -> None:
         variables = selection.variables
-        self.exposures = exposures
+        self.exposures, self._data = exposures, variables.data
         self.daily = {name: variables.numbers(name) for name in exposures}
         self.windows = {}
         for name, exposure in exposures.items():
@@ -129,8 +132,14 @@ class Predictors:
 
     def refuse_outcome(self, outcome: str) -> None:
         """Refuse a model that explains the outcome by itself. Its own lags are allowed."""
-        same_day = [name for name, exposure in self.exposures.items() if lag_range(exposure.lags)[0] == 0]
-        if outcome in [*same_day, *self.factors]:
+        lags = {name: lag_range(exposure.lags) for name, exposure in self.exposures.items()}
+        same_day = [name for name, (first, last) in lags.items() if first <= 0 <= last]
+        for factor in self.factors:
+            # With a second column it may be something else, such as all visits less those for asthma.
+            if len(names := self.formula.names_in(factor)) == 1 and not _LAGGED.search(factor):
+                same_day += names
+        found = [columns.find_column(self._data, name, required=False) for name in [outcome, *same_day]]
+        if found[0] is not None and found[0] in found[1:]:
             raise InputError(f"'{outcome}' is the outcome, so it cannot be an exposure or a confounder too.")
 
     def learn_terms(self, rows: np.ndarray, *, interactions: bool = False) -> ExposureTerms:

@@ -49,8 +49,11 @@ def forest_figure(effects: pd.DataFrame, labels: Sequence[str] | None = None) ->
     axes.set(ylim=(len(effects) - 0.4, -0.6), xlabel=f"{measure} (95% interval)")
     axes.ticklabel_format(axis="x", useOffset=False)
     beside = axes.secondary_yaxis("right")
+    # Enough places to tell the limits apart, even for an effect per single unit.
+    places = int(np.clip(1 - np.log10(np.median(uppers - lowers) + 1e-9), 3, 8))
     texts = [
-        f"{e:.3f} ({low:.3f}, {high:.3f})" for e, low, high in zip(estimates, lowers, uppers, strict=True)
+        f"{e:.{places}f} ({low:.{places}f}, {high:.{places}f})"
+        for e, low, high in zip(estimates, lowers, uppers, strict=True)
     ]
     beside.set_yticks(positions, texts, fontsize=9, color=INK)
     for each, side in ((axes, "left"), (beside, "right")):

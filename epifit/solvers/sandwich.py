@@ -9,10 +9,15 @@ from epifit.errors import InputError, StatisticalWarning
 _FEW_CLUSTERS = 30
 
 
-def cluster_correction(clusters: int, name: str) -> float:
-    """G/(G - 1), after checking that there are enough clusters."""
+def cluster_correction(clusters: int, name: str, *, coefficients: int = 1) -> float:
+    """G/(G - 1), after checking that there are enough clusters for this many exposure coefficients."""
     if clusters < 2:
         raise InputError(f"cluster '{name}' has one value on the fitted rows. Choose a column with many.")
+    if clusters <= coefficients:  # the clusters' scores sum to zero, so they span one dimension fewer
+        raise InputError(
+            f"cluster '{name}' has {clusters} values, too few for {coefficients} exposure coefficients: some "
+            "effects would seem to have no error at all. Cluster by a column with many more, or drop cluster."
+        )
     if clusters < _FEW_CLUSTERS:
         warnings.warn(
             f"Errors are clustered by '{name}', which has only {clusters} values; with fewer than "
@@ -30,6 +35,12 @@ def default_hac_lags(days: int) -> int:
 
 def newey_west(scores: np.ndarray, days: np.ndarray, lags: int) -> np.ndarray:
     """Bartlett-weighted products of daily scores. `days` is sorted; only true neighbours in time pair up."""
+    if lags > (span := days[-1] - days[0] + 1) / 4:
+        # All the scores sum to zero, so the errors shrink to nothing as the lags near the whole span.
+        raise InputError(
+            f"hac_lags is {lags}, over a quarter of the {span:,} days fitted, so the errors would be too "
+            "small. Lower it."
+        )
     middle = scores.T @ scores
     for lag in range(1, lags + 1):
         _, later, earlier = np.intersect1d(days, days + lag, assume_unique=True, return_indices=True)

@@ -1,7 +1,7 @@
 """Evaluating a syntax tree on columns. Only the nodes and functions listed here can run.
 
 Truth is 1, 0 or NaN for unknown. NaN always means missing input: an impossible
-operation, such as the log of a negative number, gives infinity, which callers refuse.
+operation, such as the log of a negative number, gives +infinity, which every later step keeps and callers refuse.
 """
 
 import ast
@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from epifit.data import calendar
+from epifit.data import calendar, columns
 from epifit.errors import DataWarning, InputError, suggest
 from epifit.terms.exposure import lag_range
 from epifit.terms.options import whole_number
@@ -63,6 +63,11 @@ def evaluate(text: str, variables: Variables, *, option: str) -> np.ndarray:
 def matching_rows(where: str, variables: Variables) -> np.ndarray:
     """The rows for which a filter is true. One that turns on a missing value is not."""
     truth = evaluate(where, variables, option="where")
+    if np.isinf(truth).any():
+        raise InputError(
+            f'{columns.place(variables.data, int(np.isinf(truth).argmax()))}: where "{where}" has no answer, as '
+            'with the log of a negative number. Test for that too, as in "x > 0 and log(x) > 3".'
+        )
     if not (np.isnan(truth) | (truth == 0) | (truth == 1)).all():
         raise InputError(f'where "{where}" is not true or false for each row. Compare, as in "city == 11".')
     return truth == 1
@@ -99,9 +104,11 @@ class Evaluator:
             case ast.Name(id=name):
                 return self._variables[self._source.restore(name)]
             case ast.UnaryOp(op=ast.USub() | ast.UAdd() as sign, operand=operand):
-                return self.number(operand) * (-1 if isinstance(sign, ast.USub) else 1)
+                return _apply(
+                    np.negative if isinstance(sign, ast.USub) else np.positive, self.number(operand)
+                )
             case ast.UnaryOp(op=ast.Not() | ast.Invert(), operand=operand):
-                return 1 - self._truth(operand)
+                return np.abs(1 - self._truth(operand))
             case ast.BinOp(left=left, op=op, right=right) if type(op) in _ARITHMETIC:
                 return _apply(_ARITHMETIC[type(op)], self.number(left), self.number(right))
             case ast.BoolOp(op=op, values=parts):
@@ -155,8 +162,7 @@ class Evaluator:
         return Labels.of(self.column(node) + 0.0 if not np.ndim(value) else value + 0)
 
     def _truth(self, node: ast.expr) -> Any:
-        value = self.number(node)
-        return np.where(np.isnan(value), np.nan, value != 0)
+        return _apply(np.not_equal, self.number(node), 0.0)
 
     def _compare(self, left: ast.expr, op: ast.cmpop, right: ast.expr) -> Any:
         if isinstance(op, ast.In | ast.NotIn):
@@ -165,7 +171,7 @@ class Evaluator:
                 raise InputError(f"'in' needs a list such as [11, 22], not {self._source.show(right)}.")
             tests = [self._compare(left, ast.Eq(), ast.Constant(choice)) for choice in choices]
             found = _logic(tests, settled_by=True)
-            return found if isinstance(op, ast.In) else 1 - found
+            return found if isinstance(op, ast.In) else np.abs(1 - found)
         if type(op) not in _COMPARISONS:
             raise InputError("'is' is not allowed. Use == or is_missing(column).")
         compare = _COMPARISONS[type(op)]
@@ -176,8 +182,7 @@ class Evaluator:
             return self._against_text(left, compare, second, op)
         if _is_dates(first) and _is_dates(second):
             return np.where(np.isnat(first) | np.isnat(second), np.nan, compare(first, second))
-        first, second = self.number(left), self.number(right)
-        return np.where(np.isnan(first) | np.isnan(second), np.nan, compare(first, second))
+        return _apply(compare, self.number(left), self.number(right))
 
     def _against_text(self, node: ast.expr, compare: Callable[..., Any], text: str, op: ast.cmpop) -> Any:
         value, name = self.value(node), self._source.show(node)
@@ -191,7 +196,7 @@ class Evaluator:
                 if len(text) != len("2000-01-31"):
                     raise ValueError(text)
                 return np.where(np.isnat(value), np.nan, compare(value, np.datetime64(text, "D")))
-            return np.where(np.isnan(value), np.nan, compare(value, float(text)))
+            return _apply(compare, value, float(text))
         except ValueError:
             wanted = "a date written as '2000-01-31'" if _is_dates(value) else "a number"
             raise InputError(f"compare {name} with {wanted}, not '{text}'.") from None
@@ -230,7 +235,8 @@ class Evaluator:
 
     def _where(self, test: ast.expr, if_true: ast.expr, if_false: ast.expr) -> Any:
         truth = self._truth(test)
-        return np.where(np.isnan(truth), np.nan, np.where(truth, self.number(if_true), self.number(if_false)))
+        chosen = np.where(truth, self.number(if_true), self.number(if_false))
+        return np.where(np.isfinite(truth), chosen, truth)
 
     def _is_missing(self, node: ast.expr) -> np.ndarray:
         value = self.value(node)
@@ -259,13 +265,14 @@ def _apply(function: Callable[..., Any], *arguments: Any, axis: int | None = Non
     with np.errstate(all="ignore"):
         result = function(*arguments)
     missing = reduce(np.logical_or, [np.isnan(argument) for argument in arguments])
+    impossible = reduce(np.logical_or, [argument == np.inf for argument in arguments])
     if axis is not None:
-        missing = missing.any(axis=axis)
-    return np.where(missing, np.nan, np.where(np.isnan(result), np.inf, result))
+        missing, impossible = missing.any(axis=axis), impossible.any(axis=axis)
+    return np.where(missing, np.nan, np.where(impossible | np.isnan(result), np.inf, result))
 
 
 def _logic(truths: list[Any], *, settled_by: bool) -> Any:
     """Three-valued `or` (settled by a true part) or `and` (settled by a false one)."""
     settled = reduce(np.logical_or, [truth == settled_by for truth in truths])
-    unknown = reduce(np.logical_or, [np.isnan(truth) for truth in truths])
-    return np.where(settled, float(settled_by), np.where(unknown, np.nan, float(not settled_by)))
+    total = sum(truths)  # NaN if any part is unknown, or else infinite if any is impossible
+    return np.where(settled, float(settled_by), np.where(np.isfinite(total), float(not settled_by), total))

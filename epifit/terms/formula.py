@@ -62,14 +62,13 @@ class Formula:
 
     def evaluate(self, variables: Variables) -> dict[str, Factor]:
         """Every factor on every row of the table."""
-        evaluator = Evaluator(self._source, variables)
         factors = {}
         for name, tree in self._trees.items():
             try:
-                factors[name] = _factor(tree, evaluator, variables)
+                factors[name] = _factor(tree, self._source, variables)
             except InputError as error:
                 raise InputError(f"confounders, in {name}: {error}") from None
-            if name in ("weekday", "month") and isinstance(factors[name], Numeric):
+            if name.lower() in ("weekday", "dow", "month") and isinstance(factors[name], Numeric):
                 warnings.warn(
                     f"confounders: {name} enters as a straight line. For indicators write C({name}).",
                     StatisticalWarning,
@@ -78,7 +77,8 @@ class Formula:
         return factors
 
 
-def _factor(tree: ast.expr, evaluator: Evaluator, variables: Variables) -> Factor:
+def _factor(tree: ast.expr, source: Source, variables: Variables) -> Factor:
+    evaluator = Evaluator(source, variables)
     if not (isinstance(tree, ast.Call) and isinstance(tree.func, ast.Name) and tree.func.id in BASES):
         value = evaluator.value(tree)
         return value if isinstance(value, Labels) else Numeric(evaluator.column(tree)[:, None], Exposure())
@@ -87,9 +87,10 @@ def _factor(tree: ast.expr, evaluator: Evaluator, variables: Variables) -> Facto
         raise InputError(f"write {kind}(column, {', '.join(allowed)}).")
     options = {name: evaluator.constant(node) for name, node in zip(allowed, tree.args[1:], strict=False)}
     for keyword in tree.keywords:
-        if keyword.arg not in allowed or keyword.arg in options:
-            raise InputError(f"{kind}() takes no further '{keyword.arg}'. {suggest(keyword.arg, allowed)}")
-        options[str(keyword.arg)] = evaluator.constant(keyword.value)
+        name = source.restore(str(keyword.arg)).replace("Boundary.knots", "bounds")
+        if name not in allowed or name in options:
+            raise InputError(f"{kind}() takes no further '{name}'. {suggest(name, allowed)}")
+        options[name] = evaluator.constant(keyword.value)
     if kind == "cross_basis":
         if "lags" not in options:
             raise InputError("cross_basis() needs lags, such as lags=[0, 21].")
@@ -104,13 +105,15 @@ def _factor(tree: ast.expr, evaluator: Evaluator, variables: Variables) -> Facto
 
 @lru_cache(maxsize=64)
 def _expand(text: str, written: str) -> list[tuple[str, ...]]:
-    from formulaic.errors import FormulaicError
+    from formulaic.errors import FormulaicError, FormulaicWarning
     from formulaic.parser import DefaultFormulaParser
 
     parser = DefaultFormulaParser()
     try:
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+            # Filters are global, so a wider one would silence fits on other threads.
+            for category in (SyntaxWarning, DeprecationWarning, FormulaicWarning):
+                warnings.simplefilter("ignore", category)
             _most_terms(parser.get_ast(text))
             terms = parser.get_terms(text).root
     except (
@@ -144,6 +147,11 @@ def _most_terms(node: Any) -> float:
         raise InputError(f"confounders cannot hold '{symbol}'. Give only the terms on the right-hand side.")
     if symbol in ("**", "^"):
         power = getattr(node.args[1], "token", "")
+        if sizes[0] == 1:
+            raise InputError(
+                f"confounders: {symbol} crosses terms, so on one term it does nothing. For a power of a number "
+                f"write I(x{symbol}2) or poly(x, 2)."
+            )
         size = max(sizes[0], 2) ** min(int(power), 20) if power.isdecimal() else math.inf
     elif symbol in ("*", ":"):
         size = math.prod(sizes) + (sum(sizes) if symbol == "*" else 0)

@@ -76,7 +76,8 @@ class Variables:
         self.data = data
         self.months = calendar.checked_months(months)
         self.series_columns = [columns.find_column(data, name) for name in as_list(series)]
-        self._date_column = columns.find_column(data, date) if isinstance(date, str) else None
+        date_columns = [] if date is None else columns.date_columns(data, date)
+        self._date_column = date_columns[0] if len(date_columns) == 1 else None
         self._known: dict[str, np.ndarray | Labels] = {}
         parts = [self.labels(name).codes for name in self.series_columns]
         self.series = cross(parts) if parts else np.zeros(len(data), dtype=np.int64)

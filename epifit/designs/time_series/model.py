@@ -19,6 +19,7 @@ from epifit.fit import ObservedSeries, summary_table
 from epifit.response import ResponseFunction
 from epifit.solvers.sandwich import cluster_correction, default_hac_lags, newey_west
 from epifit.solvers.threads import one_blas_thread
+from epifit.solvers.wald import wald_tests
 from epifit.terms.confounders import Columns, ConfounderColumns
 from epifit.terms.exposure import Exposures, as_exposures
 from epifit.terms.mixture import ExposureTerms
@@ -49,8 +50,8 @@ def time_series(
     `data` has one row for each `series` and `date`, in any order. Lags follow dates, and are taken before
     `where` and `months` filter the rows. `family` is "quasipoisson", "poisson" or "negative-binomial".
     `offset` is an expression on the log scale, such as "log(population)". `errors` is "model" (the default),
-    "cluster" (implied by naming `cluster` columns) or "hac" (Newey-West over `hac_lags` days). `by` also
-    fits each subgroup.
+    "cluster" (implied by naming `cluster` columns) or "hac" (Newey-West over `hac_lags` days). With the
+    last two, tests are Wald tests. `by` also fits each subgroup.
     """
     variables = Variables(data, date=date, series=series, months=months)
     model = TimeSeriesModel(
@@ -164,6 +165,25 @@ class TimeSeriesModel:
         events = float(self.counts[rows].sum())
         self._warn_of_doubts(regression, len(series))
         dates = self.variables.dates[rows]
+        response = ResponseFunction(
+            terms=terms,
+            coefficients=coefficients[own],
+            covariance=(covariance[own, own] + covariance[own, own].T) / 2,
+            months=self.variables.months,
+            provenance={
+                "design": "time-series",
+                "outcome": self.outcome,
+                "family": self.family,
+                "confounders": self.predictors.formula.text,
+                "errors": errors,
+                "first_date": str(dates.min()),
+                "last_date": str(dates.max()),
+                "rows": len(rows),
+                "events": events,
+            },
+        )
+        # A likelihood ratio takes the rows to be independent, which robust errors deny.
+        robust = self.errors.kind != "model"
         return TimeSeriesFit(
             design="time-series",
             outcome=self.outcome,
@@ -173,30 +193,15 @@ class TimeSeriesModel:
             dropped=dropped,
             dispersion=regression.dispersion,
             log_likelihood=regression.likelihood.log_likelihood(regression.means),
-            tests=simpler_model_tests(regression, terms),
+            tests=wald_tests(response, freedom=freedom) if robust else simpler_model_tests(regression, terms),
+            test_kind="Wald" if robust else "likelihood-ratio",
             edf={name: float(freedom[terms.span(name)].sum()) for name in terms.exposure_names},
             family=self.family,
             errors=errors,
             confounders=self.predictors.formula.text,
             offset=self._offset_text,
             _regression=regression,
-            _response=ResponseFunction(
-                terms=terms,
-                coefficients=coefficients[own],
-                covariance=(covariance[own, own] + covariance[own, own].T) / 2,
-                months=self.variables.months,
-                provenance={
-                    "design": "time-series",
-                    "outcome": self.outcome,
-                    "family": self.family,
-                    "confounders": self.predictors.formula.text,
-                    "errors": errors,
-                    "first_date": str(dates.min()),
-                    "last_date": str(dates.max()),
-                    "rows": len(rows),
-                    "events": events,
-                },
-            ),
+            _response=response,
             _observed=ObservedSeries(
                 index=self.variables.index,
                 concentrations={name: values.copy() for name, values in self.predictors.daily.items()},
@@ -219,10 +224,8 @@ class TimeSeriesModel:
             name = " and ".join(self.errors.cluster)
             clusters = cross([self.variables.labels(each).codes[rows] for each in self.errors.cluster])
             sums = likelihood.matrix.group_sums(scores, clusters)
-            middle, description = (
-                cluster_correction(len(sums), name) * (sums.T @ sums),
-                f"clustered by {name}",
-            )
+            correction = cluster_correction(len(sums), name, coefficients=likelihood.matrix.exposure_width)
+            middle, description = correction * (sums.T @ sums), f"clustered by {name}"
         else:
             # Series often share their weather and exposures, so each day's scores are summed across them.
             days, day_codes = np.unique(self.variables.dates[rows].astype(np.int64), return_inverse=True)

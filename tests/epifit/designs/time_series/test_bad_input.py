@@ -67,6 +67,15 @@ def test_forgetting_series_is_a_duplicate_date_not_a_lag_across_cities(cities, f
         (lambda d: d, {"errors": "cluster"}, "Name the column"),
         (lambda d: d, {"errors": "model", "hac_lags": 3}, "only with"),
         (lambda d: d.assign(one=1), {"cluster": "one"}, "'one' has one value"),
+        (lambda d: d, {"cluster": "city", "exposures": ["pm", "ozone"]}, "too few for 2 exposure"),
+        (lambda d: d, {"hac_lags": 300}, "over a quarter of the 400 days"),
+        (lambda d: d, {"confounders": "ns(Deaths, 3)"}, "'deaths' is the outcome"),
+        (lambda d: d, {"exposures": {"deaths": {"lags": (-1, 1)}}}, "'deaths' is the outcome"),
+        (lambda d: d, {"confounders": "temp + temp^2"}, r"write I\(x\^2\)"),
+        (lambda d: d, {"confounders": "minimum(sqrt(temp), 3)"}, "not a finite number"),
+        (lambda d: d, {"confounders": "I(-log(temp) < 1)"}, "not a finite number"),
+        (lambda d: d, {"where": "not log(temp) < 2 and pm > 0"}, r"row \d+: where .* has no answer"),
+        (lambda d: d.rename(columns={"date": "when"}), {}, "no column 'date', only city, when.* date key"),
     ],
 )
 def test_bad_input_is_named(cities, fit, change, options, message):

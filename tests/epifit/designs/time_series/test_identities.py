@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from epifit import DataWarning, StatisticalWarning, fit_mixtures, same_quartile, time_series
+from epifit import DataWarning, InputError, StatisticalWarning, fit_mixtures, same_quartile, time_series
 
 
 def estimates(fitted):
@@ -192,3 +192,50 @@ def test_joint_intervals_cover_93_to_97_percent_of_simulated_overdispersed_serie
         covered += joint["lower"] < truth < joint["upper"]
     print(f"coverage {covered / replicates}")
     assert 0.93 <= covered / replicates <= 0.97
+
+
+def test_a_spline_within_series_beside_a_finer_common_one_has_the_rank_of_its_columns():
+    # Simulated. Knots of the two splines nearly coincide, which once hid a redundant column.
+    random = np.random.default_rng(0)
+    days = pd.DataFrame({"city": np.repeat([1, 2, 3], 1096), "time": np.tile(np.arange(1096.0), 3)})
+    days = days.assign(
+        date=pd.Timestamp("2000-01-01") + pd.to_timedelta(days["time"], "D"),
+        pm=random.gamma(5, 4, len(days)),
+        deaths=random.poisson(20, len(days)),
+    )
+    for df in (13, 22, 23):
+        fits = [
+            time_series(days, outcome="deaths", exposures=["pm"], series="city", confounders=confounders)
+            for confounders in (
+                f"ns(time, {df}) + C(city) * ns(time, 6)",
+                f"ns(time, {df}) + C(city) + ns(time, 6) + (I(city == 2) + I(city == 3)):ns(time, 6)",
+            )
+        ]
+        # Both splines hold the straight line, and the median knot too if df is even.
+        assert fits[0].df_model == fits[1].df_model == 1 + 3 * 7 + df - 1 - (df % 2 == 0)
+        assert_allclose(estimates(fits[0]), estimates(fits[1]), rtol=1e-6)
+
+
+@pytest.mark.parametrize("errors", [{"cluster": "date"}, {"hac_lags": 5}])
+def test_with_robust_errors_a_test_of_one_coefficient_is_its_squared_z(cities, fit, errors):
+    exposures = {"pm": {"curve": {"kind": "poly", "degree": 2}}, "ozone": {}}
+    fitted = fit(cities, exposures=exposures, interactions=True, **errors)
+    assert fitted.test_kind == "Wald"
+    for test, position in (("nonlinearity", 1), ("interactions", 3)):
+        assert fitted.tests[test].p == pytest.approx(fitted.summary["p"].iloc[position])
+
+
+def test_dates_in_three_columns_or_another_case_need_no_key(cities, fit):
+    expected = estimates(fit(cities, exposures={"pm": {"lags": 1}}))
+    dates = cities["date"].dt
+    parts = cities.drop(columns="date").assign(Year=dates.year, MM=dates.month, day=dates.day)
+    for data in (parts, cities.rename(columns={"date": " DATE"})):
+        assert_allclose(estimates(fit(data, exposures={"pm": {"lags": 1}})), expected)
+
+
+def test_mixtures_take_an_increment_by_name_and_refuse_an_unknown_one(cities, fit):
+    mixtures = fit_mixtures(fit, cities, mixtures={"a": ["pm"], "b": ["ozone"]}, exposures=["pm", "ozone"])
+    per_ten = mixtures.effects(increment={"pm": 10})["log_rr"][0]
+    assert per_ten == pytest.approx(10 * mixtures.fits["a"].response().coefficients[0])
+    with pytest.raises(InputError, match="Did you mean 'ozone'"):
+        mixtures.effects(start={"ozon": 1})
