@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from epifit.data import columns
 from epifit.designs.rows import Selection
@@ -11,6 +12,7 @@ from epifit.terms.variables import Labels
 
 _SAME_TIME = 1.5e-8
 """Times closer than this share of their mean size differ only by rounding, as in R's coxph."""
+_LIKE_A_DATE = r"\d\w*[-/. ]\w+[-/. ]\d|\d[A-Za-z]{3}\d|[A-Za-z]{3}\w*\.? \d\d?,? \d{4}"
 
 
 @dataclass(frozen=True)
@@ -77,17 +79,20 @@ class FollowUp:
 
 
 def _times(selection: Selection, name: str) -> tuple[np.ndarray, bool]:
-    """A column of numbers, or of dates as days; and whether it was dates."""
+    """A column of numbers, or of dates or durations as days; and whether it was dates."""
     data = selection.variables.data
-    in_dates = data[columns.find_column(data, name)].dtype.kind == "M"
-    if not in_dates:
+    column = data[columns.find_column(data, name)]
+    in_dates = column.dtype.kind == "M"
+    if column.dtype.kind == "m":
+        times = (column / pd.Timedelta(days=1)).to_numpy(float, na_value=np.nan, copy=True)
+    elif not in_dates:
         try:
             times = columns.numbers(data, name).copy()
-        except InputError as not_numbers:
-            column = data[columns.find_column(data, name)].dropna().astype(str)
-            in_dates = column.head(1000).str.contains(r"\d\w*[-/. ]\w+[-/. ]\d|\d[A-Za-z]{3}\d").mean() > 0.5
+            columns.warn_of_sentinels(data, name)
+        except InputError:
+            in_dates = column.dropna().head(1000).astype(str).str.contains(_LIKE_A_DATE).mean() > 0.5
             if not in_dates:
-                raise not_numbers from None
+                raise
     if in_dates:
         dates = columns.dates(data, name)
         times = np.where(np.isnat(dates), np.nan, dates.astype(np.int64))

@@ -1,12 +1,13 @@
 """The cohort design, from a data frame to a fit."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 from scipy import linalg, sparse
 
+from epifit.data.columns import find_column
 from epifit.designs.cohort.follow_up import FollowUp
 from epifit.designs.cohort.regression import CoxRegression, regress
 from epifit.designs.cohort.result import CohortFit
@@ -58,6 +59,7 @@ def cohort(
         person=person,
         cluster=as_list(cluster),
     )
+    model.refuse_hindsight("by", as_list(by))
     rows = model.selection.rows
     terms = model.predictors.learn_terms(rows, interactions=interactions)
     fit = model.fit(rows, terms, dropped=model.selection.dropped)
@@ -100,16 +102,27 @@ class _CohortModel:
                 )
         self.follow_up = FollowUp.read(selection, outcome=outcome, entry=entry, exit=exit)
         self.predictors = Predictors(selection, stated, confounders)
-        self.predictors.refuse_outcome(outcome)
-        if exit in [*stated, *self.predictors.factors]:
-            raise InputError(
-                f"'{exit}' is when follow-up ends, so it cannot be an exposure or a confounder. "
-                "Use a value known at entry."
-            )
+        self.refuse_hindsight("exposures", stated)
+        for factor in self.predictors.factors:
+            self.refuse_hindsight("confounders", self.predictors.formula.names_in(factor))
+        self.refuse_hindsight("strata", strata)
         for name in [*strata, *cluster, *as_list(person)]:
             selection.require(self.variables.labels(name), name)
         if person is not None:
             self.follow_up.refuse_overlaps(selection, self.variables.labels(person), person)
+
+    def refuse_hindsight(self, option: str, names: Iterable[str]) -> None:
+        """Refuse to explain a row's hazard by how or when it ended, which would give a plausible wrong ratio."""
+        data = self.variables.data
+        ends = {
+            find_column(data, self.outcome): "is the outcome",
+            find_column(data, self.exit): "is when follow-up ends",
+        }
+        for name in names:
+            if role := ends.get(find_column(data, name, required=False) or ""):
+                raise InputError(
+                    f"{option}: '{name}' {role}, so it cannot be used. Use a value known at entry."
+                )
 
     def _crossed(self, names: list[str], rows: np.ndarray) -> np.ndarray:
         codes = [self.variables.labels(name).codes[rows] for name in names]

@@ -1,4 +1,4 @@
-"""Cox models against R's survival package (see coxph_reference.R), lifelines, algebra and identities."""
+"""Cox models against R's survival package and mgcv (see the R scripts here), lifelines, algebra and identities."""
 
 import json
 from pathlib import Path
@@ -135,7 +135,7 @@ def test_splitting_rows_rescaling_and_dates_change_nothing():
     middle = (DATA["start"] + DATA["stop"]) / 2
     split = pd.concat([DATA.assign(stop=middle, event=0), DATA.assign(start=middle)])
     days = {name: pd.Timestamp("2000-01-01") + pd.to_timedelta(DATA[name], "D") for name in ("start", "stop")}
-    as_text = {name: each.dt.strftime("%Y-%m-%d") for name, each in days.items()}
+    as_text = {name: each.dt.strftime("%b %d, %Y") for name, each in days.items()}
     # 0.1 * 3 is not 0.3, and a tie must survive that.
     rounded = DATA.assign(start=DATA["start"] / 10, stop=DATA["stop"] * 0.1)
     rescaled = DATA.assign(x=DATA["x"] * 1e6 + 1e9)
@@ -170,6 +170,25 @@ def test_a_penalised_curve_recovers_a_simulated_bend():
     assert 2 < result.edf["x"] < 8 and result.tests["nonlinearity"].p < 1e-10
     assert result.least_risk()["lower"] < 2 < result.least_risk()["upper"]
     assert list(result.proportional_hazards()["df"]) == [1, 1, 2]
+
+
+def test_a_penalised_curve_agrees_with_mgcvs_cox_ph():
+    theirs = json.loads(Path(__file__).with_name("mgcv_reference.json").read_text())
+    curve = {"kind": "pspline", "knots": theirs["knots"][1:-1], "bounds": [0, 4]}
+    result = fit(pd.DataFrame(theirs["data"]), exit="time", strata="sex", exposures={"x": {"curve": curve}})
+    ours = result.curve(at=theirs["at"], reference=theirs["reference"])
+    # mgcv's REML also follows the change of the information with the smoothing, so they are not identical.
+    assert (np.abs(ours["log_rr"] - theirs["log_rr"]) < 0.02 * ours["se"]).all()
+    np.testing.assert_allclose(ours["se"], theirs["se"], rtol=5e-3)
+    assert result.edf["x"] == pytest.approx(theirs["edf"], abs=0.03)
+
+
+def test_durations_are_days_and_a_code_for_missing_among_times_is_pointed_out():
+    durations = fit(DATA.assign(time=pd.to_timedelta(DATA["time"], "D")), exit="time")
+    pd.testing.assert_frame_equal(durations.summary, fit(exit="time").summary)
+    assert durations.person_time == DATA["time"].sum()
+    with pytest.warns(DataWarning, match="'start' looks like a code for missing"):
+        fit(DATA.assign(start=DATA["start"].mask(DATA["id"] == 1, -999)), **LATE)
 
 
 def test_an_effect_that_stops_is_seen_in_the_test_and_by_period():
@@ -224,6 +243,10 @@ def test_a_constant_confounder_and_a_level_without_events_are_named():
         ({"stop": -1}, {"entry": None}, "is negative"),
         ({}, {"exposures": {"x": {"lags": 1}}}, "lags count days"),
         ({}, {"confounders": "stop"}, "when follow-up ends"),
+        ({}, {"confounders": "ns(stop, 2)"}, "when follow-up ends"),
+        ({}, {"confounders": "C(Event)"}, "confounders: 'Event' is the outcome"),
+        ({}, {"strata": "event"}, "strata: 'event' is the outcome"),
+        ({}, {"by": "stop"}, "by: 'stop' is when"),
         ({"area": 1}, {"cluster": "area"}, "has one value"),
     ],
 )
