@@ -1,8 +1,11 @@
 """Lag-specific effects, the point of least risk and attributable numbers, for any design."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
+from epifit.designs.pooled.result import PooledFit
 from epifit.display import number, unit_text
 from epifit.errors import InputError, check_choice
 from epifit.fit import Fit
@@ -65,7 +68,41 @@ def _exposure_blocks(
         readable = _readable_attributable(table[table["series"] == "all"])
         run.show(f"Cases attributable to {name}, against {number(reference)}", readable)
         blocks.append(Table(readable, f"Cases attributable to {name}, against a steady {number(reference)}."))
+        if isinstance(fit, PooledFit) and name in run.study.lag_effects:
+            blocks.append(_series_table(fit, name, section, reference, sampling, files))
     return blocks
+
+
+def _series_table(
+    fit: PooledFit,
+    name: str,
+    section: LagEffectsSection,
+    reference: float,
+    sampling: dict[str, Any],
+    files: dict[str, list[pd.DataFrame]],
+) -> Table:
+    """Each series' attributable cases under its BLUP. Percentiles and points of least risk are its own."""
+    lowest, tables = [], []
+    for label, own in fit.series_fits().items():
+        if section.reference == LEAST_RISK:
+            search = section.options("reference", "at", "ranges", "draws")
+            lowest.append(least_risk(own.response(), name, warn=False, **search, **sampling).rename(label))
+            reference = lowest[-1]["concentration"]
+        elif section.reference is not None:
+            reference = reference_value(own.response(), own.response().exposures[name], section.reference)
+        table = own.attributable(name, reference=reference, ranges=section.ranges, **sampling)
+        tables.append(table.assign(series=label))
+    table = pd.concat(tables, ignore_index=True)
+    files.setdefault("series_attributable.csv", []).append(table)
+    totals = table[table["range"] == "total"]
+    readable = _readable_attributable(totals).drop(columns="Range")
+    readable.insert(0, "Series", totals["series"])
+    readable.insert(1, "Against", totals["reference"].map(number))
+    if lowest:
+        points = pd.DataFrame(lowest).rename_axis("series").reset_index()
+        files.setdefault("series_least_risk.csv", []).append(points)
+        readable["Against"] += np.where(points["at_edge"], " (edge of range)", "")
+    return Table(readable, "The same in each series, under its own BLUP instead of the pooled function.")
 
 
 def _least_risk_text(lowest: pd.Series, basis: ExposureBasis) -> str:

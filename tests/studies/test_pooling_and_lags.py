@@ -18,6 +18,9 @@ outcome = "death"
 family = "quasipoisson"
 pool = "dl"
 features = { path = "places.csv", columns = ["size"] }
+[lag_effects.o3]
+reference = 0
+draws = 20
 [impact]
 baseline = { o3 = "air.csv" }
 scenario = { o3 = { increment = 1 } }
@@ -48,21 +51,29 @@ draws = 200
 """
 
 
+def write_grid(columns):
+    cells = pd.DataFrame({"Column": columns, "Row": 1})
+    cells.assign(Values=30).to_csv("air.csv", index=False)
+    cells.assign(AgeRange="0TO99", Population=1e6).to_csv("people.csv", index=False)
+    cells.assign(Endpoint="Mortality", StartAge=0, EndAge=99, Value=0.01).to_csv("rates.csv", index=False)
+
+
 def test_each_region_of_a_grid_gets_the_blup_of_its_series(command, tmp_path, chicago):
     places = np.arange(1, 8)
     chicago.assign(place=(chicago["year"] - 1985) // 2).to_csv("days.csv", index=False)
     pd.DataFrame({"place": places, "name": list("abcdefg"), "size": places}).to_csv("places.csv", index=False)
-    cells = pd.DataFrame({"Column": places, "Row": 1})
-    cells.assign(Values=30).to_csv("air.csv", index=False)
-    cells.assign(AgeRange="0TO99", Population=1e6).to_csv("people.csv", index=False)
-    cells.assign(Endpoint="Mortality", StartAge=0, EndAge=99, Value=0.01).to_csv("rates.csv", index=False)
+    write_grid(places)
     (tmp_path / "s.toml").write_text(POOLED)
     code, _, errors = command("run", "s.toml", "--out", "out")
     assert code == 0, errors
     series, impacts = pd.read_csv("out/series.csv"), pd.read_csv("out/impacts.csv").set_index("region")
+    attributed = pd.read_csv("out/series_attributable.csv").query("range == 'total'").set_index("series")
     for row in series.itertuples():
         blup = ResponseFunction.load(f"out/series/response-{row.series}.json")
         assert blup.effects()["rr"][0] == pytest.approx(row.blup_rr)
+        days = chicago[(chicago["year"] - 1985) // 2 == row.series]
+        expected = -days["death"] @ np.expm1(-blup.coefficients[0] * days["o3"])
+        assert attributed.loc[row.series, "cases"] == pytest.approx(expected)
         assert impacts.loc[str(row.series), "cases"] == pytest.approx(
             -1e4 * np.expm1(-blup.coefficients[0]), rel=1e-4
         )
@@ -86,9 +97,11 @@ def test_a_lag_surface_is_reported_against_its_point_of_least_risk(command, tmp_
 
 
 def test_published_ratios_pool_into_a_function(command, tmp_path):
+    write_grid([1])
     (tmp_path / "rr.csv").write_text("study,rr,lower,upper,per\nA,1.1,1.0,1.21,10\nB,1.04,1.0,1.0816,5\n")
     (tmp_path / "s.toml").write_text(
-        '[meta_analysis]\npath = "rr.csv"\nexposure = "pm25"\ntime_basis = "annual"\nincrement = 10\nmethod = "fixed"'
+        '[meta_analysis]\npath = "rr.csv"\nexposure = "pm25"\ntime_basis = "annual"\nincrement = 10\nmethod = "fixed"\n'
+        + POOLED[POOLED.index("[impact]") :].replace("o3", "pm25").replace('"series"', '"meta_analysis"')
     )
     assert command("run", "s.toml", "--out", "out")[0] == 0
     # Each interval reaches 1, so each error is in proportion to its log ratio.
@@ -97,3 +110,4 @@ def test_published_ratios_pool_into_a_function(command, tmp_path):
     assert pd.read_csv("out/meta_analysis.csv")["log_rr"][0] == pytest.approx(expected)
     response = ResponseFunction.load("out/meta_analysis_response.json")
     assert response.coefficients[0] == pytest.approx(expected / 10) and response.time_basis == "annual"
+    assert pd.read_csv("out/impacts.csv")["cases"][0] == pytest.approx(-1e4 * np.expm1(-expected / 10))

@@ -1,6 +1,5 @@
 """Fitting every series on its own, wherever the pool runs, and saying which one each warning is about."""
 
-import contextvars
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, fields
@@ -8,11 +7,9 @@ from typing import Any
 
 import pandas as pd
 
-from epifit.errors import EpifitError, EpifitWarning, listed
+from epifit.errors import EpifitError, listed
 from epifit.fit import Fit
-from epifit.parallel import Pool
-
-_warned: contextvars.ContextVar[list[Warning] | None] = contextvars.ContextVar("warned", default=None)
+from epifit.recording import recorded_warnings
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -46,41 +43,29 @@ class Task:
     options: Mapping[str, Any]
 
 
-def _fit(task: Task) -> tuple[str, SeriesFit | EpifitError, list[Warning]]:
-    warned: list[Warning] = []
-    token = _warned.set(warned)
-    try:
-        return task.label, SeriesFit.of(task.design(task.data, **task.options)), warned
-    except EpifitError as error:
-        return task.label, error.with_traceback(None), warned
-    finally:
-        _warned.reset(token)
+@dataclass(frozen=True)
+class Outcome:
+    """A series' fit or the error that prevented it, and its warnings."""
+
+    label: str
+    result: SeriesFit | EpifitError
+    warned: list[Warning]
 
 
-def fit_each(pool: Pool, tasks: Iterable[Task], total: int) -> dict[str, SeriesFit | EpifitError]:
-    """Each series' fit, or the error that prevented it. A warning that many share is given once."""
-    outcomes: dict[str, SeriesFit | EpifitError] = {}
+def fit_one(task: Task) -> Outcome:
+    """Fit a series, wherever this runs, without raising or warning."""
+    with recorded_warnings() as warned:
+        try:
+            return Outcome(task.label, SeriesFit.of(task.design(task.data, **task.options)), warned)
+        except EpifitError as error:
+            return Outcome(task.label, error.with_traceback(None), warned)
+
+
+def repeat_warnings(outcomes: Iterable[Outcome]) -> None:
+    """Give each warning with the name of its series. One that many share is given once."""
     about: dict[tuple[type[Warning], str], dict[str, None]] = {}
-    # A thread leaves its warnings with its own task; a cluster raises them here, just before the result.
-    relayed: list[Warning] = []
-    with warnings.catch_warnings():
-        show = warnings.showwarning
-
-        def keep(message: Warning, category: type[Warning], *place: Any) -> None:
-            if not issubclass(category, EpifitWarning):
-                return show(message, category, *place)
-            own = _warned.get()
-            return (relayed if own is None else own).append(message)
-
-        warnings.simplefilter("always", EpifitWarning)
-        warnings.showwarning = keep  # type: ignore[assignment]
-        for label, outcome, warned in pool.stream(
-            _fit, tasks, description="Fitting each series", total=total
-        ):
-            outcomes[label] = outcome
-            for warning in [*warned, *relayed]:
-                about.setdefault((type(warning), str(warning)), {})[label] = None
-            relayed.clear()
+    for outcome in outcomes:
+        for warning in outcome.warned:
+            about.setdefault((type(warning), str(warning)), {})[outcome.label] = None
     for (category, text), labels in about.items():
         warnings.warn(f"Series {listed(labels)}: {text}", category, stacklevel=3)
-    return outcomes

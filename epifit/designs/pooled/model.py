@@ -3,44 +3,34 @@
 import inspect
 import warnings
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from epifit import limits, parallel
-from epifit.data import columns
-from epifit.data.keys import match_keys
+from epifit import parallel
 from epifit.data.lags import DailyIndex
-from epifit.designs.offsets import checked_offset
-from epifit.designs.pooled.each_series import SeriesFit, Task, fit_each
+from epifit.designs.pooled.each_series import SeriesFit, fit_one, repeat_warnings
+from epifit.designs.pooled.features import features_by_label
 from epifit.designs.pooled.result import PooledFit
-from epifit.designs.rows import Predictors, Selection
-from epifit.designs.time_series.model import time_series
+from epifit.designs.pooled.table import SeriesTable
 from epifit.errors import (
     DataWarning,
     EpifitError,
-    EpifitWarning,
     InputError,
     StatisticalWarning,
     check_choice,
-    listed,
 )
 from epifit.fit import Fit, ObservedSeries, summary_table
 from epifit.meta.analysis import Method, meta_analysis
 from epifit.response import ResponseFunction
 from epifit.solvers.wald import wald_tests
-from epifit.terms.effects import fixed_exposures
-from epifit.terms.evaluate import matching_rows
 from epifit.terms.exposure import Exposures, as_exposures
 from epifit.terms.mixture import ExposureTerms
-from epifit.terms.variables import Variables
 
 _FEW_SERIES = 5
-_PASSES = "passes where"
-_PASSING = f"`{_PASSES}` > 0"
 
 
 def fit_pooled(
@@ -57,30 +47,18 @@ def fit_pooled(
 ) -> PooledFit:
     """Fit each series alone with `time_series` or `case_crossover`, then pool the exposure coefficients.
 
-    `pool` is "fixed", "dl" (DerSimonian-Laird) or "reml". Exposure bases and contrasts come from all series
-    together; confounder knots are each series' own. `features` has the `series` columns and others for a
+    `pool` is "fixed", "dl" (DerSimonian-Laird) or "reml". Exposure bases and contrasts come from all the fitted
+    series together; confounder knots are each series' own. `features` has the `series` columns and others for a
     meta-regression. A series that cannot be fitted is left out with a warning and listed in `left_out`.
-    Series run on threads, on `workers` processes or on the Dask cluster at `scheduler`. Other options go to
-    the design.
+    Series run on threads, on `workers` processes or on the Dask cluster at `scheduler`. `options` are the
+    other keywords of `design`, such as `outcome`, `confounders`, `family`, `cases`, `date` and `where`.
     """
-    stated = as_exposures(exposures)
-    options |= {"series": series, "exposures": stated}
+    options |= {"series": series, "exposures": as_exposures(exposures)}
     _refuse_unsupported(design, data, pool, options)
-    selection, options["where"] = _selection(data, options)
-    variables = selection.variables
-    codes, first_rows = np.unique(variables.series[selection.rows], return_index=True)
-    examples = selection.rows[first_rows]
-    labels = _labels(variables, examples)
-    features = None if features is None else _features_by_label(features, variables, examples, labels)
-    terms = _common_terms(design, selection, options)
-    options["exposures"] = fixed_exposures(stated, terms)
-
+    table = SeriesTable(design, data, options)
+    features = None if features is None else features_by_label(features, table)
     with parallel.pool(scheduler=scheduler, workers=workers) as running:
-        tasks = _tasks(design, variables, dict(zip(labels, codes, strict=True)), examples, options)
-        outcomes = fit_each(running, tasks, len(labels))
-    fits = {label: each for label, each in outcomes.items() if isinstance(each, SeriesFit)}
-    failures = {label: each for label, each in outcomes.items() if isinstance(each, EpifitError)}
-    _report_failures(failures, len(fits))
+        terms, fits, failures = _fit_series(running, table)
     if pool != "fixed" and len(fits) < _FEW_SERIES:
         warnings.warn(
             f"With only {len(fits)} series the variation between them is poorly estimated, and the pooled and "
@@ -88,11 +66,8 @@ def fit_pooled(
             StatisticalWarning,
             stacklevel=2,
         )
-    sizes = np.bincount(variables.series[variables.series >= 0])
-    dropped = Counter({"in a series with no row after the filters": len(data) - int(sizes[codes].sum())})
-    dropped["in a series that could not be fitted"] = sum(
-        int(sizes[codes[labels.index(each)]]) for each in failures
-    )
+    dropped = Counter({"in a series with no row after the filters": len(data) - table.size(table.labels)})
+    dropped["in a series that could not be fitted"] = table.size(failures)
     for fit in fits.values():
         dropped.update(fit.dropped)
     left_out = {label: str(error) for label, error in failures.items()}
@@ -126,137 +101,29 @@ def _refuse_unsupported(
             )
 
 
-def _labels(variables: Variables, examples: np.ndarray) -> list[str]:
-    labels = [variables.series_label(row) for row in examples]
-    column = " and ".join(variables.series_columns)
-    if "all" in labels or len(set(labels)) < len(labels):
-        raise InputError(f"series: '{column}' has a value 'all', or two that read the same. Rename them.")
-    if len(labels) < 2:
-        raise InputError(f"pool needs two or more series, but '{column}' has only {labels[0]}. Remove pool.")
-    return labels
-
-
-def _keys(frame: pd.DataFrame, names: list[str]) -> pd.Index:
-    keys = frame[[columns.find_column(frame, name) for name in names]]
-    return pd.Index(keys.iloc[:, 0]) if len(names) == 1 else pd.MultiIndex.from_frame(keys)
-
-
-def _features_by_label(
-    features: pd.DataFrame, variables: Variables, examples: np.ndarray, labels: list[str]
-) -> pd.DataFrame:
-    """The features of each series, checked before the fits take their time."""
-    if not isinstance(features, pd.DataFrame):
-        raise InputError(
-            f"features must be a data frame with one row a series, not {type(features).__name__}."
-        )
-    names, source = variables.series_columns, columns.source(features)
-    if list(features.index.names) == names:
-        features = features.reset_index()
-    keys = _keys(features, names)
-    if keys.has_duplicates:
-        raise InputError(
-            f"{columns.place(features, int(np.argmax(keys.duplicated())))} repeats a series. Remove it."
-        )
-    positions = match_keys(_keys(variables.data.iloc[examples], names), keys)
-    if absent := [label for label, position in zip(labels, positions, strict=True) if position < 0]:
-        raise InputError(f"features: {source} has no row for series {listed(absent)}. Add one for each.")
-    table = features.iloc[positions].drop(columns=[columns.find_column(features, name) for name in names])
-    if table.columns.empty:
-        raise InputError(f"features: {source} has no column besides {listed(names)}. Add the features.")
-    # One stray cell must not turn a column of numbers into categories.
-    typed = Variables(table)
-    for name in table.columns:
-        if isinstance(values := typed[str(name)], np.ndarray):
-            table[name] = values
-        elif table[name].nunique() == len(table):
-            raise InputError(
-                f"features: '{name}' is different text for every series, so it explains nothing. Drop it."
+def _fit_series(
+    running: parallel.Pool, table: SeriesTable
+) -> tuple[ExposureTerms, dict[str, SeriesFit], dict[str, EpifitError]]:
+    """The common bases, and each series' fit or error. A series that is left out has no part in the bases."""
+    labels, terms = table.labels, table.common_terms(table.labels)
+    failures: dict[str, EpifitError] = {}
+    while True:
+        tasks = table.tasks(labels, terms)
+        outcomes = list(running.stream(fit_one, tasks, description="Fitting each series", total=len(labels)))
+        fits = {each.label: each.result for each in outcomes if isinstance(each.result, SeriesFit)}
+        failures |= {each.label: each.result for each in outcomes if isinstance(each.result, EpifitError)}
+        if len(fits) < 2:
+            label, error = next(iter(failures.items()))
+            raise type(error)(
+                f"{'Only one' if fits else 'No'} series could be fitted. In series {label}: {error}"
             )
-    return table.set_axis(labels)
-
-
-def _selection(data: pd.DataFrame, options: Mapping[str, Any]) -> tuple[Selection, str | None]:
-    """The rows after the filters, in a table that can be split by series; and the filter for each part.
-
-    `time` and the filter become columns, so that they mean the same in a part as in the whole.
-    """
-    matched, date = options.get("sets") is not None, options.get("date", "date")
-    if matched and "date" not in options and columns.find_column(data, date, required=False) is None:
-        date = None
-    layout = {
-        "date": date,
-        "series": options["series"],
-        "months": options.get("months"),
-        "unique": not matched,
-    }
-    variables, where = Variables(data, **layout), options.get("where")
-    added = {"time": variables["time"]} if variables.has_dates and not variables.is_column("time") else {}
-    if where:
-        try:
-            added[_PASSES], where = matching_rows(where, variables).astype(int), _PASSING
-        except InputError:
-            if (
-                options.get("cases") is None
-            ):  # otherwise it may be about the cases, which the design will judge
-                raise
-    return Selection(
-        Variables(data.assign(**added), **layout), where=where if where == _PASSING else None
-    ), where
-
-
-def _common_terms(
-    design: Callable[..., Fit], selection: Selection, options: Mapping[str, Any]
-) -> ExposureTerms:
-    """The bases and contrasts that all series share: those of one model of them all."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", EpifitWarning)  # each series gives its own
-        if design is time_series:
-            # Its rows are known without a fit, which for many series at once would be costly.
-            selection.counts(options["outcome"], whole=False)
-            predictors = Predictors(selection, options["exposures"], options.get("confounders"))
-            checked_offset(selection, options.get("offset"))
-            terms = predictors.learn_terms(selection.rows, interactions=options.get("interactions", False))
-        else:
-            plain = {key: value for key, value in options.items() if key not in ("errors", "cluster")}
-            terms = design(selection.variables.data, **plain).response().terms
-    limits.check_limit(
-        "The number of coefficients to pool", terms.width, limits.POOLED_COEFFICIENTS, "Use simpler curves."
-    )
-    return terms
-
-
-def _tasks(
-    design: Callable[..., Fit],
-    variables: Variables,
-    codes: Mapping[str, int],
-    examples: np.ndarray,
-    options: dict[str, Any],
-) -> Iterator[Task]:
-    data, cases = variables.data, options.get("cases")
-    rows = pd.Series(variables.series).groupby(variables.series).indices
-    if cases is not None:
-        names = variables.series_columns
-        owners = match_keys(_keys(cases, names), _keys(data.iloc[examples], names))
-        case_rows = pd.Series(owners).groupby(owners).indices
-        if unmatched := int((match_keys(_keys(cases, names), _keys(data, names).unique()) < 0).sum()):
-            warnings.warn(
-                f"{unmatched:,} cases belong to no series of {columns.source(data)} and are left out.",
-                DataWarning,
-                stacklevel=2,
-            )
-    for position, (label, code) in enumerate(codes.items()):
-        own = {} if cases is None else {"cases": cases.iloc[case_rows.get(position, [])]}
-        yield Task(label, design, data.iloc[rows[code]], options | own)
-
-
-def _report_failures(failures: Mapping[str, EpifitError], fitted: int) -> None:
-    if fitted < 2:
-        label, error = next(iter(failures.items()))
-        raise type(error)(
-            f"{'Only one' if fitted else 'No'} series could be fitted. In series {label}: {error}"
-        )
+        if len(fits) == len(labels) or (of_the_rest := table.common_terms(list(fits))) == terms:
+            break
+        labels, terms = list(fits), of_the_rest
+    repeat_warnings(each for each in outcomes if each.label in fits)
     for label, error in failures.items():
         warnings.warn(f"Series {label} is left out of the pooling. {error}", DataWarning, stacklevel=3)
+    return terms, fits, failures
 
 
 def _pooled(

@@ -12,7 +12,7 @@ from epifit.display import in_words, p_value
 from epifit.errors import InputError
 from epifit.fit import Fit, summary_table
 from epifit.meta.result import MetaAnalysis
-from epifit.response import ResponseFunction
+from epifit.response import PerExposure, ResponseFunction
 from epifit.terms.effects import effect_contrasts
 from epifit.terms.exposure import JOINT
 from epifit.terms.options import normal_quantile
@@ -36,6 +36,16 @@ class PooledFit(Fit):
 
     meta: MetaAnalysis
     left_out: Mapping[str, str]
+
+    def effects(
+        self, *, start: PerExposure = None, increment: PerExposure = None, level: float = 0.95
+    ) -> pd.DataFrame:
+        """The pooled effects, then each series' own. A percentile or an IQR is that of all the series."""
+        pooled = self._response.effects(start=start, increment=increment, level=level)
+        single = pooled[pooled["effect"] != JOINT].set_index("effect")
+        starts = None if start is None else single["start"].to_dict()
+        increments = None if increment is None else (single["end"] - single["start"]).to_dict()
+        return super().effects(start=starts, increment=increments, level=level)
 
     def series_responses(self) -> dict[str, ResponseFunction]:
         """Each series' best linear unbiased prediction (BLUP): its own fit, drawn towards the pooled one."""

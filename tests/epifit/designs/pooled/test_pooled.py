@@ -110,13 +110,40 @@ def test_a_series_that_cannot_be_fitted_is_reported_and_left_out(cities):
     pd.testing.assert_frame_equal(fit.effects(), without.effects())
 
 
-@pytest.mark.parametrize("workers", [None, 1])
-def test_warnings_name_their_series_and_results_do_not_depend_on_where_they_ran(cities, pooled, workers):
-    if workers:
-        pytest.importorskip("distributed")
+def test_a_series_that_is_left_out_moves_no_knot_or_contrast(cities):
+    stray = cities[cities["city"] == "a"].sort_values("date").head(4).assign(city="z", pm=900.0)
+    model = MODEL | {"exposures": {"pm": {"curve": {"kind": "ns", "df": 2}}}}
+    with pytest.warns(DataWarning, match="Series z is left out"):
+        fit = fit_pooled(time_series, pd.concat([cities, stray]), **model)
+    pd.testing.assert_frame_equal(fit.effects(), fit_pooled(time_series, cities, **model).effects())
+
+
+def test_percentiles_give_every_series_the_same_contrast(pooled):
+    effects = pooled.effects(start="p50", increment="iqr")
+    np.testing.assert_allclose(effects[["start", "end"]], effects.loc[[0] * 7, ["start", "end"]])
+
+
+@pytest.fixture(params=["threads", "scheduler"])
+def scheduler(request):
+    """None, or the address of a cluster on this machine whose worker runs several series at once."""
+    if request.param == "threads":
+        yield None
+        return
+    with pytest.importorskip("distributed").LocalCluster(
+        n_workers=1,
+        threads_per_worker=3,
+        host="127.0.0.1",
+        scheduler_port=0,
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+    ) as cluster:
+        yield cluster.scheduler_address
+
+
+def test_warnings_name_their_series_and_results_do_not_depend_on_where_they_ran(cities, pooled, scheduler):
     noisy = cities.assign(deaths=cities["deaths"] * np.where(cities["city"] == "c", 3, 1))
     with pytest.warns(StatisticalWarning, match="^Series c: The dispersion is"):
-        fit = fit_pooled(time_series, noisy, **MODEL, family="poisson", workers=workers)
+        fit = fit_pooled(time_series, noisy, **MODEL, family="poisson", scheduler=scheduler)
     np.testing.assert_allclose(fit.meta.estimates, pooled.meta.estimates, rtol=1e-7)
 
 
