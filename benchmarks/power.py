@@ -25,7 +25,7 @@ def main(simulations):
     print(f"{'':<40}{'approximate':>12}{'exact':>8}{'simulated':>18}{'bias / se':>11}")
     for name, options in CASES.items():
         result = epifit.power(days, exposures={"o3": {"increment": 10}}, simulations=simulations, **options)
-        approximate, exact, simulated = result.table.itertuples()
+        approximate, exact, simulated = result.summary.itertuples()
         print(
             f"{name:<40}{approximate.power:12.1%}{exact.power:8.1%}{simulated.power:11.1%} ± "
             f"{simulated.monte_carlo_se:.1%}{exact.bias / exact.se:11.2f}",

@@ -15,6 +15,9 @@ from epifit.solvers.matrix import ModelMatrix
 from epifit.solvers.newton import Evaluation, maximise, solve
 from epifit.solvers.rank import independent_columns, redundant_exposure
 
+Referents = str | tuple[int, ...]
+"""A scheme's name, or the days from an event to each of its referents."""
+
 _EVENTS = 1e6
 """The size at which expected counts are fitted. The results are rescaled to one event."""
 
@@ -84,15 +87,20 @@ class TimeSeriesInformation(Information):
 class CaseCrossoverInformation(Information):
     """Conditional logistic regression of each day's events against that day's referents."""
 
-    def __init__(self, days: Days, referents: str) -> None:
+    def __init__(self, days: Days, referents: Referents) -> None:
         self.days, self._symmetric = days, referents == SYMMETRIC
         positions = np.full(len(days.variables.data) + 1, -1)
         positions[days.rows] = np.arange(len(days.rows))
-        others = positions[referent_rows(days.variables.index, referents)[days.rows]]
+        index = days.variables.index
+        if isinstance(referents, str):
+            rows = referent_rows(index, referents)
+        else:
+            rows = np.column_stack([index.earlier(-later) for later in referents])
+        others = positions[rows[days.rows]]
         self._members = np.column_stack([np.arange(len(others)), others])
         self.usable = (others >= 0).any(axis=1)
         if not self.usable.any():
-            raise InputError("No day has a referent day. The series needs days that are a week apart.")
+            raise InputError("No day has a referent day. Check the dates, the filters and referents.")
         self._columns, _, owners = centred_columns(days.confounders, days.exposures)
         information = self._evaluate(np.zeros(len(owners)), self._even)[0].information
         keep = independent_columns(information, scale=self._columns.var(axis=0))

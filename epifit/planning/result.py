@@ -21,6 +21,13 @@ if TYPE_CHECKING:
 
 DESIGNS = ("time-series", "case-crossover")
 _FEW_EVENTS = 100
+_NOTABLE_BIAS = 0.25
+"""In standard errors."""
+
+
+def is_biased(row: Mapping[str, Any] | pd.Series) -> bool:
+    """Whether a row of the power table owes much of its power, or of its lack, to bias."""
+    return bool(row["se"] and abs(row["bias"]) > _NOTABLE_BIAS * row["se"])
 
 
 def answers(question: Question, methods: Mapping[str, Method]) -> list[dict[str, Any]]:
@@ -46,15 +53,15 @@ def answers(question: Question, methods: Mapping[str, Method]) -> list[dict[str,
 class Power:
     """What `power` and `power_from_summary` return.
 
-    `table` has a row for each effect and method. `se` and `bias` are of log RR for one increment; `power` is at
+    `summary` has a row for each effect and method. `se` and `bias` are of log RR for one increment; `power` is at
     `events` and `rr`; `detectable_rr` and `events_needed` reach the target. Simulated rows also have
     `monte_carlo_se` (of the power), the `sd` of the estimates and their intervals' `coverage`.
     `rows` counts the days used, and `dropped` the rest by reason.
     """
 
     design: str
-    referents: str | None
-    table: pd.DataFrame
+    referents: str | tuple[int, ...] | None
+    summary: pd.DataFrame
     confounders: str = ""
     rows: int | None = None
     dropped: Mapping[str, int] = field(default_factory=dict)
@@ -66,11 +73,13 @@ class Power:
     @classmethod
     def _of(cls, answers: list[dict[str, Any]], question: Question, **fields: Any) -> "Power":
         ordered = sorted(answers, key=lambda row: question.effects.index(row["effect"]))
-        return cls(table=pd.DataFrame(ordered), _question=question, **fields)
+        return cls(summary=pd.DataFrame(ordered), _question=question, **fields)
 
     @property
-    def label(self) -> str:
+    def _label(self) -> str:
         """The design in words."""
+        if isinstance(self.referents, tuple):
+            return f"{self.design} (days {', '.join(f'{days:+}' for days in self.referents)})"
         return f"{self.design} ({self.referents})" if self.referents else self.design
 
     def curve(
@@ -80,7 +89,7 @@ class Power:
         events: Sequence[float] | None = None,
         rr: Sequence[float] | None = None,
     ) -> pd.DataFrame:
-        """Power by each formula at every combination of `events` and `rr`, each by default as in `table`.
+        """Power by each formula at every combination of `events` and `rr`, each by default as in `summary`.
 
         `effect` is by default the joint effect, or the only one.
         """
@@ -107,7 +116,7 @@ class Power:
         """By default the joint or the only effect, by the best formula."""
         effect = effect or self._question.effects[-1]
         check_choice("effect", effect, self._question.effects)
-        table = self.table
+        table = self.summary
         return table[
             (table["effect"] == effect) & (table["method"] == (method or list(self._methods)[-1]))
         ].iloc[0]
@@ -120,7 +129,16 @@ class Power:
 
     def finding(self) -> str:
         """The result for the joint or the only effect, in a sentence or two."""
-        row, question = self._row(), self._question
+        row = self._row()
+        if not is_biased(row):
+            return self._answer(row)
+        return (
+            f"{self._answer(row)} But the estimate is biased, centring on an RR of "
+            f"{_ratio(row['rr'] * math.exp(row['bias']))}, and that power counts rejections due to the bias."
+        )
+
+    def _answer(self, row: pd.Series) -> str:
+        question = self._question
         sizes = in_words(
             [
                 f"{number(size)} {unit_text(unit) or 'units'} of {name}"
@@ -149,7 +167,7 @@ class Power:
         question = self._question
         source = "a stated variance" if self.rows is None else f"the exposures of {self.rows:,} days"
         sentences = [
-            f"Power of the {self.label} design was computed from {source}"
+            f"Power of the {self._label} design was computed from {source}"
             f"{f', adjusted for {self.confounders}' * bool(self.confounders)}, for a two-sided Wald test at "
             f"{question.alpha:g} and counts with a dispersion of {question.dispersion:g}.",
             "The approximate method takes effects to be small and events to be spread evenly over the days.",
@@ -164,10 +182,11 @@ class Power:
         return " ".join(sentences)
 
     def __repr__(self) -> str:
-        return f"{self.finding()}\n{readable_power(self.table).to_string(index=False)}"
+        return f"{self.finding()}\n{readable_power(self.summary).to_string(index=False)}"
 
     def _repr_html_(self) -> str:
-        return f"<p><b>{html.escape(self.finding())}</b></p>{readable_power(self.table).to_html(index=False, border=0)}"
+        table = readable_power(self.summary).to_html(index=False, border=0)
+        return f"<p><b>{html.escape(self.finding())}</b></p>{table}"
 
 
 def _ratio(rr: float) -> str:

@@ -13,18 +13,20 @@ from epifit.designs.rows import Selection
 from epifit.errors import InputError, StatisticalWarning, check_choice
 from epifit.fit import Fit
 from epifit.planning.days import Days
-from epifit.planning.information import CaseCrossoverInformation, Information, TimeSeriesInformation
+from epifit.planning.information import (
+    CaseCrossoverInformation,
+    Information,
+    Referents,
+    TimeSeriesInformation,
+)
 from epifit.planning.question import Question, unbiased
-from epifit.planning.result import DESIGNS, Power, answers
+from epifit.planning.result import DESIGNS, Power, answers, is_biased
 from epifit.planning.simulation import Simulation, simulate
 from epifit.solvers.threads import one_blas_thread
 from epifit.terms.effects import fixed_exposures
 from epifit.terms.exposure import Exposures, as_exposures
-from epifit.terms.options import whole_number
+from epifit.terms.options import number_list, whole_number
 from epifit.terms.variables import Variables
-
-_NOTABLE_BIAS = 0.25
-"""In standard errors."""
 
 
 def power(
@@ -38,7 +40,7 @@ def power(
     target: float = 0.8,
     dispersion: float = 1.0,
     confounders: str | None = None,
-    referents: str | None = None,
+    referents: str | Sequence[int] | None = None,
     interactions: bool = False,
     offset: str | None = None,
     baseline: str | None = None,
@@ -56,21 +58,23 @@ def power(
     `events` is the total expected, and `rr` the true ratio for one increment of each exposure (a number, or
     one by name); leave either out to solve for it. `alpha` is two-sided and `target` is the power wanted.
     `dispersion` is a count's variance over its mean. `baseline` is an expression in proportion to each day's
-    expected count without the exposures; by default that is even, or follows `offset`. The table has the
+    expected count without the exposures; by default that is even, or follows `offset`. The summary has the
     "approximate" formula and the "exact" expected information and, with `simulations`, that many fits of
-    simulated counts. Other options are those of the design.
+    simulated counts. `referents` is a scheme of `case_crossover` or, without simulations, any list of days
+    from the event, such as [-14, -7, 7, 14]. Other options are those of the design.
     """
     check_choice("design", design, DESIGNS)
-    if design == "case-crossover":
-        referents = referents or TIME_STRATIFIED
-        check_choice("referents", referents, SCHEMES)
-    elif referents is not None:
-        raise InputError('referents is for design = "case-crossover". Change the design or remove it.')
+    referents = _checked_referents(referents, design)
     stated = as_exposures(exposures)
     question = Question.of(
         list(stated), events=events, rr=rr, alpha=alpha, target=target, dispersion=dispersion
     )
     simulations = _checked_simulations(simulations, question)
+    if simulations and isinstance(referents, tuple):
+        raise InputError(
+            f"case_crossover fits only {' and '.join(SCHEMES)} referents, so others cannot be simulated. "
+            "Drop simulations."
+        )
     parallel.check_options(scheduler, workers)
     selection = Selection(Variables(data, date=date, series=series, months=months), where=where)
     model: dict[str, Any] = {"confounders": confounders, "interactions": interactions, "offset": offset}
@@ -84,7 +88,7 @@ def power(
             "exact": information.exact,
         }
         rows = answers(question, methods)
-    _warn_of_bias([row for row in rows if row["method"] == "exact"], design)
+    _warn_of_bias([row for row in rows if row["method"] == "exact"], design, referents)
 
     if simulations:
         assert question.events is not None and question.log_rrs is not None
@@ -115,6 +119,24 @@ def power(
     )
 
 
+def _checked_referents(referents: str | Sequence[int] | None, design: str) -> Referents | None:
+    if design == "time-series":
+        if referents is not None:
+            raise InputError('referents is for design = "case-crossover". Change the design or remove it.')
+        return None
+    if referents is None:
+        return TIME_STRATIFIED
+    if isinstance(referents, str):
+        check_choice("referents", referents, SCHEMES)
+        return referents
+    given = number_list("referents", referents)
+    days = tuple(sorted(whole_number("A day in referents", each, least=-limits.LAG_DAYS) for each in given))
+    if not days or 0 in days or len(set(days)) < len(days):
+        raise InputError("referents must be distinct days from the event, other than 0, such as [-7, 7].")
+    limits.check_limit("The last day in referents", days[-1], limits.LAG_DAYS, "Use nearer days.")
+    return SYMMETRIC if days == (-7, 7) else days
+
+
 def _checked_simulations(simulations: int, question: Question) -> int:
     simulations = whole_number("simulations", simulations, least=0)
     limits.check_limit("simulations", simulations, limits.DRAWS, "A thousand give power to within 0.03.")
@@ -139,13 +161,15 @@ def _fitter(design: str) -> Callable[..., Fit]:
     return case_crossover
 
 
-def _warn_of_bias(rows: list[dict[str, Any]], design: str) -> None:
+def _warn_of_bias(rows: list[dict[str, Any]], design: str, referents: Referents | None) -> None:
+    remedy = "Control for what baseline varies with, or use a curve that can follow a log-linear effect."
+    if referents not in (None, TIME_STRATIFIED):
+        remedy = "Prefer time-stratified referents."
     for row in rows:
-        if row["se"] and abs(row["bias"]) > _NOTABLE_BIAS * row["se"]:
+        if is_biased(row):
             warnings.warn(
                 f"In this {design} design the estimate for '{row['effect']}' is biased by {row['bias']:+.2g} in log RR "
-                f"({abs(row['bias']) / row['se']:.1f} standard errors), and its exact power counts that bias. Control "
-                "for what baseline varies with, or prefer time-stratified referents.",
+                f"({abs(row['bias']) / row['se']:.1f} standard errors), and its exact power counts that bias. {remedy}",
                 StatisticalWarning,
                 stacklevel=3,
             )

@@ -43,13 +43,13 @@ def power_figure(results: Sequence["Power"], effect: str) -> Figure:
             curves = result.curve(effect, **{"events": [events], "rr": [rr], option: grid.tolist()})
             for method, curve in curves.groupby("method", sort=False):
                 style = "-" if method == curves["method"].iloc[-1] else "--"
-                label = f"{result.label.capitalize()}, {method}" if axes is all_axes[0] else None
+                label = f"{result._label.capitalize()}, {method}" if axes is all_axes[0] else None
                 axes.plot(curve[option], curve["power"], style, color=colour, linewidth=1.3, label=label)
             simulated = result._row(effect, "simulation") if result.simulations else None
             if simulated is not None and np.allclose(
                 [simulated["events"], simulated["rr"]], [events, rr], rtol=1e-9
             ):
-                label = f"{result.label.capitalize()}, simulated" if axes is all_axes[0] else None
+                label = f"{result._label.capitalize()}, simulated" if axes is all_axes[0] else None
                 margin = 1.96 * simulated["monte_carlo_se"]
                 axes.errorbar(
                     simulated[option], simulated["power"], margin, fmt="o", color=colour, ms=4, label=label

@@ -11,8 +11,12 @@ class OtherDesign(Section):
     """The design to show beside the study's own, on the same days."""
 
     confounders: str | None = Field(None, description="Its formula; by default there are none.")
-    referents: Literal["time-stratified", "symmetric"] | None = Field(
-        None, description="For a case-crossover."
+    referents: Literal["time-stratified", "symmetric"] | list[int] | None = Field(
+        None,
+        description="For a case-crossover: a scheme, or the days from the event, such as [-14, -7, 7, 14].",
+    )
+    design: Literal["time-series", "case-crossover"] | None = Field(
+        None, description="By default the one that the study's own is not."
     )
 
 

@@ -16,7 +16,7 @@ from epifit.terms.formula import Formula
 from epifit.terms.variables import Variables
 from studies.report.blocks import Plot, Table, Text
 from studies.run import Run
-from studies.schema.power import OtherDesign
+from studies.schema.power import OtherDesign, PowerSection
 from studies.steps.fit_results import design_options
 
 _PLANNED = {
@@ -47,14 +47,14 @@ def run_power(run: Run, data: pd.DataFrame | None) -> None:
         _write(run, [power_from_summary(**section.options())])
         return
     _refuse_keys(section.options(), ("variance", "design", "increment"), "is for a study with no [model]")
-    options = _model_options(run) | section.options("compare")
+    options = _model_options(run, section) | section.options("compare")
     options |= {"seed": run.seed, "scheduler": run.scheduler, "workers": run.workers}
     results = [power(data, **options)]
     if section.compare is not False:
         other = {key: value for key, value in options.items() if key not in ("confounders", "referents")}
         other["design"] = "case-crossover" if options["design"] == "time-series" else "time-series"
         if isinstance(section.compare, OtherDesign):
-            results.append(power(data, **other, **section.compare.options()))
+            results.append(power(data, **other | section.compare.options()))
         else:
             try:
                 results.append(power(data, **other, confounders=_other_confounders(data, options)))
@@ -73,19 +73,27 @@ def _refuse_keys(given: dict[str, Any], keys: tuple[str, ...], reason: str) -> N
             raise InputError(f"power.{key} {reason}. Remove it.")
 
 
-def _model_options(run: Run) -> dict[str, Any]:
+def _model_options(run: Run, section: PowerSection) -> dict[str, Any]:
     assert run.study.model is not None
     design, options = run.study.model.design, design_options(run)
     if design not in ("time-series", "case-crossover"):
         raise InputError(
             f"[power] is for time series and case-crossover studies, not for {design}. Remove it."
         )
-    for key in options.keys() - _PLANNED - (_ONLY_FOR_THE_FIT if run.study.has_fit else set()):
-        remedy = (
-            "Remove it, and state any overdispersion in power.dispersion" if key == "family" else "Remove it"
-        )
-        raise InputError(f"[power] cannot take model.{key} into account. {remedy}.")
+    if not run.study.has_fit:
+        _check_family(options.pop("family", None), section)
+    for key in sorted(options.keys() - _PLANNED - (_ONLY_FOR_THE_FIT if run.study.has_fit else set())):
+        raise InputError(f"[power] cannot take model.{key} into account. Remove it.")
     return {key: value for key, value in options.items() if key in _PLANNED} | {"design": design}
+
+
+def _check_family(family: str | None, section: PowerSection) -> None:
+    """Power is that of a quasi-Poisson fit, which is the Poisson one at a dispersion of 1."""
+    if family == "negative-binomial" or (family == "poisson" and section.dispersion != 1):
+        raise InputError(
+            f'[power] allows for overdispersion as family = "quasipoisson" does, not as "{family}". '
+            "Use that family, and state power.dispersion."
+        )
 
 
 def _other_confounders(data: pd.DataFrame, options: dict[str, Any]) -> str | None:
@@ -113,19 +121,20 @@ def _other_confounders(data: pd.DataFrame, options: dict[str, Any]) -> str | Non
 
 def _write(run: Run, results: list[Power]) -> None:
     own = results[0]
-    run.table("power.csv", own.table)
+    run.table("power.csv", own.summary)
     if len(results) > 1:
-        tables = pd.concat({each.design: each.table for each in results}, names=["design", None])
+        names = [each._label if results[1].design == own.design else each.design for each in results]
+        tables = pd.concat([each.summary for each in results], keys=names, names=["design", None])
         run.table("power_by_design.csv", tables.reset_index("design"))
     run.finding(own.finding())
-    finite = np.isfinite(own.table["events"] * own.table["rr"]) & (own.table["rr"] > 0)
+    finite = np.isfinite(own.summary["events"] * own.summary["rr"]) & (own.summary["rr"] > 0)
     caption = "Dotted lines mark the target and the study as stated."
     caption += " Bars are 95% Monte Carlo intervals." * bool(own.simulations)
-    for effect, drawable in finite.groupby(own.table["effect"], sort=False).all()[::-1].items():
+    for effect, drawable in finite.groupby(own.summary["effect"], sort=False).all()[::-1].items():
         if drawable:
             run.section("Power", Plot(own.plot(*results[1:], effect=effect), caption))
     note = "SE is that of log RR." + " ± gives the Monte Carlo standard error." * bool(own.simulations)
     for each in results:
-        run.show(f"Power, {each.label}", readable_power(each.table))
-        run.section("Power", Text(each.finding()), Table(readable_power(each.table), note))
+        run.show(f"Power, {each._label}", readable_power(each.summary))
+        run.section("Power", Text(each.finding()), Table(readable_power(each.summary), note))
         run.section("Methods", Text(each.methods()))

@@ -10,7 +10,8 @@ from studies.steps.power import _other_confounders
 
 def test_a_copy_of_the_bundled_study_runs_and_its_methods_agree(command, tmp_path):
     assert command("example", "power", "mine")[0] == 0
-    assert command("run", "mine/study.toml", "--out", "out", "--set", "power.simulations=10")[0] == 0
+    settings = ["--set", "power.simulations=10", "--set", "model.family=quasipoisson"]
+    assert command("run", "mine/study.toml", "--out", "out", *settings)[0] == 0
     assert not (tmp_path / "out/effects.csv").exists()
     table = pd.read_csv(tmp_path / "out/power_by_design.csv")
     errors = table.groupby(["design", "effect"])["se"]
@@ -22,7 +23,7 @@ def test_summary_figures_need_no_data(command, tmp_path):
         '[power]\nvariance = [90, 90, 120]\ndesign = "case-crossover"\nrr = 1.001'
     )
     assert command("run", "s.toml", "--out", "out")[0] == 0
-    expected = epifit.power_from_summary(variance=100, design="case-crossover", rr=1.001).table
+    expected = epifit.power_from_summary(variance=100, design="case-crossover", rr=1.001).summary
     pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "out/power.csv"), expected, check_dtype=False)
 
 

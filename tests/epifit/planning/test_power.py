@@ -29,7 +29,7 @@ def noise():
 
 
 def row(result, method, effect=None):
-    table = result.table[result.table["method"] == method]
+    table = result.summary[result.summary["method"] == method]
     return table.iloc[-1] if effect is None else table.set_index("effect").loc[effect]
 
 
@@ -56,7 +56,7 @@ def test_the_case_crossover_formula(days):
         "se"
     ] == pytest.approx(se)
     summary = power_from_summary(variance=variances, design="case-crossover", increment=10, **question)
-    assert summary.table["se"][0] == pytest.approx(se)
+    assert summary.summary["se"][0] == pytest.approx(se)
 
 
 def test_a_joint_effect_of_correlated_pollutants(days):
@@ -124,6 +124,30 @@ def test_simulation_follows_the_exact_method_where_the_formula_fails(days):
     assert row(result, "approximate")["power"] == pytest.approx(0.05)
     assert exact["power"] > 0.5 and abs(simulated["power"] - exact["power"]) < 3 * simulated["monte_carlo_se"]
     assert exact["events_needed"] == np.inf
+    assert "But the estimate is biased" in result.finding()
+
+
+@pytest.mark.filterwarnings("ignore::epifit.StatisticalWarning")
+def test_any_referent_days_match_the_fitter_on_their_sets(days):
+    offsets, ozone = [-14, -2, 7], days["o3"].to_numpy()
+    counts = np.round(1e6 * 1.3 ** (ozone / 10))
+    sets = pd.DataFrame(
+        [
+            (day, ozone[day + later], 0 if later else counts[day])
+            for day in range(len(days))
+            for later in [0, *offsets]
+            if 0 <= day + later < len(days)
+        ],
+        columns=["set", "o3", "y"],
+    )
+    fitted = epifit.case_crossover(sets, sets="set", outcome="y", exposures=OZONE).effects().iloc[0]
+    planned = power(
+        days, exposures=OZONE, design="case-crossover", referents=offsets, events=counts.sum(), rr=1.3
+    )
+    exact = row(planned, "exact")
+    assert [exact["se"], np.log(1.3) + exact["bias"]] == pytest.approx(
+        list(fitted[["se", "log_rr"]]), rel=1e-5
+    )
 
 
 @pytest.mark.parametrize("rr", [1.2, 0.8])
@@ -145,7 +169,7 @@ def test_each_solution_has_the_target_power(days, rr):
 def test_a_pollutant_with_no_effect_is_shown_at_the_events_that_others_need(days):
     result = power(days, exposures=["o3", "temp"], rr={"o3": 1.02, "temp": 1})
     idle = row(result, "exact", "temp")
-    assert idle["events"] == result.table.query("method == 'exact'")["events"].max() < idle["events_needed"]
+    assert idle["events"] == result.summary.query("method == 'exact'")["events"].max() < idle["events_needed"]
     assert idle["power"] == pytest.approx(0.05) and idle["detectable_rr"] > 1
 
 
@@ -170,6 +194,8 @@ def test_simulations_depend_only_on_the_seed(noise):
         ({"target": 80}, "Give probabilities"),
         ({"dispersion": 0}, "variance of a count"),
         ({"referents": "symmetric"}, "referents is for"),
+        ({"design": "case-crossover", "referents": [0, 7]}, "other than 0"),
+        ({"design": "case-crossover", "referents": [-3, 3], "simulations": 9}, "cannot be simulated"),
         ({"simulations": 10, "rr": None}, "needs both"),
         ({"baseline": "temp"}, "baseline is not positive"),
         ({"exposures": {"o3": {"curve": "pspline"}}}, "penalised"),
