@@ -18,7 +18,9 @@ if TYPE_CHECKING:
 
 Ranges = Mapping[str, Sequence[Concentration]]
 
-_BLOCK_VALUES = 2_000_000
+# A block of risks stays in the processor's cache.
+_BLOCK_DAYS = 2048
+_BLOCK_DRAWS = 64
 
 
 def membership(groupings: list[np.ndarray]) -> sparse.csc_array:
@@ -36,10 +38,15 @@ def avoided_by_group(
     totals = np.zeros((groups.shape[0], len(coefficients)))
     affected = np.flatnonzero((events > 0) & contrasts.any(axis=1))
     weighted = (groups @ sparse.diags_array(events)).tocsc()
-    size = max(_BLOCK_VALUES // len(coefficients), 1)
-    for first in range(0, len(affected), size):
-        block = affected[first : first + size]
-        totals -= weighted[:, block] @ np.expm1(contrasts[block] @ coefficients.T)
+    for first_day in range(0, len(affected), _BLOCK_DAYS):
+        days = affected[first_day : first_day + _BLOCK_DAYS]
+        weights, changes = weighted[:, days], contrasts[days]
+        for first_draw in range(0, len(coefficients), _BLOCK_DRAWS):
+            draws = slice(first_draw, first_draw + _BLOCK_DRAWS)
+            risks = changes @ coefficients[draws].T
+            # expm1 takes twice as long, to save rounding of 1e-16 of a day's count.
+            np.exp(risks, out=risks)
+            totals[:, draws] += weights @ np.subtract(1, risks, out=risks)
     return totals
 
 
