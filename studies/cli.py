@@ -1,6 +1,7 @@
 """The command line. It imports nothing heavy until a command runs, so that --help is quick."""
 
 import io
+import os
 import signal
 import sys
 import warnings
@@ -92,14 +93,16 @@ def functions(
     csv: Annotated[Path | None, typer.Option(help="Also write every column of the matches here.")] = None,
 ) -> None:
     """Search the library of published functions."""
+    from epifit.data.saving import replacing
     from epifit.data.writing import write_csv
     from impact.functions import library
     from impact.functions.library.catalogue import SUMMARY_COLUMNS
 
     found = library.search(pollutant=pollutant, endpoint=endpoint, author=author, text=text)
-    print_table(f"{len(found)} functions", found[list(SUMMARY_COLUMNS)], most=len(found))
     if csv is not None:
-        write_csv(found, csv)
+        with replacing(csv) as draft:
+            write_csv(found, draft)
+    print_table(f"{len(found)} functions", found[list(SUMMARY_COLUMNS)], most=len(found))
 
 
 @app.command()
@@ -153,11 +156,26 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a legacy console has no µ or χ
     warnings.showwarning = print_warning  # type: ignore[assignment]
-    signal.signal(
-        signal.SIGTERM, lambda number, _: sys.exit(128 + number)
-    )  # unwind, so that drafts are removed
+    # Unwind, so that drafts are removed.
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     try:
-        app()
-    except EpifitError as error:
+        _run_and_flush()
+    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        sys.exit(1)
+    except (EpifitError, OSError) as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
+    except MemoryError:
+        sys.exit("Error: there is not enough memory. Use fewer draws, columns or rows, or a larger machine.")
+
+
+def _run_and_flush() -> None:
+    """Meet a closed or full standard output here, and not as Python exits."""
+    try:
+        app()
+    finally:
+        try:
+            sys.stdout.flush()
+        except OSError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            raise

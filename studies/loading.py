@@ -54,13 +54,19 @@ def _override(content: dict[str, Any], key: str, value: Any) -> None:
             parts.append(part)
         table: Any = content
         for part in parts[:-1]:
-            table = table[int(part) - 1] if isinstance(table, list) else table.setdefault(part, {})
-        table[int(parts[-1]) - 1 if isinstance(table, list) else parts[-1]] = value
+            table = table[_position(part)] if isinstance(table, list) else table.setdefault(part, {})
+        table[_position(parts[-1]) if isinstance(table, list) else parts[-1]] = value
     except (ValueError, LookupError, TypeError, AttributeError):
         raise InputError(
             f"--set {key}: that is not a key of this study. Write one such as exposures.pm10.increment, "
             "or impact.functions.1.ages for the first of a list."
         ) from None
+
+
+def _position(part: str) -> int:
+    if int(part) < 1:
+        raise IndexError(part)
+    return int(part) - 1
 
 
 def _explain(failure: ValidationError, content: dict[str, Any]) -> str:

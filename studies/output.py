@@ -9,8 +9,8 @@ from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from epifit.data.saving import flush_to_disk
-from epifit.errors import InputError
+from epifit.data.saving import NO_ROOM, flush_to_disk, write_failure
+from epifit.errors import EpifitError, InputError
 
 AUDIT = "audit.json"
 _STAGING_PREFIX = ".epifit-partial-"
@@ -24,9 +24,15 @@ def staging_folder(out: Path) -> Iterator[Path]:
         out.mkdir(parents=True, exist_ok=True)
         staging = Path(tempfile.mkdtemp(prefix=_STAGING_PREFIX, dir=out))
     except OSError as error:
-        raise InputError(f"Cannot write results to {out}: {error.strerror}. Choose another folder.") from None
+        raise write_failure(out, error) from None
     try:
         yield staging
+    except (OSError, EpifitError) as error:
+        # The user knows the folder, not the drafts inside it.
+        cause = error if isinstance(error, OSError) else error.__cause__
+        if isinstance(cause, OSError) and (cause.errno in NO_ROOM or str(staging) in str(cause.filename)):
+            raise write_failure(out, cause) from None
+        raise
     finally:
         shutil.rmtree(staging, ignore_errors=True)
         if created:

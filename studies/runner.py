@@ -1,6 +1,5 @@
 """Running a study file from start to finish."""
 
-import errno
 import platform
 import sys
 import warnings
@@ -13,7 +12,7 @@ from typing import Any
 
 import pandas as pd
 
-from epifit.errors import EpifitError, EpifitWarning
+from epifit.errors import EpifitWarning
 from studies.loading import load_study
 from studies.output import AUDIT, publish, staged_names, staging_folder
 from studies.report.page import render_page
@@ -65,17 +64,10 @@ def run_study(
     study = load_study(path, overrides or {})
     with staging_folder(out) as staging, _recorded_warnings() as warned:
         run = Run(study=study, folder=path.parent, staging=staging, scheduler=scheduler, workers=workers)
-        try:
-            run.input(path.name)
-            run_steps(run)
-            _write_report_and_audit(run, study.title or path.stem, warned)
-            publish(staging, out, inputs=run.inputs)
-        except OSError as error:
-            if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
-                raise
-            raise EpifitError(
-                f"Cannot write results to {out}: {error.strerror}. Earlier results are untouched; free some space."
-            ) from None
+        run.input(path.name)
+        run_steps(run)
+        _write_report_and_audit(run, study.title or path.stem, warned)
+        publish(staging, out, inputs=run.inputs)
     return StudyResults(
         out=out, findings=tuple(run.findings), tables=tuple(run.shown), warnings=tuple(warned)
     )

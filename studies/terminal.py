@@ -1,6 +1,7 @@
 """Printing results to standard output, and warnings to standard error."""
 
 import sys
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -36,4 +37,5 @@ def print_results(results: "StudyResults") -> None:
 
 def print_warning(message: Warning | str, category: type[Warning], *place: Any) -> None:
     """A warning without the file and line of the code that gave it."""
-    print(f"Warning: {message}", file=sys.stderr)
+    with suppress(OSError):  # nobody listening is no reason to lose the run
+        print(f"Warning: {message}", file=sys.stderr)

@@ -1,28 +1,50 @@
 """Writing JSON, and replacing a file in one step."""
 
+import errno
 import json
 import math
 import os
 import re
 import uuid
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from epifit.errors import EpifitError, InputError
+
+NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a draft beside `path` that takes its place only once it is whole."""
-    draft = path.with_name(f".{uuid.uuid4().hex}-{path.name}")
     try:
-        yield draft
-        flush_to_disk(draft)
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
+        if path.exists() and not path.is_file():  # a pipe or a device is written to, never replaced
+            yield path
+            return
+        target = path.resolve()
+        draft = target.with_name(f".{uuid.uuid4().hex[:12]}-{target.name}")
+        try:
+            draft.touch()
+            yield draft
+            flush_to_disk(draft)
+            draft.replace(target)
+        finally:
+            with suppress(OSError):
+                draft.unlink()
+    except OSError as error:
+        raise write_failure(path, error) from error
+
+
+def write_failure(path: Path, error: OSError) -> EpifitError:
+    """The error for a path that cannot be written: bad input, unless the disk is at fault."""
+    problem = f"{path} cannot be written: {error.strerror or error}."
+    if error.errno in (*NO_ROOM, errno.EIO):
+        return EpifitError(f"{problem} Earlier results are untouched; free some space or use another disk.")
+    return InputError(f"{problem} Check the path and its permissions.")
 
 
 def flush_to_disk(path: Path) -> None:

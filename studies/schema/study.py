@@ -1,5 +1,6 @@
 """The whole study file."""
 
+from collections.abc import Sequence
 from typing import Annotated, Any, Self
 
 from pydantic import Field, field_validator, model_validator
@@ -20,6 +21,8 @@ from studies.schema.sirs import SirsModel
 Model = Annotated[
     TimeSeriesModel | CaseCrossoverModel | CohortModel | SirsModel, Field(discriminator="design")
 ]
+_RUN_ALONE = ("model", "published", "monitors", "impact", "power", "meta_analysis", "assessments")
+_OF_DAILY_FITS = ("risk_difference", "sensitivity", "lag_effects")
 
 
 class Study(Decisions):
@@ -56,6 +59,11 @@ class Study(Decisions):
             return False
         return self.power is None or self.model.outcome is not None or self.data.cases is not None
 
+    @property
+    def has_daily_fit(self) -> bool:
+        """Whether the fit is of relative risks by day, which lags, risk differences and subgroup tests need."""
+        return self.has_fit and getattr(self.model, "design", None) in ("time-series", "case-crossover")
+
     @field_validator("model", mode="before")
     @classmethod
     def _default_design(cls, given: Any) -> Any:
@@ -63,35 +71,39 @@ class Study(Decisions):
 
     @model_validator(mode="after")
     def _parts_fit_together(self) -> Self:
-        if self.model is not None and self.data is None:
-            raise ValueError("[model] needs a [data] table with the path of the file to fit.")
-        if self.data is not None and self.data.path is None and not (self.data.cases and self.monitors):
-            raise ValueError("data.path is missing. Set it to the table to fit.")
-        for key in ("data", "exposures", "mixtures", "lag_effects"):
-            if self.model is None and getattr(self, key):
-                raise ValueError(f"[{key}] is used only by a [model]. Add one, or remove [{key}].")
-        if self.data and self.data.cases and self.model and self.model.design != "case-crossover":
-            raise ValueError('data.cases is for design = "case-crossover". Change the design or remove it.')
-        for key in ("mixtures", "risk_difference", "sensitivity", "lag_effects"):
-            if self.model is not None and not self.has_fit and getattr(self, key):
-                raise ValueError(f"[{key}] needs a fit. Name model.outcome, or remove [{key}].")
-        if self.lag_effects and self.model and self.model.design in ("cohort", "sirs"):
-            raise ValueError("[lag_effects] needs a time-series or case-crossover [model].")
-        daily = self.model is not None and self.model.design in ("time-series", "case-crossover")
-        for key in ("risk_difference", "sensitivity"):
-            if getattr(self, key) and not daily:
-                raise ValueError(f"[{key}] needs a time-series or case-crossover [model].")
-        if self.sensitivity and getattr(self.model, "pool", None):
-            raise ValueError(
-                "[sensitivity] compares AICs, which a pooled fit lacks. Remove it or model.pool."
-            )
-        if self.impact and self.impact.on_series and not self.has_fit:
-            raise ValueError(
-                "[impact] needs a [model] to apply its scenario to, or a baseline, population and functions."
-            )
-        if self.decisions and (self.impact is None or self.impact.on_series):
-            raise ValueError(f"[{self.decisions[0]}] needs an [impact] on a grid, with a population.")
-        parts = ("model", "published", "monitors", "impact", "power", "meta_analysis", "assessments")
-        if not any(getattr(self, part) for part in parts):
+        for keys, is_met, need in self._needs():
+            for key in keys:
+                if getattr(self, key) and not is_met:
+                    raise ValueError(f"[{key}] needs {need}. Give it that, or remove [{key}].")
+        if not any(getattr(self, part) for part in _RUN_ALONE):
             raise ValueError("there is nothing to run. Start from a copy of a bundled study: epifit example.")
+        if self.data is not None and self.model is not None:
+            if self.data.path is None and not (self.data.cases and self.monitors):
+                raise ValueError("data.path is missing. Set it to the table to fit.")
+            if self.data.cases and self.model.design != "case-crossover":
+                raise ValueError(
+                    'data.cases is for design = "case-crossover". Change the design or remove it.'
+                )
         return self
+
+    def _needs(self) -> list[tuple[Sequence[str], bool, str]]:
+        """Tables, whether the study has what they need, and what that is."""
+        on_series = self.impact is not None and self.impact.on_series
+        pooled = getattr(self.model, "pool", None) is not None
+        return [
+            (["model"], self.data is not None, "a [data] table with the path of the file to fit"),
+            (["data", "exposures"], self.model is not None, "a [model]"),
+            (["mixtures", *_OF_DAILY_FITS], self.has_fit, "a fit: a [model] that names its outcome"),
+            (_OF_DAILY_FITS, self.has_daily_fit, "a time-series or case-crossover [model]"),
+            (["sensitivity"], not pooled, "AICs to compare, so a [model] without pool"),
+            (
+                ["impact"],
+                self.has_fit or not on_series,
+                "a [model] to apply its scenario to, or a baseline, population and functions",
+            ),
+            (
+                self.decisions,
+                self.impact is not None and not on_series,
+                "an [impact] on a grid, with a population",
+            ),
+        ]

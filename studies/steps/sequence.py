@@ -1,63 +1,65 @@
 """The order of a run. Each step is imported only if the study needs it."""
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from studies.run import Run
 
+if TYPE_CHECKING:
+    from studies.steps.air import Air
+
 
 def run_steps(run: Run) -> None:
-    """Run every part that the study holds."""
+    """Run every part that the study holds. Each may use the results of those before it."""
     study = run.study
     if study.published:
-        from studies.steps.published import run_published
-
-        run_published(run)
+        _steps("published").run_published(run)
     if study.meta_analysis is not None:
-        from studies.steps.meta_analysis import run_meta_analysis
-
-        run_meta_analysis(run)
-    air = None
-    if study.monitors:
-        from studies.steps.air import run_monitors
-
-        air = run_monitors(run)
-    data: Any = None
-    if study.model is not None:
-        assert study.data is not None
-        design = study.model.design.replace("-", "_")
-        if study.data.path is None:
-            data = None
-        elif design == "case_crossover" and study.power is None:
-            from studies.steps.case_crossover import read_or_stream
-
-            data = read_or_stream(run, study.data.path)
-        else:
-            data = run.read(study.data.path, **run.data_options())
-        data = data if air is None else air.join(data)
+        _steps("meta_analysis").run_meta_analysis(run)
+    air = _steps("air").run_monitors(run) if study.monitors else None
+    data = _table_to_fit(run, air)
     if study.power is not None:
-        from studies.steps.power import run_power
-
-        run_power(run, data)
+        _steps("power").run_power(run, data)
     if study.has_fit:
-        run.fit = getattr(import_module(f"studies.steps.{design}"), f"run_{design}")(run, data)
-        if design in ("time_series", "case_crossover"):
-            from studies.steps.comparisons import write_comparisons
-
-            write_comparisons(run, data)
+        _fit(run, data)
     if study.assessments:
-        from studies.steps.assessment import run_assessments
+        _steps("assessment").run_assessments(run)
+    if study.impact is not None:
+        _impact(run, air)
 
-        run_assessments(run)
-    if study.impact is not None and study.impact.on_series:
-        from studies.steps.series_impact import run_series_impact
 
-        run_series_impact(run)
-    elif study.decisions:
-        from studies.steps.decisions import run_impact_and_decisions
+def _steps(module: str) -> Any:
+    return import_module(f"studies.steps.{module}")
 
-        run_impact_and_decisions(run, fit=run.fit, air=air)
-    elif study.impact is not None:
-        from studies.steps.grid_impact import run_grid_impact
 
-        run_grid_impact(run, fit=run.fit, air=air)
+def _table_to_fit(run: Run, air: "Air | None") -> Any:
+    """`data.path` with the monitors' exposures beside it, or None for a study with no model."""
+    study = run.study
+    if study.model is None or study.data is None:
+        return None
+    if study.data.path is None:
+        data = None
+    elif study.model.design == "case-crossover" and study.power is None:
+        data = _steps("case_crossover").read_or_stream(run, study.data.path)
+    else:
+        data = run.read(study.data.path, **run.data_options())
+    return data if air is None else air.join(data)
+
+
+def _fit(run: Run, data: Any) -> None:
+    """A design's step is `run_<design>` in the module of its name."""
+    assert run.study.model is not None
+    design = run.study.model.design.replace("-", "_")
+    run.fit = getattr(_steps(design), f"run_{design}")(run, data)
+    if run.study.has_daily_fit:
+        _steps("comparisons").write_comparisons(run, data)
+
+
+def _impact(run: Run, air: "Air | None") -> None:
+    assert run.study.impact is not None
+    if run.study.impact.on_series:
+        _steps("series_impact").run_series_impact(run)
+    elif run.study.decisions:
+        _steps("decisions").run_impact_and_decisions(run, fit=run.fit, air=air)
+    else:
+        _steps("grid_impact").run_grid_impact(run, fit=run.fit, air=air)

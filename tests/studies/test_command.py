@@ -87,6 +87,68 @@ def test_bad_input_exits_2_with_one_message_and_writes_nothing(command, study, s
     assert not Path("out").exists()
 
 
+def test_list_entries_are_counted_from_one(command, study):
+    code, _, errors = command("run", study, "--set", "data.months=[5, 6]", "--set", "data.months.0=7")
+    assert (code, "not a key of this study" in errors) == (2, True)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ({"model": {}}, r"\[model\] needs a \[data\]"),
+        ({"exposures": {"o3": {}}}, r"\[exposures\] needs a \[model\]"),
+        ({"impact": {"scenario": {"o3": {"cap": 1}}}}, r"\[impact\] needs a \[model\]"),
+        (
+            {"data": {"path": "a"}, "model": {"design": "cohort", "exit": "t"}, "sensitivity": {"df": [3]}},
+            "needs a time-series or case-crossover",
+        ),
+        ({"data": {"path": "a"}, "model": {"pool": "dl"}, "sensitivity": {"df": [3]}}, "without pool"),
+        ({"title": "Nothing"}, "nothing to run"),
+    ],
+)
+def test_a_table_that_nothing_would_use_is_refused(tmp_path, content, message):
+    (tmp_path / "empty.toml").write_text("seed = 1")
+    with pytest.raises(epifit.InputError, match=message):
+        run_study(tmp_path / "empty.toml", out=tmp_path / "out", overrides=content)
+
+
+@pytest.mark.parametrize("target", ["no/such.csv", "."])
+def test_a_path_that_cannot_be_written_is_one_message(command, target):
+    response = epifit.ResponseFunction.from_coefficients({"o3": 0.001}, [[1e-8]])
+    with pytest.raises(epifit.InputError, match="cannot be written"):
+        response.save(target)
+    code, printed, errors = command("functions", "--csv", target)
+    assert (code, printed, len(errors.splitlines())) == (2, "", 1)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs a limit on the size of files")
+def test_a_write_that_really_runs_out_of_room_leaves_the_earlier_files(study, tmp_path, no_figures):
+    import resource
+
+    out = tmp_path / "out"
+    run_study(study, out=out)
+    before, limits = contents(out), resource.getrlimit(resource.RLIMIT_FSIZE)
+    response = epifit.ResponseFunction.load(out / "response.json")
+    resource.setrlimit(resource.RLIMIT_FSIZE, (5000, limits[1]))
+    try:
+        for write in (lambda: run_study(study, out=out), lambda: response.save(out / "response.json")):
+            with pytest.raises(epifit.EpifitError, match="untouched") as caught:
+                write()
+            assert "partial" not in str(caught.value)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert contents(out) == before
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs a POSIX pipe")
+def test_a_closed_pipe_ends_the_command_quietly():
+    reader, writer = os.pipe()
+    os.close(reader)
+    done = subprocess.run([sys.executable, "-m", "studies", "example"], stdout=writer, stderr=subprocess.PIPE)
+    os.close(writer)
+    assert (done.returncode, done.stderr) == (1, b"")
+
+
 def test_a_fit_that_fails_exits_1(command, study):
     days = pd.read_csv("days.csv")
     days.assign(o3=days.index % 2, death=days["death"] * (days.index % 2)).to_csv("days.csv", index=False)
