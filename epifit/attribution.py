@@ -63,13 +63,13 @@ def attributable(
 ) -> pd.DataFrame:
     """One row for each range and series; see `Fit.attributable`."""
     normal_quantile(level)
-    basis = response.one_exposure(exposure)
+    basis = response._one_exposure(exposure)
     reference = reference_value(response, basis, reference)
     windows = {
         name: observed.index.window(observed.concentrations[name], each.lags)[observed.rows]
         for name, each in response.exposures.items()
     }
-    own, before = windows[basis.name], response.terms.columns(windows)
+    own, before = windows[basis.name], response._terms.columns(windows)
     # A model of the mean over the lags knows nothing of single days, so its ranges are of that mean.
     values = own.mean(axis=1, keepdims=True) if basis.lag_curve.kind == "mean" else own
     series, codes = np.unique(observed.index.series[observed.rows], return_inverse=True)
@@ -79,7 +79,7 @@ def attributable(
     tables = []
     for name, (low, high) in _limits(basis, reference, ranges).items():
         changed = np.where((values >= low) & (values <= high), reference, own)
-        contrasts = response.terms.columns(windows | {basis.name: changed}) - before
+        contrasts = response._terms.columns(windows | {basis.name: changed}) - before
         totals = avoided_by_group(observed.events, contrasts, coefficients, groups)
         lower, upper = np.quantile(totals[:, 1:], [0.5 - level / 2, 0.5 + level / 2], axis=1)
         described = {"exposure": basis.name, "reference": reference, "range": name, "series": names}

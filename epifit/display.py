@@ -50,7 +50,7 @@ def lag_text(basis: ExposureBasis) -> str:
 def finding(response: "ResponseFunction", outcome: str) -> str:
     """The joint effect, or the only effect, in a sentence."""
     changes = []
-    for basis in response.terms.bases:
+    for basis in response._terms.bases:
         size = f"{number(abs(basis.increment))} {unit_text(basis.unit) or 'units'}"
         details = [] if response.is_linear else [f"from {number(basis.start)}"]
         details += [lag_text(basis)] * (response.time_basis == "daily")
@@ -87,7 +87,7 @@ def curve_text(curve: Curve) -> str:
 def exposure_methods(response: "ResponseFunction") -> str:
     """Sentences on how the exposures entered a model and how their effects were computed."""
     sentences = []
-    for basis in response.terms.bases:
+    for basis in response._terms.bases:
         details = [unit_text(basis.unit), basis.metric, lag_text(basis) * (response.time_basis == "daily")]
         about = ", ".join(filter(None, details))
         over_lags = (
@@ -100,9 +100,9 @@ def exposure_methods(response: "ResponseFunction") -> str:
             f"{over_lags}, and its effect is given from {number(basis.start)} to "
             f"{number(basis.start + basis.increment)}."
         )
-    if response.terms.interactions:
+    if response._terms.interactions:
         sentences.append("The model included the product of each pair of exposures.")
-    if len(response.terms.bases) > 1:
+    if len(response._terms.bases) > 1:
         sentences.append(
             "Each single effect holds the other exposures at their starting values; the joint effect moves "
             "them all, and its interval uses the full covariance of the coefficients."

@@ -11,7 +11,7 @@ from epifit import display
 from epifit.data.lags import DailyIndex
 from epifit.errors import InputError, check_choice
 from epifit.response import PerExposure, ResponseFunction
-from epifit.solvers.estimate import LikelihoodRatio
+from epifit.solvers.estimate import ChiSquaredTest
 from epifit.terms.contrasts import two_sided_p
 from epifit.terms.options import normal_quantile
 
@@ -54,7 +54,7 @@ class Fit:
     dropped: Mapping[str, int]
     dispersion: float | None = None
     log_likelihood: float | None = None
-    tests: Mapping[str, LikelihoodRatio] = field(default_factory=dict)
+    tests: Mapping[str, ChiSquaredTest] = field(default_factory=dict)
     test_kind: str = "likelihood-ratio"
     edf: Mapping[str, float] = field(default_factory=dict)
     groups: Mapping[str, "Fit"] = field(default_factory=dict)
@@ -63,7 +63,7 @@ class Fit:
 
     def response(self, *, endpoint: str | None = None, ages: Sequence[int] | None = None) -> ResponseFunction:
         """The function to save or to hand to an impact run, optionally naming its endpoint and ages."""
-        return self._response.relabel(endpoint=endpoint, ages=ages)
+        return self._response._relabel(endpoint=endpoint, ages=ages)
 
     def effects(
         self, *, start: PerExposure = None, increment: PerExposure = None, level: float = 0.95

@@ -33,7 +33,7 @@ class ResponseFunction:
     "logit" links a contrast is a log ratio; under "identity" it is events per person per day.
     """
 
-    terms: ExposureTerms
+    _terms: ExposureTerms
     coefficients: np.ndarray
     covariance: np.ndarray
     draws: np.ndarray | None = None
@@ -47,7 +47,7 @@ class ResponseFunction:
     def __post_init__(self) -> None:
         check_choice("link", self.link, ("log", "logit", "identity"))
         check_choice("time_basis", self.time_basis, ("daily", "annual"))
-        width = self.terms.width
+        width = self._terms.width
         arrays = {
             "coefficients": np.array(number_list("coefficients", self.coefficients)),
             "covariance": checked_covariance(self.covariance, width),
@@ -95,7 +95,7 @@ class ResponseFunction:
         if isinstance(covariance, pd.DataFrame) and not isinstance(covariance.columns, pd.RangeIndex):
             covariance = covariance.reindex(index=list(coefficients), columns=list(coefficients))
         return cls(
-            terms=terms,
+            _terms=terms,
             coefficients=np.array(number_list("coefficients", list(coefficients.values())))[order],
             covariance=checked_covariance(covariance, len(order))[np.ix_(order, order)],
             link=link,
@@ -122,35 +122,35 @@ class ResponseFunction:
     @property
     def exposures(self) -> Mapping[str, ExposureBasis]:
         """Each exposure's `unit`, `metric`, `lags`, `start`, `increment` and `observed` range."""
-        return MappingProxyType({basis.name: basis for basis in self.terms.bases})
+        return MappingProxyType({basis.name: basis for basis in self._terms.bases})
 
     @property
     def names(self) -> list[str]:
         """The name of each coefficient."""
-        return self.terms.labels
+        return self._terms.labels
 
     @property
     def is_linear(self) -> bool:
         """Whether a contrast depends only on the changes in concentration, not on where they start."""
-        return not self.terms.interactions and all(
-            basis.curve.kind == "linear" or basis.curve.degree == 1 for basis in self.terms.bases
+        return not self._terms.interactions and all(
+            basis.curve.kind == "linear" or basis.curve.degree == 1 for basis in self._terms.bases
         )
 
     def basis(self, concentrations: Mapping[str, Any]) -> np.ndarray:
         """The columns, on a new last axis, for concentrations held steady through the lags."""
-        return self.terms.steady(self._aligned(concentrations))
+        return self._terms.steady(self._aligned(concentrations))
 
     def daily_basis(self, concentrations: Mapping[str, Any]) -> np.ndarray:
         """The columns for consecutive days on the last axis, lagged. NaN where a window is incomplete."""
         from epifit.data.lags import consecutive_windows
 
         daily = self._aligned(concentrations)
-        return self.terms.columns(
-            {basis.name: consecutive_windows(daily[basis.name], basis.lags) for basis in self.terms.bases}
+        return self._terms.columns(
+            {basis.name: consecutive_windows(daily[basis.name], basis.lags) for basis in self._terms.bases}
         )
 
     def _aligned(self, concentrations: Mapping[str, Any]) -> dict[str, np.ndarray]:
-        names = self.terms.exposure_names
+        names = self._terms.exposure_names
         if absent := [name for name in names if name not in concentrations]:
             raise InputError(f"The function also needs concentrations of {', '.join(absent)}.")
         arrays = np.broadcast_arrays(*(np.asarray(concentrations[name], dtype=float) for name in names))
@@ -164,7 +164,7 @@ class ResponseFunction:
             return normal_draws(self.coefficients, self.covariance, draws, seed)
         return self.draws[np.resize(np.random.default_rng(seed).permutation(len(self.draws)), draws)]
 
-    def contrast(self, contrasts: np.ndarray, *, level: float = 0.95) -> pd.DataFrame:
+    def _contrast(self, contrasts: np.ndarray, *, level: float = 0.95) -> pd.DataFrame:
         """Estimate, error and interval of each row of differences between two bases."""
         return contrast_table(
             np.atleast_2d(contrasts),
@@ -182,7 +182,7 @@ class ResponseFunction:
 
         `start` and `increment` replace the stored ones, for every exposure or by name.
         """
-        names = self.terms.exposure_names
+        names = self._terms.exposure_names
         moves = {name: [name] for name in names} | ({JOINT: names} if len(names) > 1 else {})
         return self._effects(moves, start, increment, level)
 
@@ -195,8 +195,8 @@ class ResponseFunction:
         level: float = 0.95,
     ) -> pd.Series:
         """The effect of moving some exposures (by default all) together, controlling for the rest."""
-        names = self.terms.exposure_names if exposures is None else exposures
-        moved = [self.terms[name].name for name in ([names] if isinstance(names, str) else names)]
+        names = self._terms.exposure_names if exposures is None else exposures
+        moved = [self._terms[name].name for name in ([names] if isinstance(names, str) else names)]
         if not moved:
             raise InputError("A joint effect needs at least one exposure.")
         return self._effects({JOINT: moved}, start, increment, level).iloc[0].rename(JOINT)
@@ -205,7 +205,7 @@ class ResponseFunction:
         self, moves: Mapping[str, list[str]], start: PerExposure, increment: PerExposure, level: float
     ) -> pd.DataFrame:
         starts, ends = {}, {}
-        for basis in self.terms.bases:
+        for basis in self._terms.bases:
             name = basis.name
             starts[name], step = basis.contrast(self._own(start, name), self._own(increment, name))
             ends[name] = starts[name] + step
@@ -220,15 +220,15 @@ class ResponseFunction:
                 "group": "all",
                 "start": [starts.get(effect, np.nan) for effect in moves],
                 "end": [ends.get(effect, np.nan) for effect in moves],
-                "unit": [self.terms[effect].unit or "" if effect in ends else "" for effect in moves],
+                "unit": [self._terms[effect].unit or "" if effect in ends else "" for effect in moves],
             }
         )
-        return described.join(self.contrast(self.basis(moved) - self.basis(starts), level=level))
+        return described.join(self._contrast(self.basis(moved) - self.basis(starts), level=level))
 
     def _own(self, option: PerExposure, name: str) -> float | str | None:
         if not isinstance(option, Mapping):
             return option
-        return {self.terms[key].name: value for key, value in option.items()}.get(name)
+        return {self._terms[key].name: value for key, value in option.items()}.get(name)
 
     def curve(
         self,
@@ -243,15 +243,15 @@ class ResponseFunction:
         `at` holds numbers or percentiles; `reference` is one of those, or "least-risk". Bands are pointwise,
         and other exposures are held at their start.
         """
-        basis = self.one_exposure(exposure)
+        basis = self._one_exposure(exposure)
         reference = lag_effects.reference_value(self, basis, reference)
         if at is None:
             at = np.linspace(*(basis.observed or (basis.start, basis.start + 2 * basis.increment)), 101)
         values = lag_effects.concentrations(basis, at, "at")
-        held = {each.name: each.start for each in self.terms.bases}
+        held = {each.name: each.start for each in self._terms.bases}
         change = self.basis(held | {basis.name: values}) - self.basis(held | {basis.name: reference})
         described = pd.DataFrame({"exposure": basis.name, "concentration": values, "reference": reference})
-        return described.join(self.contrast(change, level=level))
+        return described.join(self._contrast(change, level=level))
 
     def lag_effects(
         self,
@@ -300,11 +300,11 @@ class ResponseFunction:
 
         return surface_figure(self, exposure, kind, at, reference)
 
-    def one_exposure(self, exposure: str | None) -> ExposureBasis:
+    def _one_exposure(self, exposure: str | None) -> ExposureBasis:
         """The named exposure, or the only one."""
-        if exposure is None and len(self.terms.bases) > 1:
-            raise InputError(f"Say which exposure: {', '.join(self.terms.exposure_names)}.")
-        return self.terms.bases[0] if exposure is None else self.terms[exposure]
+        if exposure is None and len(self._terms.bases) > 1:
+            raise InputError(f"Say which exposure: {', '.join(self._terms.exposure_names)}.")
+        return self._terms.bases[0] if exposure is None else self._terms[exposure]
 
     def plot(self, kind: str = "effects") -> "Figure":
         """A forest plot of the "effects", or the exposure-response "curves"."""
@@ -313,7 +313,7 @@ class ResponseFunction:
         check_choice("kind", kind, ("effects", "curves"))
         return forest_figure(self.effects()) if kind == "effects" else curves_figure(self)
 
-    def relabel(
+    def _relabel(
         self, *, endpoint: str | None = None, ages: Sequence[int] | None = None
     ) -> "ResponseFunction":
         """A copy that names the endpoint and the ages to which it applies."""
@@ -321,7 +321,7 @@ class ResponseFunction:
 
     def __repr__(self) -> str:
         return (
-            f"ResponseFunction({', '.join(self.terms.exposure_names)}; {self.link} link, {self.time_basis})"
+            f"ResponseFunction({', '.join(self._terms.exposure_names)}; {self.link} link, {self.time_basis})"
         )
 
     def _repr_html_(self) -> str:

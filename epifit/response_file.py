@@ -25,8 +25,8 @@ def write_response(response: ResponseFunction, path: Path) -> None:
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
         **{name: getattr(response, name) for name in _PLAIN_FIELDS},
-        "exposures": [_basis_content(basis) for basis in response.terms.bases],
-        "interactions": response.terms.interactions,
+        "exposures": [_basis_content(basis) for basis in response._terms.bases],
+        "interactions": response._terms.interactions,
         "names": response.names,
         **{name: getattr(response, name) for name in _ARRAY_FIELDS},
     }
@@ -71,7 +71,7 @@ def _response(content: dict[str, Any]) -> ResponseFunction:
     if content["names"] != terms.labels:
         raise InputError("its coefficient names do not match its exposures")
     response = ResponseFunction(
-        terms=terms, **{name: content[name] for name in _PLAIN_FIELDS + _ARRAY_FIELDS}
+        _terms=terms, **{name: content[name] for name in _PLAIN_FIELDS + _ARRAY_FIELDS}
     )
     response.basis(dict.fromkeys(terms.exposure_names, 0.0))  # fails now, not mid-run, if a knot is lost
     return response

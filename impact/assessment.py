@@ -241,7 +241,7 @@ def _response_risks(response: ResponseFunction, concentrations: np.ndarray, floo
         raise InputError(
             "A curved daily function cannot be applied to mean exposures. Run it on daily surfaces."
         )
-    if (observed := response.one_exposure(None).observed) is not None:
+    if (observed := response._one_exposure(None).observed) is not None:
         _warn_outside(np.append(concentrations, floor), *observed, "extrapolated")
     risks = response.curve(at=concentrations.ravel(), reference=floor)[["rr", "lower", "upper"]]
     return np.log(risks.to_numpy()).reshape(*concentrations.shape, 3)

@@ -1,5 +1,6 @@
 """Impact of a scenario on a study's own series."""
 
+import html
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -12,7 +13,7 @@ from epifit.attribution import avoided_by_group, membership
 from epifit.data.calendar import year
 from epifit.data.columns import loose
 from epifit.display import in_words, number
-from epifit.errors import InputError, StatisticalWarning, suggest
+from epifit.errors import InputError, StatisticalWarning, check_choice, suggest
 from epifit.fit import Fit
 from epifit.response import ResponseFunction
 from epifit.terms.exposure import ExposureBasis
@@ -27,21 +28,30 @@ _NOTABLE_SHARE = 0.05
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class SeriesImpact:
-    """Cases avoided: `table` in total and by series, `by_year` by calendar year.
+    """Cases avoided: `summary` has the total, then each series.
 
     `share_outside` is the share of the result from days that the scenario takes beyond the fitted range.
     """
 
-    table: pd.DataFrame
-    by_year: pd.DataFrame
+    summary: pd.DataFrame
     scenario: Mapping[str, Change]
     share_outside: float
     level: float
+    _by_year: pd.DataFrame
 
     @property
     def total(self) -> pd.Series:
         """The row for the whole study."""
-        return self.table.iloc[0]
+        return self.summary.iloc[0]
+
+    def table(self, by: str | None = None) -> pd.DataFrame:
+        """The total, or its breakdown by calendar "year" or by "region", which here is the series."""
+        if by is None:
+            return self.summary.iloc[:1].drop(columns="region")
+        check_choice("by", by, ("year", "region"))
+        if by == "year":
+            return self._by_year.copy()
+        return self.summary.iloc[min(len(self.summary) - 1, 1) :].reset_index(drop=True)
 
     def finding(self) -> str:
         """The total in a sentence."""
@@ -62,7 +72,7 @@ class SeriesImpact:
         from epifit.plots.style import ACCENT, INK, MUTED, new_figure
 
         figure, (axes,) = new_figure(height=2.9)
-        years = self.by_year
+        years = self._by_year
         axes.bar(years["year"], years["cases"], color=ACCENT, alpha=0.75)
         axes.vlines(years["year"], years["lower"], years["upper"], color=INK, linewidth=1.2)
         axes.axhline(0, color=MUTED, linewidth=0.8)
@@ -72,6 +82,10 @@ class SeriesImpact:
 
     def __repr__(self) -> str:
         return self.finding()
+
+    def _repr_html_(self) -> str:
+        table = self.summary.to_html(index=False, border=0, float_format=number)
+        return f"<p><b>{html.escape(self.finding())}</b></p>{table}"
 
 
 def on_series(
@@ -102,7 +116,7 @@ def on_series(
         if name in changes:
             after[name] = observed.index.window(changes[name].apply(daily), basis.lags)[observed.rows]
             outside |= _beyond_fitted(basis, after[name])
-    contrasts = response.terms.columns(after) - response.terms.columns(before)
+    contrasts = response._terms.columns(after) - response._terms.columns(before)
 
     years, year_codes = np.unique(year(observed.index.dates[observed.rows]), return_inverse=True)
     series, series_codes = np.unique(observed.index.series[observed.rows], return_inverse=True)
@@ -137,7 +151,11 @@ def on_series(
             stacklevel=2,
         )
     return SeriesImpact(
-        table=table.iloc[: -len(years)], by_year=by_year, scenario=changes, share_outside=share, level=level
+        summary=table.iloc[: -len(years)],
+        scenario=changes,
+        share_outside=share,
+        level=level,
+        _by_year=by_year,
     )
 
 

@@ -64,8 +64,8 @@ def forest_figure(effects: pd.DataFrame, labels: Sequence[str] | None = None) ->
 
 def curves_figure(response: "ResponseFunction") -> Figure:
     """Each exposure's curve with its band, over the central 99% of the fitted values, which a rug shows."""
-    figure, all_axes = panels(len(response.terms.bases))
-    for axes, basis in zip(all_axes, response.terms.bases, strict=True):
+    figure, all_axes = panels(len(response._terms.bases))
+    for axes, basis in zip(all_axes, response._terms.bases, strict=True):
         at = None
         if basis.percentiles is not None:
             shown = np.quantile(basis.percentiles, np.arange(0.005, 1, 0.01))

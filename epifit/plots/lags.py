@@ -51,7 +51,7 @@ def surface_figure(
 ) -> Figure:
     """One of the three views; see `ResponseFunction.plot_lags`."""
     check_choice("kind", kind, ("lags", "heat-map", "curves"))
-    basis = response.one_exposure(exposure)
+    basis = response._one_exposure(exposure)
     reference = reference_value(response, basis, reference)
     if kind == "lags":
         values = slice_values(basis, reference) if at is None else concentrations(basis, at, "at").tolist()

@@ -32,15 +32,15 @@ class Estimate:
 
 
 @dataclass(frozen=True)
-class LikelihoodRatio:
-    """A test of a model against a simpler one inside it."""
+class ChiSquaredTest:
+    """A likelihood-ratio or Wald test of a model against a simpler one inside it."""
 
     statistic: float
     df: float
     p: float
 
     @classmethod
-    def of(cls, statistic: float, df: float) -> "LikelihoodRatio":
+    def of(cls, statistic: float, df: float) -> "ChiSquaredTest":
         """Refer a statistic to the chi-squared distribution."""
         statistic = max(float(statistic), 0.0)
         # A penalised curve shrunk to a line has next to no freedom, where any statistic would look extreme.
@@ -168,12 +168,12 @@ def fit_restricted(
 
 def likelihood_ratio_tests(
     likelihood: Likelihood, larger: Estimate, restrictions: Mapping[str, np.ndarray]
-) -> dict[str, LikelihoodRatio]:
+) -> dict[str, ChiSquaredTest]:
     """Test each restriction of the exposure coefficients, dividing by the larger model's dispersion."""
     tests = {}
     for test, restriction in restrictions.items():
         smaller, freedom, _ = fit_restricted(likelihood, larger, restriction, test=test)
         gain = larger.optimum.evaluation.value - smaller.evaluation.value
         df = float(larger.freedom.sum()) - freedom
-        tests[test] = LikelihoodRatio.of(2 * gain / larger.scale, round(df) if larger.penalty is None else df)
+        tests[test] = ChiSquaredTest.of(2 * gain / larger.scale, round(df) if larger.penalty is None else df)
     return tests

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import linalg
 
-from epifit.solvers.estimate import LikelihoodRatio
+from epifit.solvers.estimate import ChiSquaredTest
 
 if TYPE_CHECKING:
     from epifit.response import ResponseFunction
@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 def wald_tests(
     response: "ResponseFunction", *, freedom: np.ndarray | None = None
-) -> dict[str, LikelihoodRatio]:
+) -> dict[str, ChiSquaredTest]:
     """Wald tests of the interactions and of non-linearity, where the function has them.
 
     `freedom` is each coefficient's effective degrees of freedom, if any is penalised.
@@ -22,11 +22,11 @@ def wald_tests(
     correlation = response.covariance / np.outer(scale, scale)
     shrunk = 0.0 if freedom is None else len(freedom) - float(freedom.sum())
     tests = {}
-    for test, restriction in response.terms.restrictions().items():
+    for test, restriction in response._terms.restrictions().items():
         scaled = restriction / scale[:, None]
         beyond = linalg.null_space((scaled / np.linalg.norm(scaled, axis=0)).T)
         departures = response.coefficients / scale @ beyond
         statistic = departures @ linalg.pinvh(beyond.T @ correlation @ beyond) @ departures
         df = beyond.shape[1] - (shrunk if shrunk and test == "nonlinearity" else 0)
-        tests[test] = LikelihoodRatio.of(statistic, df)
+        tests[test] = ChiSquaredTest.of(statistic, df)
     return tests

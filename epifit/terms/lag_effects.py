@@ -66,7 +66,7 @@ def by_lag(
     level: float,
 ) -> pd.DataFrame:
     """One row for each concentration and lag; see `ResponseFunction.lag_effects`."""
-    basis = response.one_exposure(exposure)
+    basis = response._one_exposure(exposure)
     if basis.lag_curve.kind == "mean":
         raise InputError(
             f"'{basis.name}' enters as its mean over the lags, which gives no effect for each lag. "
@@ -75,17 +75,17 @@ def by_lag(
     reference = reference_value(response, basis, reference)
     values = concentrations(basis, basis.start + basis.increment if at is None else at, "at")
     weights, lags = basis.lag_weights, basis.lag_days
-    size = len(values) * len(lags) * response.terms.width
+    size = len(values) * len(lags) * response._terms.width
     limits.check_limit(
         "Concentrations times lags times coefficients", size, limits.SURFACE_VALUES, "Shorten at."
     )
-    held = {each.name: each.start for each in response.terms.bases}
+    held = {each.name: each.start for each in response._terms.bases}
     overall = response.basis(held | {basis.name: values}) - response.basis(held | {basis.name: reference})
     # An interaction is with the mean over the lags, so each lag has an equal share of it.
     contrasts = np.repeat(overall[:, None, :] / len(lags), len(lags), axis=1)
     rises = basis.curve.columns(values) - basis.curve.columns(np.array(reference))
     crossed = rises[:, None, :, None] * weights[None, :, None, :]
-    contrasts[:, :, response.terms.span(basis.name)] = crossed.reshape(len(values), len(lags), -1)
+    contrasts[:, :, response._terms.span(basis.name)] = crossed.reshape(len(values), len(lags), -1)
     if cumulative:
         contrasts = contrasts.cumsum(axis=1)
     described = pd.DataFrame(
@@ -96,7 +96,7 @@ def by_lag(
             "lag": np.tile(lags, len(values)),
         }
     )
-    return described.join(response.contrast(contrasts.reshape(len(described), -1), level=level))
+    return described.join(response._contrast(contrasts.reshape(len(described), -1), level=level))
 
 
 def has_lowest_point(basis: ExposureBasis) -> bool:
@@ -116,7 +116,7 @@ def least_risk(
 ) -> pd.Series:
     """The lowest point of the overall curve; see `ResponseFunction.least_risk`."""
     normal_quantile(level)
-    basis = response.one_exposure(exposure)
+    basis = response._one_exposure(exposure)
     if not has_lowest_point(basis):
         raise InputError(
             f"'{basis.name}' enters as a line or as steps, so it has no single point of least risk. "
@@ -128,7 +128,7 @@ def least_risk(
             f'between must be a lower and a higher value, such as ["p1", "p99"], not {between!r}.'
         )
     grid = np.linspace(ends[0], ends[1], _SEARCH_POINTS)
-    columns = response.basis({each.name: each.start for each in response.terms.bases} | {basis.name: grid})
+    columns = response.basis({each.name: each.start for each in response._terms.bases} | {basis.name: grid})
     lowest = int(np.argmin(columns @ response.coefficients))
     sample = response.sample(draws, seed=seed)
     blocks = np.array_split(sample, -(-len(sample) // _BLOCK_DRAWS))

@@ -67,15 +67,15 @@ def export_function(
         raise InputError(f"{path}: the table is written as CSV. Give it a name that ends in .csv.")
     if rates == "daily" and response.time_basis == "annual":
         raise InputError("An annual function takes rates per person-year. Remove rates.")
-    if response.terms.interactions:
-        pairs = listed(f"{first}:{second}" for first, second in response.terms.interactions)
+    if response._terms.interactions:
+        pairs = listed(f"{first}:{second}" for first, second in response._terms.interactions)
         raise InputError(
             f"A BenMAP function sees one pollutant, so it cannot hold the interactions {pairs}. "
             "Apply the function in an impact run here, or fit it again without interactions."
         )
     if metric is not None and len(response.exposures) > 1:
         raise InputError("One metric cannot serve several exposures. Give each its metric in the fit.")
-    response = response.relabel(endpoint=endpoint, ages=ages)
+    response = response._relabel(endpoint=endpoint, ages=ages)
     first_age, last_age = response.ages or (0, OLDEST)
     endpoint = response.endpoint or ""
     shared = {
@@ -152,7 +152,7 @@ def _row(
 
 def _effect(response: ResponseFunction, basis: ExposureBasis) -> tuple[str, float, float]:
     """The text of the change in the linear predictor, its Beta, and Beta's standard error."""
-    span = response.terms.span(basis.name)
+    span = response._terms.span(basis.name)
     coefficients, covariance = response.coefficients[span], response.covariance[span, span]
     ends = np.array([0.0, 1.0] if _is_straight(basis) else [basis.start, basis.start + basis.increment])
     [contrast] = np.diff(basis.steady(ends), axis=0)

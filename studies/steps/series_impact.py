@@ -15,10 +15,10 @@ def run_series_impact(run: Run) -> None:
     scenario = {name: change.options() for name, change in section.scenario.items()}
     options = {key: getattr(section, key) for key in ("draws", "level") if key in section.model_fields_set}
     result = on_series(run.fit, scenario, seed=run.seed, **options)
-    run.table("impacts.csv", result.table)
-    run.table("impacts_by_year.csv", result.by_year)
+    run.table("impacts.csv", result.summary)
+    run.table("impacts_by_year.csv", result.table("year"))
     run.finding(result.finding())
-    totals = _readable(result.table, "region", result.level)
+    totals = _readable(result.summary, "region", result.level)
     run.show("Cases avoided", totals)
     outside = f" {result.share_outside:.1%} of it comes from days taken outside the fitted concentrations."
     run.section(
@@ -28,7 +28,7 @@ def run_series_impact(run: Run) -> None:
         Table(
             pd.concat(
                 [
-                    _readable(result.by_year, "year", result.level),
+                    _readable(result.table("year"), "year", result.level),
                     totals.set_axis(["Year", *totals.columns[1:]], axis=1).head(1),
                 ]
             )

@@ -37,7 +37,7 @@ def test_cases_follow_the_formula_with_the_cap_applied_before_lagging(fit, chica
     deaths, response = chicago["death"][cut.index], fit.response()
     avoided = deaths * (1 - np.exp(-cut @ response.coefficients))
     assert result.total["cases"] == pytest.approx(avoided.sum())
-    assert_allclose(result.by_year["cases"], avoided.groupby(chicago["year"]).sum())
+    assert_allclose(result.table("year")["cases"], avoided.groupby(chicago["year"]).sum())
     # The delta method, with the covariance between the pollutants.
     gradient = (deaths - avoided) @ cut
     se = np.sqrt(gradient @ response.covariance @ gradient)
@@ -50,7 +50,7 @@ def test_series_add_up_to_the_total(chicago):
     fit = time_series(
         data, outcome="death", exposures=["o3"], series="period", confounders="period + ns(doy, 5)"
     )
-    table = on_series(fit, {"o3": {"increment": 2}}, draws=100).table.set_index("region")[
+    table = on_series(fit, {"o3": {"increment": 2}}, draws=100).summary.set_index("region")[
         ["baseline", "cases", "mean"]
     ]
     assert_allclose(table.loc["early"] + table.loc["late"], table.loc["total"])

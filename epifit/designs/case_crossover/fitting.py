@@ -126,7 +126,7 @@ def _fit(plan: Plan, blocks: Blocks, terms: ExposureTerms, *, brief: bool) -> Ca
         "events": tally.events,
     }
     response = ResponseFunction(
-        terms=terms,
+        _terms=terms,
         coefficients=coefficients[own],
         covariance=regression.covariance[own, own],
         months=checked_months(plan.months),

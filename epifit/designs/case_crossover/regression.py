@@ -14,7 +14,7 @@ from epifit.designs.case_crossover.layout import Layout, joined_labels
 from epifit.designs.case_crossover.plan import Plan
 from epifit.designs.case_crossover.sample import Sample, Tally
 from epifit.errors import DataWarning, InputError, listed
-from epifit.solvers.estimate import Estimate, LikelihoodRatio, estimate, likelihood_ratio_tests, restricted
+from epifit.solvers.estimate import ChiSquaredTest, Estimate, estimate, likelihood_ratio_tests, restricted
 from epifit.solvers.newton import Evaluation
 from epifit.solvers.rank import independent_columns, redundant_exposure
 from epifit.solvers.sandwich import cluster_correction
@@ -32,7 +32,7 @@ class Regression:
     estimate: Estimate
     covariance: np.ndarray
     dispersion: float | None
-    tests: dict[str, LikelihoodRatio]
+    tests: dict[str, ChiSquaredTest]
 
 
 class _SummedLikelihood:

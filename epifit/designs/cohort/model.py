@@ -170,7 +170,7 @@ class _CohortModel:
         errors = f"clustered by {' and '.join(self.cluster)}" if self.cluster else "model-based"
         events = float(follow_up.event.sum())
         response = ResponseFunction(
-            terms=terms,
+            _terms=terms,
             coefficients=coefficients[own],
             covariance=(covariance[own, own] + covariance[own, own].T) / 2,
             time_basis="annual",

@@ -57,7 +57,7 @@ class CohortFit(Fit):
             periods = int(min(max(self.events // _EVENTS_A_PERIOD, 2), 8))
         periods = min(whole_number("periods", periods, least=1), int(self.events))
         tables = []
-        for name, contrast in effect_contrasts(self._response.terms).items():
+        for name, contrast in effect_contrasts(self._response._terms).items():
             if name != JOINT and contrast.any():
                 table = effect_by_period(self._regression, contrast, periods=periods, level=level)
                 tables.append(table.assign(effect=name)[["effect", *table.columns]])

@@ -125,7 +125,7 @@ class PooledFit(Fit):
         """Each effect's weights on the coefficients. One that stays within a stratum has none, and is omitted."""
         return {
             effect: weights
-            for effect, weights in effect_contrasts(self._response.terms).items()
+            for effect, weights in effect_contrasts(self._response._terms).items()
             if weights.any()
         }
 

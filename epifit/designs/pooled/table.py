@@ -108,7 +108,7 @@ class SeriesTable:
                 terms = predictors.learn_terms(selection.rows, interactions=interactions)
             else:
                 plain = {key: value for key, value in options.items() if key not in ("errors", "cluster")}
-                terms = self._design(data, **plain).response().terms
+                terms = self._design(data, **plain).response()._terms
         limits.check_limit(
             "The number of coefficients to pool",
             terms.width,

@@ -59,7 +59,7 @@ def responses(posterior: Posterior, ages: Ages, provenance: Mapping[str, Any]) -
     spans = {**ages, "all": (ages["child"][0], ages["adult"][1])} if ages else {}
     return {
         group: ResponseFunction(
-            terms=terms,
+            _terms=terms,
             coefficients=own.mean(axis=0),
             covariance=np.atleast_2d(np.cov(own.T)),
             draws=own,

@@ -166,7 +166,7 @@ class TimeSeriesModel:
         self._warn_of_doubts(regression, len(series))
         dates = self.variables.dates[rows]
         response = ResponseFunction(
-            terms=terms,
+            _terms=terms,
             coefficients=coefficients[own],
             covariance=(covariance[own, own] + covariance[own, own].T) / 2,
             months=self.variables.months,

@@ -10,8 +10,8 @@ from scipy import linalg
 from epifit.errors import DataWarning, FitError, InputError, StatisticalWarning, listed
 from epifit.solvers.counts import CountLikelihood
 from epifit.solvers.estimate import (
+    ChiSquaredTest,
     Estimate,
-    LikelihoodRatio,
     estimate,
     fit_restricted,
     likelihood_ratio_tests,
@@ -146,7 +146,7 @@ def _same_theta(first: CountLikelihood, second: CountLikelihood) -> bool:
     return bool(np.isclose(1 / first.theta, 1 / second.theta, rtol=1e-7, atol=1e-10))
 
 
-def simpler_model_tests(regression: Regression, terms: ExposureTerms) -> dict[str, LikelihoodRatio]:
+def simpler_model_tests(regression: Regression, terms: ExposureTerms) -> dict[str, ChiSquaredTest]:
     """Likelihood-ratio tests of the interactions and of non-linearity, where the model has them."""
     likelihood, larger = regression.likelihood, regression.estimate
     restrictions = {
@@ -175,5 +175,5 @@ def simpler_model_tests(regression: Regression, terms: ExposureTerms) -> dict[st
         gain = likelihood.log_likelihood(regression.means) - simpler.log_likelihood(
             simpler.means(embedding @ optimum.coefficients)
         )
-        tests[test] = LikelihoodRatio.of(2 * gain, tests[test].df)
+        tests[test] = ChiSquaredTest.of(2 * gain, tests[test].df)
     return tests

@@ -37,7 +37,7 @@ def made_up(curve="linear", *, exposure=None, **fields):
     size = 1e-6 if fields.get("link") == "identity" else 0.1
     coefficients = size * np.random.default_rng(3).uniform(-0.3, 1, terms.width) / scale
     return ResponseFunction(
-        terms=terms,
+        _terms=terms,
         coefficients=coefficients,
         covariance=np.diag(coefficients**2 / 9),
         endpoint="Deaths",

@@ -66,7 +66,7 @@ def test_no_layout_changes_the_knots_or_the_fit(fit, same, store, days, deaths, 
     )
     streamed, expected = fit(data, cases=cases, **MODEL), fit(days, cases=deaths, **MODEL)
     same(streamed, expected)
-    assert streamed.response().terms == expected.response().terms
+    assert streamed.response()._terms == expected.response()._terms
     for key in ("rows", "sets", "dropped", "dropped_events"):
         assert getattr(streamed, key) == getattr(expected, key)
     assert streamed.response().provenance == expected.response().provenance

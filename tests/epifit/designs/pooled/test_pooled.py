@@ -148,7 +148,7 @@ def test_warnings_name_their_series_and_results_do_not_depend_on_where_they_ran(
 
 
 def test_an_impact_applies_the_pooled_function_to_each_series_days(cities, pooled):
-    table = impact.on_series(pooled, {"pm": {"increment": 1, "background": -10}}, draws=2).table
+    table = impact.on_series(pooled, {"pm": {"increment": 1, "background": -10}}, draws=2).summary
     assert list(table["region"]) == ["total", *SLOPES]
     assert table["baseline"][0] == pooled.events
     np.testing.assert_allclose(
