@@ -157,7 +157,7 @@ def _pooled(
             provenance[key] = extreme(each.provenance[key] for each in responses)
     response: ResponseFunction = replace(
         responses[0],
-        terms=terms,
+        _terms=terms,
         coefficients=meta.coefficients,
         covariance=meta.covariance,
         provenance=provenance,
