@@ -17,6 +17,7 @@ if TYPE_CHECKING:
         roll_back,
     )
     from impact.assessment import Assessment, assess, combine
+    from impact.benmap.export import Export, export_function
     from impact.benmap.functions import read_functions
     from impact.decisions.adjusted_years import health_years
     from impact.decisions.coefficients import pool_coefficients
@@ -65,6 +66,7 @@ __all__ = [
     "Distribution",
     "Equity",
     "Estimate",
+    "Export",
     "FittedFunction",
     "FunctionImpact",
     "Grid",
@@ -94,6 +96,7 @@ __all__ = [
     "combine",
     "compare",
     "draw_map",
+    "export_function",
     "exposure_by_group",
     "health_years",
     "join_exposure",
@@ -134,6 +137,7 @@ __getattr__, __dir__ = lazy_exports(
             "roll_back",
         ],
         "assessment": ["Assessment", "assess", "combine"],
+        "benmap.export": ["Export", "export_function"],
         "benmap.functions": ["read_functions"],
         "decisions.coefficients": ["pool_coefficients"],
         "decisions.comparison": ["Comparison", "compare"],

@@ -10,12 +10,12 @@ from epifit.errors import InputError
 from impact.cells import Key, as_cells, check_one_row_each, check_unique, key_columns, read_cells
 
 
-def read_variables(path: str | Path | pd.DataFrame, *, key: Key = None) -> pd.DataFrame:
+def read_variables(data: str | Path | pd.DataFrame, *, key: Key = None) -> pd.DataFrame:
     """BenMAP's variable table, indexed by cell, with its columns in lower case.
 
     A data frame that is already indexed by cell does too.
     """
-    frame = path if isinstance(path, pd.DataFrame) else read_table(path)
+    frame = data if isinstance(data, pd.DataFrame) else read_table(data)
     if key is None and (frame.index.nlevels > 1 or frame.index.name is not None):
         keys, cells = [], as_cells(frame.index)
         check_unique(cells, source(frame))

@@ -12,7 +12,7 @@ import pandas as pd
 
 from epifit.data.calendar import checked_months
 from epifit.errors import InputError, check_choice
-from impact.cells import as_cells, check_unique, describe_cell
+from impact.cells import Key, as_cells, check_unique, describe_cell
 from impact.seasons import QUARTERS, nominal_year
 
 if TYPE_CHECKING:
@@ -113,17 +113,28 @@ class Surface:
         return nominal_year(self.values.shape[1]) if self.dates is None else self.dates
 
     @classmethod
-    def read(cls, path: str | Path | pd.DataFrame, **options: Any) -> Surface:
+    def read(
+        cls,
+        data: str | Path | pd.DataFrame | pd.Series,
+        *,
+        key: Key = None,
+        value: str | None = None,
+        date: str | None = None,
+        year: int | None = None,
+        **options: Any,
+    ) -> Surface:
         """Read BenMAP's model table or `.aqgx`, a tidy table or data frame, or NetCDF.
 
         A tidy table has `key` columns (by default Column and Row), a `value` column and, if it is
         daily, a `date` column. `value` also names the NetCDF variable or the `.aqgx` metric, and
-        `metric` picks one of several in a table. `year` picks one year of dated values. The other
-        options are this class's fields.
+        `metric` picks one of several in a table. `year` picks one year of dated values.
+
+        `options` are the fields `pollutant`, `unit`, `metric`, `dates`, `seasons`, `months`, `statistic`
+        and `source`, and `read_table`'s `sheet`, `encoding`, `decimal`, `date_order` and `missing`.
         """
         from impact.air.surface_files import read_surface
 
-        return read_surface(path, **options)
+        return read_surface(data, key, value, date, year, options)
 
     def regrid(self, crosswalk: Crosswalk) -> Surface:
         """The surface on a crosswalk's targets, each the mean of the cells that it overlaps."""

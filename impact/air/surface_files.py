@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from epifit.data.columns import sentinels, source
 from epifit.data.tables import read_table
 from epifit.errors import DataWarning, InputError, check_choice, listed
 from impact.air.surface import Surface
+from impact.air.surface_parquet import read_in_batches
 from impact.air.surface_table import surface_of_table
 from impact.cells import Key, as_table, describe_cell
 
@@ -22,13 +22,7 @@ _NETCDF = (".nc", ".nc4", ".ncf", ".netcdf", ".cdf")
 
 
 def read_surface(
-    path: str | Path | pd.DataFrame,
-    *,
-    key: Key = None,
-    value: str | None = None,
-    date: str | None = None,
-    year: int | None = None,
-    **options: Any,
+    path: Any, key: Key, value: str | None, date: str | None, year: int | None, options: dict[str, Any]
 ) -> Surface:
     """See `Surface.read`."""
     for name in options:
@@ -49,6 +43,10 @@ def read_surface(
 
         _refuse_unused(path, key=key, date=date, **reading)
         surface = read_netcdf(Path(path), value, year, fields)
+    elif suffix == ".parquet" and (
+        streamed := read_in_batches(Path(path), key, value, date, year, fields, reading)
+    ):
+        surface = streamed
     else:
         if not is_file:
             _refuse_unused("A data frame", **reading)

@@ -1,5 +1,6 @@
 """Reading a surface from NetCDF: CF files, and the I/O API files of CMAQ and CAMx."""
 
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -7,14 +8,15 @@ import numpy as np
 import pandas as pd
 
 from epifit.data.columns import loose
-from epifit.errors import InputError, listed, suggest
+from epifit.errors import DataWarning, InputError, listed, suggest
 from impact.air.surface import Surface
 from impact.air.surface_times import daily_from_hourly, timing_of
-from impact.functions.metrics import pollutant_key
+from impact.functions.metrics import check_pollutant, pollutant_key
 
 _ACROSS = {"col", "column", "x", "lon", "longitude", "westeast", "nx", "ncols"}
 _UP = {"row", "y", "lat", "latitude", "southnorth", "ny", "nrows"}
 _TIME = {"time", "tstep", "date", "day", "days", "t", "validtime", "month"}
+_NUMBERED = ("col", "column", "row")
 _HOUR = np.timedelta64(1, "h")
 
 
@@ -69,6 +71,8 @@ def _choose(dataset: Any, value: str | None, pollutant: str | None, name: str) -
         raise InputError(f"{name} has no variable '{value}'. {suggest(value, held)}")
     if len(matches or held) != 1:
         raise InputError(f"{name} holds the variables {listed(held, most=20)}. Set value to the one to read.")
+    if value is None:
+        check_pollutant((matches or held)[0], pollutant, name)
     return (matches or held)[0]
 
 
@@ -81,6 +85,9 @@ def _times(dataset: Any, variable: Any) -> np.ndarray | None:
     for dim in variable.dims:
         if loose(dim) in _TIME and variable[dim].dtype.kind == "M":
             return variable[dim].to_numpy().astype("datetime64[h]")
+        if loose(dim) in _TIME and hasattr(variable[dim].to_numpy()[0], "calendar"):
+            # A model's own calendar, such as one without leap days.
+            return np.array([each.isoformat()[:13] for each in variable[dim].to_numpy()], "datetime64[h]")
     return None
 
 
@@ -103,9 +110,18 @@ def _by_cell(variable: Any, time: str | None, name: str) -> tuple[pd.Index, np.n
             )
         ids = variable[space[0]].to_numpy()
         return pd.Index(ids.astype(str) if ids.dtype.kind == "S" else ids, name=space[0]), values
+    for dim in space:
+        places = variable[dim].to_numpy()
+        if loose(dim) not in _NUMBERED and places.dtype.kind in "fi" and places[0] > places[-1]:
+            warnings.warn(
+                f"{name} stores '{dim}' in falling order, and its cells are numbered in that order. If your other "
+                "files number them from the south-west, as BenMAP's grids do, sort this one first.",
+                DataWarning,
+                stacklevel=2,
+            )
     numbers = [
         variable[dim].to_numpy().astype(int)
-        if dim in variable.coords and loose(dim) in ("col", "column", "row")
+        if dim in variable.coords and loose(dim) in _NUMBERED
         else np.arange(1, variable.sizes[dim] + 1)
         for dim in space
     ]

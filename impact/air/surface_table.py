@@ -6,14 +6,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epifit.data.columns import dates, find_column, loose, numbers, place, source
+from epifit.data.columns import find_column, loose, numbers, place, source
 from epifit.data.lists import number_lists
 from epifit.data.units import normalise
 from epifit.errors import InputError, check_choice, listed, suggest
 from impact.air.surface import STATISTICS, Surface
-from impact.air.surface_times import daily_from_hourly, timing_of
+from impact.air.surface_dated import dated_surface
+from impact.air.surface_times import daily_from_hourly
 from impact.cells import Key, check_one_row_each, key_columns, read_cells
-from impact.functions.metrics import metric_key, pollutant_key
+from impact.functions.metrics import check_pollutant, metric_key, pollutant_key
 from impact.seasons import months_named
 from impact.years import rows_of_year
 
@@ -35,19 +36,11 @@ def surface_of_table(
     fields: dict[str, Any],
 ) -> Surface:
     """A surface from rows by cell, or by cell and date. `fields` win over what the table says."""
-    named = [name for name in (value, fields.get("pollutant")) if name]
-    held = find_column(frame, *named, required=False) if named else None
-    keys = key_columns(frame.head().drop(columns=held or []), key)
     frame = _rows_of_pollutant(frame, fields.get("pollutant"))
-    when: Any = find_column(frame, date) if date else find_column(frame, "date", "time", required=False)
-    if when is None and all(
-        parts := [find_column(frame, n, required=False) for n in ("year", "month", "day")]
-    ):
-        when = parts
-    column = find_column(frame, value) if value else _value_column(frame, keys, when, fields)
-    frame, described = _one_description(frame, keys, fields)
+    keys, when, column = surface_columns(frame, key, value, date, fields)
+    frame, described = one_description(frame, keys, fields)
     if when is not None:
-        return _dated(frame, keys, column, when, year, described | fields)
+        return dated_surface([frame], keys, column, when, year, described | fields)
     frame, _ = rows_of_year(frame, year)
     try:
         cells, cell = read_cells(frame, keys)
@@ -68,10 +61,25 @@ def surface_of_table(
     return Surface(cells, values, **(described | fields))
 
 
+def surface_columns(
+    frame: pd.DataFrame, key: Key, value: str | None, date: str | None, fields: dict[str, Any]
+) -> tuple[list[str], Any, str]:
+    """The columns of the keys, of the date (one, three or None) and of the concentrations."""
+    named = [name for name in (value, fields.get("pollutant")) if name]
+    held = find_column(frame, *named, required=False) if named else None
+    keys = key_columns(frame.head().drop(columns=held or []), key)
+    when: Any = find_column(frame, date) if date else find_column(frame, "date", "time", required=False)
+    parts = [find_column(frame, name, required=False) for name in ("year", "month", "day")]
+    if when is None and all(parts):
+        when = parts
+    return keys, when, find_column(frame, value) if value else _value_column(frame, keys, when, fields)
+
+
 def _rows_of_pollutant(frame: pd.DataFrame, pollutant: str | None) -> pd.DataFrame:
     column = find_column(frame, "pollutant", required=False)
     held = [] if column is None else frame[column].dropna().unique()
     if len(held) < 2:
+        check_pollutant(str(held[0]) if len(held) else None, pollutant, source(frame))
         return frame
     wanted = [each for each in held if pollutant and pollutant_key(str(each)) == pollutant_key(pollutant)]
     if not wanted:
@@ -98,10 +106,11 @@ def _value_column(frame: pd.DataFrame, keys: list[str], when: Any, fields: dict[
             f"{source(frame)} has no column Values. Set value to the column of concentrations, "
             f"out of: {listed(others or frame.columns, most=20)}."
         )
+    check_pollutant(str((alike or others)[0]), fields.get("pollutant"), source(frame))
     return (alike or others)[0]
 
 
-def _one_description(
+def one_description(
     frame: pd.DataFrame, keys: list[str], fields: dict[str, Any]
 ) -> tuple[pd.DataFrame, dict[str, Any]]:
     """The rows of one metric and statistic, and what their columns say about them."""
@@ -186,32 +195,6 @@ def _as_rows(
     values = np.full((len(frame), usual), np.nan)
     values[~empty] = flat[np.repeat(~empty, lengths)].reshape(-1, usual)
     return values
-
-
-def _dated(
-    frame: pd.DataFrame, keys: list[str], column: str, when: Any, year: int | None, fields: dict[str, Any]
-) -> Surface:
-    days = dates(frame, when)
-    if np.isnat(days).any():
-        raise InputError(
-            f"{place(frame, int(np.isnat(days).argmax()))}: the date is empty. Every row needs one."
-        )
-    if year is not None:
-        years = days.astype("datetime64[Y]").astype(int) + 1970
-        if year not in years:
-            raise InputError(
-                f"{source(frame)} holds the years {listed(np.unique(years), most=20)}. Set year to one of them."
-            )
-        frame, days = frame[years == year], days[years == year]
-    cells, cell = read_cells(frame, keys)
-    day, held = pd.factorize(days.view(np.int64), sort=True)
-    slots = cell * len(held) + day
-    del cell, day, days  # each is as long as the table, which may have tens of millions of rows
-    check_one_row_each(frame, slots, "cell and date", "Keep one value a day.")
-    values = np.full((len(cells), len(held)), np.nan)
-    values.ravel()[slots] = numbers(frame, column)
-    fields.pop("length", None)
-    return Surface(cells, values, **(timing_of(held.astype("datetime64[D]"), source(frame)) | fields))
 
 
 def _name_every_fault(frame: pd.DataFrame, keys: list[str], column: str) -> None:

@@ -52,24 +52,32 @@ _NUMBERS = {
     "p2": ("Parameter 2 Beta", "P2Beta", "P2B"),
     **{name: (name.upper(),) for name in "abc"},
 }
+# BenMAP finds these columns by words anywhere in their headers.
+_WORDS = {
+    "statistic": ("statistic",),
+    "author": ("author",),
+    "distribution": ("dist", "beta"),
+    "baseline": ("baseline", "function"),
+}
 _ONE_PARAMETER = ("normal", "poisson", "exponential", "geometric")
 
 
 def read_functions(
-    path: str | Path | pd.DataFrame, *, months: Sequence[int] | None = None
+    data: str | Path | pd.DataFrame, *, months: Sequence[int] | None = None
 ) -> list[CustomFunction]:
     """The functions of a table in BenMAP's import format, each named "Author Year".
 
     Rows that would share a name also get their endpoint, ages or qualifier. The strings run as
     written, on the rates as given. Two optional columns go beyond BenMAP's: Months (as in "5 6 7")
-    and Unit. `months` is the season of the daily rows that state none.
+    and Unit. `months` is the season of the rows that leave it to BenMAP's database: daily rows, annual
+    rows of ozone, and rows whose Seasonal Metric is neither quarterly nor names its months.
     """
-    frame = path if isinstance(path, pd.DataFrame) else read_table(path, text=TEXT_COLUMNS)
+    frame = data if isinstance(data, pd.DataFrame) else read_table(data, text=TEXT_COLUMNS)
     for required in ("function", "pollutant"):
         find_column(frame, *_TEXTS[required])
     columns: dict[str, Any] = {}
     for name, spellings in (_TEXTS | _NUMBERS).items():
-        column = find_column(frame, *spellings, required=False)
+        column = find_column(frame, *spellings, required=False) or _by_words(frame, name)
         if column is None:
             columns[name] = [None] * len(frame)
         elif name in _NUMBERS:
@@ -79,6 +87,11 @@ def read_functions(
     rows = [dict(zip(columns, values, strict=True)) for values in zip(*columns.values(), strict=True)]
     if not rows:
         raise InputError(f"{source(frame)} has no functions. Check the file.")
+    if months is not None and not any(map(_lacks_season, rows)):
+        raise InputError(
+            f"months would change no row of {source(frame)}: each is annual or has its own season. "
+            "Remove months, or add a Months column."
+        )
     functions = []
     for position, (row, name) in enumerate(zip(rows, _names(rows), strict=True)):
         where = place(frame, position)
@@ -87,6 +100,11 @@ def read_functions(
         except InputError as error:
             raise (error if str(error).startswith(where) else InputError(f"{where}: {error}")) from None
     return functions
+
+
+def _by_words(frame: pd.DataFrame, name: str) -> str | None:
+    found = [c for c in frame.columns if name in _WORDS and all(word in loose(c) for word in _WORDS[name])]
+    return found[0] if len(found) == 1 else None
 
 
 def _text(value: Any) -> str | None:
@@ -146,16 +164,6 @@ def _function(row: dict[str, Any], name: str, where: str, season: Sequence[int] 
             "a Seasonal Metric without a Metric Statistic has no clear time basis, and BenMAP is inconsistent here. "
             "Set Metric Statistic to Mean to apply the function once, or empty Seasonal Metric to apply it daily."
         )
-    months = _months(row["months"]) if row["months"] else months_named(row["seasonal_metric"] or "")
-    if is_daily and months is None and season is not None:
-        months = list(season)
-    elif is_daily and months is None and pollutant_key(row["pollutant"]) == "o3":
-        warnings.warn(
-            "A daily ozone function from a BenMAP table runs on every day of the surface, where BenMAP's US setup "
-            "keeps to the ozone season. To match it, set months = [5, 6, 7, 8, 9].",
-            DataWarning,
-            stacklevel=3,
-        )
     function = CustomFunction(
         name=name,
         **{
@@ -166,7 +174,7 @@ def _function(row: dict[str, Any], name: str, where: str, season: Sequence[int] 
         time_basis="daily" if is_daily else "annual",
         statistic=(row["statistic"] or "mean").lower(),
         by_quarter="quarter" in loose(row["seasonal_metric"]),
-        months=months,
+        months=_season(row, season),
         beta=_distribution(row),
         constants={field: row[field] for field in "abc" if row[field] is not None},
         convert_rates=False,
@@ -176,6 +184,30 @@ def _function(row: dict[str, Any], name: str, where: str, season: Sequence[int] 
         if field in function._variables and row[field] is None:
             raise InputError(f"the function uses {field.title()}, which is empty. Give it a value.")
     return function
+
+
+def _lacks_season(row: dict[str, Any]) -> bool:
+    """Whether BenMAP would take the row's days from its database."""
+    seasonal = row["seasonal_metric"] or ""
+    if row["months"] or months_named(seasonal) or "quarter" in loose(seasonal):
+        return False
+    return row["statistic"] is None or bool(seasonal) or pollutant_key(row["pollutant"] or "") == "o3"
+
+
+def _season(row: dict[str, Any], given: Sequence[int] | None) -> Sequence[int] | None:
+    if not _lacks_season(row):
+        return _months(row["months"]) if row["months"] else months_named(row["seasonal_metric"] or "")
+    if given is None and pollutant_key(row["pollutant"]) == "o3":
+        problem = "An ozone row takes the whole year here, where BenMAP's US setup keeps to the ozone season."
+    elif given is None and row["seasonal_metric"]:
+        problem = (
+            f"The Seasonal Metric '{row['seasonal_metric']}' names no months, so the whole year is taken."
+        )
+    else:
+        return given
+    remedy = "Give such rows a Months column, as in 5 6 7 8 9, or set months for all the rows that state no season."
+    warnings.warn(f"{problem} {remedy}", DataWarning, stacklevel=4)
+    return None
 
 
 def _months(text: str) -> list[int]:
@@ -191,6 +223,13 @@ def _distribution(row: dict[str, Any]) -> Distribution:
         raise InputError(
             "a Custom distribution's values are not in this table. Write the function in the study file, "
             'with distribution = { kind = "custom", values = [...] }.'
+        )
+    if kind == "none" and row["p1"]:
+        warnings.warn(
+            f"{row['author'] or 'A function'} has a Parameter 1 Beta but no Distribution Beta, so its interval "
+            "has no width. If that is a standard error, set Distribution Beta to Normal.",
+            DataWarning,
+            stacklevel=4,
         )
     needed = [] if kind == "none" else ["p1"] if kind in _ONE_PARAMETER else ["p1", "p2"]
     for parameter in needed:

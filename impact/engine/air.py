@@ -12,7 +12,7 @@ from epifit.data.calendar import month as month_of
 from epifit.data.units import convert, warn_of_ozone_unit
 from epifit.errors import InputError, suggest
 from impact.air.surface import Surface
-from impact.functions.metrics import metric_key, pollutant_key
+from impact.functions.metrics import check_pollutant, metric_key, pollutant_key
 from impact.scenario import Change, as_change
 
 Surfaces = Mapping[str, Surface | pd.Series | pd.DataFrame | str | Path]
@@ -81,12 +81,7 @@ def _by_key(option: str, given: Mapping[str, Any]) -> dict[str, tuple[str, Any]]
 
 def _surface(given: Any, name: str) -> Surface:
     surface = given if isinstance(given, Surface) else Surface.read(given, pollutant=name)
-    if surface.pollutant is not None and pollutant_key(surface.pollutant) != pollutant_key(name):
-        known = {"pm25", "pm10", "o3", "no2", "so2", "co"}
-        if {pollutant_key(surface.pollutant), pollutant_key(name)} <= known:
-            raise InputError(
-                f"{surface.source} holds {surface.pollutant}, but is given as '{name}'. Check which."
-            )
+    check_pollutant(surface.pollutant, name, surface.source)
     warn_of_ozone_unit(surface.values, surface.unit, pollutant=name, source=surface.source)
     return surface if surface.dates is None else _every_day(surface, surface.dates)
 

@@ -124,6 +124,8 @@ class _Runner:
             model = build_model(plan.function, inputs)
             central = model.response(plan.function._central()[None])
             _check_finite(central)
+            if model.baseline is not None:
+                _check_finite(model.baseline[None], "baseline")
             for number, sampling in list(enumerate(plan.samplings))[first:]:
                 pieces = -(-len(sampling.sets) * central.size // _MOST_VALUES)
                 if pieces > 1 and len(cells) > 1:
@@ -234,9 +236,9 @@ def _respond(model: Model, sampling: Sampling, inputs: Inputs) -> np.ndarray | N
     return response if sampling.suffices(response, float(inputs.times.max())) else None
 
 
-def _check_finite(response: np.ndarray) -> None:
+def _check_finite(response: np.ndarray, what: str = "result") -> None:
     if not np.isfinite(response.sum()) and not np.isfinite(response).all():
         cell = int(np.argwhere(~np.isfinite(response))[0, 1])
         raise CellError(
-            cell, "the result is not a finite number. Check the coefficient, the units and the function."
+            cell, f"the {what} is not a finite number. Check the coefficient, the units and the function."
         )

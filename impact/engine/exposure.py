@@ -1,50 +1,62 @@
 """Population-weighted exposure of whole groups, whatever the ages of any function."""
 
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
 
-from impact.engine.air import Scenario, Surfaces
-from impact.engine.run import on_grid
+from impact.engine.air import Scenario, Surfaces, pair_air
+from impact.engine.run import Table, on_grid
 from impact.functions.coefficient import CoefficientFunction
-from impact.functions.metrics import pollutant_key
 from impact.people.population import Population
 
 
 def exposure_by_group(
     *,
     baseline: Surfaces,
-    population: Population,
+    population: Population | Table,
     control: Surfaces | None = None,
     scenario: Scenario | None = None,
     by: str | Sequence[str] | None = None,
-    **options: Any,
+    aggregate: Any = None,
+    missing_days: str = "fill",
+    temperature: float = 25.0,
+    pressure: float = 101.325,
 ) -> pd.DataFrame:
     """Mean exposure before and after to each pollutant that changes, by region, age, sex, race or ethnicity.
 
     The columns are `pollutant`, the groups, `population`, `baseline`, `control` and `change` (their
-    difference). Other options, such as `aggregate`, are those of `on_grid`.
+    difference). The options mean what they do in `on_grid`, and cells left out are reported as there.
     """
-    changed = {pollutant_key(name) for name in [*(control or {}), *(scenario or {})]}
+    air = pair_air(baseline, control, scenario, temperature=temperature, pressure=pressure).values()
+    changing = [pair for pair in air if pair.control is not None or pair.change is not None]
+    people = population if isinstance(population, Population) else Population.read(population)
+    ages = int(people.strata["start_age"].min()), int(people.strata["end_age"].max())
     probes = [
-        CoefficientFunction(name=name, pollutant=name, beta=0.0, rate=0.0, time_basis="annual")
-        for name in baseline
-        if pollutant_key(name) in changed or not changed
-    ]
-    with warnings.catch_warnings():
-        # These would name the probes, and a run on the same inputs gives them for its own functions.
-        warnings.simplefilter("ignore")
-        impact = on_grid(
-            probes,
-            baseline=baseline,
-            control=control,
-            scenario=scenario,
-            population=population,
-            draws=2,
-            **options,
+        CoefficientFunction(
+            name=pair.name,
+            pollutant=pair.name,
+            beta=0.0,
+            rate=0.0,
+            time_basis="annual",
+            ages=ages,
+            months=pair.baseline.months,
+            statistic=pair.baseline.statistic,
         )
+        for pair in changing
+    ]
+    impact = on_grid(
+        probes,
+        baseline={pair.name: pair.baseline for pair in changing},
+        control={pair.name: pair.control for pair in changing if pair.control is not None},
+        scenario={pair.name: pair.change for pair in changing if pair.change is not None},
+        population=population,
+        aggregate=aggregate,
+        missing_days=missing_days,
+        draws=20,  # the fewest that raise no warning about the interval, which is not used
+        temperature=temperature,
+        pressure=pressure,
+    )
     frames = []
     for name, result in impact.items():
         tally = result.tally(by)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from epifit.data.columns import source as source_of
 from epifit.data.units import convert, warn_of_ozone_unit
 from epifit.errors import DataWarning, InputError, listed, suggest
 from impact.engine.air import AirPair
@@ -98,7 +99,7 @@ def plan_function(function: HealthFunction, setting: Setting, seed: int) -> tupl
         raise InputError(
             f"{function._label}: some draws of its coefficient are infinite. Check its distribution."
         )
-    variables = tuple(sorted(used & set(setting.variables.columns) - set(getattr(function, "constants", ()))))
+    variables = tuple(sorted(used & set(setting.variables.columns)))
     sampled = samplings(draws, smooth=_is_smooth(function))
     return Plan(function, intakes, columns, shares, incidence, prevalence, variables, sampled), strata
 
@@ -166,6 +167,11 @@ def _factor(function: HealthFunction, need: Need, pair: AirPair, setting: Settin
 
 def _check_variables(function: CustomFunction, setting: Setting) -> frozenset[str]:
     known = [*AIR, *PEOPLE, *function.constants, *setting.variables.columns]
+    for name in sorted(function._variables & {*AIR, *PEOPLE, *function.constants} & {*setting.variables}):
+        raise InputError(
+            f"{function._label} uses '{name}', which has its own meaning there but is also a column of "
+            f"{source_of(setting.variables)}. Rename the column."
+        )
     for formula in (function._cases_formula, function._baseline_formula):
         if isinstance(formula, Callback):
             for name in sorted(formula.variables - set(known)):
@@ -204,6 +210,13 @@ def _rate_source(
     table = rates.find(endpoint, kind)
     if table is None and given is None and function.endpoint_group:
         table = rates.find(function.endpoint_group, kind)
+        if table is not None:
+            warnings.warn(
+                f"{function._label}: {table.source} has no {kind} of '{endpoint}', so it takes that of the whole "
+                f"group '{table.endpoint}'. If the endpoint is only a part of the group, add its own rates.",
+                DataWarning,
+                stacklevel=2,
+            )
     if table is None:
         raise _no_rates(function, endpoint, kind, rates)
     if endpoint is None and table.endpoint is not None:

@@ -2,7 +2,7 @@
 
 import warnings
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -129,7 +129,7 @@ def on_grid(
 
 
 def _named(functions: Function | Sequence[Function]) -> list[HealthFunction | RegionalFunction]:
-    given: list[Any] = list(functions) if isinstance(functions, list | tuple) else [functions]
+    given: list[Any] = list(functions) if isinstance(functions, Iterable) else [functions]
     named = [FittedFunction.of(each) if isinstance(each, ResponseFunction) else each for each in given]
     if not named or not all(isinstance(each, HealthFunction | RegionalFunction) for each in named):
         raise InputError(
@@ -146,6 +146,7 @@ def _named(functions: Function | Sequence[Function]) -> list[HealthFunction | Re
 def _rates(incidence: Rates | Table | None, prevalence: Rates | Table | None) -> Rates:
     """National rates stand in for a kind of which the run has none, never for one endpoint among the user's."""
     tables: list[RateTable] = []
+    spare: list[RateTable] = []  # BenMAP keeps both kinds in one file
     for kind, given in (("incidence", incidence), ("prevalence", prevalence)):
         if given is not None:
             own = (given if isinstance(given, Rates) else Rates.read(given, kind=kind)).tables
@@ -154,7 +155,9 @@ def _rates(incidence: Rates | Table | None, prevalence: Rates | Table | None) ->
                     f"{kind} is given {own[0].source if own else 'no table'}, "
                     f"which holds no {kind}. Check its Type."
                 )
-            tables += own
+            tables += [table for table in own if table.kind == kind]
+            spare += [table for table in own if table.kind != kind and table.source != SOURCE]
+    tables += spare
     if absent := {"incidence", "prevalence"} - {table.kind for table in tables}:
         tables += [table for table in national_rates().tables if table.kind in absent]
     return Rates(tables)

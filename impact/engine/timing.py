@@ -176,7 +176,7 @@ def _check_daily(function: HealthFunction, surfaces: Sequence[Surface]) -> None:
                 f"{function._label} takes its pollutants day by day, but {first.source} and {other.source} "
                 "do not hold the same days. Give all of them daily for one span, or all as means."
             )
-    if first.time_basis != "daily" and not (function._is_linear and function.threshold is None):
+    if first.time_basis != "daily" and not (function._is_linear and (function.threshold or 0) <= 0):
         raise InputError(
             f"{function._label} is daily and depends on the level of each day (a curve, a threshold or an "
             f"interaction), but {first.source} holds {first.time_basis} values: the effect at the mean is not "

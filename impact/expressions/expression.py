@@ -83,6 +83,38 @@ class Expression:
         dependent = steps_using(self._steps, {name.lower()})
         return all(step.operation in SMOOTH for step in itertools.compress(self._steps, dependent))
 
+    def uses_only_the_change(self, constants: Mapping[str, float]) -> bool:
+        """Whether concentrations enter only as their difference, and smoothly.
+
+        Q1 - Q0 counts as that, and so does EPA's MAX(Q1, C) - MAX(Q0, C) when C is 0.
+        """
+        levels: dict[int, float | str] = {}
+        numbers: dict[int, float] = {}
+        changes: set[int] = set()
+        for number, step in enumerate(self._steps):
+            operands = step.operands
+            of_levels = [levels[each] for each in operands if each in levels]
+            if step.operation == "constant":
+                numbers[number] = float(step.value)
+            elif step.operation == "variable":
+                if step.value in ("q0", "q1"):
+                    levels[number] = step.value
+                elif step.value == "deltaq":
+                    changes.add(number)
+                elif step.value in constants:
+                    numbers[number] = constants[str(step.value)]
+            elif step.operation == "-" and len(set(of_levels)) == 2:
+                changes.add(number)
+            elif of_levels:
+                if step.operation != "max" or not any(numbers.get(each, 1) <= 0 for each in operands):
+                    return False
+                levels[number] = of_levels[0]
+            elif changes.intersection(operands):
+                if step.operation not in SMOOTH:
+                    return False
+                changes.add(number)
+        return len(self._steps) - 1 not in levels
+
     def split(self, *names: str) -> tuple["Expression", "Expression"]:
         """Two expressions whose product is this one: the factors that use any of `names`, and the rest.
 

@@ -16,6 +16,8 @@ from impact.functions.distributions import Distribution
 LINKS = {"log-linear": "log", "cox": "log", "logistic": "logit", "linear": "identity"}
 MEASURES = {"rr": "log-linear", "hr": "cox", "odds_ratio": "logistic", "percent": "log-linear"}
 
+Ratio = float | Sequence[float] | None
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class WithCoefficient(OnePollutant):
@@ -65,23 +67,33 @@ class CoefficientFunction(WithCoefficient, RiskFunction):
         check_choice(f"{self._label}: form", self.form, LINKS)
 
     @classmethod
-    def from_estimate(cls, *, per: float, level: float = 0.95, **fields: Any) -> Self:
+    def from_estimate(
+        cls,
+        *,
+        per: float,
+        rr: Ratio = None,
+        hr: Ratio = None,
+        odds_ratio: Ratio = None,
+        percent: Ratio = None,
+        level: float = 0.95,
+        **fields: Any,
+    ) -> Self:
         """From one of `rr`, `hr`, `odds_ratio` or `percent` (change), for a rise of `per` units.
 
         Give it as (central, lower, upper) at the confidence `level`, or as one certain number.
+        `fields` are those of this class, but for `beta` and `se`.
         """
-        given = [measure for measure in MEASURES if fields.get(measure) is not None]
+        owner = f"Function '{fields.get('name')}'"
+        offered = {"rr": rr, "hr": hr, "odds_ratio": odds_ratio, "percent": percent}
+        given = [measure for measure, value in offered.items() if value is not None]
         if len(given) != 1:
-            raise InputError(f"Function '{fields.get('name')}' needs exactly one of {', '.join(MEASURES)}.")
-        estimate = np.atleast_1d(np.asarray(fields[given[0]], dtype=float))
+            raise InputError(f"{owner} needs exactly one of {', '.join(MEASURES)}.")
+        estimate = np.atleast_1d(np.asarray(offered[given[0]], dtype=float))
         ratios = 1 + estimate / 100 if given == ["percent"] else estimate
-        beta, se = coefficient_of(ratios.tolist(), per, level, f"Function '{fields.get('name')}': {given[0]}")
-        others = {name: value for name, value in fields.items() if name not in MEASURES}
-        if others.setdefault("form", MEASURES[given[0]]) == "linear":
-            raise InputError(
-                f"Function '{fields.get('name')}': a ratio cannot give a linear form. Give beta."
-            )
-        return cls(beta=beta, se=se, **others)
+        beta, se = coefficient_of(ratios.tolist(), per, level, f"{owner}: {given[0]}")
+        if fields.setdefault("form", MEASURES[given[0]]) == "linear":
+            raise InputError(f"{owner}: a ratio cannot give a linear form. Give beta.")
+        return cls(beta=beta, se=se, **fields)
 
     @property
     def _link(self) -> str:

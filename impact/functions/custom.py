@@ -1,6 +1,7 @@
 """A function that the user writes: a string in BenMAP's language, or a Python callable."""
 
 import inspect
+import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -8,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from epifit.errors import InputError
+from epifit.errors import InputError, StatisticalWarning
 from impact.functions.coefficient import WithCoefficient
 from impact.functions.distributions import Distribution
 
@@ -92,6 +93,11 @@ class CustomFunction(WithCoefficient):
             )
         if not has_beta and ("beta" in self._variables or self.se is not None):
             raise InputError(f"{self._label} needs beta, the coefficient's central value. Add it.")
+        if self.distribution.kind != "none" and "beta" not in self._cases_formula.variables:
+            message = (
+                f"{self._label} never uses Beta, so its interval has no width. Use it, or remove its spread."
+            )
+            warnings.warn(message, StatisticalWarning, stacklevel=3)
         if self.rate is not None and "incidence" not in self._variables:
             raise InputError(f"{self._label} has a rate, but never uses Incidence. Use it, or remove rate.")
 
@@ -114,7 +120,10 @@ class CustomFunction(WithCoefficient):
 
     @property
     def _is_linear(self) -> bool:
-        return not self._cases_formula.variables & {"q0", "q1"}
+        formula = self._cases_formula
+        if isinstance(formula, Callback):
+            return not formula.variables & {"q0", "q1"}
+        return formula.uses_only_the_change(self.constants)
 
     def _prepare(self, formula: str | Callable[..., Any], role: str) -> "Expression | Callback":
         if isinstance(formula, str):

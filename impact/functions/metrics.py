@@ -22,6 +22,13 @@ def pollutant_key(pollutant: str) -> str:
     return {**names, "sulfurdioxide": "so2", "sulphurdioxide": "so2"}.get(key, key)
 
 
+def check_pollutant(held: str | None, wanted: str | None, source: str) -> None:
+    """Refuse values that are labelled as one of the criteria pollutants, and given as another."""
+    keys = {pollutant_key(name or "") for name in (held, wanted)}
+    if len(keys) == 2 and keys <= {"pm25", "pm10", "o3", "no2", "so2", "co"}:
+        raise InputError(f"{source} holds {held}, but is given as '{wanted}'. Check which.")
+
+
 def ozone_ratio(pollutant: str, own: str | None, other: str, owner: str) -> float:
     """Typical ozone in a function's own metric over that in another."""
     ratios = [_OZONE_OVER_8_HOUR_MAX.get(metric_key(metric or "")) for metric in (own, other)]

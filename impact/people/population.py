@@ -65,13 +65,13 @@ class Population:
             object.__setattr__(self, field, value)
 
     @classmethod
-    def read(cls, path: str | Path | pd.DataFrame, *, key: Key = None, year: int | None = None) -> Population:
+    def read(cls, data: str | Path | pd.DataFrame, *, key: Key = None, year: int | None = None) -> Population:
         """Read BenMAP's population table, or a tidy table or data frame.
 
         It has `key` columns (by default Column and Row) and Population, and optionally AgeRange (or
         Start Age and End Age), Sex, Race, Ethnicity and Year. `year` picks one of several years.
         """
-        frame, year = rows_of_year(as_table(path), year)
+        frame, year = rows_of_year(as_table(data), year)
         cells, cell = read_cells(frame, key_columns(frame, key))
         column = find_column(frame, "Population", "pop", "people", "count", "value")
         people = numbers(frame, column)

@@ -96,7 +96,7 @@ class Rates:
     @classmethod
     def read(
         cls,
-        path: str | Path | pd.DataFrame,
+        data: str | Path | pd.DataFrame,
         *,
         key: Key = None,
         per: float | None = None,
@@ -116,7 +116,7 @@ class Rates:
             raise InputError(
                 f"per is {per}. Give the number of people that the rates refer to, such as 100000."
             )
-        frame, _ = rows_of_year(as_table(path), year)
+        frame, _ = rows_of_year(as_table(data), year)
         if frame.empty:
             raise InputError(f"{source(frame)} has no rows. Check the file.")
         value = find_column(frame, "Value", "rate", kind)

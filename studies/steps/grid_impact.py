@@ -6,10 +6,7 @@ from typing import TYPE_CHECKING, Any
 from impact.engine.overlap import locate
 from impact.engine.result import GridImpact
 from impact.engine.run import on_grid
-from impact.people.population import Population
-from impact.people.rates import Rates
 from studies.run import Run
-from studies.schema.impact import ImpactSection
 from studies.steps.grid_impact_functions import Function, build_functions
 from studies.steps.grid_impact_inputs import GridInputs
 
@@ -17,42 +14,35 @@ if TYPE_CHECKING:
     from studies.steps.air import Air
 
 
-def run_grid_impact(
-    run: Run,
-    *,
-    fit: Any = None,
-    air: "Air | None" = None,
-    population: Population | None = None,
-    incidence: Rates | None = None,
-) -> GridImpact:
+def run_grid_impact(run: Run, *, fit: Any = None, air: "Air | None" = None) -> GridImpact:
     """Run the study's `[impact]`, and write its files and its part of the report."""
     from studies.steps.grid_impact_report import report_impact
 
     assert run.study.impact is not None
     inputs = GridInputs(run, run.study.impact, air)
-    result = compute_impact(inputs, fit=fit, population=population, incidence=incidence)
+    result = compute_impact(inputs, fit=fit)
     report_impact(inputs, result)
     return result
 
 
 def compute_impact(
-    inputs: GridInputs,
-    *,
-    fit: Any = None,
-    functions: Sequence[Function] | None = None,
-    population: Population | None = None,
-    incidence: Rates | None = None,
+    inputs: GridInputs, *, fit: Any = None, functions: Sequence[Function] | None = None
 ) -> GridImpact:
-    """The results of one `[impact]` table, with nothing written. Given functions, people or rates replace its own."""
+    """The results of one `[impact]` table, with nothing written. Given functions replace its own."""
     run, section = inputs.run, inputs.section
-    population = population or inputs.population()
+    population = inputs.population()
     if section.grid is not None and inputs.grid is not None:
         locate(population, inputs.grid.cells, f"impact.grid, {inputs.grid.source},")
     return on_grid(
         functions or build_functions(run, section.functions, fit, inputs.baseline),
-        **air_options(inputs),
+        baseline=inputs.baseline,
+        control=inputs.control,
+        scenario={name: change.options() for name, change in section.scenario.items()},
+        missing_days=section.missing_days,
+        temperature=section.temperature,
+        pressure=section.pressure,
         population=population,
-        incidence=incidence or inputs.rates("incidence"),
+        incidence=inputs.rates("incidence"),
         prevalence=inputs.rates("prevalence"),
         variables=inputs.variables,
         aggregate=inputs.aggregate,
@@ -63,16 +53,3 @@ def compute_impact(
         scheduler=run.scheduler,
         workers=run.workers,
     )
-
-
-def air_options(inputs: GridInputs) -> dict[str, Any]:
-    """The options of `on_grid` and `exposure_by_group` that describe the air."""
-    section: ImpactSection = inputs.section
-    return {
-        "baseline": inputs.baseline,
-        "control": inputs.control,
-        "scenario": {name: change.options() for name, change in section.scenario.items()},
-        "missing_days": section.missing_days,
-        "temperature": section.temperature,
-        "pressure": section.pressure,
-    }

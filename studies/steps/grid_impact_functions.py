@@ -59,7 +59,7 @@ class _Builder:
                 raise InputError(f"{section.library} has one pollutant, so none can be held. Remove held.")
             return [self._converted(library.function(section.library, **self.fields))]
         if section.response is not None:
-            name = "fit" if section.response == "fit" else Path(section.response).stem
+            name = Path(section.response).stem if section.group is None else f"fit, {section.group}"
             return [self._fitted(self._response(section.response), name)]
         if "name" not in self.fields:
             raise InputError("name is missing. Add one, to label the results.")
@@ -104,6 +104,13 @@ class _Builder:
         return groups[group].response()
 
     def _fitted(self, response: ResponseFunction, name: str) -> HealthFunction:
+        if response.link == "identity" and response.ages is None and self.section.ages is None:
+            warnings.warn(
+                f"Function '{self.section.name or name}' adds cases per person and states no ages, so it counts "
+                "everyone. Set ages to those of the people it was fitted on.",
+                StatisticalWarning,
+                stacklevel=2,
+            )
         return self._converted(FittedFunction.of(response, **({"name": name} | self.fields)))
 
     def _regional(self) -> RegionalFunction:

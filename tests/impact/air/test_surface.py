@@ -134,3 +134,32 @@ def test_netcdf_of_cmaq_hours_and_of_monthly_means(tmp_path):
     (tmp_path / "c.nc").write_bytes((tmp_path / "b.nc").read_bytes()[:40])
     with pytest.raises(InputError, match="cannot be read as NetCDF"):
         Surface.read(tmp_path / "c.nc")
+
+
+def test_a_long_parquet_table_is_read_in_batches(tmp_path, monkeypatch):
+    days = pd.date_range("2019-12-30", periods=7)
+    table = pd.MultiIndex.from_product([["01", "b", "c"], days], names=["site", "date"]).to_frame(index=False)
+    table = table.assign(pm25=[-999, *np.arange(20) / 2], unit="ug/m3").sample(frac=1, random_state=0)
+    path = tmp_path / "surface.parquet"
+
+    def read(table, **options):
+        table.to_parquet(path)
+        return Surface.read(path, key="site", pollutant="pm25", missing=[-999], **options)
+
+    whole = read(table)
+    monkeypatch.setattr("impact.air.surface_parquet._BATCH_ROWS", 4)
+    monkeypatch.setattr("impact.air.surface_files.read_table", None)
+    pd.testing.assert_frame_equal(read(table).to_frame(), whole.to_frame())
+    assert (read(table).unit, read(table, year=2020).values.shape) == ("ug/m3", (3, 5))
+    with pytest.raises(InputError, match="has a duplicate row for 20"):
+        read(pd.concat([table, table.head(1)]))
+    with pytest.raises(InputError, match="mixes units"):
+        read(table.assign(unit=["ppb"] * 8 + ["ppm"] * 13))
+    with pytest.raises(InputError, match="row 10: 'site' is empty"):
+        read(table.assign(site=table["site"].mask(np.arange(21) == 9)))
+
+
+@pytest.mark.parametrize("text", ["cell,ozone\na,40.5\n", "cell,pollutant,value\na,O3,40.5\n"])
+def test_another_pollutant_s_file_is_refused(read, text):
+    with pytest.raises(InputError, match="but is given as 'pm25'"):
+        read(text, pollutant="pm25")

@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from epifit import DataWarning, InputError
+from epifit import DataWarning, InputError, StatisticalWarning
 from impact import Distribution, read_functions
 
 ROW = {
@@ -80,3 +80,21 @@ def test_the_season_of_daily_rows(read):
 def test_a_bad_row_is_named(read, change, message):
     with pytest.raises(InputError, match=f"(?s)functions.csv, line 3.*{message}"):
         read({}, change)
+
+
+def test_a_season_that_only_benmap_s_database_holds_is_asked_for(read):
+    warm = {"Seasonal Metric": "WarmSeason_D24HourMean"}
+    with pytest.warns(DataWarning, match="'WarmSeason_D24HourMean' names no months"):
+        read(warm)
+    assert read(warm, months=[4, 5])[0].months == (4, 5)
+    with pytest.raises(InputError, match="months would change no row"):
+        read({}, months=[4, 5])
+
+
+def test_uncertainty_is_never_lost_in_silence(read):
+    row = {("Beta (distribution type)" if key == "Distribution Beta" else key): v for key, v in ROW.items()}
+    assert read_functions(pd.DataFrame([row]))[0].distribution.kind == "normal"
+    with pytest.warns(DataWarning, match="no Distribution Beta"):
+        read({"Distribution Beta": None})
+    with pytest.warns(StatisticalWarning, match="never uses Beta"):
+        read({"Function": "A*DELTAQ*POP"})

@@ -250,3 +250,38 @@ def test_benmap_layout_by_cell_equals_that_by_region_of_one_cell(world):
 def test_bad_options(world, options, message):
     with pytest.raises(InputError, match=message):
         world.run(world.function(), **options)
+
+
+def test_a_tally_has_the_level_of_its_run(world):
+    result = world.run(world.function(), level=0.5)
+    assert result.tally("f").summary["upper"].item() == result.summary["upper"].item()
+
+
+def test_prevalence_given_by_itself_wins_over_that_among_the_incidence(world):
+    both = pd.DataFrame({"endpoint": "e", "type": ["Incidence", "Prevalence"], "value": [0.01, 0.1]})
+    function = world.function(endpoint="e", prevalence="e")
+    own = world.cases(function, incidence=both, prevalence=pd.DataFrame({"endpoint": ["e"], "value": 0.3}))
+    assert own == pytest.approx(3 * world.cases(function, incidence=both))
+
+
+def test_taking_the_rates_of_a_whole_group_is_reported(world):
+    function = world.function(endpoint="Mortality, Lung Cancer", endpoint_group="Mortality")
+    with pytest.warns(DataWarning, match="whole group 'Mortality'"):
+        world.run(function, incidence=pd.DataFrame({"endpoint": ["Mortality"], "value": 0.01}))
+
+
+def test_faults_of_a_custom_function_are_not_passed_over(world):
+    fields = {"name": "f", "pollutant": "pm25", "time_basis": "annual", "function": "DELTAQ*POP*k"}
+    with pytest.raises(InputError, match="Row 1.*the baseline is not a finite"):
+        world.run(CustomFunction(**fields, constants={"k": 1}, baseline=lambda population: population / 0))
+    with pytest.raises(InputError, match="'k'.*also a column"):
+        world.run(CustomFunction(**fields, constants={"k": 1}), variables=pd.DataFrame({"k": 2}, world.cells))
+
+
+def test_exposure_by_group_reports_the_people_left_out(world):
+    with pytest.warns(DataWarning, match="1 cells, with .* people"):
+        exposure_by_group(
+            baseline={"pm25": world.surface([np.nan, *world.annual[1:]])},
+            scenario={"pm25": {"percent": 10}},
+            population=Population(world.cells, world.strata, world.counts),
+        )
