@@ -11,7 +11,7 @@ import pandas as pd
 
 from epifit.errors import InputError, check_choice
 from impact.decisions.estimate import Estimate, as_estimate
-from impact.decisions.life_gained import LIFE_YEARS, YearsOfLife
+from impact.decisions.life_gained import YearsOfLife
 from impact.decisions.life_table import LifeTable
 from impact.engine.draws import summarise
 from impact.engine.result import GridImpact
@@ -61,6 +61,12 @@ def compare(
     its own first year. `life_tables` gives the table of each year's people, where they differ.
     A run's year replaces the `year` that a value was made with.
     """
+    if not isinstance(runs, Mapping) or not all(
+        isinstance(key, str) or (isinstance(key, tuple) and len(key) == 2) for key in runs
+    ):
+        raise InputError(
+            'Give the runs by name, as {"cap": run}, or by name and year, as {("cap", 2030): run}.'
+        )
     cases: dict[Case, GridImpact] = {
         (key, None) if isinstance(key, str) else key: run for key, run in runs.items()
     }
@@ -74,8 +80,8 @@ def compare(
 
     rows = []
     for given in list(first) if of is None else [of] if isinstance(of, Quantity) else of:
-        quantity = as_estimate(first, given) if isinstance(given, str) else given
-        unit = quantity.unit if isinstance(quantity, Estimate) else LIFE_YEARS
+        quantity = given if isinstance(given, Estimate | YearsOfLife) else as_estimate(first, given)
+        unit = quantity.unit if isinstance(quantity, Estimate) else quantity._unit
         totals = {case: _total(quantity, run, case[1], life_tables or {}) for case, run in cases.items()}
         for (scenario, year), total in totals.items():
             against = (reference, year) if scenario != reference and (reference, year) in cases else earliest

@@ -143,6 +143,8 @@ def as_estimate(result: GridImpact, of: str | Estimate) -> Estimate:
     """A function's cases by name, or an estimate carried over to this run."""
     if isinstance(of, Estimate):
         return of._on(result)
+    if not isinstance(of, str):
+        raise InputError(f"Give a function's name or an estimate, not {type(of).__name__}.")
     term = Term(result[of].name, 1.0, np.arange(result.draws), np.ones(result.draws))
     return Estimate(of, CASES, "Cases avoided.", result, (term,))
 

@@ -4,24 +4,24 @@ from __future__ import annotations
 
 import warnings
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 import pandas as pd
 
-from epifit.errors import DataWarning, InputError
+from epifit.errors import DataWarning, InputError, check_choice
 from impact.decisions.discounting import CessationLag, check_discount_rate
 from impact.decisions.estimate import Estimate, as_cases, figure
 from impact.decisions.life_table import LifeTable
 from impact.engine.draws import summarise
 from impact.engine.result import GridImpact, share
 from impact.people.endpoints import is_death
+from impact.people.given import Table
 from impact.people.strata import EVERYONE, GROUPS
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-LIFE_YEARS = "years of life"
 _MILESTONES = (1, 10, 20, 50, 100)
 _SAME_PEOPLE = 0.03
 
@@ -43,9 +43,9 @@ class YearsOfLife:
     _gained: np.ndarray  # [the point estimate and then draws, years]
     _expectancy_gained: np.ndarray  # at birth, were the change permanent
 
-    @property
-    def by_year(self) -> pd.DataFrame:
+    def table(self, by: Literal["year"] = "year") -> pd.DataFrame:
         """The years of life gained in each `year`, and up to its end, with intervals."""
+        check_choice("by", by, ["year"])
         running = self._with_intervals(self._gained.cumsum(axis=1)).add_prefix("cumulative_")
         table = pd.concat([self._with_intervals(self._gained), running], axis=1)
         table.insert(0, "year", np.arange(1, len(table) + 1))
@@ -68,6 +68,10 @@ class YearsOfLife:
         table.insert(0, "measure", ["years of life gained"] * len(spans) + measures)
         table.insert(0, "name", self.name)
         return table
+
+    @property
+    def _unit(self) -> str:
+        return f"years gained by year {self._gained.shape[1]}"
 
     def _on(self, result: GridImpact, life_table: LifeTable | None) -> YearsOfLife:
         """The same calculation for another run, with the life table of its people if they differ."""
@@ -100,7 +104,7 @@ class YearsOfLife:
 def years_of_life(
     result: GridImpact,
     of: str | Estimate,
-    life_table: LifeTable,
+    life_table: LifeTable | Table,
     *,
     name: str | None = None,
     years: int = 100,
@@ -118,6 +122,7 @@ def years_of_life(
     """
     cases = as_cases(result, of)
     name = name or f"Years of life from {cases.name}"
+    life_table = life_table if isinstance(life_table, LifeTable) else LifeTable.read(life_table)
     _check_deaths(cases, life_table, name)
     regions, bins = cases._split(["age"])
     point, draws = cases._sums(regions, bins)

@@ -5,7 +5,6 @@ from __future__ import annotations
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -18,6 +17,7 @@ from epifit.terms.options import whole_number
 from impact.cells import as_table, check_one_row_each
 from impact.decisions.discounting import CessationLag, check_discount_rate, lag_shares
 from impact.grids.cells import find_cells
+from impact.people.given import Table, as_population, as_rates
 from impact.people.pairing import rate_weights
 from impact.people.population import Population
 from impact.people.rates import Rates
@@ -60,7 +60,7 @@ class LifeTable:
             object.__setattr__(self, name, values)
 
     @classmethod
-    def read(cls, data: str | Path | pd.DataFrame) -> LifeTable:
+    def read(cls, data: Table) -> LifeTable:
         """Read Age (a year, or a bin such as 1-4 or 85+), Population and Deaths. Sexes are added up."""
         frame = as_table(data)
         if frame.empty:
@@ -80,8 +80,11 @@ class LifeTable:
         return cls._from_bins(checked.strata, *sums)
 
     @classmethod
-    def from_rates(cls, population: Population, rates: Rates, *, endpoint: str = ALL_CAUSE) -> LifeTable:
+    def from_rates(
+        cls, population: Population | Table, rates: Rates | Table, *, endpoint: str = ALL_CAUSE
+    ) -> LifeTable:
         """The table of a run's own people, with deaths from the rates of an all-cause `endpoint`."""
+        population, rates = as_population(population), as_rates(rates)
         table = rates.find(endpoint)
         if table is None:
             raise InputError(

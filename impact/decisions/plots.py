@@ -55,7 +55,7 @@ def distribution_plot(estimate: Estimate) -> Figure:
 
 def years_of_life_plot(gain: YearsOfLife) -> Figure:
     """Yearly and cumulative gains, with their intervals."""
-    table = gain.by_year
+    table = gain.table("year")
     figure, both = new_figure(1, 2, height=2.9)
     for axes, prefix, title in zip(both, ("", "cumulative_"), ("in each year", "so far"), strict=True):
         axes.fill_between(

@@ -2,8 +2,8 @@
 
 import itertools
 import warnings
-from collections.abc import Sequence
-from typing import Literal, get_args
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal, get_args
 
 import numpy as np
 import pandas as pd
@@ -37,17 +37,18 @@ def pool(
     *,
     name: str,
     method: Method = "random-or-fixed",
-    weights: Sequence[float] | None = None,
+    weights: Sequence[float] | Mapping[str, float] | None = None,
     mechanics: Mechanics | None = None,
     dependence: Dependence | None = None,
     iterations: int | None = None,
 ) -> Estimate:
     """Mix, add or subtract results. `members` are names of functions, or other estimates, so pools nest.
 
-    A mixture weights its members by `method`: "weights" (yours, or equal), "fixed" (inverse variance),
-    "dl" (DerSimonian-Laird) or "random-or-fixed" ("dl" if the Q test rejects at 5%). Weights come from
-    domain totals and serve every region. `mechanics` is "two-digit" (default), "three-digit" or
-    "monte-carlo". A mixture does not narrow as a meta-analysis does: for that, see `pool_coefficients`.
+    A mixture weights its members by `method`: "weights" (yours, in order or by name, or equal), "fixed"
+    (inverse variance), "dl" (DerSimonian-Laird) or "random-or-fixed" ("dl" if the Q test rejects at 5%).
+    Weights come from domain totals and serve every region. `mechanics` is "two-digit" (default),
+    "three-digit" or "monte-carlo". A mixture does not narrow as a meta-analysis does: for that, see
+    `pool_coefficients`.
 
     "sum" adds, and "difference" takes the others from the first. `dependence` is "joint" (default:
     within each draw, so shared coefficients and unit values stay shared), "dependent" or "independent".
@@ -122,7 +123,7 @@ def _check_options(
 
 
 def _members(result: GridImpact, members: Sequence[str | Estimate], owner: str) -> list[Estimate]:
-    if isinstance(members, str | Estimate) or len(members) < 2:
+    if isinstance(members, str | Estimate | Mapping) or len(members) < 2:
         raise InputError(f"{owner} needs a list of two or more members.")
     parts = [as_estimate(result, member) for member in members]
     names = pd.Index([part.name for part in parts])
@@ -136,13 +137,20 @@ def _members(result: GridImpact, members: Sequence[str | Estimate], owner: str) 
 
 
 def _weights(
-    parts: Sequence[Estimate], totals: np.ndarray, method: str, given: Sequence[float] | None, owner: str
+    parts: Sequence[Estimate], totals: np.ndarray, method: str, given: Any, owner: str
 ) -> tuple[np.ndarray, str]:
     """Weights that sum to 1, and what to tell the reader about them."""
     caveat = (
         "This mixes the members' distributions, and does not narrow as a meta-analysis of coefficients does"
     )
     if method == "weights":
+        if isinstance(given, Mapping | pd.Series):
+            names = [part.name for part in parts]
+            if sorted(map(str, given.keys())) != sorted(names):
+                raise InputError(
+                    f"{owner}: weights by name need one for each of {listed(names)}, and no other."
+                )
+            given = [given[name] for name in names]
         weights = np.ones(len(parts)) if given is None else np.array(number_list("weights", given))
         if len(weights) != len(parts) or (weights < 0).any() or not weights.any():
             raise InputError(

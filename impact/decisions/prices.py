@@ -4,8 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,9 +14,9 @@ from epifit.errors import InputError, suggest
 from epifit.terms.options import finite_number
 from impact.cells import as_table
 from impact.decisions.discounting import check_year
+from impact.people.given import Table
 
 INDICES = ("AllGoodsIndex", "MedicalCostIndex", "WageIndex")
-Table: TypeAlias = str | Path | pd.DataFrame
 
 
 def price_ratio(prices: pd.DataFrame, index: str, year: int, base_year: int) -> float:

@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike
 from epifit.errors import DataWarning, InputError, StatisticalWarning, listed
 from impact.cells import as_table
 from impact.decisions import value_library
-from impact.decisions.discounting import CessationLag, lag_factor, years_of_discounting
+from impact.decisions.discounting import CessationLag, check_year, lag_factor, years_of_discounting
 from impact.decisions.estimate import Estimate, as_cases
-from impact.decisions.prices import INDICES, IncomeGrowth, Table, price_ratio
+from impact.decisions.prices import INDICES, IncomeGrowth, price_ratio
 from impact.decisions.terms import valued_draws
 from impact.decisions.unit_values import RESERVED, UnitValue
 from impact.decisions.values_by_cell import mean_by_region
@@ -22,6 +22,8 @@ from impact.engine.result import FunctionImpact, GridImpact
 from impact.functions.distributions import stream
 from impact.people.ages import year_shares
 from impact.people.endpoints import is_death
+from impact.people.given import Table
+from impact.variables import read_variables
 
 
 def value(
@@ -37,7 +39,7 @@ def value(
     cessation_lag: CessationLag = None,
     discount_rate: float | None = None,
     present_year: int | None = None,
-    variables: pd.DataFrame | None = None,
+    variables: Table | None = None,
 ) -> Estimate:
     """The money value of a function's or a pool's cases, with the uncertainty of both cases and value.
 
@@ -45,7 +47,7 @@ def value(
     `prices`, a table or its path with Year and any of AllGoodsIndex, MedicalCostIndex and WageIndex, moves
     it to `currency_year`. `income_growth` moves it to the incomes of `year`, the year of the change in air
     quality. `discount_rate` discounts over a `cessation_lag` (see `lag_factor`), and from `year` to
-    `present_year`. `variables`, indexed by cell, holds columns such as median_income, which take the place
+    `present_year`. `variables`, a table by cell, holds columns such as median_income, which take the place
     of a constant of the same name.
     """
     cases = as_cases(result, of)
@@ -67,7 +69,7 @@ def value(
         raise InputError(
             f"'{name}' has unit values in the money of several years. Give currency_year and prices."
         )
-    currency_year = currency_year or bands[0].currency_year
+    currency_year = check_year("currency_year", currency_year) if currency_year else bands[0].currency_year
     indices = None if prices is None else as_table(prices)
     worth = _Money(
         name=name,
@@ -199,17 +201,17 @@ def _indices(band: UnitValue, currency_year: int | None, prices: pd.DataFrame | 
     raise InputError(f"Unit value '{band.name}' {problem}, to report in that of {currency_year}.")
 
 
-def _used_variables(bands: Sequence[UnitValue], variables: pd.DataFrame | None, name: str) -> pd.DataFrame:
+def _used_variables(bands: Sequence[UnitValue], variables: Table | None, name: str) -> pd.DataFrame:
     """The columns that the functions use, named in lower case."""
-    table = (
-        pd.DataFrame() if variables is None else variables.rename(columns=lambda c: str(c).strip().lower())
-    )
+    if isinstance(variables, pd.Series):
+        variables = variables.to_frame()
+    given = pd.DataFrame() if variables is None else read_variables(variables)
     for band in bands:
-        band._expression.check_variables([*RESERVED, *band.constants, *table.columns])
+        band._expression.check_variables([*RESERVED, *band.constants, *given.columns])
     used = set().union(*(band._expression.variables for band in bands)) - set(map(str.lower, RESERVED))
-    table = table[[column for column in table if column in used]]
+    table = given[[column for column in given if column in used]]
     if variables is not None and table.columns.empty:
-        raise InputError(f"'{name}': the unit values use none of the variables {listed(variables.columns)}.")
+        raise InputError(f"'{name}': the unit values use none of the variables {listed(given.columns)}.")
     return table
 
 

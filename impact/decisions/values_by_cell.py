@@ -26,8 +26,6 @@ def mean_by_region(
 ) -> np.ndarray:
     """Each region's value of a case, [regions, amounts]: its cells' values, weighted by their cases."""
     cells, cases = impact.cells.index, impact.cells["cases"].to_numpy()
-    if not variables.index.is_unique:
-        raise InputError("The variables list a cell more than once. Index them by cell, one row each.")
     found = find_cells(variables.index, cells)
     table = variables.apply(pd.to_numeric, errors="coerce").to_numpy(float)[found]
     if (lacking := (found < 0) | ~np.isfinite(table).all(axis=1)).any():

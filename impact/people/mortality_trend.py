@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -11,6 +10,7 @@ from epifit.data.columns import find_column, loose, numbers, place, source
 from epifit.errors import InputError, check_choice
 from impact.cells import as_table, check_one_row_each
 from impact.people.endpoints import is_death
+from impact.people.given import Table, as_rates
 from impact.people.pairing import rate_weights
 from impact.people.rates import Rates, RateTable
 from impact.people.strata import read_strata
@@ -31,11 +31,11 @@ _RATIOS = {
 
 
 def project_rates(
-    rates: Rates,
+    rates: Rates | Table,
     *,
     year: int,
     base_year: int,
-    trend: str | Path | pd.DataFrame | None = None,
+    trend: Table | None = None,
     endpoints: Sequence[str] | None = None,
 ) -> Rates:
     """Rates of `base_year` moved to `year`: each age's times the national rate then over that in the base.
@@ -44,6 +44,7 @@ def project_rates(
     year (Rate, Ratio or Value). It is by default EPA's for the United States, 2013-2050. Years between
     those given are interpolated. `endpoints` are by default those whose names say mortality or death.
     """
+    rates = as_rates(rates)
     frame = _epa_trend() if trend is None else as_table(trend)
     strata, by_year = _read_trend(frame)
     later, base = (_in_year(by_year, each, source(frame)) for each in (year, base_year))

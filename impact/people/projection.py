@@ -2,8 +2,6 @@
 
 import warnings
 from dataclasses import replace
-from pathlib import Path
-from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -11,23 +9,24 @@ from scipy import sparse
 
 from epifit.data.columns import find_column, loose, numbers, place, source
 from epifit.errors import DataWarning, InputError, listed
+from epifit.terms.options import whole_number
 from impact.cells import Key, as_table, check_one_row_each, describe_cell, key_columns, read_cells
 from impact.grids.cells import cell_labels, distinct_cells, find_cells, read_keys
 from impact.people.ages import year_shares
+from impact.people.given import Table, as_population
 from impact.people.pairing import rate_weights
 from impact.people.population import Population
 from impact.people.rates import RateTable
 from impact.people.strata import EVERYONE, GROUPS, describe_group, read_strata
 from impact.years import rows_of_year
 
-Table: TypeAlias = str | Path | pd.DataFrame
 _RATIO = ("Ratio", "Growth")
 _ROUNDING = 0.05  # weights are printed to two decimals
 _MOST_GROWTH = 2.5
 
 
 def project_population(
-    population: Population, growth: Table, *, year: int, weights: Table | None = None, key: Key = None
+    population: Population | Table, growth: Table, *, year: int, weights: Table | None = None, key: Key = None
 ) -> Population:
     """The people of another year: each cell's, times the growth of the counties that it lies in.
 
@@ -40,7 +39,8 @@ def project_population(
     Target) who live in each county (SourceCol and SourceRow, or Source), optionally by Race and
     Ethnicity. Without it, the cells must be the counties.
     """
-    if year == population.year:
+    population = as_population(population)
+    if whole_number("year", year, least=0) == population.year:
         return population
     frame = as_table(growth)
     years = numbers(frame, "Year")
@@ -92,7 +92,9 @@ def _given_ratios(
     check_one_row_each(rows, county * len(strata) + stratum, "county, ages and group", "Remove one.")
     given = numbers(rows, column)
     if not (given >= 0).all():
-        raise InputError(f"{place(rows, int((given >= 0).argmin()))}: '{column}' is missing or negative.")
+        raise InputError(
+            f"{place(rows, int((given >= 0).argmin()))}: '{column}' is missing or negative. Give a ratio."
+        )
     ratios = np.full((len(counties), len(strata)), np.nan)
     ratios[county, stratum] = given
     shares = rate_weights(
@@ -162,7 +164,9 @@ def _weighted_ratios(
     (in_source, sources), (in_target, targets) = distinct_cells(sources), distinct_cells(targets)
     shares = numbers(table, find_column(table, "Value", "share", "weight"))
     if not (shares >= 0).all():
-        raise InputError(f"{place(table, int((shares >= 0).argmin()))}: the weight is missing or negative.")
+        raise InputError(
+            f"{place(table, int((shares >= 0).argmin()))}: the weight is missing or negative. Give a share."
+        )
     groups, group = read_strata(table)
     slots = pd.factorize((in_target * len(sources) + in_source) * len(groups) + group)[0]
     check_one_row_each(table, slots, "county, cell and group", "Remove one.")

@@ -79,8 +79,8 @@ class PoolingSection(Section):
             description="How a mixture is weighted; a sum or difference; or a meta-analysis of the coefficients.",
         )
     )
-    weights: list[float] | None = Field(
-        None, description="For method `weights`: one a member; by default equal."
+    weights: list[float] | dict[str, float] | None = Field(
+        None, description="For method `weights`: one a member, in order or by name; by default equal."
     )
     mechanics: Literal["two-digit", "three-digit", "monte-carlo"] | None = Field(
         None, description="How a mixture is drawn; by default with weights rounded to two digits."

@@ -81,9 +81,9 @@ def report_meta_analyses(run: Run, result: GridImpact, analyses: Mapping[str, Me
         run.section(
             "Pooled cases",
             Text(
-                f"{name}: {_with_interval(total)} cases avoided. This is a meta-analysis ({METHOD_NAMES[analysis.method]}) of the "
-                f"coefficients (Q = {test.q:.2f} on {test.df} df, I² = {test.i2:.0%}), run as a function of its own. "
-                "Its interval is for the mean of the studies, not for the spread between them."
+                f"{name}: {_with_interval(total)} cases avoided. This is a meta-analysis of the coefficients "
+                f"({METHOD_NAMES[analysis.method]}; Q = {test.q:.2f} on {test.df} df, I² = {test.i2:.0%}), run as a "
+                "function of its own. Its interval is for the mean of the studies, not for the spread between them."
             ),
             Plot(plot, f"The coefficients pooled in {name}."),
         )
@@ -190,8 +190,8 @@ def report_equity(run: Run, results: Sequence[Equity], level: float) -> None:
         kind = "region " if each.by == "region" else ""
         widest = others["gap"].abs().idxmax()
         run.finding(
-            f"{each.name}, by {each.by}: the widest gap in cases avoided is {kind}{widest} less {kind}{each.reference}, "
-            f"{_with_interval(others.loc[widest], 'gap')} {rates}."
+            f"{each.name}, by {each.by}: the widest gap in cases avoided is {kind}{widest} less "
+            f"{kind}{each.reference}, {_with_interval(others.loc[widest], 'gap')} {rates}."
         )
         run.section(
             "Who benefits",

@@ -11,10 +11,10 @@ assessments = [
   { name = "pm", exposure = 25, threshold = 5, rr = [1.2, 1.1, 1.5], per = 10, baseline = 900 },
   { name = "no2", exposure = 10, rr = [1.25, 1.0, 1.5], per = 10 },
   { name = "both", combine = ["pm", "no2"] },
-  { name = "years", exposure = { 2021 = 5, 2022 = 10 }, baseline = [150, 300], curve = { concentrations = [0, 10], rr = [1, 2] } },
+  { name = "years", exposure = { 2021 = 5, 2022 = 10 }, baseline = [150, 300], curve = CURVE },
   { name = "bands", exposure = [0, 10], shares = [0.5, 0.5], library = "pm25-krewski-2009-all-cause", baseline = 1 },
 ]
-"""
+""".replace("CURVE", "{ concentrations = [0, 10], rr = [1, 2] }")
 
 
 def test_every_kind_of_risk_runs_from_a_study_file(command):

@@ -28,7 +28,7 @@ _SYNONYMS = {
 def read_data(file: str) -> pd.DataFrame:
     """One of the library's tables, with blank text as "". It is shared, so do not write to it."""
     with files("impact.functions.library").joinpath("data", file).open(encoding="utf-8") as stream:
-        frame = pd.read_csv(stream, float_precision="round_trip")
+        frame = pd.read_csv(stream)
     return frame.fillna(dict.fromkeys(frame.select_dtypes(exclude="number").columns, ""))
 
 

@@ -12,7 +12,7 @@ from impact import LifeTable, health_years, pool, years_of_life
 
 @pytest.fixture(scope="module")
 def table(people, death_rates):
-    return LifeTable.from_rates(impact.Population.read(people), death_rates)
+    return LifeTable.from_rates(people, death_rates)
 
 
 def test_two_years_of_a_halved_hazard_worked_by_hand():
@@ -44,7 +44,7 @@ def test_bins_keep_their_people_deaths_and_rates(table, people):
 
 def test_one_years_change_gains_about_the_deaths_avoided_times_their_remaining_years(run, function, table):
     result = run(function("deaths"), draws=50)
-    followed = years_of_life(result, "deaths", table, lasts=1, births=False).by_year["estimate"].sum()
+    followed = years_of_life(result, "deaths", table, lasts=1, births=False).table("year")["estimate"].sum()
     assert health_years(result, "deaths", measure="DALYs", duration=table).estimate == pytest.approx(
         followed, rel=0.005
     )
@@ -55,7 +55,7 @@ def test_years_are_discounted_from_the_second(run, function, table):
     plain, discounted = (
         years_of_life(result, "deaths", table, years=3, discount_rate=rate) for rate in (0, 0.1)
     )
-    assert_allclose(discounted.by_year["estimate"] * [1, 1.1, 1.21], plain.by_year["estimate"])
+    assert_allclose(discounted.table("year")["estimate"] * [1, 1.1, 1.21], plain.table("year")["estimate"])
 
 
 def test_health_years_multiply_cases_weight_and_discounted_duration(run, function, table):

@@ -3,6 +3,7 @@ import warnings
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import optimize, stats
@@ -159,6 +160,7 @@ def test_a_weight_that_rounds_away_is_reported(normal):
     ("options", "message"),
     [
         ({"members": ["f0", "f2"]}, "no function 'f2'"),
+        ({"members": {"f0": 1, "f1": 3}}, "a list of two or more"),
         ({"members": ["f0"]}, "two or more"),
         ({"members": ["f0", "f0"]}, "twice"),
         ({"weights": [1, 1]}, "only with method 'weights'"),
@@ -227,3 +229,10 @@ def test_averaging_deaths_with_illnesses_is_questioned(run, function):
     result = run(function("dead"), function("ill", endpoint="Illness"), draws=40)
     with pytest.warns(StatisticalWarning, match="deaths with illnesses"):
         pool(result, ["dead", "ill"], name="p")
+
+
+def test_named_weights_go_by_name(normal):
+    pooled = pool(
+        *normal([5, 9], [1, 1], draws=40), name="p", method="weights", weights=pd.Series({"f1": 1, "f0": 9})
+    )
+    assert pooled.estimate == pytest.approx(0.9 * 5 + 0.1 * 9)

@@ -1,5 +1,6 @@
 """Invented counts in CDC WONDER's layout. Expected rates follow Appendix D.1.1 of BenMAP's manual."""
 
+import pandas as pd
 import pytest
 
 from epifit.errors import DataWarning, InputError
@@ -132,3 +133,14 @@ def test_the_querys_own_limits_say_who_is_counted(export):
         limited("Infant Age Groups: < 1 day; 1-6 days")
     with pytest.warns(DataWarning, match="will serve every race"):
         limited("Race: Asian; White")
+
+
+def test_an_export_saved_as_a_workbook_keeps_its_counts_and_notes(tmp_path):
+    rows = [[None, "01001", 25, 1000], [None, "01003", "Suppressed", 50], *([n.strip('"')] for n in NOTES)]
+    columns = ["Notes", "County Code", "Deaths", "Population"]
+    pd.DataFrame(rows, columns=columns).to_excel(tmp_path / "export.xlsx", index=False)
+    counts = Wonder.read(tmp_path / "export.xlsx").counts
+    assert counts[["county", "start_age", "status"]].to_numpy().tolist() == [
+        [1, 65, "reported"],
+        [3, 65, "suppressed"],
+    ]

@@ -1,0 +1,21 @@
+"""Populations and rates, however a caller holds them."""
+
+from pathlib import Path
+from typing import TypeAlias
+
+import pandas as pd
+
+from impact.people.population import Population
+from impact.people.rates import Rates
+
+Table: TypeAlias = str | Path | pd.DataFrame
+
+
+def as_population(given: Population | Table) -> Population:
+    """A population as it is, or read from a table or its path."""
+    return given if isinstance(given, Population) else Population.read(given)
+
+
+def as_rates(given: Rates | Table) -> Rates:
+    """Incidence rates as they are, or read from a table or its path."""
+    return given if isinstance(given, Rates) else Rates.read(given)
