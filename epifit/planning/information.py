@@ -6,14 +6,13 @@ import numpy as np
 from scipy import linalg, sparse
 
 from epifit.designs.case_crossover.referents import SYMMETRIC, referent_rows
-from epifit.designs.dense import centred_columns
+from epifit.designs.dense import centred_columns, informative_columns
 from epifit.errors import InputError
 from epifit.planning.days import Days
 from epifit.planning.question import Behaviour
 from epifit.solvers.counts import CountLikelihood
 from epifit.solvers.matrix import ModelMatrix
 from epifit.solvers.newton import Evaluation, maximise, solve
-from epifit.solvers.rank import independent_columns, redundant_exposure
 
 Referents = str | tuple[int, ...]
 """A scheme's name, or the days from an event to each of its referents."""
@@ -103,15 +102,14 @@ class CaseCrossoverInformation(Information):
             raise InputError("No day has a referent day. Check the dates, the filters and referents.")
         self._columns, _, owners = centred_columns(days.confounders, days.exposures)
         information = self._evaluate(np.zeros(len(owners)), self._even)[0].information
-        keep = independent_columns(information, scale=self._columns.var(axis=0))
         width = days.terms.width
-        if not keep[-width:].all():
-            column = len(keep) - width + int(np.argmin(keep[-width:]))
-            if information[column, column] <= 1e-10 * self._columns[:, column].var():
-                raise InputError(
-                    f"Exposure '{owners[column]}' is the same on every day as on its referent days."
-                )
-            raise redundant_exposure(information, column, keep, owners)
+        keep, _ = informative_columns(
+            information,
+            scale=self._columns.var(axis=0),
+            owners=owners,
+            width=width,
+            sameness="on every day as on its referent days. Give daily values.",
+        )
         triangle = linalg.cholesky(information[np.ix_(keep, keep)])
         self._columns = linalg.solve_triangular(triangle, self._columns[:, keep].T, trans="T").T
         self._names = [owner for owner, kept in zip(owners, keep, strict=True) if kept]

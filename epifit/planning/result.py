@@ -25,6 +25,13 @@ _NOTABLE_BIAS = 0.25
 """In standard errors."""
 
 
+def design_label(design: str, referents: str | tuple[int, ...] | None) -> str:
+    """A design in words."""
+    if isinstance(referents, tuple):
+        referents = f"days {', '.join(f'{days:+}' for days in referents)}"
+    return f"{design} ({referents})" if referents else design
+
+
 def is_biased(row: Mapping[str, Any] | pd.Series) -> bool:
     """Whether a row of the power table owes much of its power, or of its lack, to bias."""
     return bool(row["se"] and abs(row["bias"]) > _NOTABLE_BIAS * row["se"])
@@ -77,10 +84,7 @@ class Power:
 
     @property
     def _label(self) -> str:
-        """The design in words."""
-        if isinstance(self.referents, tuple):
-            return f"{self.design} (days {', '.join(f'{days:+}' for days in self.referents)})"
-        return f"{self.design} ({self.referents})" if self.referents else self.design
+        return design_label(self.design, self.referents)
 
     def curve(
         self,

@@ -20,7 +20,7 @@ from epifit.planning.information import (
     TimeSeriesInformation,
 )
 from epifit.planning.question import Question, unbiased
-from epifit.planning.result import DESIGNS, Power, answers, is_biased
+from epifit.planning.result import DESIGNS, Power, answers, design_label, is_biased
 from epifit.planning.simulation import Simulation, simulate
 from epifit.solvers.threads import one_blas_thread
 from epifit.terms.effects import fixed_exposures
@@ -168,8 +168,9 @@ def _warn_of_bias(rows: list[dict[str, Any]], design: str, referents: Referents 
     for row in rows:
         if is_biased(row):
             warnings.warn(
-                f"In this {design} design the estimate for '{row['effect']}' is biased by {row['bias']:+.2g} in log RR "
-                f"({abs(row['bias']) / row['se']:.1f} standard errors), and its exact power counts that bias. {remedy}",
+                f"In the {design_label(design, referents)} design the estimate for '{row['effect']}' is biased by "
+                f"{row['bias']:+.2g} in log RR ({abs(row['bias']) / row['se']:.1f} standard errors), and its exact "
+                f"power counts that bias. {remedy}",
                 StatisticalWarning,
                 stacklevel=3,
             )

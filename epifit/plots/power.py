@@ -27,9 +27,11 @@ def power_figure(results: Sequence["Power"], effect: str) -> Figure:
         raise InputError(
             f"No finite number of events or RR gives '{effect}' the target power. State both to plot."
         )
-    most_events = 1.6 * max(
-        each for row in rows for each in (events, row["events_needed"]) if np.isfinite(each)
-    )
+    enough = [max(events, row["events_needed"]) for row in rows if np.isfinite(row["events_needed"])] or [
+        events
+    ]
+    # A design that needs far more than the best must not squeeze it against the axis.
+    most_events = 1.6 * min(max(enough), 3 * min(enough))
     sizes = [np.log(each) for row in rows for each in (rr, row["detectable_rr"]) if 0 < each < np.inf]
     largest = max(sizes, key=abs) or 0.1
     grids = {

@@ -136,5 +136,9 @@ def _write(run: Run, results: list[Power]) -> None:
     note = "SE is that of log RR." + " ± gives the Monte Carlo standard error." * bool(own.simulations)
     for each in results:
         run.show(f"Power, {each._label}", readable_power(each.summary))
-        run.section("Power", Text(each.finding()), Table(readable_power(each.summary), note))
+        run.section(
+            "Power",
+            Text(each.finding()),
+            Table(readable_power(each.summary), f"{each._label.capitalize()}. {note}"),
+        )
         run.section("Methods", Text(each.methods()))

@@ -163,7 +163,9 @@ class _CohortModel:
     ) -> CohortFit:
         estimate, own = regression.estimate, slice(-terms.width, None)
         coefficients = regression.original(estimate.optimum.coefficients)
-        covariance = regression.original(regression.original(self._covariance(regression, rows)).T)
+        covariance = regression.original(
+            regression.original(self._covariance(regression, rows, terms.width)).T
+        )
         freedom = np.ones(len(coefficients))
         if estimate.penalty is not None:
             freedom -= np.diag(regression.original(estimate.inverse @ estimate.penalty @ regression.triangle))
@@ -217,7 +219,7 @@ class _CohortModel:
             _index=self.variables.data.index[rows],
         )
 
-    def _covariance(self, regression: CoxRegression, rows: np.ndarray) -> np.ndarray:
+    def _covariance(self, regression: CoxRegression, rows: np.ndarray, width: int) -> np.ndarray:
         estimate = regression.estimate
         if not self.cluster:
             return estimate.inverse
@@ -225,6 +227,6 @@ class _CohortModel:
         summing = sparse.csr_array((np.ones(len(rows)), (clusters, np.arange(len(rows)))))
         sums = summing @ regression.hazards().score_residuals()
         # Only its checks are wanted: Lin and Wei's sandwich, as in R's coxph, has no small-sample factor.
-        cluster_correction(len(sums), " and ".join(self.cluster))
+        cluster_correction(len(sums), " and ".join(self.cluster), coefficients=width)
         middle = sums.T @ sums + (0 if estimate.penalty is None else estimate.penalty)
         return estimate.inverse @ middle @ estimate.inverse

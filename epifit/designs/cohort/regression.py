@@ -10,11 +10,10 @@ from scipy import linalg
 from epifit.designs.cohort.follow_up import FollowUp
 from epifit.designs.cohort.likelihood import Hazards, PartialLikelihood
 from epifit.designs.cohort.risk_sets import RiskSets
-from epifit.designs.dense import centred_columns
-from epifit.errors import DataWarning, InputError, listed
+from epifit.designs.dense import centred_columns, informative_columns
+from epifit.errors import DataWarning, listed
 from epifit.solvers.estimate import Estimate, estimate
 from epifit.solvers.newton import Separation, separation_along
-from epifit.solvers.rank import TOLERANCE, independent_columns, redundant_exposure
 from epifit.terms.confounders import Columns, ConfounderColumns
 from epifit.terms.mixture import ExposureTerms
 
@@ -88,21 +87,15 @@ def _informative(
     null = Hazards(likelihood, np.zeros(len(owners)))
     information = null.information()
     scale = np.einsum("i,ij,ij->j", null.expected(), likelihood.columns, likelihood.columns)
-    keep = independent_columns(information, scale=scale)
-    varying = {
-        owner
-        for owner, varies in zip(owners, np.diag(information) > TOLERANCE * scale, strict=True)
-        if varies
-    }
-    if not keep[-width:].all():
-        column = len(keep) - width + int(np.argmin(keep[-width:]))
-        if owners[column] not in varying:
-            raise InputError(
-                f"Exposure '{owners[column]}' is the same for everyone at risk at each event, so it has no effect "
-                "to estimate. It must vary within strata at a given time: drop a column from strata."
-            )
-        raise redundant_exposure(information, column, keep, owners)
-    if constant := [owner for owner in dict.fromkeys(owners) if owner not in varying]:
+    keep, constant = informative_columns(
+        information,
+        scale=scale,
+        owners=owners,
+        width=width,
+        sameness="for everyone at risk at each event, so it has no effect to estimate. It must vary within "
+        "strata at a given time: drop a column from strata.",
+    )
+    if constant:
         warnings.warn(
             f"confounders: {listed(constant)} is constant among those at risk together, and is left out.",
             DataWarning,

@@ -58,7 +58,7 @@ def fit_pooled(
     table = SeriesTable(design, data, options)
     features = None if features is None else features_by_label(features, table)
     with parallel.pool(scheduler=scheduler, workers=workers) as running:
-        terms, fits, failures = _fit_series(running, table)
+        terms, fits, left_out = _fit_series(running, table)
     if pool != "fixed" and len(fits) < _FEW_SERIES:
         warnings.warn(
             f"With only {len(fits)} series the variation between them is poorly estimated, and the pooled and "
@@ -67,10 +67,9 @@ def fit_pooled(
             stacklevel=2,
         )
     dropped = Counter({"in a series with no row after the filters": len(data) - table.size(table.labels)})
-    dropped["in a series that could not be fitted"] = table.size(failures)
+    dropped["in a series that could not be fitted"] = table.size(left_out)
     for fit in fits.values():
         dropped.update(fit.dropped)
-    left_out = {label: str(error) for label, error in failures.items()}
     return _pooled(fits, terms, pool, features, dict(+dropped), left_out)
 
 
@@ -103,8 +102,8 @@ def _refuse_unsupported(
 
 def _fit_series(
     running: parallel.Pool, table: SeriesTable
-) -> tuple[ExposureTerms, dict[str, SeriesFit], dict[str, EpifitError]]:
-    """The common bases, and each series' fit or error. A series that is left out has no part in the bases."""
+) -> tuple[ExposureTerms, dict[str, SeriesFit], dict[str, str]]:
+    """The common bases, the fits, and why each other series is left out. Those have no part in the bases."""
     labels, terms = table.labels, table.common_terms(table.labels)
     failures: dict[str, EpifitError] = {}
     while True:
@@ -121,9 +120,12 @@ def _fit_series(
             break
         labels, terms = list(fits), of_the_rest
     repeat_warnings(each for each in outcomes if each.label in fits)
-    for label, error in failures.items():
-        warnings.warn(f"Series {label} is left out of the pooling. {error}", DataWarning, stacklevel=3)
-    return terms, fits, failures
+    left_out = {
+        label: f"{error} The series has {table.size([label]):,} rows." for label, error in failures.items()
+    }
+    for label, reason in left_out.items():
+        warnings.warn(f"Series {label} is left out of the pooling. {reason}", DataWarning, stacklevel=3)
+    return terms, fits, left_out
 
 
 def _pooled(

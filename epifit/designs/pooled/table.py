@@ -34,8 +34,11 @@ class SeriesTable:
     def __init__(self, design: Callable[..., Fit], data: pd.DataFrame, options: Mapping[str, Any]) -> None:
         self._design, self._options = design, dict(options)
         matched, date = options.get("sets") is not None, options.get("date", "date")
-        if matched and "date" not in options and columns.find_column(data, date, required=False) is None:
-            date = None
+        if matched and "date" not in options:
+            try:
+                columns.date_columns(data, date)
+            except InputError:
+                date = None  # matched sets need none
         self._layout: dict[str, Any] = {
             "date": date,
             "series": options["series"],

@@ -147,6 +147,12 @@ def test_splitting_rows_rescaling_and_dates_change_nothing():
     assert fit(DATA.assign(**days), **LATE).effects_over_time()["first"].dt.year.eq(2000).all()
 
 
+def test_redundant_confounders_change_nothing():
+    needed = "ns(z, 9) + C(sex):ns(z, 4) + sex"
+    repeated = fit(**LATE, confounders=f"{needed} + ns(z, 4) + I(2 * z)")
+    pd.testing.assert_frame_equal(repeated.effects(), fit(**LATE, confounders=needed).effects(), rtol=1e-6)
+
+
 def test_a_subgroup_is_the_fit_of_its_rows():
     options = {**LATE, "exposures": {"x": {"start": 10, "increment": 1}}}
     pd.testing.assert_frame_equal(
@@ -247,6 +253,7 @@ def test_a_constant_confounder_and_a_level_without_events_are_named():
         ({}, {"confounders": "C(Event)"}, "confounders: 'Event' is the outcome"),
         ({}, {"strata": "event"}, "strata: 'event' is the outcome"),
         ({}, {"by": "stop"}, "by: 'stop' is when"),
+        ({}, {"exposures": ["x", "w"], "cluster": "sex"}, "too few for 2"),
         ({"area": 1}, {"cluster": "area"}, "has one value"),
     ],
 )
