@@ -136,7 +136,11 @@ def test_the_querys_own_limits_say_who_is_counted(export):
 
 
 def test_an_export_saved_as_a_workbook_keeps_its_counts_and_notes(tmp_path):
-    rows = [[None, "01001", 25, 1000], [None, "01003", "Suppressed", 50], *([n.strip('"')] for n in NOTES)]
+    rows = [
+        [None, "01001", 25, 1000],
+        [None, "01003", "Suppressed", 50],
+        *([n.strip('"'), *[None] * 3] for n in NOTES),
+    ]
     columns = ["Notes", "County Code", "Deaths", "Population"]
     pd.DataFrame(rows, columns=columns).to_excel(tmp_path / "export.xlsx", index=False)
     counts = Wonder.read(tmp_path / "export.xlsx").counts
