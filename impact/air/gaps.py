@@ -64,12 +64,16 @@ def filled_days(values: np.ndarray, dates: np.ndarray, level: np.ndarray, min_da
     return filled
 
 
-def filled_hours(hours: np.ndarray, days: np.ndarray, filled: np.ndarray) -> np.ndarray:
-    """Hours for each filled day: those of the site's day with the nearest metric, shifted to match it."""
-    hours = hours.copy()
+def nearest_days(days: np.ndarray, filled: np.ndarray) -> np.ndarray:
+    """For each filled day, the position of the site's measured day with the nearest value; else its own."""
+    nearest = np.tile(np.arange(days.shape[1]), (len(days), 1))
     gaps = np.isnan(days) & ~np.isnan(filled)
     for site in np.flatnonzero(gaps.any(axis=1)):
-        shifts = filled[site, gaps[site], None] - days[site]
-        like = np.nanargmin(np.abs(shifts), axis=1)
-        hours[site, gaps[site]] = hours[site, like] + shifts[np.arange(len(like)), like, None]
-    return hours
+        nearest[site, gaps[site]] = np.nanargmin(np.abs(filled[site, gaps[site], None] - days[site]), axis=1)
+    return nearest
+
+
+def filled_hours(hours: np.ndarray, days: np.ndarray, filled: np.ndarray, nearest: np.ndarray) -> np.ndarray:
+    """Each filled day's hours as those of its `nearest` day, shifted to have its metric."""
+    sites = np.arange(len(days))[:, None]
+    return hours[sites, nearest] + np.nan_to_num(filled - days[sites, nearest])[..., None]

@@ -218,14 +218,15 @@ class Monitors:
         whole_number("min_days", min_days, least=0)
         level = gaps.network_level(days._unchanged, days.dates, days.dates)
 
-        def fill(values: np.ndarray) -> np.ndarray:
-            if values.ndim == 2:
-                return gaps.filled_days(values, days.dates, level, min_days)
-            own = days.values if values is self.values else days._unchanged
-            return gaps.filled_hours(values, own, fill(own))
-
-        result = self._derive(fill)
-        count = np.isnan(days.values).sum() - np.isnan(result.daily().values).sum()
+        result = full = days._derive(lambda values: gaps.filled_days(values, days.dates, level, min_days))
+        if self.time_basis == "hourly":
+            # Scenarios borrow the hours of the same days, so that they still pair up.
+            nearest = gaps.nearest_days(days._unchanged, full._unchanged)
+            result = replace(self, values=gaps.filled_hours(self.values, days.values, full.values, nearest))
+            if self._observed is not None:
+                observed = gaps.filled_hours(self._observed, days._unchanged, full._unchanged, nearest)
+                result = replace(result, _observed=observed)
+        count = np.isnan(days.values).sum() - np.isnan(full.values).sum()
         return result._noting("missing days at a site", count, "filled from its own quarter")
 
     def binned(self, *, months: Sequence[int] | None = None) -> Monitors:

@@ -46,7 +46,7 @@ def _places_and_days(run: Run, estimates: dict[str, Estimate]) -> pd.DataFrame:
     if len(series) != cells.nlevels and (series or len(cells) > 1):
         raise InputError(
             f"Set data.series to the {'column' if cells.nlevels == 1 else 'two columns'} of {section.cases} "
-            f"that match the places' {' and '.join(map(str, cells.names))}."
+            f"for the places' {' and '.join(map(str, cells.names))}."
         )
     keys = cells.repeat(len(surface.dates))
     columns: dict[str, Any] = {name: keys.get_level_values(level) for level, name in enumerate(series)}

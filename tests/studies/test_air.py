@@ -86,7 +86,7 @@ def table_to_fit(monkeypatch):
 
 def test_a_site_that_samples_every_third_day_has_its_full_weight_in_an_impact_run(run, measured, tmp_path):
     """The manual's Appendix B: each monitor's annual metric first, and then the interpolation."""
-    sampled = measured[(measured["city"] == "north") | (measured["date"].dt.dayofyear % 3 == 1)]
+    sampled = measured[(measured["city"] == "north") | (measured["date"].dt.day_of_year % 3 == 1)]
     sampled.to_csv(tmp_path / "monitors.csv", index=False)
     year = sampled[sampled["date"].dt.year == 2021]
     means = year.groupby(["city", year["date"].dt.quarter])["pm25"].mean().groupby("city").mean()

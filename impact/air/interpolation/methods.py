@@ -40,6 +40,7 @@ _RANGES = {
 }
 _NEIGHBOURS = 4
 _MOST_ABSENT = 1 / 3
+_FAR = 500.0  # km
 
 
 @dataclass(frozen=True)
@@ -195,6 +196,8 @@ class Interpolation:
         days = merge_colocated(monitors.daily())
         if days.time_basis == "daily":
             _warn_of_gaps(days)
+        if self.max_distance is None:
+            _warn_of_distance(days, places)
         if scaling is None:
             usable, average = days.values, plain(days.values)
         else:
@@ -265,13 +268,29 @@ class Interpolation:
         return result
 
 
+def _warn_of_distance(monitors: Monitors, places: Grid) -> None:
+    from scipy.spatial import KDTree
+
+    away = kilometres(
+        KDTree(site_vectors(monitors)).query(unit_vectors(places.latitude, places.longitude))[0]
+    )
+    if far := int((away > _FAR).sum()):
+        warnings.warn(
+            f"{far:,} of the {len(places):,} places of {places.source} are more than {_FAR:g} km from every "
+            f"site of {monitors.source}, and up to {away.max():,.0f} km, yet take their values. Check the "
+            "signs of the longitudes, or set max_distance.",
+            DataWarning,
+            stacklevel=4,
+        )
+
+
 def _warn_of_gaps(monitors: Monitors) -> None:
     share = share_absent(monitors.values, monitors.dates)
     if share > _MOST_ABSENT:
         warnings.warn(
             f"{monitors.source}: on the average day {share:.0%} of the working sites have no value, so those "
-            "that sample daily stand in for them. For long-term means or an impact run, fill the gaps first "
-            "(filled(), or fill = true); for a fit, min_share keeps only the daily sites.",
+            "that sample daily stand in for them. A fit can keep only those, with min_share. Long-term means "
+            "and impact runs need the gaps filled: filled(), or fill = true, given min_days in a quarter.",
             DataWarning,
             stacklevel=4,
         )

@@ -98,6 +98,11 @@ def test_di_et_al_leave_out_a_place_with_no_monitor_within_50_km(network, points
         Interpolation("closest", max_distance=5).surface(network([[7]]), places)
 
 
+def test_a_longitude_without_its_sign_is_noticed(network, points):
+    with pytest.warns(DataWarning, match="1 of the 2 places .* more than 500 km"):
+        Interpolation().surface(network([[7]]), points([(40, -80), (40, 80)]))
+
+
 def test_di_et_al_take_the_four_nearest_grid_cells(points):
     spots = np.array(
         [(north, east) for north in np.arange(40, 41, 0.25) for east in np.arange(-80, -79, 0.25)]
@@ -166,6 +171,7 @@ def test_collinear_monitors(network, points, line):
     assert found == [{1, 2}, {0, 1, 2, 3, 4}]
 
 
+@pytest.mark.filterwarnings("ignore:.*km from every site")
 def test_one_or_two_monitors_serve_everywhere(network, points):
     assert Interpolation().surface(network([[5]]), points([(10, 10)])).values.item() == pytest.approx(5)
     assert Interpolation().surface(network([[4], [8]]), points([(40, -79.5)])).values.item() == pytest.approx(

@@ -119,7 +119,10 @@ def test_filling_keeps_measured_days_and_quarterly_means_and_follows_the_network
 def test_filled_hours_have_the_metric_of_the_filled_days(network):
     hours = np.random.default_rng(0).lognormal(3, 0.5, (2, 90, 24))
     hours[0, ::2, 5:] = np.nan
-    monitors = roll_back(network(hours, metric="D8HourMax"), Rollback(percent=20, background=15)).monitors
+    hours[0, np.arange(90), np.arange(90) % 24] = np.nan
+    before = network(hours, metric="D8HourMax")
+    monitors = roll_back(before, Rollback(standard=24, method="peak-shaving")).monitors
+    assert_array_equal(np.isnan(monitors.filled().values), np.isnan(before.filled().values))
     assert_allclose(monitors.filled().daily().values, monitors.daily().filled().values)
     assert not np.isnan(monitors.filled().daily().values).any()
 
