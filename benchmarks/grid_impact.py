@@ -72,14 +72,12 @@ def annual() -> None:
     print(f"Annual: {COLUMNS * ROWS:,} cells, {len(AGES)} age bins, 20 functions, {DRAWS} draws, 50 regions")
     ours, result = best_of(3, lambda: impact.on_grid(functions, draws=DRAWS, **inputs))
     show("epifit, by cell, region and age", ours)
-    show(
-        "epifit, the functions as BenMAP strings",
-        best_of(3, lambda: impact.on_grid(strings, draws=DRAWS, **inputs))[0],
-        ours=ours,
-    )
+    as_strings, _ = best_of(3, lambda: impact.on_grid(strings, draws=DRAWS, **inputs))
+    show("epifit, the functions as BenMAP strings", as_strings, ours=ours)
     show("epifit, 1,000 draws", best_of(2, lambda: impact.on_grid(functions, **inputs))[0], ours=ours)
     seconds, totals = best_of(1, lambda: with_pandas(functions, tables))
     show("pandas merge and evaluate, totals only", seconds, ours=ours)
+    show("the same, against the strings", seconds, ours=as_strings)
     difference = np.abs(np.array([each.tally().draws[0] for each in result.values()]) - totals).max()
     print(f"Largest difference in any draw, over the largest total: {difference / totals.max():.1e}\n")
 

@@ -1,21 +1,23 @@
 """The user's own columns by cell, which custom functions can use."""
 
+import re
 from pathlib import Path
 
 import pandas as pd
 
 from epifit.data.columns import numbers, source
-from epifit.data.tables import read_table
 from epifit.errors import InputError
-from impact.cells import Key, as_cells, check_one_row_each, check_unique, key_columns, read_cells
+from impact.cells import Key, as_cells, as_table, check_one_row_each, check_unique, key_columns, read_cells
 
 
-def read_variables(data: str | Path | pd.DataFrame, *, key: Key = None) -> pd.DataFrame:
-    """BenMAP's variable table, indexed by cell, with its columns in lower case.
+def read_variables(data: str | Path | pd.DataFrame | pd.Series, *, key: Key = None) -> pd.DataFrame:
+    """BenMAP's variable table, indexed by cell, with its columns named as in `median_income`.
 
     A data frame that is already indexed by cell does too.
     """
-    frame = data if isinstance(data, pd.DataFrame) else read_table(data)
+    if isinstance(data, pd.Series):
+        data = data.set_axis(as_cells(data.index)).to_frame()
+    frame = data if isinstance(data, pd.DataFrame) else as_table(data)
     if key is None and (frame.index.nlevels > 1 or frame.index.name is not None):
         keys, cells = [], as_cells(frame.index)
         check_unique(cells, source(frame))
@@ -25,7 +27,7 @@ def read_variables(data: str | Path | pd.DataFrame, *, key: Key = None) -> pd.Da
         check_one_row_each(frame, cell, "cell", "Keep one row for each cell.")
     columns = {}
     for column in frame.columns.drop(keys):
-        name = str(column).strip().lower()
+        name = re.sub(r"\W+", "_", str(column).strip().lower())
         if name in columns:
             raise InputError(f"{source(frame)} has two columns called '{name}'. Rename one.")
         # Text may name regions; it is an error only if a function uses it.

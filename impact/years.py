@@ -23,3 +23,10 @@ def rows_of_year(frame: pd.DataFrame, year: int | None) -> tuple[pd.DataFrame, i
     if year not in held:
         raise InputError(f"{source(frame)} holds the years {listed(held, most=20)}. Set year to one of them.")
     return frame[years == year], year
+
+
+def only_year(frame: pd.DataFrame, year: int | None) -> pd.DataFrame:
+    """The rows of one year, for a table that has no other use for `year`."""
+    if year is not None and find_column(frame, "Year", required=False) is None:
+        raise InputError(f"{source(frame)} has no Year column, so year picks nothing. Remove year.")
+    return rows_of_year(frame, year)[0]

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from epifit.data.columns import loose
+from epifit.data.units import normalise
 from epifit.errors import DataWarning, InputError, listed, suggest
 from impact.air.surface import Surface
 from impact.air.surface_times import daily_from_hourly, timing_of
@@ -48,6 +49,12 @@ def read_netcdf(path: Path, value: str | None, year: int | None, fields: dict[st
         "source": path.name,
         "unit": str(variable.attrs.get("units", "")).strip() or None,
     }
+    # A label that we cannot read, such as "1e-9", may be replaced.
+    own, stated = normalise(described["unit"] or ""), normalise(fields.get("unit", ""))
+    if stated and own != stated and (own.startswith("pp") or own.endswith("g/m3")):
+        raise InputError(
+            f"{path.name} says that it is in {own}, but unit is '{stated}'. Remove unit: a run converts it."
+        )
     if times is not None and len(times) > 1 and np.diff(times).min() < 24 * _HOUR:
         values, times = _whole_days(values, times, path.name)
         values = daily_from_hourly(values, fields.get("metric"), path.name)

@@ -16,7 +16,7 @@ from impact.air.surface_times import daily_from_hourly
 from impact.cells import Key, check_one_row_each, key_columns, read_cells
 from impact.functions.metrics import check_pollutant, metric_key, pollutant_key
 from impact.seasons import months_named
-from impact.years import rows_of_year
+from impact.years import only_year
 
 _HOURS = (8760, 8784)
 _DESCRIBING = {
@@ -41,7 +41,7 @@ def surface_of_table(
     frame, described = one_description(frame, keys, fields)
     if when is not None:
         return dated_surface([frame], keys, column, when, year, described | fields)
-    frame, _ = rows_of_year(frame, year)
+    frame = only_year(frame, year)
     try:
         cells, cell = read_cells(frame, keys)
         flat, lengths = number_lists(frame, column)

@@ -11,8 +11,8 @@ import pandas as pd
 from epifit.data.keys import match_keys
 from epifit.errors import InputError, check_choice, listed, suggest
 from impact.decisions.estimate import Estimate, as_cases
-from impact.decisions.terms import membership
 from impact.engine.draws import summarise
+from impact.engine.groups import membership
 from impact.engine.result import FunctionImpact, GridImpact, share
 from impact.people.strata import EVERYONE, GROUPS, group_name
 

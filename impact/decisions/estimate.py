@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from epifit.errors import InputError, check_choice
-from impact.decisions.terms import Term, group_labels, stratum_keys
+from epifit.errors import InputError
+from impact.decisions.terms import Term
 from impact.engine.draws import summarise
-from impact.engine.result import BY, TOTAL, GridImpact
+from impact.engine.groups import row_labels, split_by
+from impact.engine.result import TOTAL, GridImpact
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -112,20 +113,11 @@ class Estimate:
 
     def _split(self, by: Sequence[str]) -> tuple[np.ndarray, pd.DataFrame]:
         """The positions of the regions, and the groups within each."""
-        for name in by:
-            check_choice("by", name, BY)
         impacts = [self._result[name] for name in self.functions]
-        if "region" in by and self._result._region_keys is None:
-            raise InputError("This run has no regions. Give it aggregate, to say which cells make each.")
-        regions = np.arange(1, len(impacts[0].regions)) if "region" in by else np.array([0])
-        return regions, group_labels([impact.strata for impact in impacts], stratum_keys(by))
+        return split_by(by, impacts[0].regions, [impact.strata for impact in impacts])
 
     def _labels(self, regions: np.ndarray, groups: pd.DataFrame) -> pd.DataFrame:
-        labels = groups.iloc[np.tile(np.arange(len(groups)), len(regions))].reset_index(drop=True)
-        if regions[0] > 0:
-            names = self._result[self.functions[0]].regions[regions]
-            labels.insert(0, "region", np.repeat(names, len(groups)))
-        return labels
+        return row_labels(self._result[self.functions[0]].regions, regions, groups)
 
     def _sums(self, regions: np.ndarray, groups: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
         """Point estimates [regions, groups] and draws [regions, groups, draws]."""

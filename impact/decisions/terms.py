@@ -6,13 +6,13 @@ so regions, groups, ages and other scenarios can all be read off later, coherent
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
 import pandas as pd
 
+from impact.engine.groups import membership
 from impact.engine.result import FunctionImpact, GridImpact
 
 # Two uncertain factors need more draws than one for the same precision in the tails.
@@ -91,22 +91,3 @@ class Term:
 def valued_draws(draws: int) -> int:
     """The number of draws of a valued estimate: a whole multiple of the run's."""
     return draws * -(-VALUED_DRAWS // draws)
-
-
-def stratum_keys(by: Sequence[str]) -> list[str]:
-    """The columns of the strata that a split goes by."""
-    columns = {"region": (), "age": ("start_age", "end_age")}
-    return [column for name in dict.fromkeys(by) for column in columns.get(name, (name,))]
-
-
-def group_labels(strata: Sequence[pd.DataFrame], columns: list[str]) -> pd.DataFrame:
-    """The distinct values of some columns over several functions' strata; with none, one group."""
-    if not columns:
-        return pd.DataFrame(index=[0])
-    return pd.concat(strata)[columns].drop_duplicates().sort_values(columns, ignore_index=True)
-
-
-def membership(strata: pd.DataFrame, groups: pd.DataFrame) -> np.ndarray:
-    """1 where a stratum is in a group, [strata, groups]."""
-    same = strata[list(groups.columns)].to_numpy()[:, None] == groups.to_numpy()[None]
-    return same.all(axis=2).astype(float)

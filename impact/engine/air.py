@@ -80,6 +80,11 @@ def _by_key(option: str, given: Mapping[str, Any]) -> dict[str, tuple[str, Any]]
 
 
 def _surface(given: Any, name: str) -> Surface:
+    if isinstance(given, int | float):
+        raise InputError(
+            f"'{name}' is the number {given}, but a surface has a value for each cell. Give a series by cell; "
+            f"for one level in place of a control, give a scenario such as {{'cap': {given}}}."
+        )
     surface = given if isinstance(given, Surface) else Surface.read(given, pollutant=name)
     check_pollutant(surface.pollutant, name, surface.source)
     warn_of_ozone_unit(surface.values, surface.unit, pollutant=name, source=surface.source)

@@ -16,6 +16,7 @@ from impact.engine.regions import Regions
 from impact.engine.result import FunctionImpact, share
 
 _NOTABLE_EXTRAPOLATION = 0.1
+_IMPLAUSIBLE_SHARE = 0.75
 _ONCE_OR_SELDOM = ("mortality", "death", "hospital", "emergency", "infarction")
 
 
@@ -101,6 +102,17 @@ class Collector:
             level=self.setting.level,
         )
         self._warn_of_baseline(result)
+        if (
+            abs(cases := result.cases[0].sum())
+            > _IMPLAUSIBLE_SHARE * (events := result.baseline[0].sum())
+            > 0
+        ):
+            warnings.warn(
+                f"Function '{self.name}' changes {abs(cases) / events:.0%} of the baseline cases. Check that its "
+                "coefficient is per one unit of the surface, and is not a ratio.",
+                DataWarning,
+                stacklevel=3,
+            )
         if (result.share_outside or 0) > _NOTABLE_EXTRAPOLATION:
             warnings.warn(
                 f"Function '{self.name}': {result.share_outside:.0%} of the result comes from concentrations "

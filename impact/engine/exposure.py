@@ -6,8 +6,9 @@ from typing import Any
 import pandas as pd
 
 from impact.engine.air import Scenario, Surfaces, pair_air
-from impact.engine.run import Table, on_grid
+from impact.engine.run import on_grid
 from impact.functions.coefficient import CoefficientFunction
+from impact.people.given import Table, as_population
 from impact.people.population import Population
 
 
@@ -30,7 +31,7 @@ def exposure_by_group(
     """
     air = pair_air(baseline, control, scenario, temperature=temperature, pressure=pressure).values()
     changing = [pair for pair in air if pair.control is not None or pair.change is not None]
-    people = population if isinstance(population, Population) else Population.read(population)
+    people = as_population(population)
     ages = int(people.strata["start_age"].min()), int(people.strata["end_age"].max())
     probes = [
         CoefficientFunction(

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from epifit.data.columns import numbers
+from epifit.data.columns import numbers, warn_of_sentinels
 from impact.engine.block import Block, BlockAir
 from impact.engine.overlap import locate
 from impact.engine.plan import Plan, Setting
@@ -37,6 +37,8 @@ class Layout:
         }
         names = {name for plan in plans for name in plan.variables}
         self.variables = {}
+        for name in sorted(names):
+            warn_of_sentinels(setting.variables, name)
         if names:
             rows = locate(people, setting.variables.index, "the variables", needed=with_air)
             self.variables = {name: _take(numbers(setting.variables, name), rows) for name in names}

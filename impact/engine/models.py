@@ -4,7 +4,7 @@ The response is the costly part. Under the log and identity links, and for most 
 every stratum, so it is worked out once a cell.
 """
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -136,18 +136,20 @@ def _custom(function: CustomFunction, inputs: Inputs) -> Model:
         "beta": function._central().reshape(1, 1, 1, 1),
     }
 
+    empty = people[:, None] == 0
+
     def factors(formula: Any) -> tuple[np.ndarray, Callable[[np.ndarray], np.ndarray], int]:
         air, rest = (formula, None) if isinstance(formula, Callback) else formula.split(*AIR)
-        weights = np.full(people.shape, float(function.scale))
+        weights = np.broadcast_to(1.0, people.shape)
         if rest is not None:
-            weights *= _evaluate(rest, values, people[:, None] == 0, (1, len(people), 1, people.shape[1]))[
-                0, :, 0
-            ]
+            weights = _evaluate(rest, values, empty, (1, len(people), 1, people.shape[1]))[0, :, 0]
+        if function.scale != 1:
+            weights = weights * function.scale
         if "pop" not in formula.variables:
             # Without POP the result is a cell's, and must not be counted again in each stratum.
-            weights *= people / people.sum(axis=1, keepdims=True)
+            weights = weights * people / people.sum(axis=1, keepdims=True)
         strata = people.shape[1] if air.variables & set(PEOPLE) else 1
-        unused = np.zeros((1, 1, 1), dtype=bool) if strata == 1 else people[:, None] == 0
+        unused = np.zeros((1, 1, 1), dtype=bool) if strata == 1 else empty
         if inputs.counts is not None and not inputs.counts.all():
             unused = unused | (inputs.counts == 0)[:, :, None]
 
@@ -155,7 +157,7 @@ def _custom(function: CustomFunction, inputs: Inputs) -> Model:
             terms = _evaluate(
                 air, values | {"beta": sets[:, :, None, None]}, unused, (len(sets), *before.shape, strata)
             )
-            sums = [inputs.over_periods(column) for column in _strata(terms)]
+            sums = [inputs.over_periods(column) for column in np.moveaxis(terms, -1, 0)]
             return sums[0] if strata == 1 else np.stack(sums, axis=-1)
 
         return weights, respond, before.size * strata
@@ -166,10 +168,6 @@ def _custom(function: CustomFunction, inputs: Inputs) -> Model:
         baseline = weights * respond(function._central()[None])[0].reshape(len(people), -1)
     weights, respond, size = factors(function._cases_formula)
     return Model(weights, baseline, respond, size)
-
-
-def _strata(terms: np.ndarray) -> Iterator[np.ndarray]:
-    return iter(np.moveaxis(terms, -1, 0))
 
 
 def _evaluate(

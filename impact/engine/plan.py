@@ -231,10 +231,11 @@ def _rate_source(
 def _no_rates(function: HealthFunction, endpoint: str | None, kind: str, rates: Rates) -> InputError:
     """No nearest name is offered: the rates of a neighbouring endpoint would give a wrong answer."""
     tables = [table for table in rates.tables if table.kind == kind]
-    held = f"{tables[0].source} has {listed((repr(table.endpoint) for table in tables), most=8)}"
+    names = listed((repr(table.endpoint) for table in tables), most=8)
+    held = f"the endpoints in {tables[0].source} are {names}"
     if endpoint is None:
         return InputError(f"{function._label} needs an endpoint, to pick its {kind}; {held}. Set endpoint.")
-    remedy = f"Add rows with that Endpoint for ages {function.ages[0]}-{function.ages[1]}"
+    remedy = f"Give {kind} a table with that Endpoint for ages {function.ages[0]}-{function.ages[1]}"
     if national_rates().find(endpoint, kind) is not None:
         remedy += (
             f', or use US rates: {kind} = ["yours.csv", "national"] (in Python, rates + national_rates())'

@@ -10,8 +10,10 @@ import numpy as np
 import pandas as pd
 
 from epifit.display import number
-from epifit.errors import InputError, check_choice, suggest
+from epifit.errors import InputError, suggest
+from impact.cells import key_names
 from impact.engine.draws import DrawCube, summarise
+from impact.engine.groups import membership, row_labels, split_by
 from impact.functions.base import HealthFunction
 
 if TYPE_CHECKING:
@@ -22,7 +24,6 @@ if TYPE_CHECKING:
 
 TOTAL = "total"
 BENMAP_PERCENTILES = {f"percentile_{2.5 + 5 * i}": (2.5 + 5 * i) / 100 for i in range(20)}
-BY = ("region", "age", "sex", "race", "ethnicity")
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,29 +78,8 @@ class FunctionImpact:
 
     def tally(self, by: str | Sequence[str] | None = None) -> Tally:
         """Sum within each draw by any of region, age, sex, race and ethnicity; by default, over all."""
-        by = [] if by is None else [by] if isinstance(by, str) else list(dict.fromkeys(by))
-        for name in by:
-            check_choice("by", name, BY)
-        if "region" in by and len(self.regions) == 1:
-            raise InputError("This run has no regions. Give it aggregate, to say which cells make each.")
-        regions = np.arange(1, len(self.regions)) if "region" in by else np.array([0])
-        columns = [
-            c
-            for name in by
-            if name != "region"
-            for c in (("start_age", "end_age") if name == "age" else (name,))
-        ]
-        groups = (
-            self.strata[columns].drop_duplicates().sort_values(columns)
-            if columns
-            else pd.DataFrame(index=[0])
-        )
-        members = (
-            (self.strata[columns].to_numpy()[:, None] == groups.to_numpy()[None]).all(axis=2).astype(float)
-        )
-        labels = groups.iloc[np.tile(np.arange(len(groups)), len(regions))].reset_index(drop=True)
-        if "region" in by:
-            labels.insert(0, "region", np.repeat(self.regions[regions], len(groups)))
+        regions, groups = split_by(key_names(by), self.regions, [self.strata])
+        labels, members = row_labels(self.regions, regions, groups), membership(self.strata, groups)
 
         def add(values: np.ndarray) -> np.ndarray:
             return (values[regions] @ members).ravel()
@@ -110,6 +90,11 @@ class FunctionImpact:
         )
         draws = self._cube.add_up(regions, members).reshape(len(people), -1)
         return Tally(labels, people, add(self.baseline), add(self.cases), draws, exposure, self.level)
+
+    def __repr__(self) -> str:
+        total = self.tally().summary.iloc[0]
+        cases, lower, upper = (number(total[column]) for column in ("cases", "lower", "upper"))
+        return f"FunctionImpact({self.name}: {cases} cases avoided, {lower} to {upper})"
 
 
 @dataclass(frozen=True, eq=False, repr=False)

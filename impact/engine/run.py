@@ -4,8 +4,7 @@ import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -31,13 +30,13 @@ from impact.functions.base import HealthFunction
 from impact.functions.distributions import check_draws, stream
 from impact.functions.fitted import FittedFunction
 from impact.functions.regional import RegionalFunction
+from impact.people.given import Table
 from impact.people.national_rates import SOURCE, national_rates
 from impact.people.population import Population
 from impact.people.rates import Rates, RateTable
 from impact.variables import read_variables
 
 Function = HealthFunction | RegionalFunction | ResponseFunction
-Table: TypeAlias = pd.DataFrame | str | Path
 
 
 def on_grid(
@@ -148,6 +147,9 @@ def _rates(incidence: Rates | Table | None, prevalence: Rates | Table | None) ->
     tables: list[RateTable] = []
     spare: list[RateTable] = []  # BenMAP keeps both kinds in one file
     for kind, given in (("incidence", incidence), ("prevalence", prevalence)):
+        if isinstance(given, int | float):
+            option = "rate" if kind == "incidence" else kind
+            raise InputError(f"{kind} takes a table. For one number, set the function's {option} to it.")
         if given is not None:
             own = (given if isinstance(given, Rates) else Rates.read(given, kind=kind)).tables
             if not any(table.kind == kind for table in own):

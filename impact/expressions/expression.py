@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
 from typing import Literal
 
 import numpy as np
@@ -41,7 +42,7 @@ class Expression:
         """The function as it was written."""
         return self._script.text
 
-    @property
+    @cached_property
     def variables(self) -> frozenset[str]:
         """The names, in lower case, of the variables that the result depends on."""
         return frozenset(str(step.value) for step in self._steps if step.operation == "variable")
@@ -120,5 +121,10 @@ class Expression:
 
         Factors shared by the terms of a sum, or by the branches of an `if`, are taken out too.
         """
-        using, others = factors.split(self._steps, {name.lower() for name in names})
-        return Expression(self._script, using), Expression(self._script, others)
+        return _split(self, frozenset(name.lower() for name in names))
+
+
+@lru_cache(maxsize=256)  # a run splits each function again in every block
+def _split(whole: Expression, names: frozenset[str]) -> tuple[Expression, Expression]:
+    using, others = factors.split(whole._steps, names)
+    return Expression(whole._script, using), Expression(whole._script, others)

@@ -67,7 +67,7 @@ class HealthFunction(ABC):
     """Whether results are analytic in a single parameter, so that draws may be interpolated."""
 
     def __post_init__(self) -> None:
-        if not self.name.strip():
+        if not (isinstance(self.name, str) and self.name.strip()):
             raise InputError("A health function needs a name, which labels its results.")
         check_choice(f"{self._label}: time_basis", self.time_basis, ("annual", "daily"))
         check_choice(f"{self._label}: statistic", self.statistic, ("mean", "median", "max", "min", "sum"))
@@ -78,7 +78,9 @@ class HealthFunction(ABC):
             self._set(group, group_name(getattr(self, group)))
         for option, most in (("rate", np.inf), ("prevalence", 1), ("scale", np.inf)):
             value = getattr(self, option)
-            if not isinstance(value, str | None) and not (0 <= value <= most and np.isfinite(value)):
+            if option != "scale" and isinstance(value, str | None):
+                continue
+            if not 0 <= finite_number(f"{self._label}: {option}", value) <= most:
                 bound = "between 0 and 1" if most == 1 else "0 or more"
                 raise InputError(f"{self._label}: {option} is {value}, but must be {bound}.")
         if self.among == "without" and self.prevalence is None:
@@ -129,7 +131,7 @@ class HealthFunction(ABC):
         """Draws of the parameters in no particular order, [draws, k]."""
 
     def replace(self, **changes: Any) -> Self:
-        """A copy with some fields changed."""
+        """A copy with some of this class's fields changed."""
         return replace(self, **changes)
 
     def to_metric(self, metric: str, *, ratio: float | None = None, pollutant: str | None = None) -> Self:
@@ -175,8 +177,10 @@ class OnePollutant(HealthFunction):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if not (isinstance(self.pollutant, str) and self.pollutant.strip()):
+            raise InputError(f"{self._label} needs pollutant, the name of its surface, such as 'pm25'.")
         if self.observed is not None and not (
-            len(self.observed) == 2 and self.observed[0] < self.observed[1]
+            np.shape(self.observed) == (2,) and self.observed[0] < self.observed[1]
         ):
             raise InputError(f"{self._label}: observed must be the lowest and the highest concentration.")
 

@@ -10,6 +10,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from epifit.errors import InputError, StatisticalWarning, check_choice
+from epifit.terms.options import finite_number, number_list
 from impact.functions.base import Concentrations, Effect, OnePollutant, RiskFunction
 from impact.functions.distributions import Distribution
 
@@ -30,6 +31,8 @@ class WithCoefficient(OnePollutant):
         super().__post_init__()
         if isinstance(self.beta, Distribution) and self.se is not None:
             raise InputError(f"{self._label}: beta is already a distribution, so it takes no se.")
+        if self.se is not None and finite_number(f"{self._label}: se", self.se) < 0:
+            raise InputError(f"{self._label}: se is {self.se:g}, but a standard error cannot be negative.")
         try:
             self.distribution  # noqa: B018
         except InputError as error:
@@ -88,7 +91,11 @@ class CoefficientFunction(WithCoefficient, RiskFunction):
         given = [measure for measure, value in offered.items() if value is not None]
         if len(given) != 1:
             raise InputError(f"{owner} needs exactly one of {', '.join(MEASURES)}.")
-        estimate = np.atleast_1d(np.asarray(offered[given[0]], dtype=float))
+        estimate = np.array(
+            number_list(
+                f"{owner}: {given[0]}", np.ravel(np.asarray(offered[given[0]], dtype=object)).tolist()
+            )
+        )
         ratios = 1 + estimate / 100 if given == ["percent"] else estimate
         beta, se = coefficient_of(ratios.tolist(), per, level, f"{owner}: {given[0]}")
         if fields.setdefault("form", MEASURES[given[0]]) == "linear":

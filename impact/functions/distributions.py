@@ -14,7 +14,7 @@ from epifit.terms.options import finite_number, number_list
 # What each kind asks of BenMAP's two parameters.
 _NEEDS = {
     "none": ("nothing", lambda c, a, b: True),
-    "normal": ("p1, the standard deviation, of 0 or more", lambda c, a, b: a >= 0),
+    "normal": ("p1, the standard deviation, above 0", lambda c, a, b: a > 0 or a == b == 0),
     "triangular": (
         "the minimum p1 below the maximum p2, with the mode between",
         lambda c, a, b: a <= c <= b != a,

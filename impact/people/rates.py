@@ -26,7 +26,7 @@ from impact.cells import (
 )
 from impact.people.strata import as_strata, read_strata, stratum_columns, tidy
 from impact.seasons import DAYS_A_YEAR
-from impact.years import rows_of_year
+from impact.years import only_year
 
 if TYPE_CHECKING:
     from impact.grids import Crosswalk
@@ -82,6 +82,12 @@ class RateTable:
         """What a message calls these rates."""
         return self.source if self.endpoint is None else f"{self.source}, '{self.endpoint}'"
 
+    def __repr__(self) -> str:
+        cells = "everywhere" if self.cells is None else f"{len(self.cells):,} cells"
+        return (
+            f"RateTable({self.kind} of {self.endpoint or 'any endpoint'}, {cells}, {len(self.strata)} strata)"
+        )
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Rates:
@@ -116,7 +122,7 @@ class Rates:
             raise InputError(
                 f"per is {per}. Give the number of people that the rates refer to, such as 100000."
             )
-        frame, _ = rows_of_year(as_table(data), year)
+        frame = only_year(as_table(data), year)
         if frame.empty:
             raise InputError(f"{source(frame)} has no rows. Check the file.")
         value = find_column(frame, "Value", "rate", kind)

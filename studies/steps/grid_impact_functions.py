@@ -98,6 +98,13 @@ class _Builder:
             )
         group = self.section.group
         if group is None:
+            if self.fit.response().link == "identity" and self.fit.groups:
+                warnings.warn(
+                    "The fit's overall effect per person holds only for the mix of ages that it was fitted on. "
+                    f"For other people, add a function for each group ({listed(self.fit.groups)}), with group.",
+                    StatisticalWarning,
+                    stacklevel=2,
+                )
             return self.fit.response()
         groups = {str(label): each for label, each in self.fit.groups.items()}
         check_choice("group", group, groups)
@@ -133,6 +140,8 @@ class _Builder:
         )
 
     def _published(self, coefficients: dict[str, float]) -> ResponseFunction:
+        if not coefficients:
+            raise InputError("coefficients is empty. Give one for each pollutant, as in { pm25 = 0.006 }.")
         pollutants = list(
             dict.fromkeys(part.partition("^")[0].strip() for term in coefficients for part in term.split(":"))
         )
@@ -182,6 +191,8 @@ class _Builder:
             fields["beta"] = section.beta
             if (distribution := fields.pop("distribution", None)) is not None:
                 fields["beta"] = Distribution(central=section.beta, **distribution)
+                if fields["beta"].kind == "normal" and not fields["beta"].p1:
+                    self._warn_of_certainty("p1")
             elif section.se is None:
                 self._warn_of_certainty("se")
         if section.function is None:

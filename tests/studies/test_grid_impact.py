@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from epifit import InputError, ResponseFunction
+from epifit import InputError, ResponseFunction, StatisticalWarning
 from studies.loading import load_study
 from studies.run import Run
 from studies.runner import run_study
@@ -209,3 +209,17 @@ def test_the_files_and_report_of_a_run(study, tmp_path):
     assert {"before.csv", "rates.csv"} <= json.loads((results.out / "audit.json").read_text())[
         "inputs"
     ].keys()
+
+
+def test_an_effect_per_person_is_for_its_own_ages(cases):
+    def fit_of(coefficient, ages, **groups):
+        response = ResponseFunction.from_coefficients(
+            {"pm25": coefficient}, [[1e-16]], link="identity", time_basis="daily", ages=ages
+        )
+        return SimpleNamespace(response=lambda: response, groups=groups)
+
+    fit = fit_of(1e-7, (0, 99), child=fit_of(3e-7, None))
+    with pytest.warns(StatisticalWarning, match="mix of ages"):
+        assert cases('response = "fit"', fit=fit)["total"] == pytest.approx(1e-7 * 365 * (2000 + 15000))
+    with pytest.warns(StatisticalWarning, match="states no ages"):
+        cases('response = "fit"\ngroup = "child"', fit=fit)

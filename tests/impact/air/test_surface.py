@@ -163,3 +163,14 @@ def test_a_long_parquet_table_is_read_in_batches(tmp_path, monkeypatch):
 def test_another_pollutant_s_file_is_refused(read, text):
     with pytest.raises(InputError, match="but is given as 'pm25'"):
         read(text, pollutant="pm25")
+
+
+def test_options_that_contradict_the_file_are_refused(read, tmp_path):
+    import xarray
+
+    with pytest.raises(InputError, match="year picks nothing"):
+        read("cell,value\na,4.5\n", year=2020)
+    ozone = xarray.DataArray(np.full((2, 2), 0.04), {"y": [5, 4], "x": [1, 2]}, attrs={"units": "ppmV"})
+    ozone.rename("O3").to_netcdf(tmp_path / "o3.nc")
+    with pytest.warns(DataWarning, match="'y' in falling order"), pytest.raises(InputError, match="in ppm"):
+        Surface.read(tmp_path / "o3.nc", unit="ppb")

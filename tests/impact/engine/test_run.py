@@ -285,3 +285,22 @@ def test_exposure_by_group_reports_the_people_left_out(world):
             scenario={"pm25": {"percent": 10}},
             population=Population(world.cells, world.strata, world.counts),
         )
+
+
+def test_a_ratio_given_as_a_coefficient_is_noticed(world):
+    with pytest.warns(DataWarning, match="of the baseline cases"):
+        world.run(world.function(beta=1.08))
+
+
+@pytest.mark.parametrize(
+    "fields", [{"name": None}, {"pollutant": None}, {"scale": "2"}, {"observed": 5}, {"se": -1}]
+)
+def test_a_field_of_the_wrong_kind_is_named(world, fields):
+    with pytest.raises(InputError, match=next(iter(fields))):
+        world.function(**fields)
+
+
+def test_a_variable_may_be_a_series_with_spaces_in_its_name(world):
+    function = CustomFunction(name="f", pollutant="pm25", time_basis="annual", function="median_income*POP")
+    incomes = pd.Series(2.0, world.cells, name="Median Income")
+    assert world.cases(function, variables=incomes) == pytest.approx(2 * world.counts.sum())

@@ -55,7 +55,7 @@ def test_doubtful_estimates():
         CoefficientFunction.from_estimate(rr=(1.06, 1.08, 1.10), per=10, **ONE)
     with pytest.warns(StatisticalWarning, match="far from symmetric"):
         CoefficientFunction.from_estimate(rr=(1.08, 1.07, 1.9), per=10, **ONE)
-    with pytest.raises(InputError, match="Function 'f': A normal distribution needs"):
+    with pytest.raises(InputError, match="Function 'f': se is -1"):
         CoefficientFunction(beta=0.01, se=-1, **ONE)
     with pytest.raises(InputError, match="no standard ratio"):
         CoefficientFunction(beta=0.01, metric="D24HourMean", **ONE).to_metric("D8HourMax")
