@@ -47,14 +47,15 @@ def _index(keys: pd.DataFrame) -> pd.Index:
 
 
 def _columns_to_read(days: Source, cases: Source | None, plan: Plan) -> tuple[list[str], list[str]]:
-    shared, events = [*as_list(plan.date), *plan.keys], as_list(plan.outcome) + as_list(plan.weights)
-    if plan.sets is not None and shared[0] == "date":  # matched sets need no dates
-        shared = shared[columns.find_column(days.header, "date", required=False) is None :]
-    own = [
-        columns.find_column(days.header, name)
-        for name in [*shared, *plan.exposures, *events * (cases is None)]
-    ]
-    of_cases = [] if cases is None else [columns.find_column(cases.header, name) for name in shared + events]
+    events = as_list(plan.outcome) + as_list(plan.weights)
+    own = [*plan.keys, *plan.exposures, *events * (cases is None)]
+    own = [columns.find_column(days.header, name) for name in own]
+    if plan.is_dated(days.header):
+        own += columns.date_columns(days.header, plan.date)
+    of_cases = []
+    if cases is not None:
+        of_cases = [columns.find_column(cases.header, name) for name in plan.keys + events]
+        of_cases += columns.date_columns(cases.header, plan.date)
     refuse_unknown_names(plan, days.header, None if cases is None else cases.header)
     for name in plan.mentioned:
         if column := columns.find_column(days.header, name, required=False):

@@ -21,7 +21,7 @@ from epifit.errors import InputError, StatisticalWarning
 from epifit.fit import ObservedSeries
 from epifit.solvers.conditional import MatchedSets
 from epifit.terms.evaluate import evaluate
-from epifit.terms.variables import Variables, as_list, cross
+from epifit.terms.variables import Variables, cross
 
 NO_EVENT, NO_REFERENT = "in a set with no event", "in a set with no referent"
 _LARGEST_LOG_OFFSET = 50
@@ -275,13 +275,8 @@ class Matching:
 
 
 def _variables(data: pd.DataFrame, plan: Plan) -> Variables:
-    if plan.sets is None:
-        return Variables(data, date=plan.date, series=plan.series, months=plan.months)
-    undated = plan.months is None and as_list(plan.date) == ["date"] and isinstance(data, pd.DataFrame)
-    undated = undated and columns.find_column(data, "date", required=False) is None
-    return Variables(
-        data, date=None if undated else plan.date, series=plan.series, months=plan.months, unique=False
-    )
+    date = plan.date if isinstance(data, pd.DataFrame) and plan.is_dated(data) else None
+    return Variables(data, date=date, series=plan.series, months=plan.months, unique=plan.sets is None)
 
 
 def _codes_of(variables: Variables, name: str) -> np.ndarray:

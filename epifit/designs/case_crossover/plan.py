@@ -3,7 +3,10 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+import pandas as pd
+
 from epifit import limits
+from epifit.data import columns
 from epifit.data.calendar import checked_months
 from epifit.designs.case_crossover.referents import SCHEMES, SYMMETRIC
 from epifit.errors import InputError, check_choice
@@ -108,6 +111,12 @@ class Plan:
     def keys(self) -> list[str]:
         """The columns whose values no set and no lag crosses."""
         return self.series if self.sets is None else [*self.series, self.sets]
+
+    def is_dated(self, table: pd.DataFrame) -> bool:
+        """Whether to read a table's dates. Sets that came matched need none unless an option asks for them."""
+        if self.sets is None or self.months is not None or self.date != "date":
+            return True
+        return columns.find_column(table, "date", required=False) is not None
 
     @property
     def mentioned(self) -> list[str]:

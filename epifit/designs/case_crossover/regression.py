@@ -16,7 +16,7 @@ from epifit.designs.case_crossover.sample import Sample, Tally
 from epifit.errors import DataWarning, InputError, listed
 from epifit.solvers.estimate import ChiSquaredTest, Estimate, estimate, likelihood_ratio_tests, restricted
 from epifit.solvers.newton import Evaluation
-from epifit.solvers.rank import independent_columns, redundant_exposure
+from epifit.solvers.rank import independent_columns, redundant_exposure, spanning_columns, unexplained
 from epifit.solvers.sandwich import cluster_correction
 from epifit.terms.variables import Labels, cross
 
@@ -113,7 +113,8 @@ def regress(
             description="Clustering the errors",
         )
         scores = _summed_by_cluster(parts)[1][:, kept]
-        middle = cluster_correction(len(scores), " and ".join(plan.cluster)) * (scores.T @ scores)
+        middle = scores.T @ scores
+        middle *= cluster_correction(len(scores), " and ".join(plan.cluster), coefficients=layout.terms.width)
         if fitted.penalty is not None:
             middle += fitted.scale * fitted.penalty
         covariance = fitted.inverse @ middle @ fitted.inverse
@@ -132,10 +133,13 @@ def _estimable(
     """The columns to fit. Confounders that the matching or earlier ones span go; such an exposure is an error."""
     varies = np.sqrt(np.diag(information) / tally.events) > _ROUNDING * sizes
     information = information * np.outer(varies, varies)
-    keep = independent_columns(information)
-    owners, first_exposure = np.array(layout.owners), len(keep) - layout.terms.width
+    owners, first_exposure = np.array(layout.owners), len(varies) - layout.terms.width
+    scale, exposures = np.diag(information), np.arange(first_exposure, len(varies))
+    keep = spanning_columns(information[:first_exposure, :first_exposure], scale=scale[:first_exposure])
+    left = unexplained(information, np.flatnonzero(keep), exposures)
+    keep = np.r_[keep, independent_columns(left, scale=scale[exposures])]
     constant = [term for term in dict.fromkeys(layout.owners) if not varies[owners == term].any()]
-    for column in np.flatnonzero(~keep[first_exposure:]) + first_exposure:
+    for column in exposures[~keep[exposures]]:
         if layout.owners[column] in constant:
             raise InputError(
                 f"Exposure '{layout.owners[column]}' is constant within every set, so comparing a case with its "

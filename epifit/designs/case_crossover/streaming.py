@@ -3,7 +3,6 @@
 import errno
 import re
 import warnings
-from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -27,11 +26,11 @@ from epifit.designs.case_crossover.result import CaseCrossoverFit
 from epifit.designs.case_crossover.sample import Sample, Tally
 from epifit.designs.case_crossover.sources import FrameSource, Loader, ParquetSource, Source
 from epifit.designs.case_crossover.spill import Spilled
-from epifit.errors import EpifitWarning, InputError
+from epifit.errors import InputError
 from epifit.parallel import Pool, Resident, pool
+from epifit.recording import recorded_warnings
 from epifit.solvers.threads import one_blas_thread
 from epifit.terms.curves import Quantiles
-from epifit.terms.variables import as_list
 
 
 @dataclass(frozen=True)
@@ -39,6 +38,7 @@ class _Block:
     samples: dict[Group, Sample | Spilled]
     tallies: dict[Group, Tally]
     unknown_places: list[str]
+    warned: list[Warning]
 
     def __sizeof__(self) -> int:
         return sum(sample.__sizeof__() for sample in self.samples.values())
@@ -90,15 +90,19 @@ def fit_streamed(
         shared = scratch if scheduler is None else None
         days = _source(data, "data", running, shared)
         records = None if cases is None else _source(cases, "cases", running, shared, beside=days)
-        with _one_voice([days] if records is None else [days, records]) as blocks_heard:
+        located = partial(_located, [days] if records is None else [days, records])
+        spill = scratch if scheduler is None and workers is None else None
+        try:
             loaders = divide(days, records, plan)
-            blocks_heard.append(len(loaders))
-            spill = scratch if scheduler is None and workers is None else None
             build = partial(_build, plan=plan, origin=_origin_of_time(days, plan), spill=spill)
             resident = running.resident(build, list(enumerate(loaders)), description="Matching")
+        except InputError as error:
+            raise InputError(located(error)) from None
+        accounts = resident.map(_account)
+        _warn_once([warned for *_, warned in accounts], located)
         tallies: dict[Group, Tally] = {}
         unknown_places: list[str] = []
-        for own, unknown in resident.map(_account):
+        for own, unknown, _ in accounts:
             unknown_places += unknown
             for group, tally in own.items():
                 tallies[group] = tallies.get(group, Tally()) + tally
@@ -140,7 +144,7 @@ def _origin_of_time(days: Source, plan: Plan) -> np.datetime64 | None:
     """The first date of the whole table, if `time` is to count from it: no block can know it."""
     if "time" not in plan.mentioned or columns.find_column(days.header, "time", required=False):
         return None
-    return days.first_date([columns.find_column(days.header, name) for name in as_list(plan.date)])
+    return days.first_date(columns.date_columns(days.header, plan.date))
 
 
 def _build(
@@ -150,51 +154,44 @@ def _build(
     spill: Path | None,
 ) -> _Block:
     number, (load_days, load_cases) = job
-    # Another thread's catch_warnings may have left a filter behind that would hide ours.
-    warnings.simplefilter("always", EpifitWarning)
     data = load_days()
     if data.empty:
-        return _Block({}, {}, [])
+        return _Block({}, {}, [], [])
     if origin is not None:
         data["time"] = (columns.dates(data, plan.date) - origin) / np.timedelta64(1, "D")
-    matching = Matching(data, None if load_cases is None else load_cases(), plan)
-    block = _Block({}, {}, matching.unknown_places)
-    for group, make in {WHOLE: matching.whole, **matching.subgroups()}.items():
-        sample, block.tallies[group] = make()
-        if len(sample.sets):
-            sample = sample.compact()
-            block.samples[group] = sample if spill is None else Spilled.of(sample, spill / f"block-{number}")
+    with recorded_warnings() as warned:
+        matching = Matching(data, None if load_cases is None else load_cases(), plan)
+        block = _Block({}, {}, matching.unknown_places, warned)
+        for group, make in {WHOLE: matching.whole, **matching.subgroups()}.items():
+            sample, block.tallies[group] = make()
+            if len(sample.sets):
+                sample = sample.compact()
+                block.samples[group] = (
+                    sample if spill is None else Spilled.of(sample, spill / f"block-{number}")
+                )
     return block
 
 
-def _account(block: _Block) -> tuple[dict[Group, Tally], list[str]]:
-    return block.tallies, block.unknown_places
+def _account(block: _Block) -> tuple[dict[Group, Tally], list[str], list[Warning]]:
+    return block.tallies, block.unknown_places, block.warned
 
 
-@contextmanager
-def _one_voice(sources: Sequence[Source]) -> Iterator[list[int]]:
-    """Give each kind of warning once for all the blocks, and name the file of any row in it or in an error.
+def _located(sources: Sequence[Source], message: object) -> str:
+    """A message from a block, with the file of any row that it names."""
+    for source in sources:
+        message = source.located(str(message))
+    return str(message)
 
-    The caller appends the number of blocks to the list.
-    """
 
-    def located(message: object) -> str:
-        for source in sources:
-            message = source.located(str(message))
-        return str(message)
-
-    blocks: list[int] = []
-    try:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", EpifitWarning)
-            yield blocks
-    except InputError as error:
-        raise InputError(located(error)) from None
-    kinds = [re.sub(r"(?<=')\. .*|, row \d+|\([\d,]+ in all\)", "", str(each.message)) for each in caught]
-    heard = Counter(kinds)
-    for kind, each in sorted(dict(zip(reversed(kinds), reversed(caught), strict=True)).items()):
+def _warn_once(by_block: Sequence[list[Warning]], located: Callable[[object], str]) -> None:
+    """Give the first warning of each kind, and not one for each block."""
+    kinds: dict[str, dict[int, Warning]] = {}
+    for block, warned in enumerate(by_block):
+        for warning in warned:
+            kind = re.sub(r"(?<=')\. .*|, row \d+|\([\d,]+ in all\)", "", str(warning))
+            kinds.setdefault(kind, {}).setdefault(block, warning)
+    for kind, heard in kinds.items():
         # That a filter's value never occurs is true only if every block says so.
-        if " is never " not in kind or heard[kind] >= blocks[0]:
-            warnings.warn(
-                located(each.message).replace(" in all)", " in its block)"), each.category, stacklevel=4
-            )
+        if " is never " not in kind or len(heard) == len(by_block):
+            first = heard[min(heard)]
+            warnings.warn(located(first).replace(" in all)", " in its block)"), type(first), stacklevel=4)

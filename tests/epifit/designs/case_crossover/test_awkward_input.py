@@ -41,6 +41,15 @@ def test_what_the_calendar_matches_is_left_out_even_through_rounding(fit, same, 
         same(fit(towns, confounders=f"temp + {term}"), fit(towns, confounders="temp"))
 
 
+def test_a_spline_inside_another_adds_nothing(fit, towns):
+    # The quintiles are among the knots of the larger one.
+    both, larger = (
+        fit(towns, confounders=each) for each in ("ns(ozone, 5) + ns(ozone, 20)", "ns(ozone, 20)")
+    )
+    assert both.df_model == larger.df_model == 21
+    assert both.log_likelihood == pytest.approx(larger.log_likelihood, abs=1e-7)
+
+
 def test_an_exposure_that_cannot_be_estimated_is_named(sets):
     with pytest.raises(InputError, match="'annual' is constant within every set"):
         fit_sets(sets.assign(annual=sets["set"] / 7), exposures=["x", "annual"])
@@ -138,6 +147,7 @@ def test_a_subgroup_that_cannot_be_fitted_is_named_and_left_out(fit, towns, deat
         ({"referents": "symmetric", "family": "quasipoisson"}, "time-stratified"),
         ({"referents": "symmetric", "cluster": "date"}, "cluster by place"),
         ({"family": "negative-binomial"}, "family cannot be"),
+        ({"cluster": "coast", "exposures": ["pm", "ozone"]}, "too few for 2 exposure"),
         ({"errors": "hac"}, "errors cannot be"),
         ({"errors": "cluster"}, "go together"),
         ({"weights": "age"}, "weights apply to matched sets"),

@@ -93,6 +93,13 @@ def test_the_files_change_a_penalised_curve_only_within_the_tolerance_of_its_smo
     same(fit(store(towns, "days", "town"), exposures=exposures), fit(towns, exposures=exposures), 1e-4)
 
 
+def test_year_month_and_day_stand_in_for_the_date_in_either_table(fit, same, store, towns, deaths):
+    parts = {part: getattr(towns["date"].dt, part) for part in ("year", "month", "day")}
+    days = store(towns.assign(**parts).drop(columns="date"), "days", "town")
+    model = {"cases": deaths, "confounders": "ns(time, 2)"}
+    same(fit(days, **model), fit(towns, **model))
+
+
 def test_random_parts_do_not_depend_on_the_files(fit, store, towns):
     streamed, expected = (fit(data, meta_smoothing=3) for data in (store(towns, "days", "town"), towns))
     assert_allclose(streamed.meta_smoothed["log_rr"], expected.meta_smoothed["log_rr"], atol=1e-12)
