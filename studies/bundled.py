@@ -2,6 +2,7 @@
 
 import re
 import shutil
+from contextlib import suppress
 from pathlib import Path
 
 from epifit.errors import InputError, check_choice
@@ -44,5 +45,10 @@ def copy_example(name: str, folder: Path) -> Path:
             shutil.copyfile(original, folder / file)  # not its mode: the install may be read-only
         (folder / "study.toml").write_text(_BORROWED.sub(r'"\2"', study), encoding="utf-8")
     except OSError as error:
-        raise InputError(f"Cannot write to {folder}: {error.strerror}. Choose another folder.") from None
+        from epifit.data.saving import write_failure
+
+        for file in files:  # half a copy would block the next try
+            with suppress(OSError):
+                (folder / file).unlink()
+        raise write_failure(folder, error) from None
     return folder / "study.toml"

@@ -44,6 +44,8 @@ def write_failure(path: Path, error: OSError) -> EpifitError:
     problem = f"{path} cannot be written: {error.strerror or error}."
     if error.errno in (*NO_ROOM, errno.EIO):
         return EpifitError(f"{problem} Earlier results are untouched; free some space or use another disk.")
+    if isinstance(error, FileExistsError):
+        return InputError(f"{path} is a file, not a folder. Choose another name.")
     return InputError(f"{problem} Check the path and its permissions.")
 
 

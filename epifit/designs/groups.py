@@ -6,7 +6,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from epifit.errors import DataWarning, EpifitError, InputError
+from epifit.errors import DataWarning, EpifitError, InputError, listed
+from epifit.recording import recorded_warnings
 from epifit.terms.variables import Labels
 
 Fitted = TypeVar("Fitted")
@@ -28,6 +29,7 @@ def fit_groups(
             stacklevel=3,
         )
     fits = {}
+    warned: dict[tuple[str, type[Warning]], dict[str, None]] = {}
     for code in codes[codes >= 0]:
         name = labels.label(code)
         if name == "all":
@@ -35,7 +37,13 @@ def fit_groups(
                 f"by: '{by}' has a value 'all', which names the whole. Rename it or filter it out."
             )
         try:
-            fits[name] = fit(labels.codes == code)
+            with recorded_warnings() as caught:
+                fits[name] = fit(labels.codes == code)
         except EpifitError as error:
             warnings.warn(f"Subgroup {by} = {name} is left out. {error}", DataWarning, stacklevel=3)
+            continue
+        for warning in caught:
+            warned.setdefault((str(warning), type(warning)), {})[name] = None
+    for (text, category), names in warned.items():  # unnamed, a warning would seem to be about the whole
+        warnings.warn(f"Subgroup {by} = {listed(names)}: {text}", category, stacklevel=3)
     return fits

@@ -19,7 +19,7 @@ def residuals_figure(residuals: pd.DataFrame, autocorrelation: pd.DataFrame) -> 
     )
     daily = residuals.groupby("date")["residual"].mean().asfreq("D")
     over_time.plot(daily.rolling(29, center=True, min_periods=15).mean(), color=CONTRAST, linewidth=1.1)
-    locator = AutoDateLocator(maxticks=9)
+    locator = AutoDateLocator(minticks=3, maxticks=9)
     over_time.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))
     over_time.set_ylabel("Pearson residual")
     by_lag.vlines(autocorrelation["lag"], 0, autocorrelation["pacf"], color=ACCENT, linewidth=2)

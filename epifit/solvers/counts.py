@@ -33,7 +33,9 @@ class CountLikelihood:
         """One weighted least-squares step from means near the counts."""
         means = (self.counts + self.counts.mean()) / 2
         target = means * (np.log(means) - self.offset) + self.counts - means
-        return solve_or_fail(self.matrix.gram(means), self.matrix.transposed_times(target))
+        gram, own = self.matrix.gram(means), slice(-self.matrix.exposure_width, None)
+        gram[own, own] += means.mean() * self.matrix.support
+        return solve_or_fail(gram, self.matrix.transposed_times(target))
 
     def __call__(self, working: np.ndarray) -> Evaluation:
         counts, theta = self.counts, self.theta

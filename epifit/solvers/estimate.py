@@ -102,7 +102,8 @@ def _balanced(penalties: Penalties, information: np.ndarray) -> list[tuple[np.nd
     for penalty, rank in penalties.values():
         own = _profiled(information, len(penalty))[0]
         strengths = linalg.eigvalsh(penalty, own + 1e-8 * np.diag(np.diag(information)[-len(own) :]))
-        balanced.append((penalty / np.median(strengths[-rank:]), rank))
+        # Where the data say nothing the penalty is endlessly strong, which must not set its scale.
+        balanced.append((penalty / min(np.median(strengths[-rank:]), 1e4 * strengths[-rank]), rank))
     return balanced
 
 
@@ -159,7 +160,8 @@ def fit_restricted(
     size = len(larger.inverse)
     embedding = linalg.block_diag(np.eye(size - len(restriction)), restriction)
     penalty = None if larger.penalty is None else embedding.T @ larger.penalty @ embedding
-    weights = embedding.T @ larger.optimum.evaluation.information
+    information = larger.optimum.evaluation.information
+    weights = embedding.T @ (information if larger.penalty is None else information + larger.penalty)
     start = solve(weights @ embedding, weights @ larger.optimum.coefficients)
     names = [f"the model without {test}"] * len(start)
     optimum = maximise(restricted(likelihood, embedding), start, names=names, penalty=penalty)

@@ -1,11 +1,14 @@
 """A model matrix of full rank, with sparse indicators beside an orthonormal dense block."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from scipy import linalg, sparse
+from scipy.linalg import lapack
 
+from epifit.errors import InputError
 from epifit.solvers.rank import independent_columns, redundant_exposure, spanning_columns, unexplained
 from epifit.terms.confounders import Columns, ConfounderColumns
 
@@ -28,40 +31,64 @@ class ModelMatrix:
     exposure_width: int
     redundant: list[str]
     """The confounder columns left out."""
+    support: np.ndarray
+    """What penalised exposures' working columns lack of being orthonormal; zeros with no penalty."""
 
     @classmethod
-    def build(cls, confounders: ConfounderColumns, exposures: Columns) -> "ModelMatrix":
-        """Leave out redundant confounder columns, and refuse a redundant exposure."""
+    def build(
+        cls,
+        confounders: ConfounderColumns,
+        exposures: Columns,
+        *,
+        penalties: Iterable[tuple[np.ndarray, int]] = (),
+    ) -> "ModelMatrix":
+        """Leave out redundant confounder columns, and refuse a redundant exposure.
+
+        A penalty settles a curve where there are no data, as in a subgroup that never reaches the last knots.
+        So rows that stand for `penalties` join the data while the columns are judged and made orthonormal.
+        """
         grouped, others = confounders.grouped, confounders.dense
         rows, width = exposures.matrix.shape
-        matrix = np.empty((rows, 1 + len(others.names) + width), order="F")
-        matrix[:, 0], matrix[:, 1:-width], matrix[:, -width:] = 1, others.matrix, exposures.matrix
+        extra = np.vstack([np.empty((0, width)), *(_root(*each, exposures.matrix) for each in penalties)])
+        matrix = np.zeros((rows + len(extra), 1 + len(others.names) + width), order="F")
+        first = 1 + len(others.names)
+        matrix[:rows, 0], matrix[:rows, 1:first] = 1, others.matrix
+        matrix[:rows, first:], matrix[rows:, first:] = exposures.matrix, extra
         dense = Columns(
             matrix,
             ["Intercept", *others.names, *exposures.names],
             ["Intercept", *others.terms, *exposures.terms],
         )
+        _refuse_huge(grouped, dense)
         every_name = grouped.names + dense.names
         while True:
-            orthonormal, triangle = linalg.qr(dense.matrix, mode="economic", check_finite=False)
+            # On tall matrices the recursive QR is about twice as fast as the one behind scipy.linalg.qr.
+            reflectors, blocks, _ = lapack.dgeqrt(min(32, *dense.matrix.shape), dense.matrix)
+            triangle = np.triu(reflectors[: len(dense.names)])
             keep = _independent_of_earlier(triangle)
+            first = len(keep) - width
             if keep.all():
                 break
-            if not keep[-width:].all():
-                column = len(keep) - width + int(np.argmin(keep[-width:]))
+            if not keep[first:].all():
+                column = first + int(np.argmin(keep[first:]))
                 raise redundant_exposure(triangle.T @ triangle, column, keep, dense.terms)
             dense = dense.take(np.flatnonzero(keep))
+        identity = np.eye(*reflectors.shape, order="F")
+        orthonormal = lapack.dgemqrt(reflectors, blocks, identity, overwrite_c=True)[0]
+        support = orthonormal[rows:, first:].T @ orthonormal[rows:, first:]
 
         def beside(part: Columns) -> "ModelMatrix":
             names = part.names + dense.names
             redundant = sorted(set(every_name) - set(names))
-            return cls(part.matrix, orthonormal, triangle, names, part.terms + dense.terms, width, redundant)
+            terms = part.terms + dense.terms
+            return cls(part.matrix, orthonormal[:rows], triangle, names, terms, width, redundant, support)
 
         return beside(grouped.take(beside(grouped)._needed_grouped()))
 
     def _needed_grouped(self) -> np.ndarray:
         """The grouped columns that add to the dense confounders. So a term gives up its reference level."""
         gram, count, first = self.gram(), self.grouped.shape[1], self.width - self.exposure_width
+        gram[first:, first:] += self.support
         grouped, exposures = np.arange(count), np.arange(first, self.width)
         rest = unexplained(gram, np.arange(count, first), np.r_[grouped, exposures])
         keep = np.ones(self.width, dtype=bool)
@@ -126,6 +153,23 @@ class ModelMatrix:
         """Working coefficients, or a matrix with one row for each, on the scale of the data."""
         count = self.grouped.shape[1]
         return np.concatenate([working[:count], linalg.solve_triangular(self.triangle, working[count:])])
+
+
+def _refuse_huge(*parts: Columns) -> None:
+    """A column whose squares overflow would pass for a redundant one."""
+    for part in parts:
+        huge = ~(np.ones(part.matrix.shape[0]) @ abs(part.matrix) < 1e150)
+        if huge.any():
+            raise InputError(
+                f"{part.terms[huge.argmax()]}: the values are too large to square. Rescale them."
+            )
+
+
+def _root(penalty: np.ndarray, rank: int, columns: np.ndarray) -> np.ndarray:
+    """Rows whose cross-product is the penalty, scaled to weigh as much as the columns that it bears on."""
+    values, vectors = linalg.eigh(penalty)
+    weight = (columns[:, np.diag(penalty) > 0] ** 2).sum() / values.sum()
+    return (vectors[:, -rank:] * np.sqrt(weight * np.maximum(values[-rank:], 0))).T
 
 
 def _independent_of_earlier(triangle: np.ndarray) -> np.ndarray:

@@ -45,7 +45,7 @@ def test_saving_and_loading_changes_no_bit(fit, tmp_path):
     loaded = ResponseFunction.load(tmp_path / "response.json")
     for name in ("coefficients", "covariance", "draws"):
         assert_array_equal(getattr(loaded, name), getattr(response, name))
-    for name in ("terms", "link", "time_basis", "months", "endpoint", "ages", "provenance"):
+    for name in ("_terms", "link", "time_basis", "months", "endpoint", "ages", "provenance"):
         assert getattr(loaded, name) == getattr(response, name)
     pd.testing.assert_frame_equal(
         loaded.effects(start="p35"), response.effects(start="p35"), check_exact=True

@@ -53,7 +53,7 @@ def regress(
         hopeless = in_levels_without_events(confounders, counts[rows])
         if not hopeless.any():
             try:
-                matrix = ModelMatrix.build(confounders, exposures)
+                matrix = ModelMatrix.build(confounders, exposures, penalties=terms.penalties().values())
             except InputError:
                 if separation is None:
                     raise
@@ -123,7 +123,8 @@ def _regress(likelihood: CountLikelihood, rows: np.ndarray, terms: ExposureTerms
                 likelihood.with_best_theta(likelihood.means(fitted.optimum.coefficients)),
             )
             fitted = fit(fitted.optimum.coefficients)
-            if _same_theta(previous, likelihood):
+            # Smoothing is chosen afresh in each round, and only to a looser tolerance.
+            if _same_theta(previous, likelihood, 1e-3 if penalties else 1e-7):
                 break
         else:
             raise FitError("The negative binomial's theta has not converged. Use family quasipoisson.")
@@ -142,8 +143,8 @@ def _regress(likelihood: CountLikelihood, rows: np.ndarray, terms: ExposureTerms
     )
 
 
-def _same_theta(first: CountLikelihood, second: CountLikelihood) -> bool:
-    return bool(np.isclose(1 / first.theta, 1 / second.theta, rtol=1e-7, atol=1e-10))
+def _same_theta(first: CountLikelihood, second: CountLikelihood, tolerance: float = 1e-7) -> bool:
+    return bool(np.isclose(1 / first.theta, 1 / second.theta, rtol=tolerance, atol=1e-3 * tolerance))
 
 
 def simpler_model_tests(regression: Regression, terms: ExposureTerms) -> dict[str, ChiSquaredTest]:

@@ -12,7 +12,7 @@ from epifit import limits
 from epifit.designs.time_series.regression import Regression
 from epifit.display import in_words
 from epifit.fit import Fit, ObservedSeries
-from epifit.solvers.newton import solve
+from epifit.solvers.rank import unexplained
 from epifit.terms.options import normal_quantile, whole_number
 
 if TYPE_CHECKING:
@@ -96,18 +96,24 @@ class TimeSeriesFit(Fit):
         `all_variables` predicts from confounders and exposures, `pollutants_only` from exposures alone.
         """
         matrix = self._regression.likelihood.matrix
-        own = slice(-matrix.exposure_width, None)
-        inverse = matrix.original(matrix.original(solve(matrix.gram(), np.eye(matrix.width))).T)
-        centred = matrix.triangle[1:, own]  # the first row is the intercept's
-        total = (centred**2).sum(axis=0)
-        unexplained = {
-            "all_variables": 1 / (np.diag(inverse)[own] * total),
-            "pollutants_only": 1 / (np.linalg.pinv(centred / np.sqrt(total)) ** 2).sum(axis=1),
+        gram, first = matrix.gram(), matrix.width - matrix.exposure_width
+        intercept = matrix.grouped.shape[1]
+        own, dense = np.arange(first, matrix.width), np.arange(intercept + 1, matrix.width)
+        centred = matrix.triangle[1:, -len(own) :]  # the first row is the intercept's
+        products = {
+            "all_variables": centred[-len(own) :].T
+            @ unexplained(gram, np.arange(first), own)
+            @ centred[-len(own) :],
+            "pollutants_only": centred.T @ gram[np.ix_(dense, dense)] @ centred,
         }
-        correlations = {
-            name: np.sqrt(np.clip(1 - share, 0, 1).round(14)) for name, share in unexplained.items()
-        }
-        return pd.DataFrame({"term": matrix.names[own], **correlations})
+        # The floors are for a subgroup's penalised columns, which can be empty or repeat each other.
+        sizes = np.sqrt(np.maximum(np.diag(products["pollutants_only"]), 1e-14 * (centred**2).sum(axis=0)))
+        table = pd.DataFrame({"term": matrix.names[first:]})
+        for name, product in products.items():
+            values, vectors = np.linalg.eigh(product / np.outer(sizes, sizes))
+            share_left = 1 / (vectors**2 / np.maximum(values, 1e-14)).sum(axis=1)
+            table[name] = np.sqrt(np.clip(1 - share_left, 0, 1).round(14))
+        return table
 
     def _figures(self) -> dict[str, Callable[[], "Figure"]]:
         from epifit.plots.residuals import residuals_figure

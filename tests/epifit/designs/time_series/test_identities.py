@@ -239,3 +239,29 @@ def test_mixtures_take_an_increment_by_name_and_refuse_an_unknown_one(cities, fi
     assert per_ten == pytest.approx(10 * mixtures.fits["a"].response().coefficients[0])
     with pytest.raises(InputError, match="Did you mean 'ozone'"):
         mixtures.effects(start={"ozon": 1})
+
+
+def test_a_penalised_curve_fits_a_subgroup_that_never_reaches_the_last_knots(cities, fit):
+    # Beyond its data a smoothing spline is straight, so the knots out there change nothing.
+    cities["pm"] *= np.where(cities["city"] == "a", 0.4, 1)
+    bend = 0.4 * np.sin(cities["pm"] / 3)
+    cities["deaths"] = np.random.default_rng(2).poisson(np.exp(3 + bend))
+    own = cities[cities["city"] == "a"]
+    low, last = cities["pm"].min(), own["pm"].max()
+
+    def exposures(knots, high):
+        curve = {"kind": "pspline", "knots": knots, "bounds": [low, high]}
+        return {"pm": {"curve": curve, "start": 5, "increment": 6}}
+
+    inner = [4, 6, 8, 10, 13, last + 1]
+    wide = fit(cities, exposures=exposures([*inner, 35, 40, 45], 70), by="city").groups["a"]
+    narrow = fit(own, exposures=exposures(inner[:-1], last + 1))
+    assert_allclose(estimates(wide), estimates(narrow), rtol=0.01)
+    assert wide.concurvity().iloc[:, 1:].stack().between(0, 1).all()
+
+
+def test_a_subgroups_warning_names_it(cities, fit):
+    cities["deaths"] *= np.where(cities["city"] == "b", 3, 1)
+    with pytest.warns(StatisticalWarning) as caught:
+        fit(cities, family="poisson", by="city")
+    assert [str(each.message)[:18] for each in caught] == ["The dispersion is ", "Subgroup city = b:"]
