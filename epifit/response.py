@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from numbers import Real
 from pathlib import Path
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
@@ -160,6 +161,8 @@ class ResponseFunction:
         """Coefficient vectors, one a row: posterior draws, or stratified correlated normal ones."""
         draws = whole_number("draws", draws, least=2)
         limits.check_limit("draws", draws, limits.DRAWS, "A few thousand settle a 95% interval.")
+        if isinstance(seed, Real | str):
+            whole_number("seed", seed, least=0)
         if self.draws is None:
             return normal_draws(self.coefficients, self.covariance, draws, seed)
         return self.draws[np.resize(np.random.default_rng(seed).permutation(len(self.draws)), draws)]

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _NOTABLE_SHARE = 0.05
+_LARGEST_LOG_RATIO = 20
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -126,7 +127,10 @@ def on_series(
     if response.link == "identity":
         by_row, totals = _avoided_by_differences(fit, contrasts, groups, draws=draws, seed=seed)
     else:
-        by_row = -observed.events * np.expm1(contrasts @ response.coefficients)
+        log_ratios = contrasts @ response.coefficients
+        if not (log_ratios < _LARGEST_LOG_RATIO).all():
+            raise InputError("The scenario raises the risk beyond any meaning. Check its size and its unit.")
+        by_row = -observed.events * np.expm1(log_ratios)
         totals = avoided_by_group(observed.events, contrasts, response.sample(draws, seed=seed), groups)
     lower, upper = np.quantile(totals, [0.5 - level / 2, 0.5 + level / 2], axis=1)
     table = pd.DataFrame(

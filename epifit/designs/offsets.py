@@ -10,7 +10,7 @@ _LARGEST_LOG_OFFSET = 50
 
 def checked_offset(selection: Selection, offset: str | None) -> np.ndarray:
     """An expression's value on every row, or zeros. Rows where it is missing leave the selection."""
-    if not offset:
+    if offset is None or (isinstance(offset, str) and not offset):
         return np.zeros(len(selection.kept))
     values = evaluate(offset, selection.variables, option="offset")
     selection.require(values, f"offset {offset}")

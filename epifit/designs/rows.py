@@ -27,7 +27,7 @@ class Selection:
         self.variables = variables
         self.kept = np.ones(len(variables.data), dtype=bool)
         self.dropped: dict[str, int] = {}
-        if where:
+        if where is not None and (not isinstance(where, str) or where):
             self.drop(~matching_rows(where, variables), "outside where")
         if variables.has_dates:
             self.drop(np.isnat(variables.dates), "missing date")

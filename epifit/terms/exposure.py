@@ -70,6 +70,9 @@ class Exposure:
     increment: float | str = "iqr"
 
     def __post_init__(self) -> None:
+        for option in ("unit", "metric"):
+            if not isinstance(getattr(self, option), str | None):
+                raise InputError(f"{option} must be text, not {getattr(self, option)!r}.")
         object.__setattr__(self, "lags", lag_range(self.lags))
         object.__setattr__(self, "curve", Curve.of(self.curve, option="curve", kinds=VALUE_KINDS))
         object.__setattr__(self, "lag_curve", Curve.of(self.lag_curve, option="lag_curve", kinds=LAG_KINDS))
@@ -83,7 +86,7 @@ def as_exposures(given: Exposures) -> dict[str, Exposure]:
     """Exposures by column name, from a name, a list of names, or a mapping of options."""
     if isinstance(given, str):
         given = [given]
-    stated = given if isinstance(given, Mapping) else {name: {} for name in given}
+    stated = given if isinstance(given, Mapping) else {name: {} for name in (() if given is None else given)}
     if not stated:
         raise InputError("No exposure is given. Name at least one column, such as [exposures.pm10].")
     if JOINT in stated:

@@ -24,6 +24,10 @@ class ExposureTerms:
         cls, exposures: Mapping[str, Exposure], quantiles: Mapping[str, Quantiles], *, interactions: bool
     ) -> "ExposureTerms":
         """Fix every basis from the distribution of its fitted values."""
+        if not isinstance(interactions, bool | np.bool_):
+            raise InputError(
+                f"interactions must be true or false, not {interactions!r}. It crosses all pairs."
+            )
         if interactions and len(exposures) < 2:
             raise InputError("interactions needs two or more exposures. Add one, or turn interactions off.")
         bases = tuple(ExposureBasis.learn(name, each, quantiles[name]) for name, each in exposures.items())

@@ -31,7 +31,7 @@ class Source:
 
     def __init__(self, text: str, option: str) -> None:
         if not isinstance(text, str):
-            raise InputError(f"{option} must be text, not {text!r}.")
+            raise InputError(f"{option} must be text that names columns, not a {type(text).__name__}.")
         limits.check_limit(f"The length of {option}", len(text), limits.EXPRESSION_LENGTH, "Shorten it.")
         self.option = option
         self._columns: list[str] = []

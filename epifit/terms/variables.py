@@ -121,6 +121,8 @@ class Variables:
 
     def labels(self, name: str) -> Labels:
         """A column, or a calendar variable, as categories."""
+        if isinstance(name, list | pd.Series):
+            raise InputError("Name one column to group by. To cross several, join them in a new column.")
         key = f"C({name})"
         if key not in self._known:
             column = columns.find_column(self.data, name, required=False)

@@ -63,6 +63,7 @@ def test_series_add_up_to_the_total(chicago):
         ({"o3": {"cap": 1, "percent": 2}}, "exactly one"),
         ({"o3": {"percent": 120}}, "at most 100"),
         ({"o3": {"cap": 1, "background": 2}}, "below the background"),
+        ({"o3": {"increment": -1e7}}, "beyond any meaning"),
     ],
 )
 def test_bad_scenarios_are_explained(fit, scenario, message):
