@@ -80,10 +80,11 @@ def by_lag(
         "Concentrations times lags times coefficients", size, limits.SURFACE_VALUES, "Shorten at."
     )
     held = {each.name: each.start for each in response._terms.bases}
-    overall = response.basis(held | {basis.name: values}) - response.basis(held | {basis.name: reference})
+    points = np.append(values, reference)
+    steady, own = response.basis(held | {basis.name: points}), basis.curve.columns(points)
+    overall, rises = steady[:-1] - steady[-1], own[:-1] - own[-1]
     # An interaction is with the mean over the lags, so each lag has an equal share of it.
     contrasts = np.repeat(overall[:, None, :] / len(lags), len(lags), axis=1)
-    rises = basis.curve.columns(values) - basis.curve.columns(np.array(reference))
     crossed = rises[:, None, :, None] * weights[None, :, None, :]
     contrasts[:, :, response._terms.span(basis.name)] = crossed.reshape(len(values), len(lags), -1)
     if cumulative:

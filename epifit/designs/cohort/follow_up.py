@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from epifit.data import columns
 from epifit.designs.rows import Selection
@@ -12,6 +11,7 @@ from epifit.terms.variables import Labels
 
 _SAME_TIME = 1.5e-8
 """Times closer than this share of their mean size differ only by rounding, as in R's coxph."""
+_SECONDS_A_DAY = 86_400
 _LIKE_A_DATE = r"\d\w*[-/. ]\w+[-/. ]\d|\d[A-Za-z]{3}\d|[A-Za-z]{3}\w*\.? \d\d?,? \d{4}"
 
 
@@ -84,7 +84,7 @@ def _times(selection: Selection, name: str) -> tuple[np.ndarray, bool]:
     column = data[columns.find_column(data, name)]
     in_dates = column.dtype.kind == "M"
     if column.dtype.kind == "m":
-        times = (column / pd.Timedelta(days=1)).to_numpy(float, na_value=np.nan, copy=True)
+        times = column.dt.total_seconds().to_numpy(float, na_value=np.nan) / _SECONDS_A_DAY
     elif not in_dates:
         try:
             times = columns.numbers(data, name).copy()

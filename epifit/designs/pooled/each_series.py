@@ -20,7 +20,7 @@ class SeriesFit(Fit):
     _methods: str
 
     @classmethod
-    def of(cls, fit: Fit) -> "SeriesFit":
+    def _of(cls, fit: Fit) -> "SeriesFit":
         """The parts of a fit that every design has."""
         shared = {field.name: getattr(fit, field.name) for field in fields(Fit)}
         return cls(**shared, _diagnostics=fit._details(), _methods=fit.methods())
@@ -56,7 +56,7 @@ def fit_one(task: Task) -> Outcome:
     """Fit a series, wherever this runs, without raising or warning."""
     with recorded_warnings() as warned:
         try:
-            return Outcome(task.label, SeriesFit.of(task.design(task.data, **task.options)), warned)
+            return Outcome(task.label, SeriesFit._of(task.design(task.data, **task.options)), warned)
         except EpifitError as error:
             return Outcome(task.label, error.with_traceback(None), warned)
 
