@@ -62,6 +62,10 @@ def export_function(
     up to its first comma, and `year` is this year. BenMAP never converts rates, so `rates` says whether
     those that the function will meet are "annual" (per person-year) or "daily".
     """
+    if not isinstance(response, ResponseFunction):
+        raise InputError(
+            "Give a response function to export: fit.response(), or ResponseFunction.load(path)."
+        )
     check_choice("rates", rates, ("annual", "daily"))
     if Path(path).suffix.lower() != ".csv":
         raise InputError(f"{path}: the table is written as CSV. Give it a name that ends in .csv.")
