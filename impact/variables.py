@@ -3,11 +3,21 @@
 import re
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
-from epifit.data.columns import numbers, source
+from epifit.data.columns import numbers, sentinels, source, warn_of_sentinels
 from epifit.errors import InputError
-from impact.cells import Key, as_cells, as_table, check_one_row_each, check_unique, key_columns, read_cells
+from impact.cells import (
+    Key,
+    as_cells,
+    as_table,
+    check_one_row_each,
+    check_unique,
+    describe_cell,
+    key_columns,
+    read_cells,
+)
 
 
 def read_variables(data: str | Path | pd.DataFrame | pd.Series, *, key: Key = None) -> pd.DataFrame:
@@ -37,3 +47,12 @@ def read_variables(data: str | Path | pd.DataFrame | pd.Series, *, key: Key = No
     variables = pd.DataFrame(columns, index=cells)
     variables.attrs = {name: value for name, value in frame.attrs.items() if name in ("source", "decimal")}
     return variables
+
+
+def variable_values(variables: pd.DataFrame, name: str) -> np.ndarray:
+    """One variable as numbers. Text, or a code for missing, is reported with its cell."""
+    column = variables[[name]]
+    if column[name].dtype.kind not in "biuf" or sentinels(numbers(column, name)):
+        column = column.set_axis([f"of {describe_cell(column.index, i)}" for i in range(len(column))])
+        warn_of_sentinels(column, name)
+    return numbers(column, name)

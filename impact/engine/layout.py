@@ -4,11 +4,11 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from epifit.data.columns import numbers, warn_of_sentinels
 from impact.engine.block import Block, BlockAir
 from impact.engine.overlap import locate
 from impact.engine.plan import Plan, Setting
 from impact.engine.regions import Regions
+from impact.variables import variable_values
 
 _MOST_CELLS = 8192
 _MOST_CELL_DAYS = 2**17
@@ -37,11 +37,9 @@ class Layout:
         }
         names = {name for plan in plans for name in plan.variables}
         self.variables = {}
-        for name in sorted(names):
-            warn_of_sentinels(setting.variables, name)
         if names:
             rows = locate(people, setting.variables.index, "the variables", needed=with_air)
-            self.variables = {name: _take(numbers(setting.variables, name), rows) for name in names}
+            self.variables = {name: _take(variable_values(setting.variables, name), rows) for name in names}
         periods = max(setting.air[key].baseline.values.shape[1] for key in keys)
         self.starts = range(0, len(self.cells), min(_MOST_CELLS, _MOST_CELL_DAYS // periods))
 

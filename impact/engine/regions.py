@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epifit.data.columns import find_column, loose
+from epifit.data.columns import find_column, loose, warn_of_similar_labels
 from epifit.errors import InputError, suggest
 from impact.cells import labels_by_cell
 from impact.engine.overlap import locate
@@ -118,6 +118,10 @@ def find_regions(aggregate: Any, population: Population, tables: Sequence[pd.Dat
             "aggregate puts none of the population's cells in a region. Check that it is for this grid."
         )
     regions = Regions(crosswalk.targets[used], matrix[used].tocsc(), crosswalk)
+    if regions.keys is not None and regions.keys.nlevels == 1:
+        labels = pd.DataFrame({"region": regions.keys})
+        labels.attrs["source"] = "aggregate"
+        warn_of_similar_labels(labels, "region")
     if not regions.labels.is_unique:
         twice = regions.labels[regions.labels.duplicated()][0]
         raise InputError(

@@ -304,3 +304,11 @@ def test_a_variable_may_be_a_series_with_spaces_in_its_name(world):
     function = CustomFunction(name="f", pollutant="pm25", time_basis="annual", function="median_income*POP")
     incomes = pd.Series(2.0, world.cells, name="Median Income")
     assert world.cases(function, variables=incomes) == pytest.approx(2 * world.counts.sum())
+
+
+def test_doubtful_variables_and_regions_are_named(world):
+    function = CustomFunction(name="f", pollutant="pm25", time_basis="annual", function="k*POP")
+    with pytest.warns(DataWarning, match=r"cell \(Column 1, Row 1\).*code for missing"):
+        world.run(function, variables=pd.Series([-999] + [2.0] * 11, world.cells, name="k"))
+    with pytest.warns(DataWarning, match="different group"):
+        world.run(world.function(), aggregate=pd.Series(["Upton", "UPTON"] * 6, world.cells))
