@@ -86,11 +86,16 @@ class PlainMarginal:
 
     def evaluate(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         values = self.ours.priors.log_density(points)
+        matrices = [
+            np.hstack([each.matrix.grouped.toarray(), each.matrix.orthonormal])
+            for each in self.design.regressions
+        ]
+        groups = list(zip(self.design.regressions, self.ours.quadratics, matrices, strict=True))
         for at, point in enumerate(points):
             prevalence = scipy_prevalence(self.design, np.exp(point))
-            for regression, quadratic in zip(self.design.regressions, self.ours.quadratics, strict=True):
+            for regression, quadratic, dense in groups:
                 own, root = prevalence[regression.rows], np.sqrt(quadratic.weights)
-                matrix = np.column_stack([own / own.mean(), regression.design]) * root[:, None]
+                matrix = np.column_stack([own / own.mean(), dense]) * root[:, None]
                 coefficients, _, _, singular = np.linalg.lstsq(matrix, quadratic.linear / root)
                 values[at] += 0.5 * np.sum((matrix @ coefficients) ** 2) - np.log(singular).sum()
         return values, np.empty((len(points), 0))
@@ -136,17 +141,35 @@ def against_plain(fit: epifit.SirsFit, seconds: float) -> None:
     show(f"SciPy and lstsq, scaled up from {PLAIN_STEPS} identical steps", whole, ours=seconds)
 
 
+def with_copies(table: pd.DataFrame, series: str, copies: int) -> pd.DataFrame:
+    """The table with each area repeated under new names."""
+    return pd.concat(
+        [table.assign(**{series: table[series] + f" {copy}"}) for copy in range(copies)], ignore_index=True
+    )
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
         "--study", type=Path, default=TEXAS, help="a SIRS study file; by default the simulated texas"
     )
     parser.add_argument("--nuts", action="store_true", help="also run NUTS, which takes minutes")
+    parser.add_argument(
+        "--copies", type=int, default=1, help="repeat the areas, to see how time and memory grow"
+    )
     arguments = parser.parse_args()
     data, options = read_study(arguments.study)
+    if arguments.copies > 1:
+        data = with_copies(data, options["series"], arguments.copies)
+        options |= {
+            key: with_copies(options[key], options["series"], arguments.copies)
+            for key in ("census", "closures")
+            if key in options
+        }
     fit, seconds = timed_fit("Collapsed", data, options)
     print(f"  {fit.rows:,} rows; peak memory {peak_memory():.2f} GB")
-    against_plain(fit, seconds)
+    if arguments.copies == 1:
+        against_plain(fit, seconds)
     if arguments.nuts:
         exact = timed_fit("NUTS", data, options | {"sampler": "nuts"})[0]
         print(f"  {exact.diagnostics['divergences']} divergences")

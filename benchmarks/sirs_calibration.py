@@ -19,6 +19,7 @@ from epifit.designs.sirs.parameters import NAMES, Priors
 from studies.examples.texas import simulate as texas
 
 LEVEL = 0.9
+REPORT_EVERY = 20
 INFORMATIVE = {
     name: {"median": value, "log_sd": 0.4 if name.startswith("alpha") else 0.15}
     for name, value in texas.TRUTH.items()
@@ -86,6 +87,27 @@ def replicate(seed: int, arguments: argparse.Namespace) -> dict[str, float]:
     }
 
 
+def report(results: list[dict[str, float]], label: str) -> None:
+    ranks = pd.DataFrame(results)
+    r_hat, seasonless = ranks.pop("r_hat"), ranks.pop("seasonless")
+    inside = (ranks - 0.5).abs() <= LEVEL / 2
+    table = pd.DataFrame(
+        {
+            "covered": inside.mean(),
+            "truth below": (ranks < 0.5 - LEVEL / 2).mean(),
+            "truth above": (ranks > 0.5 + LEVEL / 2).mean(),
+        }
+    )
+    print(f"{len(ranks)} simulated studies of {label}")
+    print(table.map("{:.1%}".format).to_string())
+    print(f"The six parameters together: {inside[list(NAMES)].to_numpy().mean():.1%}")
+    print(f"Standard error of one row at {LEVEL:.0%}: {np.sqrt(LEVEL * (1 - LEVEL) / len(ranks)):.1%}")
+    print(
+        f"R-hat: median {r_hat.median():.3f}; over 1.05 in {(r_hat > 1.05).sum()} studies, which are counted too"
+    )
+    print(f"Sigma is within 5% of 1 in over 1% of the draws of {(seasonless > 0.01).sum()} studies")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--studies", type=int, default=40)
@@ -102,27 +124,9 @@ def main() -> None:
         except epifit.FitError as error:
             failures += 1
             print(f"study {seed}: {error}", flush=True)
-    ranks = pd.DataFrame(results)
-    r_hat, seasonless = ranks.pop("r_hat"), ranks.pop("seasonless")
-    inside = (ranks - 0.5).abs() <= LEVEL / 2
-    table = pd.DataFrame(
-        {
-            "covered": inside.mean(),
-            "truth below": (ranks < 0.5 - LEVEL / 2).mean(),
-            "truth above": (ranks > 0.5 + LEVEL / 2).mean(),
-        }
-    )
-    print(
-        f"{len(ranks)} simulated studies of {arguments.years} years, truth {arguments.truth}; {failures} failed"
-    )
-    print(table.map("{:.1%}".format).to_string())
-    print(f"The six parameters together: {inside[list(NAMES)].to_numpy().mean():.1%}")
-    print(f"Standard error of one row at {LEVEL:.0%}: {np.sqrt(LEVEL * (1 - LEVEL) / len(ranks)):.1%}")
-    print(
-        f"R-hat: median {r_hat.median():.3f}; over 1.05 in {(r_hat > 1.05).sum()} studies, which are counted too"
-    )
-    print(f"Sigma is within 5% of 1 in over 1% of the draws of {(seasonless > 0.01).sum()} studies")
-    print(f"CPU time {time.process_time() - began:.0f} s")
+        if results and ((seed + 1) % REPORT_EVERY == 0 or seed + 1 == arguments.studies):
+            report(results, f"{arguments.years} years, truth {arguments.truth}; {failures} failed")
+            print(f"CPU time {time.process_time() - began:.0f} s\n", flush=True)
 
 
 if __name__ == "__main__":

@@ -140,7 +140,9 @@ class Areas:
             positions = np.where(positions < 0, match_keys(_as_index(keys.map(_folded)), folded), positions)
         located = np.where(keys.isna().all(axis=1), EVERY_AREA, positions)
         if len(strangers := np.flatnonzero(located == NOT_IN_STUDY)):
-            names = dict.fromkeys("/".join(map(str, key)) for key in keys.iloc[strangers].itertuples(index=False))
+            names = dict.fromkeys(
+                "/".join(map(str, key)) for key in keys.iloc[strangers].itertuples(index=False)
+            )
             warnings.warn(
                 f"{columns.place(table, strangers[0])}: {len(strangers):,} of the rows are for areas that are not "
                 f"in the study ({listed(names)}), and are not used. Check their spelling.",

@@ -119,7 +119,9 @@ def compare(
 def _warn_of_unreliable_rows(results: Mapping[str, Criteria]) -> None:
     """Warn where rows with a high Pareto k could change the order of two models."""
     for name, own in results.items():
-        gaps = [abs(own.pointwise.sum() - other.pointwise.sum()) for other in results.values() if other is not own]
+        gaps = [
+            abs(own.pointwise.sum() - other.pointwise.sum()) for other in results.values() if other is not own
+        ]
         if min(gaps) < _ROW_DOUBT * own.unreliable:
             warnings.warn(
                 f"The leave-one-out density of '{name}' is unreliable on {own.unreliable:,} of the rows (Pareto k "

@@ -1,27 +1,27 @@
 """From a choice of covariates to each age group's regression on the fitted rows."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
-from epifit import limits
 from epifit.designs.rows import Predictors
 from epifit.designs.sirs.epidemic import Epidemic, Settings
 from epifit.designs.sirs.likelihood import Regression
 from epifit.designs.sirs.panel import Panel
 from epifit.designs.sirs.parameters import GROUPS, PREVALENCE, Priors
 from epifit.errors import InputError, check_choice, listed
-from epifit.solvers.rank import independent_columns, redundant_exposure
+from epifit.solvers.matrix import ModelMatrix
+from epifit.solvers.rank import independent_columns
 from epifit.terms.confounders import Columns
 from epifit.terms.exposure import Exposure
 from epifit.terms.mixture import ExposureTerms
 
 INTERCEPT = "Intercept"
 DRIVERS = ("sirs", "school", "none")
+_CLOSED = "school closed"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -77,46 +77,39 @@ class Candidate:
         if self.specification.exposures:
             terms = self.predictors.learn_terms(rows, interactions=self.specification.interactions)
         children = int(np.count_nonzero(self.panel.areas.group[rows] == 0))
-        regressions, owners = [], []
+        regressions = []
         for group, span in zip(GROUPS, (slice(0, children), slice(children, len(rows))), strict=True):
             own = rows[span]
-            design = _full_rank(self._columns(group, own, terms), terms.width if terms else 0)
-            _refuse_separation(design, self.counts[own], group, self.outcome)
-            regressions.append(
-                Regression(self.counts[own], self.panel.people(own), design.matrix, tuple(design.names), span)
-            )
-            owners.append(design.terms)
-        return Design(self, rows, terms, tuple(regressions), tuple(owners))
+            matrix = self._matrix(group, own, terms)
+            _refuse_separation(matrix, self.counts[own], group, self.outcome)
+            regressions.append(Regression(self.counts[own], self.panel.people(own), matrix, span))
+        return Design(self, rows, terms, tuple(regressions))
 
-    def _columns(self, group: str, rows: np.ndarray, terms: ExposureTerms | None) -> Columns:
+    def _matrix(self, group: str, rows: np.ndarray, terms: ExposureTerms | None) -> ModelMatrix:
         confounders = self.predictors.confounder_columns(self.predictors.learn_confounders(rows), rows)
-        parts = [
-            Columns(np.ones((len(rows), 1)), [INTERCEPT], [INTERCEPT]),
-            confounders.grouped,
-            confounders.dense,
-        ]
         if self.specification.driver == "school" and group == "child":
-            closed = self.panel.closed[self.panel.place(rows)[1:]]
-            parts.append(Columns(closed[:, None], ["school closed"], ["school closed"]))
+            dense, closed = confounders.dense, self.panel.closed[self.panel.place(rows)[1:]]
+            columns = np.column_stack([np.asarray(dense.matrix), closed])
+            confounders = replace(
+                confounders, dense=Columns(columns, [*dense.names, _CLOSED], [*dense.terms, _CLOSED])
+            )
+        exposures = Columns(np.empty((len(rows), 0)), [], [])
         if terms is not None:
-            parts.append(Columns(self.predictors.exposure_columns(terms, rows), terms.labels, terms.owners))
-        names = [name for part in parts for name in part.names]
-        limits.check_limit("The number of columns", len(names), limits.SIRS_COLUMNS, "Use fewer confounders.")
-        if PREVALENCE in names:
+            exposures = Columns(self.predictors.exposure_columns(terms, rows), terms.labels, terms.owners)
+        matrix = ModelMatrix.build(confounders, exposures)
+        if PREVALENCE in matrix.names:
             raise InputError(f"'{PREVALENCE}' names the model's own term for colds. Rename that column.")
-        dense = [part.matrix.toarray() if sparse.issparse(part.matrix) else part.matrix for part in parts]  # type: ignore[union-attr]
-        return Columns(np.hstack(dense), names, [term for part in parts for term in part.terms])
+        return matrix
 
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """A candidate on its fitted rows. `owners` holds each group's term for each of its columns."""
+    """A candidate on its fitted rows."""
 
     candidate: Candidate
     rows: np.ndarray
     terms: ExposureTerms | None
     regressions: tuple[Regression, ...]
-    owners: tuple[list[str], ...] = field(repr=False)
 
     @property
     def panel(self) -> Panel:
@@ -150,32 +143,20 @@ class Design:
         )
 
 
-def _independent(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """A mask of the columns that earlier ones do not span, and their Gram matrix. The first is the intercept."""
-    centred = np.column_stack([matrix[:, 0], matrix[:, 1:] - matrix[:, 1:].mean(axis=0)])
-    gram = centred.T @ centred
-    # The second term keeps the rounding error of a constant column from passing for variation.
-    return independent_columns(gram, scale=np.diag(gram) + 1e-12 * np.square(matrix).sum(axis=0)), gram
-
-
-def _full_rank(design: Columns, exposures: int) -> Columns:
-    keep, gram = _independent(np.asarray(design.matrix))
-    first = len(keep) - exposures
-    if not keep[first:].all():
-        raise redundant_exposure(gram, first + int(np.argmin(keep[first:])), keep, design.terms)
-    return design.take(np.flatnonzero(keep))
-
-
-def _refuse_separation(design: Columns, counts: np.ndarray, group: str, outcome: str) -> None:
+def _refuse_separation(matrix: ModelMatrix, counts: np.ndarray, group: str, outcome: str) -> None:
     """Under a flat prior, a rate that only days without admissions inform has no lower bound."""
     if not counts.any():
         raise InputError(
             f"'{outcome}' is zero on every fitted {group} row. Check the column and the filters."
         )
-    keep = _independent(np.asarray(design.matrix)[counts > 0])[0]
+    # The intercept goes first, so that the term at fault is named in its place.
+    order = np.argsort(np.array(matrix.names) != INTERCEPT, kind="stable")
+    keep = independent_columns(
+        matrix.gram(1.0 * (counts > 0))[np.ix_(order, order)], scale=np.diag(matrix.gram())[order]
+    )
     if not keep.all():
-        names = [name for name, kept in zip(design.names, keep, strict=True) if not kept]
+        terms = dict.fromkeys(matrix.terms[at] for at in order[~keep])
         raise InputError(
-            f"The {group} group has too few days with admissions to estimate {listed(names)}: some level of that "
+            f"The {group} group has too few days with admissions to estimate {listed(terms)}: some level of that "
             "term has none. Merge that level with another, or leave it out with where."
         )

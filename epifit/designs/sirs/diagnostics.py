@@ -91,7 +91,7 @@ def pearson_dispersion(posterior: Posterior) -> tuple[float, float]:
         [np.full(len(each.admissions), 0.05 * each.mean_rate) for each in design.regressions]
     )
     expected = (design.people * rate)[used]
-    freedom = max(used.sum() - len(NAMES) - sum(len(each.names) + 1 for each in design.regressions), 1)
+    freedom = max(used.sum() - len(NAMES) - sum(each.matrix.width + 1 for each in design.regressions), 1)
     return float(
         np.sum((design.admissions[used] - expected) ** 2 / (expected * (1 - rate[used]))) / freedom
     ), freedom
@@ -232,7 +232,8 @@ def _areas_without_intercepts(posterior: Posterior) -> list[str]:
     children = design.regressions[0]
     area = areas.area[design.rows[children.rows]]
     # An indicator is spanned when its projection keeps all of its length.
-    kept = np.square(pd.DataFrame(children.orthonormal[0]).groupby(area).sum().to_numpy()).sum(axis=1)
+    sums = children.matrix.group_sums(np.ones(len(area)), area)
+    kept = (sums.T * np.linalg.solve(children.matrix.gram(), sums.T)).sum(axis=0)
     if np.allclose(kept, np.bincount(area)):
         return []
     return [

@@ -19,7 +19,7 @@ from epifit.designs.sirs.laplace import EXTINCT, Quadratic
 from epifit.designs.sirs.likelihood import CEILING, Regression
 from epifit.designs.sirs.marginal import Marginal
 from epifit.designs.sirs.numpy_backend import numpy_backend
-from epifit.designs.sirs.operation import FromScores, LogLikelihood, Prevalence
+from epifit.designs.sirs.operation import Basis, FromScores, LogLikelihood, Prevalence
 from epifit.designs.sirs.parameters import GROUPS, NAMES, PER_MILLION, PREVALENCE
 
 # Takes a group's name, its linear predictor, and the function that makes a valid probability of one.
@@ -31,7 +31,7 @@ _STATISTICS = ("lp", "diverging", "energy", "tree_depth", "n_steps", "step_size"
 def build_model(marginal: Marginal, pilot: Pilot, likelihood: Likelihood | None = None) -> pm.Model:
     """The model, with `likelihood` in place of the binomial if it is given."""
     terms = {
-        f"{group}_term": [PREVALENCE, *each.names]
+        f"{group}_term": [PREVALENCE, *each.matrix.names]
         for group, each in zip(GROUPS, marginal.regressions, strict=True)
     }
     with pm.Model(coords=terms) as model:
@@ -61,19 +61,18 @@ def build_model(marginal: Marginal, pilot: Pilot, likelihood: Likelihood | None 
 def _predictor(group: str, quadratic: Quadratic, prevalence: Any, prevalence_prior: str) -> Any:
     """Coefficients as their approximate conditional mean plus scores times their spread."""
     scores = pm.Flat(f"{group}_scores", shape=len(quadratic.centre) + 1)
-    summary = pt.dot(quadratic.projector, prevalence)
-    coordinates, mean = summary[:-2], summary[-1]
-    information = pt.dot(pt.square(prevalence), quadratic.weights) - pt.dot(coordinates, coordinates)
-    slope = (
-        summary[-2] - pt.dot(coordinates, quadratic.centre) + pt.sqrt(information) * scores[0]
-    ) / information
+    weighted, mean = prevalence * quadratic.weights, prevalence.mean()
+    coordinates = Basis(quadratic, transposed=True)(weighted)
+    information = pt.dot(prevalence, weighted) - pt.dot(coordinates, coordinates)
+    score = pt.dot(prevalence, quadratic.linear) - pt.dot(coordinates, quadratic.centre)
+    slope = (score + pt.sqrt(information) * scores[0]) / information
     others = quadratic.centre - slope * coordinates + scores[1:]
     # The prior is flat in slope × mean prevalence, or in slope × spread; this is its Jacobian in the scores.
     log_prior = pt.log(mean) - 0.5 * pt.log(information) if prevalence_prior == "mean" else 0.0
     pm.Potential(f"{group}_prior", pt.switch(mean > EXTINCT, log_prior, -np.inf))
     coefficients = pt.concatenate([slope[None], pt.dot(quadratic.to_coefficients, others)])
     pm.Deterministic(f"{group}_coefficients", PER_MILLION * coefficients, dims=f"{group}_term")
-    return slope * prevalence + pt.dot(quadratic.basis, others)
+    return slope * prevalence + Basis(quadratic)(others)
 
 
 def valid_probability(regression: Regression) -> Callable[[Any], Any]:

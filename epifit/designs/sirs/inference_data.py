@@ -47,7 +47,7 @@ def posterior_dataset(posterior: Posterior) -> Any:
         GROUPS, posterior.design.regressions, posterior.draws.coefficients, strict=True
     ):
         arrays[f"{group}_coefficients"] = (f"{group}_term", PER_MILLION * draws)
-        labels[f"{group}_term"] = [PREVALENCE, *regression.names]
+        labels[f"{group}_term"] = [PREVALENCE, *regression.matrix.names]
     return dataset(arrays, **labels)
 
 

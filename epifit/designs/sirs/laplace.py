@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from epifit.designs.sirs.likelihood import Regression
+from epifit.solvers.matrix import ModelMatrix
 
 # An epidemic whose mean prevalence is below this has died out, and is given no posterior mass.
 EXTINCT = 1e-7
@@ -16,14 +18,16 @@ _COLLINEAR = 1e-11
 class Quadratic:
     """A group's log likelihood as linear·η − η·Wη/2, with the fixed covariates projected out once.
 
-    The covariates are held as a basis orthonormal under W. A prevalence x then enters only through its
-    *summary*: its coordinates on that basis, linear·x, its mean, and x·Wx.
+    `matrix` times `whiten` is a basis orthonormal under W; it is never formed, so indicators stay sparse. A
+    prevalence x enters only through its *summary*: its coordinates on that basis, linear·x, its mean, and x·Wx.
     """
 
     weights: np.ndarray
     linear: np.ndarray
-    basis: np.ndarray
-    projector: np.ndarray
+    matrix: ModelMatrix
+    whiten: np.ndarray
+    weighted_indicators: sparse.csr_array
+    weighted_rest: np.ndarray
     centre: np.ndarray
     to_coefficients: np.ndarray
 
@@ -41,22 +45,31 @@ class Quadratic:
 
     @classmethod
     def _build(cls, regression: Regression, weights: np.ndarray, linear: np.ndarray) -> "Quadratic":
-        q, r = regression.orthonormal
-        whiten = np.linalg.inv(np.linalg.cholesky((q.T * weights) @ q)).T
-        basis = np.asfortranarray(q @ whiten)
-        projector = np.vstack([basis.T * weights, linear, np.full(len(q), 1 / len(q))])
+        matrix = regression.matrix
+        whiten = np.linalg.inv(np.linalg.cholesky(matrix.gram(weights))).T
         return cls(
-            weights,
-            linear,
-            basis,
-            np.ascontiguousarray(projector),
-            linear @ basis,
-            np.linalg.solve(r, whiten),
+            weights=weights,
+            linear=linear,
+            matrix=matrix,
+            whiten=whiten,
+            weighted_indicators=sparse.csr_array(matrix.grouped.T * weights),
+            weighted_rest=np.vstack(
+                [matrix.orthonormal.T * weights, linear, np.full(len(linear), 1 / len(linear))]
+            ),
+            centre=matrix.transposed_times(linear) @ whiten,
+            to_coefficients=matrix.original(whiten),
         )
+
+    @property
+    def summary_width(self) -> int:
+        return self.matrix.width + 3
 
     def summarise(self, prevalence: np.ndarray) -> np.ndarray:
         """[set, summary] from [set, row]."""
-        return np.column_stack([prevalence @ self.projector.T, np.square(prevalence) @ self.weights])
+        sums = np.hstack([(self.weighted_indicators @ prevalence.T).T, prevalence @ self.weighted_rest.T])
+        return np.column_stack(
+            [sums[:, :-2] @ self.whiten, sums[:, -2:], np.square(prevalence) @ self.weights]
+        )
 
     def log_marginal(self, summary: np.ndarray, prevalence_prior: str) -> np.ndarray:
         """The log likelihood integrated over all coefficients, less a constant."""
@@ -64,9 +77,8 @@ class Quadratic:
         mean = summary[..., -2]
         with np.errstate(all="ignore"):
             value = 0.5 * score**2 / information
-            if (
-                prevalence_prior == "mean"
-            ):  # the spread is the root of the information, so its prior cancels this
+            # The spread is the root of the information, so a prior by spread cancels this.
+            if prevalence_prior == "mean":
                 value += np.log(mean) - 0.5 * np.log(information)
             usable = (mean > EXTINCT) & (mean < 1) & (information > _COLLINEAR * summary[..., -1])
         return np.where(usable, value, -np.inf)

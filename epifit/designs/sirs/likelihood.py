@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from epifit.errors import FitError
+from epifit.solvers.matrix import ModelMatrix
 
 # Below this share of the group's mean rate the link bends, so that no probability reaches zero.
 _BEND = 1e-3
@@ -14,12 +15,11 @@ CEILING = 1 - 1e-9
 
 @dataclass(frozen=True, eq=False)
 class Regression:
-    """A group's fitted rows and its covariates other than prevalence, which are of full rank."""
+    """A group's fitted rows and its covariates other than prevalence."""
 
     admissions: np.ndarray
     population: np.ndarray
-    design: np.ndarray
-    names: tuple[str, ...]
+    matrix: ModelMatrix
     rows: slice
 
     @cached_property
@@ -30,11 +30,10 @@ class Regression:
     def bend(self) -> float:
         return _BEND * self.mean_rate
 
-    @cached_property
-    def orthonormal(self) -> tuple[np.ndarray, np.ndarray]:
-        """The design as Q and R, which keeps badly scaled covariates out of every solve."""
-        q, r = np.linalg.qr(self.design)
-        return q, r
+    def from_covariates(self, coefficients: np.ndarray) -> np.ndarray:
+        """[set, row]: their part of the predictor, from [set, column] on the scale of the data."""
+        grouped, dense = np.split(coefficients.T, [self.matrix.grouped.shape[1]])
+        return self.matrix.times(np.vstack([grouped, self.matrix.triangle @ dense])).T
 
     def log_likelihood(self, predictor: np.ndarray) -> np.ndarray:
         """Each row's log likelihood, less its binomial coefficient."""
@@ -73,21 +72,30 @@ class Regression:
 
     def best_predictor(self, prevalence: np.ndarray | None) -> np.ndarray:
         """The linear predictor at the maximum of the likelihood, which is concave in the coefficients."""
-        basis = self.orthonormal[0]
+        matrix, count = self.matrix, len(self.admissions)
+        rest = np.empty((count, 0))
         if prevalence is not None:
-            rest = prevalence - basis @ (basis.T @ prevalence)
-            basis = np.column_stack([basis, rest / np.linalg.norm(rest)])
-        predictor = basis @ basis.sum(axis=0) * self.mean_rate
+            rest = (
+                prevalence - matrix.times(np.linalg.solve(matrix.gram(), matrix.transposed_times(prevalence)))
+            )[:, None]
+            rest /= np.linalg.norm(rest)
+        predictor = np.full(count, self.mean_rate)
         value = self.log_likelihood(predictor).sum()
         # Rows without admissions have no curvature to speak of; a little keeps early steps in bounds.
         damping = self.population / self.mean_rate
         for iteration in range(500):
             information = self.information(predictor) + damping * max(0.2**iteration, 1e-6)
-            gradient = basis.T @ self.score(predictor)
-            step = np.linalg.solve((basis.T * information) @ basis, gradient)
+            score, weighted = self.score(predictor), information[:, None] * rest
+            gradient, border = (
+                np.r_[matrix.transposed_times(score), score @ rest],
+                matrix.transposed_times(weighted),
+            )
+            step = np.linalg.solve(
+                np.block([[matrix.gram(information), border], [border.T, rest.T @ weighted]]), gradient
+            )
             if gradient @ step < 1e-6:
                 return predictor
-            move = basis @ step
+            move = matrix.times(step[: matrix.width]) + rest @ step[matrix.width :]
             for _ in range(50):
                 if (trial := self.log_likelihood(predictor + move).sum()) >= value:
                     break

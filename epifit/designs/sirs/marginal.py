@@ -46,7 +46,7 @@ class Marginal:
 
     def draw_coefficients(self, summaries: np.ndarray, random: np.random.Generator) -> tuple[np.ndarray, ...]:
         """Each group's coefficients given the points that `evaluate` summarised."""
-        parts = np.split(summaries, [len(self.quadratics[0].projector) + 1], axis=-1)
+        parts = np.split(summaries, [self.quadratics[0].summary_width], axis=-1)
         return tuple(
             quadratic.draw(part, random) for quadratic, part in zip(self.quadratics, parts, strict=True)
         )

@@ -8,6 +8,7 @@ from pytensor.graph.basic import Apply
 from pytensor.graph.op import Op
 
 from epifit.designs.sirs.epidemic import Epidemic
+from epifit.designs.sirs.laplace import Quadratic
 from epifit.designs.sirs.likelihood import Regression
 from epifit.designs.sirs.parameters import NAMES
 from epifit.designs.sirs.proposal import Proposal
@@ -63,6 +64,25 @@ class _Adjoint(_ArrayOp):
 
     def compute(self, *inputs: np.ndarray) -> Any:
         return self.epidemic.gradient(inputs[0], self.cells, inputs[1])
+
+
+class Basis(_ArrayOp):
+    """The product of a vector with a group's whitened covariates, or with their transpose."""
+
+    def __init__(self, quadratic: Quadratic, *, transposed: bool = False) -> None:
+        super().__init__(quadratic.centre.shape if transposed else quadratic.weights.shape)
+        self.quadratic, self.transposed = quadratic, transposed
+
+    def compute(self, *inputs: np.ndarray) -> Any:
+        matrix, whiten = self.quadratic.matrix, self.quadratic.whiten
+        return (
+            matrix.transposed_times(inputs[0]) @ whiten
+            if self.transposed
+            else matrix.times(whiten @ inputs[0])
+        )
+
+    def pull_back(self, given: Any, cotangent: Any) -> Any:
+        return Basis(self.quadratic, transposed=not self.transposed)(cotangent)
 
 
 class FromScores(_ArrayOp):

@@ -103,7 +103,7 @@ class Posterior:
             for regression, own in zip(design.regressions, coefficients, strict=True):
                 rows = regression.rows
                 from_colds[:, rows] = own[batch, :1] * prevalence[:, rows]
-                predictor[:, rows] = from_colds[:, rows] + own[batch, 1:] @ regression.design.T
+                predictor[:, rows] = from_colds[:, rows] + regression.from_covariates(own[batch, 1:])
             yield prevalence, from_colds, predictor
 
     def log_likelihood(self, predictor: np.ndarray) -> np.ndarray:

@@ -6,7 +6,7 @@ import pandas as pd
 from epifit import limits
 from epifit.data.calendar import year
 from epifit.designs.sirs.areas import DAY
-from epifit.designs.sirs.design import Design
+from epifit.designs.sirs.design import INTERCEPT, Design
 from epifit.designs.sirs.diagnostics import interval
 from epifit.designs.sirs.parameters import GAMMA, GROUPS, PER_MILLION, PREVALENCE
 from epifit.designs.sirs.posterior import AVERAGED, Posterior, floored
@@ -112,11 +112,16 @@ def colds(posterior: Posterior, *, by: str, draws: int, level: float) -> pd.Data
 
 def contributions(posterior: Posterior) -> pd.DataFrame:
     design, averages = posterior.design, posterior.averages
-    parts = {term: np.zeros(len(design.rows)) for owners in design.owners for term in owners}
-    for group, (regression, owners) in enumerate(zip(design.regressions, design.owners, strict=True)):
+    parts = {
+        term: np.zeros(len(design.rows))
+        for each in design.regressions
+        for term in (INTERCEPT, *each.matrix.terms)
+    }
+    for group, regression in enumerate(design.regressions):
         means = posterior.coefficients(group)[posterior.thinned(AVERAGED), 1:].mean(axis=0)
-        for column, coefficient, term in zip(regression.design.T, means, owners, strict=True):
-            parts[term][regression.rows] += coefficient * column
+        by_term = np.array(list(parts))[:, None] == np.array(regression.matrix.terms)
+        for part, values in zip(parts.values(), regression.from_covariates(by_term * means), strict=True):
+            part[regression.rows] = values
     table = pd.DataFrame({PREVALENCE: averages.from_colds, **parts}) * PER_MILLION
     return table.set_index(pd.MultiIndex.from_frame(design.labels()))
 

@@ -20,7 +20,7 @@ class _NoExposures:
     """Stands for the response function of a model that has none, and says so when it is used."""
 
     def __getattr__(self, name: str) -> Any:
-        if name.startswith("_"):
+        if name.startswith("__"):  # pickle and copy probe for these
             raise AttributeError(name)
         raise InputError(
             "This SIRS model has no exposures, so it has no effects or response function. Name some in exposures."

@@ -28,7 +28,7 @@ def test_the_model_is_the_binomial_times_the_priors_and_its_gradient_is_true(fit
     )
     log_density, rows, steps = model.compile_logp(), fit.predictions(), 1e-4 * np.eye(14)
     covariates = np.column_stack(
-        [np.ones(len(rows)), rows["series"] == "south", data["pm25"].shift()[data["date"] > "2003-01-01"]]
+        [rows["series"] == "south", np.ones(len(rows)), data["pm25"].shift()[data["date"] > "2003-01-01"]]
     )
 
     def natural(vector):

@@ -162,7 +162,9 @@ def test_bad_closures_are_named(data, closures, prevalence, spoil, message):
 
 def test_areas_match_across_tables_whatever_their_case_or_leading_zeros(data, closures, prevalence):
     expected = prevalence(data)
-    assert_allclose(prevalence(data, school_closed=None, closures=closures.replace("south", "South")), expected)
+    assert_allclose(
+        prevalence(data, school_closed=None, closures=closures.replace("south", "South")), expected
+    )
     coded = data.assign(area=data["area"].map({"north": "01003", "south": "48201"}))
     numbered = closures.assign(area=closures["area"].map({"north": 1003, "south": 48201}))
     assert_allclose(prevalence(coded, school_closed=None, closures=numbered), expected)

@@ -1,22 +1,27 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import stats
+from scipy import sparse, stats
 from scipy.special import logsumexp
 
 from epifit.designs.sirs.laplace import Quadratic
 from epifit.designs.sirs.likelihood import Regression
+from epifit.solvers.matrix import ModelMatrix
+from epifit.terms.confounders import Columns, ConfounderColumns
 
 
-def regression(admissions, people, design):
-    return Regression(
-        np.array(admissions, dtype=float), np.array(people, dtype=float), design, (), slice(None)
+def regression(admissions, people):
+    """With an intercept alone."""
+    none = Columns(np.empty((len(people), 0)), [], [])
+    matrix = ModelMatrix.build(
+        ConfounderColumns(none, Columns(sparse.csr_array(none.matrix), [], []), {}), none
     )
+    return Regression(np.array(admissions, dtype=float), np.array(people, dtype=float), matrix, slice(None))
 
 
 @pytest.fixture
 def six_rows():
-    return regression([1, 0, 3, 4, 2, 6], [10, 10, 20, 10, 20, 10], np.ones((6, 1)))
+    return regression([1, 0, 3, 4, 2, 6], [10, 10, 20, 10, 20, 10])
 
 
 def test_six_rows_worked_on_paper(six_rows):
@@ -57,9 +62,7 @@ def test_any_predictor_gives_a_valid_probability(six_rows):
 def counts():
     random = np.random.default_rng(0)
     prevalence = random.uniform(0.02, 0.1, 300)
-    return regression(
-        random.binomial(10**6, 1e-5 + 2e-4 * prevalence), np.full(300, 1e6), np.ones((300, 1))
-    ), prevalence
+    return regression(random.binomial(10**6, 1e-5 + 2e-4 * prevalence), np.full(300, 1e6)), prevalence
 
 
 @pytest.mark.parametrize("prior", ["mean", "spread"])

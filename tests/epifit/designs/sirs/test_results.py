@@ -17,7 +17,7 @@ from epifit.designs.sirs.posterior import Posterior
 @pytest.fixture(scope="module")
 def certain(fit, truth):
     """The fit with every draw set to the simulation's truth, so that results have known values."""
-    rows = [list(truth.values()), np.array([80, 2, 0, 0.05]) / 1e6, np.array([40, 1, 0, 0]) / 1e6]
+    rows = [list(truth.values()), np.array([80, 0, 2, 0.05]) / 1e6, np.array([40, 0, 1, 0]) / 1e6]
     parameters, *coefficients = (np.tile(row, (2, 2, 1)) for row in rows)
     posterior = fit._posterior
     draws = dataclasses.replace(posterior.draws, parameters=parameters, coefficients=tuple(coefficients))
@@ -64,7 +64,7 @@ def test_contributions_add_up_to_the_fitted_rate(fit):
 
 def test_negative_rates_are_floored_at_zero(certain):
     posterior = certain._posterior
-    lowered = tuple(each - [0, 5e-6, 0, 0] for each in posterior.draws.coefficients)
+    lowered = tuple(each - [0, 0, 5e-6, 0] for each in posterior.draws.coefficients)
     low = dataclasses.replace(
         certain,
         _posterior=Posterior(
@@ -234,6 +234,26 @@ def test_a_scenario_on_the_own_series_is_people_times_the_fall_in_each_groups_ra
     total = on_series(fit, {"pm25": {"percent": 25}}, draws=len(draws)).total
     assert_allclose(
         total[["cases", "lower", "upper"]].astype(float), [draws.mean(), *np.quantile(draws, [0.025, 0.975])]
+    )
+
+
+def test_the_childrens_function_runs_on_a_grid_without_a_baseline_rate(fit):
+    import impact
+
+    people = pd.DataFrame({"tract": "A", "ages": ["5-18", "19-55"], "population": [1e6, 3e6]})
+    response = fit.groups["child"].response()
+    result = impact.on_grid(
+        response,
+        baseline={"pm25": pd.Series({"A": 12.0})},
+        scenario={"pm25": {"increment": 2}},
+        population=impact.Population.read(people, key="tract"),
+        draws=len(response.draws),
+    )
+    draws = 365 * 1e6 * 2 * response.draws[:, 0]
+    assert_allclose(
+        result.summary.iloc[0][["cases", "lower", "upper"]].astype(float),
+        [draws.mean(), *np.quantile(draws, [0.025, 0.975])],
+        rtol=2e-3,
     )
 
 
