@@ -16,7 +16,6 @@ RANDOM_PARTS = 1_000  # random parts of a meta-smoothed case-crossover fit
 COHORT_VALUES = 500_000_000  # rows times columns of a Cox model
 SURFACE_VALUES = 100_000_000  # concentrations times lags times coefficients of a lag surface
 LIFE_TABLE_YEARS = 200  # years that a life table is projected
-SIRS_COLUMNS = 500  # confounder columns of a SIRS model, whose design is dense
 SIRS_STEPS = 100  # SIRS solver steps a day
 SIRS_SIMULATED = 100_000_000  # draws times rows of a predictive simulation
 
