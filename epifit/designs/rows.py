@@ -113,6 +113,11 @@ class Predictors:
             selection.require(self.windows[name], f"{name} at lag {lags[0]}" if lagged_once else name)
         self.formula = Formula(confounders)
         self.factors = self.formula.evaluate(variables)
+        for name, exposure in exposures.items():
+            if (name,) in self.formula.terms and lag_range(exposure.lags) == (0, 0):
+                raise InputError(
+                    f"'{name}' is both an exposure and a confounder. Remove it from confounders."
+                )
         for name, factor in self.factors.items():
             selection.require(factor if isinstance(factor, Labels) else factor.window, name)
         self._warn_of_odd_values(variables)

@@ -73,7 +73,7 @@ class ModelMatrix:
                 column = first + int(np.argmin(keep[first:]))
                 raise redundant_exposure(triangle.T @ triangle, column, keep, dense.terms)
             dense = dense.take(np.flatnonzero(keep))
-        identity = np.eye(*reflectors.shape, order="F")
+        identity = np.eye(len(reflectors), len(triangle), order="F")
         orthonormal = lapack.dgemqrt(reflectors, blocks, identity, overwrite_c=True)[0]
         support = orthonormal[rows:, first:].T @ orthonormal[rows:, first:]
 

@@ -175,17 +175,31 @@ class Evaluator:
         if type(op) not in _COMPARISONS:
             raise InputError("'is' is not allowed. Use == or is_missing(column).")
         compare = _COMPARISONS[type(op)]
-        first, second = self.value(left), self.value(right)
+        first, second = self._operand(left, op, right), self._operand(right, op, left)
         if isinstance(first, str) != isinstance(second, str):
             if isinstance(first, str):
-                return self._against_text(right, lambda a, b: compare(b, a), first, op)
-            return self._against_text(left, compare, second, op)
+                return self._against_text(right, second, lambda a, b: compare(b, a), first, op)
+            return self._against_text(left, first, compare, second, op)
         if _is_dates(first) and _is_dates(second):
             return np.where(np.isnat(first) | np.isnat(second), np.nan, compare(first, second))
         return _apply(compare, self.number(left), self.number(right))
 
-    def _against_text(self, node: ast.expr, compare: Callable[..., Any], text: str, op: ast.cmpop) -> Any:
-        value, name = self.value(node), self._source.show(node)
+    def _operand(self, node: ast.expr, op: ast.cmpop, other: ast.expr) -> Any:
+        """Codes such as 410 and I21 look like numbers with a stray cell, unless they are matched to text."""
+        try:
+            return self.value(node)
+        except InputError:
+            text = other.value if isinstance(other, ast.Constant) else None
+            if not (isinstance(node, ast.Name) and isinstance(text, str)):
+                raise
+            if not (isinstance(op, ast.Eq | ast.NotEq) or text[:1].isalpha()):
+                raise  # as text, '9' would be above '10'
+            return self.categories(node)
+
+    def _against_text(
+        self, node: ast.expr, value: Any, compare: Callable[..., Any], text: str, op: ast.cmpop
+    ) -> Any:
+        name = self._source.show(node)
         if isinstance(value, Labels):
             levels = [value.label(code) for code in range(len(value.levels))]
             if isinstance(op, ast.Eq | ast.NotEq) and text not in levels:

@@ -152,3 +152,11 @@ def test_any_text_gives_one_value_a_row_or_an_input_error(text):
         assert matching_rows(text, variables()).shape == (len(TABLE),)
     except InputError:
         return
+
+
+def test_codes_that_are_mostly_digits_match_quoted_text():
+    causes = Variables(pd.DataFrame({"cause": ["410", "411", "412", "I21"]}))
+    assert matching_rows("cause in ['410', 'I21']", causes).tolist() == [True, False, False, True]
+    assert matching_rows("cause >= 'I00'", causes).tolist() == [False, False, False, True]
+    with pytest.raises(InputError, match="'I21' .* is not a number"):
+        matching_rows("cause > '99'", causes)

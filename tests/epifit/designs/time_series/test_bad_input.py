@@ -73,6 +73,7 @@ def test_forgetting_series_is_a_duplicate_date_not_a_lag_across_cities(cities, f
         (lambda d: d, {"offset": np.zeros(800)}, "offset must be text"),
         (lambda d: d, {"by": ["city", "year"]}, "one column to group by"),
         (lambda d: d, {"exposures": ["pm", "ozone"], "interactions": "no"}, "true or false"),
+        (lambda d: d, {"confounders": "C(city) + pm"}, "'pm' is both an exposure and a confounder"),
         (lambda d: d, {"hac_lags": 300}, "over a quarter of the 400 days"),
         (lambda d: d, {"confounders": "ns(Deaths, 3)"}, "'deaths' is the outcome"),
         (lambda d: d, {"exposures": {"deaths": {"lags": (-1, 1)}}}, "'deaths' is the outcome"),
