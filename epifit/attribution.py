@@ -1,6 +1,6 @@
 """The cases on a study's own days that other concentrations would have avoided."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,7 +14,7 @@ from epifit.terms.lag_effects import Concentration, concentrations, reference_va
 from epifit.terms.options import normal_quantile
 
 if TYPE_CHECKING:
-    from epifit.fit import ObservedSeries
+    from epifit.fit import ObservedSeries, OverDays
 
 Ranges = Mapping[str, Sequence[Concentration]]
 
@@ -52,7 +52,7 @@ def avoided_by_group(
 
 def attributable(
     response: ResponseFunction,
-    observed: "ObservedSeries",
+    over_days: "OverDays",
     exposure: str | None,
     *,
     reference: Concentration | None,
@@ -65,6 +65,47 @@ def attributable(
     normal_quantile(level)
     basis = response._one_exposure(exposure)
     reference = reference_value(response, basis, reference)
+    limits = _limits(basis, reference, ranges)
+    coefficients = np.vstack([response.coefficients, response.sample(draws, seed=seed)])
+
+    def described(series: list[str], baseline: np.ndarray, totals: np.ndarray) -> pd.DataFrame:
+        lower, upper = np.quantile(totals[:, 1:], [0.5 - level / 2, 0.5 + level / 2], axis=1)
+        counts = {"baseline": baseline, "cases": totals[:, 0], "lower": lower, "upper": upper}
+        return pd.DataFrame({"series": series} | counts)
+
+    def of_part(observed: "ObservedSeries") -> dict[str, tuple[np.ndarray, pd.DataFrame]]:
+        series, codes = np.unique(observed.index.series[observed.rows], return_inverse=True)
+        names, groups = [observed.series_names[code] for code in series], membership([codes])
+        results = {}
+        for name, contrasts in _contrasts(response, observed, basis, reference, limits):
+            totals = avoided_by_group(observed.events, contrasts, coefficients, groups)
+            results[name] = totals.sum(axis=0), described(names, groups @ observed.events, totals)
+        return results
+
+    parts, tables = list(over_days(of_part)), []
+    for name in limits:
+        totals, by_series = (
+            np.sum([part[name][0] for part in parts], axis=0),
+            [part[name][1] for part in parts],
+        )
+        own = pd.concat(by_series)
+        whole = described(["all"], np.array([own["baseline"].sum()]), totals[None])
+        tables.append(pd.concat([whole, *[own] * (len(own) > 1)]).assign(range=name))
+    table = pd.concat(tables, ignore_index=True).assign(exposure=basis.name, reference=reference)
+    table = table[["exposure", "reference", "range", "series", "baseline", "cases", "lower", "upper"]]
+    shares = {"fraction": "cases", "fraction_lower": "lower", "fraction_upper": "upper"}
+    events = table["baseline"].where(table["baseline"] > 0, 1)
+    return table.assign(**{share: table[count] / events for share, count in shares.items()})
+
+
+def _contrasts(
+    response: ResponseFunction,
+    observed: "ObservedSeries",
+    basis: ExposureBasis,
+    reference: float,
+    limits: Mapping[str, tuple[float, float]],
+) -> Iterator[tuple[str, np.ndarray]]:
+    """For each range, how the columns change when the concentrations in it are set to the reference."""
     windows = {
         name: observed.index.window(observed.concentrations[name], each.lags)[observed.rows]
         for name, each in response.exposures.items()
@@ -72,23 +113,9 @@ def attributable(
     own, before = windows[basis.name], response._terms.columns(windows)
     # A model of the mean over the lags knows nothing of single days, so its ranges are of that mean.
     values = own.mean(axis=1, keepdims=True) if basis.lag_curve.kind == "mean" else own
-    series, codes = np.unique(observed.index.series[observed.rows], return_inverse=True)
-    names = ["all", *(observed.series_names[code] for code in series if len(series) > 1)]
-    groups = membership([np.zeros_like(codes), *[codes] * (len(series) > 1)])
-    coefficients = np.vstack([response.coefficients, response.sample(draws, seed=seed)])
-    tables = []
-    for name, (low, high) in _limits(basis, reference, ranges).items():
+    for name, (low, high) in limits.items():
         changed = np.where((values >= low) & (values <= high), reference, own)
-        contrasts = response._terms.columns(windows | {basis.name: changed}) - before
-        totals = avoided_by_group(observed.events, contrasts, coefficients, groups)
-        lower, upper = np.quantile(totals[:, 1:], [0.5 - level / 2, 0.5 + level / 2], axis=1)
-        described = {"exposure": basis.name, "reference": reference, "range": name, "series": names}
-        counts = {"baseline": groups @ observed.events, "cases": totals[:, 0], "lower": lower, "upper": upper}
-        tables.append(pd.DataFrame(described | counts))
-    table = pd.concat(tables, ignore_index=True)
-    shares = {"fraction": "cases", "fraction_lower": "lower", "fraction_upper": "upper"}
-    events = table["baseline"].where(table["baseline"] > 0, 1)
-    return table.assign(**{share: table[count] / events for share, count in shares.items()})
+        yield name, response._terms.columns(windows | {basis.name: changed}) - before
 
 
 def _limits(basis: ExposureBasis, reference: float, ranges: Ranges | None) -> dict[str, tuple[float, float]]:

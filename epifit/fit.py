@@ -1,6 +1,6 @@
 """The vocabulary that every design's fit shares."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -36,6 +36,10 @@ class ObservedSeries:
     """The people on each fitted row, which only the identity link needs."""
 
 
+OverDays = Callable[[Callable[[ObservedSeries], Any]], Iterable[Any]]
+"""Gives a function's result for each part of a study's days. No series is in two parts."""
+
+
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Fit:
     """An immutable fit of any design.
@@ -60,6 +64,13 @@ class Fit:
     groups: Mapping[str, "Fit"] = field(default_factory=dict)
     _response: ResponseFunction
     _observed: ObservedSeries | None = None
+    _streamed_days: OverDays | None = None
+
+    @property
+    def _over_days(self) -> OverDays | None:
+        """The fitted days, whether they are in memory or in files. None for a design that has none."""
+        observed = self._observed
+        return self._streamed_days if observed is None else lambda function: [function(observed)]
 
     def response(self, *, endpoint: str | None = None, ages: Sequence[int] | None = None) -> ResponseFunction:
         """The function to save or to hand to an impact run, optionally naming its endpoint and ages."""
@@ -144,14 +155,14 @@ class Fit:
         """
         from epifit.attribution import attributable
 
-        if self._observed is None or self._response.link == "identity":
+        if self._over_days is None or self._response.link == "identity":
             raise InputError(
                 f"This {self.design} fit has no daily relative risks to attribute cases with. "
                 "Run its response function in an impact run."
             )
         return attributable(
             self._response,
-            self._observed,
+            self._over_days,
             exposure,
             reference=reference,
             ranges=ranges,

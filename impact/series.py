@@ -14,7 +14,7 @@ from epifit.data.calendar import year
 from epifit.data.columns import loose
 from epifit.display import in_words, number
 from epifit.errors import InputError, StatisticalWarning, check_choice, suggest
-from epifit.fit import Fit
+from epifit.fit import Fit, ObservedSeries
 from epifit.response import ResponseFunction
 from epifit.terms.exposure import ExposureBasis
 from epifit.terms.options import normal_quantile
@@ -60,9 +60,10 @@ class SeriesImpact:
         changes = in_words([f"{name} {change}" for name, change in self.scenario.items()])
         sign, verb = (1, "avoided") if total["cases"] >= 0 else (-1, "added")
         lower, upper = sorted([sign * total["lower"], sign * total["upper"]])
+        outcome = "" if total["function"] == "cases" else f"({total['function']}) "
         return (
             f"With {changes}, an estimated {number(sign * total['cases'])} of the {total['baseline']:,.0f} cases "
-            f"({total['function']}) would have been {verb} "
+            f"{outcome}would have been {verb} "
             f"({100 * self.level:g}% interval {number(lower)} to {number(upper)})."
         )
 
@@ -104,12 +105,48 @@ def on_series(
     times the fall in its rate.
     """
     normal_quantile(level)
-    response, observed = fit.response(), fit._observed
-    if observed is None:
+    if fit._over_days is None:
         raise InputError(
             f"This {fit.design} fit keeps no daily series to apply a scenario to. Run its response function on a grid."
         )
-    changes = _changes(scenario, response)
+    changes = _changes(scenario, fit.response())
+    parts = list(fit._over_days(lambda days: _part(fit, days, changes, draws=draws, seed=seed, level=level)))
+    years, codes = np.unique(np.concatenate([part.years for part in parts]), return_inverse=True)
+    sums = membership([codes]) @ np.vstack([part.by_year for part in parts])
+    by_series = pd.concat([part.by_series for part in parts])
+    total = _described(fit, "region", ["total"], sums.sum(axis=0, keepdims=True), level)
+    size = sum(part.size for part in parts)
+    share = sum(part.size_outside for part in parts) / size if size else 0.0
+    if share > _NOTABLE_SHARE:
+        warnings.warn(
+            f"{share:.0%} of the impact comes from days that the scenario takes outside the fitted concentrations.",
+            StatisticalWarning,
+            stacklevel=2,
+        )
+    return SeriesImpact(
+        summary=pd.concat([total, *[by_series] * (len(by_series) > 1)], ignore_index=True),
+        scenario=changes,
+        share_outside=share,
+        level=level,
+        _by_year=_described(fit, "year", years, sums, level),
+    )
+
+
+@dataclass(frozen=True)
+class _Part:
+    """The impact on some whole series. Years keep their draws, since other parts add to them."""
+
+    by_series: pd.DataFrame
+    years: np.ndarray
+    by_year: np.ndarray
+    size: float
+    size_outside: float
+
+
+def _part(
+    fit: Fit, observed: ObservedSeries, changes: Mapping[str, Change], *, draws: int, seed: int, level: float
+) -> _Part:
+    response = fit.response()
     before, after, outside = {}, {}, np.zeros(len(observed.rows), dtype=bool)
     for name, basis in response.exposures.items():
         daily = observed.concentrations[name]
@@ -121,9 +158,7 @@ def on_series(
 
     years, year_codes = np.unique(year(observed.index.dates[observed.rows]), return_inverse=True)
     series, series_codes = np.unique(observed.index.series[observed.rows], return_inverse=True)
-    if len(series) == 1:
-        series = series[:0]
-    groups = membership([np.zeros_like(year_codes), *[series_codes] * bool(len(series)), year_codes])
+    groups = membership([series_codes, year_codes])
     if response.link == "identity":
         by_row, totals = _avoided_by_differences(fit, contrasts, groups, draws=draws, seed=seed)
     else:
@@ -132,34 +167,32 @@ def on_series(
             raise InputError("The scenario raises the risk beyond any meaning. Check its size and its unit.")
         by_row = -observed.events * np.expm1(log_ratios)
         totals = avoided_by_group(observed.events, contrasts, response.sample(draws, seed=seed), groups)
+    sums = np.column_stack([groups @ observed.events, groups @ by_row, totals])
+    names = [observed.series_names[code] for code in series]
+    return _Part(
+        by_series=_described(fit, "region", names, sums[: len(series)], level),
+        years=years,
+        by_year=sums[len(series) :].copy(),
+        size=float(np.abs(by_row).sum()),
+        size_outside=float(np.abs(by_row[outside]).sum()),
+    )
+
+
+def _described(fit: Fit, key: str, labels: Any, sums: np.ndarray, level: float) -> pd.DataFrame:
+    """A table from each group's row of sums: its events, its cases avoided, and those in each draw."""
+    totals = sums[:, 2:]
     lower, upper = np.quantile(totals, [0.5 - level / 2, 0.5 + level / 2], axis=1)
-    table = pd.DataFrame(
+    return pd.DataFrame(
         {
             "function": fit.outcome,
-            "region": ["total", *(observed.series_names[code] for code in series), *["total"] * len(years)],
-            "baseline": groups @ observed.events,
-            "cases": groups @ by_row + 0.0,
+            key: labels,
+            "baseline": sums[:, 0],
+            "cases": sums[:, 1] + 0.0,
             "lower": lower,
             "upper": upper,
             "mean": totals.mean(axis=1),
             "sd": totals.std(axis=1, ddof=1),
         }
-    )
-    by_year = table.iloc[-len(years) :].drop(columns="region").reset_index(drop=True)
-    by_year.insert(1, "year", years)
-    share = float(np.abs(by_row[outside]).sum() / np.abs(by_row).sum()) if by_row.any() else 0.0
-    if share > _NOTABLE_SHARE:
-        warnings.warn(
-            f"{share:.0%} of the impact comes from days that the scenario takes outside the fitted concentrations.",
-            StatisticalWarning,
-            stacklevel=2,
-        )
-    return SeriesImpact(
-        summary=table.iloc[: -len(years)],
-        scenario=changes,
-        share_outside=share,
-        level=level,
-        _by_year=by_year,
     )
 
 

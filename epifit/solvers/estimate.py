@@ -101,7 +101,8 @@ def _balanced(penalties: Penalties, information: np.ndarray) -> list[tuple[np.nd
     balanced = []
     for penalty, rank in penalties.values():
         own = _profiled(information, len(penalty))[0]
-        strengths = linalg.eigvalsh(penalty, own + 1e-8 * np.diag(np.diag(information)[-len(own) :]))
+        sizes = np.diag(information)[-len(own) :]
+        strengths = linalg.eigvalsh(penalty, own + 1e-8 * np.diag(np.where(sizes > 0, sizes, sizes.max())))
         # Where the data say nothing the penalty is endlessly strong, which must not set its scale.
         balanced.append((penalty / min(np.median(strengths[-rank:]), 1e4 * strengths[-rank]), rank))
     return balanced

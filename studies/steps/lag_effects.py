@@ -62,7 +62,7 @@ def _exposure_blocks(
     reference = reference_value(fit.response(), basis, reference)
     if basis.lag_curve.kind != "mean" or section.at:
         blocks += _surface_blocks(fit, basis, reference, section, files)
-    if fit._observed is not None or section.ranges or basis.lag_curve.kind == "mean":
+    if fit._over_days is not None or section.ranges or basis.lag_curve.kind == "mean":
         table = fit.attributable(name, reference=reference, ranges=section.ranges, **sampling)
         files.setdefault("attributable.csv", []).append(table)
         readable = _readable_attributable(table[table["series"] == "all"])
