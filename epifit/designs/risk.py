@@ -76,15 +76,15 @@ def compare_groups(
     The "relative" `scale` compares the RRs. The "absolute" one compares risk differences, for the subgroups
     that `daily_rate` names. Subgroups are taken to be independent, and no p-value is adjusted for the others.
     """
+    ratios = _ratios(fit, start, increment, 0.95)
     if len(fit.groups) < 2:
         raise InputError("The fit has fewer than two subgroups to compare. Fit it with by.")
-    ratios = _ratios(fit, start, increment, 0.95)
     scales = {"relative": ratios.assign(estimate=ratios["rr"], se=ratios["rr"] * ratios["se"])}
     if daily_rate is not None:
         differences = risk_differences(fit, daily_rate, start=start, increment=increment)
         scales["absolute"] = differences.rename(columns={"difference": "estimate"})
     # Subgroups of different variables share their cases, so they are never compared.
-    variables = getattr(fit, "group_variables", {})
+    variables = getattr(fit, "_group_variables", {})
     tests = [
         (
             effect,
@@ -105,6 +105,10 @@ def compare_groups(
 
 
 def _ratios(fit: Fit, start: PerExposure, increment: PerExposure, level: float) -> pd.DataFrame:
+    if not isinstance(fit, Fit):
+        raise InputError(
+            f"fit must be what a design such as case_crossover returns, not {type(fit).__name__}."
+        )
     response = fit.response()
     if response.link == "identity" or response.time_basis != "daily":
         raise InputError(

@@ -33,6 +33,10 @@ def lag_sensitivity(
     `design` is `time_series` or `case_crossover`, and other options go to it. Every model is fitted to the
     rows that have all the lags and reports the stated model's contrasts, so that `aic` compares like with like.
     """
+    if options.get("sets") is not None:
+        raise InputError(
+            "lags: sets that came matched have no daily series to take other lags from. Give the cases and the days."
+        )
     stated = as_exposures(exposures)
     windows = list(dict.fromkeys(lag_range(each) for each in _several("lags", lags, "[0, 1, [0, 1]]")))
     tests = [f"({options['where']})"] if options.get("where") else []
@@ -42,12 +46,10 @@ def lag_sensitivity(
             f"not is_missing(lag(`{name}`, {first}, {last}))"
             for first, last in dict.fromkeys([own, *windows])
         ]
-    options = _whole_only(options) | {"where": " and ".join(tests)}
+    options = _whole_only(design, options) | {"where": " and ".join(tests)}
     main = design(data, exposures=stated, **options)
     # The restriction stays on the stated lags: one that moved with them would change the rows.
-    for name, threshold in (options.pop("below", None) or {}).items():
-        first, last = lag_range(stated[name].lags)
-        options["where"] += f" and lag(`{name}`, {first}, {last}) < {float(threshold)!r}"
+    options = below_as_where(options | {"exposures": stated})
     models = {}
     for first, last in windows:
         moved = {
@@ -81,7 +83,7 @@ def spline_sensitivity(
     def chosen(names: list[str]) -> bool:
         return any(loose(name) in wanted for name in names) if wanted else not _OF_TIME.intersection(names)
 
-    options = _whole_only(options) | {"exposures": exposures}
+    options = _whole_only(design, options) | {"exposures": exposures}
     models = {}
     for each in _several("df", df, "[3, 6, 9]"):
         each = whole_number("Each of df", each, least=1)
@@ -96,13 +98,25 @@ def spline_sensitivity(
     return _compared(design, data, design(data, confounders=confounders, **options), models, level)
 
 
+def below_as_where(options: Mapping[str, Any]) -> dict[str, Any]:
+    """The options with `below` written as a filter, which keeps the same days when the exposures change."""
+    rest = dict(options)
+    tests = [f"({rest['where']})"] if rest.get("where") else []
+    for name, threshold in (rest.pop("below", None) or {}).items():
+        first, last = lag_range(as_exposures(rest["exposures"])[name].lags)
+        tests.append(f"lag(`{name}`, {first}, {last}) < {float(threshold)!r}")
+    return rest | {"where": " and ".join(tests) or None}
+
+
 def _several(option: str, values: Any, example: str) -> list:
     if isinstance(values, str) or not isinstance(values, Sequence) or not values:
         raise InputError(f"{option} must be a list such as {example}, not {values!r}.")
     return list(values)
 
 
-def _whole_only(options: Mapping[str, Any]) -> dict[str, Any]:
+def _whole_only(design: object, options: Mapping[str, Any]) -> dict[str, Any]:
+    if not callable(design):
+        raise InputError(f"design must be epifit.time_series or epifit.case_crossover, not {design!r:.40}.")
     for option in WHOLE_FIT_ONLY:
         if options.get(option):
             raise InputError(

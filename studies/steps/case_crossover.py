@@ -7,7 +7,7 @@ import pandas as pd
 from epifit.data.parquet import ParquetPath
 from epifit.designs.case_crossover.model import case_crossover
 from epifit.designs.case_crossover.result import CaseCrossoverFit
-from epifit.designs.sensitivity import WHOLE_FIT_ONLY
+from epifit.designs.sensitivity import WHOLE_FIT_ONLY, below_as_where
 from epifit.display import number, unit_text
 from epifit.errors import InputError
 from epifit.fit import Fit
@@ -26,7 +26,6 @@ def read_or_stream(run: Run, name: str) -> pd.DataFrame | ParquetPath:
     in_memory = {
         "[monitors]": study.monitors and study.data is not None and name == study.data.path,
         "model.pool": getattr(study.model, "pool", None),
-        "An [impact] on the study's own series": study.impact is not None and study.impact.on_series,
     }
     for what in (what for what, wanted in in_memory.items() if wanted):
         raise InputError(
@@ -56,9 +55,8 @@ def run_case_crossover(run: Run, data: Any) -> Fit:
         return run_pooled(run, case_crossover, data, options)
     fit = case_crossover(data, **options)
     write_effects(run, fit)
-    write_mixtures(
-        run, case_crossover, data, {key: options[key] for key in options.keys() - set(WHOLE_FIT_ONLY)}
-    )
+    whole = {key: value for key, value in options.items() if key not in WHOLE_FIT_ONLY}
+    write_mixtures(run, case_crossover, data, below_as_where(whole))
     _write_meta_smoothing(run, fit)
     _write_differences(run, fit)
     _write_account(run, fit)

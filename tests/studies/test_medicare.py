@@ -17,6 +17,9 @@ missing = [-999]
 [model]
 design = "case-crossover"
 outcome = "deaths"
+[impact]
+draws = 100
+scenario.pm25.percent = 10
 """
 
 
@@ -51,10 +54,21 @@ def test_folders_of_parquet_give_the_results_of_the_files(command, tmp_path):
     streamed, read = (json.loads((tmp_path / out / "fit.json").read_text()) for out in ("streamed", "read"))
     assert streamed["dropped"] == read["dropped"] == {"missing pm25": 1}
     assert streamed["log_likelihood"] == pytest.approx(read["log_likelihood"], rel=1e-12)
+    streamed, read = (pd.read_csv(tmp_path / out / "impacts.csv") for out in ("streamed", "read"))
+    pd.testing.assert_frame_equal(streamed, read, rtol=1e-9)
 
 
 @pytest.mark.usefixtures("folders")
-@pytest.mark.parametrize("setting", ["impact.scenario.pm25.percent=10", "model.pool=reml"])
-def test_what_needs_the_tables_in_memory_is_refused_before_the_fit(command, setting):
-    code, _, errors = command("run", "study.toml", "--out", "out", "--set", setting)
+def test_what_needs_the_tables_in_memory_is_refused_before_the_fit(command):
+    code, _, errors = command("run", "study.toml", "--out", "out", "--set", "model.pool=reml")
     assert code == 2 and "in memory" in " ".join(errors.split())
+
+
+@pytest.mark.usefixtures("folders")
+def test_mixtures_and_their_single_pollutants_keep_the_days_below_a_concentration(command, tmp_path):
+    study = STUDY.replace("[model]", "lags = [0, 1]\n[exposures.ozone]\n[model]\nbelow.pm25 = 15")
+    (tmp_path / "study.toml").write_text(study + '[mixtures]\nboth = ["pm25", "ozone"]')
+    assert command("run", "study.toml", "--out", "out")[0] == 0
+    effects, mixtures = (pd.read_csv(tmp_path / "out" / f"{name}.csv") for name in ("effects", "mixtures"))
+    joint = [table.query("effect == 'joint'")["log_rr"].item() for table in (effects, mixtures)]
+    assert joint[0] == pytest.approx(joint[1], rel=1e-9)

@@ -6,7 +6,7 @@ from typing import Any, Protocol, TypeVar
 
 from epifit.designs.case_crossover.quantiles import BlockQuantiles
 from epifit.designs.case_crossover.sample import Sample, Tally
-from epifit.fit import ObservedSeries
+from epifit.fit import ObservedSeries, OverDays
 from epifit.parallel import Pool, Resident
 from epifit.terms.curves import Quantiles
 
@@ -28,6 +28,10 @@ class Blocks(Protocol):
     def observed(self) -> ObservedSeries | None:
         """Its days, if they are at hand."""
 
+    @property
+    def streamed_days(self) -> OverDays | None:
+        """Otherwise, what reads them again."""
+
     def quantiles(self, role: str, name: str) -> Quantiles:
         """Of `Sample.typical` over all the blocks."""
 
@@ -47,6 +51,7 @@ class BlocksInMemory:
     observed: ObservedSeries | None
     pool: Pool
     remote: bool
+    streamed_days: None = None
 
     def quantiles(self, role: str, name: str) -> Quantiles:
         values = self.sample.typical(role, name)

@@ -6,7 +6,7 @@ import pandas as pd
 from epifit.data import columns
 from epifit.data.keys import match_keys
 from epifit.designs.case_crossover.plan import Plan
-from epifit.designs.case_crossover.records import CALENDAR, refuse_unknown_names
+from epifit.designs.case_crossover.records import check_names
 from epifit.designs.case_crossover.sources import Loader, ParquetSource, Source, key_codes
 from epifit.terms.variables import as_list
 
@@ -47,6 +47,7 @@ def _index(keys: pd.DataFrame) -> pd.Index:
 
 
 def _columns_to_read(days: Source, cases: Source | None, plan: Plan) -> tuple[list[str], list[str]]:
+    check_names(plan, days.header, None if cases is None else cases.header)
     events = as_list(plan.outcome) + as_list(plan.weights)
     own = [*plan.keys, *plan.exposures, *events * (cases is None)]
     own = [columns.find_column(days.header, name) for name in own]
@@ -56,10 +57,10 @@ def _columns_to_read(days: Source, cases: Source | None, plan: Plan) -> tuple[li
     if cases is not None:
         of_cases = [columns.find_column(cases.header, name) for name in plan.keys + events]
         of_cases += columns.date_columns(cases.header, plan.date)
-    refuse_unknown_names(plan, days.header, None if cases is None else cases.header)
     for name in plan.mentioned:
         if column := columns.find_column(days.header, name, required=False):
             own.append(column)
-        elif cases is not None and name not in CALENDAR:
-            of_cases.append(columns.find_column(cases.header, name))
+    for name in plan.choosing:
+        if cases is not None and (column := columns.find_column(cases.header, name, required=False)):
+            of_cases.append(column)
     return list(dict.fromkeys(own)), list(dict.fromkeys(of_cases))

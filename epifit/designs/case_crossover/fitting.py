@@ -36,7 +36,7 @@ def fit_all(
     """Fit the whole, then each of `groups` with the exposure bases of the whole."""
     whole = blocks_of(WHOLE)
     _warn_of_losses(plan, whole.tally, unknown_places)
-    terms = learn_terms(plan, whole)
+    terms = _learn_terms(plan, whole)
     fit = _fit(plan, whole, terms, brief=False)
     _warn_of_overdispersion(plan, fit)
     families: dict[tuple[str, str], list[Group]] = {}
@@ -63,7 +63,7 @@ def fit_all(
         prefix = f"{variable}: " if kind == "by" and len(plan.by) > 1 else ""
         subgroups |= {prefix + name: each for name, each in fits.items()}
         variables |= {prefix + name: variable for name in fits}
-    return replace(fit, groups=subgroups, group_variables=variables)
+    return replace(fit, groups=subgroups, _group_variables=variables)
 
 
 def _fit_each(
@@ -78,14 +78,14 @@ def _fit_each(
     )
 
 
-def learn_terms(plan: Plan, blocks: Blocks) -> ExposureTerms:
+def _learn_terms(plan: Plan, blocks: Blocks) -> ExposureTerms:
     """The exposure bases and contrasts, from the fitted rows."""
-    _require_sets(blocks.tally)
+    _require_sets(plan, blocks.tally)
     quantiles = {name: blocks.quantiles("exposures", name) for name in plan.exposures}
     return ExposureTerms.learn(plan.exposures, quantiles, interactions=plan.interactions)
 
 
-def _require_sets(tally: Tally) -> None:
+def _require_sets(plan: Plan, tally: Tally) -> None:
     if tally.sets:
         return
     losses = [
@@ -93,15 +93,17 @@ def _require_sets(tally: Tally) -> None:
         for what, counts in (("Events", tally.dropped_events), ("Rows", tally.dropped))
         if counts
     ]
-    raise InputError(
-        f"No set has both an event and a referent. {''.join(losses)}Check the filters, the lags, and that "
-        "cases and exposures share their dates and places."
+    remedy = (
+        "Check the filters, the lags, and that cases and exposures share their dates and places."
+        if plan.sets is None
+        else "Check that the columns in where and by are filled in on the referents' rows too."
     )
+    raise InputError(f"No set has both an event and a referent. {''.join(losses)}{remedy}")
 
 
 def _fit(plan: Plan, blocks: Blocks, terms: ExposureTerms, *, brief: bool) -> CaseCrossoverFit:
     tally, formula = blocks.tally, plan.formula
-    _require_sets(tally)
+    _require_sets(plan, tally)
     examples = joined_examples(blocks.survey(examples_of, formula.terms))
     bases = bases_from(examples, lambda name, _: blocks.quantiles("factors", name))
     layout = Layout.of(formula.terms, examples, bases, terms)
@@ -156,7 +158,8 @@ def _fit(plan: Plan, blocks: Blocks, terms: ExposureTerms, *, brief: bool) -> Ca
         _plan=plan,
         _redundant=sorted(set(layout.names) - set(names)),
         _response=response,
-        _observed=None if brief else blocks.observed,
+        _observed=blocks.observed,
+        _streamed_days=blocks.streamed_days,
     )
 
 

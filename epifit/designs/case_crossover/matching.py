@@ -16,15 +16,16 @@ from epifit.designs.case_crossover.records import Records
 from epifit.designs.case_crossover.referents import SYMMETRIC, sets_by_code, symmetric_sets, time_strata
 from epifit.designs.case_crossover.sample import Sample, Tally, lagged
 from epifit.designs.groups import MOST_GROUPS
+from epifit.designs.offsets import checked_offset
 from epifit.designs.rows import Predictors, Selection
-from epifit.errors import InputError, StatisticalWarning
+from epifit.errors import DataWarning, InputError, StatisticalWarning
 from epifit.fit import ObservedSeries
 from epifit.solvers.conditional import MatchedSets
-from epifit.terms.evaluate import evaluate
 from epifit.terms.variables import Variables, cross
 
 NO_EVENT, NO_REFERENT = "in a set with no event", "in a set with no referent"
-_LARGEST_LOG_OFFSET = 50
+_IMPOSSIBLE_ABSENCE = 20
+"""Days on which this many cases are expected do not have none by chance."""
 
 
 @dataclass(frozen=True)
@@ -67,7 +68,6 @@ class Matching:
         self.selection = _EventSelection(
             variables, self.counts, self.records.where if self.records else plan.where
         )
-        self._refuse_personal_confounders()
         if self.records is None:
             assert plan.outcome is not None
             self.selection.counts(plan.outcome, whole=plan.family != "quasipoisson")
@@ -79,7 +79,7 @@ class Matching:
         }
         for name, threshold in plan.below.items():
             self.selection.drop(self._concentration(name) >= threshold, f"{name} not below {threshold:g}")
-        self._offset = self._checked_offset()
+        self._offset = checked_offset(self.selection, plan.offset) if plan.offset else None
         for name in plan.cluster:
             self.selection.require(variables.labels(name), name)
         self._codes = self._set_codes()
@@ -91,30 +91,8 @@ class Matching:
         counts = self.variables.numbers(self.plan.outcome)
         return counts if self.plan.weights is None else counts * self.variables.numbers(self.plan.weights)
 
-    def _refuse_personal_confounders(self) -> None:
-        if self.records is None:
-            return
-        formula = self.plan.formula
-        for factor in {factor for term in formula.terms for factor in term}:
-            for name in filter(self.records.owns, formula.names_in(factor)):
-                raise InputError(
-                    f"confounders: '{name}' is a column of the cases, so it is the same on a case's day and on its "
-                    f'referent days, and the design controls for it already. Remove it, or use by = "{name}".'
-                )
-
     def _concentration(self, name: str) -> np.ndarray:
         return self._exposures[name].window.mean(axis=1)
-
-    def _checked_offset(self) -> np.ndarray | None:
-        if not self.plan.offset:
-            return None
-        offset = evaluate(self.plan.offset, self.variables, option="offset")
-        self.selection.require(offset, f"offset {self.plan.offset}")
-        self.selection.refuse(
-            np.abs(offset) > _LARGEST_LOG_OFFSET,
-            f'the offset is too large for a logarithm. Write offset = "log({self.plan.offset})".',
-        )
-        return offset
 
     def _set_codes(self) -> np.ndarray | None:
         plan, variables, selection = self.plan, self.variables, self.selection
@@ -167,6 +145,7 @@ class Matching:
             events += Counter({NO_REFERENT: float(self.counts[stranded].sum())})
         if self.records is not None:
             events += self.records.dropped
+            self._warn_of_days_without_follow_up(sample.sets)
         self._check_sets(sample, tally)
         return sample, tally + Tally(dropped=dropped, dropped_events=events)
 
@@ -186,6 +165,33 @@ class Matching:
                 f"Some sets of '{plan.sets}' have several cases. They are fitted by Breslow's likelihood, which is "
                 "exact for days that share a stratum, but only approximate for people matched to one another.",
                 StatisticalWarning,
+                stacklevel=2,
+            )
+        if plan.sets and len(sets):
+            marks = self.variables.numbers(str(plan.outcome))
+            if np.nanmin(marks) == 1 and np.nanmax(marks) == 2:
+                warnings.warn(
+                    f"'{plan.outcome}' is always 1 or 2, so every row counts as one case or two. If it marks "
+                    "referents and cases, recode it as 0 and 1.",
+                    DataWarning,
+                    stacklevel=2,
+                )
+
+    def _warn_of_days_without_follow_up(self, sets: MatchedSets) -> None:
+        """Records do not say when they begin and end, and a day on which no case could be seen is no referent."""
+        if not len(sets):
+            return
+        dates, codes = self.variables.dates[sets.rows], sets.codes
+        eventful = dates[sets.counts > 0]
+        first, last = eventful.min(), eventful.max()
+        expected = np.bincount(codes, sets.counts) / np.bincount(codes)
+        if max(expected[codes[side]].sum() for side in (dates < first, dates > last)) > _IMPOSSIBLE_ABSENCE:
+            warnings.warn(
+                f"The cases cover fewer days than '{columns.source(self.variables.data)}'. They run from {first} to "
+                f"{last}, but their referents from {dates.min()} to {dates.max()}, which biases the effect if no case "
+                "could be recorded then. Keep the days of follow-up: "
+                f"where = \"date >= '{first}' and date <= '{last}'\".",
+                DataWarning,
                 stacklevel=2,
             )
 
@@ -256,10 +262,8 @@ class Matching:
         """A copy, so that the fit outlives changes to the table. All subgroups share it."""
         return {name: values.copy() for name, values in self.predictors.daily.items()}
 
-    def observed(self, sample: Sample) -> ObservedSeries | None:
-        """The fitted days and their events, for an impact run. Sets that came matched have no daily series."""
-        if self.plan.sets is not None:
-            return None
+    def observed(self, sample: Sample) -> ObservedSeries:
+        """The fitted days and their events, for an impact run. Not for sets that came matched."""
         rows = np.sort(sample.rows)
         series, examples = np.unique(self.variables.series[rows], return_index=True)
         return ObservedSeries(

@@ -90,8 +90,9 @@ def case_crossover(
     )
     if isinstance(data, str | PathLike) or isinstance(cases, str | PathLike):
         from epifit.designs.case_crossover.streaming import fit_streamed
+        from epifit.designs.case_crossover.tables import Tables
 
-        return fit_streamed(data, cases, plan, scheduler=scheduler, workers=workers)
+        return fit_streamed(Tables.of(data, cases, plan), scheduler=scheduler, workers=workers)
     matching = Matching(data, cases, plan)
     with one_blas_thread(), pool(scheduler=scheduler, workers=workers) as running:
         return _fit_in_memory(matching, running, remote=scheduler is not None or workers is not None)
@@ -102,7 +103,8 @@ def _fit_in_memory(matching: Matching, running: Pool, *, remote: bool) -> CaseCr
 
     def blocks_of(group: Group) -> Blocks:
         sample, tally = matching.whole() if group == WHOLE else subgroups[group]()
-        observed = matching.observed(sample) if tally.sets and group.kind != "part" else None
+        has_days = tally.sets and group.kind != "part" and matching.plan.sets is None
+        observed = matching.observed(sample) if has_days else None
         return BlocksInMemory(sample, tally, observed, running, remote)
 
     return fit_all(matching.plan, list(subgroups), blocks_of, matching.unknown_places)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import pandas as pd
 
@@ -9,7 +10,7 @@ from epifit import limits
 from epifit.data import columns
 from epifit.data.calendar import checked_months
 from epifit.designs.case_crossover.referents import SCHEMES, SYMMETRIC
-from epifit.errors import InputError, check_choice
+from epifit.errors import InputError, check_choice, suggest
 from epifit.terms.exposure import Exposure
 from epifit.terms.formula import Formula
 from epifit.terms.options import finite_number, whole_number
@@ -17,6 +18,7 @@ from epifit.terms.rewriting import names_in
 from epifit.terms.syntax import Source
 
 FAMILIES = ("poisson", "quasipoisson")
+CALENDAR = {"date", "time", "year", "month", "weekday", "doy", "day_of_season", "season_year", "pi"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -99,7 +101,11 @@ class Plan:
         if not isinstance(thresholds, Mapping):
             raise InputError(f"{option} gives a concentration by exposure, as in {{'pm25': 25}}.")
         for name, threshold in thresholds.items():
-            check_choice(f"An exposure in {option}", name, self.exposures)
+            if name not in self.exposures:
+                raise InputError(
+                    f"{option}: '{name}' is not an exposure of this model. {suggest(name, self.exposures)} "
+                    "To choose days by another column, use where."
+                )
             finite_number(f"{option} for '{name}'", threshold)
 
     @property
@@ -116,17 +122,35 @@ class Plan:
         """Whether to read a table's dates. Sets that came matched need none unless an option asks for them."""
         if self.sets is None or self.months is not None or self.date != "date":
             return True
-        return columns.find_column(table, "date", required=False) is not None
+        implied = CALENDAR.intersection(self.mentioned) - {"pi"}
+        return any(name == "date" or not columns.find_column(table, name, required=False) for name in implied)
+
+    @cached_property
+    def names(self) -> dict[str, list[str]]:
+        """By option, the columns and calendar variables that it names."""
+        formula = self.formula
+        factors = [factor for term in formula.terms for factor in term]
+        return {
+            "confounders": [name for factor in factors for name in sorted(formula.names_in(factor))],
+            "where": _names_in("where", self.where),
+            "offset": _names_in("offset", self.offset),
+            "by": self.by,
+            "cluster": self.cluster,
+        }
 
     @property
     def mentioned(self) -> list[str]:
-        """The names in the formula, the filter and the offset, and those of subgroups and clusters."""
-        formula = self.formula
-        names = [
-            name for term in formula.terms for factor in term for name in sorted(formula.names_in(factor))
-        ]
-        for option, text in (("where", self.where), ("offset", self.offset)):
-            if text:
-                source = Source(text, option)
-                names += names_in(source, source.tree(source.text))
-        return [*names, *self.by, *self.cluster]
+        """All of `names`."""
+        return [name for names in self.names.values() for name in names]
+
+    @property
+    def choosing(self) -> list[str]:
+        """The names that may mean a column of the cases as well as one of the days."""
+        return [name for name in (*self.names["where"], *self.by) if name not in (*self.exposures, "date")]
+
+
+def _names_in(option: str, text: str | None) -> list[str]:
+    if not text:
+        return []
+    source = Source(text, option)
+    return list(names_in(source, source.tree(source.text)))

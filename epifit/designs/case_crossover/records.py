@@ -9,7 +9,7 @@ import pandas as pd
 
 from epifit.data import columns
 from epifit.data.keys import match_keys
-from epifit.designs.case_crossover.plan import Plan
+from epifit.designs.case_crossover.plan import CALENDAR, Plan
 from epifit.designs.rows import Selection
 from epifit.errors import DataWarning, InputError, suggest
 from epifit.terms.evaluate import matching_rows
@@ -19,11 +19,18 @@ from epifit.terms.variables import Variables
 
 UNKNOWN_PLACE = "at a place with no exposure data"
 UNKNOWN_DAY = "on a date with no exposure data"
-CALENDAR = {"date", "time", "year", "month", "weekday", "doy", "day_of_season", "season_year", "pi"}
+_NOT_OF_CASES = {
+    "exposures": "Put it in the table of days; or, if each case has referents of its own, give them as sets.",
+    "confounders": 'The design controls for it already. Remove it, or use by = "{name}".',
+    "offset": "It cancels from the likelihood. Remove it.",
+    "cluster": "Cluster by a column of the days; or give each case's days as sets, which take any cluster.",
+}
 
 
-def refuse_unknown_names(plan: Plan, days: pd.DataFrame, cases: pd.DataFrame | None) -> None:
-    """Refuse a name that neither table nor the calendar has, suggesting from all three."""
+def check_names(plan: Plan, days: pd.DataFrame, cases: pd.DataFrame | None) -> None:
+    """Refuse a name that neither table nor the calendar has, and a column of the cases where it cannot serve."""
+    if cases is not None:
+        _refuse_columns_of_cases(plan, days, cases)
     tables = [days] if cases is None else [days, cases]
     for name in plan.mentioned:
         if name not in CALENDAR and not any(
@@ -36,6 +43,18 @@ def refuse_unknown_names(plan: Plan, days: pd.DataFrame, cases: pd.DataFrame | N
             )
 
 
+def _refuse_columns_of_cases(plan: Plan, days: pd.DataFrame, cases: pd.DataFrame) -> None:
+    names = plan.names | {"exposures": list(plan.exposures)}
+    for option, remedy in _NOT_OF_CASES.items():
+        for name in names[option]:
+            of_days, of_cases = (columns.find_column(each, name, required=False) for each in (days, cases))
+            if of_cases and not of_days and name not in CALENDAR:
+                raise InputError(
+                    f"{option}: '{name}' is a column of the cases, so it is the same on a case's day and on its "
+                    f"referent days. {remedy.format(name=name)}"
+                )
+
+
 class Records:
     """A table of cases, each with its row of the exposure table, or -1 if it is left out."""
 
@@ -45,7 +64,7 @@ class Records:
         if "source" not in cases.attrs:
             cases = cases.copy(deep=False)
             cases.attrs = {**cases.attrs, "source": "the table of cases"}
-        refuse_unknown_names(plan, days.data, cases)
+        check_names(plan, days.data, cases)
         self._days = days
         self.variables = Variables(cases, date=plan.date, series=plan.series, unique=False)
         self.weights = np.ones(len(cases))
@@ -70,6 +89,25 @@ class Records:
         found = days.index.find(self.variables.dates, series)
         self._drop(found < 0, UNKNOWN_DAY)
         self.rows = np.where(self.rows < 0, -1, found)
+        for name in plan.choosing:
+            self._refuse_two_meanings(name)
+
+    def _refuse_two_meanings(self, name: str) -> None:
+        """A name that both tables have is read from the days, which is safe only if the cases agree."""
+        if not self.variables.is_column(name) or self.owns(name) or self._is_key(name):
+            return
+        own, daily = self.variables.labels(name), self._days.labels(name)
+        known = np.flatnonzero((self.rows >= 0) & (own.codes >= 0))
+        codes = match_keys(own.levels, daily.levels)
+        expected = daily.codes[self.rows[known]]
+        if len(differing := np.flatnonzero((codes[own.codes[known]] != expected) & (expected >= 0))):
+            case = known[differing[0]]
+            other = columns.source(self._days.data) if self._days.is_column(name) else "the calendar"
+            raise InputError(
+                f"{columns.place(self.variables.data, case)}: '{name}' is {own.label(own.codes[case])}, but for that "
+                f"day {other} has {daily.label(expected[differing[0]])}, so where or by could mean either. "
+                "Rename the column of the cases."
+            )
 
     def _drop(self, unwanted: np.ndarray, reason: str) -> None:
         self.dropped += Counter({reason: float(self.weights[unwanted & (self.rows >= 0)].sum())})

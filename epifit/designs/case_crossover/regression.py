@@ -136,8 +136,12 @@ def _estimable(
     owners, first_exposure = np.array(layout.owners), len(varies) - layout.terms.width
     scale, exposures = np.diag(information), np.arange(first_exposure, len(varies))
     keep = spanning_columns(information[:first_exposure, :first_exposure], scale=scale[:first_exposure])
-    left = unexplained(information, np.flatnonzero(keep), exposures)
-    keep = np.r_[keep, independent_columns(left, scale=scale[exposures])]
+    left, scale = unexplained(information, np.flatnonzero(keep), exposures), scale[exposures]
+    # A penalty settles a curve where there are no data, as in a subgroup that never reaches the last knots.
+    for penalty, _ in layout.terms.penalties().values():
+        weighted = penalty * scale[np.diag(penalty) > 0].sum() / np.trace(penalty)
+        left, scale = left + weighted, scale + np.diag(weighted)
+    keep = np.r_[keep, independent_columns(left, scale=scale)]
     constant = [term for term in dict.fromkeys(layout.owners) if not varies[owners == term].any()]
     for column in exposures[~keep[exposures]]:
         if layout.owners[column] in constant:

@@ -42,7 +42,7 @@ class CaseCrossoverFit(Fit):
     dropped_events: Mapping[str, float]
     differences: pd.DataFrame
     meta_smoothed: pd.DataFrame | None = None
-    group_variables: Mapping[str, str] = field(default_factory=dict)
+    _group_variables: Mapping[str, str] = field(default_factory=dict)
     """For each subgroup, the variable that defines it."""
     _histogram: pd.DataFrame
     _plan: Plan
@@ -115,6 +115,11 @@ class CaseCrossoverFit(Fit):
             *(
                 f"Case days and referent days alike were restricted to {name} below {threshold:g}."
                 for name, threshold in plan.below.items()
+            ),
+            *(
+                f"Days with {name} below {threshold:g} and the other days were also fitted apart, each case with "
+                "only the referents on its own side."
+                for name, threshold in plan.split.items()
             ),
             super().methods(),
             f"Standard errors are {self.errors} and intervals are normal"

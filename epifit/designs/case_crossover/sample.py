@@ -57,6 +57,13 @@ class Sample:
         """The fitted rows, each once."""
         return np.unique(self.sets.rows) if self.overlapping else self.sets.rows
 
+    @property
+    def checksum(self) -> int:
+        """A sum of the bits of the events and exposures, which adds over blocks and ignores the order of rows."""
+        windows = [taken(each.window, self.sets.rows) for each in self.exposures.values()]
+        halves = (np.ascontiguousarray(each).view(np.uint32) for each in (self.sets.counts, *windows))
+        return sum(int(each.sum(dtype=np.uint64)) for each in halves)
+
     def typical(self, role: str, name: str) -> np.ndarray:
         """The values from which the knots of one of the "exposures" or "factors" come, in no order."""
         variable = getattr(self, role)[name]

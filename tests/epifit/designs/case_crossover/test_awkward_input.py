@@ -153,7 +153,7 @@ def test_a_subgroup_that_cannot_be_fitted_is_named_and_left_out(fit, towns, deat
         ({"weights": "age"}, "weights apply to matched sets"),
         ({"sets": "town"}, "matched already"),
         ({"cases": None}, "no events"),
-        ({"below": {"no2": 5}}, "An exposure in below"),
+        ({"below": {"no2": 5}}, "below: 'no2' is not an exposure"),
         ({"split": {"pm": 20}, "exposures": {"pm": {"curve": "pspline"}}}, "make the exposure linear"),
         ({"split": 25}, "by exposure"),
         ({"meta_smoothing": 1}, "at least 2"),
@@ -171,3 +171,64 @@ def test_matched_sets_refuse_lags_and_uneven_weights(sets):
         fit_sets(sets, exposures={"x": {"lags": (0, 1)}})
     with pytest.raises(InputError, match="row 0.*'n' varies within a set"):
         fit_sets(sets.assign(n=1 + sets["case"]), weights="n")
+
+
+@pytest.mark.parametrize(("name", "other"), [("age", "the data"), ("time", "the calendar")])
+def test_a_name_that_means_one_thing_in_the_cases_and_another_in_the_days_is_refused(
+    fit, towns, deaths, name, other
+):
+    with pytest.raises(InputError, match=f"'{name}' is .* {other} has .* Rename"):
+        fit(towns.assign(age=70), cases=deaths.assign(time=12), where=f"{name} < 80")
+
+
+def test_a_name_on_which_both_tables_agree_chooses_days(fit, same, towns, deaths):
+    cases = deaths.merge(towns[["town", "date", "sky"]]).assign(
+        month=lambda each: each["date"].dt.strftime("%m")
+    )
+    model = {"by": "sky", "where": "month > 2"}
+    same(fit(towns, cases=cases, **model), fit(towns, **model))
+
+
+@pytest.mark.parametrize("option", [{"cluster": "age"}, {"offset": "age"}, {"exposures": ["age"]}])
+def test_a_column_of_the_cases_is_refused_where_it_cannot_serve(fit, towns, deaths, option):
+    with pytest.raises(InputError, match=f"{next(iter(option))}: 'age' is a column of the cases"):
+        fit(towns, cases=deaths, **option)
+
+
+@pytest.mark.filterwarnings("ignore:The dispersion")
+def test_referents_after_the_end_of_follow_up_are_warned_of_with_a_filter_that_works(
+    fit, same, towns, deaths
+):
+    cases = deaths[deaths["date"] <= "2001-09-10"]
+    with pytest.warns(DataWarning, match="cover fewer days .* to 2001-09-10") as caught:
+        fit(towns, cases=cases)
+    where = str(caught.pop(DataWarning).message).split('"')[1]
+    same(fit(towns, cases=cases, where=where), fit(towns[towns["date"] <= "2001-09-10"]))
+
+
+def test_a_penalised_curve_is_fitted_in_a_subgroup_that_misses_its_last_knots(fit, towns):
+    """Where it has data, the subgroup's curve agrees with its straight line, which is the truth."""
+    days, curve = towns.assign(low=towns["pm"] < 22), {"pm": {"curve": "pspline"}}
+    curved, straight = (
+        fit(days, by="low", exposures=each).groups["True"].curve(at=20, reference=10).iloc[0]
+        for each in (curve, ["pm"])
+    )
+    assert abs(curved["log_rr"] - straight["log_rr"]) < straight["se"]
+
+
+@pytest.fixture
+def pairs():
+    table = pd.DataFrame({"set": np.arange(200) // 2, "deaths": np.arange(200) % 2})
+    return table.assign(pm=np.random.default_rng(0).normal(size=200))
+
+
+PAIRS = {"sets": "set", "series": None, "confounders": None, "exposures": ["pm"]}
+
+
+def test_matched_sets_lose_no_row_for_a_date_that_nothing_uses(fit, same, pairs):
+    same(fit(pairs.assign(date=np.where(pairs["deaths"], "2001-05-01", None)), **PAIRS), fit(pairs, **PAIRS))
+
+
+def test_cases_and_referents_coded_2_and_1_are_warned_of(fit, pairs):
+    with pytest.warns(DataWarning, match="recode it as 0 and 1"):
+        fit(pairs.assign(deaths=pairs["deaths"] + 1), **PAIRS)

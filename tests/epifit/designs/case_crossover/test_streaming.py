@@ -1,5 +1,6 @@
 """A fit from Parquet, however the files are cut and wherever it runs, is the fit from memory."""
 
+import errno
 import os
 import tempfile
 
@@ -8,9 +9,10 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
+import impact
 from epifit import DataWarning, InputError
 from epifit.data import parquet
-from epifit.designs.case_crossover import division, regression, sources
+from epifit.designs.case_crossover import division, regression, sources, spill
 from epifit.designs.case_crossover.quantiles import BlockQuantiles
 
 pytestmark = pytest.mark.filterwarnings("ignore::epifit.StatisticalWarning")
@@ -98,6 +100,48 @@ def test_year_month_and_day_stand_in_for_the_date_in_either_table(fit, same, sto
     days = store(towns.assign(**parts).drop(columns="date"), "days", "town")
     model = {"cases": deaths, "confounders": "ns(time, 2)"}
     same(fit(days, **model), fit(towns, **model))
+
+
+def test_impacts_of_a_streamed_fit_are_those_in_memory(fit, store, towns, deaths):
+    days = towns[(towns["town"] < 9) | (towns["date"] > "2001-06")]
+    days, cases = (
+        each.assign(date=each["date"] + pd.Timedelta(weeks=30))
+        for each in (days, deaths.merge(days[["town", "date"]]))
+    )
+    model = {"cases": cases, "by": "sex", "exposures": {"pm": {"lags": (0, 2), "lag_curve": "free"}}}
+    tables = []
+    for data in (store(days, "days", days["date"].dt.month), days):
+        fitted = fit(data, **model)
+        whole, men = (
+            impact.on_series(each, {"pm": {"percent": 60}}, draws=50) for each in (fitted, fitted.groups["m"])
+        )
+        by_region = [each.summary.set_index("region").sort_index() for each in (whole, men)]
+        attributable = fitted.attributable(draws=50).set_index(["range", "series"]).sort_index()
+        tables.append([*by_region, whole.table("year").assign(outside=whole.share_outside), attributable])
+    for streamed, expected in zip(*tables, strict=True):
+        pd.testing.assert_frame_equal(streamed, expected, rtol=1e-9)
+
+
+def test_an_impact_is_refused_if_the_files_have_changed_since_the_fit(fit, store, towns):
+    folder = store(towns, "days")
+    fitted = fit(folder)
+    towns.assign(pm=towns["pm"] + 1e-3).to_parquet(folder / "part-0.parquet", index=False)
+    with pytest.raises(InputError, match="changed since"):
+        impact.on_series(fitted, {"pm": {"percent": 10}}, draws=10)
+
+
+def test_a_full_temporary_folder_is_named(fit, store, towns, monkeypatch):
+    def full(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(spill.Spilled, "of", full)
+    with pytest.raises(InputError, match="Set TMPDIR"):
+        fit(store(towns, "days"))
+
+
+def test_a_name_that_differs_between_the_tables_is_refused_in_files_too(fit, store, towns, deaths):
+    with pytest.raises(InputError, match=r"deaths/part-0.parquet, row \d+: 'age' is"):
+        fit(store(towns.assign(age=40), "days"), cases=store(deaths, "deaths"), where="age > 75")
 
 
 def test_random_parts_do_not_depend_on_the_files(fit, store, towns):

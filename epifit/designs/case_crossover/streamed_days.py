@@ -1,0 +1,52 @@
+"""The fitted days of a streamed fit, read again a block at a time when an impact run asks for them."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from epifit.designs.case_crossover.matching import WHOLE, Group
+from epifit.designs.case_crossover.tables import Tables, UnreadBlock, scratch_folder
+from epifit.errors import InputError
+from epifit.fit import ObservedSeries
+from epifit.parallel import pool
+from epifit.recording import recorded_warnings
+
+
+@dataclass(frozen=True)
+class StreamedDays:
+    """Where one group's days are. `checksum` adds up `Sample.checksum` over the blocks that were fitted."""
+
+    tables: Tables
+    group: Group
+    checksum: int
+
+    def __call__(self, function: Callable[[ObservedSeries], Any]) -> Iterator[Any]:
+        """`function` of each block's days. It runs on this machine, since a cluster need not outlive the fit."""
+        checksum = 0
+        with (
+            scratch_folder() as scratch,
+            pool() as running,
+            self.tables.blocks(running, scratch) as (blocks, _),
+        ):
+            work = partial(_on_days, group=self.group, function=function)
+            for own, results in running.stream(work, blocks, description="Reading the days again"):
+                checksum += own
+                yield from results
+        if checksum != self.checksum:
+            raise InputError(
+                "The exposures or the events have changed since they were fitted, and a streamed fit keeps no copy. "
+                "Fit them again."
+            )
+
+
+def _on_days(
+    block: UnreadBlock, group: Group, function: Callable[[ObservedSeries], Any]
+) -> tuple[int, list[Any]]:
+    with recorded_warnings():  # the fit has given them
+        matching = block.matching()
+        make = matching and (matching.whole if group == WHOLE else matching.subgroups().get(group))
+        sample = make()[0] if make else None
+    if matching is None or sample is None or not len(sample.sets):
+        return 0, []
+    return sample.checksum, [function(matching.observed(sample))]
