@@ -10,7 +10,7 @@ import pandas as pd
 from scipy.spatial import ConvexHull, Delaunay
 from timing import best_of, peak_memory, show
 
-from impact.air import Interpolation, Monitors
+from impact import Interpolation, Monitors
 from impact.air.sphere import kilometres, unit_vectors
 from impact.grids import Grid
 

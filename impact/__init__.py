@@ -5,17 +5,14 @@ from typing import TYPE_CHECKING
 from epifit.exports import lazy_exports
 
 if TYPE_CHECKING:
-    from impact.air import (
-        Interpolation,
-        Monitors,
-        Rollback,
-        RolledBack,
-        Scaling,
-        Surface,
-        join_exposure,
-        read_monitors,
-        roll_back,
-    )
+    from impact.air.interpolation.methods import Interpolation
+    from impact.air.interpolation.scaling import Scaling
+    from impact.air.joining import join_exposure
+    from impact.air.monitors import Monitors
+    from impact.air.readers.files import read_monitors
+    from impact.air.rollback.apply import RolledBack, roll_back
+    from impact.air.rollback.rules import Rollback
+    from impact.air.surface import Surface
     from impact.assessment import Assessment, assess, combine
     from impact.benmap.export import Export, export_function
     from impact.benmap.functions import read_functions
@@ -125,17 +122,14 @@ __all__ = [
 __getattr__, __dir__ = lazy_exports(
     __name__,
     {
-        "air": [
-            "Interpolation",
-            "Monitors",
-            "Rollback",
-            "RolledBack",
-            "Scaling",
-            "Surface",
-            "join_exposure",
-            "read_monitors",
-            "roll_back",
-        ],
+        "air.interpolation.methods": ["Interpolation"],
+        "air.interpolation.scaling": ["Scaling"],
+        "air.joining": ["join_exposure"],
+        "air.monitors": ["Monitors"],
+        "air.readers.files": ["read_monitors"],
+        "air.rollback.apply": ["RolledBack", "roll_back"],
+        "air.rollback.rules": ["Rollback"],
+        "air.surface": ["Surface"],
         "assessment": ["Assessment", "assess", "combine"],
         "benmap.export": ["Export", "export_function"],
         "benmap.functions": ["read_functions"],

@@ -9,7 +9,7 @@ import pandas as pd
 
 from epifit.data.calendar import year as year_of
 from epifit.errors import InputError
-from impact.air import Interpolation, Monitors, Rollback, Scaling, Surface, read_monitors, roll_back
+from impact import Interpolation, Monitors, Rollback, Scaling, Surface, read_monitors, roll_back
 from impact.air.daily_metrics import metric_name
 from impact.air.interpolation.models import read_model
 from impact.air.sphere import apart, unit_vectors

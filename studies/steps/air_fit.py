@@ -7,7 +7,7 @@ import pandas as pd
 
 from epifit.data.columns import loose
 from epifit.errors import InputError
-from impact.air import join_exposure
+from impact import join_exposure
 from impact.cells import key_names
 from studies.run import Run
 from studies.steps.air_report import Estimate

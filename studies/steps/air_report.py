@@ -9,7 +9,7 @@ import pandas as pd
 
 from epifit.display import number, unit_text
 from epifit.errors import DataWarning, InputError
-from impact.air import Interpolation, Monitors, Surface
+from impact import Interpolation, Monitors, Surface
 from impact.air.monitors import merge_colocated
 from impact.grids import Grid, draw_map
 from studies.report.blocks import Block, Plot, Table, Text

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from impact.air import Monitors
+from impact import Monitors
 from impact.grids import Grid
 
 

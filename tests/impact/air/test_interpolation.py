@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.spatial import ConvexHull, SphericalVoronoi
 
 from epifit.errors import DataWarning, InputError
-from impact.air import Interpolation, Monitors, Rollback, Scaling, Surface, roll_back
+from impact import Interpolation, Monitors, Rollback, Scaling, Surface, roll_back
 from impact.air.sphere import unit_vectors
 
 DEGREE = 6371 * np.pi / 180  # km

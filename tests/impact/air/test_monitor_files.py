@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from epifit.errors import DataWarning, InputError
-from impact.air import read_monitors
+from impact import read_monitors
 
 DOWNLOAD_HEADERS = {
     "older": "Date,AQS_SITE_ID,POC,{},UNITS,DAILY_AQI_VALUE,PERCENT_COMPLETE,AQS_PARAMETER_CODE,AQS_PARAMETER_DESC,"

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from epifit.errors import DataWarning, InputError
-from impact.air import Rollback, Surface, join_exposure, read_monitors, roll_back
+from impact import Rollback, Surface, join_exposure, read_monitors, roll_back
 
 HOURS = np.arange(24.0)
 
