@@ -42,7 +42,7 @@ class CounterfactualSection(Section):
     weekends_closed: bool | None = Field(
         None, description="Whether weekends add to `closures`; they do by default."
     )
-    draws: int = Field(500, description="The posterior draws under which both calendars are run.")
+    draws: int = Field(500, ge=2, description="The posterior draws under which both calendars are run.")
 
 
 class SirsModel(Section):
@@ -91,6 +91,9 @@ class SirsModel(Section):
     chains: int = Field(4, description="The number of chains.")
     draws: int | None = Field(None, description="Draws in each chain: by default 1,500, or 750 with NUTS.")
     tune: int = Field(500, description="Steps of each chain in the pilot run, and again in tuning NUTS.")
+    cores: int | None = Field(
+        None, description="With NUTS: the most chains that run at once. By default one for each core."
+    )
     candidates: dict[str, CandidateSection] = Field({}, description="Further models to compare, by name.")
     counterfactuals: dict[str, CounterfactualSection] = Field(
         {}, description="Other school calendars, by name."

@@ -8,9 +8,7 @@ import pandas as pd
 from epifit.designs.sirs.comparison import read_candidates
 from epifit.designs.sirs.counterfactual import other_calendar
 from epifit.designs.sirs.design import Candidate, Specification
-from epifit.designs.sirs.epidemic import Settings
-from epifit.designs.sirs.model import sirs
-from epifit.designs.sirs.panel import Panel
+from epifit.designs.sirs.model import panel_and_settings, sirs
 from epifit.designs.sirs.parameters import NAMES
 from epifit.designs.sirs.result import SirsFit
 from epifit.errors import InputError, check_choice
@@ -21,19 +19,6 @@ from studies.schema.sirs import SirsModel
 from studies.steps import sirs_report as report
 from studies.steps.fit_results import design_options, write_effects
 
-_OF_THE_PANEL = (
-    "age_group",
-    "date",
-    "series",
-    "where",
-    "months",
-    "population",
-    "census",
-    "school_closed",
-    "closures",
-    "weekends_closed",
-)
-
 
 def run_sirs(run: Run, data: pd.DataFrame) -> SirsFit:
     """Fit, compare models, run other calendars, and write it all."""
@@ -43,6 +28,8 @@ def run_sirs(run: Run, data: pd.DataFrame) -> SirsFit:
         raise InputError(
             '[mixtures] is not for design = "sirs". Compare sets of exposures in [model.candidates].'
         )
+    if run.study.impact is not None and run.study.impact.on_series and not run.study.exposures:
+        raise InputError("[impact.scenario] changes exposures, and the model has none. Add [exposures].")
     for name in model.truth:
         check_choice("A key of model.truth", name, NAMES)
     options = _with_tables(run, design_options(run, "candidates", "counterfactuals", "truth"))
@@ -50,7 +37,7 @@ def run_sirs(run: Run, data: pd.DataFrame) -> SirsFit:
     calendars = {name: _with_tables(run, each.options()) for name, each in model.counterfactuals.items()}
     if candidates or calendars:
         _check_before_sampling(data, options, candidates, calendars)
-    fit = sirs(data, **options, seed=run.seed, workers=run.workers if model.sampler == "nuts" else None)
+    fit = sirs(data, **options, seed=run.seed)
 
     run.file("posterior.nc", lambda path: fit.to_arviz().to_netcdf(str(path), engine="h5netcdf"))
     report.write_parameters(run, fit, model.truth)
@@ -81,11 +68,9 @@ def _check_before_sampling(
     """A slip in what follows the fit should not cost the minutes that the fit may take."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        panel = Panel.read(data, **{key: options[key] for key in _OF_THE_PANEL if key in options})
-        specification = Specification(
-            exposures=as_exposures(options["exposures"]) if options["exposures"] else {},
-            settings=Settings(**{key: options[key] for key in ("warm_up", "window") if key in options}),
-        )
+        panel, settings = panel_and_settings(data, options)
+        exposures = as_exposures(options["exposures"]) if options["exposures"] else {}
+        specification = Specification(exposures=exposures, settings=settings)
         read_candidates(Candidate(panel, options["outcome"], specification), candidates)
         for name, calendar in calendars.items():
             try:

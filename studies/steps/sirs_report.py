@@ -111,10 +111,10 @@ def write_colds(run: Run, fit: SirsFit) -> None:
 def write_counterfactuals(run: Run, results: Mapping[str, SirsCounterfactual]) -> None:
     if not results:
         return
-    tables = pd.concat({name: each.table for name, each in results.items()}, names=["calendar"])
+    tables = pd.concat({name: each.summary for name, each in results.items()}, names=["calendar"])
     run.table("counterfactuals.csv", tables.reset_index("calendar"))
     for name, result in results.items():
-        table = result.table
+        table = result.summary
         readable = pd.DataFrame(
             {
                 "Area": table["series"],
@@ -132,7 +132,7 @@ def write_counterfactuals(run: Run, results: Mapping[str, SirsCounterfactual]) -
 
 
 def write_comparison(run: Run, comparison: SirsComparison) -> None:
-    table = comparison.table
+    table = comparison.summary
     run.table("comparison.csv", table.assign(rows=comparison.rows))
     headings = {
         "dic": "DIC",

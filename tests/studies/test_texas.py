@@ -5,8 +5,7 @@ import pandas as pd
 import pytest
 
 from epifit import InputError, ResponseFunction
-from studies.bundled import example_path
-from studies.runner import run_study
+from studies import example_path, run_study
 
 STUDY = example_path("texas") / "study.toml"
 
@@ -51,6 +50,8 @@ def test_the_truth_is_recovered_and_the_peak_follows_the_start_of_school(tmp_pat
     [
         ({"model.candidates.mine": {"confounders": "temp"}}, "Candidate 'mine'.*no column 'temp'"),
         ({"model.counterfactuals.mine": {}}, "counterfactuals.mine.*exactly one"),
+        ({"model.counterfactuals.mine": {"later_start": 7, "draws": 1}}, "mine.draws"),
+        ({"exposures": {}, "impact.scenario.pm25": {"percent": 25}}, "the model has none"),
         ({"model.truth.sigam": 0.5}, "Did you mean 'sigma'"),
         ({"mixtures.one": ["pm25"]}, "mixtures"),
     ],

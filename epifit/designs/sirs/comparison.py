@@ -30,12 +30,12 @@ _OPTIONS = ("confounders", "exposures", "interactions", "window", "priors", "dri
 class SirsComparison:
     """Models ranked by DIC, lowest first, on the same `rows`.
 
-    `table` also has the leave-one-out log density `elpd_loo` (higher is better), and its difference from the
+    `summary` also has the leave-one-out log density `elpd_loo` (higher is better), and its difference from the
     first model's with a standard error; it is in doubt on `unreliable_rows`, whose Pareto k is over 0.7.
     `daily` holds observed and fitted admissions summed over the areas.
     """
 
-    table: pd.DataFrame
+    summary: pd.DataFrame
     daily: pd.DataFrame
     rows: int
 
@@ -46,10 +46,10 @@ class SirsComparison:
         return comparison_figure(self)
 
     def __repr__(self) -> str:
-        return f"Models compared on {self.rows:,} common rows\n{self.table.round(1).to_string(index=False)}"
+        return f"Models compared on {self.rows:,} common rows\n{self.summary.round(1).to_string(index=False)}"
 
     def _repr_html_(self) -> str:
-        table = self.table.round(1).to_html(index=False, border=0)
+        table = self.summary.round(1).to_html(index=False, border=0)
         return f"<p><b>Models compared on {self.rows:,} common rows</b></p>{table}"
 
 
@@ -80,7 +80,7 @@ def compare(
     if not len(rows):
         raise InputError("The candidates have no row in common. Look for a column that is always missing.")
     if sampling.sampler == "nuts":
-        sampling = replace(sampling, sampler="collapsed", draws=DEFAULT_DRAWS["collapsed"], workers=None)
+        sampling = replace(sampling, sampler="collapsed", draws=DEFAULT_DRAWS["collapsed"], cores=None)
     results, daily = {}, []
     for name, model in models.items():
         own = posterior
@@ -112,7 +112,7 @@ def compare(
         )
     columns = ["model", "group", "date", "observed", "fitted"]
     return SirsComparison(
-        table=pd.DataFrame(records), daily=pd.concat(daily, ignore_index=True)[columns], rows=len(rows)
+        summary=pd.DataFrame(records), daily=pd.concat(daily, ignore_index=True)[columns], rows=len(rows)
     )
 
 

@@ -1,6 +1,7 @@
 """Admissions under another school calendar."""
 
 import html
+import warnings
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
@@ -13,7 +14,7 @@ from epifit.designs.sirs.diagnostics import interval
 from epifit.designs.sirs.panel import Panel, read_calendar
 from epifit.designs.sirs.parameters import GROUPS
 from epifit.designs.sirs.posterior import Posterior, floored
-from epifit.errors import InputError
+from epifit.errors import DataWarning, InputError, listed
 from epifit.terms.options import normal_quantile, whole_number
 
 if TYPE_CHECKING:
@@ -24,19 +25,19 @@ if TYPE_CHECKING:
 class SirsCounterfactual:
     """The `change` in admissions on the fitted rows, negative where the other calendar has fewer.
 
-    `table` has the total, then each age group, then each area. `daily` has the modelled admissions of each date
+    `summary` has the total, then each age group, then each area. `daily` has the modelled admissions of each date
     under the real calendar (`baseline`) and the other (`control`).
     """
 
     description: str
-    table: pd.DataFrame
+    summary: pd.DataFrame
     daily: pd.DataFrame
     level: float
 
     @property
     def total(self) -> pd.Series:
         """The row for the whole study."""
-        return self.table.iloc[0]
+        return self.summary.iloc[0]
 
     def finding(self) -> str:
         """The total in a sentence."""
@@ -57,9 +58,7 @@ class SirsCounterfactual:
         return self.finding()
 
     def _repr_html_(self) -> str:
-        return (
-            f"<p><b>{html.escape(self.finding())}</b></p>{self.table.round(1).to_html(index=False, border=0)}"
-        )
+        return f"<p><b>{html.escape(self.finding())}</b></p>{self.summary.round(1).to_html(index=False, border=0)}"
 
 
 def other_calendar(
@@ -75,12 +74,27 @@ def other_calendar(
         raise InputError("A counterfactual needs exactly one of later_start, school_closed and closures.")
     if later_start is None:
         source = "the other closures" if school_closed is None else f"the calendar in '{school_closed}'"
-        return read_calendar(panel.areas, school_closed, closures, weekends_closed), source
+        closed = read_calendar(panel.areas, school_closed, closures, weekends_closed)
+        if closures is not None:
+            _warn_of_lost_holidays(panel, closed)
+        return closed, source
     if weekends_closed is not None:
         raise InputError("weekends_closed applies only to a table of closures. Remove it.")
     days = whole_number("later_start", later_start, least=-365)
     shift = f"{abs(days)} day{'s' * (abs(days) != 1)} {'later' if days >= 0 else 'earlier'}"
     return schools.with_later_start(panel.areas, panel.closed, days), f"each school year starting {shift}"
+
+
+def _warn_of_lost_holidays(panel: Panel, closed: np.ndarray) -> None:
+    """A table of only the changed dates or areas would open schools on every other holiday."""
+    real, other = (schools.holidays(panel.areas, each).sum(axis=1) for each in (panel.closed, closed))
+    if len(short := np.flatnonzero(other < real / 2)):
+        warnings.warn(
+            f"The other closures leave {listed(map(panel.areas.describe, short))} under half of the real "
+            "calendar's holidays. The table replaces the whole calendar, so list the closures that stay too.",
+            DataWarning,
+            stacklevel=4,
+        )
 
 
 def counterfactual(
@@ -115,4 +129,4 @@ def counterfactual(
     )
     daily = design.labels().assign(baseline=means[0], control=means[1])
     daily = daily.groupby(["group", "date"], as_index=False)[["baseline", "control"]].sum()
-    return SirsCounterfactual(description=description, table=table, daily=daily, level=level)
+    return SirsCounterfactual(description=description, summary=table, daily=daily, level=level)

@@ -1,6 +1,7 @@
 """Summaries of the draws, and warnings of every reason not to trust them."""
 
 import warnings
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -171,6 +172,12 @@ def check_known_epidemic(epidemic: Epidemic, covered: np.ndarray, parameters: np
         )
 
 
+def sigma_is_drawn_to_one(posterior: Posterior, figures: Mapping[str, Any]) -> bool:
+    """Whether the chains have found the false peak that the default prior has at sigma = 1."""
+    priors = posterior.design.candidate.specification.priors
+    return bool(figures["share_seasonless"] > 0.01 and priors.prevalence == "mean")
+
+
 def warn(posterior: Posterior, parameters: pd.DataFrame, figures: dict[str, Any]) -> None:
     """Give a warning for each figure that is out of bounds."""
     if not figures["converged"]:
@@ -187,10 +194,7 @@ def warn(posterior: Posterior, parameters: pd.DataFrame, figures: dict[str, Any]
             "person in an area has a cold, and the model revives it from that fraction. Check the priors and "
             "the calendar."
         )
-    if (
-        figures["share_seasonless"] > 0.01
-        and posterior.design.candidate.specification.priors.prevalence == "mean"
-    ):
+    if sigma_is_drawn_to_one(posterior, figures):
         doubts.append(
             f"SIGMA IS DRAWN TO 1 in {figures['share_seasonless']:.0%} of the draws. There colds have no season and "
             "any coefficient fits, which the default prior rewards without limit, so this is no estimate. The data "

@@ -90,7 +90,7 @@ def sample(
     *,
     draws: int,
     tune: int,
-    workers: int | None,
+    cores: int | None,
     random: np.random.Generator,
     advance: Callable[[float], None],
 ) -> Draws:
@@ -117,7 +117,7 @@ def sample(
             draws=draws,
             tune=tune,
             chains=chains,
-            cores=min(workers or os.cpu_count() or 1, chains),
+            cores=min(cores or os.cpu_count() or 1, chains),
             step=pm.NUTS(target_accept=0.85, scaling=np.ones(len(NAMES) + sum(sizes.values()))),
             initvals=initial,
             random_seed=int(random.integers(2**31)),

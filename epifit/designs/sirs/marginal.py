@@ -9,7 +9,7 @@ from epifit.designs.sirs.epidemic import Epidemic
 from epifit.designs.sirs.laplace import Quadratic
 from epifit.designs.sirs.likelihood import Regression
 from epifit.designs.sirs.parameters import NAMES, Priors
-from epifit.errors import FitError
+from epifit.errors import InputError
 
 _SIZE = len(NAMES)
 _BATCH = 16
@@ -83,7 +83,7 @@ def find_modes(
     starts = priors.centre + priors.spread * random.standard_normal((_SCREENED, _SIZE))
     values = marginal.log_density(starts)
     if not np.isfinite(values).any():
-        raise FitError(
+        raise InputError(
             f"The epidemic dies out, or the solver overflows, at each of {_SCREENED} parameter sets drawn from "
             "the priors. Colds persist only if beta0 exceeds gamma, and both are rates per day: check the priors."
         )

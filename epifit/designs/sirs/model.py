@@ -1,6 +1,8 @@
 """The SIRS-linked design, from a data frame to a fit."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import fields
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,6 +18,9 @@ from epifit.designs.sirs.result import SirsFit
 from epifit.errors import InputError, check_choice, listed
 from epifit.solvers.threads import one_blas_thread
 from epifit.terms.exposure import Exposures, as_exposures
+
+_OF_THE_PANEL = ("date", "series", "population", "census", "school_closed", "closures", "weekends_closed")
+_OF_THE_SETTINGS = tuple(each.name for each in fields(Settings))
 
 
 def sirs(
@@ -48,7 +53,7 @@ def sirs(
     draws: int | None = None,
     tune: int = 500,
     seed: int = 0,
-    workers: int | None = None,
+    cores: int | None = None,
 ) -> SirsFit:
     """Fit daily admissions to an epidemic of colds that follows the school calendar (Eggo et al.).
 
@@ -61,11 +66,11 @@ def sirs(
     `priors` sets the `median` or `log_sd` of beta0, alpha_ac, alpha_aa, sigma, gamma or omega. Admissions follow
     the mean prevalence over `window` days, whose coefficient has a prior flat in its product with the "mean" of
     prevalence or, safer with weak data, its "spread" (`prevalence_prior`). `sampler` is "collapsed" (1,500 `draws`
-    a chain by default) or "nuts" (750, in `workers` processes).
+    a chain by default) or "nuts" (750, in up to `cores` processes; by default one for each core).
     """
     check_choice("sampler", sampler, DEFAULT_DRAWS)
     draws = DEFAULT_DRAWS[sampler] if draws is None else draws
-    sampling = Sampling(sampler=sampler, chains=chains, draws=draws, tune=tune, seed=seed, workers=workers)
+    sampling = Sampling(sampler=sampler, chains=chains, draws=draws, tune=tune, seed=seed, cores=cores)
     specification = Specification(
         confounders=confounders,
         exposures=as_exposures(exposures) if exposures else {},
@@ -135,45 +140,34 @@ def _result(posterior: Posterior, sampling: Sampling, ages: Ages) -> SirsFit:
 
 
 def sirs_prevalence(
-    data: pd.DataFrame,
-    *,
-    parameters: Mapping[str, float],
-    age_group: str,
-    population: str | None = None,
-    census: pd.DataFrame | None = None,
-    school_closed: str | None = None,
-    closures: pd.DataFrame | None = None,
-    weekends_closed: bool | None = None,
-    date: str | Sequence[str] = "date",
-    series: str | Sequence[str] | None = None,
-    initial_infected: float = Settings.initial_infected,
-    initial_immune: float = Settings.initial_immune,
-    warm_up: int = Settings.warm_up,
-    window: int = Settings.window,
-    steps_per_day: int = Settings.steps_per_day,
+    data: pd.DataFrame, *, parameters: Mapping[str, float], age_group: str, **options: Any
 ) -> pd.DataFrame:
     """The `population` and the `prevalence` of colds on each row of `data`, at known `parameters`.
 
-    It is the regressor that `sirs` uses, and takes the same options. Use it to simulate a study.
+    It is the regressor that `sirs` uses: use it to simulate a study. `options` are these of `sirs`: `date`,
+    `series`, `population` or `census`, `school_closed` or `closures`, `weekends_closed`, `initial_infected`,
+    `initial_immune`, `warm_up`, `window` and `steps_per_day`.
     """
+    for name in options:
+        check_choice("An option of sirs_prevalence", name, (*_OF_THE_PANEL, *_OF_THE_SETTINGS))
     for name in parameters:
         check_choice("A key of parameters", name, NAMES)
     if absent := [name for name in NAMES if name not in parameters]:
         raise InputError(f"parameters lacks {listed(absent, most=6)}. Give all six.")
     values = np.array([positive(f"parameters.{name}", parameters[name]) for name in NAMES])
-    panel = Panel.read(
-        data,
-        age_group=age_group,
-        date=date,
-        series=series,
-        population=population,
-        census=census,
-        school_closed=school_closed,
-        closures=closures,
-        weekends_closed=weekends_closed,
-    )
-    epidemic = panel.epidemic(Settings(initial_infected, initial_immune, warm_up, window, steps_per_day))
+    panel, settings = panel_and_settings(data, {"age_group": age_group, **options})
+    epidemic = panel.epidemic(settings)
     rows = panel.areas.rows
     prevalence = epidemic.prevalence(values[None], epidemic.cells(*panel.place(rows)))[0]
     diagnostics.check_known_epidemic(epidemic, panel.areas.covered, values)
     return pd.DataFrame({"population": panel.people(rows), "prevalence": prevalence}, index=data.index[rows])
+
+
+def panel_and_settings(data: pd.DataFrame, options: Mapping[str, Any]) -> tuple[Panel, Settings]:
+    """What drives the epidemic, from any of the options of `sirs`."""
+
+    def given(*names: str) -> dict[str, Any]:
+        return {name: options[name] for name in names if name in options}
+
+    settings = Settings(**given(*_OF_THE_SETTINGS))
+    return Panel.read(data, **given("age_group", "where", "months", *_OF_THE_PANEL)), settings

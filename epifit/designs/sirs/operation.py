@@ -1,5 +1,6 @@
 """The solver, the likelihood and the change of coordinates as PyTensor Ops, with exact gradients."""
 
+from abc import abstractmethod
 from typing import Any
 
 import numpy as np
@@ -20,11 +21,9 @@ class _ArrayOp(Op):
     def __init__(self, shape: tuple[int, ...]) -> None:
         self.shape = shape
 
+    @abstractmethod
     def compute(self, *inputs: np.ndarray) -> Any:
-        raise NotImplementedError
-
-    def pull_back(self, given: Any, cotangent: Any) -> Any:
-        raise NotImplementedError("epifit's Ops have first derivatives only.")
+        """The output's value."""
 
     def make_node(self, *inputs: Any) -> Apply:
         return Apply(
@@ -35,15 +34,23 @@ class _ArrayOp(Op):
         output_storage[0][0] = np.asarray(self.compute(*inputs))
 
 
+class _DifferentiableOp(_ArrayOp):
+    """One of a single input, with a first derivative. The Ops that compute derivatives have none themselves."""
+
+    @abstractmethod
+    def pull_back(self, given: Any, cotangent: Any) -> Any:
+        """The graph of the cotangent times the Jacobian at the given input."""
+
+
 # PyTensor 3 renamed this method, and warns of the old name.
 setattr(
-    _ArrayOp,
+    _DifferentiableOp,
     "pullback" if hasattr(Op, "pullback") else "L_op",
     lambda self, inputs, outputs, cotangents: [self.pull_back(inputs[0], cotangents[0])],
 )
 
 
-class Prevalence(_ArrayOp):
+class Prevalence(_DifferentiableOp):
     """From the six parameters to the windowed prevalence on each fitted row."""
 
     def __init__(self, epidemic: Epidemic, cells: np.ndarray) -> None:
@@ -66,7 +73,7 @@ class _Adjoint(_ArrayOp):
         return self.epidemic.gradient(inputs[0], self.cells, inputs[1])
 
 
-class Basis(_ArrayOp):
+class Basis(_DifferentiableOp):
     """The product of a vector with a group's whitened covariates, or with their transpose."""
 
     def __init__(self, quadratic: Quadratic, *, transposed: bool = False) -> None:
@@ -85,7 +92,7 @@ class Basis(_ArrayOp):
         return Basis(self.quadratic, transposed=not self.transposed)(cotangent)
 
 
-class FromScores(_ArrayOp):
+class FromScores(_DifferentiableOp):
     """From six scores to the six log parameters, followed by the log Jacobian of that map."""
 
     def __init__(self, proposal: Proposal) -> None:
@@ -109,7 +116,7 @@ class _ToScores(_ArrayOp):
         return self.proposal.jacobian(inputs[0]) @ inputs[1]
 
 
-class LogLikelihood(_ArrayOp):
+class LogLikelihood(_DifferentiableOp):
     """From a group's linear predictor to its binomial log likelihood, less the binomial coefficients."""
 
     def __init__(self, regression: Regression) -> None:

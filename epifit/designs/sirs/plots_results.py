@@ -17,7 +17,7 @@ _MONTH_STARTS = np.cumsum([1, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30])
 
 
 def comparison_figure(comparison: "SirsComparison") -> Figure:
-    table = comparison.table
+    table = comparison.summary
     # The worst are kept too, since they are usually the models without an epidemic.
     table = table.drop(table.index[_MOST_MODELS - 2 : -2])
     children = comparison.daily[comparison.daily["group"] == "child"].set_index("date")
@@ -41,7 +41,7 @@ def counterfactual_figure(counterfactual: "SirsCounterfactual") -> Figure:
     year.set_xticks(_MONTH_STARTS, list("JFMAMJJASOND"))
     year.set(ylabel="Admissions a day in the average year", ylim=(0, None), xlim=(1, 365))
     year.legend(frameon=False, ncols=2, fontsize=9, loc="lower left")
-    table = counterfactual.table.head(_MOST_ROWS)
+    table = counterfactual.summary.head(_MOST_ROWS)
     positions, scale = np.arange(len(table)), 100 / table["baseline"]
     changes.hlines(positions, scale * table["lower"], scale * table["upper"], color=ACCENT)
     changes.plot(table["percent"], positions, "o", color=ACCENT, markersize=4)

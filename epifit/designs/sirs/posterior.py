@@ -32,7 +32,7 @@ class Sampling:
     draws: int
     tune: int
     seed: int
-    workers: int | None = None
+    cores: int | None = None
 
     def __post_init__(self) -> None:
         check_choice("sampler", self.sampler, DEFAULT_DRAWS)
@@ -43,12 +43,10 @@ class Sampling:
             limits.check_limit(
                 f"chains × {name}", size, limits.DRAWS, "A few thousand settle a 95% interval."
             )
-        if self.workers is not None:
-            object.__setattr__(self, "workers", whole_number("workers", self.workers, least=1))
+        if self.cores is not None:
+            object.__setattr__(self, "cores", whole_number("cores", self.cores, least=1))
             if self.sampler != "nuts":
-                raise InputError(
-                    'workers applies only to sampler = "nuts". The collapsed chains run together.'
-                )
+                raise InputError('cores applies only to sampler = "nuts". The collapsed chains run together.')
 
 
 @dataclass(frozen=True, eq=False)
@@ -156,7 +154,7 @@ def sample_posterior(design: Design, sampling: Sampling) -> Posterior:
             pilot,
             draws=sampling.draws,
             tune=sampling.tune,
-            workers=sampling.workers,
+            cores=sampling.cores,
             random=random,
             advance=advance,
         )

@@ -12,6 +12,7 @@ from epifit import display
 from epifit.designs.sirs import predictions
 from epifit.designs.sirs.comparison import SirsComparison, compare
 from epifit.designs.sirs.counterfactual import SirsCounterfactual, counterfactual, other_calendar
+from epifit.designs.sirs.diagnostics import sigma_is_drawn_to_one
 from epifit.designs.sirs.inference_data import inference_data
 from epifit.designs.sirs.posterior import Posterior, Sampling
 from epifit.fit import Fit
@@ -152,6 +153,13 @@ class SirsFit(Fit):
             f"Transmission of colds between children {verb} by {mean:.0f}% on days when schools were closed "
             f"(95% credible interval {min(limits):.0f}% to {max(limits):.0f}%)."
         )
+        if sigma_is_drawn_to_one(self._posterior, self.diagnostics):
+            sentence = (
+                "The data are too weak to estimate what closing schools does to transmission: the default prior "
+                'draws sigma to 1. Refit with prevalence_prior = "spread".'
+            )
+        elif "sigma" in self.diagnostics["returns_prior"]:
+            sentence = f"The data say almost nothing of sigma, so this restates its prior. {sentence}"
         if not self.diagnostics["converged"]:
             sentence = f"The chains have not converged, so these figures are unreliable. {sentence}"
         return f"{sentence} {super().finding()}" if self._has_exposures else sentence
@@ -181,11 +189,13 @@ class SirsFit(Fit):
 
     def _details(self) -> dict[str, Any]:
         settings = self._posterior.design.candidate.specification.settings
-        sampling = {key: value for key, value in asdict(self._sampling).items() if key != "workers"}
+        sampling = {key: value for key, value in asdict(self._sampling).items() if key != "cores"}
         return {**sampling, **asdict(settings), "diagnostics": dict(self.diagnostics)}
 
     def _heading(self) -> str:
         heading = super()._heading().replace("Sirs", "SIRS", 1)
+        if sigma_is_drawn_to_one(self._posterior, self.diagnostics):
+            heading = f"{heading}. SIGMA IS DRAWN TO 1 BY THE PRIOR"
         return heading if self.diagnostics["converged"] else f"{heading}. THE CHAINS HAVE NOT CONVERGED"
 
     def _tables(self) -> list[pd.DataFrame]:

@@ -104,8 +104,13 @@ def check_informative(areas: Areas, closed: np.ndarray, source: str, *, listed_d
         )
 
 
+def holidays(areas: Areas, closed: np.ndarray) -> np.ndarray:
+    """[area, day]: whether schools are closed on a weekday of the area's record."""
+    return np.asarray((closed > 0) & (weekday(areas.dates) < _SATURDAY) & areas.covered)
+
+
 def _refuse_years_without_holidays(areas: Areas, closed: np.ndarray, source: str) -> None:
-    on_weekdays = (closed > 0) & (weekday(areas.dates) < _SATURDAY)
+    on_weekdays = holidays(areas, closed)
     for area in range(len(areas.names)):
         marks = np.r_[-1, np.flatnonzero(on_weekdays[area, : areas.lengths[area]]), areas.lengths[area]]
         if np.diff(marks).max() > _YEAR:

@@ -1,3 +1,5 @@
+import dataclasses
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -69,6 +71,9 @@ def test_the_simulated_truth_is_recovered(fit, truth):
     }.items():
         assert abs(fit.summary.loc[key, "coefficient"] - value) < 3 * fit.summary.loc[key, "se"]
     assert fit.dispersion == pytest.approx(1, abs=0.1)
+    assert fit.finding().startswith("Transmission of colds between children fell")
+    unlearnt = dataclasses.replace(fit, diagnostics={**fit.diagnostics, "returns_prior": ["sigma"]})
+    assert unlearnt.finding().startswith("The data say almost nothing of sigma")
 
 
 @pytest.mark.filterwarnings("ignore::epifit.StatisticalWarning")
@@ -102,7 +107,9 @@ def test_short_chains_a_pinned_parameter_and_missing_intercepts_are_named(data, 
 def test_data_with_no_trace_of_colds_draw_sigma_to_one_unless_the_prior_is_by_spread(data, quick):
     noise = data.assign(admissions=np.random.default_rng(0).poisson(data["people"] * 2e-6))
     with pytest.warns(epifit.StatisticalWarning) as caught:
-        quick(noise, draws=100, tune=100)
+        fit = quick(noise, draws=100, tune=100)
+    assert "too weak" in fit.finding() and "Transmission of" not in fit.finding()
+    assert "SIGMA IS DRAWN TO 1" in repr(fit)
     assert any("SIGMA IS DRAWN TO 1" in str(each.message) for each in caught)
     with pytest.warns(epifit.StatisticalWarning) as caught:
         fit = quick(noise, prevalence_prior="spread", chains=4, draws=150, tune=150)
@@ -126,5 +133,5 @@ def test_priors_that_kill_the_epidemic_are_named(data, quick):
         "alpha_aa": {"log_sd": 0.1},
         "alpha_ac": {"log_sd": 0.1},
     }
-    with pytest.raises(epifit.FitError, match="epidemic dies out"):
+    with pytest.raises(epifit.InputError, match="epidemic dies out"):
         quick(data, priors=priors)

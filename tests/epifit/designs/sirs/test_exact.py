@@ -1,3 +1,6 @@
+import dataclasses
+from contextlib import nullcontext
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -98,34 +101,22 @@ def test_a_user_can_replace_the_likelihood(fit):
     assert {"child_shape", "sigma"} <= set(model.named_vars)
 
 
-def test_nuts_agrees_with_the_collapsed_sampler(fit):
-    from epifit.designs.sirs import exact
-
-    posterior = fit._posterior
-    pilot = type(posterior.pilot)(posterior.pilot.proposal, posterior.pilot.positions[:1])
-    ticks = []
-    draws = exact.sample(
-        posterior.marginal,
-        pilot,
-        draws=100,
-        tune=30,
-        workers=1,
-        random=np.random.default_rng(0),
-        advance=ticks.append,
-    )
-    assert len(ticks) == 130
+@pytest.mark.filterwarnings("ignore::epifit.StatisticalWarning")
+def test_nuts_agrees_with_the_collapsed_sampler_and_gives_the_same_kind_of_fit(fit, data, quick, monkeypatch):
+    posterior, ticks = fit._posterior, []
+    # The shared fit's pilot spares NUTS the deep trees that so short a one would leave it.
+    pilot = dataclasses.replace(posterior.pilot, positions=posterior.pilot.positions[:2])
+    monkeypatch.setattr("epifit.designs.sirs.collapsed.run_pilot", lambda *_, **__: pilot)
+    monkeypatch.setattr("epifit.designs.sirs.posterior.progress", lambda *_: nullcontext(ticks.append))
+    exact = quick(data, sampler="nuts", draws=50, tune=20, cores=1)
+    assert len(ticks) == 2 * 70
     for ours, theirs in (
-        (draws.parameters[0], posterior.parameters),
-        (draws.coefficients[0][0], posterior.coefficients(0)),
+        (exact._posterior.parameters, posterior.parameters),
+        (exact._posterior.coefficients(0), posterior.coefficients(0)),
     ):
         # A hundred draws fix a mean to about 0.15 standard deviations, and a standard deviation to about 12%.
         assert_allclose((ours.mean(axis=0) - theirs.mean(axis=0)) / theirs.std(axis=0), 0, atol=0.5)
         assert_allclose(ours.std(axis=0), theirs.std(axis=0), rtol=0.4)
-
-
-@pytest.mark.filterwarnings("ignore::epifit.StatisticalWarning")
-def test_nuts_gives_the_same_kind_of_fit(data, quick):
-    fit = quick(data, sampler="nuts", draws=10, tune=10, workers=1)
-    assert fit.to_arviz()["sample_stats"]["diverging"].shape == (2, 10)
-    assert not fit.diagnostics["converged"] and "divergences" in fit.diagnostics
-    assert fit.response().draws.shape == (20, 1)
+    assert exact.to_arviz()["sample_stats"]["diverging"].shape == (2, 50)
+    assert not exact.diagnostics["converged"] and "divergences" in exact.diagnostics
+    assert exact.response().draws.shape == (100, 1)

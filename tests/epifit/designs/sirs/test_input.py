@@ -120,7 +120,7 @@ def test_bad_data_are_named(data, quick, spoil, message):
     ("changes", "message"),
     [
         ({"sampler": "nut"}, "Did you mean 'nuts'"),
-        ({"workers": 2}, "workers applies only"),
+        ({"cores": 2}, "cores applies only"),
         ({"exposures": {"pm25": {"curve": "pspline"}}}, "no penalty"),
         ({"chains": 1}, "chains must be"),
         ({"draws": 10**6}, "over the limit"),
@@ -176,6 +176,13 @@ def test_areas_match_across_tables_whatever_their_case_or_leading_zeros(data, cl
 def test_closures_of_an_unknown_area_are_reported(data, closures, prevalence):
     with pytest.warns(epifit.DataWarning, match="not in the study"):
         prevalence(data, school_closed=None, closures=closures.replace("south", "suoth"))
+
+
+def test_prevalence_refuses_options_that_it_would_ignore(data, prevalence):
+    with pytest.raises(InputError, match="Did you mean 'window'"):
+        prevalence(data, windows=3)
+    with pytest.raises(InputError, match="cannot be 'months'"):
+        prevalence(data, months=[6])
 
 
 def test_known_parameters_that_die_out_or_outrun_the_solver_are_named(data, prevalence, truth):

@@ -133,20 +133,26 @@ def test_a_moved_start_gives_the_change_that_simulating_that_calendar_gives(
     change = expected_admissions(data.assign(closed=moved)) - expected_admissions(data)
     result = certain.counterfactual(later_start=days)
     by_group, by_area = (change.groupby(data[key], sort=False).sum() for key in ("group", "area"))
-    assert_allclose(result.table["change"], [change.sum(), *by_group, *by_area])
+    assert_allclose(result.summary["change"], [change.sum(), *by_group, *by_area])
     assert np.sign(result.total["change"]) == -np.sign(days)
     assert (result.daily["control"] - result.daily["baseline"]).sum() == pytest.approx(change.sum())
 
 
 def test_the_real_calendar_changes_nothing_and_another_has_an_interval(fit, closures):
     for same in ({"closures": closures}, {"school_closed": "closed"}, {"later_start": 0}):
-        assert not fit.counterfactual(**same, draws=5).table[["change", "lower", "upper"]].any(axis=None)
+        assert not fit.counterfactual(**same, draws=5).summary[["change", "lower", "upper"]].any(axis=None)
     total = fit.counterfactual(later_start=14, draws=100).total
     assert total["lower"] < total["change"] < total["upper"] < 0
     with pytest.raises(InputError, match="exactly one"):
         fit.counterfactual()
     with pytest.raises(InputError, match="shortest long holiday"):
         fit.counterfactual(later_start=200)
+
+
+def test_other_closures_that_list_only_the_changes_are_reported(fit):
+    extra = pd.DataFrame({"start": ["2003-08-18"], "end": ["2003-09-14"]})
+    with pytest.warns(epifit.DataWarning, match="area north, area south under half"):
+        fit.counterfactual(closures=extra, draws=2)
 
 
 def test_dic_and_loo_match_their_definitions_and_arviz(fit, monkeypatch):
@@ -170,7 +176,7 @@ def test_models_are_compared_on_common_rows_and_the_true_one_wins(fit):
     short = dataclasses.replace(fit, _sampling=dataclasses.replace(fit._sampling, draws=200, tune=200))
     comparison = short.compare({"wrong lag": {"exposures": {"pm25": {"lags": 5}}}})
     assert comparison.rows == fit.rows - 4 * 4
-    table = comparison.table.set_index("model")
+    table = comparison.summary.set_index("model")
     assert list(table.index) == ["SIRS", "wrong lag", "school indicator", "no SIRS"]
     assert table["elpd_loo"].is_monotonic_decreasing
     # With flat priors and no epidemic, pD is the number of coefficients.
@@ -225,7 +231,7 @@ def test_the_response_is_linear_with_the_posterior_draws_and_survives_saving(fit
 
 
 def test_a_scenario_on_the_own_series_is_people_times_the_fall_in_each_groups_rate(fit, data):
-    from impact.series import on_series
+    from impact import on_series
 
     exposure = (
         (data["pm25"].shift() * data["people"])[data["date"] > "2003-01-01"].groupby(data["group"]).sum()
