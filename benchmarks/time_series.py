@@ -7,6 +7,7 @@ import pandas as pd
 import pyfixest
 import statsmodels.api as sm
 from formulaic import model_matrix
+from threadpoolctl import threadpool_limits
 from timing import best_of, show
 
 import epifit
@@ -70,9 +71,11 @@ def main() -> None:
     data = simulate(hospitals=41, years=4)
     data["max_temp"] = (1.4 * data["max_temp"] + data["min_temp"] / 10).round()  # more indicator levels
     table, numeric = ready_for_peers(data)
-    seconds, (answer, fit) = best_of(10, lambda: ours(data))
-    fixest_seconds, fixest_answer = best_of(5, lambda: with_pyfixest(table, numeric))
-    glm_seconds, (glm_answer, columns) = best_of(2, lambda: with_statsmodels(table, numeric))
+    seconds, (answer, fit) = best_of(30, lambda: ours(data))
+    fixest_seconds, fixest_answer = best_of(10, lambda: with_pyfixest(table, numeric))
+    glm_seconds, (glm_answer, columns) = best_of(1, lambda: with_statsmodels(table, numeric))
+    with threadpool_limits(1):  # it can be faster on one thread, and gets the better time
+        glm_seconds = min(glm_seconds, best_of(1, lambda: with_statsmodels(table, numeric))[0])
     print(f"Simulated: {fit.rows:,} rows, {columns} columns, {fit.df_model:g} independent")
     show("epifit", seconds)
     show("pyfixest", fixest_seconds, ours=seconds)

@@ -55,6 +55,11 @@ class DailyIndex:
         return np.array([padded[self.earlier(lag)] for lag in range(lags[0], lags[1] + 1)]).T
 
 
+def rows_of(window: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """Some rows of a window. Each lag stays contiguous, which makes a mean over lags several times faster."""
+    return window.T.take(rows, axis=1).T
+
+
 def consecutive_windows(values: np.ndarray, lags: tuple[int, int]) -> np.ndarray:
     """For consecutive days on the last axis, a view with the lags on a new last axis."""
     first, last = lags

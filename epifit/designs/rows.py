@@ -7,6 +7,7 @@ import numpy as np
 
 from epifit.data import columns
 from epifit.data.calendar import month
+from epifit.data.lags import rows_of
 from epifit.data.units import warn_of_ozone_unit
 from epifit.errors import InputError
 from epifit.terms.confounders import ConfounderColumns, confounder_columns, learn_bases
@@ -150,7 +151,7 @@ class Predictors:
     def learn_terms(self, rows: np.ndarray, *, interactions: bool = False) -> ExposureTerms:
         """The exposure bases and contrasts, from these row positions."""
         quantiles = {
-            name: quantiles_of(typical_values(exposure, self.windows[name][rows]))
+            name: quantiles_of(typical_values(exposure, rows_of(self.windows[name], rows)))
             for name, exposure in self.exposures.items()
         }
         return ExposureTerms.learn(self.exposures, quantiles, interactions=interactions)
@@ -161,7 +162,7 @@ class Predictors:
 
     def exposure_columns(self, terms: ExposureTerms, rows: np.ndarray) -> np.ndarray:
         """The exposure columns on these row positions."""
-        return terms.columns({name: window[rows] for name, window in self.windows.items()})
+        return terms.columns({name: rows_of(window, rows) for name, window in self.windows.items()})
 
     def confounder_columns(self, bases: Mapping[str, ExposureBasis], rows: np.ndarray) -> ConfounderColumns:
         """The confounder columns on these row positions."""

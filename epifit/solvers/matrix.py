@@ -13,6 +13,7 @@ from epifit.solvers.rank import independent_columns, redundant_exposure, spannin
 from epifit.terms.confounders import Columns, ConfounderColumns
 
 _DENSE_TOLERANCE = 1e-9
+_SHORT_ROW, _FEW_ROWS = 6, 1_000_000
 
 
 @dataclass(frozen=True)
@@ -108,32 +109,50 @@ class ModelMatrix:
         return len(self.names)
 
     @cached_property
-    def _transposed(self) -> sparse.csr_array:
-        return self.grouped.T.tocsr()
+    def _products(self) -> sparse.csc_array | None:
+        """Maps row weights to the grouped columns' products, flattened; None if it would be too large."""
+        rows, count = self.grouped.shape
+        lengths = np.diff(self.grouped.indptr)
+        most = int(lengths.max(initial=0))
+        if not 0 < most <= _SHORT_ROW or rows > _FEW_ROWS:
+            return None
+        used = np.arange(most) < lengths[:, None]
+        columns, values = np.zeros((rows, most), dtype=np.int32), np.zeros((rows, most))
+        columns[used], values[used] = self.grouped.indices, self.grouped.data
+        first, second = np.triu_indices(most)
+        products = values[:, first] * values[:, second] * np.where(first == second, 0.5, 1)
+        cells = columns[:, first] * count + columns[:, second]
+        starts = np.arange(0, cells.size + 1, len(first), dtype=np.int32)
+        return sparse.csc_array((products.ravel(), cells.ravel(), starts), shape=(count * count, rows))
 
     @cached_property
-    def _dense(self) -> np.ndarray:
+    def _by_row(self) -> np.ndarray:
+        """The dense columns as sparse products want them laid out."""
         return np.ascontiguousarray(self.orthonormal)
 
     def times(self, working: np.ndarray) -> np.ndarray:
         """X b."""
         count = self.grouped.shape[1]
-        return self.grouped @ working[:count] + self._dense @ working[count:]
+        return self.grouped @ working[:count] + self.orthonormal @ working[count:]
 
     def transposed_times(self, values: np.ndarray) -> np.ndarray:
         """X' v."""
-        return np.concatenate([self._transposed @ values, self._dense.T @ values])
+        return np.concatenate([self.grouped.T @ values, self.orthonormal.T @ values])
 
     def gram(self, weights: np.ndarray | None = None) -> np.ndarray:
         """X' W X."""
-        left, dense = self._transposed, self._dense
+        grouped, dense = self.grouped, self.orthonormal
         if weights is not None:
-            left = sparse.csr_array(
-                (left.data * weights[left.indices], left.indices, left.indptr), left.shape
-            )
+            values = grouped.data * np.repeat(weights, np.diff(grouped.indptr))
+            grouped = sparse.csr_array((values, grouped.indices, grouped.indptr), grouped.shape)
             dense = dense * np.sqrt(weights)[:, None]
-        mixed = left @ self._dense
-        return np.block([[(left @ self.grouped).toarray(), mixed], [mixed.T, dense.T @ dense]])
+        if weights is None or self._products is None:
+            corner = (grouped.T @ self.grouped).toarray()
+        else:
+            half = (self._products @ weights).reshape(grouped.shape[1], -1)
+            corner = half + half.T
+        mixed = grouped.T @ self._by_row
+        return np.block([[corner, mixed], [mixed.T, dense.T @ dense]])
 
     def squares(self) -> np.ndarray:
         """Each column's sum of squares, on the scale of the data."""
@@ -142,7 +161,7 @@ class ModelMatrix:
     def group_sums(self, values: np.ndarray, groups: np.ndarray) -> np.ndarray:
         """For each group code, the sum of its rows of X, each times its value."""
         summing = sparse.csr_array((values, (groups, np.arange(len(groups)))))
-        return np.hstack([(summing @ self.grouped).toarray(), summing @ self._dense])
+        return np.hstack([(summing @ self.grouped).toarray(), summing @ self._by_row])
 
     @property
     def exposure_triangle(self) -> np.ndarray:
@@ -158,6 +177,9 @@ class ModelMatrix:
 def _refuse_huge(*parts: Columns) -> None:
     """A column whose squares overflow would pass for a redundant one."""
     for part in parts:
+        values = part.matrix.data if isinstance(part.matrix, sparse.csr_array) else part.matrix
+        if max(values.max(initial=0), -values.min(initial=0)) < 1e140:
+            continue
         huge = ~(np.ones(part.matrix.shape[0]) @ abs(part.matrix) < 1e150)
         if huge.any():
             raise InputError(

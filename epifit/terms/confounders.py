@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from epifit import limits
+from epifit.data.lags import rows_of
 from epifit.errors import InputError
 from epifit.terms.curves import Quantiles, quantiles_of
 from epifit.terms.exposure import ExposureBasis, typical_values
@@ -44,9 +45,15 @@ class ConfounderColumns:
 
 def learn_bases(factors: Mapping[str, Factor], rows: np.ndarray) -> dict[str, ExposureBasis]:
     """The knots of every numeric factor that has any, from these rows."""
-    return bases_from(
-        factors, lambda name, factor: quantiles_of(typical_values(factor.shape, factor.window[rows]))
-    )
+
+    def distribution(name: str, factor: Numeric) -> Quantiles:
+        values = typical_values(factor.shape, rows_of(factor.window, rows))
+        # A polynomial needs only the range, so it is spared a sort.
+        return quantiles_of(
+            np.array([values.min(), values.max()]) if factor.shape.curve.kind == "poly" else values
+        )
+
+    return bases_from(factors, distribution)
 
 
 def bases_from(
@@ -95,7 +102,7 @@ def confounder_columns(
         )
         values = np.ones((len(rows), 1))
         for name in numbers:
-            window = numeric[name].window[rows]
+            window = rows_of(numeric[name].window, rows)
             own = bases[name].columns(window) if name in bases else window[:, :1]
             values = (values[:, :, None] * own[:, None, :]).reshape(len(rows), -1)
         names = [":".join(filter(None, parts)) for parts in product(cell_names, *suffixes)]

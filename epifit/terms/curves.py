@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
+from itertools import accumulate, repeat
 from typing import Any, Literal
 
 import numpy as np
@@ -158,7 +159,7 @@ class Curve:
         if self.kind == "linear":
             return x[..., None]
         if self.kind == "poly":
-            return np.cumprod(np.repeat((x - self.centre)[..., None], self.width, axis=-1), axis=-1)
+            return np.stack(list(accumulate(repeat(x - self.centre, self.width), np.multiply)), axis=-1)
         assert self.knots is not None
         if self.kind == "strata":
             stratum = np.searchsorted(self.knots, x, side="right")[..., None]

@@ -80,9 +80,9 @@ class Source:
         level = [tree]
         for _ in range(4 * limits.EXPRESSION_NESTING):
             level = [child for node in level for child in ast.iter_child_nodes(node)]  # type: ignore[misc]
-        if level:
-            raise InputError(f"{self.option} chains too many operations. Compute part of it beforehand.")
-        return tree
+            if not level:
+                return tree
+        raise InputError(f"{self.option} chains too many operations. Compute part of it beforehand.")
 
     def show(self, node: ast.AST) -> str:
         """A node as the user wrote it."""

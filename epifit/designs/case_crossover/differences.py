@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epifit.designs.case_crossover.sample import Sample, taken
+from epifit.data.lags import rows_of
+from epifit.designs.case_crossover.sample import Sample
 from epifit.terms.mixture import ExposureTerms
 
 _BINS = 81
@@ -49,7 +50,7 @@ def _sums(sample: Sample, reaches: Mapping[str, float]) -> np.ndarray:
 
     sets, sums = sample.sets, []
     for name, reach in reaches.items():
-        window = taken(sample.exposures[name].window, sets.rows)
+        window = rows_of(sample.exposures[name].window, sets.rows)
         values = window[:, 0] if window.shape[1] == 1 else window.mean(axis=1)
         room = np.empty((2, np.count_nonzero(sets.counts) + 1))
         differences, cases = room[:, : case_less_referents(values, sets.tiles, sets.counts, *room)]

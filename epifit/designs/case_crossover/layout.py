@@ -6,7 +6,8 @@ from uuid import uuid4
 
 import numpy as np
 
-from epifit.designs.case_crossover.sample import Sample, factor_on, taken
+from epifit.data.lags import rows_of
+from epifit.designs.case_crossover.sample import Sample, factor_on
 from epifit.errors import InputError
 from epifit.terms.confounders import confounder_columns
 from epifit.terms.exposure import ExposureBasis
@@ -81,7 +82,7 @@ class Layout:
         for basis in self.terms.bases:
             done += _fill(matrix[done:], sample.exposures[basis.name].window, rows, basis)
         for place, pair in enumerate(self.terms.interactions, done):
-            first, second = (taken(sample.exposures[name].window, rows).mean(axis=1) for name in pair)
+            first, second = (rows_of(sample.exposures[name].window, rows).mean(axis=1) for name in pair)
             matrix[place] = first * second
         sizes = np.abs(matrix[:, :: len(rows) // 256 + 1]).max(axis=1)
         return sample.sets.differenced(matrix), sizes
@@ -99,7 +100,7 @@ def _fill(matrix: np.ndarray, window: np.ndarray, rows: np.ndarray, basis: Expos
         assert basis.curve.knots is not None and basis.curve.bounds is not None
         fill_natural_spline(window[:, 0].take(rows), basis.curve.knots, basis.curve.bounds, matrix)
     else:
-        matrix[: basis.width] = basis.columns(taken(window, rows)).T
+        matrix[: basis.width] = basis.columns(rows_of(window, rows)).T
     return basis.width
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from epifit.data.lags import rows_of
 from epifit.solvers.conditional import MatchedSets
 from epifit.terms.exposure import Exposure, typical_values
 from epifit.terms.formula import Factor, Numeric
@@ -60,7 +61,7 @@ class Sample:
     @property
     def checksum(self) -> int:
         """A sum of the bits of the events and exposures, which adds over blocks and ignores the order of rows."""
-        windows = [taken(each.window, self.sets.rows) for each in self.exposures.values()]
+        windows = [rows_of(each.window, self.sets.rows) for each in self.exposures.values()]
         halves = (np.ascontiguousarray(each).view(np.uint32) for each in (self.sets.counts, *windows))
         return sum(int(each.sum(dtype=np.uint64)) for each in halves)
 
@@ -68,7 +69,7 @@ class Sample:
         """The values from which the knots of one of the "exposures" or "factors" come, in no order."""
         variable = getattr(self, role)[name]
         window, rows = variable.window, self.rows
-        window = window if len(rows) == len(window) else taken(window, rows)
+        window = window if len(rows) == len(window) else rows_of(window, rows)
         values = window[:, 0] if window.shape[1] == 1 else typical_values(variable.shape, window)
         # One kind of array, so that a kernel is compiled once.
         values = np.ascontiguousarray(values, dtype=float).view()
@@ -106,18 +107,13 @@ def lagged(exposure: Exposure, window: np.ndarray) -> Numeric:
     return Numeric(window, exposure)
 
 
-def taken(window: np.ndarray, rows: np.ndarray) -> np.ndarray:
-    """Some rows of a window. One column, the usual case, is much quicker taken as a vector."""
-    return window[:, 0].take(rows)[:, None] if window.shape[1] == 1 else window[rows]
-
-
 def factor_on(factor: Factor, rows: np.ndarray) -> Factor:
     """A factor on some rows."""
     return _labels_on(factor, rows) if isinstance(factor, Labels) else _numeric_on(factor, rows)
 
 
 def _numeric_on(numeric: Numeric, rows: np.ndarray) -> Numeric:
-    return replace(numeric, window=taken(numeric.window, rows))
+    return replace(numeric, window=rows_of(numeric.window, rows))
 
 
 def _labels_on(labels: Labels, rows: np.ndarray) -> Labels:
