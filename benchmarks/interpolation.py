@@ -4,6 +4,7 @@ The per-cell baselines are timed on a sample of cells and scaled up to the grid.
 """
 
 import argparse
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -64,6 +65,9 @@ def main() -> None:
     parser.add_argument("--rows", type=int, default=246)
     parser.add_argument("--all-methods", action="store_true", help="also time the other three methods")
     options = parser.parse_args()
+    warnings.filterwarnings(
+        "ignore", message=".*km from every site"
+    )  # the grid's corners are meant to be remote
     rng = np.random.default_rng(1)
     grid, complete, patchy = simulate(rng, options.columns, options.rows)
     degrees = complete.sites.to_numpy()

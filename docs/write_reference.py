@@ -38,7 +38,7 @@ def _type_text(annotation: Any) -> str:
 def _tables(annotation: Any, path: str) -> Iterator[tuple[type[BaseModel], str]]:
     """Each table inside a key's type, with its path in the file."""
     if get_origin(annotation) is None and isinstance(annotation, type) and issubclass(annotation, BaseModel):
-        design = annotation.model_fields.get("design")
+        design = annotation.model_fields.get("design") if path == "model" else None
         yield annotation, f"[{path}]" + (f' design = "{get_args(design.annotation)[0]}"' if design else "")
         for name, field in annotation.model_fields.items():
             yield from _tables(field.annotation, f"{path}.{field.alias or name}".lstrip("."))

@@ -38,6 +38,7 @@ class Run:
     staging: Path
     scheduler: str | None = None
     workers: int | None = None
+    cluster_used: bool = False
     fit: "Fit | None" = None
     """The study's fit, once it is made."""
     inputs: dict[Path, tuple[str, str]] = field(default_factory=dict)
@@ -50,6 +51,11 @@ class Run:
     def seed(self) -> int:
         """The study's seed."""
         return self.study.seed
+
+    def cluster_options(self) -> dict[str, Any]:
+        """`scheduler` and `workers`, for a step that can use them."""
+        self.cluster_used = True
+        return {"scheduler": self.scheduler, "workers": self.workers}
 
     def input(self, name: str | Path) -> Path:
         """A file or folder named in the study, recorded in the audit."""

@@ -40,7 +40,7 @@ def read_or_stream(run: Run, name: str) -> pd.DataFrame | ParquetPath:
 def case_crossover_options(run: Run) -> dict[str, Any]:
     """The arguments of `case_crossover`, with the cases read."""
     assert run.study.data is not None
-    options = design_options(run) | {"seed": run.seed, "scheduler": run.scheduler, "workers": run.workers}
+    options = design_options(run) | {"seed": run.seed, **run.cluster_options()}
     if run.study.data.cases is not None:
         options["cases"] = read_or_stream(run, run.study.data.cases)
     return options

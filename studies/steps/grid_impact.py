@@ -50,6 +50,5 @@ def compute_impact(
         seed=run.seed,
         level=section.level,
         percentiles=section.benmap_results,
-        scheduler=run.scheduler,
-        workers=run.workers,
+        **run.cluster_options(),
     )

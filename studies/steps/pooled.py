@@ -27,7 +27,7 @@ def run_pooled(
     """Fit and pool, and write the effects, heterogeneity, each series' BLUP and any meta-regression."""
     if not options.get("series"):
         raise InputError("model.pool needs data.series, the column that names each city.")
-    options = options | {"scheduler": run.scheduler, "workers": run.workers}
+    options = options | run.cluster_options()
     if "features" in options:
         options["features"] = _read_features(run, options["features"], as_list(options["series"]))
     fit = fit_pooled(design, data, **options)

@@ -48,7 +48,7 @@ def run_power(run: Run, data: pd.DataFrame | None) -> None:
         return
     _refuse_keys(section.options(), ("variance", "design", "increment"), "is for a study with no [model]")
     options = _model_options(run, section) | section.options("compare")
-    options |= {"seed": run.seed, "scheduler": run.scheduler, "workers": run.workers}
+    options |= {"seed": run.seed, **run.cluster_options()}
     results = [power(data, **options)]
     if section.compare is not False:
         other = {key: value for key, value in options.items() if key not in ("confounders", "referents")}

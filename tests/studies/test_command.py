@@ -149,6 +149,11 @@ def test_a_closed_pipe_ends_the_command_quietly():
     assert (done.returncode, done.stderr) == (1, b"")
 
 
+def test_workers_that_no_step_can_use_are_not_ignored_silently(command, study, no_figures):
+    code, _, errors = command("run", study, "--workers", "2")
+    assert (code, errors[:28]) == (0, "Warning: No cluster was used")
+
+
 def test_a_fit_that_fails_exits_1(command, study):
     days = pd.read_csv("days.csv")
     days.assign(o3=days.index % 2, death=days["death"] * (days.index % 2)).to_csv("days.csv", index=False)
