@@ -111,7 +111,12 @@ def meta_analysis_of_ratios(
             "and a level between 0 and 1. Correct the row."
         )
     z = np.array([normal_quantile(each) for each in levels])
-    labels = [str(label) for label in table[find_column(table, "study")]]
+    studies = table[find_column(table, "study")]
+    if (unnamed := (studies.isna() | studies.duplicated()).to_numpy()).any():
+        raise InputError(
+            f"{place(table, int(unnamed.argmax()))}: study is blank or repeated. Give each row its own name."
+        )
+    labels = [str(label) for label in studies]
     return meta_analysis(
         np.log(rr) * increment / per,
         se=np.log(upper / lower) / (2 * z) * increment / per,

@@ -190,3 +190,10 @@ def test_the_forest_plot_shows_each_study_and_the_pooled_ratio():
     axes = pooled.plot().axes[0]
     assert [tick.get_text() for tick in axes.get_yticklabels()] == ["a", "b", "c", "Pooled (fixed effects)"]
     assert_allclose(axes.collections[1].get_offsets()[:, 0], np.exp([0.75, 1.25, 1.0]))
+
+
+@pytest.mark.parametrize("names", [["a", None], ["a", "a"]])
+def test_a_blank_or_repeated_study_name_is_placed(names):
+    table = pd.DataFrame({"study": names, "rr": 1.1, "lower": 1.0, "upper": 1.21, "per": 10})
+    with pytest.raises(InputError, match="row 1: study is blank or repeated"):
+        meta_analysis_of_ratios(table)
