@@ -2,16 +2,39 @@
 
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 from typing import TypeVar
 
 import numpy as np
 
+from epifit.designs.rows import Predictors, Selection
 from epifit.errors import DataWarning, EpifitError, InputError, listed
+from epifit.fit import Fit
 from epifit.recording import recorded_warnings
 from epifit.terms.variables import Labels
 
 Fitted = TypeVar("Fitted")
+DesignFit = TypeVar("DesignFit", bound=Fit)
 MOST_GROUPS = 200
+
+
+def fit_whole_and_groups(
+    fit: Callable[..., DesignFit],
+    selection: Selection,
+    predictors: Predictors,
+    *,
+    interactions: bool,
+    by: str | None,
+) -> DesignFit:
+    """Call `fit(rows, terms, dropped=)` on the selected rows, then on those of each level of `by`."""
+    rows = selection.rows
+    terms = predictors.learn_terms(rows, interactions=interactions)
+    whole = fit(rows, terms, dropped=selection.dropped)
+    if by is None:
+        return whole
+    labels = selection.variables.labels(by)
+    groups = fit_groups(by, labels, selection.kept, lambda mask: fit(rows[mask[rows]], terms, dropped={}))
+    return replace(whole, groups=groups)
 
 
 def fit_groups(

@@ -11,7 +11,7 @@ from epifit.data.columns import find_column
 from epifit.designs.cohort.follow_up import FollowUp
 from epifit.designs.cohort.regression import CoxRegression, regress
 from epifit.designs.cohort.result import CohortFit
-from epifit.designs.groups import fit_groups
+from epifit.designs.groups import fit_whole_and_groups
 from epifit.designs.rows import Predictors, Selection
 from epifit.designs.time_series.regression import in_levels_without_events
 from epifit.errors import InputError
@@ -60,18 +60,9 @@ def cohort(
         cluster=as_list(cluster),
     )
     model.refuse_hindsight("by", as_list(by))
-    rows = model.selection.rows
-    terms = model.predictors.learn_terms(rows, interactions=interactions)
-    fit = model.fit(rows, terms, dropped=model.selection.dropped)
-    if by is None:
-        return fit
-    groups = fit_groups(
-        by,
-        model.variables.labels(by),
-        model.selection.kept,
-        lambda mask: model.fit(rows[mask[rows]], terms, dropped={}),
+    return fit_whole_and_groups(
+        model.fit, model.selection, model.predictors, interactions=interactions, by=by
     )
-    return replace(fit, groups=groups)
 
 
 class _CohortModel:

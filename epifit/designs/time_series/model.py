@@ -2,14 +2,14 @@
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
 from epifit import limits
-from epifit.designs.groups import fit_groups
+from epifit.designs.groups import fit_whole_and_groups
 from epifit.designs.offsets import checked_offset
 from epifit.designs.rows import Predictors, Selection
 from epifit.designs.time_series.regression import FAMILIES, Regression, regress, simpler_model_tests
@@ -63,18 +63,9 @@ def time_series(
         offset=offset,
         errors=ErrorKind.of(errors, cluster, hac_lags),
     )
-    rows = model.selection.rows
-    terms = model.predictors.learn_terms(rows, interactions=interactions)
-    fit = model.fit(rows, terms, dropped=model.selection.dropped)
-    if by is None:
-        return fit
-    groups = fit_groups(
-        by,
-        variables.labels(by),
-        model.selection.kept,
-        lambda mask: model.fit(rows[mask[rows]], terms, dropped={}),
+    return fit_whole_and_groups(
+        model.fit, model.selection, model.predictors, interactions=interactions, by=by
     )
-    return replace(fit, groups=groups)
 
 
 @dataclass(frozen=True)
