@@ -11,7 +11,7 @@ from epifit.errors import InputError
 from epifit.response import ResponseFunction
 from epifit.terms.exposure import ExposureBasis
 from epifit.terms.lag_effects import Concentration, concentrations, reference_value
-from epifit.terms.options import normal_quantile
+from epifit.terms.options import check_level
 
 if TYPE_CHECKING:
     from epifit.fit import ObservedSeries, OverDays
@@ -62,7 +62,7 @@ def attributable(
     level: float,
 ) -> pd.DataFrame:
     """One row for each range and series; see `Fit.attributable`."""
-    normal_quantile(level)
+    check_level(level)
     basis = response._one_exposure(exposure)
     reference = reference_value(response, basis, reference)
     limits = _limits(basis, reference, ranges)

@@ -7,7 +7,7 @@ from contextlib import ExitStack, contextmanager
 from typing import Any
 from uuid import uuid4
 
-from epifit.errors import EpifitError, InputError, import_extra
+from epifit.errors import EpifitError, InputError, import_extra, warn
 from epifit.parallel import Pool, Resident, run_block
 from epifit.recording import recorded_warnings
 
@@ -59,7 +59,7 @@ class _ClusterPool(Pool):
                 "Use fewer workers, or give each more memory."
             ) from error
         for warning in caught:
-            warnings.warn(warning, stacklevel=2)
+            warn(warning)
         return result
 
 

@@ -2,8 +2,13 @@
 
 import difflib
 import importlib
-from collections.abc import Iterable
+import inspect
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from types import ModuleType
+
+_PACKAGES = {"epifit", "impact", "studies"}
 
 
 class EpifitError(Exception):
@@ -32,6 +37,26 @@ class ConvergenceWarning(EpifitWarning):
 
 class StatisticalWarning(EpifitWarning):
     """The result rests on an assumption or an approximation that looks doubtful here."""
+
+
+def warn(message: str | Warning, category: type[Warning] = EpifitWarning) -> None:
+    """Give a warning that points at the user's line: the one that first called into this project."""
+    frame, depth, outermost = inspect.currentframe(), 1, 1
+    while frame is not None:
+        if frame.f_globals.get("__name__", "").partition(".")[0] in _PACKAGES:
+            outermost = depth
+        frame, depth = frame.f_back, depth + 1
+    warnings.warn(message, category, stacklevel=outermost + 1)
+
+
+@contextmanager
+def within(place: str) -> Iterator[None]:
+    """Put a place, such as "Exposure 'o3'", before the message of any of our errors."""
+    try:
+        yield
+    except EpifitError as error:
+        kind = InputError if isinstance(error, InputError) else FitError
+        raise kind(f"{place}: {error}") from None
 
 
 def suggest(name: object, known: Iterable[object]) -> str:

@@ -1,6 +1,5 @@
 """The response function: all that a fit hands over to an impact run."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from numbers import Real
@@ -13,7 +12,7 @@ import pandas as pd
 
 from epifit import limits
 from epifit.data.calendar import checked_months
-from epifit.errors import InputError, StatisticalWarning, check_choice
+from epifit.errors import InputError, StatisticalWarning, check_choice, warn
 from epifit.terms import lag_effects
 from epifit.terms.contrasts import checked_covariance, contrast_table, normal_draws
 from epifit.terms.exposure import JOINT, ExposureBasis, Exposures
@@ -339,9 +338,8 @@ def _warn_beyond_data(basis: ExposureBasis, start: float, end: float) -> None:
     low, high = basis.observed
     slack = 1e-9 * (high - low)
     if min(start, end) < low - slack or max(start, end) > high + slack:
-        warnings.warn(
+        warn(
             f"The effect of '{basis.name}' runs from {start:g} to {end:g}, beyond the fitted {low:g} to "
             f"{high:g}, where the curve is extrapolated. Choose a start and increment inside that range.",
             StatisticalWarning,
-            stacklevel=4,
         )

@@ -1,6 +1,5 @@
 """Attributable cases without a grid: one exposure for a population, or its shares by category."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Real
@@ -10,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from epifit.errors import InputError, StatisticalWarning, check_choice
+from epifit.errors import InputError, StatisticalWarning, check_choice, warn
 from epifit.response import ResponseFunction
 from epifit.terms.options import finite_number, number_list
 from impact.functions.curves import RiskCurve
@@ -121,10 +120,8 @@ def combine(
     if method == "multiplicative":
         joint = -np.expm1(-joint)
     elif joint.max() > 1:
-        warnings.warn(
-            'The added fractions reach more than all cases. Use method="multiplicative".',
-            StatisticalWarning,
-            stacklevel=2,
+        warn(
+            'The added fractions reach more than all cases. Use method="multiplicative".', StatisticalWarning
         )
     return Assessment(assessments[0]._labels, joint, baseline, assessments[0]._has_interval)
 
@@ -249,9 +246,8 @@ def _response_risks(response: ResponseFunction, concentrations: np.ndarray, floo
 
 def _warn_outside(concentrations: np.ndarray, start: float, end: float, treatment: str) -> None:
     if (outside := (concentrations < start) | (concentrations > end)).any():
-        warnings.warn(
+        warn(
             f"A concentration of {concentrations[outside][0]:g} is outside the {start:g} to {end:g} that the "
             f"risk covers, where it is {treatment}. Check the unit.",
             StatisticalWarning,
-            stacklevel=4,
         )

@@ -1,7 +1,6 @@
 """Impact of a scenario on a study's own series."""
 
 import html
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -13,11 +12,11 @@ from epifit.attribution import avoided_by_group, membership
 from epifit.data.calendar import year
 from epifit.data.columns import loose
 from epifit.display import in_words, number
-from epifit.errors import InputError, StatisticalWarning, check_choice, suggest
+from epifit.errors import InputError, StatisticalWarning, check_choice, suggest, warn
 from epifit.fit import Fit, ObservedSeries
 from epifit.response import ResponseFunction
 from epifit.terms.exposure import ExposureBasis
-from epifit.terms.options import normal_quantile
+from epifit.terms.options import check_level
 from impact.scenario import Change, as_change
 
 if TYPE_CHECKING:
@@ -104,7 +103,7 @@ def on_series(
     coefficients, so totals carry the full covariance. Under an identity link the sum is of the population
     times the fall in its rate.
     """
-    normal_quantile(level)
+    check_level(level)
     if fit._over_days is None:
         raise InputError(
             f"This {fit.design} fit keeps no daily series to apply a scenario to. Run its response function on a grid."
@@ -118,10 +117,9 @@ def on_series(
     size = sum(part.size for part in parts)
     share = sum(part.size_outside for part in parts) / size if size else 0.0
     if share > _NOTABLE_SHARE:
-        warnings.warn(
+        warn(
             f"{share:.0%} of the impact comes from days that the scenario takes outside the fitted concentrations.",
             StatisticalWarning,
-            stacklevel=2,
         )
     return SeriesImpact(
         summary=pd.concat([total, *[by_series] * (len(by_series) > 1)], ignore_index=True),

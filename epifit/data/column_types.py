@@ -1,6 +1,5 @@
 """Typing columns. What is not plainly numeric stays text, and fails only if used as numbers."""
 
-import warnings
 from collections.abc import Collection
 from dataclasses import dataclass
 
@@ -12,7 +11,7 @@ import pyarrow.compute as pc
 from epifit.data import numerals, texts
 from epifit.data.columns import loose
 from epifit.data.layout import Page
-from epifit.errors import DataWarning
+from epifit.errors import DataWarning, warn
 
 _EXACT_WHOLE = 2**53
 _PROBED = 20
@@ -49,12 +48,11 @@ def frame_of_page(page: Page, wishes: Wishes, separator: str | None) -> pd.DataF
         if name in candidates:
             cells, readings = candidates.pop(name)
             if decimal and shown and decimal != shown and numerals.disagreement(readings) is not None:
-                warnings.warn(
+                warn(
                     f"{page.source}: column '{name}' was read with decimal = \"{decimal}\", but other "
                     "columns "
                     f"have '{shown}' as their decimal mark. Check decimal.",
                     DataWarning,
-                    stacklevel=3,
                 )
             reading = numerals.choose(readings, cells, decimal or shown, separator)
             if reading is not None and not _are_codes(cells, reading.values):
@@ -95,11 +93,10 @@ def _warn_of_rounded_codes(page: Page, name: str, column: pa.Array) -> None:
     rounded = texts.mask(pc.match_substring_regex(column, r"^\d[.,]\d{1,5}E\+1\d$"))
     if rounded.any():
         position = int(rounded.argmax())
-        warnings.warn(
+        warn(
             f"{page.at(position)}: '{column[position]}' in column '{name}' looks like a long code that a "
             "spreadsheet has rounded, so different codes may now be alike. Go back to the original file.",
             DataWarning,
-            stacklevel=4,
         )
 
 

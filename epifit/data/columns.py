@@ -6,7 +6,6 @@ next to nothing; text is read as the table reader would read it.
 
 import re
 import unicodedata
-import warnings
 from collections.abc import Sequence
 from functools import lru_cache
 from typing import Literal, overload
@@ -19,7 +18,7 @@ import pyarrow.compute as pc
 from epifit.data import numerals, texts
 from epifit.data.date_forms import DATE_ORDERS, FIRST_YEAR, LAST_YEAR, read_dates
 from epifit.data.origin import place, quote, source
-from epifit.errors import DataWarning, InputError, check_choice, listed, suggest
+from epifit.errors import DataWarning, InputError, check_choice, listed, suggest, warn
 
 __all__ = [
     "date_columns",
@@ -200,12 +199,11 @@ def warn_of_sentinels(frame: pd.DataFrame, column: str) -> None:
     values = numbers(frame, column)
     if found := sentinels(values):
         rows = np.flatnonzero(np.isin(_in_hundredths(values), found))
-        warnings.warn(
+        warn(
             f"{quote(frame, column, rows[0])} looks like a code for missing, but is used as a number "
             f"({len(rows):,} in all). If it is one, set missing = "
             f"[{', '.join(f'{code:g}' for code in found)}].",
             DataWarning,
-            stacklevel=2,
         )
 
 
@@ -238,11 +236,10 @@ def warn_of_similar_labels(frame: pd.DataFrame, column: str) -> None:
     for label in frame[column].dropna().unique():
         plain = " ".join(unicodedata.normalize("NFKC", str(label)).casefold().split()).rstrip(".")
         if (first := seen.setdefault(plain, label)) != label:
-            warnings.warn(
+            warn(
                 f"{quote(frame, column, (frame[column] == label).fillna(False).argmax())} counts as a "
                 "different "
                 f"group from {first!r}. If they are the same, spell them alike.",
                 DataWarning,
-                stacklevel=2,
             )
             return

@@ -4,12 +4,11 @@ import contextlib
 import datetime
 import re
 import unicodedata
-import warnings
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from epifit.errors import DataWarning, InputError
+from epifit.errors import DataWarning, InputError, warn
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 FIRST_YEAR, LAST_YEAR = 1800, 2200
@@ -55,11 +54,10 @@ def read_dates(texts: Sequence[str], order: str | None, name: Callable[[int], st
     _refuse_half_converted(options, name)
     result = np.array(dates, dtype="datetime64[D]")
     if short := [number for number, (_, has_short_year) in enumerate(parsed) if has_short_year]:
-        warnings.warn(
+        warn(
             f"{name(short[0])} has a year of two digits. Such dates were read as {result[short].min()} to "
             f"{result[short].max()}. If that is the wrong century, write the years in full.",
             DataWarning,
-            stacklevel=3,
         )
     return result
 

@@ -6,13 +6,12 @@ import gzip
 import io
 import lzma
 import re
-import warnings
 import zipfile
 import zlib
 from os import PathLike
 from pathlib import Path
 
-from epifit.errors import DataWarning, InputError, listed, suggest
+from epifit.errors import DataWarning, InputError, listed, suggest, warn
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -125,11 +124,10 @@ def to_utf8(data: bytes, source: str, encoding: str | None = None, *, remedy: st
         except UnicodeError:
             continue
         example = re.search(r"\w{0,20}[^\x00-\x7f][\w ]{0,20}", sample.decode(guess, errors="replace"))
-        warnings.warn(
+        warn(
             f"{source} is not UTF-8, so it was read as {guess}, giving {example and example[0]!r} on line "
             f"{line}. Is that right? {remedy}",
             DataWarning,
-            stacklevel=2,
         )
         return text.encode()
     raise InputError(f"{source}, line {line}: this is not UTF-8, and its encoding is unclear. {remedy}")

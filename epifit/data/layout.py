@@ -2,7 +2,6 @@
 
 import re
 import statistics
-import warnings
 from array import array
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -14,7 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from epifit.data import texts
-from epifit.errors import DataWarning, InputError
+from epifit.errors import DataWarning, InputError, warn
 
 HEAD_ROWS = 200  # the header is sought among these
 _BATCH_ROWS = 2_000
@@ -161,7 +160,7 @@ def table_on(page: Page) -> Page:
 
 
 def _warn(message: str) -> None:
-    warnings.warn(message, DataWarning, stacklevel=4)
+    warn(message, DataWarning)
 
 
 def _repeats_of_header(page: Page) -> np.ndarray:

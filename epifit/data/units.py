@@ -2,13 +2,12 @@
 
 import re
 import unicodedata
-import warnings
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from epifit.data.columns import loose
-from epifit.errors import DataWarning, InputError, suggest
+from epifit.errors import DataWarning, InputError, suggest, warn
 
 _GAS_CONSTANT = 8.314462618  # J/(mol K)
 _ZERO_CELSIUS = 273.15
@@ -149,9 +148,8 @@ def warn_of_ozone_unit(
     in_ppb = float(convert(typical, unit, "ppb", pollutant="o3"))
     if not 0.5 <= in_ppb <= 500:
         likely = "ppm" if typical < 0.5 else "ppb or ug/m3"
-        warnings.warn(
+        warn(
             f"{source}: {pollutant} is declared in {unit}, but its median is {typical:.3g}, "
             f"which looks like {likely}. Check the unit.",
             DataWarning,
-            stacklevel=2,
         )

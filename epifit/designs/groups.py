@@ -1,6 +1,5 @@
 """Fitting each subgroup with the bases and contrasts of the whole."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from typing import TypeVar
@@ -8,7 +7,7 @@ from typing import TypeVar
 import numpy as np
 
 from epifit.designs.rows import Predictors, Selection
-from epifit.errors import DataWarning, EpifitError, InputError, listed
+from epifit.errors import DataWarning, EpifitError, InputError, listed, warn
 from epifit.fit import Fit
 from epifit.recording import recorded_warnings
 from epifit.terms.variables import Labels
@@ -46,11 +45,7 @@ def fit_groups(
         raise InputError(f"by: '{by}' has {len(codes):,} values, more than {MOST_GROUPS}. Group them first.")
     if codes[0] < 0:
         count = np.count_nonzero(kept & (labels.codes < 0))
-        warnings.warn(
-            f"{count:,} rows have no '{by}': they count in all, but in no subgroup.",
-            DataWarning,
-            stacklevel=3,
-        )
+        warn(f"{count:,} rows have no '{by}': they count in all, but in no subgroup.", DataWarning)
     fits = {}
     warned: dict[tuple[str, type[Warning]], dict[str, None]] = {}
     for code in codes[codes >= 0]:
@@ -63,10 +58,10 @@ def fit_groups(
             with recorded_warnings() as caught:
                 fits[name] = fit(labels.codes == code)
         except EpifitError as error:
-            warnings.warn(f"Subgroup {by} = {name} is left out. {error}", DataWarning, stacklevel=3)
+            warn(f"Subgroup {by} = {name} is left out. {error}", DataWarning)
             continue
         for warning in caught:
             warned.setdefault((str(warning), type(warning)), {})[name] = None
     for (text, category), names in warned.items():  # unnamed, a warning would seem to be about the whole
-        warnings.warn(f"Subgroup {by} = {listed(names)}: {text}", category, stacklevel=3)
+        warn(f"Subgroup {by} = {listed(names)}: {text}", category)
     return fits

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from epifit.data.columns import loose
-from epifit.errors import EpifitError, EpifitWarning, InputError, StatisticalWarning
+from epifit.errors import EpifitError, EpifitWarning, InputError, StatisticalWarning, warn
 from epifit.fit import Fit
 from epifit.terms.exposure import Exposure, Exposures, as_exposures, lag_range
 from epifit.terms.options import whole_number
@@ -147,10 +147,9 @@ def _compared(
         except EpifitError as error:
             raise type(error)(f"The model with {label}: {error}") from None
     if len({(fit.rows, fit.events) for fit in fits.values()}) > 1:
-        warnings.warn(
+        warn(
             "The models were not all fitted to the same rows, so their AICs cannot be compared.",
             StatisticalWarning,
-            stacklevel=3,
         )
     # One dispersion for all, the richest model's: each model's own would reward a poor fit.
     richest = max(fits.values(), key=lambda fit: round(fit.df_model, 6))

@@ -17,7 +17,7 @@ from epifit.meta.features import FeatureCoding
 from epifit.meta.matrices import symmetric
 from epifit.meta.result import MetaAnalysis
 from epifit.meta.weighting import weighted_fit
-from epifit.terms.options import finite_number, normal_quantile
+from epifit.terms.options import check_level, finite_number, normal_quantile
 
 Method = Literal["fixed", "dl", "reml"]
 
@@ -42,7 +42,7 @@ def meta_analysis(
     label, with numeric or text columns.
     """
     check_choice("method", method, ["fixed", "dl", "reml"])
-    normal_quantile(level)
+    check_level(level)
     if isinstance(estimates, pd.Series | pd.DataFrame):
         if isinstance(se, pd.Series):
             se = se.reindex(estimates.index)

@@ -2,7 +2,6 @@
 
 import html
 import math
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
@@ -11,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from epifit.display import in_words, number, unit_text
-from epifit.errors import InputError, StatisticalWarning, check_choice
+from epifit.errors import InputError, StatisticalWarning, check_choice, warn
 from epifit.planning.question import Method, Question
 from epifit.terms.exposure import JOINT
 from epifit.terms.options import number_list
@@ -48,10 +47,9 @@ def answers(question: Question, methods: Mapping[str, Method]) -> list[dict[str,
                 own[effect] = replace(question, events=max(finite)).answer(method, effect)
         rows += [{"effect": effect, "method": name, **row} for effect, row in own.items()]
     if any(row["events"] < _FEW_EVENTS for row in rows):
-        warnings.warn(
+        warn(
             f"With under {_FEW_EVENTS} events these large-sample formulas are rough. Check them with simulations.",
             StatisticalWarning,
-            stacklevel=3,
         )
     return rows
 

@@ -1,6 +1,5 @@
 """Power from a series of exposures."""
 
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -10,7 +9,7 @@ import pandas as pd
 from epifit import limits, parallel
 from epifit.designs.case_crossover.referents import SCHEMES, SYMMETRIC, TIME_STRATIFIED
 from epifit.designs.rows import Selection
-from epifit.errors import InputError, StatisticalWarning, check_choice
+from epifit.errors import InputError, StatisticalWarning, check_choice, warn
 from epifit.fit import Fit
 from epifit.planning.days import Days
 from epifit.planning.information import (
@@ -167,10 +166,9 @@ def _warn_of_bias(rows: list[dict[str, Any]], design: str, referents: Referents 
         remedy = "Prefer time-stratified referents."
     for row in rows:
         if is_biased(row):
-            warnings.warn(
+            warn(
                 f"In the {design_label(design, referents)} design the estimate for '{row['effect']}' is biased by "
                 f"{row['bias']:+.2g} in log RR ({abs(row['bias']) / row['se']:.1f} standard errors), and its exact "
                 f"power counts that bias. {remedy}",
                 StatisticalWarning,
-                stacklevel=3,
             )

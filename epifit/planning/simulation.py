@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epifit.errors import EpifitError, EpifitWarning, FitError, StatisticalWarning
+from epifit.errors import EpifitError, EpifitWarning, FitError, StatisticalWarning, warn
 from epifit.fit import Fit
 from epifit.parallel import Pool
 from epifit.planning.question import Question, unbiased
@@ -66,11 +66,10 @@ def simulate(pool: Pool, simulation: Simulation, question: Question, count: int)
     if len(failures) > count - 2:
         raise FitError(f"{len(failures):,} of {count:,} simulated studies could not be fitted. {failures[0]}")
     if failures:
-        warnings.warn(
+        warn(
             f"{len(failures):,} of {count:,} simulated studies could not be fitted, and count as detecting nothing. "
             f"{failures[0]}",
             StatisticalWarning,
-            stacklevel=3,
         )
     fitted = np.array([each for each in results if not isinstance(each, str)])
     rows = []

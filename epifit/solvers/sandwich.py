@@ -1,10 +1,8 @@
 """The middle of a sandwich covariance, from scores summed by cluster or by day."""
 
-import warnings
-
 import numpy as np
 
-from epifit.errors import InputError, StatisticalWarning
+from epifit.errors import InputError, StatisticalWarning, warn
 
 _FEW_CLUSTERS = 30
 
@@ -19,11 +17,10 @@ def cluster_correction(clusters: int, name: str, *, coefficients: int = 1) -> fl
             "effects would seem to have no error at all. Cluster by a column with many more, or drop cluster."
         )
     if clusters < _FEW_CLUSTERS:
-        warnings.warn(
+        warn(
             f"Errors are clustered by '{name}', which has only {clusters} values; with fewer than "
             f"{_FEW_CLUSTERS} they are often too small. Compare them with the model-based errors.",
             StatisticalWarning,
-            stacklevel=2,
         )
     return clusters / (clusters - 1)
 

@@ -6,7 +6,6 @@ operation, such as the log of a negative number, gives +infinity, which every la
 
 import ast
 import operator
-import warnings
 from collections.abc import Callable
 from functools import reduce
 from typing import Any
@@ -14,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from epifit.data import calendar, columns
-from epifit.errors import DataWarning, InputError, suggest
+from epifit.errors import DataWarning, InputError, suggest, warn
 from epifit.terms.exposure import lag_range
 from epifit.terms.options import whole_number
 from epifit.terms.syntax import Source
@@ -203,7 +202,7 @@ class Evaluator:
         if isinstance(value, Labels):
             levels = [value.label(code) for code in range(len(value.levels))]
             if isinstance(op, ast.Eq | ast.NotEq) and text not in levels:
-                warnings.warn(f"{name} is never '{text}'. {suggest(text, levels)}", DataWarning, stacklevel=2)
+                warn(f"{name} is never '{text}'. {suggest(text, levels)}", DataWarning)
             return np.array([*(compare(level, text) for level in levels), np.nan])[value.codes]
         try:
             if _is_dates(value):

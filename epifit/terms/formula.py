@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from epifit import limits
-from epifit.errors import InputError, StatisticalWarning, suggest
+from epifit.errors import InputError, StatisticalWarning, suggest, warn
 from epifit.terms.evaluate import BASES, Evaluator
 from epifit.terms.exposure import Exposure
 from epifit.terms.rewriting import names_in, quoted
@@ -69,10 +69,9 @@ class Formula:
             except InputError as error:
                 raise InputError(f"confounders, in {name}: {error}") from None
             if name.lower() in ("weekday", "dow", "month") and isinstance(factors[name], Numeric):
-                warnings.warn(
+                warn(
                     f"confounders: {name} enters as a straight line. For indicators write C({name}).",
                     StatisticalWarning,
-                    stacklevel=2,
                 )
         return factors
 

@@ -1,6 +1,5 @@
 """Reading an exposure-lag-response surface: by lag, cumulatively, and at its lowest point."""
 
-import warnings
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -8,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from epifit import limits
-from epifit.errors import InputError, StatisticalWarning
+from epifit.errors import InputError, StatisticalWarning, warn
 from epifit.terms.exposure import ExposureBasis
-from epifit.terms.options import finite_number, normal_quantile
+from epifit.terms.options import check_level, finite_number
 
 if TYPE_CHECKING:
     from epifit.response import ResponseFunction
@@ -113,10 +112,10 @@ def least_risk(
     draws: int = 5000,
     seed: int = 0,
     level: float = 0.95,
-    warn: bool = True,
+    quiet: bool = False,
 ) -> pd.Series:
     """The lowest point of the overall curve; see `ResponseFunction.least_risk`."""
-    normal_quantile(level)
+    check_level(level)
     basis = response._one_exposure(exposure)
     if not has_lowest_point(basis):
         raise InputError(
@@ -136,12 +135,11 @@ def least_risk(
     drawn = grid[np.concatenate([(block @ columns.T).argmin(axis=1) for block in blocks])]
     lower, upper = np.quantile(drawn, [0.5 - level / 2, 0.5 + level / 2])
     at_edge = lowest in (0, len(grid) - 1)
-    if at_edge and warn:
-        warnings.warn(
+    if at_edge and not quiet:
+        warn(
             f"The risk from '{basis.name}' is least at {grid[lowest]:.4g}, the edge of the range searched, so the "
             "curve shows no turning point there. A stated reference may serve better.",
             StatisticalWarning,
-            stacklevel=3,
         )
     result = {"concentration": grid[lowest], "lower": lower, "upper": upper, "se": drawn.std(ddof=1)}
     if basis.percentiles is not None:

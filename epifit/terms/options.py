@@ -43,10 +43,15 @@ def from_mapping(kind: type[Built], options: Mapping[str, Any]) -> Built:
     return kind(**options)
 
 
+def check_level(level: float) -> None:
+    """Refuse a confidence level that is not a probability."""
+    if not 0 < finite_number("level", level) < 1:
+        raise InputError(f"level must lie between 0 and 1, such as 0.95, not {level}.")
+
+
 def normal_quantile(level: float) -> float:
     """The z of a two-sided interval."""
     from statistics import NormalDist
 
-    if not 0 < finite_number("level", level) < 1:
-        raise InputError(f"level must lie between 0 and 1, such as 0.95, not {level}.")
+    check_level(level)
     return NormalDist().inv_cdf(0.5 + level / 2)

@@ -1,6 +1,5 @@
 """Adding a surface's values to a table of health records, by place and date."""
 
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,7 +8,7 @@ import pandas as pd
 from epifit.data import units
 from epifit.data.columns import dates, find_column, source
 from epifit.data.keys import match_keys
-from epifit.errors import DataWarning, InputError, listed
+from epifit.errors import DataWarning, InputError, listed, warn
 from impact.air.surface import Surface
 from impact.cells import key_names
 from impact.grids.cells import cell_labels
@@ -70,10 +69,9 @@ def _cells(data: pd.DataFrame, surface: Surface, series: list[str]) -> np.ndarra
             "Check series, and the key of the places."
         )
     if unknown.any():
-        warnings.warn(
+        warn(
             f"{source(data)}: {unknown.sum():,} rows have no exposure, as their series is not among the "
             f"places: {names}.",
             DataWarning,
-            stacklevel=3,
         )
     return found

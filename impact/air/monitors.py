@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import TYPE_CHECKING, Any
@@ -12,7 +11,7 @@ import pandas as pd
 
 from epifit.data.calendar import checked_months
 from epifit.data.calendar import year as year_of
-from epifit.errors import DataWarning, InputError, check_choice, listed
+from epifit.errors import DataWarning, InputError, check_choice, listed, warn
 from epifit.terms.options import finite_number, whole_number
 from impact.air import gaps, periods
 from impact.air.daily_metrics import COMPLETENESS, find_metric, metric_name
@@ -147,7 +146,7 @@ class Monitors:
         short = sorted(set(zip(site, year_of(days.dates)[day], strict=True)))
         if short:
             names = listed(f"{days.sites.index[site]} in {year}" for site, year in short)
-            warnings.warn(f"{self.source}: left out for too few days: {names}.", DataWarning, stacklevel=2)
+            warn(f"{self.source}: left out for too few days: {names}.", DataWarning)
         reported = (kept & ~np.isnan(days.values)).any(axis=1)
         result = result._derive(lambda values: values[reported], sites=result.sites[reported])
         return result._noting("years at a site with too few days", len(short), "left out")

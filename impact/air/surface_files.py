@@ -1,6 +1,5 @@
 """Choosing the reader of a surface's file, and the checks that all of them share."""
 
-import warnings
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -10,7 +9,7 @@ import numpy as np
 
 from epifit.data.columns import sentinels, source
 from epifit.data.tables import read_table
-from epifit.errors import DataWarning, InputError, check_choice, listed
+from epifit.errors import DataWarning, InputError, check_choice, listed, warn
 from impact.air.surface import Surface
 from impact.air.surface_parquet import read_in_batches
 from impact.air.surface_table import surface_of_table
@@ -98,10 +97,6 @@ def _check_sizes(surface: Surface) -> None:
         problem = f"{where} has a negative concentration, {least[cell]:g}."
         if surface.time_basis != "daily" or min(codes, default=0) < 0:
             raise InputError(f"{problem} {remedy}")
-        warnings.warn(f"{problem} Negative days are used as they are.", DataWarning, stacklevel=4)
+        warn(f"{problem} Negative days are used as they are.", DataWarning)
     if max(codes, default=0) > 0:
-        warnings.warn(
-            f"{surface.source} has {max(codes):g}, far above its other values. {remedy}",
-            DataWarning,
-            stacklevel=4,
-        )
+        warn(f"{surface.source} has {max(codes):g}, far above its other values. {remedy}", DataWarning)

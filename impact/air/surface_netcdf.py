@@ -1,6 +1,5 @@
 """Reading a surface from NetCDF: CF files, and the I/O API files of CMAQ and CAMx."""
 
-import warnings
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +8,7 @@ import pandas as pd
 
 from epifit.data.columns import loose
 from epifit.data.units import normalise
-from epifit.errors import DataWarning, InputError, listed, suggest
+from epifit.errors import DataWarning, InputError, listed, suggest, warn
 from impact.air.surface import Surface
 from impact.air.surface_times import daily_from_hourly, timing_of
 from impact.functions.metrics import check_pollutant, pollutant_key
@@ -120,11 +119,10 @@ def _by_cell(variable: Any, time: str | None, name: str) -> tuple[pd.Index, np.n
     for dim in space:
         places = variable[dim].to_numpy()
         if loose(dim) not in _NUMBERED and places.dtype.kind in "fi" and places[0] > places[-1]:
-            warnings.warn(
+            warn(
                 f"{name} stores '{dim}' in falling order, and its cells are numbered in that order. If your other "
                 "files number them from the south-west, as BenMAP's grids do, sort this one first.",
                 DataWarning,
-                stacklevel=2,
             )
     numbers = [
         variable[dim].to_numpy().astype(int)

@@ -1,11 +1,10 @@
 """From the hours and dates of a file to the periods of a surface."""
 
-import warnings
 from typing import Any
 
 import numpy as np
 
-from epifit.errors import DataWarning, InputError
+from epifit.errors import DataWarning, InputError, warn
 
 
 def daily_from_hourly(hours: np.ndarray, metric: str | None, name: str) -> np.ndarray:
@@ -23,11 +22,7 @@ def timing_of(days: np.ndarray, name: str) -> dict[str, Any]:
     """The `Surface` options for values with these dates. Stamps a month or a quarter apart mark means."""
     months = days.astype("datetime64[M]").astype(int)
     if len(days) == 1:
-        warnings.warn(
-            f"{name} has the one date {days[0]}, so its values are taken as annual means.",
-            DataWarning,
-            stacklevel=2,
-        )
+        warn(f"{name} has the one date {days[0]}, so its values are taken as annual means.", DataWarning)
         return {}
     steps = set(np.diff(months).tolist())
     if len(days) > 2 and steps in ({1}, {3}) and np.diff(days).min() >= np.timedelta64(28, "D"):

@@ -1,7 +1,6 @@
 """BenMAP's import table of health impact functions."""
 
 import re
-import warnings
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
@@ -12,7 +11,7 @@ import pandas as pd
 
 from epifit.data.columns import find_column, loose, numbers, place, source
 from epifit.data.tables import read_table
-from epifit.errors import DataWarning, InputError, check_choice
+from epifit.errors import DataWarning, InputError, check_choice, warn
 from impact.functions.custom import CustomFunction
 from impact.functions.distributions import KINDS, Distribution
 from impact.functions.metrics import pollutant_key
@@ -206,7 +205,7 @@ def _season(row: dict[str, Any], given: Sequence[int] | None) -> Sequence[int] |
     else:
         return given
     remedy = "Give such rows a Months column, as in 5 6 7 8 9, or set months for all the rows that state no season."
-    warnings.warn(f"{problem} {remedy}", DataWarning, stacklevel=4)
+    warn(f"{problem} {remedy}", DataWarning)
     return None
 
 
@@ -225,11 +224,10 @@ def _distribution(row: dict[str, Any]) -> Distribution:
             'with distribution = { kind = "custom", values = [...] }.'
         )
     if kind == "none" and row["p1"]:
-        warnings.warn(
+        warn(
             f"{row['author'] or 'A function'} has a Parameter 1 Beta but no Distribution Beta, so its interval "
             "has no width. If that is a standard error, set Distribution Beta to Normal.",
             DataWarning,
-            stacklevel=4,
         )
     needed = [] if kind == "none" else ["p1"] if kind in _ONE_PARAMETER else ["p1", "p2"]
     for parameter in needed:

@@ -1,6 +1,5 @@
 """Pooling health functions by a meta-analysis of their coefficients."""
 
-import warnings
 from collections.abc import Sequence
 from typing import Any, Literal
 
@@ -8,7 +7,7 @@ import numpy as np
 
 from epifit.data.columns import loose
 from epifit.data.units import convert, normalise
-from epifit.errors import InputError, StatisticalWarning, listed
+from epifit.errors import InputError, StatisticalWarning, listed, warn
 from epifit.meta import MetaAnalysis, meta_analysis
 from impact.functions.base import HealthFunction
 from impact.functions.coefficient import CoefficientFunction
@@ -113,10 +112,9 @@ def _shared_ages(members: Sequence[HealthFunction], owner: str) -> tuple[int, in
     if ages[0] > ages[1]:
         raise InputError(f"{owner}: the functions have no age in common. Set ages, or add their results.")
     if any(each.ages != ages for each in members):
-        warnings.warn(
+        warn(
             f"{owner}: the functions differ in ages, so the pooled one covers those they share, "
             f"{ages[0]}-{ages[1]}. Set ages to choose.",
             StatisticalWarning,
-            stacklevel=3,
         )
     return ages

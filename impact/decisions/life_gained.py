@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import warnings
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 import pandas as pd
 
-from epifit.errors import DataWarning, InputError, check_choice
+from epifit.errors import DataWarning, InputError, check_choice, warn
 from impact.decisions.discounting import CessationLag, check_discount_rate
 from impact.decisions.estimate import Estimate, as_cases, figure
 from impact.decisions.life_table import LifeTable
@@ -166,4 +165,4 @@ def _check_deaths(cases: Estimate, table: LifeTable, name: str) -> None:
                 f"{figure(ours)}. The change in life expectancy is wrong unless they are the same people"
             )
     for doubt in dict.fromkeys(doubts):
-        warnings.warn(f"'{name}' {doubt}.", DataWarning, stacklevel=3)
+        warn(f"'{name}' {doubt}.", DataWarning)

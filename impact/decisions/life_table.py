@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -11,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from epifit.data.columns import find_column, numbers, place, source
-from epifit.errors import DataWarning, InputError
+from epifit.errors import DataWarning, InputError, warn
 from epifit.limits import LIFE_TABLE_YEARS, check_limit
 from epifit.terms.options import whole_number
 from impact.cells import as_table, check_one_row_each
@@ -49,11 +48,10 @@ class LifeTable:
                 "age needs some people, and deaths from 0 to twice their number. Correct it, or use wider bins."
             )
         if len(population) <= _LEAST_LAST_AGE:
-            warnings.warn(
+            warn(
                 f"The life table ends at age {len(population) - 1}, and counts no life after it. "
                 "If its last row takes in everyone older, write it as a bin, such as 85+.",
                 DataWarning,
-                stacklevel=3,
             )
         for name, values in (("population", population), ("deaths", deaths)):
             values.flags.writeable = False
@@ -99,10 +97,9 @@ class LifeTable:
             by_stratum = np.where(found[:, None] >= 0, by_stratum[found], np.nan)
         counts = np.where(np.isnan(by_stratum), 0.0, counts)
         if (lost := population.total - counts.sum()) > 0.5:
-            warnings.warn(
+            warn(
                 f"The life table leaves out {lost:,.0f} people who have no rate in {table._label}.",
                 DataWarning,
-                stacklevel=2,
             )
         return cls._from_bins(population.strata, counts.sum(axis=0), np.nansum(counts * by_stratum, axis=0))
 

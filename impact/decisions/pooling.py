@@ -1,14 +1,13 @@
 """Pooling, adding and subtracting the results of a run."""
 
 import itertools
-import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal, get_args
 
 import numpy as np
 import pandas as pd
 
-from epifit.errors import InputError, StatisticalWarning, check_choice, listed
+from epifit.errors import InputError, StatisticalWarning, check_choice, listed, warn
 from epifit.limits import DRAWS, check_limit
 from epifit.meta import meta_analysis
 from epifit.terms.options import number_list, whole_number
@@ -183,10 +182,9 @@ def _repeats(parts: Sequence[Estimate], weights: np.ndarray, mechanics: str, own
     if lost := [
         part.name for part, weight, count in zip(parts, weights, counts, strict=True) if weight > 0 == count
     ]:
-        warnings.warn(
+        warn(
             f"{owner}: the weight of {listed(lost)} rounds to 0, so the interval leaves it out. {remedy}",
             StatisticalWarning,
-            stacklevel=3,
         )
     return counts
 
@@ -203,11 +201,10 @@ def _warn_of_double_counting(parts: Sequence[Estimate], owner: str) -> None:
             if overlap(first, second) and not subtracted:
                 pairs.append(f"'{a.function}' and '{b.function}'")
     if pairs:
-        warnings.warn(
+        warn(
             f"{owner} adds functions that overlap in endpoint and age, so it may count cases twice: "
             f"{listed(dict.fromkeys(pairs), most=3)}. Pool them as alternatives, or narrow their ages.",
             StatisticalWarning,
-            stacklevel=3,
         )
 
 
@@ -216,12 +213,11 @@ def _warn_of_shared_coefficients(parts: Sequence[Estimate], owner: str) -> None:
     for one, other in itertools.combinations(parts, 2):
         for a, b in itertools.product(one.functions, other.functions):
             if a != b and same_coefficients(result[a].function, result[b].function):
-                warnings.warn(
+                warn(
                     f"{owner}: '{a}' and '{b}' have the same coefficient but are drawn independently, so the "
                     "interval is wrong if they are one study's. Pool those two with dependence 'dependent', "
                     "or set 'joint' to keep them independent.",
                     StatisticalWarning,
-                    stacklevel=3,
                 )
                 return
 
@@ -230,18 +226,16 @@ def _warn_of_unlike_members(parts: Sequence[Estimate], owner: str) -> None:
     result = parts[0]._result
     endpoints = [[result[name].function.endpoint for name in part.functions] for part in parts]
     if len({any(is_death(each or "") for each in own) for own in endpoints if all(own)}) > 1:
-        warnings.warn(
+        warn(
             f"{owner} averages deaths with illnesses. To add their values or health years, use method 'sum'.",
             StatisticalWarning,
-            stacklevel=3,
         )
     for one, other in itertools.combinations(parts, 2):
         pairs = itertools.product(one.functions, other.functions)
         if not any(same_people(result[a].function, result[b].function) for a, b in pairs):
-            warnings.warn(
+            warn(
                 f"{owner} averages '{one.name}' and '{other.name}', which cover different people or "
                 "months. If they are parts of one total, use method 'sum'.",
                 StatisticalWarning,
-                stacklevel=3,
             )
             return

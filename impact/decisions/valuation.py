@@ -1,7 +1,6 @@
 """Putting a money value on cases."""
 
 import itertools
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -9,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from epifit.errors import DataWarning, InputError, StatisticalWarning, listed
+from epifit.errors import DataWarning, InputError, StatisticalWarning, listed, warn
 from impact.cells import as_table
 from impact.decisions import value_library
 from impact.decisions.discounting import CessationLag, check_year, lag_factor, years_of_discounting
@@ -219,17 +218,15 @@ def _warn_of_mismatches(cases: Estimate, bands: Sequence[UnitValue], rate: float
     endpoints = {cases._result[function].function.endpoint or "" for function in cases.functions} - {""}
     for group in {band.endpoint_group or "" for band in bands} - {""}:
         if wrong := sorted(endpoint for endpoint in endpoints if is_death(endpoint) != is_death(group)):
-            warnings.warn(
+            warn(
                 f"'{name}' applies a unit value for '{group}' to '{wrong[0]}'. Check that this is meant.",
                 DataWarning,
-                stacklevel=3,
             )
     for inside in {band.discount_rate or 0.0 for band in bands} - {0.0}:
         if rate is not None and rate != inside:
-            warnings.warn(
+            warn(
                 f"'{name}' discounts at {100 * rate:g}%, but its unit value was discounted at {inside:.0%}.",
                 StatisticalWarning,
-                stacklevel=3,
             )
 
 
@@ -239,9 +236,8 @@ def _warn_of_second_lag(bands: Sequence[UnitValue], name: str) -> None:
     for band in bands:
         for key, constant in band.constants.items():
             if key.lower() in band._expression.variables and np.isclose(constant, factors, atol=6e-4).any():
-                warnings.warn(
+                warn(
                     f"'{name}': {key} = {constant:g} in '{band.name}' looks like EPA's cessation lag, which "
                     "would then be applied twice. If it is, remove cessation_lag.",
                     StatisticalWarning,
-                    stacklevel=3,
                 )

@@ -1,6 +1,5 @@
 """Adding up the pieces of one function, and saying what is doubtful about the sum."""
 
-import warnings
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
@@ -8,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from epifit.data.columns import loose
-from epifit.errors import DataWarning, InputError, StatisticalWarning
+from epifit.errors import DataWarning, InputError, StatisticalWarning, warn
 from impact.engine.block import Piece
 from impact.engine.draws import DrawCube, DrawPart
 from impact.engine.plan import Plan, Setting
@@ -107,18 +106,16 @@ class Collector:
             > _IMPLAUSIBLE_SHARE * (events := result.baseline[0].sum())
             > 0
         ):
-            warnings.warn(
+            warn(
                 f"Function '{self.name}' changes {abs(cases) / events:.0%} of the baseline cases. Check that its "
                 "coefficient is per one unit of the surface, and is not a ratio.",
                 DataWarning,
-                stacklevel=3,
             )
         if (result.share_outside or 0) > _NOTABLE_EXTRAPOLATION:
-            warnings.warn(
+            warn(
                 f"Function '{self.name}': {result.share_outside:.0%} of the result comes from concentrations "
                 "outside the range on which it was fitted.",
                 StatisticalWarning,
-                stacklevel=3,
             )
         return result
 
@@ -160,7 +157,7 @@ class Collector:
             advice = "That is implausible. Check the rates' per and time_basis."
         else:
             return
-        warnings.warn(f"{said} {advice}", DataWarning, stacklevel=4)
+        warn(f"{said} {advice}", DataWarning)
 
 
 def _is_rare(*names: str | None) -> bool:

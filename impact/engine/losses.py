@@ -1,12 +1,11 @@
 """Saying what a run left out or filled in: one warning for each loss, however many functions share it."""
 
-import warnings
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from epifit.errors import DataWarning, listed
+from epifit.errors import DataWarning, listed, warn
 from impact.engine.result import FunctionImpact, GridImpact
 
 
@@ -19,16 +18,15 @@ def warn_of_losses(impact: GridImpact, gaps: Mapping[str, np.ndarray]) -> None:
         if skipped:
             losses[f"{skipped:,.0f} missing cell-days were left out, and are not made up for"].append(name)
     for loss, names in losses.items():
-        warnings.warn(f"{loss}: {listed(map(repr, names), most=3)}.", DataWarning, stacklevel=3)
+        warn(f"{loss}: {listed(map(repr, names), most=3)}.", DataWarning)
     if impact._region_keys is not None:
         counts = [(each.population[0].sum(), each.population[1:].sum()) for each in impact.values()]
         outside, everyone = max((total - inside, total) for total, inside in counts)
         if outside > max(0.5, 1e-6 * everyone):
-            warnings.warn(
+            warn(
                 f"{outside:,.0f} people ({outside / everyone:.1%}) are in no region, and count in the total only. "
                 "If shapes differ along a coast, rescale gives each cell wholly to the regions that it touches.",
                 DataWarning,
-                stacklevel=3,
             )
 
 

@@ -1,6 +1,5 @@
 """Everything about a function that can be settled, and checked, before any cell is touched."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -9,7 +8,7 @@ import pandas as pd
 
 from epifit.data.columns import source as source_of
 from epifit.data.units import convert, warn_of_ozone_unit
-from epifit.errors import DataWarning, InputError, listed, suggest
+from epifit.errors import DataWarning, InputError, listed, suggest, warn
 from impact.engine.air import AirPair
 from impact.engine.sampling import Sampling, samplings
 from impact.engine.timing import Timing, plan_timing
@@ -211,11 +210,10 @@ def _rate_source(
     if table is None and given is None and function.endpoint_group:
         table = rates.find(function.endpoint_group, kind)
         if table is not None:
-            warnings.warn(
+            warn(
                 f"{function._label}: {table.source} has no {kind} of '{endpoint}', so it takes that of the whole "
                 f"group '{table.endpoint}'. If the endpoint is only a part of the group, add its own rates.",
                 DataWarning,
-                stacklevel=2,
             )
     if table is None:
         raise _no_rates(function, endpoint, kind, rates)
@@ -223,7 +221,7 @@ def _rate_source(
         message = (
             f"{function._label} names no endpoint, so it takes the only rates there are: '{table.endpoint}'."
         )
-        warnings.warn(message, DataWarning, stacklevel=2)
+        warn(message, DataWarning)
     position = next(i for i, each in enumerate(rates.tables) if each is table)
     return RateSource(position, rate_weights(strata, table, function._label))
 

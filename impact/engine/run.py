@@ -1,6 +1,5 @@
 """`on_grid`: health functions applied to a change in air quality over many cells."""
 
-import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -11,11 +10,11 @@ import pandas as pd
 
 from epifit.data.columns import loose
 from epifit.data.keys import match_keys
-from epifit.errors import DataWarning, InputError, StatisticalWarning, check_choice, listed
+from epifit.errors import DataWarning, InputError, StatisticalWarning, check_choice, listed, warn
 from epifit.limits import KEPT_DRAWS, check_limit
 from epifit.parallel import check_options, pool
 from epifit.response import ResponseFunction
-from epifit.terms.options import normal_quantile, whole_number
+from epifit.terms.options import check_level, whole_number
 from impact.cells import as_table
 from impact.engine.air import Scenario, Surfaces, pair_air
 from impact.engine.block import run_block
@@ -74,12 +73,12 @@ def on_grid(
     or on the Dask cluster at `scheduler`, with the same result.
     """
     check_draws(draws)
-    normal_quantile(level)
+    check_level(level)
     if draws * (1 - level) < 1 - 1e-9:
         message = (
             f"{draws} draws cannot reach the ends of a {100 * level:g}% interval, which will be too narrow."
         )
-        warnings.warn(message, StatisticalWarning, stacklevel=2)
+        warn(message, StatisticalWarning)
     check_choice("missing_days", missing_days, ("fill", "skip"))
     check_options(scheduler, workers)
     seed = whole_number("seed", seed, least=0)
@@ -182,7 +181,7 @@ def _plans(
         unknown = f"Function '{function.name}': aggregate has no region {absent}"
         if not found.any():
             raise InputError(f"{unknown}. Its regions are {listed(regions.labels[1:])}.")
-        warnings.warn(f"{unknown}, so their functions are not used.", DataWarning, stacklevel=3)
+        warn(f"{unknown}, so their functions are not used.", DataWarning)
     members: dict[HealthFunction, list[int]] = defaultdict(list)
     for region, member in zip(found, function.functions.values(), strict=True):
         if region:
@@ -220,8 +219,4 @@ def _check_rates_used(plans: Sequence[Plan], rates: Rates) -> None:
     sources = [source for plan in plans for source in (plan.incidence, plan.prevalence) if source]
     used = [rates.tables[source.table] for source in sources if source.table is not None]
     if national := dict.fromkeys(f"'{table.endpoint}'" for table in used if table.source == SOURCE):
-        warnings.warn(
-            f"Every cell has {SOURCE} for {listed(national)}. Local rates give better results.",
-            DataWarning,
-            stacklevel=3,
-        )
+        warn(f"Every cell has {SOURCE} for {listed(national)}. Local rates give better results.", DataWarning)

@@ -1,13 +1,12 @@
 """From a surface's periods to those of a function: which days count, and what to do about gaps."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from epifit.data.calendar import month as month_of
-from epifit.errors import DataWarning, InputError, StatisticalWarning, listed
+from epifit.errors import DataWarning, InputError, StatisticalWarning, listed, warn
 from impact.air.surface import Surface
 from impact.engine.air import same_days
 from impact.functions.base import HealthFunction
@@ -208,11 +207,10 @@ def _on_single_values(function: HealthFunction, surface: Surface) -> Timing:
             f"{surface.statistic}. Give a daily surface, or one of that statistic."
         )
     if any(days_in(seasons[period]) > days[period] for period in periods.tolist()):
-        warnings.warn(
+        warn(
             f"{function._label} is for months {listed(wanted, most=12)}, but {surface.source} also averages in other "
             "months, so it only stands in for that season. Give a daily surface, or state its months.",
             StatisticalWarning,
-            stacklevel=2,
         )
     if function.statistic != "mean" and len(periods) > 1:
         if function.statistic == "median" and not is_of_quarters:
@@ -237,8 +235,7 @@ def _check_season(function: HealthFunction, surface: Surface, held: int, wanted:
         )
     if held < wanted:
         effect = "Its cases are those of" if function.time_basis == "daily" else "Its exposure is taken from"
-        warnings.warn(
+        warn(
             f"{function._label} covers {wanted} days, of which {surface.source} has {held}. {effect} these days only.",
             DataWarning,
-            stacklevel=2,
         )

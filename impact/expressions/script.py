@@ -1,9 +1,8 @@
 """The text of a function, and messages that point into it."""
 
-import warnings
 from dataclasses import dataclass
 
-from epifit.errors import DataWarning, InputError
+from epifit.errors import DataWarning, InputError, warn
 
 _CONTEXT = 45  # characters shown on each side of the caret
 
@@ -34,4 +33,4 @@ class Script:
         return InputError(self.point(position, message))
 
     def warn(self, position: int, message: str) -> None:
-        warnings.warn(self.point(position, message), DataWarning, stacklevel=2)
+        warn(self.point(position, message), DataWarning)

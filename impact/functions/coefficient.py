@@ -1,7 +1,6 @@
 """Functions of one published coefficient, in the forms of Appendix C of BenMAP's manual."""
 
 import math
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import NormalDist
@@ -9,7 +8,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from epifit.errors import InputError, StatisticalWarning, check_choice
+from epifit.errors import InputError, StatisticalWarning, check_choice, warn
 from epifit.terms.options import finite_number, number_list
 from impact.functions.base import Concentrations, Effect, OnePollutant, RiskFunction
 from impact.functions.distributions import Distribution
@@ -131,10 +130,9 @@ def coefficient_of(
     if not lower <= central <= upper:
         raise InputError(f"{owner} is out of order. Write it as [central, lower, upper].")
     if abs((upper - central) - (central - lower)) > 0.4 * (upper - lower):
-        warnings.warn(
+        warn(
             f"{owner} has an interval far from symmetric on the log scale, so a normal coefficient will "
             "not reproduce its ends. Check the figures.",
             StatisticalWarning,
-            stacklevel=3,
         )
     return central, (upper - lower) / (2 * NormalDist().inv_cdf(0.5 + level / 2))

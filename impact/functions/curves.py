@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from epifit.errors import InputError, check_choice
-from epifit.terms.options import normal_quantile, number_list
+from epifit.terms.options import check_level, number_list
 
 Numbers = Sequence[float] | np.ndarray
 
@@ -30,7 +30,7 @@ class RiskCurve:
 
     def __post_init__(self) -> None:
         check_choice("interpolation", self.interpolation, ("linear", "spline", "step"))
-        normal_quantile(self.level)
+        check_level(self.level)
         if (self.lower is None) != (self.upper is None):
             raise InputError("The curve has only one of lower and upper. Give both limits, or neither.")
         points = np.array(number_list("concentrations", self.concentrations))

@@ -1,7 +1,6 @@
 """A function that the user writes: a string in BenMAP's language, or a Python callable."""
 
 import inspect
-import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -9,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from epifit.errors import InputError, StatisticalWarning
+from epifit.errors import InputError, StatisticalWarning, warn
 from impact.functions.coefficient import WithCoefficient
 from impact.functions.distributions import Distribution
 
@@ -97,7 +96,7 @@ class CustomFunction(WithCoefficient):
             message = (
                 f"{self._label} never uses Beta, so its interval has no width. Use it, or remove its spread."
             )
-            warnings.warn(message, StatisticalWarning, stacklevel=3)
+            warn(message, StatisticalWarning)
         if self.rate is not None and "incidence" not in self._variables:
             raise InputError(f"{self._label} has a rate, but never uses Incidence. Use it, or remove rate.")
 

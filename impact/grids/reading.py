@@ -2,7 +2,6 @@
 
 import shutil
 import tempfile
-import warnings
 from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
@@ -13,7 +12,7 @@ import pandas as pd
 
 from epifit.data.columns import find_column, loose, numbers, place, source
 from epifit.data.tables import read_table
-from epifit.errors import DataWarning, InputError, listed, suggest
+from epifit.errors import DataWarning, InputError, listed, suggest, warn
 from impact.cells import key_columns
 from impact.grids import geometry
 from impact.grids.cells import cell_labels, distinct_cells, read_keys
@@ -167,7 +166,7 @@ def _from_shapes(frame: Any, keys: pd.Index, crs: str | int | None, files: tuple
         raise InputError(f"{name} holds no shapes. Export it again with its geometry.")
     if blank.any():
         message = f"{name}: left out the places that have no shape: {listed(cell_labels(keys[blank]))}."
-        warnings.warn(message, DataWarning, stacklevel=3)
+        warn(message, DataWarning)
         shapes, attributes, keys = shapes[~blank], attributes[~blank], keys[~blank]
     kinds = set(shapes.geom_type)
     if kinds == {"Point"}:

@@ -1,13 +1,12 @@
 """Census blocks or other points, assigned to a grid as in Appendix J.1.3 of BenMAP's manual."""
 
-import warnings
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from epifit.data.columns import find_column, numbers, place, source
-from epifit.errors import DataWarning, InputError
+from epifit.errors import DataWarning, InputError, warn
 from impact.cells import Key, as_table
 from impact.grids import Grid
 from impact.grids.cells import read_keys
@@ -42,11 +41,10 @@ def assign_blocks(
             f"Nobody in {source(frame)} lives inside {grid.source}. Check the coordinates of both."
         )
     if outside := people[~inside].sum():
-        warnings.warn(
+        warn(
             f"{source(frame)}: {outside:,.0f} people ({outside / people.sum():.1%}) live outside {grid.source}, "
             "and are left out.",
             DataWarning,
-            stacklevel=2,
         )
     strata, stratum = read_strata(frame)
     used, row = np.unique(cell[inside], return_inverse=True)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
@@ -10,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from epifit.errors import DataWarning, InputError, listed, suggest
+from epifit.errors import DataWarning, InputError, listed, suggest, warn
 from impact.people.population import Population
 from impact.people.rates import RateTable
 from impact.people.strata import COLUMNS, EVERYONE, GROUPS, MOST_YEARS, OLDEST, describe_group
@@ -46,12 +45,11 @@ def select_strata(
     shares = ((last - first + 1) / (end - start + 1))[positions]
     _check_ages_covered(clipped, ages, population.source, owner)
     if (shares[(start[positions] == 0) & (end[positions] >= OLDEST)] < 1).any():
-        warnings.warn(
+        warn(
             f"{population.source} is not split by age, so {_mid_sentence(owner)} takes ages {ages[0]}-{ages[1]} "
             f"to be {shares.min():.0%} of it. Give age bins; or, if these are already the people of that age, say so "
             "with Start Age and End Age columns.",
             DataWarning,
-            stacklevel=2,
         )
     return clipped, positions, shares
 
@@ -67,11 +65,10 @@ def _check_ages_covered(strata: pd.DataFrame, ages: Sequence[int], source: str, 
             f"{source}: no age bin covers {gap}, which {_mid_sentence(owner)} needs. Add the missing bins."
         )
     if youngest > ages[0] or oldest < min(ages[1], OLDEST):
-        warnings.warn(
+        warn(
             f"{owner} is for ages {ages[0]}-{ages[1]}, but {source} covers only {youngest}-{oldest} of them. "
             "The others are not counted.",
             DataWarning,
-            stacklevel=2,
         )
 
 
@@ -118,11 +115,10 @@ def _warn_of_general_rates(strata: pd.DataFrame, table: RateTable) -> None:
         held = set(table.strata[column])
         lacking = sorted(set(strata[column]) - held)
         if lacking and EVERYONE in held and len(held) > 1:
-            warnings.warn(
+            warn(
                 f"{table._label} has rates for the {column} {listed(sorted(held - {EVERYONE}))} but not "
                 f"{listed(lacking)}, who take those for everyone. Check that both files spell groups alike.",
                 DataWarning,
-                stacklevel=2,
             )
 
 

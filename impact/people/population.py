@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-import warnings
 from dataclasses import KW_ONLY, dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -12,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from epifit.data.columns import find_column, numbers, place, source
-from epifit.errors import DataWarning, InputError, listed
+from epifit.errors import DataWarning, InputError, listed, warn
 from impact.cells import (
     Key,
     as_cells,
@@ -98,11 +97,10 @@ class Population:
         if not counts.any():
             raise InputError(f"{self.source} has nobody in the crosswalk's source cells. Check both grids.")
         if outside > max(0.5, 1e-6 * self.total):
-            warnings.warn(
+            warn(
                 f"{self.source}: {outside:,.0f} people ({outside / self.total:.1%}) live outside the grid "
                 "that they were moved to, and are left out.",
                 DataWarning,
-                stacklevel=2,
             )
         peopled = counts.any(axis=1)
         return replace(self, cells=crosswalk.targets[peopled], counts=counts[peopled])

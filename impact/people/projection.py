@@ -1,6 +1,5 @@
 """Projecting people by county growth, as in Appendix J.1.1 of BenMAP's manual."""
 
-import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +7,7 @@ import pandas as pd
 from scipy import sparse
 
 from epifit.data.columns import find_column, loose, numbers, place, source
-from epifit.errors import DataWarning, InputError, listed
+from epifit.errors import DataWarning, InputError, listed, warn
 from epifit.terms.options import whole_number
 from impact.cells import Key, as_table, check_one_row_each, describe_cell, key_columns, read_cells
 from impact.grids.cells import cell_labels, distinct_cells, find_cells, read_keys
@@ -74,11 +73,10 @@ def project_population(
         )
     later = replace(population, counts=population.counts * np.nan_to_num(by_cell), year=year)
     if not population.total / _MOST_GROWTH <= later.total <= population.total * _MOST_GROWTH:
-        warnings.warn(
+        warn(
             f"{source(frame)} takes {population.total:,.0f} people to {later.total:,.0f} in {year}. "
             "Check it: a Ratio of 1.02, not 0.02 or 102, is growth of 2%.",
             DataWarning,
-            stacklevel=2,
         )
     return later
 
@@ -123,11 +121,10 @@ def _forecast_ratios(
         ]
         np.divide(totals[1], totals[0], out=ratios, where=np.isnan(ratios) & (totals[0] > 0))
     if empty := int((before == 0).sum()):
-        warnings.warn(
+        warn(
             f"{source(frame)} has nobody in {population.year} in {empty:,} of its county groups, "
             "which grow as their state or the nation does.",
             DataWarning,
-            stacklevel=3,
         )
     return counties, ratios
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import warnings
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from pathlib import Path
@@ -13,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from epifit.data.columns import find_column, loose, numbers, place, source
-from epifit.errors import DataWarning, InputError, check_choice, listed
+from epifit.errors import DataWarning, InputError, check_choice, listed, warn
 from impact.cells import (
     Key,
     as_cells,
@@ -241,8 +240,4 @@ def _check_sizes(frame: pd.DataFrame, rates: np.ndarray, per: float | None, fiel
             + ("." if is_share or most > 1 else ", or per = 1 if it really is per person.")
         )
     if not recurs and (rates > 1).any():
-        warnings.warn(
-            f"{place(frame, int((rates > 1).argmax()))}: the rate is above 1 per person-year.",
-            DataWarning,
-            stacklevel=4,
-        )
+        warn(f"{place(frame, int((rates > 1).argmax()))}: the rate is above 1 per person-year.", DataWarning)

@@ -1,11 +1,9 @@
 """Rates where deaths are too few to publish or to trust, by Appendix D.1.1 of BenMAP's manual."""
 
-import warnings
-
 import numpy as np
 import pandas as pd
 
-from epifit.errors import DataWarning, InputError, listed
+from epifit.errors import DataWarning, InputError, listed, warn
 from impact.people.strata import COLUMNS
 
 RELIABLE = 20
@@ -50,10 +48,9 @@ def fill_small_counts(rows: pd.DataFrame, totals: pd.DataFrame, name: str) -> pd
         places.loc[settled, "rate_from"] = level
         waiting[settled] = False
     if not known.all():
-        warnings.warn(
+        warn(
             f"{name}: {(~known).sum():,} of {len(known):,} rates are missing or have no population, and stay missing.",
             DataWarning,
-            stacklevel=3,
         )
     return places
 
@@ -82,12 +79,11 @@ def _share_out_suppressed(rows: pd.DataFrame, totals: pd.DataFrame, name: str) -
             "Export the states with the same cause, ages and years."
         )
     if (odd := hidden & (remainder > MOST_SUPPRESSED * parts["hidden"].transform("sum"))).any():
-        warnings.warn(
+        warn(
             f"{name}: the total of state {listed(rows['state'][odd].unique())} leaves more than {MOST_SUPPRESSED} "
             "deaths for each suppressed county, so their rates are too high. Export all of a state's counties, "
             "and the states by the same query.",
             DataWarning,
-            stacklevel=4,
         )
     rate = remainder / parts["people"].transform("sum")
 

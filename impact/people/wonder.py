@@ -5,7 +5,6 @@ from __future__ import annotations
 import csv
 import io
 import re
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,7 +15,7 @@ import pandas as pd
 from epifit.data import binary
 from epifit.data.columns import find_column, loose
 from epifit.data.decoding import read_bytes, read_text
-from epifit.errors import DataWarning, InputError, listed
+from epifit.errors import DataWarning, InputError, listed, warn
 from impact.people.rates import Rates
 from impact.people.small_counts import RELIABLE, STRATUM, fill_small_counts
 from impact.people.strata import OLDEST, age_range, check_ages, group_name
@@ -62,11 +61,10 @@ class Wonder:
                 "grouped by cause or month, export one cause at a time, by year at most."
             )
         if re.search(r"Show (Suppressed|Zero Values): False", notes):
-            warnings.warn(
+            warn(
                 f"{name} may hide rows that are suppressed or zero, whose places then get no rate. "
                 "Export again with Show Zero Values and Show Suppressed Values.",
                 DataWarning,
-                stacklevel=2,
             )
         return cls(rows[~is_total].reset_index(drop=True), notes, name, rows[is_total].reset_index(drop=True))
 
@@ -172,11 +170,10 @@ def _ages_of_query(notes: str, name: str) -> tuple[int, int]:
 def _group_of_query(notes: str, group: str, name: str) -> str:
     labels = _limits(notes, "|".join(_GROUPS[group]))
     if len(labels) > 1:
-        warnings.warn(
+        warn(
             f"{name} counts only {listed(labels)}, but its rates will serve every {group}. "
             f"If that is not everyone, group the export by {group}.",
             DataWarning,
-            stacklevel=4,
         )
     return group_name(labels[0] if len(labels) == 1 else None)
 

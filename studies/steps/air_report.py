@@ -1,6 +1,5 @@
 """The tables and report sections of a study's monitors."""
 
-import warnings
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -8,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from epifit.display import number, unit_text
-from epifit.errors import DataWarning, InputError
+from epifit.errors import DataWarning, InputError, warn
 from impact import Interpolation, Monitors, Surface
 from impact.air.monitors import merge_colocated
 from impact.grids import Grid, draw_map
@@ -205,11 +204,10 @@ def _coverage(name: str, estimate: Estimate) -> str:
     """A sentence on what has no value, with a warning if whole places have none."""
     absent = np.isnan(estimate.baseline.values)
     if places := int(absent.all(axis=1).sum()):
-        warnings.warn(
+        warn(
             f"{name}: {places:,} of {len(absent):,} places have no monitor in reach, or lie outside the "
             "model, and are left without a value.",
             DataWarning,
-            stacklevel=2,
         )
     if not absent.any():
         return "No value is missing."

@@ -1,13 +1,11 @@
 """The cohort design in a study."""
 
-import warnings
-
 import pandas as pd
 
 from epifit.designs.cohort.model import cohort
 from epifit.designs.cohort.result import CohortFit
 from epifit.display import number, p_value
-from epifit.errors import InputError, StatisticalWarning
+from epifit.errors import InputError, StatisticalWarning, warn
 from epifit.fit import Fit
 from studies.report.blocks import Plot, Table, Text
 from studies.run import Run
@@ -47,11 +45,10 @@ def _write_diagnostics(run: Run, fit: CohortFit) -> None:
     run.table("proportional_hazards.csv", tests)
     for test in tests.itertuples():
         if test.term in fit.response().exposures and test.p < _NOTABLE_DRIFT:
-            warnings.warn(
+            warn(
                 f"The hazard ratio of {test.term} changes with {fit.exit} (p {p_value(test.p)}), so the one reported "
                 "is an average over follow-up. Split the rows into periods and fit each with by.",
                 StatisticalWarning,
-                stacklevel=2,
             )
     people = "" if fit.people is None else f" in {fit.people:,} people"
     readable = tests.assign(statistic=tests["statistic"].map("{:.2f}".format), p=tests["p"].map(p_value))

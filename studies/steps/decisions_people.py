@@ -1,7 +1,6 @@
 """`[people]`: the population and rates of a grid run in any year."""
 
 import copy
-import warnings
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, Self
@@ -10,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from epifit.data.columns import find_column, numbers
-from epifit.errors import DataWarning, InputError
+from epifit.errors import DataWarning, InputError, warn
 from impact.decisions.life_table import ALL_CAUSE, LifeTable
 from impact.engine.result import GridImpact
 from impact.grids.cells import find_cells
@@ -158,9 +157,8 @@ class PeopleInputs(GridInputs):
             return super()._own_population(year)
         population = self.base_population[0]
         if year and year != population.year:
-            warnings.warn(
+            warn(
                 f"{population.source} is used unchanged for every year. Give people.growth to project it.",
                 DataWarning,
-                stacklevel=2,
             )
         return population

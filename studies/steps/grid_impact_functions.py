@@ -1,13 +1,12 @@
 """Making health functions from `[[impact.functions]]`."""
 
-import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from epifit.errors import InputError, StatisticalWarning, check_choice, listed, suggest
+from epifit.errors import InputError, StatisticalWarning, check_choice, listed, suggest, warn
 from epifit.response import ResponseFunction
 from impact.air.surface import Surface
 from impact.benmap.functions import TEXT_COLUMNS, read_functions
@@ -99,11 +98,10 @@ class _Builder:
         group = self.section.group
         if group is None:
             if self.fit.response().link == "identity" and self.fit.groups:
-                warnings.warn(
+                warn(
                     "The fit's overall effect per person holds only for the mix of ages that it was fitted on. "
                     f"For other people, add a function for each group ({listed(self.fit.groups)}), with group.",
                     StatisticalWarning,
-                    stacklevel=2,
                 )
             return self.fit.response()
         groups = {str(label): each for label, each in self.fit.groups.items()}
@@ -112,11 +110,10 @@ class _Builder:
 
     def _fitted(self, response: ResponseFunction, name: str) -> HealthFunction:
         if response.link == "identity" and response.ages is None and self.section.ages is None:
-            warnings.warn(
+            warn(
                 f"Function '{self.section.name or name}' adds cases per person and states no ages, so it counts "
                 "everyone. Set ages to those of the people it was fitted on.",
                 StatisticalWarning,
-                stacklevel=2,
             )
         return self._converted(FittedFunction.of(response, **({"name": name} | self.fields)))
 
@@ -215,4 +212,4 @@ class _Builder:
 
     def _warn_of_certainty(self, key: str) -> None:
         message = f"Function '{self.section.name}' has no {key}, so its interval has no width."
-        warnings.warn(message, StatisticalWarning, stacklevel=2)
+        warn(message, StatisticalWarning)

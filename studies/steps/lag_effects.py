@@ -53,7 +53,7 @@ def _exposure_blocks(
     reference, wanted = section.reference, section.reference == LEAST_RISK
     if has_lowest_point(basis) or wanted or section.between:
         search = section.options("reference", "at", "ranges", "draws")
-        lowest = least_risk(fit.response(), name, warn=wanted, **search, **sampling)
+        lowest = least_risk(fit.response(), name, quiet=not wanted, **search, **sampling)
         files.setdefault("least_risk.csv", []).append(lowest.to_frame().T.infer_objects())
         blocks.append(Text(_least_risk_text(lowest, basis)))
         if wanted:
@@ -86,7 +86,7 @@ def _series_table(
     for label, own in fit.series_fits().items():
         if section.reference == LEAST_RISK:
             search = section.options("reference", "at", "ranges", "draws")
-            lowest.append(least_risk(own.response(), name, warn=False, **search, **sampling).rename(label))
+            lowest.append(least_risk(own.response(), name, quiet=True, **search, **sampling).rename(label))
             reference = lowest[-1]["concentration"]
         elif section.reference is not None:
             reference = reference_value(own.response(), own.response().exposures[name], section.reference)

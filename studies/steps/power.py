@@ -1,6 +1,5 @@
 """Power in a study."""
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -8,7 +7,7 @@ import pandas as pd
 
 from epifit.designs.case_crossover.records import CALENDAR
 from epifit.designs.rows import Selection
-from epifit.errors import DataWarning, EpifitError, InputError
+from epifit.errors import DataWarning, EpifitError, InputError, warn
 from epifit.planning.result import Power, readable_power
 from epifit.planning.series import power
 from epifit.planning.summary import power_from_summary
@@ -59,10 +58,9 @@ def run_power(run: Run, data: pd.DataFrame | None) -> None:
             try:
                 results.append(power(data, **other, confounders=_other_confounders(data, options)))
             except EpifitError as error:
-                warnings.warn(
+                warn(
                     f"The {other['design']} design is not shown; state it in [power.compare]. {error}",
                     DataWarning,
-                    stacklevel=2,
                 )
     _write(run, results)
 

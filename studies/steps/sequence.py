@@ -1,10 +1,9 @@
 """The order of a run. Each step is imported only if the study needs it."""
 
-import warnings
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from epifit.errors import EpifitWarning
+from epifit.errors import EpifitWarning, warn
 from studies.run import Run
 
 if TYPE_CHECKING:
@@ -29,11 +28,10 @@ def run_steps(run: Run) -> None:
     if study.impact is not None:
         _impact(run, air)
     if (run.scheduler or run.workers) and not run.cluster_used:
-        warnings.warn(
+        warn(
             "No cluster was used: --workers and --scheduler serve only case-crossover and pooled fits, power "
             "and grid runs. Leave them out for this study.",
             EpifitWarning,
-            stacklevel=2,
         )
 
 

@@ -1,6 +1,5 @@
 """From the blocks of the whole and of each subgroup to a fit."""
 
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
@@ -19,7 +18,7 @@ from epifit.designs.case_crossover.regression import regress
 from epifit.designs.case_crossover.result import CaseCrossoverFit
 from epifit.designs.case_crossover.sample import Tally
 from epifit.designs.groups import fit_groups
-from epifit.errors import DataWarning, InputError, StatisticalWarning, listed
+from epifit.errors import DataWarning, InputError, StatisticalWarning, listed, warn
 from epifit.fit import summary_table
 from epifit.response import ResponseFunction
 from epifit.solvers.wald import wald_tests
@@ -54,10 +53,9 @@ def fit_all(
             )
             continue
         for unnamed in (group for group in members if not group.name):
-            warnings.warn(
+            warn(
                 f"Some events have no '{unnamed.variable}': they count in all, but in no subgroup.",
                 DataWarning,
-                stacklevel=3,
             )
         fits = _fit_each(variable, members, lambda group: _fit(plan, blocks_of(group), terms, brief=False))
         prefix = f"{variable}: " if kind == "by" and len(plan.by) > 1 else ""
@@ -188,7 +186,7 @@ def _warn_of_losses(plan: Plan, tally: Tally, unknown_places: Sequence[str]) -> 
             f"with no case, and {tally.dropped[NO_REFERENT]:,} cases have no referent."
         )
     for message in messages:
-        warnings.warn(message, DataWarning, stacklevel=4)
+        warn(message, DataWarning)
 
 
 def _warn_of_overdispersion(plan: Plan, fit: CaseCrossoverFit) -> None:
@@ -199,9 +197,8 @@ def _warn_of_overdispersion(plan: Plan, fit: CaseCrossoverFit) -> None:
     residual_df = fit.rows - fit.sets - fit.df_model
     # With one event a set, Pearson's statistic says nothing of overdispersion.
     if fit.events > fit.sets and chdtrc(residual_df, (fit.dispersion or 0) * residual_df) < 0.001:
-        warnings.warn(
+        warn(
             f"The dispersion is {fit.dispersion:.2f}, so intervals that take the cases to be independent are too "
             'narrow. Use family = "quasipoisson".',
             StatisticalWarning,
-            stacklevel=4,
         )

@@ -1,6 +1,5 @@
 """From one table, and its case records, to the matched sets of the whole and of each subgroup."""
 
-import warnings
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -18,7 +17,7 @@ from epifit.designs.case_crossover.sample import Sample, Tally, lagged
 from epifit.designs.groups import MOST_GROUPS
 from epifit.designs.offsets import checked_offset
 from epifit.designs.rows import Predictors, Selection
-from epifit.errors import DataWarning, InputError, StatisticalWarning
+from epifit.errors import DataWarning, InputError, StatisticalWarning, warn
 from epifit.fit import ObservedSeries
 from epifit.solvers.conditional import MatchedSets
 from epifit.terms.variables import Variables, cross
@@ -161,20 +160,18 @@ class Matching:
                     "symmetric referents, cluster by place; or use time-stratified ones."
                 )
         if plan.sets and not plan.weights and tally.events > tally.sets and sets.counts.max() == 1:
-            warnings.warn(
+            warn(
                 f"Some sets of '{plan.sets}' have several cases. They are fitted by Breslow's likelihood, which is "
                 "exact for days that share a stratum, but only approximate for people matched to one another.",
                 StatisticalWarning,
-                stacklevel=2,
             )
         if plan.sets and len(sets):
             marks = self.variables.numbers(str(plan.outcome))
             if np.nanmin(marks) == 1 and np.nanmax(marks) == 2:
-                warnings.warn(
+                warn(
                     f"'{plan.outcome}' is always 1 or 2, so every row counts as one case or two. If it marks "
                     "referents and cases, recode it as 0 and 1.",
                     DataWarning,
-                    stacklevel=2,
                 )
 
     def _warn_of_days_without_follow_up(self, sets: MatchedSets) -> None:
@@ -186,13 +183,12 @@ class Matching:
         first, last = eventful.min(), eventful.max()
         expected = np.bincount(codes, sets.counts) / np.bincount(codes)
         if max(expected[codes[side]].sum() for side in (dates < first, dates > last)) > _IMPOSSIBLE_ABSENCE:
-            warnings.warn(
+            warn(
                 f"The cases cover fewer days than '{columns.source(self.variables.data)}'. They run from {first} to "
                 f"{last}, but their referents from {dates.min()} to {dates.max()}, which biases the effect if no case "
                 "could be recorded then. Keep the days of follow-up: "
                 f"where = \"date >= '{first}' and date <= '{last}'\".",
                 DataWarning,
-                stacklevel=2,
             )
 
     @property

@@ -1,7 +1,6 @@
 """Case records: finding each one's day in the exposure table, and filtering them."""
 
 import ast
-import warnings
 from collections import Counter
 
 import numpy as np
@@ -11,7 +10,7 @@ from epifit.data import columns
 from epifit.data.keys import match_keys
 from epifit.designs.case_crossover.plan import CALENDAR, Plan
 from epifit.designs.rows import Selection
-from epifit.errors import DataWarning, InputError, suggest
+from epifit.errors import DataWarning, InputError, suggest, warn
 from epifit.terms.evaluate import matching_rows
 from epifit.terms.rewriting import names_in, quoted
 from epifit.terms.syntax import Source
@@ -73,11 +72,10 @@ class Records:
             counts = selection.counts(plan.outcome, whole=plan.family != "quasipoisson")
             self.weights = np.where(counts > 0, counts, 0)
             if (blank := np.isnan(counts)).any():
-                warnings.warn(
+                warn(
                     f"{columns.place(cases, int(blank.argmax()))}: '{plan.outcome}' is blank, so the row counts as "
                     f"no case ({blank.sum():,} in all). If such counts are unknown, leave their days out with where.",
                     DataWarning,
-                    stacklevel=2,
                 )
         self.dropped: Counter = Counter()
         self.rows = np.zeros(len(cases), dtype=np.int64)

@@ -1,6 +1,5 @@
 """One conditional regression: passes over the blocks, summed for the Newton core."""
 
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import reduce
@@ -13,7 +12,7 @@ from epifit.designs.case_crossover.blocks import piece_rows
 from epifit.designs.case_crossover.layout import Layout, joined_labels
 from epifit.designs.case_crossover.plan import Plan
 from epifit.designs.case_crossover.sample import Sample, Tally
-from epifit.errors import DataWarning, InputError, listed
+from epifit.errors import DataWarning, InputError, listed, warn
 from epifit.solvers.estimate import ChiSquaredTest, Estimate, estimate, likelihood_ratio_tests, restricted
 from epifit.solvers.newton import Evaluation
 from epifit.solvers.rank import independent_columns, redundant_exposure, spanning_columns, unexplained
@@ -82,7 +81,7 @@ def regress(
     if not at_zero.is_finite:
         huge = [layout.owners[j] for j in np.flatnonzero(~np.isfinite(np.diag(at_zero.information)))]
         raise InputError(f"{listed(dict.fromkeys(huge))}: the values are too large to square. Rescale them.")
-    kept = _estimable(at_zero.information, summed.sizes, layout, tally, warn=not brief)
+    kept = _estimable(at_zero.information, summed.sizes, layout, tally, quiet=brief)
     embedding = np.eye(width)[:, kept]
     likelihood = restricted(summed, embedding)
     spare = tally.rows - tally.sets
@@ -128,7 +127,7 @@ def regress(
 
 
 def _estimable(
-    information: np.ndarray, sizes: np.ndarray, layout: Layout, tally: Tally, *, warn: bool
+    information: np.ndarray, sizes: np.ndarray, layout: Layout, tally: Tally, *, quiet: bool
 ) -> np.ndarray:
     """The columns to fit. Confounders that the matching or earlier ones span go; such an exposure is an error."""
     varies = np.sqrt(np.diag(information) / tally.events) > _ROUNDING * sizes
@@ -150,12 +149,11 @@ def _estimable(
                 "referents says nothing of it. This design needs an exposure that changes from day to day."
             )
         raise redundant_exposure(information, int(column), keep, layout.owners)
-    if constant and warn:
-        warnings.warn(
+    if constant and not quiet:
+        warn(
             f"confounders: {listed(constant)} {'is' if len(constant) == 1 else 'are'} constant within every set, "
             "and so left out: the matching controls for that already. To see whether it modifies an effect, use by.",
             DataWarning,
-            stacklevel=2,
         )
     return np.flatnonzero(keep)
 

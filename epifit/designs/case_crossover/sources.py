@@ -1,6 +1,5 @@
 """A data frame or a Parquet table, divided into blocks that each hold every row of some places or sets."""
 
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -15,7 +14,7 @@ import pyarrow.parquet as pq
 
 from epifit.data import columns, texts
 from epifit.data.parquet import ParquetTable, Part, Typing
-from epifit.errors import DataWarning
+from epifit.errors import DataWarning, warn
 from epifit.parallel import Pool
 from epifit.terms.variables import Labels, cross
 
@@ -159,11 +158,10 @@ class ParquetSource:
             regrouped = self._regrouped(schema, assign, count)
             return [partial(_load, own, schema, self._table.typing) for own in regrouped]
         if readings > _MOST_READINGS:
-            warnings.warn(
+            warn(
                 f"The cluster will read {self._name} about {readings:.0f} times, since each block needs rows from "
                 "many row groups. The answer is the same, but files sorted by place are read only once.",
                 DataWarning,
-                stacklevel=2,
             )
         needed: list[list[Part]] = [[] for _ in range(count)]
         for part, blocks in zip(parts, touched, strict=True):

@@ -1,7 +1,6 @@
 """Fitting tables too large for memory. Each block is matched once, and then waits on disk or on a worker."""
 
 import re
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -16,6 +15,7 @@ from epifit.designs.case_crossover.sample import Sample, Tally
 from epifit.designs.case_crossover.spill import Spilled
 from epifit.designs.case_crossover.streamed_days import StreamedDays
 from epifit.designs.case_crossover.tables import Tables, UnreadBlock, scratch_folder
+from epifit.errors import warn
 from epifit.parallel import Resident, pool
 from epifit.recording import recorded_warnings
 from epifit.solvers.threads import one_blas_thread
@@ -135,4 +135,4 @@ def _warn_once(by_block: Sequence[list[Warning]], located: Callable[[object], st
         # That a filter's value never occurs is true only if every block says so.
         if " is never " not in kind or len(heard) == len(by_block):
             first = heard[min(heard)]
-            warnings.warn(located(first).replace(" in all)", " in its block)"), type(first), stacklevel=4)
+            warn(located(first).replace(" in all)", " in its block)"), type(first))

@@ -11,7 +11,7 @@ from epifit.designs.cohort.follow_up import FollowUp
 from epifit.designs.cohort.likelihood import Hazards, PartialLikelihood
 from epifit.designs.cohort.risk_sets import RiskSets
 from epifit.designs.dense import centred_columns, informative_columns
-from epifit.errors import DataWarning, listed
+from epifit.errors import DataWarning, listed, warn
 from epifit.solvers.estimate import Estimate, estimate
 from epifit.solvers.newton import Separation, separation_along
 from epifit.terms.confounders import Columns, ConfounderColumns
@@ -96,10 +96,9 @@ def _informative(
         "strata at a given time: drop a column from strata.",
     )
     if constant:
-        warnings.warn(
+        warn(
             f"confounders: {listed(constant)} is constant among those at risk together, and is left out.",
             DataWarning,
-            stacklevel=2,
         )
     return keep, information
 

@@ -1,13 +1,12 @@
 """Fitting every series on its own, wherever the pool runs, and saying which one each warning is about."""
 
-import warnings
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
 import pandas as pd
 
-from epifit.errors import EpifitError, listed
+from epifit.errors import EpifitError, listed, warn
 from epifit.fit import Fit
 from epifit.recording import recorded_warnings
 
@@ -68,4 +67,4 @@ def repeat_warnings(outcomes: Iterable[Outcome]) -> None:
         for warning in outcome.warned:
             about.setdefault((type(warning), str(warning)), {})[outcome.label] = None
     for (category, text), labels in about.items():
-        warnings.warn(f"Series {listed(labels)}: {text}", category, stacklevel=3)
+        warn(f"Series {listed(labels)}: {text}", category)

@@ -1,7 +1,6 @@
 """Many series, from one data frame to a pooled fit."""
 
 import inspect
-import warnings
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
@@ -22,6 +21,7 @@ from epifit.errors import (
     InputError,
     StatisticalWarning,
     check_choice,
+    warn,
 )
 from epifit.fit import Fit, ObservedSeries, summary_table
 from epifit.meta.analysis import Method, meta_analysis
@@ -60,11 +60,10 @@ def fit_pooled(
     with parallel.pool(scheduler=scheduler, workers=workers) as running:
         terms, fits, left_out = _fit_series(running, table)
     if pool != "fixed" and len(fits) < _FEW_SERIES:
-        warnings.warn(
+        warn(
             f"With only {len(fits)} series the variation between them is poorly estimated, and the pooled and "
             'prediction intervals may be too narrow. Compare with pool = "fixed".',
             StatisticalWarning,
-            stacklevel=2,
         )
     dropped = Counter({"in a series with no row after the filters": len(data) - table.size(table.labels)})
     dropped["in a series that could not be fitted"] = table.size(left_out)
@@ -124,7 +123,7 @@ def _fit_series(
         label: f"{error} The series has {table.size([label]):,} rows." for label, error in failures.items()
     }
     for label, reason in left_out.items():
-        warnings.warn(f"Series {label} is left out of the pooling. {reason}", DataWarning, stacklevel=3)
+        warn(f"Series {label} is left out of the pooling. {reason}", DataWarning)
     return terms, fits, left_out
 
 

@@ -15,7 +15,7 @@ from epifit.meta.result import MetaAnalysis
 from epifit.response import PerExposure, ResponseFunction
 from epifit.terms.effects import effect_contrasts
 from epifit.terms.exposure import JOINT
-from epifit.terms.options import normal_quantile
+from epifit.terms.options import check_level
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -118,7 +118,7 @@ class PooledFit(Fit):
         return as_ratios(pd.concat(tables, names=["effect", "feature"]), "").reset_index()
 
     def _meta_at(self, level: float) -> MetaAnalysis:
-        normal_quantile(level)
+        check_level(level)
         return replace(self.meta, level=level)
 
     def _contrasts(self) -> dict[str, np.ndarray]:

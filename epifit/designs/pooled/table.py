@@ -1,6 +1,5 @@
 """Dividing one table, and any cases, among its series."""
 
-import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
@@ -14,7 +13,7 @@ from epifit.designs.offsets import checked_offset
 from epifit.designs.pooled.each_series import Task
 from epifit.designs.rows import Predictors, Selection
 from epifit.designs.time_series.model import time_series
-from epifit.errors import DataWarning, InputError
+from epifit.errors import DataWarning, InputError, warn
 from epifit.fit import Fit
 from epifit.recording import recorded_warnings
 from epifit.terms.effects import fixed_exposures
@@ -61,10 +60,9 @@ class SeriesTable:
             keys = series_keys(self._cases, self.names)
             self._case_rows = self._by_label(match_keys(keys, self.keys), range(len(codes)))
             if unmatched := int((match_keys(keys, series_keys(data, self.names).unique()) < 0).sum()):
-                warnings.warn(
+                warn(
                     f"{unmatched:,} cases belong to no series of {columns.source(data)} and are left out.",
                     DataWarning,
-                    stacklevel=3,
                 )
 
     def _added_columns(self, variables: Variables) -> dict[str, Any]:

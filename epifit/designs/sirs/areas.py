@@ -1,7 +1,6 @@
 """The areas of a study, and where each row of its table falls among their groups and days."""
 
 import unicodedata
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -12,7 +11,7 @@ from epifit.data import columns
 from epifit.data.keys import match_keys
 from epifit.designs.rows import Selection
 from epifit.designs.sirs.parameters import GROUPS
-from epifit.errors import DataWarning, InputError, listed
+from epifit.errors import DataWarning, InputError, listed, warn
 from epifit.terms.variables import Variables, as_list, cross
 
 _SPELLINGS = {"child": 0, "children": 0, "adult": 1, "adults": 1}
@@ -143,11 +142,10 @@ class Areas:
             names = dict.fromkeys(
                 "/".join(map(str, key)) for key in keys.iloc[strangers].itertuples(index=False)
             )
-            warnings.warn(
+            warn(
                 f"{columns.place(table, strangers[0])}: {len(strangers):,} of the rows are for areas that are not "
                 f"in the study ({listed(names)}), and are not used. Check their spelling.",
                 DataWarning,
-                stacklevel=2,
             )
         return located
 

@@ -1,6 +1,5 @@
 """Candidate models refitted to the rows that all of them can use."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
@@ -12,7 +11,7 @@ from epifit.designs.sirs import diagnostics
 from epifit.designs.sirs.criteria import Criteria, criteria
 from epifit.designs.sirs.design import Candidate, Specification
 from epifit.designs.sirs.posterior import DEFAULT_DRAWS, Posterior, Sampling, sample_posterior
-from epifit.errors import ConvergenceWarning, EpifitError, InputError, StatisticalWarning, check_choice
+from epifit.errors import ConvergenceWarning, EpifitError, InputError, StatisticalWarning, check_choice, warn
 from epifit.solvers.threads import one_blas_thread
 from epifit.terms.exposure import as_exposures
 
@@ -123,11 +122,10 @@ def _warn_of_unreliable_rows(results: Mapping[str, Criteria]) -> None:
             abs(own.pointwise.sum() - other.pointwise.sum()) for other in results.values() if other is not own
         ]
         if min(gaps) < _ROW_DOUBT * own.unreliable:
-            warnings.warn(
+            warn(
                 f"The leave-one-out density of '{name}' is unreliable on {own.unreliable:,} of the rows (Pareto k "
                 "above 0.7), enough to change its rank. Look at the largest residuals.",
                 StatisticalWarning,
-                stacklevel=4,
             )
 
 
@@ -141,11 +139,10 @@ def _refit(name: str, model: Candidate, rows: np.ndarray, sampling: Sampling) ->
         parameters = diagnostics.summarise(posterior)[0]
         # DIC is a mean over the draws, which settles sooner than their tails do.
         if parameters["r_hat"].max() > 1.05:
-            warnings.warn(
+            warn(
                 f"THE CHAINS HAVE NOT CONVERGED for candidate '{name}': R-hat reaches "
                 f"{parameters['r_hat'].max():.3f}, so its DIC is in doubt. Raise draws and tune.",
                 ConvergenceWarning,
-                stacklevel=4,
             )
     return posterior
 

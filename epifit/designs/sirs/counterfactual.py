@@ -1,7 +1,6 @@
 """Admissions under another school calendar."""
 
 import html
-import warnings
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
@@ -14,8 +13,8 @@ from epifit.designs.sirs.diagnostics import interval
 from epifit.designs.sirs.panel import Panel, read_calendar
 from epifit.designs.sirs.parameters import GROUPS
 from epifit.designs.sirs.posterior import Posterior, floored
-from epifit.errors import DataWarning, InputError, listed
-from epifit.terms.options import normal_quantile, whole_number
+from epifit.errors import DataWarning, InputError, listed, warn
+from epifit.terms.options import check_level, whole_number
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -89,11 +88,10 @@ def _warn_of_lost_holidays(panel: Panel, closed: np.ndarray) -> None:
     """A table of only the changed dates or areas would open schools on every other holiday."""
     real, other = (schools.holidays(panel.areas, each).sum(axis=1) for each in (panel.closed, closed))
     if len(short := np.flatnonzero(other < real / 2)):
-        warnings.warn(
+        warn(
             f"The other closures leave {listed(map(panel.areas.describe, short))} under half of the real "
             "calendar's holidays. The table replaces the whole calendar, so list the closures that stay too.",
             DataWarning,
-            stacklevel=4,
         )
 
 
@@ -101,7 +99,7 @@ def counterfactual(
     posterior: Posterior, closed: np.ndarray, description: str, *, draws: int, level: float
 ) -> SirsCounterfactual:
     """Both calendars are run under each draw, and totals are taken within it."""
-    normal_quantile(level)
+    check_level(level)
     design, chosen = posterior.design, posterior.thinned(draws)
     names = design.panel.areas.names
     group, area, _ = design.panel.place(design.rows)

@@ -12,9 +12,9 @@ from epifit.designs.sirs.epidemic import Epidemic
 from epifit.designs.sirs.inference_data import arviz, posterior_dataset
 from epifit.designs.sirs.parameters import GROUPS, NAMES, SIGMA
 from epifit.designs.sirs.posterior import Posterior
-from epifit.errors import ConvergenceWarning, InputError, StatisticalWarning, listed
+from epifit.errors import ConvergenceWarning, InputError, StatisticalWarning, listed, warn
 from epifit.terms.contrasts import two_sided_p
-from epifit.terms.options import normal_quantile
+from epifit.terms.options import check_level
 
 R_HAT, EFFECTIVE_SIZE = 1.01, 400
 # A posterior this wide against its prior, and this close to it, has learnt next to nothing.
@@ -27,7 +27,7 @@ _SEASONLESS = 0.05
 
 def interval(draws: np.ndarray, level: float = 0.95) -> np.ndarray:
     """The lower and upper percentiles over the first axis."""
-    normal_quantile(level)
+    check_level(level)
     return np.quantile(draws, [0.5 - level / 2, 0.5 + level / 2], axis=0)
 
 
@@ -99,7 +99,7 @@ def pearson_dispersion(posterior: Posterior) -> tuple[float, float]:
 
 
 def measure(posterior: Posterior, parameters: pd.DataFrame, summary: pd.DataFrame) -> dict[str, Any]:
-    """The figures that `warn` judges."""
+    """The figures that `warn_of_doubts` judges."""
     statistics, epidemic = posterior.draws.statistics, posterior.design.epidemic
     covered = posterior.design.panel.areas.covered
     r_hat, ess = (pd.concat([parameters[key], summary[key]]) for key in ("r_hat", "ess_bulk"))
@@ -164,11 +164,10 @@ def check_known_epidemic(epidemic: Epidemic, covered: np.ndarray, parameters: np
             "These parameters are too fast for the solver. They are rates per day; or raise steps_per_day."
         )
     if _share_dying_out(epidemic, covered, parameters[None]):
-        warnings.warn(
+        warn(
             "The epidemic dies out: on some day less than one person in an area has a cold. "
             "Colds persist only if transmission (beta0) outruns recovery (gamma).",
             StatisticalWarning,
-            stacklevel=3,
         )
 
 
@@ -178,10 +177,10 @@ def sigma_is_drawn_to_one(posterior: Posterior, figures: Mapping[str, Any]) -> b
     return bool(figures["share_seasonless"] > 0.01 and priors.prevalence == "mean")
 
 
-def warn(posterior: Posterior, parameters: pd.DataFrame, figures: dict[str, Any]) -> None:
+def warn_of_doubts(posterior: Posterior, parameters: pd.DataFrame, figures: dict[str, Any]) -> None:
     """Give a warning for each figure that is out of bounds."""
     if not figures["converged"]:
-        warnings.warn(_not_converged(parameters, figures), ConvergenceWarning, stacklevel=4)
+        warn(_not_converged(parameters, figures), ConvergenceWarning)
     doubts = []
     if names := figures["returns_prior"]:
         doubts.append(
@@ -217,7 +216,7 @@ def warn(posterior: Posterior, parameters: pd.DataFrame, figures: dict[str, Any]
             "explain it, or give pymc_model() an overdispersed likelihood."
         )
     for doubt in doubts + _areas_without_intercepts(posterior):
-        warnings.warn(doubt, StatisticalWarning, stacklevel=4)
+        warn(doubt, StatisticalWarning)
 
 
 def _not_converged(parameters: pd.DataFrame, figures: dict[str, Any]) -> str:

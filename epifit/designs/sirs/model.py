@@ -106,7 +106,7 @@ def _result(posterior: Posterior, sampling: Sampling, ages: Ages) -> SirsFit:
     parameters, summaries = diagnostics.summarise(posterior)
     summary = pd.concat(summaries, keys=GROUPS, names=["group"])
     figures = diagnostics.measure(posterior, parameters, summary)
-    diagnostics.warn(posterior, parameters, figures)
+    diagnostics.warn_of_doubts(posterior, parameters, figures)
     dates, events = design.panel.areas.variables.dates[design.rows], float(design.admissions.sum())
     provenance = {
         "design": "sirs",

@@ -1,14 +1,12 @@
 """Daily populations as a [group, area, day] array, interpolated between the counts that are known."""
 
-import warnings
-
 import numpy as np
 import pandas as pd
 
 from epifit.data import columns
 from epifit.designs.sirs.areas import EVERY_AREA, Areas, group_codes
 from epifit.designs.sirs.parameters import GROUPS
-from epifit.errors import DataWarning, InputError, listed
+from epifit.errors import DataWarning, InputError, listed, warn
 
 # No real population changes by this factor overnight, and the susceptibles could not absorb it.
 _SUDDEN = 1.25
@@ -79,11 +77,10 @@ def _interpolate(
             np.minimum(np.arange(daily.shape[2]), last), days, people[rows]
         )
     if held:
-        warnings.warn(
+        warn(
             f"The counts in {columns.source(table)} do not span the study for {listed(held, most=2)}. Beyond "
             "them the population is held at the nearest count. Add a count before the first day and after the last.",
             DataWarning,
-            stacklevel=2,
         )
     return daily
 

@@ -1,14 +1,12 @@
 """School calendars as [area, day] arrays that are 1 on closed days."""
 
-import warnings
-
 import numpy as np
 import pandas as pd
 
 from epifit.data import columns
 from epifit.data.calendar import weekday
 from epifit.designs.sirs.areas import EVERY_AREA, Areas
-from epifit.errors import DataWarning, InputError, listed
+from epifit.errors import DataWarning, InputError, listed, warn
 
 _SATURDAY = 5
 LONG_HOLIDAY = 28
@@ -96,11 +94,10 @@ def check_informative(areas: Areas, closed: np.ndarray, source: str, *, listed_d
     if listed_dates:
         _refuse_years_without_holidays(areas, closed, source)
     if len(constant := np.flatnonzero((shares == 0) | (shares == 1))):
-        warnings.warn(
+        warn(
             f"The school calendar in {source} never changes in {listed(map(areas.describe, constant))}. "
             "Check that its closures are there.",
             DataWarning,
-            stacklevel=2,
         )
 
 

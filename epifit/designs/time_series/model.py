@@ -1,6 +1,5 @@
 """The time-series design, from a data frame to a fit."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -14,7 +13,7 @@ from epifit.designs.offsets import checked_offset
 from epifit.designs.rows import Predictors, Selection
 from epifit.designs.time_series.regression import FAMILIES, Regression, regress, simpler_model_tests
 from epifit.designs.time_series.result import TimeSeriesFit
-from epifit.errors import InputError, StatisticalWarning, check_choice
+from epifit.errors import InputError, StatisticalWarning, check_choice, warn
 from epifit.fit import ObservedSeries, summary_table
 from epifit.response import ResponseFunction
 from epifit.solvers.sandwich import cluster_correction, default_hac_lags, newey_west
@@ -233,19 +232,17 @@ class TimeSeriesModel:
             regression.dispersion > 1.1 and chdtrc(residual_df, regression.dispersion * residual_df) < 0.001
         )
         if self.family == "poisson" and self.errors.kind == "model" and overdispersed:
-            warnings.warn(
+            warn(
                 f"The dispersion is {regression.dispersion:.2f}, so Poisson intervals are too narrow. "
                 'Use family = "quasipoisson".',
                 StatisticalWarning,
-                stacklevel=2,
             )
         if series_count > 1 and not self._offset_text and not self._has_series_intercepts(regression):
             names = ":".join(f"C({name})" for name in self.variables.series_columns)
-            warnings.warn(
+            warn(
                 f"The {series_count} series do not each have an intercept, so differences between them can pass "
                 f"for effects of exposure. Add {names} to confounders.",
                 StatisticalWarning,
-                stacklevel=2,
             )
 
     def _has_series_intercepts(self, regression: Regression) -> bool:

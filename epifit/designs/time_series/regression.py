@@ -1,13 +1,12 @@
 """One log-linear regression of counts, from its columns to its estimate."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import linalg
 
-from epifit.errors import DataWarning, FitError, InputError, StatisticalWarning, listed
+from epifit.errors import DataWarning, FitError, InputError, StatisticalWarning, listed, warn
 from epifit.solvers.counts import CountLikelihood
 from epifit.solvers.estimate import (
     ChiSquaredTest,
@@ -80,10 +79,9 @@ def in_levels_without_events(confounders: ConfounderColumns, counts: np.ndarray)
         hopeless |= empty[cells]
         names += [cell_names[cell] for cell in np.flatnonzero(empty)]
     if names:
-        warnings.warn(
+        warn(
             f"No event falls in {listed(names)}; {hopeless.sum():,} rows there carry no information and are left out.",
             DataWarning,
-            stacklevel=2,
         )
     return hopeless
 
@@ -129,10 +127,9 @@ def _regress(likelihood: CountLikelihood, rows: np.ndarray, terms: ExposureTerms
         else:
             raise FitError("The negative binomial's theta has not converged. Use family quasipoisson.")
         if np.isinf(likelihood.theta):
-            warnings.warn(
+            warn(
                 "The counts vary no more than Poisson counts, so the negative binomial fit is the Poisson one.",
                 StatisticalWarning,
-                stacklevel=2,
             )
         information = likelihood.expected_information(likelihood.means(fitted.optimum.coefficients))
         penalty = 0 if fitted.penalty is None else fitted.penalty

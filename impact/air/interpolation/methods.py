@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +10,7 @@ import pandas as pd
 from scipy import sparse
 
 from epifit.data.calendar import year as year_of
-from epifit.errors import DataWarning, InputError, check_choice
+from epifit.errors import DataWarning, InputError, check_choice, warn
 from epifit.limits import MONITOR_VALUES, check_limit
 from epifit.parallel import pool
 from epifit.terms.options import finite_number, whole_number
@@ -275,22 +274,20 @@ def _warn_of_distance(monitors: Monitors, places: Grid) -> None:
         KDTree(site_vectors(monitors)).query(unit_vectors(places.latitude, places.longitude))[0]
     )
     if far := int((away > _FAR).sum()):
-        warnings.warn(
+        warn(
             f"{far:,} of the {len(places):,} places of {places.source} are more than {_FAR:g} km from every "
             f"site of {monitors.source}, and up to {away.max():,.0f} km, yet take their values. Check the "
             "signs of the longitudes, or set max_distance.",
             DataWarning,
-            stacklevel=4,
         )
 
 
 def _warn_of_gaps(monitors: Monitors) -> None:
     share = share_absent(monitors.values, monitors.dates)
     if share > _MOST_ABSENT:
-        warnings.warn(
+        warn(
             f"{monitors.source}: on the average day {share:.0%} of the working sites have no value, so those "
             "that sample daily stand in for them. A fit can keep only those, with min_share. Long-term means "
             "and impact runs need the gaps filled: filled(), or fill = true, given min_days in a quarter.",
             DataWarning,
-            stacklevel=4,
         )

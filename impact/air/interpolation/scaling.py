@@ -1,6 +1,5 @@
 """Scaling monitor values by the output of an air-quality model, in groups of like days."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from functools import partial
@@ -10,7 +9,7 @@ import numpy as np
 from epifit.data import units
 from epifit.data.calendar import checked_months
 from epifit.data.calendar import month as month_of
-from epifit.errors import DataWarning, InputError, listed
+from epifit.errors import DataWarning, InputError, listed, warn
 from epifit.terms.options import whole_number
 from impact.air.daily_metrics import find_metric, metric_name
 from impact.air.interpolation import averages
@@ -172,12 +171,11 @@ class Scaling:
             )
         lost = np.isnan(scaled) & ~np.isnan(monitors.values)
         if lost.any():
-            warnings.warn(
+            warn(
                 f"{lost.sum():,} values of {monitors.source} lie outside the cells or seasons of "
                 f"{self._models[0].source} and are left out. "
                 f"They are at {listed(monitors.sites.index[lost.reshape(len(lost), -1).any(axis=1)])}.",
                 DataWarning,
-                stacklevel=5,
             )
 
 

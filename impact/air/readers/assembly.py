@@ -1,7 +1,6 @@
 """From the readings of one or more tables to one checked value for each site and time."""
 
 import re
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,7 +9,7 @@ import pandas as pd
 from epifit.data import units
 from epifit.data.calendar import year as year_of
 from epifit.data.columns import find_column, loose, place, sentinels, source
-from epifit.errors import DataWarning, InputError, listed
+from epifit.errors import DataWarning, InputError, listed, warn
 from epifit.limits import MONITOR_VALUES, check_limit
 from impact.air.daily_metrics import DAILY_MEAN, find_metric
 from impact.air.monitors import CHECK_COLUMNS, Monitors, merge_colocated
@@ -108,7 +107,7 @@ def assemble(tables: Sequence[Readings], request: Request, unit: str | None, neg
 
 
 def _warn(message: str) -> None:
-    warnings.warn(message, DataWarning, stacklevel=4)
+    warn(message, DataWarning)
 
 
 def _agreed(tables: Sequence[Readings], request: Request, name: str) -> tuple[str | None, str | None]:

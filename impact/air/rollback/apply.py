@@ -1,6 +1,5 @@
 """Applying rollback rules to monitors, one site and year at a time."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -8,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from epifit.data.columns import loose
-from epifit.errors import DataWarning, InputError, listed
+from epifit.errors import DataWarning, InputError, listed, warn
 from epifit.terms.evaluate import matching_rows
 from epifit.terms.variables import Variables
 from impact.air.daily_metrics import DAILY_MEAN, DailyMetric, find_metric, metric_name
@@ -66,17 +65,16 @@ def roll_back(
         ("a quarter with no values, so the annual mean is that of the other quarters", patchy),
     ):
         if where:
-            warnings.warn(f"{monitors.source}: {problem}: {listed(where)}.", DataWarning, stacklevel=2)
+            warn(f"{monitors.source}: {problem}: {listed(where)}.", DataWarning)
     # A standard in ppm on values in ppb takes nearly everything, and the other way round takes nothing.
     takes_all = all(rule.standard for rule in rules) and (table["after"] < table["before"] / 50).any()
     if takes_all or not table["changed"].any():
         unit = f" {monitors.unit}" if monitors.unit else ""
         effect = "takes nearly all" if takes_all else "changes no value"
-        warnings.warn(
+        warn(
             f"The rollback {effect} of {monitors.source}, where the highest tested value is "
             f"{table['before'].max():.4g}{unit}. Check that the rule is in the monitors' unit.",
             DataWarning,
-            stacklevel=2,
         )
     return RolledBack(replace(monitors, values=values, _observed=monitors._unchanged), table)
 

@@ -1,13 +1,12 @@
 """Turning a row of the library into a function that can be run."""
 
-import warnings
 from dataclasses import fields
 from typing import Any
 
 import pandas as pd
 
 from epifit.data.units import normalise
-from epifit.errors import DataWarning, InputError, suggest
+from epifit.errors import DataWarning, InputError, suggest, warn
 from epifit.response import ResponseFunction
 from impact.functions.base import HealthFunction
 from impact.functions.coefficient import LINKS, CoefficientFunction
@@ -131,4 +130,4 @@ def _citation(row: pd.Series) -> str:
 
 def _warn_if_doubtful(row: pd.Series) -> None:
     if row["check"] == "doubtful":
-        warnings.warn(f"Function '{row['name']}' is doubtful. {row['note']}", DataWarning, stacklevel=3)
+        warn(f"Function '{row['name']}' is doubtful. {row['note']}", DataWarning)
