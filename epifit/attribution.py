@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from epifit.base.draws import interval, warn_of_few_draws
 from epifit.errors import InputError
 from epifit.response import ResponseFunction
 from epifit.terms.exposure import ExposureBasis
@@ -67,9 +68,10 @@ def attributable(
     reference = reference_value(response, basis, reference)
     limits = _limits(basis, reference, ranges)
     coefficients = np.vstack([response.coefficients, response.sample(draws, seed=seed)])
+    warn_of_few_draws(draws, level)
 
     def described(series: list[str], baseline: np.ndarray, totals: np.ndarray) -> pd.DataFrame:
-        lower, upper = np.quantile(totals[:, 1:], [0.5 - level / 2, 0.5 + level / 2], axis=1)
+        lower, upper = interval(totals[:, 1:], level)
         counts = {"baseline": baseline, "cases": totals[:, 0], "lower": lower, "upper": upper}
         return pd.DataFrame({"series": series} | counts)
 

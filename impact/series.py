@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from epifit.attribution import avoided_by_group, membership
+from epifit.base.draws import summarise, warn_of_few_draws
+from epifit.base.pollutants import matching_pollutants
 from epifit.data.calendar import year
-from epifit.data.columns import loose
 from epifit.display import in_words, number
 from epifit.errors import InputError, StatisticalWarning, check_choice, suggest, warn
 from epifit.fit import Fit, ObservedSeries
@@ -110,6 +111,7 @@ def on_series(
         )
     changes = _changes(scenario, fit.response())
     parts = list(fit._over_days(lambda days: _part(fit, days, changes, draws=draws, seed=seed, level=level)))
+    warn_of_few_draws(draws, level)
     years, codes = np.unique(np.concatenate([part.years for part in parts]), return_inverse=True)
     sums = membership([codes]) @ np.vstack([part.by_year for part in parts])
     by_series = pd.concat([part.by_series for part in parts])
@@ -121,8 +123,9 @@ def on_series(
             f"{share:.0%} of the impact comes from days that the scenario takes outside the fitted concentrations.",
             StatisticalWarning,
         )
+    tables = [total, by_series] if len(by_series) > 1 else [total]
     return SeriesImpact(
-        summary=pd.concat([total, *[by_series] * (len(by_series) > 1)], ignore_index=True),
+        summary=pd.concat(tables, ignore_index=True),
         scenario=changes,
         share_outside=share,
         level=level,
@@ -178,20 +181,8 @@ def _part(
 
 def _described(fit: Fit, key: str, labels: Any, sums: np.ndarray, level: float) -> pd.DataFrame:
     """A table from each group's row of sums: its events, its cases avoided, and those in each draw."""
-    totals = sums[:, 2:]
-    lower, upper = np.quantile(totals, [0.5 - level / 2, 0.5 + level / 2], axis=1)
-    return pd.DataFrame(
-        {
-            "function": fit.outcome,
-            key: labels,
-            "baseline": sums[:, 0],
-            "cases": sums[:, 1] + 0.0,
-            "lower": lower,
-            "upper": upper,
-            "mean": totals.mean(axis=1),
-            "sd": totals.std(axis=1, ddof=1),
-        }
-    )
+    described = {"function": fit.outcome, key: labels, "baseline": sums[:, 0], "cases": sums[:, 1] + 0.0}
+    return pd.DataFrame(described | summarise(sums[:, 2:], level))
 
 
 def _avoided_by_differences(
@@ -216,11 +207,7 @@ def _changes(
         raise InputError('The scenario must change an exposure, as in {"pm10": {"percent": 25}}.')
     changes = {}
     for given, change in scenario.items():
-        matches = (
-            [given]
-            if given in response.exposures
-            else [name for name in response.exposures if loose(name) == loose(given)]
-        )
+        matches = matching_pollutants(given, response.exposures)
         if len(matches) != 1 or matches[0] in changes:
             raise InputError(
                 f"The scenario's '{given}' must name one exposure, once. {suggest(given, response.exposures)}"

@@ -15,6 +15,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from epifit.base.names import loose
 from epifit.data import numerals, texts
 from epifit.data.date_forms import DATE_ORDERS, FIRST_YEAR, LAST_YEAR, read_dates
 from epifit.data.origin import place, quote, source
@@ -38,12 +39,6 @@ _CODES = (*_LOW_CODES, 999, 999.9, 999.99, 9999, 9999.9, 32767, 99999, 999999)
 
 
 @lru_cache(maxsize=4096, typed=True)
-def loose(name: object) -> str:
-    """A name without its case, spaces and punctuation, so that PM2.5 equals pm25."""
-    plain = unicodedata.normalize("NFKC", str(name)).casefold()
-    return re.sub(r"(?<=\d)\.0(?!\d)|[\W_]", "", plain) or plain.strip()  # PM1.0 is not PM10
-
-
 @overload
 def find_column(frame: pd.DataFrame, name: str, *aliases: str, required: Literal[True] = True) -> str: ...
 @overload

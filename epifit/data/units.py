@@ -6,7 +6,7 @@ import unicodedata
 import numpy as np
 from numpy.typing import ArrayLike
 
-from epifit.data.columns import loose
+from epifit.base.pollutants import MOLAR_MASS, gas
 from epifit.errors import DataWarning, InputError, suggest, warn
 
 _GAS_CONSTANT = 8.314462618  # J/(mol K)
@@ -14,32 +14,6 @@ _ZERO_CELSIUS = 273.15
 
 _IN_PPB = {"ppt": 1e-3, "ppb": 1.0, "pphm": 10.0, "ppm": 1e3}
 _IN_MICROGRAMS = {"ng/m3": 1e-3, "ug/m3": 1.0, "mg/m3": 1e3}
-
-# g/mol, from the standard atomic weights. NOx is weighed as NO2, by convention.
-_MOLAR_MASS = {
-    "o3": 47.997,
-    "no2": 46.005,
-    "nox": 46.005,
-    "no": 30.006,
-    "so2": 64.058,
-    "co": 28.010,
-    "nh3": 17.031,
-    "c6h6": 78.114,
-    "hcho": 30.026,
-}
-_FORMULAS = {
-    "ozone": "o3",
-    "nitrogendioxide": "no2",
-    "nitrogenoxides": "nox",
-    "oxidesofnitrogen": "nox",
-    "nitricoxide": "no",
-    "sulfurdioxide": "so2",
-    "sulphurdioxide": "so2",
-    "carbonmonoxide": "co",
-    "ammonia": "nh3",
-    "benzene": "c6h6",
-    "formaldehyde": "hcho",
-}
 
 _PREFIXES = {"n": "n|nano", "u": "u|μ|mc|micro", "m": "m|milli"}
 _PER_CUBIC_METRE = r"g(rams?)?((/|per)(m3|cubicmet(er|re)|cum)|m-3|m3)(lc|stp|sc|\((lc|stp|25c|0c)\))?"
@@ -60,18 +34,6 @@ def normalise(unit: str) -> str:
     plain = unicodedata.normalize("NFKC", unit).casefold().replace("−", "-")
     plain = re.sub(r"[\s^*.·_]", "", plain)
     return next((name for name, pattern in _SPELLINGS.items() if re.fullmatch(pattern, plain)), unit.strip())
-
-
-def gas(pollutant: str | None) -> str | None:
-    """The formula of the gas that a name such as `Ozone`, `o3_8h` or `meanno2` stands for, if any."""
-    if pollutant is None:
-        return None
-    words = re.split(r"[\W_]+", re.sub(r"[_. ](?=\d(?![^\W_]))", "", pollutant.casefold()))  # NO_2 is not NO
-    # As one word among several, "no" is more often English than chemistry.
-    words = [loose(pollutant), *(word for word in words if word != "no")]
-    bare = {re.sub(r"^(mean|max|avg|daily)|(mean|max|avg)$", "", word) for word in words}
-    found = {_FORMULAS.get(word, word) for word in bare} & _MOLAR_MASS.keys()
-    return found.pop() if len(found) == 1 else None
 
 
 def convert(
@@ -115,7 +77,7 @@ def _micrograms_per_ppb(pollutant: str | None, temperature: float, pressure: flo
     if formula is None:
         raise InputError(
             f"Cannot convert {pollutant or 'values'} {change}: that takes the molar mass of a gas, known for "
-            f"{', '.join(name.upper() for name in _MOLAR_MASS)}. Particles have no mixing ratio. "
+            f"{', '.join(name.upper() for name in MOLAR_MASS)}. Particles have no mixing ratio. "
             "Check the units, or name the pollutant by its formula."
         )
     if not -90 <= temperature <= 60:
@@ -124,7 +86,7 @@ def _micrograms_per_ppb(pollutant: str | None, temperature: float, pressure: flo
         raise InputError(
             f"pressure is {pressure:g}, which outdoor air never has. Give it in kPa, as in 101.325."
         )
-    return _MOLAR_MASS[formula] * pressure / (_GAS_CONSTANT * (temperature + _ZERO_CELSIUS))
+    return MOLAR_MASS[formula] * pressure / (_GAS_CONSTANT * (temperature + _ZERO_CELSIUS))
 
 
 def warn_of_ozone_unit(

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
+from epifit.base.draws import interval
 from epifit.errors import InputError
 from epifit.terms.options import normal_quantile
 
@@ -27,7 +28,7 @@ def contrast_table(
     if draws is None:
         lower, upper = estimate - z * se, estimate + z * se
     else:
-        lower, upper = np.quantile(draws @ contrasts.T, [0.5 - level / 2, 0.5 + level / 2], axis=0)
+        lower, upper = interval(contrasts @ draws.T, level)
     p = two_sided_p(estimate, se)
     if not ratio:
         return pd.DataFrame({"difference": estimate, "se": se, "lower": lower, "upper": upper, "p": p})

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from epifit.base.pollutants import check_pollutant, pollutant_key
 from epifit.data.columns import find_column, loose, numbers, place, source
 from epifit.data.lists import number_lists
 from epifit.data.units import normalise
@@ -14,7 +15,7 @@ from impact.air.surface import STATISTICS, Surface
 from impact.air.surface_dated import dated_surface
 from impact.air.surface_times import daily_from_hourly
 from impact.cells import Key, check_one_row_each, key_columns, read_cells
-from impact.functions.metrics import check_pollutant, metric_key, pollutant_key
+from impact.functions.metrics import metric_key
 from impact.seasons import months_named
 from impact.years import only_year
 

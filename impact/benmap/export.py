@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from epifit import limits
-from epifit.data.columns import loose
+from epifit.base.pollutants import pollutant_label
 from epifit.data.saving import replacing
 from epifit.data.writing import write_csv
 from epifit.errors import InputError, check_choice, listed
@@ -26,7 +26,6 @@ _COLUMNS = (
     "Baseline Function,Beta,Distribution Beta,Parameter 1 Beta,Parameter 2 Beta,A,Name A,B,Name B,C,Name C,"
     "Incidence DataSet,Prevalence DataSet,Variable DataSet,Geographic Area,Geographic Area Feature"
 )
-_POLLUTANTS = {loose(name): name for name in ("PM2.5", "PM10", "Ozone", "NO2", "SO2", "CO")} | {"o3": "Ozone"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,14 +108,10 @@ def _is_straight(basis: ExposureBasis) -> bool:
     return basis.curve.kind == "linear" or basis.curve.degree == 1
 
 
-def _pollutant(name: str) -> str:
-    return _POLLUTANTS.get(loose(name), name)
-
-
 def _row(
     response: ResponseFunction, basis: ExposureBasis, author: str, metric: str | None, rates: str
 ) -> dict[str, Any]:
-    others = [_pollutant(name) for name in response.exposures if name != basis.name]
+    others = [pollutant_label(name) for name in response.exposures if name != basis.name]
     effect, beta, se = _effect(response, basis)
     per_day = response.time_basis == "daily" and rates == "annual"
     rate = "Incidence*A" if per_day else "Incidence"
@@ -134,9 +129,9 @@ def _row(
     first, last = basis.lags
     qualifiers = [f"lag {first}" if first == last else f"lags {first} to {last}", basis.unit]
     row = {
-        "Pollutant": _pollutant(basis.name),
+        "Pollutant": pollutant_label(basis.name),
         "Metric": metric or basis.metric or "",
-        "Study Author": f"{author} ({_pollutant(basis.name)})" if others else author,
+        "Study Author": f"{author} ({pollutant_label(basis.name)})" if others else author,
         "Other Pollutants": ", ".join(others),
         "Qualifier": "; ".join(filter(None, qualifiers[response.time_basis == "annual" :])),
         "Function": function,
@@ -219,7 +214,7 @@ def _checks(response: ResponseFunction, table: pd.DataFrame, rates: str) -> tupl
     ]
     for name, basis in response.exposures.items():
         checks.append(
-            f"Surfaces of {_pollutant(name)} must be in {basis.unit or 'the unit of the fitted data'}."
+            f"Surfaces of {pollutant_label(name)} must be in {basis.unit or 'the unit of the fitted data'}."
         )
     if response.ages is None:
         checks.append(f"The function names no ages, so the table says 0 to {OLDEST}.")

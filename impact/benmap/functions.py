@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from epifit.base.pollutants import pollutant_key
 from epifit.data.columns import find_column, loose, numbers, place, source
 from epifit.data.tables import read_table
 from epifit.errors import DataWarning, InputError, check_choice, warn
 from impact.functions.custom import CustomFunction
 from impact.functions.distributions import KINDS, Distribution
-from impact.functions.metrics import pollutant_key
 from impact.people.strata import OLDEST
 from impact.seasons import months_named
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from epifit.base.draws import percentiles
 from epifit.errors import InputError, check_choice
-from impact.engine.draws import percentiles
 from impact.engine.result import BENMAP_PERCENTILES, FunctionImpact, GridImpact, share
 
 

@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from epifit.base.pollutants import pollutant_key
 from epifit.data.columns import loose
 from epifit.data.units import convert, normalise
 from epifit.errors import InputError, StatisticalWarning, listed, warn
@@ -12,7 +13,7 @@ from epifit.meta import MetaAnalysis, meta_analysis
 from impact.functions.base import HealthFunction
 from impact.functions.coefficient import CoefficientFunction
 from impact.functions.custom import CustomFunction
-from impact.functions.metrics import metric_key, pollutant_key
+from impact.functions.metrics import metric_key
 
 _MUST_AGREE = (
     *("time_basis", "statistic", "months", "threshold", "_metric_ratios"),

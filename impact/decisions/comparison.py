@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from epifit.base.draws import summarise
 from epifit.errors import InputError, check_choice
 from impact.decisions.estimate import Estimate, as_estimate
 from impact.decisions.life_gained import YearsOfLife
 from impact.decisions.life_table import LifeTable
-from impact.engine.draws import summarise
 from impact.engine.result import GridImpact
 
 if TYPE_CHECKING:

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 import pandas as pd
 
+from epifit.base.draws import summarise
 from epifit.data.keys import match_keys
 from epifit.errors import InputError, check_choice, listed, suggest
 from impact.decisions.estimate import Estimate, as_cases
-from impact.engine.draws import summarise
 from impact.engine.groups import membership
 from impact.engine.result import FunctionImpact, GridImpact, share
 from impact.people.strata import EVERYONE, GROUPS, group_name

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from epifit.base.draws import summarise
 from epifit.errors import InputError
 from impact.decisions.terms import Term
-from impact.engine.draws import summarise
 from impact.engine.groups import row_labels, split_by
 from impact.engine.result import TOTAL, GridImpact
 

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 import pandas as pd
 
+from epifit.base.draws import summarise
 from epifit.errors import DataWarning, InputError, check_choice, warn
 from impact.decisions.discounting import CessationLag, check_discount_rate
 from impact.decisions.estimate import Estimate, as_cases, figure
 from impact.decisions.life_table import LifeTable
-from impact.engine.draws import summarise
 from impact.engine.result import GridImpact, share
 from impact.people.endpoints import is_death
 from impact.people.given import Table

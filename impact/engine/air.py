@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from epifit.base.pollutants import check_pollutant, pollutant_key
 from epifit.data.calendar import month as month_of
 from epifit.data.units import convert, warn_of_ozone_unit
 from epifit.errors import InputError, suggest
 from impact.air.surface import Surface
-from impact.functions.metrics import check_pollutant, metric_key, pollutant_key
+from impact.functions.metrics import metric_key
 from impact.scenario import Change, as_change
 
 Surfaces = Mapping[str, Surface | pd.Series | pd.DataFrame | str | Path]

@@ -1,4 +1,4 @@
-"""Draws of cases by region and stratum, held compactly, and their summaries."""
+"""Draws of cases by region and stratum, held compactly."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -36,28 +36,3 @@ class DrawCube:
             terms = members.T @ part.weights[wanted]
             sums[row_of[part.regions[wanted]]] += terms if part.basis is None else terms @ part.basis
         return sums
-
-
-def percentiles(draws: np.ndarray, probabilities: Sequence[float] | np.ndarray) -> np.ndarray:
-    """Quantiles along the last axis, [probabilities, ...].
-
-    The nth smallest of N draws stands at (n - 1/2) / N, which is where a Latin hypercube put it.
-    """
-    below, above, weight = ranks(draws.shape[-1], probabilities)
-    ordered = np.sort(draws, axis=-1)
-    return np.moveaxis(ordered[..., below] * (1 - weight) + ordered[..., above] * weight, -1, 0)
-
-
-def ranks(
-    draws: int, probabilities: Sequence[float] | np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The two sorted draws that each quantile lies between, and the weight of the second."""
-    position = np.clip(np.asarray(probabilities) * draws - 0.5, 0, draws - 1)
-    below = np.floor(position).astype(int)
-    return below, np.minimum(below + 1, draws - 1), position - below
-
-
-def summarise(draws: np.ndarray, level: float) -> dict[str, np.ndarray]:
-    """The interval, mean and standard deviation of draws along the last axis."""
-    lower, upper = percentiles(draws, [0.5 - level / 2, 0.5 + level / 2])
-    return {"lower": lower, "upper": upper, "mean": draws.mean(axis=-1), "sd": draws.std(axis=-1, ddof=1)}

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from epifit.base.pollutants import pollutant_key
 from epifit.data.columns import source as source_of
 from epifit.data.units import convert, warn_of_ozone_unit
 from epifit.errors import DataWarning, InputError, listed, suggest, warn
@@ -14,7 +15,7 @@ from impact.engine.sampling import Sampling, samplings
 from impact.engine.timing import Timing, plan_timing
 from impact.functions.base import HealthFunction, Need, RiskFunction
 from impact.functions.custom import AIR, PEOPLE, Callback, CustomFunction
-from impact.functions.metrics import metric_key, pollutant_key
+from impact.functions.metrics import metric_key
 from impact.people.national_rates import SOURCE as NATIONAL
 from impact.people.national_rates import national_rates
 from impact.people.pairing import rate_weights, select_strata

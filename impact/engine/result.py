@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from epifit.base.draws import summarise
 from epifit.display import number
 from epifit.errors import InputError, suggest
 from impact.cells import key_names
-from impact.engine.draws import DrawCube, summarise
+from impact.engine.draws import DrawCube
 from impact.engine.groups import membership, row_labels, split_by
 from impact.functions.base import HealthFunction
 

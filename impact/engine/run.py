@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from epifit.base.draws import tails, warn_of_few_draws
 from epifit.data.columns import loose
 from epifit.data.keys import match_keys
-from epifit.errors import DataWarning, InputError, StatisticalWarning, check_choice, listed, warn
+from epifit.errors import DataWarning, InputError, check_choice, listed, warn
 from epifit.limits import KEPT_DRAWS, check_limit
 from epifit.parallel import check_options, pool
 from epifit.response import ResponseFunction
@@ -74,11 +75,7 @@ def on_grid(
     """
     check_draws(draws)
     check_level(level)
-    if draws * (1 - level) < 1 - 1e-9:
-        message = (
-            f"{draws} draws cannot reach the ends of a {100 * level:g}% interval, which will be too narrow."
-        )
-        warn(message, StatisticalWarning)
+    warn_of_few_draws(draws, level)
     check_choice("missing_days", missing_days, ("fill", "skip"))
     check_options(scheduler, workers)
     seed = whole_number("seed", seed, least=0)
@@ -95,9 +92,9 @@ def on_grid(
         air, quarters, population, _rates(incidence, prevalence), by_cell, draws, level, temperature, pressure
     )
 
-    spread = {"lower": 0.5 - level / 2, "upper": 0.5 + level / 2} | (
-        BENMAP_PERCENTILES if percentiles else {}
-    )
+    spread = dict(zip(("lower", "upper"), tails(level), strict=True))
+    if percentiles:
+        spread |= BENMAP_PERCENTILES
     plans: list[Plan] = []
     collectors: list[Collector] = []
     for function in named:

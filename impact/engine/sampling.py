@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from impact.engine.draws import percentiles, ranks
+from epifit.base.draws import percentiles, ranks
 
 _POINTS = (9, 17, 33)
 _RELATIVE_ERROR = 1e-10

@@ -7,6 +7,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from epifit.base.pollutants import matching_pollutants
 from epifit.data.calendar import checked_months
 from epifit.errors import InputError, check_choice, listed
 from epifit.terms.options import finite_number
@@ -140,7 +141,8 @@ class HealthFunction(ABC):
         `ratio` is the typical value of the function's own metric over that of the new one. For ozone
         it defaults to EPA's ratios (BenMAP's Table F-6). `pollutant` picks one of several.
         """
-        needs = [need for need in self._needs if pollutant in (None, need.pollutant)]
+        chosen = self.pollutants if pollutant is None else matching_pollutants(pollutant, self.pollutants)
+        needs = [need for need in self._needs if need.pollutant in chosen]
         if len(needs) != 1:
             raise InputError(
                 f"{self._label}: say which pollutant to convert, out of {listed(self.pollutants)}."

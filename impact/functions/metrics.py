@@ -1,5 +1,6 @@
 """Names of daily metrics, and the ratios between those of ozone."""
 
+from epifit.base.pollutants import pollutant_key
 from epifit.data.columns import loose
 from epifit.errors import InputError
 
@@ -13,20 +14,6 @@ def metric_key(metric: str) -> str:
     key = loose(metric).replace("maximum", "max").replace("average", "mean").replace("avg", "mean")
     key = key[1:] if key[:1] == "d" and key[1:2].isdigit() else key
     return {"mda8": "8hourmax", "dailymean": "24hourmean"}.get(key, key.replace("hrm", "hourm"))
-
-
-def pollutant_key(pollutant: str) -> str:
-    """One spelling of a pollutant: PM2.5 is pm25, and Ozone is o3."""
-    key = loose(pollutant.translate(str.maketrans("₀₁₂₃₄₅", "012345")))
-    names = {"ozone": "o3", "nitrogendioxide": "no2", "carbonmonoxide": "co"}
-    return {**names, "sulfurdioxide": "so2", "sulphurdioxide": "so2"}.get(key, key)
-
-
-def check_pollutant(held: str | None, wanted: str | None, source: str) -> None:
-    """Refuse values that are labelled as one of the criteria pollutants, and given as another."""
-    keys = {pollutant_key(name or "") for name in (held, wanted)}
-    if len(keys) == 2 and keys <= {"pm25", "pm10", "o3", "no2", "so2", "co"}:
-        raise InputError(f"{source} holds {held}, but is given as '{wanted}'. Check which.")
 
 
 def ozone_ratio(pollutant: str, own: str | None, other: str, owner: str) -> float:

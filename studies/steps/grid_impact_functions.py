@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from epifit.base.pollutants import pollutant_key
 from epifit.errors import InputError, StatisticalWarning, check_choice, listed, suggest, warn
 from epifit.response import ResponseFunction
 from impact.air.surface import Surface
@@ -15,7 +16,6 @@ from impact.functions.coefficient import LINKS, MEASURES, CoefficientFunction
 from impact.functions.custom import CustomFunction
 from impact.functions.distributions import Distribution
 from impact.functions.fitted import FittedFunction
-from impact.functions.metrics import pollutant_key
 from impact.functions.regional import RegionalFunction
 from studies.run import Run
 from studies.schema.impact import FunctionSection

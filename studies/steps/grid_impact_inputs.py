@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import pandas as pd
 
+from epifit.base.pollutants import pollutant_key
 from epifit.data.columns import find_column, loose
 from epifit.errors import InputError
 from impact.air.surface import Surface
 from impact.air.surface_files import is_table
 from impact.cells import labels_by_cell
-from impact.functions.metrics import pollutant_key
 from impact.grids import Crosswalk, Grid
 from impact.grids.cells import find_cells
 from impact.grids.reading import is_shapes

@@ -2,9 +2,9 @@
 
 import pandas as pd
 
+from epifit.base.pollutants import pollutant_key
 from epifit.display import in_words, number, unit_text
 from impact.engine.result import FunctionImpact, GridImpact
-from impact.functions.metrics import pollutant_key
 from impact.grids import Crosswalk
 from impact.grids.maps import can_draw
 from impact.people.strata import EVERYONE, GROUPS, OLDEST

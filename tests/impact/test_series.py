@@ -1,8 +1,11 @@
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from epifit import InputError, time_series
+from epifit.errors import StatisticalWarning
+from impact import on_grid
 from impact.scenario import Change
 from impact.series import on_series
 
@@ -69,3 +72,40 @@ def test_series_add_up_to_the_total(chicago):
 def test_bad_scenarios_are_explained(fit, scenario, message):
     with pytest.raises(InputError, match=message):
         on_series(fit, scenario)
+
+
+@pytest.fixture(scope="module")
+def ozone_fit(chicago):
+    return time_series(chicago, outcome="death", exposures=["o3"], confounders="ns(time, 98) + ns(temp, 4)")
+
+
+@pytest.mark.parametrize("name", ["o3", "O₃", "Ozone"])
+def test_a_series_and_a_grid_agree_on_names_and_on_the_exact_interval_at_20_draws(ozone_fit, chicago, name):
+    scenario, deaths = {name: {"increment": 1, "background": -100}}, chicago["death"].sum()
+    # Every day falls by 1, so cases are deaths × (1 − exp(−β)), at the ends of β's own interval.
+    ends = ozone_fit.response().effects(increment=1).loc[0, ["lower", "upper"]].astype(float)
+    on_days = on_series(ozone_fit, scenario, draws=20).total
+    on_cells = on_grid(
+        ozone_fit.response(),
+        baseline={"o3": pd.Series({"A": 30.0})},
+        scenario=scenario,
+        population=pd.DataFrame({"cell": ["A"], "population": [1e6]}),
+        incidence=pd.DataFrame({"cell": ["A"], "rate": [0.01]}),
+        draws=20,
+    ).summary.iloc[0]
+    assert_allclose(on_days[["lower", "upper"]].astype(float), deaths * (1 - 1 / ends))
+    assert_allclose(on_cells[["lower", "upper"]].astype(float), on_cells["baseline"] * (1 - 1 / ends))
+
+
+def test_attributable_cases_have_the_exact_interval_at_20_draws(ozone_fit, chicago):
+    ends = ozone_fit.response().effects(increment=1).loc[0, ["lower", "upper"]]
+    expected = [chicago["death"] @ (1 - rr ** -chicago["o3"]) for rr in ends]
+    total = ozone_fit.attributable(reference=0, draws=20).iloc[0]
+    assert_allclose(total[["lower", "upper"]].astype(float), expected)
+
+
+def test_too_few_draws_are_named(ozone_fit):
+    with pytest.warns(StatisticalWarning, match="10 draws cannot reach"):
+        on_series(ozone_fit, {"o3": {"percent": 10}}, draws=10)
+    with pytest.warns(StatisticalWarning, match="10 draws cannot reach"):
+        ozone_fit.attributable(reference=0, draws=10)

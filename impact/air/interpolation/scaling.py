@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from epifit.base.pollutants import gas
 from epifit.data import units
 from epifit.data.calendar import checked_months
 from epifit.data.calendar import month as month_of
@@ -121,7 +122,7 @@ class Scaling:
             return [monitors.months or ALL_MONTHS], 1
         if not _is_ranked(model):
             return model.seasons or [model.months or ALL_MONTHS], 1
-        if units.gas(monitors.pollutant) != "o3":
+        if gas(monitors.pollutant) != "o3":
             return self.seasons or QUARTERS, self.groups or 5
         # The ozone season is whatever the model was run for.
         modelled = np.unique(month_of(model.calendar[~np.isnan(model.values).all(axis=0)]))

@@ -8,11 +8,10 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from epifit.data import units
+from epifit.base.pollutants import gas, pollutant_key
 from epifit.data.columns import dates, find_column, loose, numbers, place, source
 from epifit.errors import InputError, listed
 from impact.air.daily_metrics import metric_name
-from impact.functions.metrics import pollutant_key
 
 # AQS parameter codes, with the unit in which BenMAP's own monitor files give each.
 PARAMETERS = {
@@ -77,7 +76,7 @@ def substance(name: str | None) -> str | None:
     """The pollutant that a name or an AQS code stands for, if it is a well-known one."""
     if name is None:
         return None
-    key = PARAMETERS[name][0] if name in PARAMETERS else units.gas(name) or pollutant_key(name)
+    key = PARAMETERS[name][0] if name in PARAMETERS else gas(name) or pollutant_key(name)
     return key if key in {pollutant for pollutant, _ in PARAMETERS.values()} else None
 
 
@@ -121,7 +120,7 @@ def one_parameter(
                 "Choose among them, for one pollutant."
             )
     else:
-        named = [code for code in held if loose(code) == loose(request.pollutant or "")]
+        named = [code for code in held if pollutant_key(code) == pollutant_key(request.pollutant or "")]
         chosen = named or [code for code in held if wanted and substance(code) == wanted] or held
         if len(chosen) > 1:
             raise InputError(

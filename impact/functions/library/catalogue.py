@@ -7,8 +7,8 @@ from importlib.resources import files
 
 import pandas as pd
 
+from epifit.base.pollutants import POLLUTANTS, pollutant_key
 from epifit.errors import InputError, listed, suggest
-from impact.functions.metrics import pollutant_key
 
 SUMMARY_COLUMNS = ("name", "endpoint", "start_age", "end_age", "metric", "time_basis", "beta", "se", "check")
 
@@ -20,7 +20,7 @@ _SYNONYMS = {
     "Myocardial Infarction,": "AMI heart attacks",
     "Ischemic": "ischaemic IHD",
     "Chronic Lung": "COPD",
-    "O3": "ozone",
+    "O3": POLLUTANTS["o3"].label,
 }
 
 

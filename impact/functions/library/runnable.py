@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from epifit.base.pollutants import pollutant_key
 from epifit.data.units import normalise
 from epifit.errors import DataWarning, InputError, suggest, warn
 from epifit.response import ResponseFunction
@@ -13,7 +14,6 @@ from impact.functions.coefficient import LINKS, CoefficientFunction
 from impact.functions.fitted import FittedFunction
 from impact.functions.library.catalogue import find_row, read_data
 from impact.functions.library.experts import ExpertFunction, beliefs_of
-from impact.functions.metrics import pollutant_key
 from impact.seasons import DAYS_A_YEAR
 
 

@@ -1,6 +1,7 @@
 import pytest
 
-from epifit.data.units import convert, gas, normalise, warn_of_ozone_unit
+from epifit.base.pollutants import gas
+from epifit.data.units import convert, normalise, warn_of_ozone_unit
 from epifit.errors import DataWarning, InputError
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -226,7 +226,7 @@ def test_the_response_is_linear_with_the_posterior_draws_and_survives_saving(fit
     effects = fit.effects(increment=10).set_index("group")
     assert_allclose(
         effects.loc["child", ["lower", "upper"]].astype(float),
-        np.quantile(10 * draws["child"], [0.025, 0.975]),
+        np.quantile(10 * draws["child"], [0.025, 0.975], method="hazen"),
     )
 
 
@@ -239,7 +239,8 @@ def test_a_scenario_on_the_own_series_is_people_times_the_fall_in_each_groups_ra
     draws = sum(0.25 * exposure[group] * part.response().draws[:, 0] for group, part in fit.groups.items())
     total = on_series(fit, {"pm25": {"percent": 25}}, draws=len(draws)).total
     assert_allclose(
-        total[["cases", "lower", "upper"]].astype(float), [draws.mean(), *np.quantile(draws, [0.025, 0.975])]
+        total[["cases", "lower", "upper"]].astype(float),
+        [draws.mean(), *np.quantile(draws, [0.025, 0.975], method="hazen")],
     )
 
 
@@ -258,7 +259,7 @@ def test_the_childrens_function_runs_on_a_grid_without_a_baseline_rate(fit):
     draws = 365 * 1e6 * 2 * response.draws[:, 0]
     assert_allclose(
         result.summary.iloc[0][["cases", "lower", "upper"]].astype(float),
-        [draws.mean(), *np.quantile(draws, [0.025, 0.975])],
+        [draws.mean(), *np.quantile(draws, [0.025, 0.975], method="hazen")],
         rtol=2e-3,
     )
 
