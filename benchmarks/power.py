@@ -1,13 +1,15 @@
-"""Where the power formulas and simulation part, on Chicago's ozone: python benchmarks/power.py [SIMULATIONS]"""
+"""Where the power formulas and simulation part, on Chicago's ozone: python benchmarks/power.py"""
 
-import sys
 import warnings
+
+from timing import parser, sized
 
 import epifit
 from studies import example_path
 
-SERIES = {"confounders": "ns(time, 28) + C(weekday) + ns(temp, 4)"}
-CROSSOVER = {"design": "case-crossover", "confounders": "ns(temp, 4)"}
+WEATHER = "ns(temp, 6) + ns(lag(temp, 1, 3), 6) + ns(dptp, 3) + ns(lag(dptp, 1, 3), 3)"
+SERIES = {"confounders": f"ns(time, 28) + C(weekday) + {WEATHER}"}
+CROSSOVER = {"design": "case-crossover", "confounders": WEATHER}
 SMALL = {"events": 150_000, "rr": 1.01}
 CASES = {
     "Time series, small effect": SERIES | SMALL,
@@ -34,4 +36,6 @@ def main(simulations):
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 1000)
+    options = parser(__doc__)
+    options.add_argument("--simulations", type=int, default=sized(1000, toy=4))
+    main(options.parse_args().simulations)

@@ -1,5 +1,6 @@
 """Measuring and printing, shared by the benchmarks."""
 
+import argparse
 import resource
 import sys
 import time
@@ -7,12 +8,31 @@ from collections.abc import Callable
 from typing import TypeVar
 
 Result = TypeVar("Result")
+Size = TypeVar("Size")
+
+TOY = "--toy" in sys.argv
+
+
+def parser(description: str | None) -> argparse.ArgumentParser:
+    """A benchmark's command line, with the flag that they all share."""
+    options = argparse.ArgumentParser(
+        description=description, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    options.add_argument(
+        "--toy", action="store_true", help="run at a tiny size, only to see that the script works"
+    )
+    return options
+
+
+def sized(full: Size, *, toy: Size) -> Size:
+    """The size for this run."""
+    return toy if TOY else full
 
 
 def best_of(repeats: int, work: Callable[[], Result]) -> tuple[float, Result]:
     """The shortest wall time in seconds, and the last result. Two or more repeats leave out warm-up."""
     seconds = []
-    for _ in range(repeats):
+    for _ in range(sized(repeats, toy=1)):
         began = time.perf_counter()
         result = work()
         seconds.append(time.perf_counter() - began)
