@@ -13,6 +13,7 @@ import warnings
 
 import numpy as np
 import pandas as pd
+from timing import parser, sized
 
 import epifit
 from epifit.designs.sirs.parameters import NAMES, Priors
@@ -109,14 +110,14 @@ def report(results: list[dict[str, float]], label: str) -> None:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--studies", type=int, default=40)
-    parser.add_argument("--truth", choices=("informative", "vague", "fixed"), default="informative")
-    parser.add_argument("--prevalence-prior", choices=("mean", "spread"), default="mean")
-    parser.add_argument("--years", type=int, default=2)
-    parser.add_argument("--draws", type=int, default=500)
-    parser.add_argument("--tune", type=int, default=400)
-    arguments = parser.parse_args()
+    options = parser(__doc__)
+    options.add_argument("--studies", type=int, default=sized(40, toy=1))
+    options.add_argument("--truth", choices=("informative", "vague", "fixed"), default="informative")
+    options.add_argument("--prevalence-prior", choices=("mean", "spread"), default="spread")
+    options.add_argument("--years", type=int, default=2)
+    options.add_argument("--draws", type=int, default=sized(500, toy=20))
+    options.add_argument("--tune", type=int, default=sized(400, toy=20))
+    arguments = options.parse_args()
     began, results, failures = time.process_time(), [], 0
     for seed in range(arguments.studies):
         try:

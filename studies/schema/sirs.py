@@ -75,8 +75,9 @@ class SirsModel(Section):
         {}, description="By parameter: `beta0`, `alpha_ac`, `alpha_aa`, `sigma`, `gamma` or `omega`."
     )
     prevalence_prior: Literal["mean", "spread"] = Field(
-        "mean",
-        description="The prior is flat in the coefficient times this of prevalence; `spread` suits weak data.",
+        "spread",
+        description="The prior on prevalence's coefficient is flat in its product with the `spread` or the `mean` of "
+        "prevalence. `mean` is improper, and misleads on weak data.",
     )
     initial_infected: float = Field(0.01, description="The share infected before the warm-up.")
     initial_immune: float = Field(0.0, description="The share immune before the warm-up.")

@@ -196,8 +196,8 @@ def warn_of_doubts(posterior: Posterior, parameters: pd.DataFrame, figures: dict
     if sigma_is_drawn_to_one(posterior, figures):
         doubts.append(
             f"SIGMA IS DRAWN TO 1 in {figures['share_seasonless']:.0%} of the draws. There colds have no season and "
-            "any coefficient fits, which the default prior rewards without limit, so this is no estimate. The data "
-            'are too weak for that prior: use prevalence_prior = "spread".'
+            'any coefficient fits, which prevalence_prior = "mean" rewards without limit, so this is no estimate. '
+            'The data are too weak for that prior: use the default, "spread".'
         )
     if figures["solver_error"] > _SOLVER_ERROR:
         doubts.append(

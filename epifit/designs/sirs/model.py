@@ -42,7 +42,7 @@ def sirs(
     months: Sequence[int] | None = None,
     ages: Ages | None = None,
     priors: Mapping[str, Mapping[str, float]] | None = None,
-    prevalence_prior: str = "mean",
+    prevalence_prior: str = "spread",
     initial_infected: float = Settings.initial_infected,
     initial_immune: float = Settings.initial_immune,
     warm_up: int = Settings.warm_up,
@@ -64,8 +64,8 @@ def sirs(
     through all the days. `ages` labels the response functions, as in `{"child": [5, 18], "adult": [19, 55]}`.
 
     `priors` sets the `median` or `log_sd` of beta0, alpha_ac, alpha_aa, sigma, gamma or omega. Admissions follow
-    the mean prevalence over `window` days, whose coefficient has a prior flat in its product with the "mean" of
-    prevalence or, safer with weak data, its "spread" (`prevalence_prior`). `sampler` is "collapsed" (1,500 `draws`
+    the mean prevalence over `window` days, whose coefficient has a prior flat in its product with the "spread" of
+    prevalence or its "mean", which is improper (`prevalence_prior`). `sampler` is "collapsed" (1,500 `draws`
     a chain by default) or "nuts" (750, in up to `cores` processes; by default one for each core).
     """
     check_choice("sampler", sampler, DEFAULT_DRAWS)

@@ -36,7 +36,7 @@ class Priors:
     prevalence: str
 
     @classmethod
-    def default(cls, prevalence: str = "mean") -> "Priors":
+    def default(cls, prevalence: str = "spread") -> "Priors":
         check_choice("prevalence_prior", prevalence, ("mean", "spread"))
         medians, spreads = np.array(list(DEFAULT_PRIORS.values())).T
         return cls(np.log(medians), spreads, prevalence)

@@ -155,8 +155,8 @@ class SirsFit(Fit):
         )
         if sigma_is_drawn_to_one(self._posterior, self.diagnostics):
             sentence = (
-                "The data are too weak to estimate what closing schools does to transmission: the default prior "
-                'draws sigma to 1. Refit with prevalence_prior = "spread".'
+                "The data are too weak to estimate what closing schools does to transmission: "
+                'prevalence_prior = "mean" draws sigma to 1. Refit with the default, "spread".'
             )
         elif "sigma" in self.diagnostics["returns_prior"]:
             sentence = f"The data say almost nothing of sigma, so this restates its prior. {sentence}"

@@ -104,15 +104,17 @@ def test_short_chains_a_pinned_parameter_and_missing_intercepts_are_named(data, 
     assert fit.response().provenance["converged"] is False
 
 
-def test_data_with_no_trace_of_colds_draw_sigma_to_one_unless_the_prior_is_by_spread(data, quick):
+def test_data_with_no_trace_of_colds_draw_sigma_to_one_under_the_prior_by_mean_but_not_the_default(
+    data, quick
+):
     noise = data.assign(admissions=np.random.default_rng(0).poisson(data["people"] * 2e-6))
     with pytest.warns(epifit.StatisticalWarning) as caught:
-        fit = quick(noise, draws=100, tune=100)
+        fit = quick(noise, prevalence_prior="mean", draws=100, tune=100)
     assert "too weak" in fit.finding() and "Transmission of" not in fit.finding()
     assert "SIGMA IS DRAWN TO 1" in repr(fit)
     assert any("SIGMA IS DRAWN TO 1" in str(each.message) for each in caught)
     with pytest.warns(epifit.StatisticalWarning) as caught:
-        fit = quick(noise, prevalence_prior="spread", chains=4, draws=150, tune=150)
+        fit = quick(noise, chains=4, draws=150, tune=150)
     assert np.log(fit._posterior.parameters[:, 3]).std() > 0.3  # the prior's is 0.5
     assert any("ALMOST NOTHING" in str(each.message) for each in caught)
 
