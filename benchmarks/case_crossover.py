@@ -6,7 +6,6 @@ A peer that is not installed (R with survival, pyfixest) is skipped. Every peer'
 against ours, and the time that R takes to start and to read the file is not counted.
 """
 
-import argparse
 import shutil
 import subprocess
 import tempfile
@@ -16,7 +15,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from timing import best_of, show
+from timing import best_of, parser, show, sized
 
 import epifit
 
@@ -80,9 +79,9 @@ def statsmodels(data: pd.DataFrame) -> np.ndarray:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--sets", type=int, default=200_000)
-    sets = parser.parse_args().sets
+    options = parser(__doc__)
+    options.add_argument("--sets", type=int, default=sized(200_000, toy=4_000))
+    sets = options.parse_args().sets
     data = simulate(sets)
     print(f"{sets:,} simulated sets, {len(data):,} rows, {len(COVARIATES)} covariates")
     seconds, coefficients = best_of(10, lambda: ours(data))

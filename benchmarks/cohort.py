@@ -1,20 +1,19 @@
-"""A simulated cohort with late entry, against lifelines and R's coxph: python benchmarks/cohort.py [ROWS]"""
+"""A simulated cohort with late entry, against lifelines and R's coxph: python benchmarks/cohort.py"""
 
 import shutil
 import subprocess
-import sys
 import tempfile
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from lifelines import CoxPHFitter
-from timing import best_of, peak_memory, show
+from timing import best_of, parser, peak_memory, show, sized
 
 import epifit
 
 CONFOUNDERS = [f"z{number}" for number in range(9)]
-SMALL = 20_000
+SMALL = sized(20_000, toy=600)
 R = """library(survival); d <- read.csv(commandArgs(TRUE)[1])
 seconds <- system.time(fit <- coxph(Surv(entry, exit, died) ~ . - area, d CLUSTER))[["elapsed"]]
 cat(seconds, format(c(coef(fit)[["pm25"]], sqrt(vcov(fit)["pm25", "pm25"])), digits = 12))"""
@@ -36,7 +35,8 @@ def fit(data, **options):
 
 def against_r(data, cluster):
     ours, own = best_of(2, lambda: fit(data, cluster=cluster))
-    show(f"epifit: {len(data):,} rows{', clustered' * bool(cluster)}; peak {peak_memory():.2f} GB", ours)
+    clustered = ", clustered" if cluster else ""
+    show(f"epifit: {len(data):,} rows{clustered}; peak {peak_memory():.2f} GB", ours)
     if not shutil.which("Rscript"):
         return
     with tempfile.TemporaryDirectory() as folder:
@@ -64,4 +64,6 @@ def main(rows):
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 500_000)
+    options = parser(__doc__)
+    options.add_argument("--rows", type=int, default=sized(500_000, toy=2_000))
+    main(options.parse_args().rows)

@@ -8,13 +8,14 @@ import sys
 
 import numpy as np
 import pandas as pd
-from timing import best_of, peak_memory, show
+from timing import best_of, parser, peak_memory, show, sized
 
 import impact
 from impact.functions.distributions import stream
 from impact.people.rates import RateTable
 
-COLUMNS, ROWS, DAYS, DRAWS = 396, 246, 365, 100
+COLUMNS, ROWS = sized((396, 246), toy=(10, 10))
+DAYS, DRAWS = 365, 100
 AGES = [0, 5, 10, 15, 20, 25, 30, 35, 45, 55, 65, 75, 80, 85]
 STRING = "(1-(1/EXP(Beta*DELTAQ)))*Incidence*POP"
 
@@ -121,11 +122,12 @@ def scaling() -> None:
 
 
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ["annual", "daily"]:
+    parts = {"annual": annual, "daily": daily, "scaling": scaling}
+    options = parser(__doc__)
+    options.add_argument("parts", nargs="*", default=sized(["annual", "daily"], toy=list(parts)))
+    for part in options.parse_args().parts:
         # Each in a process of its own, so that its peak memory is its own.
-        process = multiprocessing.get_context("fork").Process(
-            target={"annual": annual, "daily": daily, "scaling": scaling}[part]
-        )
+        process = multiprocessing.get_context("fork").Process(target=parts[part])
         process.start()
         process.join()
         if process.exitcode:

@@ -7,12 +7,12 @@ import dlnmpy
 import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
-from timing import best_of, show
+from timing import best_of, parser, show, sized
 
 import epifit
 from studies import example_path
 
-AT, REFERENCE, DRAWS = np.arange(0.0, 66), 20, 5000
+AT, REFERENCE, DRAWS = np.arange(0.0, 66), 20, sized(5000, toy=20)
 CURVE, LAG_KNOTS = {"knots": [15, 30], "bounds": [0, 65]}, [1, 3]
 
 
@@ -87,5 +87,6 @@ def main():
 
 
 if __name__ == "__main__":
+    parser(__doc__).parse_args()
     with threadpool_limits(1):  # one core each; on small products more threads only slow the peer
         main()

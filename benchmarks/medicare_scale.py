@@ -9,7 +9,6 @@ The smaller run has proportionally fewer places. Each fit runs in a process of i
 is therefore the fit's.
 """
 
-import argparse
 import multiprocessing
 import tempfile
 import time
@@ -19,14 +18,14 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
-from timing import peak_memory, show
+from timing import parser, peak_memory, show, sized
 
 import epifit
 
 DAYS = np.arange("2000-01-01", "2013-01-01", dtype="datetime64[D]")
 PLACES_PER_MILLION = 39_000 / 22
 REGION = 100
-BASE_MILLIONS = 2.0
+BASE_MILLIONS = sized(2.0, toy=0.01)
 
 
 def true_log_rr(pm25: np.ndarray, ozone: np.ndarray) -> np.ndarray:
@@ -120,18 +119,18 @@ def fit(folder: Path, workers: int | None) -> np.ndarray:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
-    parser.add_argument("--cases", type=float, default=BASE_MILLIONS, help="in millions")
-    parser.add_argument("--folder", type=Path, help="where to keep the files; by default they are deleted")
-    parser.add_argument("--workers", type=int, help="use a local Dask cluster, whose memory is not counted")
-    arguments = parser.parse_args()
+    options = parser(__doc__)
+    options.add_argument("--cases", type=float, default=sized(BASE_MILLIONS, toy=0.02), help="in millions")
+    options.add_argument("--folder", type=Path, help="where to keep the files; by default they are deleted")
+    options.add_argument("--workers", type=int, help="use a local Dask cluster, whose memory is not counted")
+    arguments = options.parse_args()
     per_case = []
     with tempfile.TemporaryDirectory() as scratch:
         for millions in dict.fromkeys([min(BASE_MILLIONS, arguments.cases), arguments.cases]):
             folder = (arguments.folder or Path(scratch)) / f"{millions:g}-million"
-            steps = [(simulate, millions)] * (not (folder / "complete").exists()) + [(fit, arguments.workers)]
+            steps = [(fit, arguments.workers)]
+            if not (folder / "complete").exists():
+                steps.insert(0, (simulate, millions))
             for step, option in steps:
                 with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
                     result = process.submit(step, folder, option).result()

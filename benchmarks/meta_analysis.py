@@ -6,7 +6,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from timing import best_of, show
+from timing import best_of, parser, show, sized
 
 from epifit import meta_analysis
 
@@ -45,5 +45,6 @@ def compare(cities: int, k: int) -> None:
 
 
 if __name__ == "__main__":
-    compare(20, 3)
-    compare(60, 4)
+    parser(__doc__).parse_args()
+    for cities, coefficients in sized([(20, 3), (60, 4)], toy=[(12, 2)]):
+        compare(cities, coefficients)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from timing import best_of, peak_memory, show
+from timing import best_of, parser, peak_memory, show, sized
 
 from epifit.data.lists import number_lists
 from epifit.data.tables import read_table
@@ -63,9 +63,10 @@ def function_string() -> None:
 
 
 if __name__ == "__main__":
+    parser(__doc__).parse_args()
     with tempfile.TemporaryDirectory() as scratch:
-        for size in (300_000, 3_000_000):
+        for size in sized((300_000, 3_000_000), toy=(1_000,)):
             case_records(Path(scratch), size)
-        daily_surface(Path(scratch), 20_000)
+        daily_surface(Path(scratch), sized(20_000, toy=50))
     function_string()
     print(f"Peak memory {peak_memory():.2f} GB")

@@ -4,7 +4,6 @@ The plain version would take over an hour, so it runs for a few steps. From one 
 moves as ours, so it has our effective size per step; its time is scaled up to our number of steps.
 """
 
-import argparse
 import os
 import time
 import tomllib
@@ -15,7 +14,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from scipy.integrate import solve_ivp
-from timing import best_of, peak_memory, show
+from timing import best_of, parser, peak_memory, show, sized
 
 import epifit
 from epifit.designs.sirs import collapsed
@@ -23,7 +22,7 @@ from epifit.designs.sirs.design import Design
 from epifit.designs.sirs.marginal import Marginal
 
 TEXAS = Path(__file__).parents[1] / "studies/examples/texas/study.toml"
-PLAIN_STEPS = 4
+PLAIN_STEPS = sized(4, toy=1)
 
 
 def read_study(path: Path) -> tuple[pd.DataFrame, dict]:
@@ -149,16 +148,19 @@ def with_copies(table: pd.DataFrame, series: str, copies: int) -> pd.DataFrame:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument(
+    flags = parser(__doc__)
+    flags.add_argument(
         "--study", type=Path, default=TEXAS, help="a SIRS study file; by default the simulated texas"
     )
-    parser.add_argument("--nuts", action="store_true", help="also run NUTS, which takes minutes")
-    parser.add_argument(
+    flags.add_argument("--nuts", action="store_true", help="also run NUTS, which takes minutes")
+    flags.add_argument(
         "--copies", type=int, default=1, help="repeat the areas, to see how time and memory grow"
     )
-    arguments = parser.parse_args()
+    arguments = flags.parse_args()
     data, options = read_study(arguments.study)
+    if arguments.toy:
+        data = data[pd.to_datetime(data["date"]).dt.year == pd.to_datetime(data["date"]).dt.year.min()]
+        options |= {"draws": 20, "tune": 20, "chains": 2}
     if arguments.copies > 1:
         data = with_copies(data, options["series"], arguments.copies)
         options |= {

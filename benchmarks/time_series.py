@@ -8,13 +8,14 @@ import pyfixest
 import statsmodels.api as sm
 from formulaic import model_matrix
 from threadpoolctl import threadpool_limits
-from timing import best_of, show
+from timing import best_of, parser, show, sized
 
 import epifit
 from studies.examples.atlanta.simulate import simulate
 
 POLLUTANTS = ["o3", "no2", "so2"]
 LAGGED = dict.fromkeys([*POLLUTANTS, "dew_point"], (0, 2)) | {"min_temp": (1, 2)}
+HOSPITALS = sized(41, toy=6)
 MONTHS = [5, 6, 7, 8, 9, 10]
 
 
@@ -68,7 +69,7 @@ def with_pyfixest(data: pd.DataFrame, numeric: str) -> np.ndarray:
 
 def main() -> None:
     warnings.simplefilter("ignore")
-    data = simulate(hospitals=41, years=4)
+    data = simulate(hospitals=HOSPITALS, years=4)
     data["max_temp"] = (1.4 * data["max_temp"] + data["min_temp"] / 10).round()  # more indicator levels
     table, numeric = ready_for_peers(data)
     seconds, (answer, fit) = best_of(30, lambda: ours(data))
@@ -85,9 +86,10 @@ def main() -> None:
             f"Joint log RR and its error differ from {name}'s by {np.abs(other / answer - 1).max():.1e} of their size"
         )
         np.testing.assert_allclose(answer, other, rtol=1e-4)
-    larger = simulate(hospitals=410, years=4)
+    larger = simulate(hospitals=10 * HOSPITALS, years=4)
     show("epifit, ten times the rows", best_of(2, lambda: ours(larger))[0], ours=seconds)
 
 
 if __name__ == "__main__":
+    parser(__doc__).parse_args()
     main()
