@@ -72,6 +72,11 @@ def finding(response: "ResponseFunction", outcome: str) -> str:
 
 def curve_text(curve: Curve) -> str:
     """A basis in words."""
+    if curve.unconditional:
+        return (
+            "a penalised cubic spline with smoothing chosen by REML and intervals that average over the "
+            "smoothing parameter's posterior"
+        )
     knots = in_words([number(knot) for knot in curve.knots or ()]) or "its bounds only"
     return {
         "linear": "a linear term",

@@ -13,7 +13,7 @@ from epifit.errors import InputError, check_choice
 from epifit.response import PerExposure, ResponseFunction
 from epifit.solvers.estimate import ChiSquaredTest
 from epifit.terms.contrasts import two_sided_p
-from epifit.terms.options import normal_quantile
+from epifit.terms.student import critical_value
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -248,11 +248,16 @@ class Fit:
 
 
 def summary_table(
-    names: Sequence[str], coefficients: np.ndarray, variances: np.ndarray, exposures: int
+    names: Sequence[str],
+    coefficients: np.ndarray,
+    variances: np.ndarray,
+    exposures: int,
+    *,
+    df: float | None = None,
 ) -> pd.DataFrame:
     """A fit's `summary`, from coefficients whose last ones are the exposures'."""
     se = np.sqrt(np.maximum(variances, 0))
-    margin = normal_quantile(0.95) * se
+    margin = critical_value(0.95, df) * se
     table = pd.DataFrame(
         {
             "role": ["confounder"] * (len(names) - exposures) + ["exposure"] * exposures,
@@ -260,7 +265,7 @@ def summary_table(
             "se": se,
             "lower": coefficients - margin,
             "upper": coefficients + margin,
-            "p": two_sided_p(coefficients, se),
+            "p": two_sided_p(coefficients, se, df),
         },
         index=pd.Index(names, name="term"),
     )

@@ -17,7 +17,8 @@ from epifit.terms import lag_effects
 from epifit.terms.contrasts import checked_covariance, contrast_table, normal_draws
 from epifit.terms.exposure import JOINT, ExposureBasis, Exposures
 from epifit.terms.mixture import ExposureTerms
-from epifit.terms.options import number_list, whole_number
+from epifit.terms.options import finite_number, number_list, whole_number
+from epifit.terms.student import t_draws
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -30,13 +31,15 @@ class ResponseFunction:
     """Exposure coefficients, their covariance or draws, and the bases that give them meaning.
 
     Get one from a fit's `response()`, from `from_coefficients` or from `load`. Under the "log" and
-    "logit" links a contrast is a log ratio; under "identity" it is events per person per day.
+    "logit" links a contrast is a log ratio; under "identity" it is events per person per day. With `df`, as
+    after Knapp-Hartung pooling, intervals and draws follow Student's t, and `covariance` is its scale.
     """
 
     _terms: ExposureTerms
     coefficients: np.ndarray
     covariance: np.ndarray
     draws: np.ndarray | None = None
+    df: float | None = None
     link: str = "log"
     time_basis: str = "daily"
     months: Sequence[int] | None = None
@@ -58,6 +61,8 @@ class ResponseFunction:
             draws = arrays["draws"] = np.array(self.draws, dtype=float)
             if draws.ndim != 2 or draws.shape[1] != width or len(draws) < 2 or not np.isfinite(draws).all():
                 raise InputError(f"draws must be two or more rows of {width} finite numbers.")
+        if self.df is not None and (finite_number("df", self.df) < 1 or self.draws is not None):
+            raise InputError("df must be at least 1, and cannot be given with draws.")
         for name, array in arrays.items():
             array.flags.writeable = False
             object.__setattr__(self, name, array)
@@ -157,14 +162,17 @@ class ResponseFunction:
         return dict(zip(names, arrays, strict=True))
 
     def sample(self, draws: int, *, seed: Any = 0) -> np.ndarray:
-        """Coefficient vectors, one a row: posterior draws, or stratified correlated normal ones."""
+        """Coefficient vectors, one a row: posterior draws, or stratified correlated normal (or t) ones."""
         draws = whole_number("draws", draws, least=2)
         limits.check_limit("draws", draws, limits.DRAWS, "A few thousand settle a 95% interval.")
         if isinstance(seed, Real | str):
             whole_number("seed", seed, least=0)
-        if self.draws is None:
-            return normal_draws(self.coefficients, self.covariance, draws, seed)
-        return self.draws[np.resize(np.random.default_rng(seed).permutation(len(self.draws)), draws)]
+        if self.draws is not None:
+            return self.draws[np.resize(np.random.default_rng(seed).permutation(len(self.draws)), draws)]
+        normal = normal_draws(self.coefficients, self.covariance, draws, seed)
+        if self.df is None:
+            return normal
+        return t_draws(normal, self.coefficients, self.covariance, self.df, seed)
 
     def _contrast(self, contrasts: np.ndarray, *, level: float = 0.95) -> pd.DataFrame:
         """Estimate, error and interval of each row of differences between two bases."""
@@ -174,6 +182,7 @@ class ResponseFunction:
             self.covariance,
             level=level,
             draws=self.draws,
+            df=self.df,
             ratio=self.link != "identity",
         )
 

@@ -1,7 +1,7 @@
 """The response function's JSON format."""
 
 import json
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +15,8 @@ from epifit.terms.options import finite_number, number_list
 
 FORMAT = "epifit-response"
 FORMAT_VERSION = 1
+_VERSION_WITH_DF = 2
+"""Only for a function with t intervals, which a reader of version 1 would silently take to be normal."""
 _PLAIN_FIELDS = ("link", "time_basis", "months", "endpoint", "ages", "provenance")
 _ARRAY_FIELDS = ("coefficients", "covariance", "draws")
 
@@ -30,13 +32,19 @@ def write_response(response: ResponseFunction, path: Path) -> None:
         "names": response.names,
         **{name: getattr(response, name) for name in _ARRAY_FIELDS},
     }
+    if response.df is not None:
+        content |= {"format_version": _VERSION_WITH_DF, "df": response.df}
     with replacing(path) as draft:
         draft.write_text(json_text(content), encoding="utf-8")
 
 
 def _basis_content(basis: ExposureBasis) -> dict[str, Any]:
     content = {field.name: getattr(basis, field.name) for field in fields(basis)}
-    return content | {"curve": basis.curve.to_dict(), "lag_curve": basis.lag_curve.to_dict()}
+    curve = basis.curve.to_dict()
+    # The covariance holds its effect. Beside the curve, and not in it, the key lets the first release read the file.
+    if "unconditional" in curve:
+        content["unconditional"] = curve.pop("unconditional")
+    return content | {"curve": curve, "lag_curve": basis.lag_curve.to_dict()}
 
 
 def read_response(path: Path) -> ResponseFunction:
@@ -51,9 +59,9 @@ def read_response(path: Path) -> ResponseFunction:
         ) from None
     if not isinstance(content, dict) or content.get("format") != FORMAT:
         raise InputError(f"{path} is not a response function. Give the response.json that a fit wrote.")
-    if (version := content.get("format_version")) != FORMAT_VERSION:
+    if (version := content.get("format_version")) not in (FORMAT_VERSION, _VERSION_WITH_DF):
         raise InputError(
-            f"{path} has format version {version}, and this epifit reads version {FORMAT_VERSION}. "
+            f"{path} has format version {version}, and this epifit reads up to version {_VERSION_WITH_DF}. "
             "If a newer epifit wrote it, upgrade."
         )
     try:
@@ -71,7 +79,9 @@ def _response(content: dict[str, Any]) -> ResponseFunction:
     if content["names"] != terms.labels:
         raise InputError("its coefficient names do not match its exposures")
     response = ResponseFunction(
-        _terms=terms, **{name: content[name] for name in _PLAIN_FIELDS + _ARRAY_FIELDS}
+        _terms=terms,
+        df=content["df"] if content["format_version"] == _VERSION_WITH_DF else None,
+        **{name: content[name] for name in _PLAIN_FIELDS + _ARRAY_FIELDS},
     )
     response.basis(dict.fromkeys(terms.exposure_names, 0.0))  # fails now, not mid-run, if a knot is lost
     return response
@@ -79,12 +89,13 @@ def _response(content: dict[str, Any]) -> ResponseFunction:
 
 def _basis(content: dict[str, Any]) -> ExposureBasis:
     percentiles = content["percentiles"]
+    curve = Curve.of(content["curve"], option="curve", kinds=VALUE_KINDS)
     return ExposureBasis(
         name=str(content["name"]),
         unit=content["unit"],
         metric=content["metric"],
         lags=lag_range(content["lags"]),
-        curve=Curve.of(content["curve"], option="curve", kinds=VALUE_KINDS),
+        curve=replace(curve, unconditional=content.get("unconditional")),
         lag_curve=Curve.of(content["lag_curve"], option="lag_curve", kinds=LAG_KINDS),
         start=finite_number("start", content["start"]),
         increment=finite_number("increment", content["increment"]),

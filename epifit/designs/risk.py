@@ -10,7 +10,8 @@ from epifit.errors import InputError, check_choice
 from epifit.fit import Fit
 from epifit.response import PerExposure
 from epifit.terms.contrasts import two_sided_p
-from epifit.terms.options import finite_number, normal_quantile
+from epifit.terms.options import finite_number
+from epifit.terms.student import critical_value
 
 DailyRate = float | Mapping[str, float]
 _HIGHEST_RATE = 0.005
@@ -38,14 +39,16 @@ def risk_differences(
     rate = effects["group"].map(rates)
     difference = -rate * np.expm1(-effects["log_rr"])
     se = rate * np.exp(-effects["log_rr"]) * effects["se"]
-    margin = normal_quantile(level) * se
+    fits = {"all": fit, **fit.groups}
+    dfs = [fits[group].response().df for group in effects["group"]]
+    margin = se * [critical_value(level, df) for df in dfs]
     return effects[["effect", "group", "start", "end", "unit"]].assign(
         daily_rate=rate,
         difference=difference,
         se=se,
         lower=difference - margin,
         upper=difference + margin,
-        p=two_sided_p(difference.to_numpy(), se.to_numpy()),
+        p=[float(two_sided_p(*row)) for row in zip(difference.to_numpy(), se.to_numpy(), dfs, strict=True)],
     )
 
 

@@ -1,6 +1,7 @@
 """Checking the studies' estimates and pooling them."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from os import PathLike
 from typing import Literal
 
@@ -10,16 +11,17 @@ from numpy.typing import ArrayLike
 
 from epifit.data.columns import find_column, numbers, place
 from epifit.data.tables import read_table
-from epifit.errors import InputError, check_choice, listed
+from epifit.errors import InputError, StatisticalWarning, check_choice, listed, warn
 from epifit.limits import POOLED_COEFFICIENTS, check_limit
 from epifit.meta.between import between_covariance
 from epifit.meta.features import FeatureCoding
 from epifit.meta.matrices import symmetric
 from epifit.meta.result import MetaAnalysis
-from epifit.meta.weighting import weighted_fit
-from epifit.terms.options import check_level, finite_number, normal_quantile
+from epifit.meta.weighting import WeightedFit, weighted_fit
+from epifit.terms.options import check_level, finite_number, normal_quantile, true_or_false
 
 Method = Literal["fixed", "dl", "reml"]
+_FEW_STUDIES = 10
 
 
 def meta_analysis(
@@ -32,6 +34,7 @@ def meta_analysis(
     labels: Sequence[object] | None = None,
     names: Sequence[str] | None = None,
     level: float = 0.95,
+    knapp_hartung: bool = False,
 ) -> MetaAnalysis:
     """Pool one coefficient, or a vector of them, over studies or cities.
 
@@ -39,10 +42,12 @@ def meta_analysis(
     studies' `labels` and the coefficients' `names`. Give `covariances` ([studies, coefficients,
     coefficients], or variances), or `se` for a single coefficient. `method` is "fixed", "dl"
     (DerSimonian-Laird) or "reml". `features` adds a meta-regression: one row a study, indexed by
-    label, with numeric or text columns.
+    label, with numeric or text columns. `knapp_hartung` gives t intervals that allow for the error in the
+    between-study variance, which matters with fewer than about ten studies.
     """
     check_choice("method", method, ["fixed", "dl", "reml"])
     check_level(level)
+    check_knapp_hartung(knapp_hartung, method)
     if isinstance(estimates, pd.Series | pd.DataFrame):
         if isinstance(se, pd.Series):
             se = se.reindex(estimates.index)
@@ -74,9 +79,45 @@ def meta_analysis(
         )
     between = between_covariance(values, within, design, method)
     fit = weighted_fit(values, within + between, design)
+    df = m - design.shape[1]
+    if knapp_hartung:
+        fit = _scaled_by_scatter(fit)
+    elif method != "fixed" and df < _FEW_STUDIES - 1:
+        _warn_of_few(m, df)
     for array in (values, within, between, fit.coefficients, fit.covariance):
         array.flags.writeable = False
-    return MetaAnalysis(method, studies, terms, values, within, between, level, fit, coding)
+    return MetaAnalysis(
+        method, studies, terms, values, within, between, level, fit, coding, df if knapp_hartung else None
+    )
+
+
+def check_knapp_hartung(knapp_hartung: bool, method: str) -> None:
+    """Refuse the adjustment where there are no random effects."""
+    if true_or_false("knapp_hartung", knapp_hartung) and method == "fixed":
+        raise InputError(
+            "knapp_hartung allows for the error in the variation between estimates, which fixed effects take to "
+            'be zero. Pool by "reml" or "dl", or remove it.'
+        )
+
+
+def _scaled_by_scatter(fit: WeightedFit) -> WeightedFit:
+    """Knapp and Hartung's covariance: the usual one times the mean squared weighted residual."""
+    if fit.q < 1e-12:
+        raise InputError(
+            "knapp_hartung takes its errors from the scatter of the estimates, and these have none. "
+            "Check that they are not copies of one, or remove it."
+        )
+    return replace(fit, covariance=fit.covariance * fit.q / fit.df)
+
+
+def _warn_of_few(studies: int, df: int) -> None:
+    spare = "" if df == studies - 1 else f" ({df} beyond the terms of the meta-regression)"
+    warn(
+        f"With only {studies} estimates to pool{spare}, the variation between them is poorly known, and the "
+        "pooled and prediction intervals are often too narrow. A pooled fit or a meta-analysis with "
+        "knapp_hartung = true allows for that.",
+        StatisticalWarning,
+    )
 
 
 def meta_analysis_of_ratios(
@@ -86,12 +127,14 @@ def meta_analysis_of_ratios(
     method: Method = "reml",
     features: Sequence[str] = (),
     level: float = 0.95,
+    knapp_hartung: bool = False,
 ) -> MetaAnalysis:
     """Pool published ratios (RR, OR or HR) as log ratios per `increment`.
 
     `data`, a table or its path, has one row a study, with columns `study`, `rr`, `lower`, `upper` and
     `per`, the change in concentration to which the ratio refers. Intervals are taken as 95% unless a
-    `level` column says otherwise. `features` names columns for a meta-regression.
+    `level` column says otherwise. `features` names columns for a meta-regression. `knapp_hartung` is as in
+    `meta_analysis`.
     """
     table = data if isinstance(data, pd.DataFrame) else read_table(data)
     features = [features] if isinstance(features, str) else features
@@ -125,6 +168,7 @@ def meta_analysis_of_ratios(
         labels=labels,
         names=["log_rr"],
         level=level,
+        knapp_hartung=knapp_hartung,
     )
 
 

@@ -7,13 +7,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.special import chdtrc, ndtr
+from scipy.special import chdtrc
 
 from epifit.errors import InputError, check_choice
 from epifit.meta.features import FeatureCoding
 from epifit.meta.matrices import symmetric
 from epifit.meta.weighting import WeightedFit, weighted_fit
-from epifit.terms.options import normal_quantile
+from epifit.solvers.estimate import ChiSquaredTest
+from epifit.terms.contrasts import two_sided_p
+from epifit.terms.student import critical_value
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -34,7 +36,8 @@ class MetaAnalysis:
     """Pooled coefficients, with the studies' `estimates` and their `within` and `between` covariances.
 
     Wherever a method takes a `contrast`, it is a coefficient's name or one weight for each
-    coefficient, and may be left out when there is only one.
+    coefficient, and may be left out when there is only one. `df` holds the degrees of freedom of
+    Knapp-Hartung's t intervals, and is None where intervals are normal.
     """
 
     method: str
@@ -46,6 +49,11 @@ class MetaAnalysis:
     level: float
     _fit: WeightedFit
     _coding: FeatureCoding
+    df: int | None = None
+
+    @property
+    def _method_text(self) -> str:
+        return self.method if self.df is None else f"{self.method}, Knapp-Hartung"
 
     @property
     def coefficients(self) -> np.ndarray:
@@ -86,12 +94,12 @@ class MetaAnalysis:
             weights = self._weights(contrast)
             estimate, variance = self.coefficients @ weights, weights @ self.covariance @ weights
             tau2 = max(weights @ self.between @ weights, 0.0)
-            predicted = self._interval(estimate, variance + tau2)
+            predicted = self._interval(estimate, variance + tau2, self.df)
             test = self._heterogeneity(
                 (self.estimates @ weights)[:, None], (self.within @ weights @ weights)[:, None, None]
             )
             rows.append(
-                self._interval(estimate, variance)
+                self._interval(estimate, variance, self.df)
                 | {"tau": tau2**0.5}
                 | {f"prediction_{end}": predicted[end] for end in ("lower", "upper")}
                 | {"q": test.q, "q_p": test.p, "i2": test.i2}
@@ -103,9 +111,9 @@ class MetaAnalysis:
         weights = self._weights(contrast)
         variances = self.within @ weights @ weights
         precision = 1 / (variances + weights @ self.between @ weights)
-        blups = self._interval(self.blups @ weights, self.blup_covariances @ weights @ weights)
+        blups = self._interval(self.blups @ weights, self.blup_covariances @ weights @ weights, self.df)
         return pd.DataFrame(
-            self._interval(self.estimates @ weights, variances)
+            self._interval(self.estimates @ weights, variances, None)
             | {"weight": precision / precision.sum(), "blup": blups["estimate"]}
             | {f"blup_{key}": blups[key] for key in ("se", "lower", "upper")},
             index=pd.Index(self.labels, name="study"),
@@ -119,7 +127,7 @@ class MetaAnalysis:
         rows = np.kron(uncentre, self._weights(contrast))
         return pd.DataFrame(
             self._interval(
-                rows @ self._fit.coefficients.ravel(), np.diag(rows @ self._fit.covariance @ rows.T)
+                rows @ self._fit.coefficients.ravel(), np.diag(rows @ self._fit.covariance @ rows.T), self.df
             ),
             index=pd.Index(terms, name="term"),
         )
@@ -133,7 +141,8 @@ class MetaAnalysis:
             own = owners == name
             slopes = self._fit.coefficients.ravel()[own]
             statistic = slopes @ np.linalg.solve(self._fit.covariance[np.ix_(own, own)], slopes)
-            rows.append((name, statistic, own.sum(), chdtrc(own.sum(), statistic)))
+            test = ChiSquaredTest.of(statistic, own.sum(), error_df=self.df)
+            rows.append((name, test.statistic, test.df, test.p))
         return pd.DataFrame(rows, columns=["feature", "statistic", "df", "p"]).set_index("feature")
 
     def predict(self, features: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
@@ -157,7 +166,7 @@ class MetaAnalysis:
     def __repr__(self) -> str:
         test = self.heterogeneity
         return (
-            f"Meta-analysis of {len(self.labels)} studies ({self.method}): "
+            f"Meta-analysis of {len(self.labels)} studies ({self._method_text}): "
             f"Q = {test.q:.2f} on {test.df} df, p = {test.p:.3g}, I² = {test.i2:.0%}\n"
             + self.summary.drop(columns=["q", "q_p", "i2"]).to_string(float_format="{:.4g}".format)
         )
@@ -180,8 +189,8 @@ class MetaAnalysis:
         q = max(fit.q, 0.0)
         return Heterogeneity(q, fit.df, float(chdtrc(fit.df, q)), 1 - fit.df / max(q, fit.df))
 
-    def _interval(self, estimate: np.ndarray, variance: np.ndarray) -> dict[str, np.ndarray]:
+    def _interval(self, estimate: np.ndarray, variance: np.ndarray, df: int | None) -> dict[str, np.ndarray]:
         se = np.sqrt(variance)
-        half = normal_quantile(self.level) * se
-        p = 2 * ndtr(-np.abs(estimate / se))
+        half = critical_value(self.level, df) * se
+        p = two_sided_p(estimate, se, df)[()]
         return {"estimate": estimate, "se": se, "lower": estimate - half, "upper": estimate + half, "p": p}

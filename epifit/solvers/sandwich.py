@@ -5,10 +5,12 @@ import numpy as np
 from epifit.errors import InputError, StatisticalWarning, warn
 
 _FEW_CLUSTERS = 30
+_FEW_EFFECTIVE_CLUSTERS = 20
 
 
-def cluster_correction(clusters: int, name: str, *, coefficients: int = 1) -> float:
-    """G/(G - 1), after checking that there are enough clusters for this many exposure coefficients."""
+def cluster_correction(events: np.ndarray, name: str, *, coefficients: int = 1) -> float:
+    """G/(G - 1), after checking from each cluster's expected events that there are enough clusters."""
+    clusters = len(events)
     if clusters < 2:
         raise InputError(f"cluster '{name}' has one value on the fitted rows. Choose a column with many.")
     if clusters <= coefficients:  # the clusters' scores sum to zero, so they span one dimension fewer
@@ -16,10 +18,19 @@ def cluster_correction(clusters: int, name: str, *, coefficients: int = 1) -> fl
             f"cluster '{name}' has {clusters} values, too few for {coefficients} exposure coefficients: some "
             "effects would seem to have no error at all. Cluster by a column with many more, or drop cluster."
         )
+    effective = events.sum() ** 2 / (events @ events)  # Kish's count
+    remedy = "Compare them with the model-based errors, or cluster by smaller units that are independent."
     if clusters < _FEW_CLUSTERS:
         warn(
             f"Errors are clustered by '{name}', which has only {clusters} values; with fewer than "
-            f"{_FEW_CLUSTERS} they are often too small. Compare them with the model-based errors.",
+            f"{_FEW_CLUSTERS} they are often too small. {remedy}",
+            StatisticalWarning,
+        )
+    elif effective < _FEW_EFFECTIVE_CLUSTERS:
+        warn(
+            f"Errors are clustered by '{name}', which has {clusters:,} values, but a few hold so many of the "
+            f"events that they count as only {effective:.0f} of equal size. Such errors are often too small. "
+            f"{remedy}",
             StatisticalWarning,
         )
     return clusters / (clusters - 1)

@@ -28,5 +28,5 @@ def wald_tests(
         departures = response.coefficients / scale @ beyond
         statistic = departures @ linalg.pinvh(beyond.T @ correlation @ beyond) @ departures
         df = beyond.shape[1] - (shrunk if shrunk and test == "nonlinearity" else 0)
-        tests[test] = ChiSquaredTest.of(statistic, df)
+        tests[test] = ChiSquaredTest.of(statistic, df, error_df=response.df)
     return tests

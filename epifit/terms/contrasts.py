@@ -2,11 +2,10 @@
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr
 
 from epifit.base.draws import interval
 from epifit.errors import InputError
-from epifit.terms.options import normal_quantile
+from epifit.terms.student import critical_value, lower_tail
 
 
 def contrast_table(
@@ -16,20 +15,22 @@ def contrast_table(
     *,
     level: float = 0.95,
     draws: np.ndarray | None = None,
+    df: float | None = None,
     ratio: bool = True,
 ) -> pd.DataFrame:
     """One row for each row of `contrasts`. With posterior draws, limits are their percentiles.
+    With `df`, limits and p-values are from Student's t.
 
     A ratio has the columns log_rr, se, rr, lower, upper, p; a difference has difference, se, lower, upper, p.
     """
-    z = normal_quantile(level)
+    critical = critical_value(level, df)
     estimate = contrasts @ coefficients
     se = np.sqrt(np.maximum(((contrasts @ covariance) * contrasts).sum(axis=1), 0))
     if draws is None:
-        lower, upper = estimate - z * se, estimate + z * se
+        lower, upper = estimate - critical * se, estimate + critical * se
     else:
         lower, upper = interval(contrasts @ draws.T, level)
-    p = two_sided_p(estimate, se)
+    p = two_sided_p(estimate, se, df)
     if not ratio:
         return pd.DataFrame({"difference": estimate, "se": se, "lower": lower, "upper": upper, "p": p})
     with np.errstate(over="ignore"):
@@ -37,10 +38,10 @@ def contrast_table(
     return pd.DataFrame({"log_rr": estimate, "se": se, "rr": rr, "lower": lower, "upper": upper, "p": p})
 
 
-def two_sided_p(estimate: np.ndarray, se: np.ndarray) -> np.ndarray:
-    """Normal p-values. A contrast of a value with itself has p = 1."""
+def two_sided_p(estimate: np.ndarray, se: np.ndarray, df: float | None = None) -> np.ndarray:
+    """Normal p-values, or t ones on `df`. A contrast of a value with itself has p = 1."""
     with np.errstate(divide="ignore", invalid="ignore"):
-        return np.where(estimate == 0, 1.0, 2 * ndtr(-np.abs(estimate) / se))
+        return np.where(estimate == 0, 1.0, 2 * lower_tail(-np.abs(estimate) / se, df))
 
 
 def checked_covariance(covariance: object, size: int) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
+from functools import partial
 from itertools import accumulate, repeat
 from typing import Any, Literal
 
@@ -9,7 +10,7 @@ import numpy as np
 
 from epifit import limits
 from epifit.errors import InputError, check_choice
-from epifit.terms.options import from_mapping, number_list, whole_number
+from epifit.terms.options import from_mapping, number_list, true_or_false, whole_number
 from epifit.terms.splines import natural_spline
 
 Quantiles = Callable[[np.ndarray], np.ndarray]
@@ -19,7 +20,7 @@ _OPTIONS = {
     "linear": (),
     "poly": ("degree", "bounds"),
     "ns": ("df", "knots", "bounds"),
-    "pspline": ("df", "knots", "bounds"),
+    "pspline": ("df", "knots", "bounds", "unconditional"),
     "strata": ("knots",),
     "mean": (),
     "free": (),
@@ -53,7 +54,8 @@ class Curve:
     """A basis. `learn` fills in what was left to the data, so that new values get the same columns.
 
     `df` counts columns. A polynomial is centred midway between its bounds. The knots of `strata`
-    are the lowest values of every stratum but the first.
+    are the lowest values of every stratum but the first. An `unconditional` pspline has a covariance that
+    allows for the choice of its smoothing.
     """
 
     kind: str = "linear"
@@ -61,18 +63,24 @@ class Curve:
     df: int | None = None
     knots: Sequence[float] | None = None
     bounds: Sequence[float] | None = None
+    unconditional: bool | None = None
 
     def __post_init__(self) -> None:
         check_choice("A curve's kind", self.kind, _OPTIONS)
-        for option in ("degree", "df", "knots", "bounds"):
+        checks: dict[str, Callable[[str, Any], Any]] = {
+            "degree": partial(whole_number, least=1),
+            "df": partial(whole_number, least=1),
+            "knots": number_list,
+            "bounds": number_list,
+            "unconditional": true_or_false,
+        }
+        for option, check in checks.items():
             value = getattr(self, option)
             if value is None:
                 continue
             if option not in _OPTIONS[self.kind]:
                 raise InputError(f"A curve of kind '{self.kind}' takes no {option}. Remove it.")
-            listed = option in ("knots", "bounds")
-            checked = number_list(option, value) if listed else whole_number(option, value, least=1)
-            object.__setattr__(self, option, checked)
+            object.__setattr__(self, option, check(option, value))
         if self.kind == "poly" and not 1 <= (self.degree or 0) <= _MOST_DEGREE:
             raise InputError(f"A polynomial needs a degree from 1 to {_MOST_DEGREE}, such as degree = 3.")
         if self.kind == "ns" and self.df is None and self.knots is None:

@@ -96,6 +96,11 @@ class ExposureTerms:
                 penalties[basis.name] = penalty, basis.width - basis.lag_weights.shape[1]
         return penalties
 
+    @property
+    def unconditional(self) -> list[str]:
+        """The penalised exposures whose covariance is to allow for the choice of smoothing."""
+        return [basis.name for basis in self.bases if basis.curve.unconditional]
+
     def restrictions(self) -> dict[str, np.ndarray]:
         """For each test, T such that the simpler model's coefficients are T times a shorter vector."""
         from scipy.linalg import block_diag

@@ -27,6 +27,13 @@ def whole_number(option: str, value: Any, *, least: int) -> int:
     return int(number)
 
 
+def true_or_false(option: str, value: Any) -> bool:
+    """The option as a bool."""
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{option} must be true or false, not {value!r}.")
+    return bool(value)
+
+
 def number_list(option: str, values: Any) -> tuple[float, ...]:
     """The option as a tuple of floats."""
     if isinstance(values, str) or not isinstance(values, Iterable):

@@ -16,6 +16,8 @@ from epifit.data.writing import write_csv
 from epifit.errors import InputError, check_choice, listed
 from epifit.response import ResponseFunction
 from epifit.terms.exposure import ExposureBasis
+from epifit.terms.options import normal_quantile
+from epifit.terms.student import critical_value
 from impact.benmap.curve_text import change_text
 from impact.people.strata import OLDEST
 from impact.seasons import DAYS_A_YEAR
@@ -156,6 +158,7 @@ def _effect(response: ResponseFunction, basis: ExposureBasis) -> tuple[str, floa
     ends = np.array([0.0, 1.0] if _is_straight(basis) else [basis.start, basis.start + basis.increment])
     [contrast] = np.diff(basis.steady(ends), axis=0)
     estimate, se = float(contrast @ coefficients), float(np.sqrt(max(contrast @ covariance @ contrast, 0)))
+    se *= critical_value(0.95, response.df) / normal_quantile(0.95)  # BenMAP has no t distribution
     if _is_straight(basis):
         return "Beta*DELTAQ", estimate, se
     if estimate == 0:
@@ -197,6 +200,10 @@ def _losses(response: ResponseFunction) -> tuple[str, ...]:
             )
     if response.draws is not None:
         losses.append("The posterior draws. A normal distribution with their standard deviation stands in.")
+    if response.df is not None:
+        losses.append(
+            f"Student's t on {response.df:g} df. A normal distribution with the same 95% interval stands in."
+        )
     if response.months is not None:
         losses.append(
             f"The season (months {listed(response.months, most=12)}). "

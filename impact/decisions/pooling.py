@@ -10,6 +10,7 @@ import pandas as pd
 from epifit.errors import InputError, StatisticalWarning, check_choice, listed, warn
 from epifit.limits import DRAWS, check_limit
 from epifit.meta import meta_analysis
+from epifit.recording import recorded_warnings
 from epifit.terms.options import number_list, whole_number
 from impact.decisions import mechanics as ways
 from impact.decisions.estimate import Estimate, as_estimate, figure
@@ -166,7 +167,8 @@ def _weights(
     analysis = meta_analysis(means, variances, method="fixed")
     test = analysis.heterogeneity
     if method == "dl" or (method == "random-or-fixed" and test.p < Q_TEST_SIZE):
-        analysis = meta_analysis(means, variances, method="dl")
+        with recorded_warnings():  # only the weights are used, and not the interval that few studies spoil
+            analysis = meta_analysis(means, variances, method="dl")
     return analysis.studies()["weight"].to_numpy(), (
         f"{'Fixed' if analysis.method == 'fixed' else 'Random'}-effects weights "
         f"(Q = {test.q:.2f} on {test.df} df, p = {test.p:.2g}). {caveat}: "

@@ -54,6 +54,9 @@ class CurveSection(Section):
     bounds: list[float] | None = Field(
         None, description="A spline's outer knots; by default the fitted range."
     )
+    unconditional: bool | None = Field(
+        None, description="For a pspline: widen its intervals to allow for the choice of smoothing."
+    )
 
 
 class ExposureSection(Section):

@@ -6,6 +6,10 @@ from pydantic import Field, model_validator
 
 from studies.schema.base import Section
 
+_KNAPP_HARTUNG = (
+    "t intervals that allow for the error in the variation between estimates. Use it with under ten."
+)
+
 
 class FeaturesFile(Section):
     """A table of features, one row a series. A plain path uses every column."""
@@ -20,14 +24,17 @@ class PoolingKeys(Section):
     pool: Literal["fixed", "dl", "reml"] | None = Field(
         None, description="Fit each series alone, then pool: fixed effects, DerSimonian-Laird or REML."
     )
+    knapp_hartung: bool = Field(False, description=f"With `pool`: {_KNAPP_HARTUNG}")
     features: str | FeaturesFile | None = Field(
         None, description="With `pool`: a table of each series' features, for a meta-regression."
     )
 
     @model_validator(mode="after")
-    def _features_need_pool(self) -> Self:
+    def _keys_need_pool(self) -> Self:
         if self.features is not None and self.pool is None:
             raise ValueError('features explain differences between pooled series. Add pool = "reml".')
+        if "knapp_hartung" in self.model_fields_set and self.pool is None:
+            raise ValueError('knapp_hartung adjusts the intervals of pooled series. Add pool = "reml".')
         return self
 
 
@@ -41,4 +48,5 @@ class MetaAnalysisSection(Section):
     time_basis: Literal["daily", "annual"] = Field(description="Whether the studies are of days or of years.")
     increment: float = Field(1.0, description="The change in concentration for which ratios are reported.")
     method: Literal["fixed", "dl", "reml"] = Field("reml", description="How to pool.")
+    knapp_hartung: bool = Field(False, description=f"Give {_KNAPP_HARTUNG}")
     features: list[str] = Field([], description="Columns of the table for a meta-regression.")

@@ -1,6 +1,8 @@
 """Published ratios pooled into one function, in a study."""
 
-from epifit.designs.pooled.result import as_ratios
+from dataclasses import replace
+
+from epifit.designs.pooled.result import as_ratios, interval_sentence
 from epifit.display import number, unit_text
 from epifit.errors import InputError
 from epifit.meta.analysis import meta_analysis_of_ratios
@@ -31,13 +33,14 @@ def _pool(run: Run, section: MetaAnalysisSection) -> MetaAnalysis:
 
 def _response(section: MetaAnalysisSection, meta: MetaAnalysis) -> ResponseFunction:
     exposure = {"unit": section.unit, "metric": section.metric, "increment": section.increment}
-    return ResponseFunction.from_coefficients(
+    response = ResponseFunction.from_coefficients(
         {section.exposure: meta.coefficients[0] / section.increment},
         meta.covariance / section.increment**2,
         exposures={section.exposure: exposure},
         time_basis=section.time_basis,
-        source=f"Meta-analysis ({meta.method}) of {', '.join(meta.labels)}",
+        source=f"Meta-analysis ({meta._method_text}) of {', '.join(meta.labels)}",
     )
+    return replace(response, df=meta.df)
 
 
 def run_meta_analysis(run: Run) -> None:
@@ -74,6 +77,7 @@ def run_meta_analysis(run: Run) -> None:
         Text(
             f"Each published ratio was rescaled to {per} on the log scale, with its standard error taken from its "
             f"interval. They were pooled by {METHOD_NAMES[meta.method]}"
-            + (", at the means of their features." if section.features else ".")
+            + (", at the means of their features. " if section.features else ". ")
+            + interval_sentence(meta)
         ),
     )

@@ -104,6 +104,9 @@ def regression_table(table: pd.DataFrame) -> Table:
 
 def _write_features(run: Run, fit: PooledFit) -> None:
     table, tests = fit.feature_effects(), fit.meta.feature_tests.reset_index()
+    reference = (
+        "" if fit.meta.df is None else f" p refers χ²/df to F, with {fit.meta.df} df in its denominator."
+    )
     run.table("features.csv", table)
     run.show("Meta-regression", regression_table(table).frame)
     run.section(
@@ -111,7 +114,7 @@ def _write_features(run: Run, fit: PooledFit) -> None:
         regression_table(table),
         Table(
             tests.assign(p=tests["p"].map(p_value)).set_axis(["Feature", "χ²", "df", "p"], axis=1),
-            "Wald tests that a feature changes none of the coefficients.",
+            f"Wald tests that a feature changes none of the coefficients.{reference}",
         ),
     )
 

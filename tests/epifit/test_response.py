@@ -68,7 +68,7 @@ def test_the_saved_sample_of_format_1_keeps_its_meaning():
     [
         (lambda text: text[: len(text) // 2], "cut short"),
         (lambda text: "[1]", "not a response function"),
-        (lambda text: json.dumps(json.loads(text) | {"format_version": 2}), "version 2.*upgrade"),
+        (lambda text: json.dumps(json.loads(text) | {"format_version": 3}), "version 3.*upgrade"),
         (lambda text: json.dumps(json.loads(text) | {"coefficients": [1]}), "damaged: Expected 5"),
         (lambda text: text.replace('"covariance"', '"other"'), "lacks 'covariance'"),
         (lambda text: text.replace('"poly"', '"eval"'), "damaged"),

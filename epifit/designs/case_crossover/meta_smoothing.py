@@ -5,9 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from epifit.errors import FitError
+from epifit.errors import FitError, StatisticalWarning, warn
 from epifit.response import ResponseFunction
 from epifit.terms.contrasts import contrast_table
+from epifit.terms.options import normal_quantile
 
 _POINTS = 101
 
@@ -30,8 +31,26 @@ def meta_smooth(whole: ResponseFunction, parts: Sequence[ResponseFunction]) -> p
         pooled = (weights * estimates).sum(axis=0) / weights.sum(axis=0)
         variance = np.where(certain, 0, 1 / weights.sum(axis=0))
         uncut = whole.curve(name, at=at)
+        # The parts share their smoothing bias, so pooling shrinks `variance` and not the error. The uncut fit
+        # knows where the curve lies, and this is the pooled curve's mean squared error by its lights.
+        departure = pooled - uncut["log_rr"].to_numpy()
+        squared_error = uncut["se"].to_numpy() ** 2 + departure**2
+        _warn_if_flattened(name, at[~certain], departure[~certain] / uncut["se"].to_numpy()[~certain])
         table = uncut[["exposure", "concentration", "reference"]].join(
-            contrast_table(np.eye(len(at)), pooled, np.diag(variance))
+            contrast_table(np.eye(len(at)), pooled, np.diag(squared_error))
         )
-        tables.append(table.assign(parts=len(parts), uncut_log_rr=uncut["log_rr"], uncut_se=uncut["se"]))
+        table = table.assign(parts=len(parts), uncut_log_rr=uncut["log_rr"], uncut_se=uncut["se"])
+        tables.append(table.assign(inverse_variance_se=np.sqrt(variance)))
     return pd.concat(tables, ignore_index=True)
+
+
+def _warn_if_flattened(name: str, at: np.ndarray, departures: np.ndarray) -> None:
+    """Warn where the pooled curve leaves the uncut fit's band. Departures are in that fit's standard errors."""
+    sizes = np.abs(departures)
+    if sizes.max(initial=0) > normal_quantile(0.95):
+        warn(
+            f"meta_smoothing: at {at[sizes.argmax()]:.3g} the pooled curve of '{name}' lies {sizes.max():.1f} standard "
+            "errors from the fit to all the cases, since a part has too few to show the curve's bends. Its band is "
+            "widened for that. Report the uncut curve, which the effects and the response function use.",
+            StatisticalWarning,
+        )

@@ -111,12 +111,15 @@ def regress(
             embedding @ fitted.optimum.coefficients,
             description="Clustering the errors",
         )
-        scores = _summed_by_cluster(parts)[1][:, kept]
+        sums = _summed_by_cluster(parts)[1]
+        scores, expected = sums[:, kept], sums[:, -1]
         middle = scores.T @ scores
-        middle *= cluster_correction(len(scores), " and ".join(plan.cluster), coefficients=layout.terms.width)
+        middle *= cluster_correction(expected, " and ".join(plan.cluster), coefficients=layout.terms.width)
         if fitted.penalty is not None:
             middle += fitted.scale * fitted.penalty
         covariance = fitted.inverse @ middle @ fitted.inverse
+    if not brief:  # meta-smoothing weights its parts by their plain errors
+        covariance = covariance + fitted.smoothing_allowance(layout.terms.unconditional)
     # A likelihood ratio takes the sets to be independent, which clustering denies.
     tests = (
         {}
@@ -161,13 +164,16 @@ def _estimable(
 def _cluster_scores(
     sample: Sample, layout: Layout, coefficients: np.ndarray
 ) -> tuple[list[Labels], np.ndarray]:
+    """The clusters, and for each its scores and then its expected events."""
     parts = []
     for piece, matrix, _, _, _, shares in _evaluated(sample, layout, coefficients):
         codes = [each.codes[piece.sets.rows] for each in piece.clusters]
         clusters = cross(codes)
         examples = np.unique(clusters, return_index=True)[1]
         labels = [Labels(own[examples], each.levels) for own, each in zip(codes, piece.clusters, strict=True)]
-        parts.append((labels, piece.sets.cluster_scores(matrix, shares, clusters)))
+        sets = piece.sets.codes
+        expected = np.bincount(clusters, np.bincount(sets, piece.sets.counts)[sets] * shares)
+        parts.append((labels, np.c_[piece.sets.cluster_scores(matrix, shares, clusters), expected]))
     return _summed_by_cluster(parts)
 
 

@@ -154,9 +154,9 @@ class _CohortModel:
     ) -> CohortFit:
         estimate, own = regression.estimate, slice(-terms.width, None)
         coefficients = regression.original(estimate.optimum.coefficients)
-        covariance = regression.original(
-            regression.original(self._covariance(regression, rows, terms.width)).T
-        )
+        working_covariance = self._covariance(regression, rows, terms.width)
+        working_covariance = working_covariance + estimate.smoothing_allowance(terms.unconditional)
+        covariance = regression.original(regression.original(working_covariance).T)
         freedom = np.ones(len(coefficients))
         if estimate.penalty is not None:
             freedom -= np.diag(regression.original(estimate.inverse @ estimate.penalty @ regression.triangle))
@@ -216,8 +216,9 @@ class _CohortModel:
             return estimate.inverse
         clusters = self._crossed(self.cluster, rows)
         summing = sparse.csr_array((np.ones(len(rows)), (clusters, np.arange(len(rows)))))
-        sums = summing @ regression.hazards().score_residuals()
+        hazards = regression.hazards()
+        sums = summing @ hazards.score_residuals()
         # Only its checks are wanted: Lin and Wei's sandwich, as in R's coxph, has no small-sample factor.
-        cluster_correction(len(sums), " and ".join(self.cluster), coefficients=width)
+        cluster_correction(summing @ hazards.expected(), " and ".join(self.cluster), coefficients=width)
         middle = sums.T @ sums + (0 if estimate.penalty is None else estimate.penalty)
         return estimate.inverse @ middle @ estimate.inverse

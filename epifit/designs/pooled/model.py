@@ -19,18 +19,16 @@ from epifit.errors import (
     DataWarning,
     EpifitError,
     InputError,
-    StatisticalWarning,
     check_choice,
     warn,
 )
 from epifit.fit import Fit, ObservedSeries, summary_table
-from epifit.meta.analysis import Method, meta_analysis
+from epifit.meta.analysis import Method, check_knapp_hartung, meta_analysis
+from epifit.meta.result import MetaAnalysis
 from epifit.response import ResponseFunction
 from epifit.solvers.wald import wald_tests
 from epifit.terms.exposure import Exposures, as_exposures
 from epifit.terms.mixture import ExposureTerms
-
-_FEW_SERIES = 5
 
 
 def fit_pooled(
@@ -40,6 +38,7 @@ def fit_pooled(
     exposures: Exposures,
     series: str | Sequence[str],
     pool: Method = "reml",
+    knapp_hartung: bool = False,
     features: pd.DataFrame | None = None,
     scheduler: str | None = None,
     workers: int | None = None,
@@ -50,26 +49,31 @@ def fit_pooled(
     `pool` is "fixed", "dl" (DerSimonian-Laird) or "reml". Exposure bases and contrasts come from all the fitted
     series together; confounder knots are each series' own. `features` has the `series` columns and others for a
     meta-regression. A series that cannot be fitted is left out with a warning and listed in `left_out`.
+    `knapp_hartung` gives t intervals that allow for the error in the variation between series; use it with few.
     Series run on threads, on `workers` processes or on the Dask cluster at `scheduler`. `options` are the
     other keywords of `design`, such as `outcome`, `confounders`, `family`, `cases`, `date` and `where`.
     """
     options |= {"series": series, "exposures": as_exposures(exposures)}
     _refuse_unsupported(design, data, pool, options)
+    check_knapp_hartung(knapp_hartung, pool)
     table = SeriesTable(design, data, options)
     features = None if features is None else features_by_label(features, table)
     with parallel.pool(scheduler=scheduler, workers=workers) as running:
         terms, fits, left_out = _fit_series(running, table)
-    if pool != "fixed" and len(fits) < _FEW_SERIES:
-        warn(
-            f"With only {len(fits)} series the variation between them is poorly estimated, and the pooled and "
-            'prediction intervals may be too narrow. Compare with pool = "fixed".',
-            StatisticalWarning,
-        )
+    meta = meta_analysis(
+        np.array([fit.response().coefficients for fit in fits.values()]),
+        np.array([fit.response().covariance for fit in fits.values()]),
+        method=pool,
+        features=features,
+        labels=list(fits),
+        names=terms.labels,
+        knapp_hartung=knapp_hartung,
+    )
     dropped = Counter({"in a series with no row after the filters": len(data) - table.size(table.labels)})
     dropped["in a series that could not be fitted"] = table.size(left_out)
     for fit in fits.values():
         dropped.update(fit.dropped)
-    return _pooled(fits, terms, pool, features, dict(+dropped), left_out)
+    return _pooled(fits, terms, meta, dict(+dropped), left_out)
 
 
 def _refuse_unsupported(
@@ -130,25 +134,16 @@ def _fit_series(
 def _pooled(
     fits: Mapping[str, SeriesFit],
     terms: ExposureTerms,
-    pool: Method,
-    features: pd.DataFrame | None,
+    meta: MetaAnalysis,
     dropped: dict[str, int],
     left_out: dict[str, str],
 ) -> PooledFit:
     responses = [fit.response() for fit in fits.values()]
-    meta = meta_analysis(
-        np.array([each.coefficients for each in responses]),
-        np.array([each.covariance for each in responses]),
-        method=pool,
-        features=features,
-        labels=list(fits),
-        names=terms.labels,
-    )
     first = next(iter(fits.values()))
     rows, events = sum(fit.rows for fit in fits.values()), sum(fit.events for fit in fits.values())
     provenance = {
         **responses[0].provenance,
-        "pool": pool,
+        "pool": meta.method,
         "series": list(fits),
         "rows": rows,
         "events": events,
@@ -161,12 +156,15 @@ def _pooled(
         _terms=terms,
         coefficients=meta.coefficients,
         covariance=meta.covariance,
+        df=meta.df,
         provenance=provenance,
     )
     return PooledFit(
         design=first.design,
         outcome=first.outcome,
-        summary=summary_table(terms.labels, meta.coefficients, np.diag(meta.covariance), terms.width),
+        summary=summary_table(
+            terms.labels, meta.coefficients, np.diag(meta.covariance), terms.width, df=meta.df
+        ),
         rows=rows,
         events=events,
         dropped=dropped,

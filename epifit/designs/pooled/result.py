@@ -58,12 +58,18 @@ class PooledFit(Fit):
         for (label, own), coefficients, covariance in blups:
             provenance = {**own.response().provenance, "pool": self.meta.method, "blup_of": label}
             response = replace(
-                own.response(), coefficients=coefficients, covariance=covariance, provenance=provenance
+                own.response(),
+                coefficients=coefficients,
+                covariance=covariance,
+                df=self.meta.df,
+                provenance=provenance,
             )
             fits[label] = Fit(
                 design=own.design,
                 outcome=own.outcome,
-                summary=summary_table(response.names, coefficients, np.diag(covariance), len(coefficients)),
+                summary=summary_table(
+                    response.names, coefficients, np.diag(covariance), len(coefficients), df=response.df
+                ),
                 rows=own.rows,
                 events=own.events,
                 dropped=own.dropped,
@@ -151,7 +157,7 @@ class PooledFit(Fit):
         return f"Pooled over {count} series, {sentence[0].lower()}{sentence[1:]}"
 
     def _heading(self) -> str:
-        return f"{super()._heading()}, pooled over {len(self.groups)} series ({self.meta.method})"
+        return f"{super()._heading()}, pooled over {len(self.groups)} series ({self.meta._method_text})"
 
     def _details(self) -> dict[str, Any]:
         lost: Counter = sum(
@@ -160,6 +166,7 @@ class PooledFit(Fit):
         return {
             **({"dropped_events": dict(lost)} if lost else {}),
             "pool": self.meta.method,
+            **({} if self.meta.df is None else {"knapp_hartung_df": self.meta.df}),
             "left_out": dict(self.left_out),
             "heterogeneity": asdict(self.meta.heterogeneity),
             "between": self.meta.between.tolist(),
@@ -188,10 +195,27 @@ class PooledFit(Fit):
                 else "."
             ),
             f"{'Residual' if features else 'Cochran’s'} Q was {test.q:.2f} on {test.df} degrees of freedom "
-            f"(p {p_value(test.p)}; I² {test.i2:.0%}). Intervals are normal.",
+            f"(p {p_value(test.p)}; I² {test.i2:.0%}).",
+            interval_sentence(self.meta),
             *self._test_sentences(),
         ]
         return " ".join(sentences)
+
+    def _test_sentences(self) -> list[str]:
+        if self.meta.df is None:
+            return super()._test_sentences()
+        return [
+            f"The Wald test of {name} gave F = {test.statistic / test.df:.2f} on {test.df:g} and {self.meta.df} "
+            f"degrees of freedom (p {p_value(test.p)})."
+            for name, test in self.tests.items()
+        ]
+
+
+def interval_sentence(meta: MetaAnalysis) -> str:
+    """How a meta-analysis made its intervals, for a methods paragraph."""
+    if meta.df is None:
+        return "Intervals are normal."
+    return f"Intervals have the Knapp-Hartung adjustment, with Student's t on {meta.df} df."
 
 
 def as_ratios(table: pd.DataFrame, *prefixes: str) -> pd.DataFrame:

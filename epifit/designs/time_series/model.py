@@ -141,6 +141,7 @@ class TimeSeriesModel:
     def _result(self, regression: Regression, terms: ExposureTerms, dropped: dict[str, int]) -> TimeSeriesFit:
         rows, matrix, estimate = regression.rows, regression.likelihood.matrix, regression.estimate
         working_covariance, errors = self._covariance(regression)
+        working_covariance = working_covariance + estimate.smoothing_allowance(terms.unconditional)
         coefficients = matrix.original(estimate.optimum.coefficients)
         covariance = matrix.original(matrix.original(working_covariance).T)
         own = slice(-terms.width, None)
@@ -214,7 +215,8 @@ class TimeSeriesModel:
             name = " and ".join(self.errors.cluster)
             clusters = cross([self.variables.labels(each).codes[rows] for each in self.errors.cluster])
             sums = likelihood.matrix.group_sums(scores, clusters)
-            correction = cluster_correction(len(sums), name, coefficients=likelihood.matrix.exposure_width)
+            expected = np.bincount(clusters, regression.means)
+            correction = cluster_correction(expected, name, coefficients=likelihood.matrix.exposure_width)
             middle, description = correction * (sums.T @ sums), f"clustered by {name}"
         else:
             # Series often share their weather and exposures, so each day's scores are summed across them.

@@ -1,0 +1,120 @@
+"""The smoothing parameters of penalised curves: their restricted likelihood, its peak, and their posterior."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg
+
+from epifit.solvers.newton import Optimum, solve
+
+Penalties = Mapping[str, tuple[np.ndarray, int]]
+"""By exposure, a penalty on the exposure coefficients and its rank."""
+
+_LOG_SMOOTHING_RANGE = (-14.0, 18.0)
+_POSTERIOR_STEP = 0.25
+
+
+def _profiled(information: np.ndarray, width: int) -> tuple[np.ndarray, np.ndarray]:
+    """The exposures' information with the other coefficients profiled out, and the regression that does it."""
+    others = len(information) - width
+    regression = solve(information[:others, :others], information[:others, others:])
+    return information[others:, others:] - information[others:, :others] @ regression, regression
+
+
+def balanced_penalties(penalties: Penalties, information: np.ndarray) -> Penalties:
+    """Each penalty scaled so that a smoothing parameter of 1 is neither heavy nor light."""
+    balanced = {}
+    for name, (penalty, rank) in penalties.items():
+        own = _profiled(information, len(penalty))[0]
+        sizes = np.diag(information)[-len(own) :]
+        strengths = linalg.eigvalsh(penalty, own + 1e-8 * np.diag(np.where(sizes > 0, sizes, sizes.max())))
+        # Where the data say nothing the penalty is endlessly strong, which must not set its scale.
+        balanced[name] = penalty / min(np.median(strengths[-rank:]), 1e4 * strengths[-rank]), rank
+    return balanced
+
+
+@dataclass(frozen=True)
+class Smoothing:
+    """Balanced penalties, and the log of the parameter that multiplies each."""
+
+    penalties: Penalties
+    logs: np.ndarray
+
+    @property
+    def total(self) -> np.ndarray:
+        """The penalty on the exposure coefficients."""
+        matrices = [matrix for matrix, _ in self.penalties.values()]
+        return np.tensordot(np.exp(self.logs), matrices, axes=1)
+
+    def along(self, which: int, step: float) -> list["Smoothing"]:
+        """Copies in which one parameter runs over its whole range."""
+        grid = np.arange(_LOG_SMOOTHING_RANGE[0], _LOG_SMOOTHING_RANGE[1] + step / 2, step)
+        moved = np.arange(len(self.logs)) == which
+        return [Smoothing(self.penalties, np.where(moved, value, self.logs)) for value in grid]
+
+
+class RestrictedLikelihood:
+    """That of the quadratic approximation at an optimum, which takes no pass over the data."""
+
+    def __init__(self, optimum: Optimum, width: int, scale: float) -> None:
+        gradient = optimum.evaluation.gradient
+        self._information, self._regression = _profiled(optimum.evaluation.information, width)
+        self._score = self._information @ optimum.coefficients[-width:] + gradient[-width:]
+        self._score -= self._regression.T @ gradient[:-width]
+        self._scale = scale
+
+    def _fit(self, smoothing: Smoothing) -> tuple[float, np.ndarray, np.ndarray]:
+        """Minus twice the log-likelihood, the exposure coefficients, and the inverse penalised information."""
+        factor = linalg.cho_factor(self._information + smoothing.total)
+        coefficients = linalg.cho_solve(factor, self._score)
+        ranks = [rank for _, rank in smoothing.penalties.values()]
+        deviance = 2 * np.log(np.diag(factor[0])).sum() - self._score @ coefficients / self._scale
+        inverse = linalg.cho_solve(factor, np.eye(len(coefficients)))
+        return deviance - smoothing.logs @ ranks, coefficients, inverse
+
+    def peak(self, start: Smoothing, *, scan: bool) -> Smoothing:
+        """The REML estimate. The criterion can have two dips and is flat at both ends, so a first search scans."""
+        from scipy.optimize import minimize
+
+        def criterion(logs: np.ndarray) -> tuple[float, np.ndarray]:
+            deviance, coefficients, inverse = self._fit(Smoothing(start.penalties, logs))
+            slopes = [
+                np.exp(log) * (coefficients @ each @ coefficients / self._scale + (inverse * each).sum())
+                - rank
+                for log, (each, rank) in zip(logs, start.penalties.values(), strict=True)
+            ]
+            return deviance, np.array(slopes)
+
+        best = start
+        for _ in range(2 if scan else 0):
+            for which in range(len(start.logs)):
+                best = min(best.along(which, 1.0), key=lambda trial: self._fit(trial)[0])
+        bounds = [_LOG_SMOOTHING_RANGE] * len(best.logs)
+        found = minimize(criterion, best.logs, jac=True, bounds=bounds, options={"ftol": 1e-14, "gtol": 1e-7})
+        return Smoothing(start.penalties, found.x)
+
+    def allowance(self, chosen: Smoothing, names: Sequence[str]) -> np.ndarray:
+        """What the covariance of all the coefficients gains when these exposures' smoothing is not known."""
+        own = sum(self._excess(chosen, list(chosen.penalties).index(name)) for name in names)
+        followers = np.vstack([-self._regression, np.eye(len(self._score))])
+        return followers @ own @ followers.T
+
+    def _excess(self, chosen: Smoothing, which: int) -> np.ndarray:
+        """The posterior mean squared error of the chosen fit, over one parameter, less its covariance."""
+        trials = chosen.along(which, _POSTERIOR_STEP)
+        deviances, coefficients, inverses = map(np.array, zip(*map(self._fit, trials), strict=True))
+        # The prior is flat in the sd of the curve's roughness, exp(-log / 2). One flat in the log itself would put
+        # nearly all its weight on a straight line.
+        deviances += [trial.logs[which] for trial in trials]
+        weights = np.exp((deviances.min() - deviances) / 2)
+        weights /= weights.sum()
+        _, centre, inverse = self._fit(chosen)
+        shifts, known = coefficients - centre, self._scale * inverse
+        squared_error = self._scale * np.tensordot(weights, inverses, axes=1) + (weights * shifts.T) @ shifts
+        # Only gains are kept, so that no interval narrows. These axes make that the same in any basis.
+        precision = (self._information + chosen.total) / self._scale
+        root = linalg.cholesky(precision)
+        gains, axes = np.linalg.eigh(root @ (squared_error - known) @ root.T)
+        axes = linalg.solve_triangular(root, axes)
+        return (axes * np.maximum(gains, 0)) @ axes.T

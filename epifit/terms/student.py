@@ -1,0 +1,31 @@
+"""Student's t, for an estimate whose covariance rests on few degrees of freedom. None means the normal."""
+
+import numpy as np
+from scipy.special import chdtri, ndtr, stdtr, stdtrit
+
+from epifit.terms.options import check_level, normal_quantile
+
+
+def critical_value(level: float, df: float | None) -> float:
+    """The standard errors that a two-sided interval reaches on each side."""
+    check_level(level)
+    return normal_quantile(level) if df is None else float(stdtrit(df, 0.5 + level / 2))
+
+
+def lower_tail(statistic: np.ndarray, df: float | None) -> np.ndarray:
+    """The distribution function."""
+    return ndtr(statistic) if df is None else stdtr(df, statistic)
+
+
+def t_draws(
+    normal: np.ndarray, mean: np.ndarray, covariance: np.ndarray, df: float, seed: object
+) -> np.ndarray:
+    """Stratified normal draws, one a row, made into multivariate t draws whose scale matrix is `covariance`."""
+    deviations = normal - mean
+    if len(mean) == 1:  # each draw keeps its probability, so the strata stay exact
+        se = np.sqrt(covariance[0, 0])
+        return mean + se * stdtrit(df, ndtr(deviations / se)) if se > 0 else normal
+    chi_squared = chdtri(df, (np.arange(len(normal)) + 0.5) / len(normal))
+    # The seed's own stream ordered the normal draws, so it would tie the scales to the first coefficient.
+    random = np.random.default_rng(np.random.default_rng(seed).integers(2**63))  # type: ignore[arg-type]
+    return mean + deviations * np.sqrt(df / random.permutation(chi_squared))[:, None]
