@@ -13,6 +13,7 @@ from epifit.response import ResponseFunction
 from epifit.terms.exposure import ExposureBasis
 from epifit.terms.lag_effects import Concentration, concentrations, reference_value
 from epifit.terms.options import check_level
+from epifit.terms.overlap import refuse_overlaps
 
 if TYPE_CHECKING:
     from epifit.fit import ObservedSeries, OverDays
@@ -64,6 +65,7 @@ def attributable(
 ) -> pd.DataFrame:
     """One row for each range and series; see `Fit.attributable`."""
     check_level(level)
+    refuse_overlaps(response)
     basis = response._one_exposure(exposure)
     reference = reference_value(response, basis, reference)
     limits = _limits(basis, reference, ranges)

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from epifit.errors import InputError, StatisticalWarning, check_choice, warn
 from epifit.response import ResponseFunction
 from epifit.terms.options import finite_number, number_list
+from epifit.terms.overlap import refuse_overlaps
 from impact.functions.curves import RiskCurve
 
 _FRACTIONS = ["fraction", "fraction_lower", "fraction_upper"]
@@ -234,6 +235,7 @@ def _response_risks(response: ResponseFunction, concentrations: np.ndarray, floo
             "response must be a log-link ResponseFunction of one pollutant. Run any other kind on a grid, "
             "which may have a single cell."
         )
+    refuse_overlaps(response)
     if response.time_basis == "daily" and not response.is_linear:
         raise InputError(
             "A curved daily function cannot be applied to mean exposures. Run it on daily surfaces."

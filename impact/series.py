@@ -18,6 +18,7 @@ from epifit.fit import Fit, ObservedSeries
 from epifit.response import ResponseFunction
 from epifit.terms.exposure import ExposureBasis
 from epifit.terms.options import check_level
+from epifit.terms.overlap import refuse_overlaps
 from impact.scenario import Change, as_change
 
 if TYPE_CHECKING:
@@ -109,6 +110,7 @@ def on_series(
         raise InputError(
             f"This {fit.design} fit keeps no daily series to apply a scenario to. Run its response function on a grid."
         )
+    refuse_overlaps(fit.response())
     changes = _changes(scenario, fit.response())
     parts = list(fit._over_days(lambda days: _part(fit, days, changes, draws=draws, seed=seed, level=level)))
     warn_of_few_draws(draws, level)

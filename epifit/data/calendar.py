@@ -48,14 +48,12 @@ def season_start(dates: np.ndarray, months: Sequence[int] | None) -> np.ndarray:
     return (dates.astype("datetime64[M]") - months_in).astype("datetime64[D]")
 
 
-def is_holiday(dates: np.ndarray, country: str, subdivision: str | None = None) -> np.ndarray:
-    """Whether each date is a public holiday, or the day on which one is observed."""
+def holiday_dates(years: Sequence[int], country: str, subdivision: str | None = None) -> np.ndarray:
+    """The public holidays of these years, and the days on which they are observed."""
     import holidays
 
     try:
-        calendar = holidays.country_holidays(
-            country, subdiv=subdivision, years=np.unique(year(dates)).tolist()
-        )
+        calendar = holidays.country_holidays(country, subdiv=subdivision, years=years)
     except NotImplementedError as error:
         raise InputError(f"No holiday calendar: {error}. Use an ISO code such as 'US' or 'KR'.") from None
-    return np.isin(dates, np.array(sorted(calendar), dtype="datetime64[D]"))
+    return np.array(sorted(calendar), dtype="datetime64[D]")

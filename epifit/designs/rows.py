@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from functools import cache, partial
 
 import numpy as np
 
@@ -9,13 +10,14 @@ from epifit.data import columns
 from epifit.data.calendar import month
 from epifit.data.lags import rows_of
 from epifit.data.units import warn_of_ozone_unit
-from epifit.errors import InputError
+from epifit.errors import InputError, StatisticalWarning, warn
 from epifit.terms.confounders import ConfounderColumns, confounder_columns, learn_bases
 from epifit.terms.curves import quantiles_of
 from epifit.terms.evaluate import matching_rows
-from epifit.terms.exposure import Exposure, ExposureBasis, lag_range, typical_values
+from epifit.terms.exposure import Exposure, ExposureBasis, lag_range, single_lag_advice, typical_values
 from epifit.terms.formula import Formula
 from epifit.terms.mixture import ExposureTerms
+from epifit.terms.overlap import find_overlaps, is_same_variable
 from epifit.terms.variables import Labels, Variables
 
 _LAGGED = re.compile(r"\b(lag|cross_basis)\(")
@@ -95,10 +97,18 @@ class Selection:
 
 
 class Predictors:
-    """The exposures and confounders on every row of a table. Rows that lack any leave the selection."""
+    """The exposures and confounders on every row of a table. Rows that lack any leave the selection.
+
+    `overlaps` lists the confounder terms, and any `offset`, that hold an exposure too.
+    """
 
     def __init__(
-        self, selection: Selection, exposures: Mapping[str, Exposure], confounders: str | None
+        self,
+        selection: Selection,
+        exposures: Mapping[str, Exposure],
+        confounders: str | None,
+        *,
+        offset: str | None = None,
     ) -> None:
         variables = selection.variables
         self.exposures, self._data = exposures, variables.data
@@ -112,6 +122,12 @@ class Predictors:
                 raise InputError(f"Exposure '{name}': {error}") from None
             lagged_once = lags[0] == lags[1] != 0
             selection.require(self.windows[name], f"{name} at lag {lags[0]}" if lagged_once else name)
+            if lagged_once and exposure.lag_curve.kind == "free":  # other lag curves are refused
+                warn(
+                    f"Exposure '{name}' has a free lag curve, but {single_lag_advice(lags[0])} For that one lag, "
+                    "remove lag_curve.",
+                    StatisticalWarning,
+                )
         self.formula = Formula(confounders)
         self.factors = self.formula.evaluate(variables)
         for name, exposure in exposures.items():
@@ -121,7 +137,14 @@ class Predictors:
                 )
         for name, factor in self.factors.items():
             selection.require(factor if isinstance(factor, Labels) else factor.window, name)
+        variables.warn_of_calendar_gaps(selection.kept)
         self._warn_of_odd_values(variables)
+        own_lags = {name: lag_range(exposure.lags) for name, exposure in exposures.items()}
+        self.overlaps = find_overlaps(
+            own_lags, self.formula, offset, cache(partial(is_same_variable, variables))
+        )
+        for overlap in self.overlaps:
+            warn(overlap.warning, StatisticalWarning)
 
     def _warn_of_odd_values(self, variables: Variables) -> None:
         source = columns.source(variables.data)

@@ -35,7 +35,7 @@ class Days:
                     'known in advance. Plan with a curve such as { kind = "ns", df = 3 }.'
                 )
         self.variables = variables = selection.variables
-        predictors = Predictors(selection, exposures, confounders)
+        predictors = Predictors(selection, exposures, confounders, offset=offset)
         offsets = checked_offset(selection, offset)
         sizes = np.ones(len(offsets))
         if baseline:

@@ -54,9 +54,14 @@ def evaluate(text: str, variables: Variables, *, option: str) -> np.ndarray:
     source = Source(text, option)
     evaluator, tree = Evaluator(source, variables), source.tree(source.text)
     try:
-        return evaluator.column(tree)
+        values = evaluator.column(tree)
     except InputError as error:
         raise InputError(f'{option} "{text}": {error}') from None
+    if variables.calendar_gaps:
+        # Only the rows matter whose answer a holiday would change.
+        otherwise = Evaluator(source, variables, unlisted_holiday=1.0).column(tree)
+        variables.warn_of_calendar_gaps(~np.isclose(values, otherwise, equal_nan=True))
+    return values
 
 
 def matching_rows(where: str, variables: Variables) -> np.ndarray:
@@ -75,8 +80,9 @@ def matching_rows(where: str, variables: Variables) -> np.ndarray:
 class Evaluator:
     """Evaluates the trees of one source against one table."""
 
-    def __init__(self, source: Source, variables: Variables) -> None:
+    def __init__(self, source: Source, variables: Variables, *, unlisted_holiday: float = 0.0) -> None:
         self._source = source
+        self._unlisted_holiday = unlisted_holiday
         self._variables = variables
         self._functions: dict[str, tuple[Callable[..., Any], int, int]] = {
             "I": (self.value, 1, 1),
@@ -263,7 +269,7 @@ class Evaluator:
         ]
         if len(names) < len(place):
             raise InputError("name the country in quotes, as in holiday('US') or holiday('US', 'GA').")
-        return self._variables.from_dates(lambda dates: calendar.is_holiday(dates, *names))
+        return self._variables.holidays(tuple(names), unlisted=self._unlisted_holiday)
 
     def _weekday_or_holiday(self, *place: ast.expr) -> Labels:
         codes = np.where(self._holiday(*place) == 1, 7, self._variables.from_dates(calendar.weekday))

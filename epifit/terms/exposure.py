@@ -32,6 +32,12 @@ def lag_range(lags: Any) -> tuple[int, int]:
     return first, last
 
 
+def single_lag_advice(lag: int) -> str:
+    """For a lag curve over one lag, where dlnm would take the number for the longest."""
+    first, last = sorted((0, lag))
+    return f"its lags are lag {lag} alone. For lags {first} to {last}, write lags = [{first}, {last}]."
+
+
 def _percentile(text: str) -> float:
     match = re.fullmatch(r"p(\d+(\.\d+)?)", text)
     if not match or float(match[1]) > 100:
@@ -251,6 +257,8 @@ def _learn_lag_curve(curve: Curve, lags: tuple[int, int]) -> Curve:
         weights = curve.lag_weights(days)
         if np.linalg.matrix_rank(weights) == weights.shape[1]:
             return curve
+    elif lags[0] != 0:
+        raise InputError(f"a lag curve needs several lags, but {single_lag_advice(lags[0])}")
     raise InputError(
         f"its lag curve has more coefficients than lags {lags[0]} to {lags[1]} can tell apart. "
         "Use more lags or a simpler lag_curve."

@@ -13,7 +13,7 @@ import numpy as np
 from epifit import limits
 from epifit.errors import InputError, StatisticalWarning, suggest, warn
 from epifit.terms.evaluate import BASES, Evaluator
-from epifit.terms.exposure import Exposure
+from epifit.terms.exposure import Exposure, single_lag_advice
 from epifit.terms.rewriting import names_in, quoted
 from epifit.terms.syntax import Source
 from epifit.terms.variables import Labels, Variables
@@ -56,6 +56,10 @@ class Formula:
         """The variables that a factor mentions."""
         return set(names_in(self._source, self._trees[factor]))
 
+    def parsed(self, factor: str) -> tuple[Source, ast.expr]:
+        """A factor's syntax tree, and the source that knows its names."""
+        return self._source, self._trees[factor]
+
     def written(self, factor: str) -> str:
         """A factor as text that can go into another formula."""
         return quoted(self._source, self._trees[factor])
@@ -93,12 +97,19 @@ def _factor(tree: ast.expr, source: Source, variables: Variables) -> Factor:
     if kind == "cross_basis":
         if "lags" not in options:
             raise InputError("cross_basis() needs lags, such as lags=[0, 21].")
+        if isinstance(options["lags"], float):
+            raise InputError(f"a range is needed, but {single_lag_advice(int(options['lags']))}")
         shape = Exposure(**{"lag_curve": "free", **options})
         if shape.curve.kind == "pspline":
             raise InputError("only exposures can be penalised. Use an ns curve.")
     else:
         shape = Exposure(curve={"kind": kind, **options})
     assert isinstance(shape.lags, tuple)
+    if shape.lags[0] == shape.lags[1] != 0 and shape.lag_curve.kind != "mean":
+        warn(
+            f"confounders, in {source.show(tree)}: it has a lag curve, but {single_lag_advice(shape.lags[0])}",
+            StatisticalWarning,
+        )
     return Numeric(variables.window(evaluator.column(tree.args[0]), shape.lags), shape)
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from epifit.data import calendar, columns
 from epifit.data.lags import DailyIndex
-from epifit.errors import InputError, suggest
+from epifit.errors import DataWarning, InputError, listed, suggest, warn
 
 
 @dataclass(frozen=True)
@@ -79,6 +79,8 @@ class Variables:
         date_columns = [] if date is None else columns.date_columns(data, date)
         self._date_column = date_columns[0] if len(date_columns) == 1 else None
         self._known: dict[str, np.ndarray | Labels] = {}
+        self.calendar_gaps: dict[tuple[str, ...], np.ndarray] = {}
+        """For each holiday calendar in use that lacks some of the table's years, the rows of those years."""
         parts = [self.labels(name).codes for name in self.series_columns]
         self.series = cross(parts) if parts else np.zeros(len(data), dtype=np.int64)
         self._dates = None if date is None else columns.dates(data, date)
@@ -155,6 +157,33 @@ class Variables:
         values = np.full(len(distinct), np.nan)
         values[known] = compute(distinct[known]) if known.any() else 0
         return values[codes]
+
+    def holidays(self, place: tuple[str, ...], *, unlisted: float = 0.0) -> np.ndarray:
+        """1 on a public holiday and else 0, but `unlisted` in a year for which the calendar has none."""
+
+        def marked(dates: np.ndarray) -> np.ndarray:
+            years = calendar.year(dates)
+            holidays = calendar.holiday_dates(np.unique(years).tolist(), *place)
+            return np.where(np.isin(years, calendar.year(holidays)), np.isin(dates, holidays), np.nan)
+
+        marks = self.from_dates(marked)
+        gaps = np.isnan(marks) & ~np.isnat(self.dates)
+        if gaps.any():
+            self.calendar_gaps[place] = gaps
+        return np.where(gaps, unlisted, marks)
+
+    def warn_of_calendar_gaps(self, matters: np.ndarray) -> None:
+        """Warn, once, of the rows of a mask that took their holidays from a calendar that lacks their year."""
+        for place, gaps in self.calendar_gaps.items():
+            if len(dates := self.dates[gaps & matters]):
+                warn(
+                    f"Some days lie outside the holiday calendar '{'-'.join(place)}'. It lists no holiday in "
+                    f"{listed(np.unique(calendar.year(dates)))}, so all those days count as ordinary ones "
+                    f"({len(dates):,} in all). Mark the holidays in a column of your own, or leave those years out "
+                    "with where.",
+                    DataWarning,
+                )
+        self.calendar_gaps = {}
 
     def __getitem__(self, name: str) -> np.ndarray | Labels:
         """Floats, dates or categories."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from epifit.errors import InputError, check_choice, listed
 from epifit.response import ResponseFunction
+from epifit.terms.overlap import refuse_overlaps
 from impact.functions.base import Concentrations, Effect, Need, RiskFunction
 from impact.people.strata import OLDEST
 
@@ -27,6 +28,7 @@ class FittedFunction(RiskFunction):
     _smooth: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
+        refuse_overlaps(self.response)
         self._set("held", (self.held,) if isinstance(self.held, str) else tuple(self.held))
         for name in self.held:
             check_choice(f"{self._label}: held", name, self.response.exposures)

@@ -11,6 +11,7 @@ from epifit.errors import InputError, check_choice
 from epifit.fit import Fit
 from epifit.terms.exposure import ExposureBasis
 from epifit.terms.lag_effects import LEAST_RISK, concentrations, has_lowest_point, least_risk, reference_value
+from epifit.terms.overlap import overlaps_of
 from studies.report.blocks import Block, Plot, Table, Text
 from studies.run import Run
 from studies.schema.lags import LagEffectsSection
@@ -62,6 +63,8 @@ def _exposure_blocks(
     reference = reference_value(fit.response(), basis, reference)
     if basis.lag_curve.kind != "mean" or section.at:
         blocks += _surface_blocks(fit, basis, reference, section, files)
+    if overlaps_of(fit.response()) and name not in run.study.lag_effects:
+        return [*blocks, Text("No cases are attributed, because an exposure is also inside another term.")]
     if fit._over_days is not None or section.ranges or basis.lag_curve.kind == "mean":
         table = fit.attributable(name, reference=reference, ranges=section.ranges, **sampling)
         files.setdefault("attributable.csv", []).append(table)

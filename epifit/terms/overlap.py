@@ -1,0 +1,168 @@
+"""Finding an exposure inside a confounder term or an offset, where no effect or impact would count it."""
+
+import ast
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from epifit.data.columns import find_column, loose
+from epifit.errors import InputError
+from epifit.terms.evaluate import Evaluator
+from epifit.terms.exposure import lag_range
+from epifit.terms.formula import Formula
+from epifit.terms.syntax import Source
+from epifit.terms.variables import Variables
+
+if TYPE_CHECKING:
+    from epifit.response import ResponseFunction
+
+Lags = tuple[int, int]
+_PROVENANCE_KEY = "exposure_overlaps"
+_GLANCED_ROWS = 1000
+_LEAST_DISTINCT = 10
+"""Columns with fewer values can lie on one line by chance."""
+
+
+@dataclass(frozen=True)
+class Overlap:
+    """A term that reads an exposure on a day of the exposure's own lags, and the right way to say it."""
+
+    exposure: str
+    term: str
+    remedy: str
+
+    @property
+    def warning(self) -> str:
+        """What a fit says of it."""
+        return (
+            f"The exposure '{self.exposure}' is also inside {self.term}. Its reported effect leaves that term out, "
+            f"so it is not the whole effect, and no impact can be computed from this fit. {self.remedy}"
+        )
+
+
+def find_overlaps(
+    exposures: Mapping[str, Lags],
+    formula: Formula,
+    offset: str | None,
+    is_exposure: Callable[[str, str], bool],
+) -> tuple[Overlap, ...]:
+    """Every overlap of a model. `is_exposure(name, exposure)` says whether a name in a term means that one."""
+    terms = {
+        f"the confounder term {':'.join(term)}": [
+            reading for factor in term for reading in _readings(*formula.parsed(factor))
+        ]
+        for term in formula.terms
+    }
+    if offset:
+        source = Source(offset, "offset")
+        terms[f"the offset {offset}"] = list(_readings(source, source.tree(source.text)))
+    overlaps = []
+    for exposure, (first, last) in exposures.items():
+        for term, readings in terms.items():
+            own = [lags for name, lags in readings if is_exposure(name, exposure)]
+            if any(low <= last and first <= high for low, high in own):
+                others = [name for name, _ in readings if not is_exposure(name, exposure)]
+                overlaps.append(Overlap(exposure, term, _remedy(exposure, (first, last), own, others)))
+    return tuple(overlaps)
+
+
+def _readings(source: Source, node: ast.AST, lags: Lags = (0, 0)) -> Iterator[tuple[str, Lags]]:
+    """Each variable whose value an expression uses, with the first and last lag at which it does."""
+
+    def further(given: list[ast.expr]) -> Lags:
+        constants = [Evaluator(source, Variables(pd.DataFrame())).constant(each) for each in given]
+        first, last = lag_range(constants[0] if len(given) == 1 else constants)
+        return lags[0] + first, lags[1] + last
+
+    match node:
+        case ast.Name():
+            yield source.show(node), lags
+        case ast.Call(func=ast.Name(id="is_missing")):
+            return
+        case ast.Call(func=ast.Name(id="lag"), args=[inner, *ends]) if ends:
+            yield from _readings(source, inner, further([ends[0], ends[-1]]))
+        case ast.Call(func=ast.Name(id="cross_basis"), args=[inner, *rest], keywords=keywords):
+            given = rest[:1] or [each.value for each in keywords if each.arg == "lags"]
+            yield from _readings(source, inner, further(given))
+        case ast.Call(args=arguments):
+            for argument in arguments:
+                yield from _readings(source, argument, lags)
+        case _:
+            for child in ast.iter_child_nodes(node):
+                yield from _readings(source, child, lags)
+
+
+def _remedy(exposure: str, lags: Lags, read_at: list[Lags], others: list[str]) -> str:
+    if others:
+        return (
+            f"Remove the term. To let the effect vary with {others[0]}, move {others[0]} and its curve to the "
+            "exposures and set interactions = true; or, for categories, fit each one with by or where."
+        )
+    if any(each != lags for each in read_at):
+        return (
+            f"Remove the term, and give '{exposure}' all the lags that matter with lag_curve = \"free\". A control "
+            f"for other days must lie outside the exposure's own lags, {lags[0]} to {lags[1]}."
+        )
+    return f"Remove the term, and give '{exposure}' a curve, such as curve = {{ kind = \"ns\", df = 3 }}."
+
+
+def is_same_variable(variables: Variables, name: str, exposure: str) -> bool:
+    """Whether a name means the exposure's column, in any spelling, or a copy of it in any unit."""
+    data = variables.data
+    column, own = find_column(data, name, required=False), find_column(data, exposure)
+    if column is None or column == own:
+        return column == own
+    if data[column].dtype.kind not in "iuf":
+        return False
+    first, second = variables[name], variables[exposure]
+    if not (isinstance(first, np.ndarray) and isinstance(second, np.ndarray) and first.dtype.kind == "f"):
+        return False
+    glance = slice(None, None, max(len(data) // _GLANCED_ROWS, 1))
+    return _on_one_line(first[glance], second[glance]) and _on_one_line(first, second)
+
+
+def _on_one_line(first: np.ndarray, second: np.ndarray) -> bool:
+    known = np.isfinite(first) & np.isfinite(second)
+    first, second = first[known], second[known]
+    if min(len(np.unique(first)), len(np.unique(second))) < _LEAST_DISTINCT:
+        return False
+    return bool(abs(np.corrcoef(first, second)[0, 1]) > 1 - 1e-9)
+
+
+def recorded(overlaps: tuple[Overlap, ...]) -> dict[str, list[dict[str, str]]]:
+    """The entry of a response function's provenance that carries them to any later impact run."""
+    return {_PROVENANCE_KEY: [dict(vars(overlap)) for overlap in overlaps]}
+
+
+def overlaps_of(response: "ResponseFunction") -> tuple[Overlap, ...]:
+    """Those that a fit recorded. A file from before they were recorded still has its confounders to go by."""
+    provenance = response.provenance
+    try:
+        if _PROVENANCE_KEY in provenance:
+            return tuple(Overlap(**each) for each in provenance[_PROVENANCE_KEY])
+    except TypeError:
+        raise InputError(
+            f"The function's provenance has a damaged '{_PROVENANCE_KEY}'. Rerun the fit that wrote it."
+        ) from None
+    if not provenance.get("confounders"):
+        return ()
+    try:
+        formula = Formula(provenance["confounders"])
+        lags = {name: basis.lags for name, basis in response.exposures.items()}
+        return find_overlaps(lags, formula, None, lambda name, own: loose(name) == loose(own))
+    except InputError:
+        return ()  # a description in words, which no fit wrote
+
+
+def refuse_overlaps(response: "ResponseFunction") -> None:
+    """Refuse to count cases with a function that holds only part of an exposure's effect."""
+    if overlaps := overlaps_of(response):
+        exposure = overlaps[0].exposure
+        terms = " and ".join(each.term for each in overlaps if each.exposure == exposure)
+        raise InputError(
+            f"No impact can be computed from this fit: the exposure '{exposure}' is also inside {terms}, which "
+            f"the impact would leave out. {overlaps[0].remedy} Then fit again."
+        )
