@@ -7,13 +7,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from epifit.designs.filters import all_of, below_as_where, is_measured
 from epifit.designs.rows import Selection
 from epifit.display import effects_html, readable_effects
-from epifit.errors import EpifitError, InputError, check_choice
+from epifit.errors import InputError, StatisticalWarning, check_choice, warn, within
 from epifit.fit import Fit
 from epifit.response import PerExposure
-from epifit.terms.exposure import JOINT, Exposure, Exposures, as_exposures, lag_range
-from epifit.terms.options import from_mapping
+from epifit.terms.exposure import JOINT, Exposure, Exposures, as_exposures
+from epifit.terms.options import finite_number, from_mapping
 from epifit.terms.variables import Variables, as_list
 
 if TYPE_CHECKING:
@@ -97,16 +98,19 @@ def fit_mixtures(
 
     A mixture lists its pollutants, or is `{"exposures": [...], "controlling": [...]}` to adjust for others
     that stay out of its joint effect; an `interactions` key there applies to that mixture.
-    Other options go to the design.
+    Other options go to the design. `below` restricts every model, whether or not it holds that pollutant;
+    `split` gives subgroups to the models that do.
     """
     stated = as_exposures(exposures)
     if not mixtures:
         raise InputError('mixtures is empty. Name at least one, such as {"oxidants": ["o3", "no2"]}.')
     if options.get("by") is not None:
         raise InputError("Mixtures are not fitted by subgroup. Drop by, or choose one subgroup with where.")
+    for option in ("below", "split"):
+        _check_thresholds(option, options.get(option), stated)
     fits, singles = {}, {}
     for name, given in mixtures.items():
-        try:
+        with within(f"Mixture '{name}'"):
             mixture = from_mapping(_Mixture, given) if isinstance(given, Mapping) else _Mixture(given)
             moved = as_list(mixture.exposures)
             members = moved + as_list(mixture.controlling)
@@ -114,27 +118,52 @@ def fit_mixtures(
                 raise InputError("it needs at least one pollutant, and each only once.")
             for member in members:
                 check_choice("a pollutant", member, stated)
-            chosen = {member: stated[member] for member in members}
             interactions = mixture.interactions
             if interactions is None:
-                interactions = options.get("interactions", False) and len(chosen) > 1
-            fits[name] = design(data, exposures=chosen, **options | {"interactions": interactions})
-            alone = options | {"interactions": False, "where": _with_all_of(chosen, options.get("where"))}
+                interactions = options.get("interactions", False) and len(members) > 1
+            together = options | {"interactions": interactions}
+            fits[name] = design(data, **_options_for(members, stated, together))
+            measured = [is_measured(member, stated[member].lags) for member in members]
+            alone = options | {"interactions": False, "where": all_of(options.get("where"), measured)}
             singles[name] = {
-                member: design(data, exposures={member: stated[member]}, **alone) for member in moved
+                member: design(data, **_options_for([member], stated, alone)) for member in moved
             }
-        except EpifitError as error:
-            raise type(error)(f"Mixture '{name}': {error}") from None
+        _warn_of_other_rows(name, fits[name], singles[name])
+    for name in options.get("split") or ():
+        if not any(name in fit.response().exposures for fit in fits.values()):
+            raise InputError(f"split: '{name}' is in no mixture. Add it to one, or remove it from split.")
     return Mixtures(fits=fits, singles=singles)
 
 
-def _with_all_of(exposures: Mapping[str, Exposure], where: str | None) -> str:
-    """A filter that also asks for every pollutant to be measured."""
-    tests = [f"({where})"] if where else []
-    for name, exposure in exposures.items():
-        first, last = lag_range(exposure.lags)
-        tests.append(f"not is_missing(lag(`{name}`, {first}, {last}))")
-    return " and ".join(tests)
+def _check_thresholds(option: str, thresholds: object, stated: Mapping[str, Exposure]) -> None:
+    if thresholds is None:
+        return
+    if not isinstance(thresholds, Mapping):
+        raise InputError(f"{option} gives a concentration by exposure, as in {{'pm25': 25}}.")
+    for name, threshold in thresholds.items():
+        check_choice(f"An exposure in {option}", name, stated)
+        finite_number(f"{option} for '{name}'", threshold)
+
+
+def _options_for(
+    members: list[str], stated: Mapping[str, Exposure], options: Mapping[str, Any]
+) -> dict[str, Any]:
+    """The design's options for a model of some of the exposures, on the days that `below` chooses by any."""
+    own = below_as_where(options, stated, keep=members)
+    if own.get("split"):
+        own["split"] = {name: limit for name, limit in own["split"].items() if name in members}
+    return own | {"exposures": {member: stated[member] for member in members}}
+
+
+def _warn_of_other_rows(mixture: str, fit: Fit, singles: Mapping[str, Fit]) -> None:
+    """Pooling can lose a series to the joint model that a simpler one keeps."""
+    for name, single in singles.items():
+        if single.rows != fit.rows:
+            warn(
+                f"Mixture '{mixture}' was fitted to {fit.rows:,} rows, but {name} alone to {single.rows:,}. To "
+                "compare them, use where to leave out what either could not fit.",
+                StatisticalWarning,
+            )
 
 
 def same_quartile(

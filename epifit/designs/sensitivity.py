@@ -8,14 +8,16 @@ from typing import Any
 import pandas as pd
 
 from epifit.data.columns import loose
-from epifit.errors import EpifitError, EpifitWarning, InputError, StatisticalWarning, warn
+from epifit.designs.filters import all_of, below_as_where, is_measured
+from epifit.designs.time_columns import variables_of_time
+from epifit.errors import EpifitError, EpifitWarning, InputError, StatisticalWarning, listed, warn
 from epifit.fit import Fit
 from epifit.terms.exposure import Exposure, Exposures, as_exposures, lag_range
 from epifit.terms.options import whole_number
+from epifit.terms.overlap import overlaps_of
 from epifit.terms.rewriting import with_spline_df
 from epifit.terms.variables import as_list
 
-_OF_TIME = {"time", "doy", "day_of_season"}
 WHOLE_FIT_ONLY = ("by", "split", "meta_smoothing")
 
 
@@ -39,17 +41,15 @@ def lag_sensitivity(
         )
     stated = as_exposures(exposures)
     windows = list(dict.fromkeys(lag_range(each) for each in _several("lags", lags, "[0, 1, [0, 1]]")))
-    tests = [f"({options['where']})"] if options.get("where") else []
-    for name, exposure in stated.items():
-        own = lag_range(exposure.lags)
-        tests += [
-            f"not is_missing(lag(`{name}`, {first}, {last}))"
-            for first, last in dict.fromkeys([own, *windows])
-        ]
-    options = _whole_only(design, options) | {"where": " and ".join(tests)}
-    main = design(data, exposures=stated, **options)
+    measured = [
+        is_measured(name, window)
+        for name, exposure in stated.items()
+        for window in dict.fromkeys([lag_range(exposure.lags), *windows])
+    ]
+    options = _whole_only(design, options) | {"where": all_of(options.get("where"), measured)}
+    main = _with_aic(design(data, exposures=stated, **options))
     # The restriction stays on the stated lags: one that moved with them would change the rows.
-    options = below_as_where(options | {"exposures": stated})
+    options = below_as_where(options, stated)
     models = {}
     for first, last in windows:
         moved = {
@@ -75,37 +75,36 @@ def spline_sensitivity(
 ) -> pd.DataFrame:
     """The model as stated, then with each of `df` for the `ns` terms of `confounders`.
 
-    `splines` names the variables whose terms change; by default all but those of time. `design` is
-    `time_series` or `case_crossover`, and other options go to it.
+    `splines` names the variables whose terms change. By default they are all but those of time, which is known
+    by its values under any name: a day counter, a decimal year, the day of the year or season. The column
+    `splines` says which changed. `design` is `time_series` or `case_crossover`, and other options go to it.
     """
+    options = _whole_only(design, options) | {"exposures": exposures}
+    freedoms = [whole_number("Each of df", each, least=1) for each in _several("df", df, "[3, 6, 9]")]
+    _, present = with_spline_df(confounders or "", 1, lambda names: True)
     wanted = {loose(name): name for name in as_list(splines)}
+    absent = [name for key, name in wanted.items() if key not in map(loose, present)]
+    if absent or not present:
+        example = absent[0] if absent else "temperature"
+        raise InputError(f"df: confounders has no term such as ns({example}, 3) to change. Name its splines.")
+    main = _with_aic(design(data, confounders=confounders, **options))
+    of_time = set() if wanted else variables_of_time(main, data, options.get("cases"), present)
 
     def chosen(names: list[str]) -> bool:
-        return any(loose(name) in wanted for name in names) if wanted else not _OF_TIME.intersection(names)
+        return any(loose(name) in wanted for name in names) if wanted else of_time.isdisjoint(names)
 
-    options = _whole_only(design, options) | {"exposures": exposures}
     models = {}
-    for each in _several("df", df, "[3, 6, 9]"):
-        each = whole_number("Each of df", each, least=1)
+    for each in freedoms:
         formula, changed = with_spline_df(confounders or "", each, chosen)
-        absent = [name for key, name in wanted.items() if key not in map(loose, changed)]
-        if absent or not changed:
-            example = absent[0] if absent else "temperature"
-            raise InputError(
-                f"df: confounders has no term such as ns({example}, 3) to change. Name its splines."
-            )
         models[f"{each} df"] = options | {"confounders": formula}
-    return _compared(design, data, design(data, confounders=confounders, **options), models, level)
-
-
-def below_as_where(options: Mapping[str, Any]) -> dict[str, Any]:
-    """The options with `below` written as a filter, which keeps the same days when the exposures change."""
-    rest = dict(options)
-    tests = [f"({rest['where']})"] if rest.get("where") else []
-    for name, threshold in (rest.pop("below", None) or {}).items():
-        first, last = lag_range(as_exposures(rest["exposures"])[name].lags)
-        tests.append(f"lag(`{name}`, {first}, {last}) < {float(threshold)!r}")
-    return rest | {"where": " and ".join(tests) or None}
+    if not changed:
+        raise InputError(
+            "df: confounders has no term such as ns(temperature, 3) to change, only splines of time "
+            f"({listed(sorted(of_time))}). To change one of those, name it in splines."
+        )
+    table = _compared(design, data, main, models, level)
+    labels = dict.fromkeys(models, ", ".join(dict.fromkeys(changed)))
+    return table.assign(splines=table["model"].map(labels).fillna(""))
 
 
 def _several(option: str, values: Any, example: str) -> list:
@@ -133,11 +132,15 @@ def _with_contrasts_of(fit: Fit, exposures: Mapping[str, Exposure]) -> dict[str,
     }
 
 
+def _with_aic(fit: Fit) -> Fit:
+    if fit.log_likelihood is None or not hasattr(fit, "df_model"):
+        raise InputError(f"A {fit.design} fit has no AIC to compare. Use time_series or case_crossover.")
+    return fit
+
+
 def _compared(
     design: Callable[..., Fit], data: Any, main: Fit, models: Mapping[str, dict[str, Any]], level: float
 ) -> pd.DataFrame:
-    if main.log_likelihood is None or not hasattr(main, "df_model"):
-        raise InputError(f"A {main.design} fit has no AIC to compare. Use time_series or case_crossover.")
     fits: dict[str, Any] = {"as stated": main}
     for label, options in models.items():
         try:
@@ -146,6 +149,9 @@ def _compared(
                 fits[label] = design(data, **options)
         except EpifitError as error:
             raise type(error)(f"The model with {label}: {error}") from None
+        if not overlaps_of(main.response()):  # other lags can reach those of a control
+            for overlap in overlaps_of(fits[label].response()):
+                warn(f"The model with {label}: {overlap.warning}", StatisticalWarning)
     if len({(fit.rows, fit.events) for fit in fits.values()}) > 1:
         warn(
             "The models were not all fitted to the same rows, so their AICs cannot be compared.",

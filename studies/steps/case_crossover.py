@@ -7,7 +7,7 @@ import pandas as pd
 from epifit.data.parquet import ParquetPath
 from epifit.designs.case_crossover.model import case_crossover
 from epifit.designs.case_crossover.result import CaseCrossoverFit
-from epifit.designs.sensitivity import WHOLE_FIT_ONLY, below_as_where
+from epifit.designs.sensitivity import WHOLE_FIT_ONLY
 from epifit.display import number, unit_text
 from epifit.errors import InputError
 from epifit.fit import Fit
@@ -56,7 +56,7 @@ def run_case_crossover(run: Run, data: Any) -> Fit:
     fit = case_crossover(data, **options)
     write_effects(run, fit)
     whole = {key: value for key, value in options.items() if key not in WHOLE_FIT_ONLY}
-    write_mixtures(run, case_crossover, data, below_as_where(whole))
+    write_mixtures(run, case_crossover, data, whole)
     _write_meta_smoothing(run, fit)
     _write_differences(run, fit)
     _write_account(run, fit)

@@ -91,10 +91,12 @@ def _write_sensitivity(run: Run, data: Any) -> None:
         )
     if section.df is not None:
         table = spline_sensitivity(design, data, df=section.df, splines=section.splines, **options)
-        _write_table(run, "spline", table, "The confounders' splines with other degrees of freedom.")
+        changed = table["splines"].iloc[-1]
+        caption = f"The splines of {changed} with other degrees of freedom. All other terms are as stated."
+        _write_table(run, "spline", table, caption, of=f" of {changed}")
 
 
-def _write_table(run: Run, kind: str, table: pd.DataFrame, caption: str) -> None:
+def _write_table(run: Run, kind: str, table: pd.DataFrame, caption: str, *, of: str = "") -> None:
     from epifit.plots.sensitivity import sensitivity_figure
 
     run.table(f"{kind}_sensitivity.csv", table)
@@ -110,5 +112,5 @@ def _write_table(run: Run, kind: str, table: pd.DataFrame, caption: str) -> None
         ],
         columns=["Model", *table["effect"].unique(), "AIC", "ΔAIC"],
     )
-    run.show(f"Sensitivity to {kind}s", readable)
+    run.show(f"Sensitivity to {kind}s{of}", readable)
     run.section("Sensitivity", Plot(sensitivity_figure(table), caption), Table(readable))
