@@ -41,7 +41,7 @@ def _options(
 
 @app.command()
 def run(
-    study: Annotated[Path, typer.Argument(help="The study file (TOML).")],
+    study: Annotated[Path, typer.Argument(help="The study file (TOML), or an audit.json to replay.")],
     out: Annotated[Path, typer.Option(help="The folder for the results.")] = Path("results"),
     settings: Annotated[
         list[str] | None,

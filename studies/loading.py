@@ -18,6 +18,11 @@ def load_study(path: Path, overrides: Mapping[str, Any]) -> Study:
         content = tomllib.loads(read_text(path).replace("\N{NO-BREAK SPACE}", " "))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{path} is not valid TOML: {error}. {_toml_remedy(str(error))}") from None
+    return checked_study(content, overrides, path)
+
+
+def checked_study(content: dict[str, Any], overrides: Mapping[str, Any], path: Path) -> Study:
+    """The study in the `content` of the file at `path`, which the overrides change in place."""
     for key, value in overrides.items():
         _override(content, key, value)
     try:
@@ -55,7 +60,10 @@ def _override(content: dict[str, Any], key: str, value: Any) -> None:
         table: Any = content
         for part in parts[:-1]:
             table = table[_position(part)] if isinstance(table, list) else table.setdefault(part, {})
-        table[_position(parts[-1]) if isinstance(table, list) else parts[-1]] = value
+        if value is None and isinstance(table, dict):  # TOML has no null, so it is as if never written
+            table.pop(parts[-1], None)
+        else:
+            table[_position(parts[-1]) if isinstance(table, list) else parts[-1]] = value
     except (ValueError, LookupError, TypeError, AttributeError):
         raise InputError(
             f"--set {key}: that is not a key of this study. Write one such as exposures.pm10.increment, "

@@ -18,6 +18,7 @@ from studies.schema.data import FilesSection
 if TYPE_CHECKING:
     from epifit.fit import Fit
     from studies.schema.study import Study
+    from studies.steps.air import Air
 
 
 def file_hash(path: Path) -> str:
@@ -39,6 +40,8 @@ class Run:
     scheduler: str | None = None
     workers: int | None = None
     cluster_used: bool = False
+    air: "Air | None" = None
+    """What the study's monitors give, once they are read."""
     fit: "Fit | None" = None
     """The study's fit, once it is made."""
     inputs: dict[Path, tuple[str, str]] = field(default_factory=dict)
@@ -65,7 +68,9 @@ class Run:
             hint = f" {suggest(path.name, beside)}" if beside else ""
             raise InputError(f"There is no file {path}; paths are relative to the study file.{hint}")
         if path.resolve() not in self.inputs:
-            shown = path.relative_to(self.folder) if path.is_relative_to(self.folder) else path
+            # The same name, whether the study was reached by a relative or an absolute path.
+            folders = [each for each in (self.folder, self.folder.resolve()) if path.is_relative_to(each)]
+            shown = path.relative_to(folders[0]) if folders else path
             try:
                 self.inputs[path.resolve()] = shown.as_posix(), file_hash(path)
             except OSError as error:

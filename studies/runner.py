@@ -1,35 +1,21 @@
 """Running a study file from start to finish."""
 
-import platform
-import sys
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
-from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from epifit.errors import EpifitWarning
-from studies.loading import load_study
-from studies.output import AUDIT, publish, staged_names, staging_folder
+from epifit.errors import EpifitWarning, InputError
+from studies.audit import Audit, audit_of, find_study_file, read_audit, staged_hashes, warn_of_changes
+from studies.loading import checked_study, load_study
+from studies.output import AUDIT, publish, staging_folder
 from studies.report.page import render_page
-from studies.run import Run, file_hash
+from studies.run import Run
 from studies.steps.sequence import run_steps
-
-_AUDITED_LIBRARIES = (
-    "numpy",
-    "scipy",
-    "pandas",
-    "formulaic",
-    "numba",
-    "statsmodels",
-    "lifelines",
-    "pymc",
-    "arviz",
-)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,15 +44,34 @@ def run_study(
     """Run whatever a study file holds and write the results to `out`, as `epifit run` does.
 
     `overrides` replaces dotted keys, such as `{"model.family": "poisson"}`. A run that fails leaves
-    earlier results as they were.
+    earlier results as they were. `path` may also be the `audit.json` of an earlier run, to make that run
+    again; a warning names each input, library and result that has changed since.
     """
     path, out = Path(path), Path(out)
-    study = load_study(path, overrides or {})
+    earlier = read_audit(path) if path.suffix.lower() == ".json" else None
+    if earlier is None:
+        study_file, study = path, load_study(path, overrides or {})
+    elif path.resolve() == (out / AUDIT).resolve():
+        raise InputError(
+            f"A replay into {out} would replace the audit that it repeats. Choose another --out."
+        )
+    else:
+        study_file, study = (
+            find_study_file(earlier, path),
+            checked_study(earlier.study, overrides or {}, path),
+        )
     with staging_folder(out) as staging, _recorded_warnings() as warned:
-        run = Run(study=study, folder=path.parent, staging=staging, scheduler=scheduler, workers=workers)
-        run.input(path.name)
+        run = Run(
+            study=study, folder=study_file.parent, staging=staging, scheduler=scheduler, workers=workers
+        )
+        if earlier is None:
+            run.input(study_file.name)
+        elif study_file.name in earlier.inputs:  # not read, but still where the study came from
+            run.inputs[study_file.resolve()] = study_file.name, earlier.inputs[study_file.name]
         run_steps(run)
-        _write_report_and_audit(run, study.title or path.stem, warned)
+        if earlier is not None:
+            warn_of_changes(earlier, run, compare_results=not overrides)
+        _write_report_and_audit(run, audit_of(run, study, study_file=study_file, out=out, warned=warned))
         publish(staging, out, inputs=run.inputs)
     return StudyResults(
         out=out, findings=tuple(run.findings), tables=tuple(run.shown), warnings=tuple(warned)
@@ -92,22 +97,15 @@ def _recorded_warnings() -> Iterator[list[str]]:
         yield texts
 
 
-def _write_report_and_audit(run: Run, title: str, warned: list[str]) -> None:
-    loaded = [name for name in _AUDITED_LIBRARIES if name in sys.modules]
-    audit = {
-        "study": run.study.model_dump(mode="json", exclude_none=True, by_alias=True),
-        "inputs": dict(run.inputs.values()),
-        "versions": {"python": platform.python_version()}
-        | {name: metadata.version(name) for name in ["epifit", *loaded]},
-        "seed": run.seed,
-        "warnings": warned,
-    }
-    sections = sorted(run.sections, key=lambda section: section[0] == "Methods")
+def _write_report_and_audit(run: Run, audit: Audit) -> None:
+    # The report is the same however the study was written down, so it lists the data alone.
+    data = {name: digest for name, digest in audit.inputs.items() if name != Path(audit.study_file).name}
     page = render_page(
-        title=title, description=run.study.description, findings=run.findings, sections=sections, audit=audit
+        title=audit.study["title"],
+        description=run.study.description,
+        findings=run.findings,
+        sections=sorted(run.sections, key=lambda section: section[0] == "Methods"),
+        audit=dict(audit) | {"inputs": data},
     )
     run.file("report.html", lambda path: path.write_text(page, encoding="utf-8"))
-    run.json(
-        AUDIT,
-        audit | {"outputs": {name: file_hash(run.staging / name) for name in staged_names(run.staging)}},
-    )
+    run.json(AUDIT, dict(audit) | {"outputs": staged_hashes(run)})

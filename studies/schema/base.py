@@ -24,3 +24,7 @@ class Section(BaseModel):
     def options(self, *exclude: str) -> dict[str, Any]:
         """The keys that the file sets, for the Python function that has the same names and defaults."""
         return self.model_dump(exclude_unset=True, exclude=set(exclude))
+
+    def only(self, *keys: str) -> dict[str, Any]:
+        """Those of these keys that the file sets."""
+        return self.model_dump(exclude_unset=True, include=set(keys))

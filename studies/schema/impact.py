@@ -275,7 +275,9 @@ class ImpactSection(Section):
         None, description='Regions: a column, a crosswalk table, a file of shapes, or "cell".'
     )
     functions: list[FunctionSection] = Field([], description="What to apply; by default the study's own fit.")
-    draws: int = Field(1000, description="How many draws give the intervals.")
+    draws: int | None = Field(
+        None, description="Draws for the intervals; by default 1,000 on a grid and 5,000 on the fit's series."
+    )
     level: float = Field(0.95, gt=0, lt=1, description="The level of the intervals.")
     missing_days: Literal["fill", "skip"] = Field(
         "fill", description="Give them their quarter's mean, or leave out."

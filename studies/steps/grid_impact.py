@@ -46,9 +46,9 @@ def compute_impact(
         prevalence=inputs.rates("prevalence"),
         variables=inputs.variables,
         aggregate=inputs.aggregate,
-        draws=section.draws,
         seed=run.seed,
         level=section.level,
         percentiles=section.benmap_results,
+        **section.only("draws"),
         **run.cluster_options(),
     )

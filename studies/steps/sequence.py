@@ -17,7 +17,7 @@ def run_steps(run: Run) -> None:
         _steps("published").run_published(run)
     if study.meta_analysis is not None:
         _steps("meta_analysis").run_meta_analysis(run)
-    air = _steps("air").run_monitors(run) if study.monitors else None
+    air = run.air = _steps("air").run_monitors(run) if study.monitors else None
     data = _table_to_fit(run, air)
     if study.power is not None:
         _steps("power").run_power(run, data)

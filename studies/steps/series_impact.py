@@ -13,8 +13,7 @@ def run_series_impact(run: Run) -> None:
     section = run.study.impact
     assert section is not None and run.fit is not None
     scenario = {name: change.options() for name, change in section.scenario.items()}
-    options = {key: getattr(section, key) for key in ("draws", "level") if key in section.model_fields_set}
-    result = on_series(run.fit, scenario, seed=run.seed, **options)
+    result = on_series(run.fit, scenario, seed=run.seed, **section.only("draws", "level"))
     run.table("impacts.csv", result.summary)
     run.table("impacts_by_year.csv", result.table("year"))
     run.finding(result.finding())
