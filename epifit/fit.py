@@ -9,6 +9,7 @@ import pandas as pd
 
 from epifit import display
 from epifit.data.lags import DailyIndex
+from epifit.designs.shared.verdicts import Checks
 from epifit.errors import InputError, check_choice
 from epifit.response import PerExposure, ResponseFunction
 from epifit.solvers.estimate import ChiSquaredTest
@@ -63,6 +64,7 @@ class Fit:
     edf: Mapping[str, float] = field(default_factory=dict)
     groups: Mapping[str, "Fit"] = field(default_factory=dict)
     _response: ResponseFunction
+    _checks: Checks = field(default_factory=Checks)
     _observed: ObservedSeries | None = None
     _streamed_days: OverDays | None = None
 
@@ -230,6 +232,7 @@ class Fit:
             "test_kind": self.test_kind,
             "edf": dict(self.edf),
             **self._details(),
+            "checks": self._checks.to_dict(),
             "groups": {group: fit.to_dict() for group, fit in self.groups.items()},
         }
 

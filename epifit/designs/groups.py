@@ -7,6 +7,8 @@ from typing import TypeVar
 import numpy as np
 
 from epifit.designs.rows import Predictors, Selection
+from epifit.designs.shared.parts import warn_of_checks
+from epifit.designs.shared.scope import current_scope, scoped
 from epifit.errors import DataWarning, EpifitError, InputError, listed, warn
 from epifit.fit import Fit
 from epifit.recording import recorded_warnings
@@ -30,10 +32,16 @@ def fit_whole_and_groups(
     terms = predictors.learn_terms(rows, interactions=interactions)
     whole = fit(rows, terms, dropped=selection.dropped)
     if by is None:
-        return whole
+        return with_warnings_given(whole)
     labels = selection.variables.labels(by)
     groups = fit_groups(by, labels, selection.kept, lambda mask: fit(rows[mask[rows]], terms, dropped={}))
-    return replace(whole, groups=groups)
+    return with_warnings_given(replace(whole, groups=groups))
+
+
+def with_warnings_given(fit: DesignFit) -> DesignFit:
+    """The finished fit, once the checks of it and of its subgroups have had their say."""
+    warn_of_checks(fit._checks, {name: group._checks for name, group in fit.groups.items()})
+    return fit
 
 
 def fit_groups(
@@ -55,7 +63,7 @@ def fit_groups(
                 f"by: '{by}' has a value 'all', which names the whole. Rename it or filter it out."
             )
         try:
-            with recorded_warnings() as caught:
+            with recorded_warnings() as caught, scoped(current_scope().divided(len(codes))):
                 fits[name] = fit(labels.codes == code)
         except EpifitError as error:
             warn(f"Subgroup {by} = {name} is left out. {error}", DataWarning)

@@ -9,6 +9,8 @@ import pandas as pd
 
 from epifit.designs.filters import all_of, below_as_where, is_measured
 from epifit.designs.rows import Selection
+from epifit.designs.shared.parts import summarised, warn_of_checks
+from epifit.designs.shared.scope import current_scope, scoped, unchecked
 from epifit.display import effects_html, readable_effects
 from epifit.errors import InputError, StatisticalWarning, check_choice, warn, within
 from epifit.fit import Fit
@@ -122,16 +124,19 @@ def fit_mixtures(
             if interactions is None:
                 interactions = options.get("interactions", False) and len(members) > 1
             together = options | {"interactions": interactions}
-            fits[name] = design(data, **_options_for(members, stated, together))
+            with scoped(current_scope().divided(len(mixtures))):
+                fits[name] = design(data, **_options_for(members, stated, together))
             measured = [is_measured(member, stated[member].lags) for member in members]
             alone = options | {"interactions": False, "where": all_of(options.get("where"), measured)}
-            singles[name] = {
-                member: design(data, **_options_for([member], stated, alone)) for member in moved
-            }
+            with unchecked():
+                singles[name] = {
+                    member: design(data, **_options_for([member], stated, alone)) for member in moved
+                }
         _warn_of_other_rows(name, fits[name], singles[name])
     for name in options.get("split") or ():
         if not any(name in fit.response().exposures for fit in fits.values()):
             raise InputError(f"split: '{name}' is in no mixture. Add it to one, or remove it from split.")
+    warn_of_checks(summarised({name: fit._checks for name, fit in fits.items()}, "mixtures"))
     return Mixtures(fits=fits, singles=singles)
 
 

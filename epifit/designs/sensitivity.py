@@ -9,6 +9,7 @@ import pandas as pd
 
 from epifit.data.columns import loose
 from epifit.designs.filters import all_of, below_as_where, is_measured
+from epifit.designs.shared.scope import unchecked
 from epifit.designs.time_columns import variables_of_time
 from epifit.errors import EpifitError, EpifitWarning, InputError, StatisticalWarning, listed, warn
 from epifit.fit import Fit
@@ -21,6 +22,7 @@ from epifit.terms.variables import as_list
 WHOLE_FIT_ONLY = ("by", "split", "meta_smoothing")
 
 
+@unchecked()
 def lag_sensitivity(
     design: Callable[..., Fit],
     data: Any,
@@ -62,6 +64,7 @@ def lag_sensitivity(
     return _compared(design, data, main, models, level)
 
 
+@unchecked()
 def spline_sensitivity(
     design: Callable[..., Fit],
     data: Any,

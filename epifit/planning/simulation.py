@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from epifit.designs.shared.scope import unchecked
 from epifit.errors import EpifitError, EpifitWarning, FitError, StatisticalWarning, warn
 from epifit.fit import Fit
 from epifit.parallel import Pool
@@ -29,6 +30,7 @@ class Simulation:
     dispersion: float
     seed: int
 
+    @unchecked()
     def __call__(self, numbers: range) -> list[np.ndarray | str]:
         """For each numbered simulation, every effect's estimate and error, or why there is none."""
         results: list[np.ndarray | str] = []

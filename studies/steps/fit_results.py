@@ -6,6 +6,8 @@ from typing import Any
 import pandas as pd
 
 from epifit.designs.mixtures import Mixtures, fit_mixtures
+from epifit.designs.shared.scope import unchecked
+from epifit.designs.shared.verdicts import TITLES
 from epifit.display import p_value, readable_effects
 from epifit.errors import InputError
 from epifit.fit import Fit
@@ -72,6 +74,18 @@ def write_effects(run: Run, fit: Fit, *, list_groups: bool = True) -> None:
     )
     run.section("Methods", Text(fit.methods()))
     write_lag_effects(run, fit)
+    _write_checks(run, fit)
+
+
+def _write_checks(run: Run, fit: Fit) -> None:
+    verdicts = fit._checks.verdicts
+    lines = [
+        Text(f"{title}: {verdict.status}. {verdict.finding} {verdict.remedy or ''}".rstrip())
+        for name, title in TITLES.items()
+        if (verdict := verdicts.get(name))
+    ]
+    if lines:
+        run.section("Diagnostics", *lines)
 
 
 def rows_table(fit: Fit) -> Table:
@@ -93,9 +107,10 @@ def write_mixtures(
         name: each.options() if isinstance(each, MixtureSection) else each
         for name, each in run.study.mixtures.items()
     }
-    mixtures = fit_mixtures(
-        design, data, mixtures=stated, **{key: each for key, each in options.items() if key != "by"}
-    )
+    with unchecked():  # the study's own model, with all the exposures, has been checked
+        mixtures = fit_mixtures(
+            design, data, mixtures=stated, **{key: each for key, each in options.items() if key != "by"}
+        )
     effects = mixtures.effects()
     run.table("mixtures.csv", effects)
     readable = readable_effects(effects)

@@ -8,6 +8,7 @@ import numpy as np
 from epifit import limits
 from epifit.data.calendar import checked_months
 from epifit.designs.case_crossover.blocks import Blocks
+from epifit.designs.case_crossover.checks import check_case_crossover
 from epifit.designs.case_crossover.differences import exposure_differences
 from epifit.designs.case_crossover.layout import Layout, examples_of, joined_examples
 from epifit.designs.case_crossover.matching import NO_EVENT, NO_REFERENT, WHOLE, Group
@@ -17,7 +18,8 @@ from epifit.designs.case_crossover.records import UNKNOWN_DAY, UNKNOWN_PLACE
 from epifit.designs.case_crossover.regression import regress
 from epifit.designs.case_crossover.result import CaseCrossoverFit
 from epifit.designs.case_crossover.sample import Tally
-from epifit.designs.groups import fit_groups
+from epifit.designs.groups import fit_groups, with_warnings_given
+from epifit.designs.shared.verdicts import Checks
 from epifit.errors import DataWarning, InputError, StatisticalWarning, listed, warn
 from epifit.fit import summary_table
 from epifit.response import ResponseFunction
@@ -61,7 +63,7 @@ def fit_all(
         prefix = f"{variable}: " if kind == "by" and len(plan.by) > 1 else ""
         subgroups |= {prefix + name: each for name, each in fits.items()}
         variables |= {prefix + name: variable for name in fits}
-    return replace(fit, groups=subgroups, _group_variables=variables)
+    return with_warnings_given(replace(fit, groups=subgroups, _group_variables=variables))
 
 
 def _fit_each(
@@ -156,6 +158,7 @@ def _fit(plan: Plan, blocks: Blocks, terms: ExposureTerms, *, brief: bool) -> Ca
         _plan=plan,
         _redundant=sorted(set(layout.names) - set(names)),
         _response=response,
+        _checks=Checks() if brief else check_case_crossover(over_blocks, layout, plan, regression, response),
         _observed=blocks.observed,
         _streamed_days=blocks.streamed_days,
     )

@@ -122,7 +122,13 @@ class Matching:
         sets = self.sets(kept, counts)
         clusters = [self.variables.labels(name) for name in self.plan.cluster]
         sample = Sample(
-            sets, self._exposures, self.predictors.factors, self._offset, clusters, self._codes is None
+            sets,
+            self._exposures,
+            self.predictors.factors,
+            self._offset,
+            clusters,
+            overlapping=self._codes is None,
+            days=self.variables.dates.view(np.int64) if self.plan.sets is None else None,
         )
         rows = sample.rows
         period: tuple[str, ...] = ()

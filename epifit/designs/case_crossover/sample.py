@@ -50,6 +50,8 @@ class Sample:
     clusters: list[Labels]
     overlapping: bool
     """Whether a row can be in several sets."""
+    days: np.ndarray | None = None
+    """Days since 1970, unless the sets came matched."""
     matrices: dict[Any, Any] | None = None
     """Where a piece that is held in memory keeps its columns between passes."""
 
@@ -91,12 +93,15 @@ class Sample:
             factors={name: factor_on(each, rows) for name, each in self.factors.items()},
             offset=None if self.offset is None else self.offset[rows],
             clusters=[_labels_on(each, rows) for each in self.clusters],
+            days=None if self.days is None else self.days[rows].astype(np.int32),
         )
 
     def __sizeof__(self) -> int:
         # Dask goes by this when it decides what to move or to write to disk.
         factors = [*self.exposures.values(), *self.factors.values(), *self.clusters]
         columns = [each.codes if isinstance(each, Labels) else each.window for each in factors]
+        if self.days is not None:
+            columns.append(self.days)
         return sum(array.nbytes for array in (*columns, self.sets.rows, self.sets.counts))
 
 

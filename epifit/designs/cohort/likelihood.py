@@ -58,6 +58,11 @@ class Hazards:
         squares = self.columns.T @ (self.expected(weights)[:, None] * self.columns)
         return squares - self.means.T @ weighted_means
 
+    def information_by_row(self) -> np.ndarray:
+        """Each row's share of the diagonal of the information."""
+        squares = self.expected()[:, None] * self.columns**2 + self._accrued(self.means**2)
+        return squares - 2 * self.columns * self._accrued(self.means)
+
     def schoenfeld_residuals(self) -> np.ndarray:
         """Each event's columns less their mean in its risk set."""
         sets = self.sets

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from epifit.designs.shared.scope import Scope, scoped
 from epifit.errors import EpifitError, listed, warn
 from epifit.fit import Fit
 from epifit.recording import recorded_warnings
@@ -40,6 +41,7 @@ class Task:
     design: Callable[..., Fit]
     data: pd.DataFrame
     options: Mapping[str, Any]
+    scope: Scope
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,7 @@ class Outcome:
 
 def fit_one(task: Task) -> Outcome:
     """Fit a series, wherever this runs, without raising or warning."""
-    with recorded_warnings() as warned:
+    with recorded_warnings() as warned, scoped(task.scope):
         try:
             return Outcome(task.label, SeriesFit._of(task.design(task.data, **task.options)), warned)
         except EpifitError as error:

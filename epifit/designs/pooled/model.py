@@ -11,10 +11,13 @@ import pandas as pd
 
 from epifit import parallel
 from epifit.data.lags import DailyIndex
+from epifit.designs.pooled.checks import check_pooled
 from epifit.designs.pooled.each_series import SeriesFit, fit_one, repeat_warnings
 from epifit.designs.pooled.features import features_by_label
 from epifit.designs.pooled.result import PooledFit
 from epifit.designs.pooled.table import SeriesTable
+from epifit.designs.shared.daily import date_column
+from epifit.designs.shared.parts import warn_of_checks
 from epifit.errors import (
     DataWarning,
     EpifitError,
@@ -73,7 +76,12 @@ def fit_pooled(
     dropped["in a series that could not be fitted"] = table.size(left_out)
     for fit in fits.values():
         dropped.update(fit.dropped)
-    return _pooled(fits, terms, meta, dict(+dropped), left_out)
+    pooled = _pooled(fits, terms, meta, dict(+dropped), left_out)
+    checks = check_pooled(
+        fits, pooled._response, pooled.meta.between, date_column(options.get("date", "date"))
+    )
+    warn_of_checks(checks)
+    return replace(pooled, _checks=checks)
 
 
 def _refuse_unsupported(

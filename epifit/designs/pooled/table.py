@@ -12,6 +12,7 @@ from epifit.data.keys import match_keys
 from epifit.designs.offsets import checked_offset
 from epifit.designs.pooled.each_series import Task
 from epifit.designs.rows import Predictors, Selection
+from epifit.designs.shared.scope import current_scope, unchecked
 from epifit.designs.time_series.model import time_series
 from epifit.errors import DataWarning, InputError, warn
 from epifit.fit import Fit
@@ -98,7 +99,7 @@ class SeriesTable:
     def common_terms(self, labels: list[str]) -> ExposureTerms:
         """The bases and contrasts that these series share: those of one model of them all."""
         data, options = self._part(labels)
-        with recorded_warnings():  # each series gives its own
+        with recorded_warnings(), unchecked():  # each series gives its own
             if self._design is time_series:
                 # Its rows are known without a fit, which for many series at once would be costly.
                 selection = self._selection(data)
@@ -121,9 +122,10 @@ class SeriesTable:
     def tasks(self, labels: list[str], terms: ExposureTerms) -> Iterator[Task]:
         """Each of these series, to be fitted with those bases."""
         exposures = fixed_exposures(self._options["exposures"], terms)
+        scope = current_scope().divided(len(labels))
         for label in labels:
             data, options = self._part([label])
-            yield Task(label, self._design, data, options | {"exposures": exposures})
+            yield Task(label, self._design, data, options | {"exposures": exposures}, scope)
 
 
 def series_keys(frame: pd.DataFrame, names: list[str]) -> pd.Index:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from scipy.linalg import solve_toeplitz
 
 from epifit import limits
 from epifit.designs.time_series.regression import Regression
@@ -75,8 +76,6 @@ class TimeSeriesFit(Fit):
 
     def partial_autocorrelation(self, *, lags: int = 30) -> pd.DataFrame:
         """Of the Pearson residuals, pairing days by date within series. `limit` is the 95% bound for noise."""
-        from statsmodels.tsa.stattools import levinson_durbin
-
         lags = whole_number("lags", lags, least=1)
         limits.check_limit("lags", lags, limits.LAG_DAYS, "Ask for fewer.")
         observed, regression = self._observed, self._regression
@@ -86,7 +85,10 @@ class TimeSeriesFit(Fit):
         products = residuals[observed.rows, None] * observed.index.window(residuals, (0, lags))[observed.rows]
         # R's acf with missing values divides by the pairs plus the lag, which is n for a complete series.
         covariances = np.nansum(products, axis=0) / (np.isfinite(products).sum(axis=0) + np.arange(lags + 1))
-        partial = levinson_durbin(covariances, nlags=lags, isacov=True)[2][1:]
+        # The last coefficient of each order's Yule-Walker equations.
+        partial = [
+            solve_toeplitz(covariances[:lag], covariances[1 : lag + 1])[-1] for lag in range(1, lags + 1)
+        ]
         limit = normal_quantile(0.95) / np.sqrt(self.rows)
         return pd.DataFrame({"lag": np.arange(1, lags + 1), "pacf": partial, "limit": limit})
 

@@ -1,0 +1,65 @@
+"""Whether a few people carry a cohort's effect."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from epifit.designs.cohort.follow_up import FollowUp
+from epifit.designs.cohort.likelihood import Hazards, PartialLikelihood
+from epifit.designs.cohort.regression import CoxRegression
+from epifit.designs.cohort.risk_sets import RiskSets
+from epifit.designs.shared.influence import Effects, Units, check_influence
+from epifit.designs.shared.scope import current_scope
+from epifit.designs.shared.verdicts import Checks
+from epifit.response import ResponseFunction
+from epifit.solvers.newton import maximise
+
+_OUTLYING = 0.6
+"""In standard errors, how far one person must move an effect to stand out."""
+
+
+def check_cohort(
+    regression: CoxRegression,
+    response: ResponseFunction,
+    *,
+    follow_up: FollowUp,
+    strata: np.ndarray,
+    people: np.ndarray,
+    label: Callable[[int], str],
+) -> Checks:
+    """Check a fit whose rows belong to these people, coded from 0. `label` names the person of a fitted row."""
+    if not current_scope().checked or not (effects := Effects.of(response)).names:
+        return Checks()
+    likelihood, estimate = regression.likelihood, regression.estimate
+    own, coefficients = slice(-effects.contrasts.shape[1], None), estimate.optimum.coefficients
+    # The linear predictor and one column for each effect stand for all the columns, which saves most of a pass.
+    combined = np.vstack([coefficients, effects.contrasts @ regression.original(estimate.inverse)[own]])
+    hazards = Hazards(
+        PartialLikelihood(likelihood.sets, likelihood.columns @ combined.T), np.eye(len(combined))[0]
+    )
+    influence, information = (
+        np.array([np.bincount(people, column) for column in by_row.T[1:]])
+        for by_row in (hazards.score_residuals(), hazards.information_by_row())
+    )
+
+    def without(left_out: np.ndarray) -> np.ndarray:
+        rest = ~np.isin(people, left_out)
+        sets = RiskSets(follow_up.entry[rest], follow_up.exit[rest], follow_up.event[rest], strata[rest])
+        smaller = PartialLikelihood(sets, likelihood.columns[rest])
+        optimum = maximise(smaller, coefficients, names=regression.terms, penalty=estimate.penalty)
+        return regression.original(optimum.coefficients)[own]
+
+    units = Units(
+        singular="person",
+        plural="people",
+        influence=influence,
+        information=information,
+        outliers=(np.abs(influence) > _OUTLYING * effects.errors[:, None]).any(axis=0).astype(int),
+        label=lambda person: label(int(np.argmax(people == person))),
+        without=without,
+        remedy=lambda _: (
+            "Look for an error in their records. If their exposures are extreme but true, give the "
+            "exposure a curve or take its log, and report the fit without them too."
+        ),
+    )
+    return Checks({"influence": check_influence(units, effects)})

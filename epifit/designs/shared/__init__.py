@@ -1,0 +1,1 @@
+"""What the designs share: the checks that every fit gets."""

@@ -1,0 +1,55 @@
+"""Whether the fit under way is checked, and among how many others."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, replace
+
+_FALSE_ALARMS = 0.002
+
+
+@dataclass(frozen=True)
+class Scope:
+    """A fit that is one of several `parts`, such as cities, is judged more strictly and leaves warning to the whole."""
+
+    checked: bool = True
+    parts: int | None = None
+
+    @property
+    def among(self) -> int:
+        """How many fits have the chance to raise the same alarm."""
+        return self.parts or 1
+
+    @property
+    def significance(self) -> float:
+        """The p-value that a check needs, shared among the parts by Bonferroni's rule."""
+        return _FALSE_ALARMS / self.among
+
+    def divided(self, parts: int) -> "Scope":
+        """The scope of each of this many parts."""
+        return replace(self, parts=self.among * parts)
+
+
+_current: ContextVar[Scope | None] = ContextVar("scope", default=None)
+
+
+def current_scope() -> Scope:
+    """The scope of fits made here. It does not travel to other processes, so a task must carry it."""
+    return _current.get() or Scope()
+
+
+@contextmanager
+def scoped(scope: Scope) -> Iterator[None]:
+    """Make fits in this scope."""
+    token = _current.set(scope)
+    try:
+        yield
+    finally:
+        _current.reset(token)
+
+
+@contextmanager
+def unchecked() -> Iterator[None]:
+    """Skip the checks, for refits of a model that is checked elsewhere. It also serves as a decorator."""
+    with scoped(Scope(checked=False)):
+        yield
