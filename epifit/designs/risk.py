@@ -11,6 +11,7 @@ from epifit.fit import Fit
 from epifit.response import PerExposure
 from epifit.terms.contrasts import two_sided_p
 from epifit.terms.options import finite_number
+from epifit.terms.overlap import refuse_overlaps
 from epifit.terms.student import critical_value
 
 DailyRate = float | Mapping[str, float]
@@ -32,6 +33,7 @@ def risk_differences(
     or a mapping from "all" and subgroups to their own. The rates are taken as known.
     """
     effects = _ratios(fit, start, increment, level)
+    refuse_overlaps(fit.response())
     rates = checked_rates(daily_rate)
     for group in rates:
         check_choice("A group in daily_rate", group, ["all", *fit.groups])

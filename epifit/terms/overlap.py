@@ -56,7 +56,7 @@ def find_overlaps(
         ]
         for term in formula.terms
     }
-    if offset:
+    if isinstance(offset, str) and offset:
         source = Source(offset, "offset")
         terms[f"the offset {offset}"] = list(_readings(source, source.tree(source.text)))
     overlaps = []
@@ -132,7 +132,7 @@ def _on_one_line(first: np.ndarray, second: np.ndarray) -> bool:
     return bool(abs(np.corrcoef(first, second)[0, 1]) > 1 - 1e-9)
 
 
-def recorded(overlaps: tuple[Overlap, ...]) -> dict[str, list[dict[str, str]]]:
+def as_provenance(overlaps: tuple[Overlap, ...]) -> dict[str, list[dict[str, str]]]:
     """The entry of a response function's provenance that carries them to any later impact run."""
     return {_PROVENANCE_KEY: [dict(vars(overlap)) for overlap in overlaps]}
 

@@ -17,6 +17,7 @@ from epifit.errors import InputError, check_choice, listed
 from epifit.response import ResponseFunction
 from epifit.terms.exposure import ExposureBasis
 from epifit.terms.options import normal_quantile
+from epifit.terms.overlap import refuse_overlaps
 from epifit.terms.student import critical_value
 from impact.benmap.curve_text import change_text
 from impact.people.strata import OLDEST
@@ -67,6 +68,7 @@ def export_function(
         raise InputError(
             "Give a response function to export: fit.response(), or ResponseFunction.load(path)."
         )
+    refuse_overlaps(response)
     check_choice("rates", rates, ("annual", "daily"))
     if Path(path).suffix.lower() != ".csv":
         raise InputError(f"{path}: the table is written as CSV. Give it a name that ends in .csv.")

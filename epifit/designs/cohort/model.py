@@ -23,6 +23,7 @@ from epifit.solvers.wald import wald_tests
 from epifit.terms.confounders import Columns
 from epifit.terms.exposure import Exposures, as_exposures
 from epifit.terms.mixture import ExposureTerms
+from epifit.terms.overlap import as_provenance
 from epifit.terms.variables import Variables, as_list, cross
 
 
@@ -171,6 +172,7 @@ class _CohortModel:
                 "design": "cohort",
                 "outcome": self.outcome,
                 "confounders": self.predictors.formula.text,
+                **as_provenance(self.predictors.overlaps),
                 "strata": self.strata,
                 "errors": errors,
                 "rows": len(rows),

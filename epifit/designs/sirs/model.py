@@ -18,6 +18,7 @@ from epifit.designs.sirs.result import SirsFit
 from epifit.errors import InputError, check_choice, listed
 from epifit.solvers.threads import one_blas_thread
 from epifit.terms.exposure import Exposures, as_exposures
+from epifit.terms.overlap import as_provenance
 
 _OF_THE_PANEL = ("date", "series", "population", "census", "school_closed", "closures", "weekends_closed")
 _OF_THE_SETTINGS = tuple(each.name for each in fields(Settings))
@@ -112,6 +113,7 @@ def _result(posterior: Posterior, sampling: Sampling, ages: Ages) -> SirsFit:
         "design": "sirs",
         "outcome": candidate.outcome,
         "confounders": candidate.specification.confounders or "",
+        **as_provenance(candidate.predictors.overlaps),
         "sampler": sampling.sampler,
         "converged": figures["converged"],
         "first_date": str(dates.min()),

@@ -23,6 +23,7 @@ from epifit.terms.confounders import Columns, ConfounderColumns
 from epifit.terms.exposure import Exposures, as_exposures
 from epifit.terms.mixture import ExposureTerms
 from epifit.terms.options import whole_number
+from epifit.terms.overlap import as_provenance
 from epifit.terms.variables import Labels, Variables, as_list, cross
 
 
@@ -112,7 +113,7 @@ class TimeSeriesModel:
         self.selection, self.variables = selection, selection.variables
         self.outcome, self.family, self.errors, self._offset_text = outcome, family, errors, offset
         self.counts = selection.counts(outcome, whole=family != "quasipoisson")
-        self.predictors = Predictors(selection, as_exposures(exposures), confounders)
+        self.predictors = Predictors(selection, as_exposures(exposures), confounders, offset=offset)
         self.predictors.refuse_outcome(outcome)
         self.offset = checked_offset(selection, offset)
         for name in errors.cluster:
@@ -166,6 +167,7 @@ class TimeSeriesModel:
                 "outcome": self.outcome,
                 "family": self.family,
                 "confounders": self.predictors.formula.text,
+                **as_provenance(self.predictors.overlaps),
                 "errors": errors,
                 "first_date": str(dates.min()),
                 "last_date": str(dates.max()),
