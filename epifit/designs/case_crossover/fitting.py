@@ -26,6 +26,7 @@ from epifit.response import ResponseFunction
 from epifit.solvers.wald import wald_tests
 from epifit.terms.confounders import bases_from
 from epifit.terms.mixture import ExposureTerms
+from epifit.terms.overlap import as_provenance
 from epifit.terms.variables import Labels
 
 _NOTABLE_DISPERSION = 1.1
@@ -122,6 +123,7 @@ def _fit(plan: Plan, blocks: Blocks, terms: ExposureTerms, *, brief: bool) -> Ca
         "family": plan.family,
         "referents": plan.referents or "matched beforehand",
         "confounders": formula.text,
+        **as_provenance(tally.overlaps),
         "errors": errors,
         **({"first_date": tally.period[0], "last_date": tally.period[-1]} if tally.period else {}),
         "rows": tally.rows,

@@ -70,7 +70,7 @@ class Matching:
         if self.records is None:
             assert plan.outcome is not None
             self.selection.counts(plan.outcome, whole=plan.family != "quasipoisson")
-        self.predictors = Predictors(self.selection, plan.exposures, plan.confounders)
+        self.predictors = Predictors(self.selection, plan.exposures, plan.confounders, offset=plan.offset)
         if self.records is None and plan.outcome is not None:
             self.predictors.refuse_outcome(plan.outcome)
         self._exposures = {
@@ -135,7 +135,8 @@ class Matching:
         if self.variables.has_dates and len(rows):
             days = self.variables.dates.view(np.int64)[rows]
             period = tuple(str(np.datetime64(int(day), "D")) for day in (days.min(), days.max()))
-        return sample, Tally(len(rows), float(sets.counts.sum()), len(sets), sets.referents, period)
+        events, overlaps = float(sets.counts.sum()), self.predictors.overlaps
+        return sample, Tally(len(rows), events, len(sets), sets.referents, period, overlaps=overlaps)
 
     def whole(self) -> tuple[Sample, Tally]:
         """The sample of all selected rows, with an account of every row and event that it lacks."""

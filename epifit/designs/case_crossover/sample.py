@@ -11,6 +11,7 @@ from epifit.data.lags import rows_of
 from epifit.solvers.conditional import MatchedSets
 from epifit.terms.exposure import Exposure, typical_values
 from epifit.terms.formula import Factor, Numeric
+from epifit.terms.overlap import Overlap
 from epifit.terms.variables import Labels
 
 
@@ -25,6 +26,7 @@ class Tally:
     period: tuple[str, ...] = ()
     dropped: Counter = field(default_factory=Counter)
     dropped_events: Counter = field(default_factory=Counter)
+    overlaps: tuple[Overlap, ...] = ()
 
     def __add__(self, other: "Tally") -> "Tally":
         dates = sorted(self.period + other.period)
@@ -36,6 +38,7 @@ class Tally:
             (*dates[:1], *dates[-1:]),
             self.dropped + other.dropped,
             self.dropped_events + other.dropped_events,
+            self.overlaps or other.overlaps,
         )
 
 
