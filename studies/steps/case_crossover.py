@@ -72,7 +72,8 @@ def _write_meta_smoothing(run: Run, fit: CaseCrossoverFit) -> None:
         Plot(
             fit.plot("meta-smoothing"),
             "The uncut fit, and the pointwise inverse-variance mean of curves from random parts of the cases. Each "
-            "part is smoothed alone, so the pooled curve can lose a slight bend that only all the cases show.",
+            "part is smoothed alone, so the pooled curve can lose a slight bend that only all the cases show. "
+            "Its band is widened by its distance from the uncut curve.",
         ),
     )
 

@@ -35,22 +35,25 @@ def meta_smooth(whole: ResponseFunction, parts: Sequence[ResponseFunction]) -> p
         # knows where the curve lies, and this is the pooled curve's mean squared error by its lights.
         departure = pooled - uncut["log_rr"].to_numpy()
         squared_error = uncut["se"].to_numpy() ** 2 + departure**2
-        _warn_if_flattened(name, at[~certain], departure[~certain] / uncut["se"].to_numpy()[~certain])
         table = uncut[["exposure", "concentration", "reference"]].join(
             contrast_table(np.eye(len(at)), pooled, np.diag(squared_error))
         )
         table = table.assign(parts=len(parts), uncut_log_rr=uncut["log_rr"], uncut_se=uncut["se"])
         tables.append(table.assign(inverse_variance_se=np.sqrt(variance)))
+        _warn_if_flattened(name, tables[-1])
     return pd.concat(tables, ignore_index=True)
 
 
-def _warn_if_flattened(name: str, at: np.ndarray, departures: np.ndarray) -> None:
-    """Warn where the pooled curve leaves the uncut fit's band. Departures are in that fit's standard errors."""
-    sizes = np.abs(departures)
-    if sizes.max(initial=0) > normal_quantile(0.95):
+def _warn_if_flattened(name: str, table: pd.DataFrame) -> None:
+    """Warn if the uncut curve leaves the band that the published method would draw."""
+    departure = (table["log_rr"] - table["uncut_log_rr"]).abs()
+    missed = table[departure > normal_quantile(0.95) * table["inverse_variance_se"]]
+    if len(missed):
+        worst = table.loc[departure[missed.index].idxmax()]
         warn(
-            f"meta_smoothing: at {at[sizes.argmax()]:.3g} the pooled curve of '{name}' lies {sizes.max():.1f} standard "
-            "errors from the fit to all the cases, since a part has too few to show the curve's bends. Its band is "
-            "widened for that. Report the uncut curve, which the effects and the response function use.",
+            f"meta_smoothing: the pooled curve of '{name}' has lost a bend that the parts are too small to show. At "
+            f"{worst['concentration']:.3g} its RR is {worst['rr']:.4f}, where the fit to all the cases gives "
+            f"{np.exp(worst['uncut_log_rr']):.4f}. Its band is widened for that. Report the uncut curve, which the "
+            "effects and the response function use.",
             StatisticalWarning,
         )

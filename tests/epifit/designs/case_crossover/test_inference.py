@@ -63,21 +63,29 @@ def test_a_split_finds_no_effect_on_either_side_when_there_is_none():
 def test_a_penalised_curve_finds_a_bend_that_meta_smoothing_flattens():
     table = places(3, 2, 1000, lambda x, _: 2.5 + 0.05 * np.sin(2 * x))
     model = {"outcome": "n", "series": "place", "exposures": {"x": {"curve": "pspline", "start": 0.8}}}
-    fit = case_crossover(table, meta_smoothing=15, **model)
+    with pytest.warns(
+        StatisticalWarning, match="pooled curve of 'x' has lost a bend.*Report the uncut curve"
+    ):
+        fit = case_crossover(table, meta_smoothing=15, **model)
     curves = fit.meta_smoothed
     truth = 0.05 * (np.sin(2 * curves["concentration"]) - np.sin(1.6))
     assert ((curves["uncut_log_rr"] - truth).abs() <= 3 * curves["uncut_se"] + 1e-12).all()
     assert fit.edf["x"] > 3 and fit.tests["nonlinearity"].p < 0.001
     assert (curves["log_rr"] - truth).abs().mean() > (curves["uncut_log_rr"] - truth).abs().mean()
+    error = (curves["log_rr"] - truth).abs()
+    assert (error > 1.96 * curves["inverse_variance_se"]).mean() > 0.25
+    assert (error > 1.96 * curves["se"]).mean() < 0.05
     assert len(fit.plot("meta-smoothing").axes) == 1
 
 
+@pytest.mark.filterwarnings("error:meta_smoothing")
 def test_meta_smoothing_a_straight_line_gives_back_the_uncut_line(fit, towns, deaths):
     model = {"exposures": ["pm"], "confounders": None, "meta_smoothing": 4}
     curves = fit(towns, **model).meta_smoothed
     # The parts' scores and information add, so the two agree to first order.
     assert ((curves["log_rr"] - curves["uncut_log_rr"]).abs() <= 0.05 * curves["uncut_se"]).all()
-    assert_allclose(curves["se"], curves["uncut_se"], rtol=0.01)
+    for error in ("se", "inverse_variance_se"):
+        assert_allclose(curves[error], curves["uncut_se"], rtol=0.01)
     assert_allclose(
         fit(towns[::-1], cases=deaths, **model).meta_smoothed["log_rr"], curves["log_rr"], atol=1e-12
     )

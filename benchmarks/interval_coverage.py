@@ -1,0 +1,65 @@
+"""How often 95% intervals hold the truth in simulated studies, as the table of docs/validation.md.
+
+python benchmarks/interval_coverage.py [STUDY ...] [--replicates N] [--toy]
+"""
+
+import argparse
+import time
+import warnings
+from collections.abc import Callable
+from functools import partial
+
+import coverage_studies as studies
+import numpy as np
+import pandas as pd
+
+import epifit
+
+STUDIES: dict[str, tuple[Callable[[studies.Random], studies.Held], int]] = {
+    "series": (studies.series, 400),
+    "case-crossover": (studies.case_crossover, 400),
+    "cohort": (studies.cohort, 400),
+    "shared-shocks": (studies.shared_shocks, 400),
+    "clusters": (studies.clusters, 400),
+    "6-cities": (partial(studies.pooled, cities=6), 400),
+    "30-cities": (partial(studies.pooled, cities=30), 150),
+    "vectors": (studies.pooled_vectors, 400),
+    "cases-avoided": (studies.cases_avoided, 400),
+    "penalised": (studies.penalised, 400),
+    "meta-smoothed": (studies.meta_smoothed, 100),
+}
+"""Each simulation and its number of replicates."""
+
+
+def measure(name: str, replicates: int) -> None:
+    """Print a study's rows. Replicate i has the same data whatever else is run."""
+    began, simulate = time.process_time(), STUDIES[name][0]
+    held = pd.DataFrame([simulate(np.random.default_rng([i, *name.encode()])) for i in range(replicates)])
+    seconds = time.process_time() - began
+    for interval, share in held.mean().items():
+        error = 100 * np.sqrt(share * (1 - share) / replicates)
+        print(
+            f"| {interval} | {share:.1%} | {error:.1f} | {replicates} | {name} ({seconds:.0f} s) |",
+            flush=True,
+        )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description="Measure the coverage of 95% intervals.")
+    parser.add_argument("study", nargs="*", help=f"by default all of: {', '.join(STUDIES)}")
+    parser.add_argument("--replicates", type=int, help="in place of each study's own number")
+    parser.add_argument("--toy", action="store_true", help="two replicates, to check that the script runs")
+    options = parser.parse_args()
+    if unknown := [name for name in options.study if name not in STUDIES]:
+        parser.error(f"there is no study '{unknown[0]}'. Choose from: {', '.join(STUDIES)}.")
+    # Several studies are of the very fits that epifit warns of.
+    warnings.simplefilter("ignore", epifit.StatisticalWarning)
+    print(
+        "| Interval | Coverage | Monte Carlo error | Replicates | Study (processor time) |\n|---|---|---|---|---|"
+    )
+    for name in options.study or STUDIES:
+        measure(name, 2 if options.toy else options.replicates or STUDIES[name][1])
+
+
+if __name__ == "__main__":
+    main()
