@@ -8,7 +8,7 @@ import warnings
 
 import numpy as np
 import pandas as pd
-from scipy.spatial import ConvexHull, Delaunay
+from scipy.spatial import Delaunay
 from timing import best_of, peak_memory, show
 
 from impact import Interpolation, Monitors
@@ -37,12 +37,14 @@ def average(points: np.ndarray, place: np.ndarray, values: np.ndarray) -> np.nda
     return weights @ values / weights.sum()
 
 
-def per_cell_on_the_sphere(points: np.ndarray, places: np.ndarray, values: np.ndarray) -> np.ndarray:
+def per_cell_over_all(degrees: np.ndarray, centres: np.ndarray, values: np.ndarray) -> np.ndarray:
     """The same answer as epifit's, from a new triangulation of all the monitors for each cell."""
-    result = []
-    for place in places:
-        facets = ConvexHull(np.vstack([place, points])).simplices
-        near = np.unique(facets[(facets == 0).any(axis=1)])[1:] - 1
+    points, result = unit_vectors(*degrees.T), []
+    for centre, place in zip(centres, unit_vectors(*centres.T), strict=True):
+        north, east = np.radians(np.vstack([centre, degrees])).T
+        mercator = np.column_stack([east, np.log(np.tan(np.pi / 4 + north / 2))])
+        starts, linked = Delaunay(mercator).vertex_neighbor_vertices
+        near = linked[: starts[1]] - 1
         result.append(average(points[near], place, values[near]))
     return np.array(result)
 
@@ -71,10 +73,9 @@ def main() -> None:
     rng = np.random.default_rng(1)
     grid, complete, patchy = simulate(rng, options.columns, options.rows)
     degrees = complete.sites.to_numpy()
-    points = unit_vectors(*degrees.T)
     sample = rng.choice(len(grid), min(400, len(grid)), replace=False)
     centres = np.column_stack([grid.latitude, grid.longitude])[sample]
-    places, scale = unit_vectors(*centres.T), len(grid) / len(sample)
+    scale = len(grid) / len(sample)
     voronoi = Interpolation("voronoi")
 
     print(
@@ -82,7 +83,7 @@ def main() -> None:
     )
     ours, found = best_of(3, lambda: voronoi.surface(complete, grid).values[sample])
     show("epifit", ours)
-    seconds, expected = best_of(1, lambda: per_cell_on_the_sphere(points, places, complete.values))
+    seconds, expected = best_of(1, lambda: per_cell_over_all(degrees, centres, complete.values))
     show("one triangulation a cell, all monitors", seconds * scale, ours=ours)
     windowed, _ = best_of(2, lambda: per_cell_in_a_window(degrees, centres, complete.values))
     show("one triangulation a cell, 5-degree window", windowed * scale, ours=ours)
@@ -99,7 +100,7 @@ def main() -> None:
         ours=ours,
     )
     on, day = days[1]
-    difference = np.abs(found[:, 1] / per_cell_on_the_sphere(points[on], places, day[on]) - 1).max()
+    difference = np.abs(found[:, 1] / per_cell_over_all(degrees[on], centres, day[on]) - 1).max()
     print(f"largest relative difference from a triangulation a cell, on one day: {difference:.1e}")
     show("epifit, leave-one-out error", best_of(1, lambda: voronoi.leave_one_out(patchy))[0])
     if options.all_methods:

@@ -16,6 +16,7 @@ from epifit.parallel import pool
 from epifit.terms.options import finite_number, whole_number
 from impact.air.gaps import share_absent
 from impact.air.interpolation.averages import Average, plain
+from impact.air.interpolation.plane import Spots
 from impact.air.interpolation.scaling import Scaling
 from impact.air.monitors import Monitors, merge_colocated, site_vectors
 from impact.air.sphere import SAME_SPOT, kilometres, unit_vectors
@@ -214,10 +215,12 @@ class Interpolation:
     def _search(self, monitors: Monitors, places: Grid | None) -> Search:
         from impact.air.interpolation import search
 
+        if self.method == "voronoi":
+            sites = Spots(monitors.sites["latitude"].to_numpy(), monitors.sites["longitude"].to_numpy())
+            wanted = None if places is None else Spots(places.latitude, places.longitude)
+            return search.voronoi_search(sites, wanted)
         points = site_vectors(monitors)
         centres = None if places is None else unit_vectors(places.latitude, places.longitude)
-        if self.method == "voronoi":
-            return search.voronoi_search(points, centres)
         if self.radius is not None:
             return search.radius_search(points, centres, self.radius)
         return search.nearest_search(

@@ -7,29 +7,55 @@ from scipy.spatial import KDTree
 
 from epifit.limits import MONITOR_PAIRS, check_limit
 from impact.air.interpolation import voronoi
+from impact.air.interpolation.plane import Spots, central_meridians, east_of, on_map
 from impact.air.interpolation.voronoi import Pairs
-from impact.air.sphere import chord
+from impact.air.sphere import chord, unit_vectors
 
 # From the positions of the monitors that reported, to pairs that hold positions among all the monitors.
 Search = Callable[[np.ndarray], Pairs]
 
 
-def voronoi_search(points: np.ndarray, places: np.ndarray | None) -> Search:
+def voronoi_search(monitors: Spots, places: Spots | None) -> Search:
     """Voronoi neighbours. Here and below, with no places each reporting monitor is one, and is left out."""
-    order = None if places is None else KDTree(places, balanced_tree=False).indices
+    meridians = central_meridians(monitors.longitude)
+    longitude = (monitors if places is None else places).longitude
+    map_of = np.argmin([np.abs(east_of(meridian, longitude)) for meridian in meridians], axis=0)
+    searches = [
+        _search_one_map(monitors, places, meridians[each], map_of == each) for each in np.unique(map_of)
+    ]
+    if len(searches) == 1:
+        return searches[0]
+    return lambda reporting: _joined(*(search(reporting) for search in searches))
+
+
+def _search_one_map(monitors: Spots, places: Spots | None, meridian: float, served: np.ndarray) -> Search:
+    spots = (monitors, monitors if places is None else places)
+    points, centres = (
+        voronoi.Points(voronoi.lift(flat), unit_vectors(*degrees))
+        for flat, degrees in zip(on_map(*spots, meridian), spots, strict=True)
+    )
+    order = KDTree(centres.globe, balanced_tree=False).indices
+    order = order[served[order]]
 
     def search(reporting: np.ndarray) -> Pairs:
-        if places is None or order is None:
-            found = voronoi.own_neighbours(points[reporting])
-            return Pairs(reporting[found.place], reporting[found.monitor], found.chord)
-        found = voronoi.neighbours(points[reporting], places, order)
+        if places is None:
+            found = voronoi.own_neighbours(points.take(reporting))
+            kept = served[reporting[found.place]]
+            return Pairs(reporting[found.place[kept]], reporting[found.monitor[kept]], found.chord[kept])
+        found = voronoi.neighbours(points.take(reporting), centres, order)
         return found._replace(monitor=reporting[found.monitor])
 
     return search
 
 
+def _joined(*parts: Pairs) -> Pairs:
+    return Pairs(*map(np.concatenate, zip(*parts, strict=True)))
+
+
 def nearest_search(points: np.ndarray, places: np.ndarray | None, count: int) -> Search:
     """The nearest few monitors."""
+    size = len(points if places is None else places) * min(count, len(points))
+    check_limit("The number of monitor-place pairs", size, MONITOR_PAIRS, "Use fewer neighbours or places.")
 
     def search(reporting: np.ndarray) -> Pairs:
         return _nearest(
@@ -58,7 +84,7 @@ def radius_search(points: np.ndarray, places: np.ndarray | None, radius: float) 
         found = Pairs(place[usable], monitor[usable], chords[usable])
         alone[found.place] = False
         closest = _nearest(points, places, reporting, np.flatnonzero(alone), 1)
-        return Pairs(*map(np.concatenate, zip(found, closest, strict=True)))
+        return _joined(found, closest)
 
     return search
 

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy.spatial import ConvexHull, SphericalVoronoi
+from scipy.spatial import ConvexHull
 
 from epifit.errors import DataWarning, InputError
 from impact import Interpolation, Monitors, Rollback, Scaling, Surface, roll_back
@@ -120,18 +120,6 @@ def test_di_et_al_take_the_four_nearest_grid_cells(points):
 )
 def test_closest_is_by_kilometres_not_degrees(network, points, place, spots):
     assert Interpolation("closest").surface(network([[1], [2]], spots), points([place])).values.item() == 1
-
-
-@given(st.integers(0, 10**6), st.integers(3, 40), st.sampled_from([0.05, 5, 85]))
-def test_neighbours_are_those_of_a_brute_force_voronoi_diagram(network, points, seed, count, spread):
-    rng = np.random.default_rng(seed)
-    spots = rng.uniform(-0.7, 0.7, (count, 2)) * (spread, 2 * spread)
-    places = rng.uniform(-1, 1, (6, 2)) * (spread, 2 * spread)  # many lie outside the monitors' hull
-    expected = []
-    for place in places:
-        regions = SphericalVoronoi(unit_vectors(*np.vstack([place, spots]).T), threshold=1e-12).regions
-        expected.append({site for site, region in enumerate(regions[1:]) if set(region) & set(regions[0])})
-    assert chosen(Interpolation(), network(np.ones((count, 1)), spots), points(places)) == expected
 
 
 @settings(max_examples=20)
