@@ -1,55 +1,93 @@
 """Dense columns for the likelihoods that compare rows within sets, where any constant cancels."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
 import numpy as np
-from scipy import sparse
+from scipy import linalg, sparse
 
 from epifit import limits
-from epifit.errors import InputError
-from epifit.solvers.rank import (
-    TOLERANCE,
-    independent_columns,
-    redundant_exposure,
-    spanning_columns,
-    unexplained,
-)
+from epifit.solvers.rank import Basis, choose_basis, inexact_sizes, products_of
 from epifit.terms.confounders import Columns, ConfounderColumns
 
 
-def centred_columns(
-    confounders: ConfounderColumns, exposures: Columns
-) -> tuple[np.ndarray, list[str], list[str]]:
-    """The confounders and then the exposures less their means, with each column's name and term."""
+@dataclass(frozen=True)
+class DenseColumns:
+    """Working columns with unit information, and the kept ones, which are `working @ triangle` but for constants."""
+
+    working: np.ndarray
+    to_original: np.ndarray
+    """Maps working coefficients to those of the kept columns. The exposures' depend only on their own."""
+    triangle: np.ndarray
+    """Its inverse."""
+    names: list[str]
+    terms: list[str]
+    redundant: list[str]
+    basis: Basis
+
+
+def dense_columns(
+    confounders: ConfounderColumns,
+    exposures: Columns,
+    *,
+    groups: np.ndarray,
+    information: Callable[[np.ndarray], np.ndarray],
+    if_constant: str,
+) -> DenseColumns:
+    """The confounders that are not redundant, and then the exposures.
+
+    Rows that are compared, directly or through others, share a code in `groups`; a row in no set has -1.
+    So a combination of columns has no `information` exactly when it is constant within those groups.
+    """
     parts = [confounders.grouped, confounders.dense, exposures]
     names = [name for part in parts for name in part.names]
+    terms = [term for part in parts for term in part.terms]
     limits.check_limit(
         "The number of rows times columns",
-        exposures.matrix.shape[0] * len(names),
+        len(groups) * len(names),
         limits.COHORT_VALUES,
         "Use coarser categories in confounders; in a cohort, move them to strata.",
     )
     columns = np.hstack([sparse.csr_array(parts[0].matrix).toarray(), parts[1].matrix, parts[2].matrix])
-    constant = np.ptp(columns, axis=0) == 0
-    columns -= columns.mean(axis=0)
-    columns[:, constant] = 0  # rounding would otherwise pass for variation
-    return columns, names, [term for part in parts for term in part.terms]
+    compared = np.flatnonzero(groups >= 0)
+    offsets = inexact_sizes(columns[compared[:: len(compared) // 256 + 1]]) * np.sqrt(len(compared))
+    with np.errstate(over="ignore", invalid="ignore"):
+        _centre(columns, groups, compared)
+        gram = columns.T @ columns
+    basis = choose_basis(
+        gram,
+        partial(products_of, columns),
+        terms=terms,
+        offsets=offsets,
+        indicators=confounders.indicator_codes,
+        exposures=len(exposures.names),
+        if_constant=if_constant,
+    )
+    weights = basis.weights(basis.order)
+    columns = columns @ weights
+    factor = linalg.cholesky(information(columns))
+    whiten = linalg.solve_triangular(factor, np.eye(len(factor)))
+    unmix = linalg.solve_triangular(weights[basis.order], np.eye(len(factor)), unit_diagonal=True)
+    return DenseColumns(
+        working=columns @ whiten,
+        to_original=weights[basis.kept] @ whiten,
+        triangle=(factor @ unmix)[:, np.argsort(basis.order)],
+        names=[names[column] for column in basis.kept],
+        terms=[terms[column] for column in basis.kept],
+        redundant=np.delete(names, basis.kept).tolist(),
+        basis=basis,
+    )
 
 
-def informative_columns(
-    information: np.ndarray, *, scale: np.ndarray, owners: list[str], width: int, sameness: str
-) -> tuple[np.ndarray, list[str]]:
-    """A mask of the columns that vary independently within sets, and the confounders that do not vary at all.
-
-    The last `width` are exposures, which must all vary; `sameness` ends the message for one that does not.
-    """
-    first = len(owners) - width
-    keep = np.ones(len(owners), dtype=bool)
-    keep[:first] = spanning_columns(information[:first, :first], scale=scale[:first])
-    rest = unexplained(information, np.flatnonzero(keep[:first]), np.arange(first, len(owners)))
-    keep[first:] = independent_columns(rest, scale=scale[first:])
-    varying = set(np.array(owners)[np.diag(information) > TOLERANCE * scale])
-    if not keep[first:].all():
-        column = first + int(np.argmin(keep[first:]))
-        if owners[column] not in varying:
-            raise InputError(f"Exposure '{owners[column]}' is the same {sameness}")
-        raise redundant_exposure(information, column, keep, owners)
-    return keep, [owner for owner in dict.fromkeys(owners) if owner not in varying]
+def _centre(columns: np.ndarray, groups: np.ndarray, compared: np.ndarray) -> None:
+    """Take each group's means from its rows, in place, and empty the rows that are in none."""
+    codes = groups[compared]
+    examples = np.zeros(codes.max() + 1, dtype=int)
+    examples[codes] = compared
+    shares = 1 / np.bincount(codes)[codes]
+    averaging = sparse.csr_array((shares, (codes, compared)), shape=(len(examples), len(groups)))
+    # Taking a value that occurs, before the mean, leaves a constant at exactly zero.
+    columns -= columns[examples][groups]
+    columns -= (averaging @ columns)[groups]
+    columns[groups < 0] = 0

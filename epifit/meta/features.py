@@ -1,11 +1,14 @@
 """The design of a meta-regression, remembered so that it can be rebuilt for new places."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
+from scipy import linalg
 
 from epifit.errors import InputError, listed, suggest
+from epifit.solvers.rank import choose_basis, inexact_sizes, products_of
 
 
 @dataclass(frozen=True)
@@ -14,6 +17,8 @@ class FeatureCoding:
 
     levels: dict[str, tuple[str, ...] | None]
     centre: np.ndarray
+    whiten: np.ndarray
+    """Maps the centred columns to uncorrelated ones, so that powers and units do not harm the arithmetic."""
 
     @classmethod
     def learn(cls, features: pd.DataFrame) -> "FeatureCoding":
@@ -24,9 +29,9 @@ class FeatureCoding:
         for name, values in features.items():
             if values.nunique(dropna=False) == 1:
                 raise InputError(f"The feature '{name}' is the same in every study. Leave it out.")
-        coding = cls(levels, cls(levels, np.zeros(1))._columns(features).mean(axis=0))
-        coding._check_rank(features)
-        return coding
+        plain = cls(levels, np.empty(0), np.empty((0, 0)))
+        columns = plain._columns(features)
+        return cls(levels, columns.mean(axis=0), _whitening(columns, [name for name, _ in plain.terms]))
 
     @property
     def terms(self) -> list[tuple[str, str]]:
@@ -37,9 +42,18 @@ class FeatureCoding:
             for label in ([name] if levels is None else [f"{name}[{level}]" for level in levels[1:]])
         ]
 
+    @property
+    def to_original(self) -> np.ndarray:
+        """Maps the design's coefficients to the intercept where all features are zero, and their slopes."""
+        to_original = linalg.block_diag(1, self.whiten)
+        to_original[0, 1:] = -self.centre @ self.whiten
+        return to_original
+
     def design(self, features: pd.DataFrame) -> np.ndarray:
-        """An intercept, then the centred columns."""
-        return np.column_stack([np.ones(len(features)), self._columns(features) - self.centre])
+        """An intercept, then the centred and whitened columns."""
+        return np.column_stack(
+            [np.ones(len(features)), (self._columns(features) - self.centre) @ self.whiten]
+        )
 
     def _columns(self, features: pd.DataFrame) -> np.ndarray:
         columns = [np.empty((len(features), 0))]
@@ -62,12 +76,24 @@ class FeatureCoding:
                 )
         return np.hstack(columns).astype(float)
 
-    def _check_rank(self, features: pd.DataFrame) -> None:
-        design = self.design(features)
-        design /= np.linalg.norm(design, axis=0)
-        for width, (name, _) in enumerate(self.terms, start=2):
-            if np.linalg.matrix_rank(design[:, :width], tol=1e-8) < width:
-                raise InputError(
-                    f"The feature '{name}' adds nothing to those before it in these {len(design)} studies. "
-                    "Leave it out."
-                )
+
+def _whitening(columns: np.ndarray, names: list[str]) -> np.ndarray:
+    """Weights that make the centred columns uncorrelated, with unit variance. A redundant feature is refused."""
+    if not names:
+        return np.empty((0, 0))
+    # The intercept stays among the columns, to take up the rounding of their means.
+    design = np.column_stack([np.ones(len(columns)), columns - columns.mean(axis=0)])
+    basis = choose_basis(
+        design.T @ design,
+        partial(products_of, design),
+        terms=["intercept", *names],
+        offsets=np.r_[0, inexact_sizes(columns)] * np.sqrt(len(design)),
+    )
+    for column in np.setdiff1d(np.arange(design.shape[1]), basis.kept):
+        raise InputError(
+            f"The feature '{names[column - 1]}' adds nothing to those before it in these {len(design)} studies. "
+            "Leave it out."
+        )
+    weights = basis.weights(basis.order[1:])[1:]
+    triangle = np.linalg.qr(design[:, 1:] @ weights, mode="r") / np.sqrt(len(design))
+    return linalg.solve_triangular(triangle, weights.T, trans="T").T

@@ -122,9 +122,7 @@ class MetaAnalysis:
     def regression(self, contrast: str | ArrayLike | None = None) -> pd.DataFrame:
         """The meta-regression of one contrast: its intercept (all features zero) and slopes."""
         terms = ["intercept", *(label for _, label in self._coding.terms)]
-        uncentre = np.eye(len(terms))
-        uncentre[0, 1:] = -self._coding.centre
-        rows = np.kron(uncentre, self._weights(contrast))
+        rows = np.kron(self._coding.to_original, self._weights(contrast))
         return pd.DataFrame(
             self._interval(
                 rows @ self._fit.coefficients.ravel(), np.diag(rows @ self._fit.covariance @ rows.T), self.df
@@ -136,11 +134,13 @@ class MetaAnalysis:
     def feature_tests(self) -> pd.DataFrame:
         """For each feature, the Wald test that it changes none of the coefficients."""
         owners = np.repeat([None, *(name for name, _ in self._coding.terms)], len(self.names))
-        rows = []
+        to_original, rows = np.kron(self._coding.to_original, np.eye(len(self.names))), []
         for name in self._coding.levels:
             own = owners == name
-            slopes = self._fit.coefficients.ravel()[own]
-            statistic = slopes @ np.linalg.solve(self._fit.covariance[np.ix_(own, own)], slopes)
+            slopes = to_original[own] @ self._fit.coefficients.ravel()
+            statistic = slopes @ np.linalg.solve(
+                to_original[own] @ self._fit.covariance @ to_original[own].T, slopes
+            )
             test = ChiSquaredTest.of(statistic, own.sum(), error_df=self.df)
             rows.append((name, test.statistic, test.df, test.p))
         return pd.DataFrame(rows, columns=["feature", "statistic", "df", "p"]).set_index("feature")

@@ -4,15 +4,17 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 from scipy import linalg, sparse
+from scipy.sparse.csgraph import connected_components
 
 from epifit.designs.case_crossover.referents import SYMMETRIC, referent_rows
-from epifit.designs.dense import centred_columns, informative_columns
+from epifit.designs.dense import dense_columns
 from epifit.errors import InputError
 from epifit.planning.days import Days
 from epifit.planning.question import Behaviour
 from epifit.solvers.counts import CountLikelihood
 from epifit.solvers.matrix import ModelMatrix
 from epifit.solvers.newton import Evaluation, maximise, solve
+from epifit.solvers.rank import warn_of_lost_terms
 
 Referents = str | tuple[int, ...]
 """A scheme's name, or the days from an event to each of its referents."""
@@ -71,6 +73,7 @@ class TimeSeriesInformation(Information):
     def __init__(self, days: Days) -> None:
         self.days, self.usable = days, np.ones(len(days.rows), dtype=bool)
         self._matrix = ModelMatrix.build(days.confounders, days.exposures)
+        warn_of_lost_terms(self._matrix.lost)
         self.weights = self._weights(self._matrix.exposure_triangle, self._matrix.width)
 
     def _approximate_information(self) -> np.ndarray:
@@ -100,28 +103,34 @@ class CaseCrossoverInformation(Information):
         self.usable = (others >= 0).any(axis=1)
         if not self.usable.any():
             raise InputError("No day has a referent day. Check the dates, the filters and referents.")
-        self._columns, _, owners = centred_columns(days.confounders, days.exposures)
-        information = self._evaluate(np.zeros(len(owners)), self._even)[0].information
-        width = days.terms.width
-        keep, _ = informative_columns(
-            information,
-            scale=self._columns.var(axis=0),
-            owners=owners,
-            width=width,
-            sameness="on every day as on its referent days. Give daily values.",
+        dense = dense_columns(
+            days.confounders,
+            days.exposures,
+            groups=self._linked_days(),
+            information=lambda columns: (
+                self._evaluate(columns, np.zeros(columns.shape[1]), self._even)[0].information
+            ),
+            if_constant="is the same on every day as on its referent days. Give daily values.",
         )
-        triangle = linalg.cholesky(information[np.ix_(keep, keep)])
-        self._columns = linalg.solve_triangular(triangle, self._columns[:, keep].T, trans="T").T
-        self._names = [owner for owner, kept in zip(owners, keep, strict=True) if kept]
-        self.weights = self._weights(triangle[-width:, -width:], len(triangle))
+        warn_of_lost_terms(dense.basis.lost)
+        self._columns, self._names, own = dense.working, dense.terms, slice(-days.terms.width, None)
+        self.weights = self._weights(dense.triangle[own, own], len(dense.names))
+
+    def _linked_days(self) -> np.ndarray:
+        """A code for each chain of days that are one another's referents."""
+        days, places = np.nonzero(self._members >= 0)
+        links = sparse.csr_array((np.ones(len(days)), (days, self._members[days, places])))
+        return connected_components(links, directed=False)[1]
 
     @property
     def _even(self) -> np.ndarray:
         return self.usable / self.usable.sum()
 
-    def _evaluate(self, coefficients: np.ndarray, counts: np.ndarray) -> tuple[Evaluation, np.ndarray]:
+    def _evaluate(
+        self, columns: np.ndarray, coefficients: np.ndarray, counts: np.ndarray
+    ) -> tuple[Evaluation, np.ndarray]:
         """The likelihood of these counts, and the score of an event on each day."""
-        members, columns = self._members, self._columns
+        members = self._members
         log_risks = np.append(columns @ coefficients + self.days.offset, -np.inf)[members]
         log_risks -= log_risks.max(axis=1, keepdims=True)
         risks = np.exp(log_risks)
@@ -138,7 +147,7 @@ class CaseCrossoverInformation(Information):
 
     def _approximate_information(self) -> np.ndarray:
         if not self._symmetric:
-            return self._evaluate(np.zeros(len(self._names)), self._even)[0].information
+            return self._evaluate(self._columns, np.zeros(len(self._names)), self._even)[0].information
         triples = self._columns[self._members[(self._members >= 0).all(axis=1)]]
         if len(triples) <= len(self._names) + 1:
             raise InputError("Too few days have both their referents. Use a longer series with fewer gaps.")
@@ -147,7 +156,9 @@ class CaseCrossoverInformation(Information):
 
     def _fit(self, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         optimum = maximise(
-            lambda b: self._evaluate(b, counts)[0], np.zeros(len(self._names)), names=self._names
+            lambda b: self._evaluate(self._columns, b, counts)[0],
+            np.zeros(len(self._names)),
+            names=self._names,
         )
-        evaluation, scores = self._evaluate(optimum.coefficients, counts)
+        evaluation, scores = self._evaluate(self._columns, optimum.coefficients, counts)
         return optimum.coefficients, evaluation.information, (scores.T * counts) @ scores

@@ -2,36 +2,42 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy import linalg, sparse
 from scipy.linalg import lapack
 
 from epifit.errors import InputError
-from epifit.solvers.rank import independent_columns, redundant_exposure, spanning_columns, unexplained
+from epifit.solvers.rank import Basis, choose_basis, inexact_sizes, products_of
 from epifit.terms.confounders import Columns, ConfounderColumns
 
-_DENSE_TOLERANCE = 1e-9
 _SHORT_ROW, _FEW_ROWS = 6, 1_000_000
+_VALUES_AT_ONCE = 200_000
 
 
 @dataclass(frozen=True)
 class ModelMatrix:
-    """Columns in the order: grouped confounders, intercept, dense confounders, exposures.
+    """Columns named in the order: grouped confounders, intercept, dense confounders, exposures.
 
-    The dense columns are `orthonormal @ triangle`, and fitting uses `orthonormal`, so neither units nor
-    high powers harm the arithmetic. *Working* coefficients belong to those columns.
+    Fitting uses `grouped` and `orthonormal`, so neither units nor high powers harm the arithmetic. *Working*
+    coefficients belong to those. The columns that are not in `grouped` are `orthonormal @ triangle + grouped @ shift`.
     """
 
     grouped: sparse.csr_array
     orthonormal: np.ndarray
     triangle: np.ndarray
+    shift: np.ndarray
+    """Zeros, but for a column that the grouped ones all but span."""
+    places: np.ndarray
+    """Each working column's position among the `names`."""
     names: list[str]
     terms: list[str]
     exposure_width: int
     redundant: list[str]
     """The confounder columns left out."""
+    lost: list[str]
+    """The numeric terms left out whole."""
     support: np.ndarray
     """What penalised exposures' working columns lack of being orthonormal; zeros with no penalty."""
 
@@ -43,65 +49,43 @@ class ModelMatrix:
         *,
         penalties: Iterable[tuple[np.ndarray, int]] = (),
     ) -> "ModelMatrix":
-        """Leave out redundant confounder columns, and refuse a redundant exposure.
-
-        A penalty settles a curve where there are no data, as in a subgroup that never reaches the last knots.
-        So rows that stand for `penalties` join the data while the columns are judged and made orthonormal.
-        """
-        grouped, others = confounders.grouped, confounders.dense
-        rows, width = exposures.matrix.shape
-        extra = np.vstack([np.empty((0, width)), *(_root(*each, exposures.matrix) for each in penalties)])
-        matrix = np.zeros((rows + len(extra), 1 + len(others.names) + width), order="F")
-        first = 1 + len(others.names)
-        matrix[:rows, 0], matrix[:rows, 1:first] = 1, others.matrix
-        matrix[:rows, first:], matrix[rows:, first:] = exposures.matrix, extra
-        dense = Columns(
-            matrix,
-            ["Intercept", *others.names, *exposures.names],
-            ["Intercept", *others.terms, *exposures.terms],
+        """Leave out redundant confounder columns, and refuse a redundant exposure."""
+        _refuse_huge(confounders.grouped, confounders.dense, exposures)
+        given, width = _GivenColumns(confounders, exposures), len(exposures.names)
+        basis = choose_basis(
+            given.gram(),
+            given.products,
+            terms=given.terms,
+            offsets=given.offsets,
+            indicators=confounders.indicator_codes,
+            exposures=width,
+            penalties=penalties,
         )
-        _refuse_huge(grouped, dense)
-        every_name = grouped.names + dense.names
-        while True:
-            # On tall matrices the recursive QR is about twice as fast as the one behind scipy.linalg.qr.
-            reflectors, blocks, _ = lapack.dgeqrt(min(32, *dense.matrix.shape), dense.matrix)
-            triangle = np.triu(reflectors[: len(dense.names)])
-            keep = _independent_of_earlier(triangle)
-            first = len(keep) - width
-            if keep.all():
-                break
-            if not keep[first:].all():
-                column = first + int(np.argmin(keep[first:]))
-                raise redundant_exposure(triangle.T @ triangle, column, keep, dense.terms)
-            dense = dense.take(np.flatnonzero(keep))
-        identity = np.eye(len(reflectors), len(triangle), order="F")
-        orthonormal = lapack.dgemqrt(reflectors, blocks, identity, overwrite_c=True)[0]
-        support = orthonormal[rows:, first:].T @ orthonormal[rows:, first:]
-
-        def beside(part: Columns) -> "ModelMatrix":
-            names = part.names + dense.names
-            redundant = sorted(set(every_name) - set(names))
-            terms = part.terms + dense.terms
-            return cls(part.matrix, orthonormal[:rows], triangle, names, terms, width, redundant, support)
-
-        return beside(grouped.take(beside(grouped)._needed_grouped()))
-
-    def _needed_grouped(self) -> np.ndarray:
-        """The grouped columns that add to the dense confounders. So a term gives up its reference level."""
-        gram, count, first = self.gram(), self.grouped.shape[1], self.width - self.exposure_width
-        gram[first:, first:] += self.support
-        grouped, exposures = np.arange(count), np.arange(first, self.width)
-        rest = unexplained(gram, np.arange(count, first), np.r_[grouped, exposures])
-        keep = np.ones(self.width, dtype=bool)
-        keep[:count] = spanning_columns(rest[:count, :count], scale=np.diag(gram)[:count])
-        needed = np.flatnonzero(keep[:count])
-        left = unexplained(rest, needed, np.arange(count, len(rest)))
-        keep[first:] = independent_columns(left, scale=np.ones(len(left)))
-        if not keep[first:].all():
-            to_original = linalg.block_diag(np.eye(count), self.triangle)
-            column = first + int(np.argmin(keep[first:]))
-            raise redundant_exposure(to_original.T @ gram @ to_original, column, keep, self.terms)
-        return needed
+        is_sparse = given.is_grouped[basis.order] & ~np.isin(basis.order, basis.replaced)
+        grouped, dense = basis.order[is_sparse], basis.order[~is_sparse]
+        orthonormal, triangle = _orthonormal(given.working(basis, dense))
+        weights = basis.weights(dense)
+        to_working = linalg.solve_triangular(weights[dense], np.eye(len(dense)), unit_diagonal=True)
+        triangle = triangle @ to_working
+        triangle[0] += triangle[0, 0] * given.means[dense]
+        named = np.r_[basis.kept[given.is_grouped[basis.kept]], basis.kept[~given.is_grouped[basis.kept]]]
+        places = np.empty(len(given.names), dtype=int)
+        places[named] = np.arange(len(named))
+        names, rows = [given.names[column] for column in named], len(given.dense)
+        of_penalties = orthonormal[rows:, len(dense) - width :]
+        return cls(
+            grouped=given.grouped[:, grouped - given.first_grouped],
+            orthonormal=orthonormal[:rows],
+            triangle=triangle,
+            shift=-weights[grouped] @ to_working,
+            places=places[np.r_[grouped, dense]],
+            names=names,
+            terms=[given.terms[column] for column in named],
+            exposure_width=width,
+            redundant=sorted(set(given.names) - set(names)),
+            lost=basis.lost,
+            support=of_penalties.T @ of_penalties,
+        )
 
     @property
     def width(self) -> int:
@@ -156,7 +140,8 @@ class ModelMatrix:
 
     def squares(self) -> np.ndarray:
         """Each column's sum of squares, on the scale of the data."""
-        return np.r_[(self.grouped**2).sum(axis=0), (self.triangle**2).sum(axis=0)]
+        columns = self.working(np.eye(self.width))
+        return (columns * (self.gram() @ columns)).sum(axis=0)
 
     def group_sums(self, values: np.ndarray, groups: np.ndarray) -> np.ndarray:
         """For each group code, the sum of its rows of X, each times its value."""
@@ -171,7 +156,90 @@ class ModelMatrix:
     def original(self, working: np.ndarray) -> np.ndarray:
         """Working coefficients, or a matrix with one row for each, on the scale of the data."""
         count = self.grouped.shape[1]
-        return np.concatenate([working[:count], linalg.solve_triangular(self.triangle, working[count:])])
+        dense = linalg.solve_triangular(self.triangle, working[count:])
+        return np.concatenate([working[:count] - self.shift @ dense, dense])[np.argsort(self.places)]
+
+    def working(self, original: np.ndarray) -> np.ndarray:
+        """The inverse of `original`."""
+        grouped, dense = np.split(original[self.places], [self.grouped.shape[1]])
+        return np.concatenate([grouped + self.shift @ dense, self.triangle @ dense])
+
+    def terms_unknown_from(self, rows: np.ndarray) -> list[str]:
+        """The terms that a mask of the rows cannot estimate by itself."""
+        count, chosen = self.grouped.shape[1], np.flatnonzero(rows)
+        # The intercept goes first, so that the term at fault is named in its place.
+        order = np.r_[count, np.delete(np.arange(self.width), count)]
+        columns = sparse.hstack([self.grouped[chosen], self.orthonormal[chosen]], format="csr")[:, order]
+        terms = [self.terms[place] for place in self.places[order]]
+        gram, lengths = self.gram(1.0 * rows)[np.ix_(order, order)], np.sqrt(np.diag(self.gram()))[order]
+        # The working columns carry the rounding of all the rows, magnified where the given ones were alike.
+        basis = choose_basis(gram, partial(products_of, columns), terms=terms, offsets=1e5 * lengths)
+        return list(dict.fromkeys(np.delete(terms, basis.kept).tolist()))
+
+
+class _GivenColumns:
+    """In order of preference: intercept, dense confounders, grouped ones, exposures. The dense are centred."""
+
+    def __init__(self, confounders: ConfounderColumns, exposures: Columns) -> None:
+        parts = [confounders.dense, confounders.grouped, exposures]
+        self.names = ["Intercept", *(name for part in parts for name in part.names)]
+        self.terms = ["Intercept", *(term for part in parts for term in part.terms)]
+        self.grouped = sparse.csr_array(confounders.grouped.matrix)
+        self.first_grouped = first = 1 + len(confounders.dense.names)
+        self.is_grouped = np.zeros(len(self.names), dtype=bool)
+        self.is_grouped[first : first + self.grouped.shape[1]] = True
+        self.dense = dense = np.empty((self.grouped.shape[0], first + len(exposures.names)))
+        dense[:, 0], dense[:, 1:first], dense[:, first:] = 1, confounders.dense.matrix, exposures.matrix
+        self.means, self.offsets = np.zeros((2, len(self.names)))
+        self.offsets[~self.is_grouped] = inexact_sizes(dense) * np.sqrt(len(dense))
+        # Taking a value that occurs, before the mean, leaves a constant at exactly zero.
+        origins = np.r_[0, dense[0, 1:]]
+        dense -= origins
+        means = np.r_[0, (np.ones(len(dense)) @ dense)[1:] / len(dense)]
+        dense -= means
+        self.means[~self.is_grouped] = origins + means
+
+    def gram(self) -> np.ndarray:
+        """X' X."""
+        mixed = self.grouped.T @ self.dense
+        gram = np.block(
+            [[(self.grouped.T @ self.grouped).toarray(), mixed], [mixed.T, self.dense.T @ self.dense]]
+        )
+        order = np.argsort(np.argsort(~self.is_grouped, kind="stable"))
+        return gram[np.ix_(order, order)]
+
+    def products(self, weights: np.ndarray) -> np.ndarray:
+        """As the rank check asks, from a few rows at a time."""
+        count, step = weights.shape[1], max(_VALUES_AT_ONCE // weights.shape[1], 2_000)
+        of_grouped, of_dense = weights[self.is_grouped], weights[~self.is_grouped]
+        mixed, own = np.zeros(weights.shape), np.zeros((count, count))
+        for start in range(0, len(self.dense), step):
+            grouped, dense = self.grouped[start : start + step], self.dense[start : start + step]
+            combined = grouped @ of_grouped
+            combined += dense @ of_dense
+            mixed[self.is_grouped] += grouped.T @ combined
+            mixed[~self.is_grouped] += dense.T @ combined
+            own += combined.T @ combined
+        return np.vstack([mixed, own])
+
+    def working(self, basis: Basis, columns: np.ndarray) -> np.ndarray:
+        """Some of a basis's columns, with the rows of any penalty beneath the data."""
+        weights, rows = basis.weights(columns), len(self.dense)
+        matrix = np.empty((rows + len(basis.penalty_rows), len(columns)), order="F")
+        matrix[:rows] = (weights[~self.is_grouped].T @ self.dense.T).T
+        if len(basis.replaced):
+            matrix[:rows] += self.grouped @ weights[self.is_grouped]
+        matrix[rows:] = basis.penalty_rows @ weights[len(weights) - basis.penalty_rows.shape[1] :]
+        return matrix
+
+
+def _orthonormal(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Q and R. On tall matrices the recursive QR is about twice as fast as the one behind scipy.linalg.qr."""
+    reflectors, blocks, _ = lapack.dgeqrt(min(32, *matrix.shape), matrix, overwrite_a=True)
+    identity = np.eye(*matrix.shape, order="F")
+    return lapack.dgemqrt(reflectors, blocks, identity, overwrite_c=True)[0], np.triu(
+        reflectors[: matrix.shape[1]]
+    )
 
 
 def _refuse_huge(*parts: Columns) -> None:
@@ -185,25 +253,3 @@ def _refuse_huge(*parts: Columns) -> None:
             raise InputError(
                 f"{part.terms[huge.argmax()]}: the values are too large to square. Rescale them."
             )
-
-
-def _root(penalty: np.ndarray, rank: int, columns: np.ndarray) -> np.ndarray:
-    """Rows whose cross-product is the penalty, scaled to weigh as much as the columns that it bears on."""
-    values, vectors = linalg.eigh(penalty)
-    weight = (columns[:, np.diag(penalty) > 0] ** 2).sum() / values.sum()
-    return (vectors[:, -rank:] * np.sqrt(weight * np.maximum(values[-rank:], 0))).T
-
-
-def _independent_of_earlier(triangle: np.ndarray) -> np.ndarray:
-    """A mask of the columns that earlier ones do not span, at the full precision of a QR factor."""
-    sizes = np.linalg.norm(triangle, axis=0)
-    if len(triangle) == len(sizes) and (np.abs(np.diag(triangle)) > _DENSE_TOLERANCE * sizes).all():
-        return np.ones(len(sizes), dtype=bool)
-    keep = np.zeros(len(sizes), dtype=bool)
-    spanned = np.zeros_like(triangle)
-    for j, column in enumerate(triangle.T):
-        for _ in range(2):  # Gram-Schmidt needs a second sweep to stay orthogonal
-            column = column - spanned[:, :j] @ (spanned[:, :j].T @ column)
-        if (left := np.linalg.norm(column)) > _DENSE_TOLERANCE * sizes[j]:
-            keep[j], spanned[:, j] = True, column / left
-    return keep

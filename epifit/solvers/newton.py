@@ -9,7 +9,12 @@ from scipy import linalg
 from epifit.errors import FitError, listed
 
 MOST_ITERATIONS = 100
-_SINGULAR = "The information matrix is singular. Remove terms that nearly repeat others."
+_LOPSIDED = (
+    "The fit cannot go on: no term repeats others, but a few rows outweigh the rest by many orders of magnitude. "
+    "Check any offset, and look for extreme values in the data."
+)
+_NEGLIGIBLE = 1e-3
+"""A change in the log-likelihood that no inference could notice."""
 _SETTLED = 1e-10
 """A Newton decrement: the square of the next step, in standard errors."""
 
@@ -59,11 +64,11 @@ def solve(information: np.ndarray, right: np.ndarray) -> np.ndarray:
 
 
 def solve_or_fail(information: np.ndarray, right: np.ndarray) -> np.ndarray:
-    """As `solve`, where a singular matrix can only be the model's fault."""
+    """As `solve`, for columns of full rank, where only extreme weights can make it fail."""
     try:
         return solve(information, right)
     except linalg.LinAlgError:
-        raise FitError(_SINGULAR) from None
+        raise FitError(_LOPSIDED) from None
 
 
 def maximise(
@@ -90,9 +95,9 @@ def maximise(
         try:
             step = solve(current.information + roughness, gradient)
         except linalg.LinAlgError:
-            if not decrements:
-                raise FitError(_SINGULAR) from None
-            raise separation_along(step, np.diag(first_information), names) from None
+            if decrements and _far_along(likelihood, roughness, coefficients, current, step) is None:
+                raise separation_along(step, np.diag(first_information), names) from None
+            raise FitError(_LOPSIDED) from None
         decrement = float(gradient @ step)
         # Near a true maximum the decrement collapses; on the way to infinity it only falls by a constant factor.
         collapsed = not decrements or decrement < 1e-3 * decrements[-1]
@@ -103,13 +108,40 @@ def maximise(
         decrements.append(decrement)
         ratios = np.divide(decrements[1:], decrements[:-1])[-6:]
         if decrement < 1e-7 and len(ratios) == 6 and (ratios > 0.2).all():
-            raise separation_along(step, np.diag(first_information), names)
+            further = _far_along(likelihood, roughness, coefficients, current, step)
+            if further is None:
+                raise separation_along(step, np.diag(first_information), names)
+            step = further
         coefficients, current = _climb(likelihood, roughness, coefficients, current, step, decrement)
     raise FitError(
         f"The fit has not converged after {MOST_ITERATIONS} iterations; "
         f"{_movers(step, np.diag(first_information), names)} kept moving. "
         "Simplify that term or look for extreme values in it."
     )
+
+
+def _far_along(
+    likelihood: Likelihood,
+    penalty: np.ndarray,
+    coefficients: np.ndarray,
+    current: Evaluation,
+    step: np.ndarray,
+) -> np.ndarray | None:
+    """Look ever further along a step. None if the likelihood has levelled off for good; else the step to take.
+
+    Slow progress alone is no proof of an infinite estimate: one extreme value slows Newton's method in the same way.
+    """
+    for stretch in 8.0 ** np.arange(1, 16):
+        far = stretch * step
+        gain = likelihood(coefficients + far).value - current.value - far @ penalty @ (coefficients + far / 2)
+        if not np.isfinite(gain):
+            return None
+        if gain > _NEGLIGIBLE:
+            return far
+        if gain < -_NEGLIGIBLE:
+            # The step is not exact, so any direction ends by falling. A finite maximum shows itself at once.
+            return step if stretch <= 64 else None
+    return None
 
 
 def _advance(evaluation: Evaluation, step: np.ndarray) -> Evaluation:

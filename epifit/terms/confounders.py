@@ -87,7 +87,7 @@ def confounder_columns(
     for term in _not_implied(terms, set(labels)):
         label = ":".join(term)
         categories = {name: labels[name] for name in term if name in labels}
-        cells, cell_names = _cells(categories, rows) if categories else (None, [""])
+        cells, cell_names = cells_of(categories, rows) if categories else (None, [""])
         numbers = [name for name in term if name in numeric]
         suffixes = [
             [f"{name}[{i + 1}]" for i in range(bases[name].width)] if name in bases else [name]
@@ -138,7 +138,8 @@ def _not_implied(terms: Sequence[tuple[str, ...]], categorical: set[str]) -> lis
     return [term for term in terms if not any(set(term) < finer for finer in indicators)]
 
 
-def _cells(categories: Mapping[str, Labels], rows: np.ndarray) -> tuple[np.ndarray, list[str]]:
+def cells_of(categories: Mapping[str, Labels], rows: np.ndarray) -> tuple[np.ndarray, list[str]]:
+    """Each row's combination of some categories, and each combination's name. The first comes last."""
     cells = cross([each.codes[rows] for each in categories.values()])
     count = int(cells.max()) + 1
     cells = (cells - 1) % count

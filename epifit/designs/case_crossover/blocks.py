@@ -1,8 +1,10 @@
 """A sample in blocks that sit on a pool: all that fitting sees of the data."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Protocol, TypeVar
+
+import numpy as np
 
 from epifit.designs.case_crossover.quantiles import BlockQuantiles
 from epifit.designs.case_crossover.sample import Sample, Tally
@@ -41,6 +43,9 @@ class Blocks(Protocol):
     def passes(self, width: int) -> Callable[..., list[Any]]:
         """The same, for repeated work on a matrix with this many columns."""
 
+    def narrowed(self, cut: Callable[[Sample], Sample], tally: Tally) -> "Blocks":
+        """The blocks of `cut(sample)`, which has some of the same rows, and holds `tally`."""
+
 
 @dataclass(frozen=True)
 class BlocksInMemory:
@@ -70,6 +75,31 @@ class BlocksInMemory:
         if len(pieces) >= _WORTH_A_BAR:
             return resident.map
         return lambda function, *arguments, description: resident.map(function, *arguments)
+
+    def narrowed(self, cut: Callable[[Sample], Sample], tally: Tally) -> "BlocksInMemory":
+        sample = cut(self.sample)
+        observed = None if self.observed is None else observed_in(self.observed, sample)
+        return replace(self, sample=sample, tally=tally, observed=observed)
+
+
+def after_cuts(sample: Sample, cuts: Sequence[Callable[[Sample], Sample]]) -> Sample:
+    """What is left of one block's sample, which may be no set at all."""
+    for cut in cuts:
+        if len(sample.sets):
+            sample = cut(sample)
+    return sample
+
+
+def observed_in(observed: ObservedSeries, sample: Sample) -> ObservedSeries:
+    """Those of some days that a narrower sample holds, with its events."""
+    rows = np.sort(sample.rows)
+    series = set(np.unique(observed.index.series[rows]).tolist())
+    return replace(
+        observed,
+        rows=rows,
+        events=np.bincount(sample.sets.rows, sample.sets.counts)[rows],
+        series_names={code: name for code, name in observed.series_names.items() if code in series},
+    )
 
 
 def piece_rows(width: int) -> int:

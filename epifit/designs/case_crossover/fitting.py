@@ -11,6 +11,7 @@ from epifit.designs.case_crossover.blocks import Blocks
 from epifit.designs.case_crossover.checks import check_case_crossover
 from epifit.designs.case_crossover.differences import exposure_differences
 from epifit.designs.case_crossover.layout import Layout, examples_of, joined_examples
+from epifit.designs.case_crossover.levels import without_infinite_levels
 from epifit.designs.case_crossover.matching import NO_EVENT, NO_REFERENT, WHOLE, Group
 from epifit.designs.case_crossover.meta_smoothing import meta_smooth
 from epifit.designs.case_crossover.plan import Plan
@@ -103,18 +104,25 @@ def _require_sets(plan: Plan, tally: Tally) -> None:
 
 
 def _fit(plan: Plan, blocks: Blocks, terms: ExposureTerms, *, brief: bool) -> CaseCrossoverFit:
-    tally, formula = blocks.tally, plan.formula
-    _require_sets(plan, tally)
+    formula = plan.formula
+    _require_sets(plan, blocks.tally)
     examples = joined_examples(blocks.survey(examples_of, formula.terms))
     bases = bases_from(examples, lambda name, _: blocks.quantiles("factors", name))
+    blocks, emptied = without_infinite_levels(blocks, formula.terms, quiet=brief)
+    tally = blocks.tally
+    if emptied:
+        _require_sets(plan, tally)
+        examples = joined_examples(blocks.survey(examples_of, formula.terms))
     layout = Layout.of(formula.terms, examples, bases, terms)
     limits.check_limit("The number of columns", len(layout.names), limits.DESIGN_COLUMNS, "Use fewer terms.")
     over_blocks = blocks.passes(len(layout.names))
-    regression = regress(over_blocks, layout, plan, tally, brief=brief)
+    regression = regress(over_blocks, layout, plan, tally, brief=brief, emptied=emptied)
+    layout, kept = regression.layout, regression.kept
     differences, histogram = exposure_differences(over_blocks, terms)
     estimate, own = regression.estimate, slice(-terms.width, None)
-    coefficients = estimate.optimum.coefficients
-    names = [layout.names[j] for j in regression.kept]
+    coefficients = layout.original(estimate.optimum.coefficients, kept)
+    covariance = layout.original(layout.original(regression.covariance, kept).T, kept)
+    names = [layout.names[j] for j in kept]
     errors = f"clustered by {' and '.join(plan.cluster)}" if plan.cluster else "model-based"
     outcome = "cases" if plan.sets or plan.outcome is None else plan.outcome
     provenance = {
@@ -139,7 +147,7 @@ def _fit(plan: Plan, blocks: Blocks, terms: ExposureTerms, *, brief: bool) -> Ca
     return CaseCrossoverFit(
         design="case-crossover",
         outcome=outcome,
-        summary=summary_table(names, coefficients, np.diag(regression.covariance), terms.width),
+        summary=summary_table(names, coefficients, np.diag(covariance), terms.width),
         rows=tally.rows,
         events=tally.events,
         dropped=_in_order(tally.dropped),

@@ -1,7 +1,7 @@
 """The columns of the model, laid out once so that every block builds the same ones."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from uuid import uuid4
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from epifit.data.lags import rows_of
 from epifit.designs.case_crossover.sample import Sample, factor_on
 from epifit.errors import InputError
+from epifit.solvers.rank import Basis, inexact_sizes
 from epifit.terms.confounders import confounder_columns
 from epifit.terms.exposure import ExposureBasis
 from epifit.terms.formula import Factor, Numeric
@@ -27,6 +28,12 @@ class Layout:
     names: list[str]
     owners: list[str]
     """The term of each column."""
+    indicators: list[str]
+    """The terms of categories alone."""
+    replaced: np.ndarray = field(default_factory=lambda: np.empty(0, dtype=int))
+    """The columns that others all but span, in whose place the matrix has what is new in them."""
+    combinations: np.ndarray = field(default_factory=lambda: np.empty((0, 0)))
+    """The weights that make those."""
     token: str = field(default_factory=lambda: uuid4().hex)
 
     @classmethod
@@ -42,6 +49,7 @@ class Layout:
         compound = [term for term in formula if len(term) > 1 or term[0] not in simple]
         names: list[str] = []
         owners: list[str] = []
+        indicators: list[str] = []
         for name in simple:
             own = [f"{name}[{i + 1}]" for i in range(bases[name].width)] if name in bases else [name]
             names, owners = names + own, owners + [name] * len(own)
@@ -51,10 +59,28 @@ class Layout:
             columns = confounder_columns(compound, examples, bases, rows)
             names += columns.dense.names + columns.grouped.names
             owners += columns.dense.terms + columns.grouped.terms
-        return cls(simple, compound, bases, terms, names + terms.labels, owners + terms.owners)
+            indicators += columns.indicator_codes
+        return cls(simple, compound, bases, terms, names + terms.labels, owners + terms.owners, indicators)
+
+    def conditioned(self, basis: Basis) -> "Layout":
+        """With a basis's working columns. None draws on another exposure, so their coefficients stay as they are."""
+        if not len(basis.replaced):
+            return self
+        combinations = basis.combinations.copy()
+        combinations[-self.terms.width :] = 0
+        combinations[basis.replaced, np.arange(len(basis.replaced))] = 1
+        return replace(self, replaced=basis.replaced, combinations=combinations, token=uuid4().hex)
+
+    def original(self, working: np.ndarray, kept: np.ndarray) -> np.ndarray:
+        """Coefficients of the `kept` working columns, or a matrix with one row for each, as those of the named ones."""
+        if not len(self.replaced):
+            return working
+        weights = np.eye(len(self.names))
+        weights[:, self.replaced] = self.combinations
+        return weights[np.ix_(kept, kept)] @ working
 
     def matrix(self, sample: Sample) -> tuple[np.ndarray, np.ndarray]:
-        """A sample's columns, as its sets evaluate them, and about how far each lies from zero."""
+        """A sample's columns, as its sets evaluate them, and their `inexact_sizes`."""
         if sample.matrices is None:
             return self._build(sample)
         if self.token not in sample.matrices:
@@ -84,8 +110,10 @@ class Layout:
         for place, pair in enumerate(self.terms.interactions, done):
             first, second = (rows_of(sample.exposures[name].window, rows).mean(axis=1) for name in pair)
             matrix[place] = first * second
-        sizes = np.abs(matrix[:, :: len(rows) // 256 + 1]).max(axis=1)
-        return sample.sets.differenced(matrix), sizes
+        sizes, matrix = inexact_sizes(matrix.T), sample.sets.differenced(matrix)
+        if len(self.replaced):
+            matrix[self.replaced] = self.combinations.T @ matrix
+        return matrix, sizes
 
 
 def _fill(matrix: np.ndarray, window: np.ndarray, rows: np.ndarray, basis: ExposureBasis | None) -> int:
@@ -110,7 +138,9 @@ def examples_of(sample: Sample, formula: Sequence[tuple[str, ...]]) -> dict[str,
     for term in formula:
         factors = [sample.factors[name] for name in term]
         if codes := [each.codes[sample.sets.rows] for each in factors if isinstance(each, Labels)]:
-            rows.append(sample.sets.rows[np.unique(cross(codes), return_index=True)[1]])
+            cells = cross(codes)
+            rows.append(np.empty(cells.max() + 1, dtype=np.int64))
+            rows[-1][cells] = sample.sets.rows
     return {name: factor_on(factor, np.concatenate(rows)) for name, factor in sample.factors.items()}
 
 

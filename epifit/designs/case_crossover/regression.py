@@ -1,6 +1,6 @@
 """One conditional regression: passes over the blocks, summed for the Newton core."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from operator import add
@@ -15,18 +15,19 @@ from epifit.designs.case_crossover.sample import Sample, Tally
 from epifit.errors import DataWarning, InputError, listed, warn
 from epifit.solvers.estimate import ChiSquaredTest, Estimate, estimate, likelihood_ratio_tests, restricted
 from epifit.solvers.newton import Evaluation
-from epifit.solvers.rank import independent_columns, redundant_exposure, spanning_columns, unexplained
+from epifit.solvers.rank import Basis, choose_basis, warn_of_lost_terms
 from epifit.solvers.sandwich import cluster_correction
 from epifit.terms.variables import Labels, cross
 
-_ROUNDING = 1e-11
-"""Variation within sets that is this small beside a column's size is the rounding of a constant."""
+_EXPOSURE_LEFT = 1e-5
+"""The least share of an exposure that other terms must leave, since the exposures are fitted as they are."""
 
 
 @dataclass(frozen=True)
 class Regression:
-    """A fit of the columns `kept`."""
+    """A fit of the columns `kept`, in the working coefficients of `layout`."""
 
+    layout: Layout
     kept: np.ndarray
     estimate: Estimate
     covariance: np.ndarray
@@ -73,15 +74,39 @@ def _evaluate(
 
 
 def regress(
-    over_blocks: Callable[..., list[Any]], layout: Layout, plan: Plan, tally: Tally, *, brief: bool
+    over_blocks: Callable[..., list[Any]],
+    layout: Layout,
+    plan: Plan,
+    tally: Tally,
+    *,
+    brief: bool,
+    emptied: Collection[str],
 ) -> Regression:
-    """Fit the columns that vary within sets. A `brief` fit has no tests, and repeats no warning."""
+    """Fit the columns that vary within sets. A `brief` fit has no tests, and repeats no warning.
+
+    The terms in `emptied` have had levels left out, which was reported and may have left them constant.
+    """
     summed, width = _SummedLikelihood(over_blocks, layout), len(layout.names)
     at_zero = summed(np.zeros(width))
-    if not at_zero.is_finite:
-        huge = [layout.owners[j] for j in np.flatnonzero(~np.isfinite(np.diag(at_zero.information)))]
-        raise InputError(f"{listed(dict.fromkeys(huge))}: the values are too large to square. Rescale them.")
-    kept = _estimable(at_zero.information, summed.sizes, layout, tally, quiet=brief)
+    basis = choose_basis(
+        at_zero.information,
+        lambda weights: sum(over_blocks(_products, layout, weights, description="Checking the columns")),
+        terms=layout.owners,
+        offsets=summed.sizes * np.sqrt(tally.events),
+        indicators=layout.indicators,
+        exposures=layout.terms.width,
+        penalties=layout.terms.penalties().values(),
+        least_left=_EXPOSURE_LEFT,
+        if_constant="is constant within every set, so comparing a case with its referents says nothing of it. "
+        "This design needs an exposure that changes from day to day.",
+    )
+    if not brief:
+        _warn_of_unused_terms(basis, emptied)
+    kept = basis.kept
+    if len(basis.replaced):
+        layout = layout.conditioned(basis)
+        summed = _SummedLikelihood(over_blocks, layout)
+        at_zero = summed(np.zeros(width))
     embedding = np.eye(width)[:, kept]
     likelihood = restricted(summed, embedding)
     spare = tally.rows - tally.sets
@@ -126,39 +151,29 @@ def regress(
         if brief or plan.cluster
         else likelihood_ratio_tests(likelihood, fitted, layout.terms.restrictions())
     )
-    return Regression(kept, fitted, (covariance + covariance.T) / 2, pearson, tests)
+    return Regression(layout, kept, fitted, (covariance + covariance.T) / 2, pearson, tests)
 
 
-def _estimable(
-    information: np.ndarray, sizes: np.ndarray, layout: Layout, tally: Tally, *, quiet: bool
-) -> np.ndarray:
-    """The columns to fit. Confounders that the matching or earlier ones span go; such an exposure is an error."""
-    varies = np.sqrt(np.diag(information) / tally.events) > _ROUNDING * sizes
-    information = information * np.outer(varies, varies)
-    owners, first_exposure = np.array(layout.owners), len(varies) - layout.terms.width
-    scale, exposures = np.diag(information), np.arange(first_exposure, len(varies))
-    keep = spanning_columns(information[:first_exposure, :first_exposure], scale=scale[:first_exposure])
-    left, scale = unexplained(information, np.flatnonzero(keep), exposures), scale[exposures]
-    # A penalty settles a curve where there are no data, as in a subgroup that never reaches the last knots.
-    for penalty, _ in layout.terms.penalties().values():
-        weighted = penalty * scale[np.diag(penalty) > 0].sum() / np.trace(penalty)
-        left, scale = left + weighted, scale + np.diag(weighted)
-    keep = np.r_[keep, independent_columns(left, scale=scale)]
-    constant = [term for term in dict.fromkeys(layout.owners) if not varies[owners == term].any()]
-    for column in exposures[~keep[exposures]]:
-        if layout.owners[column] in constant:
-            raise InputError(
-                f"Exposure '{layout.owners[column]}' is constant within every set, so comparing a case with its "
-                "referents says nothing of it. This design needs an exposure that changes from day to day."
-            )
-        raise redundant_exposure(information, int(column), keep, layout.owners)
-    if constant and not quiet:
+def _products(sample: Sample, layout: Layout, weights: np.ndarray) -> np.ndarray:
+    """As the rank check asks, with the information at no effect for the product."""
+    width, total = len(weights), np.zeros((sum(weights.shape), weights.shape[1]))
+    for piece in [sample] if sample.matrices is not None else sample.pieces(piece_rows(width)):
+        matrix = layout.matrix(piece)[0]
+        both = np.vstack([matrix, weights.T @ matrix])
+        offset = None if piece.offset is None else piece.offset[piece.sets.rows]
+        total += piece.sets.evaluate(both, np.zeros(len(both)), offset)[0].information[:, width:]
+    return total
+
+
+def _warn_of_unused_terms(basis: Basis, emptied: Collection[str]) -> None:
+    if constant := [term for term in basis.constant if term not in emptied]:
         warn(
-            f"confounders: {listed(constant)} {'is' if len(constant) == 1 else 'are'} constant within every set, "
-            "and so left out: the matching controls for that already. To see whether it modifies an effect, use by.",
+            f"confounders: {listed(constant, most=len(constant))} {'is' if len(constant) == 1 else 'are'} constant "
+            "within every set, and so left out: the matching controls for that already. To see whether it modifies "
+            "an effect, use by.",
             DataWarning,
         )
-    return np.flatnonzero(keep)
+    warn_of_lost_terms([term for term in basis.lost if term not in constant])
 
 
 def _cluster_scores(

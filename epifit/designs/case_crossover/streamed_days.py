@@ -1,11 +1,13 @@
 """The fitted days of a streamed fit, read again a block at a time when an impact run asks for them."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
+from epifit.designs.case_crossover.blocks import after_cuts
 from epifit.designs.case_crossover.matching import WHOLE, Group
+from epifit.designs.case_crossover.sample import Sample
 from epifit.designs.case_crossover.tables import Tables, UnreadBlock, scratch_folder
 from epifit.errors import InputError
 from epifit.fit import ObservedSeries
@@ -20,6 +22,8 @@ class StreamedDays:
     tables: Tables
     group: Group
     checksum: int
+    cuts: Sequence[Callable[[Sample], Sample]] = ()
+    """What the fit then left out of each block."""
 
     def __call__(self, function: Callable[[ObservedSeries], Any]) -> Iterator[Any]:
         """`function` of each block's days. It runs on this machine, since a cluster need not outlive the fit."""
@@ -29,7 +33,7 @@ class StreamedDays:
             pool() as running,
             self.tables.blocks(running, scratch) as (blocks, _),
         ):
-            work = partial(_on_days, group=self.group, function=function)
+            work = partial(_on_days, group=self.group, cuts=self.cuts, function=function)
             for own, results in running.stream(work, blocks, description="Reading the days again"):
                 checksum += own
                 yield from results
@@ -41,7 +45,10 @@ class StreamedDays:
 
 
 def _on_days(
-    block: UnreadBlock, group: Group, function: Callable[[ObservedSeries], Any]
+    block: UnreadBlock,
+    group: Group,
+    cuts: Sequence[Callable[[Sample], Sample]],
+    function: Callable[[ObservedSeries], Any],
 ) -> tuple[int, list[Any]]:
     with recorded_warnings():  # the fit has given them
         matching = block.matching()
@@ -49,4 +56,5 @@ def _on_days(
         sample = make()[0] if make else None
     if matching is None or sample is None or not len(sample.sets):
         return 0, []
-    return sample.checksum, [function(matching.observed(sample))]
+    rest = after_cuts(sample, cuts)
+    return sample.checksum, [function(matching.observed(rest))] if len(rest.sets) else []

@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+from epifit.designs.case_crossover.blocks import after_cuts
 from epifit.designs.case_crossover.fitting import fit_all
 from epifit.designs.case_crossover.matching import WHOLE, Group
 from epifit.designs.case_crossover.quantiles import BlockQuantiles
@@ -50,6 +51,7 @@ class _StreamedBlocks:
     tally: Tally
     streamed_days: StreamedDays | None
     observed: None = None
+    cuts: tuple[Callable[[Sample], Sample], ...] = ()
 
     def quantiles(self, role: str, name: str) -> Quantiles:
         over_blocks = partial(self.survey, _on_values, role, name, description=f"Percentiles of {name}")
@@ -58,21 +60,35 @@ class _StreamedBlocks:
     def survey(
         self, function: Callable[..., Any], *arguments: Any, description: str | None = None
     ) -> list[Any]:
-        results = self.resident.map(_on_group, self.group, function, arguments, description=description)
+        results = self.resident.map(
+            _on_group, self.group, self.cuts, function, arguments, description=description
+        )
         return [result for each in results for result in each]
 
     def passes(self, width: int) -> Callable[..., list[Any]]:
         return self.survey
+
+    def narrowed(self, cut: Callable[[Sample], Sample], tally: Tally) -> "_StreamedBlocks":
+        cuts = (*self.cuts, cut)
+        days = None if self.streamed_days is None else replace(self.streamed_days, cuts=cuts)
+        return replace(self, tally=tally, streamed_days=days, cuts=cuts)
 
 
 def _on_values(sample: Sample, role: str, name: str, function: Callable[..., Any], *arguments: Any) -> Any:
     return function(sample.typical(role, name), *arguments)
 
 
-def _on_group(block: _Block, group: Group, function: Callable[..., Any], arguments: tuple) -> list[Any]:
+def _on_group(
+    block: _Block,
+    group: Group,
+    cuts: Sequence[Callable[[Sample], Sample]],
+    function: Callable[..., Any],
+    arguments: tuple,
+) -> list[Any]:
     if (sample := block.samples.get(group)) is None:
         return []
-    return [function(sample.load() if isinstance(sample, Spilled) else sample, *arguments)]
+    rest = after_cuts(sample.load() if isinstance(sample, Spilled) else sample, cuts)
+    return [function(rest, *arguments)] if len(rest.sets) else []
 
 
 def fit_streamed(tables: Tables, *, scheduler: str | None, workers: int | None) -> CaseCrossoverFit:

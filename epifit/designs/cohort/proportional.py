@@ -8,7 +8,6 @@ from epifit.designs.cohort.follow_up import FollowUp
 from epifit.designs.cohort.regression import CoxRegression
 from epifit.designs.cohort.risk_sets import RiskSets
 from epifit.errors import InputError, check_choice
-from epifit.solvers.newton import solve
 from epifit.terms.options import normal_quantile
 
 TRANSFORMS = ("km", "rank", "identity", "log")
@@ -72,11 +71,7 @@ def effect_by_period(
     times = sets.times[sets.slot_of_event]
     edges = np.quantile(times, np.linspace(0, 1, periods + 1)[1:-1], method="lower")
     codes = np.unique(np.searchsorted(edges, times), return_inverse=True)[1]
-    weights = solve(
-        regression.triangle.T @ regression.triangle,
-        np.pad(contrast, (len(estimate.inverse) - len(contrast), 0)),
-    )
-    weights = regression.triangle @ weights
+    weights = contrast @ regression.to_original[-len(contrast) :]
     overall, variance = weights @ estimate.optimum.coefficients, weights @ estimate.inverse @ weights
     # The drift in all coefficients that changes the contrast by one, at the least cost in likelihood.
     drift = estimate.inverse @ weights / variance

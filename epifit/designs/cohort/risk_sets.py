@@ -28,6 +28,8 @@ class RiskSets:
         self._first_of_slot, self._rows = first, len(exit)
         low = np.searchsorted(keys, entry_keys, side="right")
         high = np.searchsorted(keys, exit_keys, side="right") - 1
+        self.chains = _chains(low, high, len(keys))
+        """A code shared by rows that are at risk together, directly or through others; -1 if at no event."""
         levels = np.where(low <= high, np.frexp(low ^ high)[1], -1)
         self._pieces: list[tuple[int, bool, np.ndarray, sparse.csr_array]] = []
         for level in np.unique(levels[levels >= 0]):
@@ -56,6 +58,13 @@ class RiskSets:
     def over_ties(self, values: np.ndarray) -> np.ndarray:
         """For each slot, the sum of a value over its events."""
         return np.add.reduceat(values, self._first_of_slot, axis=0)
+
+
+def _chains(low: np.ndarray, high: np.ndarray, slots: int) -> np.ndarray:
+    """From each row's first and last slot. A chain ends at a slot that no row spans to the next."""
+    used = low <= high
+    spanning = np.cumsum(np.bincount(low[used], minlength=slots) - np.bincount(high[used], minlength=slots))
+    return np.where(used, np.r_[0, np.cumsum(spanning == 0)][low], -1)
 
 
 def _running(values: np.ndarray, block: int, onward: bool) -> np.ndarray:

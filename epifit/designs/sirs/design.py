@@ -14,7 +14,7 @@ from epifit.designs.sirs.panel import Panel
 from epifit.designs.sirs.parameters import GROUPS, PREVALENCE, Priors
 from epifit.errors import InputError, check_choice, listed
 from epifit.solvers.matrix import ModelMatrix
-from epifit.solvers.rank import independent_columns
+from epifit.solvers.rank import warn_of_lost_terms
 from epifit.terms.confounders import Columns
 from epifit.terms.exposure import Exposure
 from epifit.terms.mixture import ExposureTerms
@@ -99,6 +99,7 @@ class Candidate:
         matrix = ModelMatrix.build(confounders, exposures)
         if PREVALENCE in matrix.names:
             raise InputError(f"'{PREVALENCE}' names the model's own term for colds. Rename that column.")
+        warn_of_lost_terms(matrix.lost)
         return matrix
 
 
@@ -149,13 +150,7 @@ def _refuse_separation(matrix: ModelMatrix, counts: np.ndarray, group: str, outc
         raise InputError(
             f"'{outcome}' is zero on every fitted {group} row. Check the column and the filters."
         )
-    # The intercept goes first, so that the term at fault is named in its place.
-    order = np.argsort(np.array(matrix.names) != INTERCEPT, kind="stable")
-    keep = independent_columns(
-        matrix.gram(1.0 * (counts > 0))[np.ix_(order, order)], scale=np.diag(matrix.gram())[order]
-    )
-    if not keep.all():
-        terms = dict.fromkeys(matrix.terms[at] for at in order[~keep])
+    if terms := matrix.terms_unknown_from(counts > 0):
         raise InputError(
             f"The {group} group has too few days with admissions to estimate {listed(terms)}: some level of that "
             "term has none. Merge that level with another, or leave it out with where."

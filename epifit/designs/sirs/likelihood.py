@@ -32,8 +32,7 @@ class Regression:
 
     def from_covariates(self, coefficients: np.ndarray) -> np.ndarray:
         """[set, row]: their part of the predictor, from [set, column] on the scale of the data."""
-        grouped, dense = np.split(coefficients.T, [self.matrix.grouped.shape[1]])
-        return self.matrix.times(np.vstack([grouped, self.matrix.triangle @ dense])).T
+        return self.matrix.times(self.matrix.working(coefficients.T)).T
 
     def log_likelihood(self, predictor: np.ndarray) -> np.ndarray:
         """Each row's log likelihood, less its binomial coefficient."""

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import linalg
 
-from epifit.errors import DataWarning, FitError, InputError, StatisticalWarning, listed, warn
+from epifit.designs.levels import in_levels_without_events
+from epifit.errors import FitError, InputError, StatisticalWarning, warn
 from epifit.solvers.counts import CountLikelihood
 from epifit.solvers.estimate import (
     ChiSquaredTest,
@@ -18,6 +19,7 @@ from epifit.solvers.estimate import (
 )
 from epifit.solvers.matrix import ModelMatrix
 from epifit.solvers.newton import Separation, maximise, separation_along, solve
+from epifit.solvers.rank import warn_of_lost_terms
 from epifit.terms.confounders import Columns, ConfounderColumns
 from epifit.terms.mixture import ExposureTerms
 
@@ -59,7 +61,7 @@ def regress(
                 raise separation from None
             likelihood = CountLikelihood(matrix, counts[rows], offset[rows])
             try:
-                return _regress(likelihood, rows, terms, family)
+                regression = _regress(likelihood, rows, terms, family)
             except Separation as error:
                 assert error.direction is not None
                 separation = separation_along(
@@ -68,22 +70,10 @@ def regress(
                 hopeless = _driven_to_zero(likelihood, error.direction)
                 if not hopeless.any():
                     raise separation from None
+            else:
+                warn_of_lost_terms(matrix.lost)
+                return regression
         rows = rows[~hopeless]
-
-
-def in_levels_without_events(confounders: ConfounderColumns, counts: np.ndarray) -> np.ndarray:
-    """A mask of the rows in any indicator level that has no event, with a warning that names the levels."""
-    hopeless, names = np.zeros(len(counts), dtype=bool), []
-    for cells, cell_names in confounders.indicator_codes.values():
-        empty = np.bincount(cells, counts) == 0
-        hopeless |= empty[cells]
-        names += [cell_names[cell] for cell in np.flatnonzero(empty)]
-    if names:
-        warn(
-            f"No event falls in {listed(names)}; {hopeless.sum():,} rows there carry no information and are left out.",
-            DataWarning,
-        )
-    return hopeless
 
 
 def _driven_to_zero(likelihood: CountLikelihood, direction: np.ndarray) -> np.ndarray:

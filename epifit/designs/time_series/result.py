@@ -100,13 +100,13 @@ class TimeSeriesFit(Fit):
         matrix = self._regression.likelihood.matrix
         gram, first = matrix.gram(), matrix.width - matrix.exposure_width
         intercept = matrix.grouped.shape[1]
-        own, dense = np.arange(first, matrix.width), np.arange(intercept + 1, matrix.width)
-        centred = matrix.triangle[1:, -len(own) :]  # the first row is the intercept's
+        own, others = np.arange(first, matrix.width), np.delete(np.arange(matrix.width), intercept)
+        centred = matrix.working(np.eye(matrix.width, len(own), -first))[others]
         products = {
             "all_variables": centred[-len(own) :].T
             @ unexplained(gram, np.arange(first), own)
             @ centred[-len(own) :],
-            "pollutants_only": centred.T @ gram[np.ix_(dense, dense)] @ centred,
+            "pollutants_only": centred.T @ unexplained(gram, np.array([intercept]), others) @ centred,
         }
         # The floors are for a subgroup's penalised columns, which can be empty or repeat each other.
         sizes = np.sqrt(np.maximum(np.diag(products["pollutants_only"]), 1e-14 * (centred**2).sum(axis=0)))

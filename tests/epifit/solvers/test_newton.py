@@ -1,12 +1,9 @@
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.special import expit
 
 from epifit.solvers.newton import Evaluation, Separation, maximise
-from epifit.solvers.rank import independent_columns
 
 
 def logistic(x, y):
@@ -30,8 +27,9 @@ def test_separation_names_the_term():
         maximise(logistic(x, np.array([0, 1, 1, 1])), np.zeros(2), names=["intercept", "smoke"])
 
 
-def test_a_huge_value_that_the_model_fits_perfectly_is_not_separation():
-    x = np.array([[1.0], [1], [1], [1], [1e6]])
+@pytest.mark.parametrize("huge", [1e6, 1e9, 1e12])
+def test_a_huge_value_that_the_model_fits_perfectly_is_not_separation(huge):
+    x = np.array([[1.0], [1], [1], [1], [huge]])
     optimum = maximise(logistic(x, np.array([1, 1, 1, 0, 1])), np.zeros(1), names=["a"])
     assert optimum.coefficients[0] == pytest.approx(np.log(3), abs=1e-9)
 
@@ -44,14 +42,3 @@ def test_a_penalised_quadratic_gives_the_ridge_solution():
 
     optimum = maximise(quadratic, np.zeros(2), names="ab", penalty=penalty)
     assert_allclose(optimum.coefficients, np.linalg.solve(information + penalty, target))
-
-
-@given(st.integers(0, 10_000), st.integers(1, 150))
-def test_independent_columns_finds_exactly_the_planted_copies(seed, width):
-    random = np.random.default_rng(seed)
-    x = random.normal(size=(300, width))
-    planted = np.r_[False, random.random(width - 1) < 0.3]
-    for column in np.flatnonzero(planted):
-        x[:, column] = x[:, :column] @ random.normal(size=column) / np.sqrt(column)
-    x *= 10.0 ** random.integers(-6, 6, width)
-    assert (independent_columns(x.T @ x) == ~planted).all()

@@ -11,7 +11,6 @@ from hypothesis import strategies as st
 
 import epifit
 from epifit import DataWarning, FitError, InputError
-from epifit.designs.cohort import regression
 from epifit.designs.cohort.likelihood import PartialLikelihood
 from epifit.designs.cohort.risk_sets import RiskSets
 
@@ -31,12 +30,6 @@ MODELS = {
         "cluster": "area",
     },
 }
-
-
-@pytest.fixture(autouse=True)
-def without_lifelines(monkeypatch):
-    """It reaches the same maximum, as one test here shows, and takes far longer."""
-    monkeypatch.setattr(regression, "_LIFELINES_ROWS", 0)
 
 
 def fit(data=DATA, **options):
@@ -89,17 +82,13 @@ def test_a_clustered_joint_effect_and_wald_test_use_coxphs_sandwich():
     assert curved.tests["nonlinearity"].statistic == pytest.approx(z**2, rel=1e-5)
 
 
-@pytest.mark.parametrize("model", ["plain_cluster", "start_stop"])
-def test_lifelines_finds_the_same_maximum(model, monkeypatch):
-    alone = fit(**MODELS[model])
-    monkeypatch.undo()
-    with_lifelines = fit(**MODELS[model])
-    assert (
-        with_lifelines._regression.estimate.optimum.iterations
-        <= 2
-        < alone._regression.estimate.optimum.iterations
-    )
-    pd.testing.assert_frame_equal(with_lifelines.summary, alone.summary, rtol=1e-6)
+def test_lifelines_finds_the_same_maximum():
+    from lifelines import CoxPHFitter
+
+    theirs = CoxPHFitter().fit(DATA[["time", "event", "z", "x"]], "time", "event")
+    ours = fit(exit="time").summary.loc[["z", "x"]]
+    np.testing.assert_allclose(ours["coefficient"], theirs.params_, rtol=1e-4)
+    np.testing.assert_allclose(ours["se"], theirs.standard_errors_, rtol=1e-4)
 
 
 @pytest.mark.parametrize("beta", [0.0, 0.7])
@@ -149,7 +138,8 @@ def test_splitting_rows_rescaling_and_dates_change_nothing():
 
 def test_redundant_confounders_change_nothing():
     needed = "ns(z, 9) + C(sex):ns(z, 4) + sex"
-    repeated = fit(**LATE, confounders=f"{needed} + ns(z, 4) + I(2 * z)")
+    with pytest.warns(DataWarning, match=r"I\(2 \* z\) is left out"):
+        repeated = fit(**LATE, confounders=f"{needed} + ns(z, 4) + I(2 * z)")
     pd.testing.assert_frame_equal(repeated.effects(), fit(**LATE, confounders=needed).effects(), rtol=1e-6)
 
 
@@ -262,9 +252,6 @@ def test_bad_input_names_its_cause(change, options, message):
         fit(DATA.assign(**change), **LATE | options)
 
 
-@pytest.mark.parametrize("lifelines", [False, True])
-def test_an_infinite_estimate_names_its_term(lifelines, monkeypatch):
-    if lifelines:
-        monkeypatch.undo()
+def test_an_infinite_estimate_names_its_term():
     with pytest.raises(FitError, match="estimate for doomed is infinite"):
         fit(DATA.assign(doomed=DATA["event"]), exit="time", confounders="z + doomed")
