@@ -42,7 +42,7 @@ class Formula:
     def __init__(self, text: str | None) -> None:
         self.text = text or ""
         self._source = Source(self.text, "confounders")
-        expressions = _expand(self._source.text, self.text)
+        expressions = _expand(self._source.with_python_calls(), self.text)
         self._trees: dict[str, ast.expr] = {}
         self.terms = [tuple(self._add_factor(expression) for expression in term) for term in expressions]
 

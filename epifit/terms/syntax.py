@@ -22,6 +22,7 @@ _R_OPERATORS = {
     "^": "**",
     "%in%": " in ",
 }
+_BRACKET = re.compile(r""""[^"]*"|'[^']*'|(?P<call>\w\(|\{)|(?P<opening>\()|(?P<closing>[)}])""")
 _KEYWORDS_IN_USE = {"and", "or", "not", "in", "True", "False"}
 _STAND_IN = re.compile(r"_column(\d+)_")
 
@@ -64,6 +65,25 @@ class Source:
     def python(self, text: str) -> str:
         """The text with R's and pandas's operators respelt, so that `a > 1 & b < 2` groups as meant."""
         return _OPERATOR.sub(lambda match: _R_OPERATORS.get(match[0], match[0]), text).strip()
+
+    def with_python_calls(self) -> str:
+        """A formula with only its calls respelt.
+
+        formulaic tidies each call by Python's rules, where ^ binds loosely: (x - 5)^2 would lose its brackets.
+        """
+        pieces, done, depth = [], 0, 0
+        for mark in _BRACKET.finditer(self.text):
+            if mark["call"] and not depth:
+                pieces.append(self.text[done : mark.start()])
+                done, depth = mark.start(), 1
+            elif depth and (mark["call"] or mark["opening"]):
+                depth += 1
+            elif depth and mark["closing"]:
+                depth -= 1
+                if not depth:
+                    pieces.append(self.python(self.text[done : mark.end()]))
+                    done = mark.end()
+        return "".join(pieces) + self.text[done:]
 
     def tree(self, text: str) -> ast.expr:
         """The syntax tree of an expression in this source."""

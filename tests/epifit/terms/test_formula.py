@@ -160,3 +160,17 @@ def test_codes_that_are_mostly_digits_match_quoted_text():
     assert matching_rows("cause >= 'I00'", causes).tolist() == [False, False, False, True]
     with pytest.raises(InputError, match="'I21' .* is not a number"):
         matching_rows("cause > '99'", causes)
+
+
+@pytest.mark.parametrize(
+    ("written", "read"),
+    [
+        ("I((x - 5)^2)", "I((x - 5) ** 2)"),
+        ("ns((x / 10)^2, 3)", "ns((x / 10) ** 2, 3)"),
+        ("I(x^(1 / 3))", "I(x ** (1 / 3))"),
+        ("{(-x)^2}", "(-x) ** 2"),
+        ("I((x & y) == 0)", "I((x and y) == 0)"),
+    ],
+)
+def test_brackets_beside_rs_operators_keep_their_meaning(written, read):
+    assert set(Formula(f"(a + {written})^2").terms) == {("a",), (read,), ("a", read)}
