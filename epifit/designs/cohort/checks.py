@@ -14,9 +14,6 @@ from epifit.designs.shared.verdicts import Checks
 from epifit.response import ResponseFunction
 from epifit.solvers.newton import maximise
 
-_OUTLYING = 0.6
-"""In standard errors, how far one person must move an effect to stand out."""
-
 
 def check_cohort(
     regression: CoxRegression,
@@ -54,7 +51,7 @@ def check_cohort(
         plural="people",
         influence=influence,
         information=information,
-        outliers=(np.abs(influence) > _OUTLYING * effects.errors[:, None]).any(axis=0).astype(int),
+        outliers=np.zeros(influence.shape[1]),
         label=lambda person: label(int(np.argmax(people == person))),
         without=without,
         remedy=lambda _: (

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy import linalg, sparse
 
-from epifit.data.columns import find_column
+from epifit.data.columns import find_column, place, source
+from epifit.designs.cohort.checks import check_cohort
 from epifit.designs.cohort.follow_up import FollowUp
 from epifit.designs.cohort.regression import CoxRegression, regress
 from epifit.designs.cohort.result import CohortFit
@@ -143,7 +144,22 @@ class _CohortModel:
         exposures = Columns(self.predictors.exposure_columns(terms, rows), terms.labels, terms.owners)
         strata = self._crossed(self.strata, rows)
         regression = regress(confounders, exposures, follow_up, strata=strata, terms=terms)
-        return self._result(regression, terms, rows, follow_up, dropped)
+        fit = self._result(regression, terms, rows, follow_up, dropped)
+        checks = check_cohort(
+            regression,
+            fit._response,
+            follow_up=follow_up,
+            strata=strata,
+            people=np.arange(len(rows)) if self.person is None else self._crossed([self.person], rows),
+            label=lambda fitted: self._who(rows[fitted]),
+        )
+        return replace(fit, _checks=checks)
+
+    def _who(self, row: int) -> str:
+        if self.person is None:
+            return place(self.variables.data, row).removeprefix(f"{source(self.variables.data)}, ")
+        labels = self.variables.labels(self.person)
+        return f"{self.person} {labels.label(labels.codes[row])}"
 
     def _result(
         self,

@@ -20,8 +20,11 @@ LEFT_OUT = 1e-8
 """The weight of a day that a refit leaves out. At zero, a column that only such days have would be singular."""
 _DOMINANT = 0.1
 """A share of the information on an effect that one ordinary day or person does not hold."""
-_NOTABLE_SHIFT = 0.75
-"""In standard errors, so that an effect near zero is no more suspect than any other."""
+# Shifts are in standard errors, so that an effect near zero is no more suspect than any other.
+_SHIFT_BY_ONE = 0.6
+_SHIFT_BY_OUTLIERS = 0.75
+_SHIFT_BY_OTHERS = 1.5
+"""Higher, since a sound model also moves when its most extreme exposures are left out."""
 
 
 @dataclass(frozen=True)
@@ -78,18 +81,18 @@ def outlying_days(sums: DaySums) -> np.ndarray:
 
 def check_influence(units: Units, effects: Effects) -> Verdict:
     """Leave out the units that stand out, and see how far the effect that depends most on them moves."""
-    screened = [_suspects(units, effect) for effect in range(len(effects.names))]
-    shifts = np.array([shift for _, shift in screened]) / effects.errors
-    suspects = screened[shifts.argmax()][0]
-    notable = _NOTABLE_SHIFT * (1 + np.log10(current_scope().among) / 2)
+    suspects = max(
+        (_Suspects.of(units, effect, error) for effect, error in enumerate(effects.errors)),
+        key=lambda each: each.shift / each.notable,
+    )
     # One step understates the shift, most of all for units that mask one another.
-    if shifts.max() < notable / 2:
+    if suspects.shift < suspects.notable / 2:
         figures = {"largest_shift": float((np.abs(units.influence).max(axis=1) / effects.errors).max())}
         return Verdict("passed", f"No few {units.plural} stand out as carrying an effect.", figures)
-    labels = [units.label(unit) for unit in suspects]
+    labels = [units.label(unit) for unit in suspects.units]
     named = f"{len(labels)} {units.singular if len(labels) == 1 else units.plural} ({in_words(labels)})"
     try:
-        estimates = effects.contrasts @ units.without(suspects)
+        estimates = effects.contrasts @ units.without(suspects.units)
     except FitError:
         finding = f"The model cannot be fitted without {named}, so its effects rest on them."
         return Verdict("warned", finding, {"left_out": labels}, units.remedy(labels))
@@ -108,26 +111,34 @@ def check_influence(units: Units, effects: Effects) -> Verdict:
         "log_rr_without": float(estimates[effect]),
         "shift": float(shifts[effect]),
     }
-    if shifts[effect] < notable:
+    if shifts[effect] < suspects.notable:
         return Verdict("passed", finding, refitted)
     return Verdict(
         "warned", f"A few {units.plural} have great influence. {finding}", refitted, units.remedy(labels)
     )
 
 
-def _suspects(units: Units, effect: int) -> tuple[np.ndarray, float]:
-    """The few units that stand out and move an effect the same way, and about how far they move it together."""
-    influence = units.influence[effect]
-    shares = units.information[effect] / units.information[effect].sum()
-    dominant = shares > max(_DOMINANT, 2 * FEW / len(shares))
-    candidates = np.flatnonzero(dominant | (units.outliers != 0))
-    if not len(candidates):
-        return candidates, 0.0
-    candidates = candidates[np.argsort(-np.abs(influence[candidates]), kind="stable")]
-    first = candidates[0]
-    # A spike drags the fit up, so that its neighbours look low. They are not to blame.
-    alike = (units.outliers[candidates] == units.outliers[first]) & (
-        influence[candidates] * influence[first] > 0
-    )
-    chosen = np.sort(candidates[alike | dominant[candidates]][:FEW])
-    return chosen, float(abs(influence[chosen].sum()) / max(1 - shares[chosen].sum(), LEFT_OUT))
+@dataclass(frozen=True)
+class _Suspects:
+    """The few units that stand out, about how far they move an effect together, and how far would be notable."""
+
+    units: np.ndarray
+    shift: float
+    notable: float
+
+    @classmethod
+    def of(cls, units: Units, effect: int, error: float) -> "_Suspects":
+        influence = units.influence[effect] / error
+        shares = units.information[effect] / units.information[effect].sum()
+        dominant = shares > max(_DOMINANT, 2 * FEW / len(shares))
+        chosen = np.flatnonzero(dominant | (np.abs(influence) > _SHIFT_BY_ONE) | (units.outliers != 0))
+        chosen = chosen[np.argsort(-np.abs(influence[chosen]), kind="stable")]
+        if len(chosen):
+            # A spike drags the fit up, so that its neighbours look low. They are not to blame.
+            opposed = units.outliers[chosen] * units.outliers[chosen[0]] < 0
+            alike = ~opposed & (influence[chosen] * influence[chosen[0]] > 0)
+            chosen = np.sort(chosen[alike | dominant[chosen]][:FEW])
+        # The rows compared with an extreme one hold information that goes with it, at most about as much again.
+        shift = abs(influence[chosen].sum()) / max(1 - 2 * shares[chosen].sum(), LEFT_OUT)
+        notable = _SHIFT_BY_OUTLIERS if units.outliers[chosen].any() else _SHIFT_BY_OTHERS
+        return cls(chosen, float(shift), notable * (1 + np.log10(current_scope().among) / 2))

@@ -11,6 +11,9 @@ from epifit import limits
 from epifit.designs.groups import fit_whole_and_groups
 from epifit.designs.offsets import checked_offset
 from epifit.designs.rows import Predictors, Selection
+from epifit.designs.shared.daily import date_column
+from epifit.designs.shared.days import Allowance
+from epifit.designs.time_series.checks import check_time_series
 from epifit.designs.time_series.regression import FAMILIES, Regression, regress, simpler_model_tests
 from epifit.designs.time_series.result import TimeSeriesFit
 from epifit.errors import InputError, StatisticalWarning, check_choice, warn
@@ -62,6 +65,7 @@ def time_series(
         family=family,
         offset=offset,
         errors=ErrorKind.of(errors, cluster, hac_lags),
+        date_column=date_column(date),
     )
     return fit_whole_and_groups(
         model.fit, model.selection, model.predictors, interactions=interactions, by=by
@@ -108,10 +112,12 @@ class TimeSeriesModel:
         family: str,
         offset: str | None,
         errors: ErrorKind,
+        date_column: str,
     ) -> None:
         check_choice("family", family, FAMILIES)
         self.selection, self.variables = selection, selection.variables
         self.outcome, self.family, self.errors, self._offset_text = outcome, family, errors, offset
+        self._date_column = date_column
         self.counts = selection.counts(outcome, whole=family != "quasipoisson")
         self.predictors = Predictors(selection, as_exposures(exposures), confounders, offset=offset)
         self.predictors.refuse_outcome(outcome)
@@ -195,6 +201,14 @@ class TimeSeriesModel:
             offset=self._offset_text,
             _regression=regression,
             _response=response,
+            _checks=check_time_series(
+                regression,
+                response,
+                days=dates.view(np.int64),
+                series=self.variables.series[rows],
+                allowance=self._allowance(rows),
+                date_column=self._date_column,
+            ),
             _observed=ObservedSeries(
                 index=self.variables.index,
                 concentrations={name: values.copy() for name, values in self.predictors.daily.items()},
@@ -215,7 +229,7 @@ class TimeSeriesModel:
         scores = likelihood.scores(regression.means)
         if self.errors.kind == "cluster":
             name = " and ".join(self.errors.cluster)
-            clusters = cross([self.variables.labels(each).codes[rows] for each in self.errors.cluster])
+            clusters = self._clusters(rows)
             sums = likelihood.matrix.group_sums(scores, clusters)
             expected = np.bincount(clusters, regression.means)
             correction = cluster_correction(expected, name, coefficients=likelihood.matrix.exposure_width)
@@ -229,6 +243,14 @@ class TimeSeriesModel:
         if estimate.penalty is not None:
             middle = middle + estimate.scale * estimate.penalty
         return estimate.inverse @ middle @ estimate.inverse, description
+
+    def _allowance(self, rows: np.ndarray) -> Allowance:
+        if self.errors.kind == "cluster":
+            return Allowance.of_clusters(self.variables.dates[rows].view(np.int64), self._clusters(rows))
+        return Allowance(same_date=self.errors.kind == "hac", nearby_dates=self.errors.kind == "hac")
+
+    def _clusters(self, rows: np.ndarray) -> np.ndarray:
+        return cross([self.variables.labels(each).codes[rows] for each in self.errors.cluster])
 
     def _warn_of_doubts(self, regression: Regression, series_count: int) -> None:
         residual_df = len(regression.rows) - regression.estimate.freedom.sum()
