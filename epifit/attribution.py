@@ -9,6 +9,7 @@ from scipy import sparse
 
 from epifit.base.draws import interval, warn_of_few_draws
 from epifit.errors import InputError
+from epifit.limits import check_kept_draws
 from epifit.response import ResponseFunction
 from epifit.terms.exposure import ExposureBasis
 from epifit.terms.lag_effects import Concentration, concentrations, reference_value
@@ -37,6 +38,7 @@ def avoided_by_group(
     events: np.ndarray, contrasts: np.ndarray, coefficients: np.ndarray, groups: sparse.csc_array
 ) -> np.ndarray:
     """For each group and each row of coefficients, the sum over its days of y × (1 − RR)."""
+    check_kept_draws("the series", groups.shape[0] * len(coefficients), "series")
     totals = np.zeros((groups.shape[0], len(coefficients)))
     affected = np.flatnonzero((events > 0) & contrasts.any(axis=1))
     weighted = (groups @ sparse.diags_array(events)).tocsc()

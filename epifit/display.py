@@ -34,6 +34,11 @@ def unit_text(unit: str | None) -> str:
     return (unit or "").replace("ug/m3", "µg/m³").replace("mg/m3", "mg/m³")
 
 
+def period_text(time_basis: str) -> str:
+    """The period that an additive effect counts events over."""
+    return "a year" if time_basis == "annual" else "a day"
+
+
 def in_words(parts: Sequence[str]) -> str:
     """A list as in "a, b and c"."""
     return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
@@ -61,9 +66,8 @@ def finding(response: "ResponseFunction", outcome: str) -> str:
     kind = "CI" if response.draws is None else "credible interval"
     if response.link == "identity":
         estimate, lower, upper = (number(1e6 * effect[key]) for key in ("difference", "lower", "upper"))
-        result = (
-            f"a change in {outcome} of {estimate} per million people a day (95% {kind} {lower} to {upper})"
-        )
+        rate = f"{estimate} per million people {period_text(response.time_basis)}"
+        result = f"a change in {outcome} of {rate} (95% {kind} {lower} to {upper})"
     else:
         estimate, lower, upper = (f"{100 * (effect[key] - 1):+.2f}%" for key in ("rr", "lower", "upper"))
         result = f"a change of {estimate} in {outcome} (95% {kind} {lower} to {upper}; RR {effect['rr']:.4f})"
@@ -115,7 +119,7 @@ def exposure_methods(response: "ResponseFunction") -> str:
     return " ".join(sentences)
 
 
-def readable_effects(effects: pd.DataFrame) -> pd.DataFrame:
+def readable_effects(effects: pd.DataFrame, *, time_basis: str = "daily") -> pd.DataFrame:
     """An effects table rounded to text. Columns that come before `effect` are kept."""
     table = effects.iloc[:, : effects.columns.get_loc("effect") + 1].rename(columns=str.capitalize)
     if "group" in effects and effects["group"].nunique() > 1:
@@ -131,7 +135,9 @@ def readable_effects(effects: pd.DataFrame) -> pd.DataFrame:
         table["95% interval"] = [f"{row.lower:.4f} to {row.upper:.4f}" for row in effects.itertuples()]
         table["Change"] = [f"{100 * (rr - 1):+.2f}%" for rr in effects["rr"]]
     else:
-        table["Per million a day"] = [number(1e6 * each) for each in effects["difference"]]
+        table[f"Per million {period_text(time_basis)}"] = [
+            number(1e6 * each) for each in effects["difference"]
+        ]
         table["95% interval"] = [
             f"{number(1e6 * row.lower)} to {number(1e6 * row.upper)}" for row in effects.itertuples()
         ]
@@ -139,6 +145,7 @@ def readable_effects(effects: pd.DataFrame) -> pd.DataFrame:
     return table
 
 
-def effects_html(heading: str, effects: pd.DataFrame) -> str:
+def effects_html(heading: str, effects: pd.DataFrame, *, time_basis: str = "daily") -> str:
     """A heading and an effects table, for a notebook."""
-    return f"<p><b>{html.escape(heading)}</b></p>{readable_effects(effects).to_html(index=False, border=0)}"
+    table = readable_effects(effects, time_basis=time_basis)
+    return f"<p><b>{html.escape(heading)}</b></p>{table.to_html(index=False, border=0)}"

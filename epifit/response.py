@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from epifit import limits
+from epifit.base.draws import warn_of_few_draws
 from epifit.data.calendar import checked_months
 from epifit.errors import InputError, StatisticalWarning, check_choice, warn
 from epifit.terms import lag_effects
@@ -31,7 +32,8 @@ class ResponseFunction:
     """Exposure coefficients, their covariance or draws, and the bases that give them meaning.
 
     Get one from a fit's `response()`, from `from_coefficients` or from `load`. Under the "log" and
-    "logit" links a contrast is a log ratio; under "identity" it is events per person per day. With `df`, as
+    "logit" links a contrast is a log ratio; under "identity" it is events per person per day, or
+    per year if `time_basis` is "annual". With `df`, as
     after Knapp-Hartung pooling, intervals and draws follow Student's t, and `covariance` is its scale.
     """
 
@@ -296,7 +298,9 @@ class ResponseFunction:
         `lower`, `upper` and `se` come from the lowest points of curves drawn from the coefficients' covariance.
         `at_edge` is true, with a warning, when the lowest point is an end of `between` and not a turning point.
         """
-        return lag_effects.least_risk(self, exposure, between=between, draws=draws, seed=seed, level=level)
+        lowest = lag_effects.least_risk(self, exposure, between=between, draws=draws, seed=seed, level=level)
+        warn_of_few_draws(draws, level)
+        return lowest
 
     def plot_lags(
         self,
@@ -322,7 +326,9 @@ class ResponseFunction:
         from epifit.plots.effects import curves_figure, forest_figure
 
         check_choice("kind", kind, ("effects", "curves"))
-        return forest_figure(self.effects()) if kind == "effects" else curves_figure(self)
+        if kind == "curves":
+            return curves_figure(self)
+        return forest_figure(self.effects(), time_basis=self.time_basis)
 
     def _relabel(
         self, *, endpoint: str | None = None, ages: Sequence[int] | None = None
@@ -338,7 +344,7 @@ class ResponseFunction:
     def _repr_html_(self) -> str:
         from epifit.display import effects_html
 
-        return effects_html(repr(self), self.effects())
+        return effects_html(repr(self), self.effects(), time_basis=self.time_basis)
 
 
 def _warn_beyond_data(basis: ExposureBasis, start: float, end: float) -> None:

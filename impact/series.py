@@ -15,6 +15,7 @@ from epifit.data.calendar import year
 from epifit.display import in_words, number
 from epifit.errors import InputError, StatisticalWarning, check_choice, suggest, warn
 from epifit.fit import Fit, ObservedSeries
+from epifit.limits import check_kept_draws
 from epifit.response import ResponseFunction
 from epifit.terms.exposure import ExposureBasis
 from epifit.terms.options import check_level
@@ -198,7 +199,9 @@ def _avoided_by_differences(
         people = fit._observed.population * np.isin(fit._observed.rows, part._observed.rows)
         falls, response = -people[:, None] * contrasts, part.response()
         by_row += falls @ response.coefficients
-        totals = totals + (groups @ falls) @ response.sample(draws, seed=seed).T
+        sample = response.sample(draws, seed=seed)
+        check_kept_draws("the series", len(totals) * len(sample), "series")
+        totals = totals + (groups @ falls) @ sample.T
     return by_row, totals
 
 

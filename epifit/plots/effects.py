@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from epifit.display import lag_text, number, unit_text
+from epifit.display import lag_text, number, period_text, unit_text
 from epifit.plots.style import ACCENT, CONTRAST, INK, MUTED, new_figure, panels, plain
 from epifit.terms.exposure import JOINT
 
@@ -15,14 +15,19 @@ if TYPE_CHECKING:
     from epifit.response import ResponseFunction
 
 
-def _scale(table: pd.DataFrame) -> tuple[np.ndarray, float, str]:
+def as_drawn(
+    table: pd.DataFrame, time_basis: str, ratio: str = "Relative risk"
+) -> tuple[np.ndarray, float, str]:
     """Estimates and limits as drawn, the value of no effect, and the axis label."""
     if "rr" in table:
-        return table[["rr", "lower", "upper"]].to_numpy().T, 1.0, "Relative risk"
-    return 1e6 * table[["difference", "lower", "upper"]].to_numpy().T, 0.0, "Events per million a day"
+        return table[["rr", "lower", "upper"]].to_numpy().T, 1.0, ratio
+    measure = f"Events per million {period_text(time_basis)}"
+    return 1e6 * table[["difference", "lower", "upper"]].to_numpy().T, 0.0, measure
 
 
-def forest_figure(effects: pd.DataFrame, labels: Sequence[str] | None = None) -> Figure:
+def forest_figure(
+    effects: pd.DataFrame, labels: Sequence[str] | None = None, *, time_basis: str = "daily"
+) -> Figure:
     """One line for each row of an effects table, with joint effects as diamonds."""
     if labels is None:
         grouped = effects["group"].nunique() > 1
@@ -37,7 +42,7 @@ def forest_figure(effects: pd.DataFrame, labels: Sequence[str] | None = None) ->
             + (f": {row.group}" if grouped else "")
             for row in effects.itertuples()
         ]
-    (estimates, lowers, uppers), null, measure = _scale(effects)
+    (estimates, lowers, uppers), null, measure = as_drawn(effects, time_basis)
     figure, (axes,) = new_figure(height=min(0.9 + 0.3 * len(effects), 60))
     positions = np.arange(len(effects))
     joint = (effects["effect"] == JOINT).to_numpy()
@@ -75,7 +80,7 @@ def curves_figure(response: "ResponseFunction") -> Figure:
                 shown, np.full(len(shown), 0.02), "|", color=MUTED, transform=axes.get_xaxis_transform()
             )
         curve = response.curve(basis.name, at=at)
-        (estimates, lowers, uppers), null, measure = _scale(curve)
+        (estimates, lowers, uppers), null, measure = as_drawn(curve, response.time_basis)
         axes.fill_between(curve["concentration"], lowers, uppers, color=ACCENT, alpha=0.18, linewidth=0)
         axes.plot(curve["concentration"], estimates, color=ACCENT)
         axes.axhline(null, color=MUTED, linewidth=0.9, linestyle="--")

@@ -10,6 +10,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from epifit.display import number, unit_text
 from epifit.errors import InputError, check_choice
+from epifit.plots.effects import as_drawn
 from epifit.plots.style import ACCENT, CONTRAST, INK, MUTED, new_figure, panels, plain
 from epifit.terms.exposure import ExposureBasis
 from epifit.terms.lag_effects import concentrations, reference_value
@@ -40,12 +41,6 @@ def _label(basis: ExposureBasis) -> str:
     return plain(f"{basis.name} ({unit_text(basis.unit)})" if basis.unit else basis.name)
 
 
-def _drawn(table: pd.DataFrame) -> tuple[np.ndarray, float, str]:
-    if "rr" in table:
-        return table[["rr", "lower", "upper"]].to_numpy().T, 1.0, "RR"
-    return 1e6 * table[["difference", "lower", "upper"]].to_numpy().T, 0.0, "Events per million a day"
-
-
 def surface_figure(
     response: "ResponseFunction", exposure: str | None, kind: str, at: object, reference: float | str | None
 ) -> Figure:
@@ -67,7 +62,8 @@ def _heat_map_figure(response: "ResponseFunction", exposure: str, reference: flo
     """The effect at each concentration and lag. Dots mark where the 95% interval excludes no effect."""
     basis = response.exposures[exposure]
     values, lags = shown_range(basis, reference, 120), basis.lag_days
-    columns, null, measure = _drawn(response.lag_effects(exposure, at=values, reference=reference))
+    table = response.lag_effects(exposure, at=values, reference=reference)
+    columns, null, measure = as_drawn(table, response.time_basis, "RR")
     estimate, lower, upper = columns.reshape(3, len(values), len(lags)).transpose(0, 2, 1)
     scale, unscale = (np.log, np.exp) if null else (np.asarray, np.asarray)
     reach = float(np.abs(scale(estimate)).max()) or 1.0
@@ -101,7 +97,9 @@ def _lag_slices_figure(
         for column, value in enumerate(at):
             axes = all_axes[row * across + column]
             table = response.lag_effects(exposure, at=value, reference=reference, cumulative=cumulative)
-            measure = _band(axes, table["lag"], table, CONTRAST if cumulative else ACCENT, stepwise)
+            measure = _band(
+                axes, table["lag"], table, CONTRAST if cumulative else ACCENT, stepwise, response.time_basis
+            )
             axes.xaxis.set_major_locator(MaxNLocator(integer=True, nbins=7))
             axes.set_xlabel("Lag (days)", fontsize=9)
             if column == 0:
@@ -127,15 +125,16 @@ def _exposure_slices_figure(response: "ResponseFunction", exposure: str, referen
     slices |= {f"Lag {lag}": table[table["lag"] == lag] for lag in lags}
     figure, all_axes = panels(len(slices), across=2, height=2.6)
     for axes, (title, own) in zip(all_axes, slices.items(), strict=True):
-        measure = _band(axes, own["concentration"], own, CONTRAST if axes is all_axes[0] else ACCENT, False)
+        colour = CONTRAST if axes is all_axes[0] else ACCENT
+        measure = _band(axes, own["concentration"], own, colour, False, response.time_basis)
         axes.set_title(title, fontsize=10)
         axes.set_xlabel(_label(basis), fontsize=9)
         axes.set_ylabel(f"{measure} against {number(reference)}", fontsize=9)
     return figure
 
 
-def _band(axes: Any, x: pd.Series, table: pd.DataFrame, colour: str, stepwise: bool) -> str:
-    (estimate, lower, upper), null, measure = _drawn(table)
+def _band(axes: Any, x: pd.Series, table: pd.DataFrame, colour: str, stepwise: bool, time_basis: str) -> str:
+    (estimate, lower, upper), null, measure = as_drawn(table, time_basis, "RR")
     if stepwise:
         axes.vlines(x, lower, upper, color=colour, linewidth=1.3)
         axes.plot(x, estimate, "o", color=colour, markersize=4)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from epifit import limits
-from epifit.base.draws import interval, warn_of_few_draws
+from epifit.base.draws import interval
 from epifit.errors import InputError, StatisticalWarning, warn
 from epifit.terms.exposure import ExposureBasis
 from epifit.terms.options import check_level, finite_number
@@ -134,7 +134,6 @@ def least_risk(
     sample = response.sample(draws, seed=seed)
     blocks = np.array_split(sample, -(-len(sample) // _BLOCK_DRAWS))
     drawn = grid[np.concatenate([(block @ columns.T).argmin(axis=1) for block in blocks])]
-    warn_of_few_draws(draws, level)
     lower, upper = interval(drawn, level)
     at_edge = lowest in (0, len(grid) - 1)
     if at_edge and not quiet:

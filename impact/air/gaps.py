@@ -43,20 +43,30 @@ def bins_of(values: np.ndarray, count: int) -> np.ndarray:
     return bins
 
 
-def filled_days(values: np.ndarray, dates: np.ndarray, level: np.ndarray, min_days: int) -> np.ndarray:
-    """Each site's gaps in a quarter as bins of its values in that quarter, in the order of `level`."""
-    filled, months = values.copy(), month_of(dates)
+def in_season(values: np.ndarray, dates: np.ndarray) -> np.ndarray:
+    """The days from each site's first month of a year to its last, less months that no site measured.
+
+    Summer ozone is thus not carried into winter.
+    """
+    season, months = np.zeros(values.shape, dtype=bool), month_of(dates)
     for _, year in each_year(dates):
         present, month = ~np.isnan(values[:, year]), months[year]
-        # A site's season runs from its first month to its last, so summer ozone is not carried into winter.
         first = np.where(present, month, 13).min(axis=1, keepdims=True)
         last = np.where(present, month, 0).max(axis=1, keepdims=True)
-        in_season = (month >= first) & (month <= last) & np.isin(month, month[present.any(axis=0)])
+        season[:, year] = (month >= first) & (month <= last) & np.isin(month, month[present.any(axis=0)])
+    return season
+
+
+def filled_days(values: np.ndarray, dates: np.ndarray, level: np.ndarray, min_days: int) -> np.ndarray:
+    """Each site's gaps in a quarter as bins of its values in that quarter, in the order of `level`."""
+    filled, months, seasons = values.copy(), month_of(dates), in_season(values, dates)
+    for _, year in each_year(dates):
+        present, month, season = ~np.isnan(values[:, year]), months[year], seasons[:, year]
         for quarter in QUARTERS:
             within = np.isin(month, quarter)
-            gaps = in_season & within & ~present
+            gaps = season & within & ~present
             for site in np.flatnonzero(gaps.any(axis=1)):
-                needed = min_days * len(np.unique(month[in_season[site] & within])) / 3
+                needed = min_days * len(np.unique(month[season[site] & within])) / 3
                 if present[site, within].sum() >= max(1, needed):
                     days = year[gaps[site]]
                     in_order = days[np.argsort(level[days], kind="stable")]

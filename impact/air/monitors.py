@@ -25,6 +25,9 @@ if TYPE_CHECKING:
     from impact.grids import Grid
 
 CHECK_COLUMNS = ["check", "count", "action"]
+MISSING_DAYS = "missing days"  # begins each row of `checks` that accounts for some
+_AT_A_SITE = f"{MISSING_DAYS} at a site"
+_STILL_MISSING = "left missing"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -33,7 +36,8 @@ class Monitors:
 
     `sites` has a row for each site, with `latitude` and `longitude`. `values` is [sites, dates] or, if
     hourly, [sites, dates, 24]. With a `statistic`, the values are annual ones over `months`, and the dates
-    are each year's first day. `checks` counts what was found and what was done about it.
+    are each year's first day. `checks` counts what was found and what was done about it, including
+    every day that a site lacks between the first date and the last.
     `completeness` is the share of hours that a daily metric needs.
     """
 
@@ -97,7 +101,7 @@ class Monitors:
             {"latitude": cells.latitude, "longitude": cells.longitude}, cell_labels(cells.cells)
         )
         about = {name: getattr(surface, name) for name in ("pollutant", "unit", "metric", "source")}
-        return cls(sites, surface.dates, surface.values, **about)
+        return cls(sites, surface.dates, surface.values, **about)._counting_gaps()
 
     def daily(self, metric: str | None = None) -> Monitors:
         """A daily metric of hourly values: D1HourMax, D8HourMax, or the D5, D8, D12 or D24HourMean."""
@@ -118,7 +122,7 @@ class Monitors:
             metric=chosen.name,
         )
         short = (np.isnan(days.values) & ~np.isnan(self.values).all(axis=2)).sum()
-        return days._noting(f"days with too few hours for {chosen.name}", short, "left out")
+        return days._noting(f"days with too few hours for {chosen.name}", short, "left out")._counting_gaps()
 
     def complete(
         self, *, min_days: int = 11, min_share: float = 0.0, months: Sequence[int] | None = None
@@ -149,7 +153,13 @@ class Monitors:
             warn(f"{self.source}: left out for too few days: {names}.", DataWarning)
         reported = (kept & ~np.isnan(days.values)).any(axis=1)
         result = result._derive(lambda values: values[reported], sites=result.sites[reported])
-        return result._noting("years at a site with too few days", len(short), "left out")
+        result = result._noting("years at a site with too few days", len(short), "left out")
+        missing = np.isnan(days.values)
+        # A site that stays now lacks every day of its short years.
+        return result._settling_gaps(
+            (f"{MISSING_DAYS} at sites that were left out", missing[~reported].sum(), "left out"),
+            (_AT_A_SITE, (missing | ~kept)[reported].sum(), _STILL_MISSING),
+        )
 
     def annual(
         self,
@@ -211,7 +221,7 @@ class Monitors:
         A site that samples every third day then counts as much as a daily one. Measured days and each
         quarter's mean stay as they are, and the highest values go to the network's worst days. A quarter
         with under `min_days` values is not filled, nor are the months outside a site's season. Filled days
-        are not measurements, so do not fit a model to them.
+        are not measurements, so do not fit a model to them. `checks` counts the days filled and those not.
         """
         days = self._days("Filling gaps")
         whole_number("min_days", min_days, least=0)
@@ -225,8 +235,22 @@ class Monitors:
             if self._observed is not None:
                 observed = gaps.filled_hours(self._observed, days._unchanged, full._unchanged, nearest)
                 result = replace(result, _observed=observed)
-        count = np.isnan(days.values).sum() - np.isnan(full.values).sum()
-        return result._noting("missing days at a site", count, "filled from its own quarter")
+        missing, left = np.isnan(days.values), np.isnan(full.values)
+        too_few = left & gaps.in_season(days.values, days.dates)
+        if too_few.any():
+            counts = pd.Series(too_few.sum(axis=1), days.sites.index)
+            names = listed(f"{site} ({count:,})" for site, count in counts[counts > 0].items())
+            warn(
+                f"{self.source}: {too_few.sum():,} missing days were not filled, since their quarter has under "
+                f"{max(min_days, 1)} values at the site: {names}. Such a site counts only on the days that it "
+                "measured. Lower min_days to fill them.",
+                DataWarning,
+            )
+        return result._settling_gaps(
+            (_AT_A_SITE, (missing & ~left).sum(), "filled from its own quarter"),
+            (f"{MISSING_DAYS} in a site's quarters with too few values", too_few.sum(), _STILL_MISSING),
+            (f"{MISSING_DAYS} outside a site's season", (left & ~too_few).sum(), _STILL_MISSING),
+        )
 
     def binned(self, *, months: Sequence[int] | None = None) -> Monitors:
         """BenMAP's bins: every day of each year's `months` filled from the site's own distribution.
@@ -247,7 +271,12 @@ class Monitors:
                 filled[:, in_order] = gaps.bins_of(values[:, at], len(in_order))
             return filled
 
-        return days._derive(fill, "there are no values in those months. Check months", dates=calendar)
+        bins = days._derive(fill, "there are no values in those months. Check months", dates=calendar)
+        missing, left = np.isnan(days.values), np.isnan(bins.values[:, np.isin(calendar, days.dates)])
+        return bins._settling_gaps(
+            (_AT_A_SITE, (missing & ~left).sum(), "filled by its bins"),
+            (f"{MISSING_DAYS} outside a site's binned months", (missing & left).sum(), _STILL_MISSING),
+        )
 
     def to_frame(self) -> pd.DataFrame:
         """A tidy table of the values that are present, which `read_monitors` reads back."""
@@ -269,6 +298,26 @@ class Monitors:
 
     def _noting(self, check: str, count: int, action: str) -> Monitors:
         rows = [*self.checks.itertuples(index=False), (check, int(count), action)]
+        return replace(self, checks=pd.DataFrame(rows, columns=CHECK_COLUMNS))
+
+    def _counting_gaps(self) -> Monitors:
+        """Note the days that daily values lack, unless `checks` accounts for them already."""
+        if self.time_basis != "daily" or any(
+            check.startswith(MISSING_DAYS) for check in self.checks["check"]
+        ):
+            return self
+        return self._settling_gaps((_AT_A_SITE, np.isnan(self.values).sum(), _STILL_MISSING))
+
+    def _settling_gaps(self, *fates: tuple[str, int, str]) -> Monitors:
+        """Say what became of the days that were still missing, in place of the rows that counted them."""
+        rows = [
+            (check, count, action)
+            for check, count, action in self.checks.itertuples(index=False)
+            if not (check.startswith(MISSING_DAYS) and action == _STILL_MISSING)
+        ]
+        rows += [
+            (check, int(count), action) for check, count, action in fates if count or check == _AT_A_SITE
+        ]
         return replace(self, checks=pd.DataFrame(rows, columns=CHECK_COLUMNS))
 
     def _days(self, purpose: str) -> Monitors:

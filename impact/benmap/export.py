@@ -13,6 +13,7 @@ from epifit import limits
 from epifit.base.pollutants import pollutant_label
 from epifit.data.saving import replacing
 from epifit.data.writing import write_csv
+from epifit.display import period_text
 from epifit.errors import InputError, check_choice, listed
 from epifit.response import ResponseFunction
 from epifit.terms.exposure import ExposureBasis
@@ -234,6 +235,10 @@ def _checks(response: ResponseFunction, table: pd.DataFrame, rates: str) -> tupl
             " A = 1/365 makes them daily; for rates that are daily already, set A to 1." if converts else ""
         )
         checks.append(f"Incidence rates must be per {per}.{advice}")
+    else:
+        checks.append(
+            f"The function gives events per person {period_text(response.time_basis)}, and uses no rates."
+        )
     if extra := [column for column in ("Months", "Unit") if column in table]:
         checks.append(
             f"Only epifit reads {' and '.join(extra)}, at the far right. Delete that if BenMAP objects."

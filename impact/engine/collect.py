@@ -8,6 +8,7 @@ import pandas as pd
 
 from epifit.data.columns import loose
 from epifit.errors import DataWarning, InputError, StatisticalWarning, warn
+from epifit.limits import check_kept_draws
 from impact.engine.block import Piece
 from impact.engine.draws import DrawCube, DrawPart
 from impact.engine.plan import Plan, Setting
@@ -46,6 +47,9 @@ class Collector:
 
     def add(self, piece: Piece) -> None:
         """Take one piece."""
+        # Where a few terms prove too few to give the draws, a piece brings more than were planned.
+        kept = len(self.regions.labels) * len(self.strata) * piece.draws.weights.shape[-1]
+        check_kept_draws(f"'{self.name}'", kept, "regions")
         self.sums[piece.draws.regions] += piece.sums
         is_a_run = piece.cells[-1] - piece.cells[0] + 1 == len(piece.cells)
         self.by_cell[:, slice(piece.cells[0], piece.cells[-1] + 1) if is_a_run else piece.cells] += (

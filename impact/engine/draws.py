@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from epifit.limits import check_kept_draws
+
 
 @dataclass(frozen=True, eq=False)
 class DrawPart:
@@ -28,6 +30,7 @@ class DrawCube:
 
     def add_up(self, regions: np.ndarray, members: np.ndarray) -> np.ndarray:
         """[regions, groups, draws], where `members` [strata, groups] says which strata make each group."""
+        check_kept_draws("this table", len(regions) * members.shape[1] * self.draws, "a coarser table")
         sums = np.zeros((len(regions), members.shape[1], self.draws))
         row_of = np.full(self.regions, -1)
         row_of[regions] = np.arange(len(regions))

@@ -12,7 +12,7 @@ from epifit.base.draws import tails, warn_of_few_draws
 from epifit.data.columns import loose
 from epifit.data.keys import match_keys
 from epifit.errors import DataWarning, InputError, check_choice, listed, warn
-from epifit.limits import KEPT_DRAWS, check_limit
+from epifit.limits import check_kept_draws
 from epifit.parallel import check_options, pool
 from epifit.response import ResponseFunction
 from epifit.terms.options import check_level, whole_number
@@ -99,9 +99,10 @@ def on_grid(
     collectors: list[Collector] = []
     for function in named:
         own, strata = _plans(function, setting, regions, seed)
-        kept = len(regions.labels) * len(strata) * len(own[0].samplings[0].sets)
-        check_limit(
-            f"The number of draws kept for '{function.name}'", kept, KEPT_DRAWS, "Use fewer draws or regions."
+        # One coefficient needs only a few terms for each stratum, but the summary needs each region's draws.
+        terms = max(len(plan.samplings[0].sets) for plan in own)
+        check_kept_draws(
+            f"'{function.name}'", len(regions.labels) * max(len(strata) * terms, draws), "regions"
         )
         collector = Collector(
             function.name, dict(enumerate(own, len(plans))), strata, setting, regions, ["mean", "sd", *spread]

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from epifit.display import number, unit_text
+from epifit.display import in_words, number, unit_text
 from epifit.errors import DataWarning, InputError, warn
 from impact import Interpolation, Monitors, Surface
-from impact.air.monitors import merge_colocated
+from impact.air.monitors import MISSING_DAYS, merge_colocated
 from impact.grids import Grid, draw_map
 from studies.report.blocks import Block, Plot, Table, Text
 from studies.run import Run
@@ -128,7 +128,7 @@ def _report(run: Run, name: str, estimate: Estimate, tables: dict[str, pd.DataFr
     scaled = f", scaled {'hour by hour ' if estimate.by_hour else ''}by the model" if section.scaling else ""
     filled = ""
     if estimate.filled:
-        filled = " Each site's missing days were first filled from its own values in that quarter"
+        filled = " Where a site had enough values in a quarter, its missing days were first filled from them"
         filled += "." if estimate.fitted is None else ", except for the fit."
     first, last = estimate.read.dates[[0, -1]]
     period = str(first)[:4] if estimate.read.time_basis == "annual" else f"{first} to {last}"
@@ -136,7 +136,8 @@ def _report(run: Run, name: str, estimate: Estimate, tables: dict[str, pd.DataFr
         Text(
             f"{len(monitors):,} {'cells' if section.grid else 'sites'} of {monitors.source}, {period}"
             f"{f', as {monitors.metric}' if monitors.metric else ''}. Interpolated for {what} to "
-            f"{len(baseline.cells):,} places: {estimate.method}{scaled}.{filled} {_coverage(name, estimate)}"
+            f"{len(baseline.cells):,} places: {estimate.method}{scaled}.{filled}{_missing_days(monitors)} "
+            f"{_coverage(name, estimate)}"
         ),
         Plot(
             draw_map(_place_means(baseline), on=estimate.places, label=label, monitors=sites),
@@ -200,8 +201,24 @@ def _control_blocks(run: Run, name: str, estimate: Estimate) -> list[Block]:
     return blocks
 
 
+def _missing_days(monitors: Monitors) -> str:
+    """Sentences on the days that sites lack, by what became of them."""
+    fates = [
+        f"{count:,} {check} ({action})"
+        for check, count, action in monitors.checks.itertuples(index=False)
+        if check.startswith(MISSING_DAYS) and count
+    ]
+    if not fates:
+        return ""
+    if monitors.statistic:
+        rule = "Each site's annual value is of the days that it measured."
+    else:
+        rule = "On a day that a site still lacks, places draw on the other sites."
+    return f" There were {in_words(fates)}. {rule}"
+
+
 def _coverage(name: str, estimate: Estimate) -> str:
-    """A sentence on what has no value, with a warning if whole places have none."""
+    """A sentence on the places' missing values, with a warning if whole places have none."""
     absent = np.isnan(estimate.baseline.values)
     if places := int(absent.all(axis=1).sum()):
         warn(
@@ -210,8 +227,9 @@ def _coverage(name: str, estimate: Estimate) -> str:
             DataWarning,
         )
     if not absent.any():
-        return "No value is missing."
-    return f"{absent.sum():,} of {absent.size:,} values are missing, with no monitor in reach."
+        return "After interpolation, no place lacks a value."
+    count = f"{absent.sum():,} of the places' {absent.size:,} values"
+    return f"After interpolation, {count} are missing, with no monitor in reach."
 
 
 def _network_plot(monitors: Monitors, label: str) -> "Figure":

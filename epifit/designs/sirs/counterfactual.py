@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from epifit.base.draws import interval, warn_of_few_draws
 from epifit.designs.sirs import schools
-from epifit.designs.sirs.diagnostics import interval
 from epifit.designs.sirs.panel import Panel, read_calendar
 from epifit.designs.sirs.parameters import GROUPS
 from epifit.designs.sirs.posterior import Posterior, floored
@@ -116,7 +116,8 @@ def counterfactual(
         means += [each.sum(axis=0) * design.people / len(chosen) for each in rates]
     baseline, control = np.concatenate(totals, axis=-1)
     change = control - baseline
-    lower, upper = interval(change.T, level)
+    warn_of_few_draws(len(chosen), level)
+    lower, upper = interval(change, level)
     labels = [("total", "all"), *(("total", name) for name in GROUPS), *((name, "all") for name in names)]
     table = pd.DataFrame(labels[: len(change)], columns=["series", "group"]).assign(
         baseline=baseline.mean(axis=1),

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
+from epifit.base.draws import interval
 from epifit.designs.sirs.epidemic import Epidemic
 from epifit.designs.sirs.inference_data import arviz, posterior_dataset
 from epifit.designs.sirs.parameters import GROUPS, NAMES, SIGMA
 from epifit.designs.sirs.posterior import Posterior
 from epifit.errors import ConvergenceWarning, InputError, StatisticalWarning, listed, warn
 from epifit.terms.contrasts import two_sided_p
-from epifit.terms.options import check_level
 
 R_HAT, EFFECTIVE_SIZE = 1.01, 400
 # A posterior this wide against its prior, and this close to it, has learnt next to nothing.
@@ -23,12 +23,6 @@ _SOLVER_ERROR = 1e-3
 _LAPLACE_EFFICIENCY = 0.5
 # With sigma this near 1, colds have next to no season.
 _SEASONLESS = 0.05
-
-
-def interval(draws: np.ndarray, level: float = 0.95) -> np.ndarray:
-    """The lower and upper percentiles over the first axis."""
-    check_level(level)
-    return np.quantile(draws, [0.5 - level / 2, 0.5 + level / 2], axis=0)
 
 
 def summarise(posterior: Posterior) -> tuple[pd.DataFrame, list[pd.DataFrame]]:
@@ -44,7 +38,7 @@ def summarise(posterior: Posterior) -> tuple[pd.DataFrame, list[pd.DataFrame]]:
 
     def table(names: list[str]) -> pd.DataFrame:
         values = np.column_stack([np.concatenate(draws[name].to_numpy()) for name in names])
-        lower, upper = interval(values)
+        lower, upper = interval(values, 0.95, axis=0)
         # Chains that never moved have no R-hat, which must not read as convergence.
         checks = {
             key: np.nan_to_num(

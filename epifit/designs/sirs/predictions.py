@@ -4,15 +4,15 @@ import numpy as np
 import pandas as pd
 
 from epifit import limits
+from epifit.base.draws import interval, warn_of_few_draws
 from epifit.data.calendar import year
 from epifit.designs.sirs.areas import DAY
 from epifit.designs.sirs.design import INTERCEPT, Design
-from epifit.designs.sirs.diagnostics import interval
 from epifit.designs.sirs.parameters import GAMMA, GROUPS, PER_MILLION, PREVALENCE
 from epifit.designs.sirs.posterior import AVERAGED, Posterior, floored
 from epifit.designs.sirs.schools import school_starts
 from epifit.errors import check_choice
-from epifit.terms.options import whole_number
+from epifit.terms.options import check_level, whole_number
 
 DAYS_A_YEAR = 365.25
 PEAK_DAYS = 60
@@ -69,6 +69,7 @@ def complete_windows(design: Design, days: int) -> np.ndarray:
 def predictive(posterior: Posterior, *, days: int, draws: int, seed: int, level: float) -> pd.DataFrame:
     design = posterior.design
     days = whole_number("days", days, least=1)
+    check_level(level)
     simulated = simulate(posterior, draws, seed)
     ends = complete_windows(design, days)
 
@@ -77,7 +78,8 @@ def predictive(posterior: Posterior, *, days: int, draws: int, seed: int, level:
         return (sums[:, ends + 1] - sums[:, ends + 1 - days]) / days
 
     smooth = means(simulated)
-    lower, upper = interval(smooth, level)
+    warn_of_few_draws(draws, level)
+    lower, upper = interval(smooth, level, axis=0)
     table = design.labels().iloc[ends].reset_index(drop=True)
     return table.assign(
         observed=means(design.admissions[None])[0], mean=smooth.mean(axis=0), lower=lower, upper=upper
@@ -86,6 +88,7 @@ def predictive(posterior: Posterior, *, days: int, draws: int, seed: int, level:
 
 def colds(posterior: Posterior, *, by: str, draws: int, level: float) -> pd.DataFrame:
     check_choice("by", by, ("group", "year"))
+    check_level(level)
     areas, epidemic = posterior.design.panel.areas, posterior.design.epidemic
     area, day = np.nonzero(areas.covered)
     keys = (
@@ -102,7 +105,8 @@ def colds(posterior: Posterior, *, by: str, draws: int, level: float) -> pd.Data
         # A day's new colds are its recoveries plus its rise in prevalence.
         new = parameters[GAMMA] * (before + after) / 2 + after - before
         values.append((np.add.reduceat(new[:, area, day] * people, firsts, axis=1) / mean_people).ravel())
-    lower, upper = interval(np.array(values), level)
+    warn_of_few_draws(len(values), level)
+    lower, upper = interval(np.array(values), level, axis=0)
     table = pd.DataFrame({"group": np.repeat(GROUPS, len(periods))})
     if by == "year":
         table.insert(0, "series", np.tile(np.array(areas.names, dtype=object)[periods[:, 0]], len(GROUPS)))

@@ -103,7 +103,7 @@ def assemble(tables: Sequence[Readings], request: Request, unit: str | None, neg
         source=name,
         checks=pd.DataFrame(checks, columns=CHECK_COLUMNS),
     )
-    return merge_colocated(monitors)
+    return merge_colocated(monitors)._counting_gaps()
 
 
 def _warn(message: str) -> None:

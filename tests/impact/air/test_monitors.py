@@ -39,7 +39,7 @@ def test_a_day_needs_three_quarters_of_its_hours(network):
     assert_array_equal(days.daily("D1HourMax").values[0], [23, np.nan])
     # Windows need 6 of 8 hours, which leaves 13 and then 12 of the 17.
     assert_array_equal(days.daily("D8HourMax").values[0], [19.5, np.nan])
-    assert days.daily("D8HourMax").checks["count"].tolist() == [1]
+    assert days.daily("D8HourMax").checks["count"].tolist() == [1, 1]  # too few hours, and so a missing day
     assert network(days.values, completeness=0.5).daily("D24HourMean").values[0, 1] == 15
 
 
@@ -74,7 +74,7 @@ def test_a_year_needs_eleven_days_in_each_quarter(network):
     with pytest.warns(DataWarning, match="m001 in 2021"):
         annual = network(values).annual()
     assert_allclose(annual.values, [[1, 1], [np.nan, 1]])
-    assert annual.checks["count"].tolist() == [1]
+    assert annual.checks["count"].tolist() == [1, 79 + 365]  # the short year, and the days now lacking
 
 
 def test_half_of_the_ozone_season(network):
@@ -107,7 +107,8 @@ def test_filling_keeps_measured_days_and_quarterly_means_and_follows_the_network
     values[2, :121] = values[2, 274:] = np.nan  # May to September only
     values[3, 30:91] = np.nan  # ten days in the first quarter
     monitors = network(values, start="2020-01-01")
-    filled = monitors.filled()
+    with pytest.warns(DataWarning, match="81 missing days were not filled"):
+        filled = monitors.filled()
     measured = ~np.isnan(values)
     assert_array_equal(filled.values[measured], values[measured])
     assert_allclose(filled.table("quarter")["mean"], monitors.table("quarter")["mean"])
