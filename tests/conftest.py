@@ -1,4 +1,7 @@
+import functools
 import os
+import sys
+from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -6,6 +9,10 @@ from hypothesis import HealthCheck, settings
 # Test processes run side by side, so threads inside each would only compete.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("MPLBACKEND", "Agg")
+
+# Helpers that tests in several folders import.
+sys.path.insert(0, str(Path(__file__).with_name("support")))
+pytest.register_assert_rewrite("bundled_runs", "reader")
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=40, suppress_health_check=[HealthCheck.too_slow]
@@ -21,3 +28,21 @@ def chicago():
     from studies import example_path
 
     return pd.read_csv(example_path("chicago") / "chicago.csv", parse_dates=["date"])
+
+
+@pytest.fixture(scope="session")
+def bundled(tmp_path_factory):
+    """Gives a bundled study's run, as in `bundled("chicago")`. Each is made once, however many processes test."""
+    from bundled_runs import run_once
+
+    own = tmp_path_factory.getbasetemp()
+    shared = own.parent if "PYTEST_XDIST_WORKER" in os.environ else own
+    return functools.cache(lambda study: run_once(study, shared))
+
+
+@pytest.fixture(scope="session")
+def samples():
+    """A small result of each kind that the Python API returns."""
+    from samples import Samples
+
+    return Samples()

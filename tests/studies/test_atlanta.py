@@ -2,13 +2,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from studies import example_path, run_study
 from studies.examples.atlanta.simulate import EFFECTS
 
 
 @pytest.fixture(scope="module")
-def out(tmp_path_factory):
-    return run_study(example_path("atlanta") / "study.toml", out=tmp_path_factory.mktemp("atlanta")).out
+def out(bundled):
+    return bundled("atlanta").out
 
 
 def test_the_ten_joint_effects_are_etable_2s_within_the_rounding_of_the_coefficients(out):

@@ -129,19 +129,18 @@ def test_mistakes_are_named(study, text, message):
     assert code == 2 and message in " ".join(errors.split())
 
 
-def test_the_benefits_study_goes_on_to_years_of_life_and_dollars(command):
-    assert command("example", "benefits", "study")[0] == 0
-    assert command("run", "study/study.toml", "--out", "out")[0] == 0
+def test_the_benefits_study_goes_on_to_years_of_life_and_dollars(bundled):
+    read = bundled("benefits").csv
 
     def totals(file, index="name"):
-        return pd.read_csv(f"out/{file}.csv").query("region == 'total'").set_index(index)
+        return read(file).query("region == 'total'").set_index(index)
 
     cases, deaths, money = (
         totals("impacts", "function")["cases"],
         totals("pooled").loc["Deaths"],
         totals("valuation"),
     )
-    weights = pd.read_csv("out/pooling_weights.csv").query("pool == 'Deaths'").set_index("member")["weight"]
+    weights = read("pooling_weights").query("pool == 'Deaths'").set_index("member")["weight"]
     assert deaths["estimate"] == pytest.approx(weights @ cases[weights.index])
     # EPA's value of a statistical life, its lag factor at 3%, and ten years of income growth.
     each = 8_705_114 * 0.90606 * 1.015 ** (10 * 0.4)
@@ -150,7 +149,7 @@ def test_the_benefits_study_goes_on_to_years_of_life_and_dollars(command):
         money["estimate"].drop("All benefits").sum()
     )
     # A death avoided gains about half a year within its own year.
-    years = pd.read_csv("out/years_of_life.csv").iloc[0]
+    years = read("years_of_life").iloc[0]
     for column in ("estimate", "lower", "upper"):
         assert years[column] == pytest.approx(deaths[column] / 2, rel=0.05)
 

@@ -1,18 +1,17 @@
-"""Every bundled study runs from a copy, unless a test file of its own name runs it."""
-
-from pathlib import Path
+"""Every bundled study runs from a copy."""
 
 import pytest
+from bundled_runs import SETTINGS
 
-from studies.bundled import examples
-
-OTHERS = [name for name in examples() if not Path(__file__).with_name(f"test_{name}.py").exists()]
+from studies import example_path
 
 
-@pytest.mark.parametrize("name", OTHERS)
-def test_a_copy_runs_to_a_report_with_figures(command, name):
-    command("example", name, "copy")
-    code, printed, errors = command("run", "copy/study.toml", "--out", "out")
-    assert code == 0, errors
-    assert "report.html" in printed
-    assert "data:image/png" in Path("out/report.html").read_text(encoding="utf-8")
+def test_no_bundled_study_is_left_untested():
+    folder = example_path("chicago").parent
+    assert {path.relative_to(folder).as_posix() for path in folder.glob("*/*.toml")} == set(SETTINGS)
+
+
+@pytest.mark.parametrize("study", SETTINGS)
+def test_a_copy_runs_to_a_report_with_figures(bundled, study):
+    assert "report.html" in bundled(study).printed
+    assert "data:image/png" in (bundled(study).out / "report.html").read_text(encoding="utf-8")

@@ -23,9 +23,8 @@ scenario.pm25.percent = 10
 """
 
 
-def test_the_published_effects_are_recovered_within_their_intervals(command, tmp_path):
-    assert command("run", example_path("medicare") / "study.toml", "--out", "out")[0] == 0
-    read = lambda name: pd.read_csv(tmp_path / "out" / f"{name}.csv")  # noqa: E731
+def test_the_published_effects_are_recovered_within_their_intervals(bundled):
+    read = bundled("medicare").csv
     effects = read("effects").query("group == 'all'").set_index("effect")
     for name, truth in {"pm25": 1.05, "ozone": 0.51}.items():
         assert 0 < effects.loc[name, "percent_lower"] < truth < effects.loc[name, "percent_upper"]

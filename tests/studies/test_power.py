@@ -8,12 +8,9 @@ from studies import example_path
 from studies.steps.power import _other_confounders
 
 
-def test_a_copy_of_the_bundled_study_runs_and_its_methods_agree(command, tmp_path):
-    assert command("example", "power", "mine")[0] == 0
-    settings = ["--set", "power.simulations=10", "--set", "model.family=quasipoisson"]
-    assert command("run", "mine/study.toml", "--out", "out", *settings)[0] == 0
-    assert not (tmp_path / "out/effects.csv").exists()
-    table = pd.read_csv(tmp_path / "out/power_by_design.csv")
+def test_a_copy_of_the_bundled_study_runs_and_its_methods_agree(bundled):
+    assert not (bundled("power").out / "effects.csv").exists()
+    table = bundled("power").csv("power_by_design")
     errors = table.groupby(["design", "effect"])["se"]
     assert list(errors.size()) == [3] * 6 and (errors.max() / errors.min() < 1.04).all()
 

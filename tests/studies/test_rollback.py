@@ -1,23 +1,17 @@
-import sys
-
 import numpy as np
 import pandas as pd
 from numpy.testing import assert_allclose
 
 from studies import example_path
-from studies.runner import run_study
 
 
-def test_the_bundled_study_without_the_geo_extra(tmp_path, monkeypatch):
-    for module in ("geopandas", "shapely"):
-        monkeypatch.setitem(sys.modules, module, None)
-    folder = example_path("rollback")
-    run_study(folder / "study.toml", out=tmp_path / "out")
-    rollback, impacts = (pd.read_csv(tmp_path / "out" / name) for name in ("rollback.csv", "impacts.csv"))
+def test_the_bundled_study_without_the_geo_extra(bundled):
+    folder, out = example_path("rollback"), bundled("rollback").out
+    rollback, impacts = (pd.read_csv(out / name) for name in ("rollback.csv", "impacts.csv"))
     assert_allclose(rollback["after"], np.minimum(rollback["before"], 9))
 
     # The same deaths by a plain calculation, with Krewski's 1.06 per 10 µg/m³ from age 30.
-    days = pd.read_csv(tmp_path / "out" / "exposure_pm25.csv", parse_dates=["date"])
+    days = pd.read_csv(out / "exposure_pm25.csv", parse_dates=["date"])
     fall = (
         (days["pm25"] - days["pm25_control"])
         .groupby([days["Column"], days["Row"], days["date"].dt.quarter])
@@ -33,4 +27,4 @@ def test_the_bundled_study_without_the_geo_extra(tmp_path, monkeypatch):
     county = pd.read_csv(folder / "counties.csv").set_index(["source_col", "source_row"])["target"]
     expected = cases.groupby(county.reindex(cases.index).to_numpy()).sum()
     assert_allclose(impacts.set_index("region")["cases"][expected.index], expected, rtol=5e-3)
-    assert "Leave-one-out error" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+    assert "Leave-one-out error" in (out / "report.html").read_text(encoding="utf-8")

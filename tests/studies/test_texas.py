@@ -1,5 +1,4 @@
 import json
-from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -10,12 +9,12 @@ from studies import example_path, run_study
 STUDY = example_path("texas") / "study.toml"
 
 
-def test_the_truth_is_recovered_and_the_peak_follows_the_start_of_school(tmp_path):
+def test_the_truth_is_recovered_and_the_peak_follows_the_start_of_school(bundled):
     import xarray
 
-    out = tmp_path / "out"
-    results = run_study(STUDY, out=out, overrides={"impact.scenario.pm25": {"percent": 25}})
-    assert results.warnings == ()
+    run = bundled("texas")
+    out = run.out
+    assert run.json("audit")["warnings"] == []
     parameters = pd.read_csv(out / "parameters.csv", index_col="name")
     assert ((parameters["mean"] - parameters["truth"]).abs() < 3 * parameters["sd"]).all()
     with xarray.open_dataset(out / "posterior.nc", group="posterior", engine="h5netcdf") as posterior:
@@ -42,7 +41,7 @@ def test_the_truth_is_recovered_and_the_peak_follows_the_start_of_school(tmp_pat
     assert pd.read_csv(out / "impacts.csv").loc[0, "lower"] > 0
     assert ResponseFunction.load(out / "response-child.json").ages == (5, 18)
     assert json.loads((out / "fit.json").read_text())["diagnostics"]["converged"]
-    assert Path(results.report).read_text(encoding="utf-8").count("<img") >= 13
+    assert len(run.report.figures) >= 13
 
 
 @pytest.mark.parametrize(
