@@ -50,15 +50,15 @@ def _panel(axes, shared_legend):
         title=" ".join(axes.get_title(side) for side in ("left", "center", "right")).strip(),
         x_label=axes.get_xlabel(),
         y_label=axes.get_ylabel(),
-        x_ticks=_ticks(axes.xaxis),
-        y_ticks=_ticks(axes.yaxis),
+        x_ticks=dict(_ticks(axes.xaxis)),
+        y_ticks=dict(_ticks(axes.yaxis)),
         x_limits=axes.get_xlim(),
         y_limits=axes.get_ylim(),
         legend=[text.get_text() for text in legend.get_texts()] if legend else shared_legend,
         texts=[Mark(_anchor(text), text.get_text()) for text in axes.texts],
     )
     for secondary in axes.child_axes:
-        panel.texts += [Mark(np.array([[0, y]]), text) for text, y in _ticks(secondary.yaxis).items()]
+        panel.texts += [Mark(np.array([[0, y]]), text) for text, y in _ticks(secondary.yaxis)]
     for line in axes.lines:
         mark = _mark(line, line.get_xydata(), line.get_color())
         if line.get_marker() not in ("None", "", None):
@@ -120,4 +120,4 @@ def _anchor(text):
 
 def _ticks(axis):
     places = axis.get_majorticklocs()
-    return dict(zip(axis.get_major_formatter().format_ticks(places), places, strict=True))
+    return list(zip(axis.get_major_formatter().format_ticks(places), places, strict=True))
