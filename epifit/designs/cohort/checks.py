@@ -35,8 +35,8 @@ def check_cohort(
         PartialLikelihood(likelihood.sets, likelihood.columns @ combined.T), np.eye(len(combined))[0]
     )
     influence, information = (
-        np.array([np.bincount(people, column) for column in by_row.T[1:]])
-        for by_row in (hazards.score_residuals(), hazards.information_by_row())
+        np.array([np.bincount(people, column) for column in by_row.T])
+        for by_row in hazards.by_row(slice(1, None))
     )
 
     def without(left_out: np.ndarray) -> np.ndarray:

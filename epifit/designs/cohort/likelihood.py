@@ -58,11 +58,6 @@ class Hazards:
         squares = self.columns.T @ (self.expected(weights)[:, None] * self.columns)
         return squares - self.means.T @ weighted_means
 
-    def information_by_row(self) -> np.ndarray:
-        """Each row's share of the diagonal of the information."""
-        squares = self.expected()[:, None] * self.columns**2 + self._accrued(self.means**2)
-        return squares - 2 * self.columns * self._accrued(self.means)
-
     def schoenfeld_residuals(self) -> np.ndarray:
         """Each event's columns less their mean in its risk set."""
         sets = self.sets
@@ -74,3 +69,12 @@ class Hazards:
         scores = self._accrued(self.means) - self.expected()[:, None] * self.columns
         scores[self.sets.events] += self.schoenfeld_residuals()
         return scores
+
+    def by_row(self, chosen: slice) -> tuple[np.ndarray, np.ndarray]:
+        """For some columns, `score_residuals` and each row's share of their information, in one pass."""
+        columns, means = self.columns[:, chosen], self.means[:, chosen]
+        accrued = self._accrued(np.column_stack([np.ones(len(means)), means, means**2]))
+        expected, first, second = np.hsplit(accrued, [1, 1 + means.shape[1]])
+        scores = first - expected * columns
+        scores[self.sets.events] += self.schoenfeld_residuals()[:, chosen]
+        return scores, second - 2 * first * columns + expected * columns**2
