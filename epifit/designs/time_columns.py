@@ -15,6 +15,7 @@ from epifit.terms.variables import Variables, cross
 _NAMES_OF_TIME = {"time", "doy", "day_of_season"}
 _STEADY_SHARE = 0.8
 _STEADY_TOLERANCE = 0.1
+_LEAST_SHARE_A_WEEK_APART = 0.4
 _TURNS_A_YEAR = 2
 _MOST_TURNS_A_CHANGE = 0.25
 """Noise turns at two changes in three, which tells it from time in series too short to have many turns."""
@@ -25,6 +26,7 @@ def variables_of_time(fit: Fit, data: Any, cases: Any, names: Iterable[str]) -> 
     plan: Plan | None = getattr(fit, "_plan", None)
     with recorded_warnings():  # the fit has given them
         sets = None
+        dates: np.ndarray | None
         if plan is None:
             assert fit._observed is not None
             variables, dates, series = Variables(data), fit._observed.index.dates, fit._observed.index.series
@@ -81,10 +83,14 @@ def _follows_dates(values: np.ndarray, dates: np.ndarray, series: np.ndarray) ->
 
 
 def _is_evenly_spaced(values: np.ndarray, sets: np.ndarray) -> bool:
-    """Matched sets may have no dates, but their days lie equal times apart."""
+    """Matched sets may have no dates, but their days lie a whole number of weeks apart, and often just one."""
     known = np.flatnonzero(np.isfinite(values) & (sets >= 0))
     rows = known[np.lexsort((values[known], sets[known]))]
-    return _is_steady(np.diff(values[rows])[np.diff(sets[rows]) == 0])
+    gaps = np.diff(values[rows])[np.diff(sets[rows]) == 0]
+    if not len(gaps) or (week := np.quantile(gaps, 0.1)) == 0:
+        return False
+    weeks = np.maximum(np.round(gaps / week), 1)
+    return bool(np.mean(weeks == 1) > _LEAST_SHARE_A_WEEK_APART) and _is_steady(gaps / weeks)
 
 
 def _is_steady(steps: np.ndarray) -> bool:

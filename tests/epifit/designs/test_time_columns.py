@@ -13,7 +13,7 @@ MODEL = {"outcome": "death", "exposures": ["o3"], "series": "town"}
 
 @pytest.fixture(scope="module")
 def days(chicago):
-    """Two stretches of Chicago as two towns with the same dates, shuffled, with a fifth of the days lost."""
+    """Two stretches of Chicago as two towns with the same dates, shuffled, with a third of the days lost."""
     days = chicago[["death", "o3", "temp"]].tail(1600).reset_index(drop=True)
     days["town"], count = np.divmod(days.index, 800)
     days["date"] = pd.Timestamp("2001-07-01") + pd.to_timedelta(count, "D")
@@ -28,7 +28,7 @@ def days(chicago):
         cycle=np.cos(2 * np.pi * dates.dayofyear / 365.25),
         smooth=days["temp"].rolling(30, min_periods=1).mean(),
         whole_degrees=days["temp"].round(),
-    ).sample(frac=0.8, random_state=1)
+    ).sample(frac=2 / 3, random_state=1)
 
 
 @pytest.mark.parametrize(
@@ -46,7 +46,7 @@ def test_time_is_known_by_its_values(days, name):
 
 @pytest.mark.parametrize("route", ["days", "records", "parquet", "sets", "parquet sets"])
 def test_time_is_known_however_a_case_crossover_is_given(days, tmp_path, route):
-    data, options = days, MODEL | {"confounders": "ns(counter, 8) + ns(whole_degrees, 3)"}
+    data, options = days, MODEL | {"confounders": "ns(counter, 8) + ns(whole_degrees, 3) + ns(smooth, 5)"}
     if route == "records":
         data, options["cases"] = days.drop(columns="death"), days[["town", "date", "death"]]
     if "sets" in route:
@@ -56,7 +56,9 @@ def test_time_is_known_however_a_case_crossover_is_given(days, tmp_path, route):
         data.to_parquet(tmp_path / "days.parquet")
         data = tmp_path / "days.parquet"
     table = epifit.spline_sensitivity(epifit.case_crossover, data, df=[5], **options)
-    assert table.loc[1, "splines"] == "whole_degrees" and table["df_model"].diff()[1] == pytest.approx(2)
+    assert table.loc[1, "splines"] == "whole_degrees, smooth" and table["df_model"].diff()[
+        1
+    ] == pytest.approx(2)
 
 
 def test_a_spline_of_time_changes_only_when_named(days):
