@@ -8,9 +8,7 @@ FORMULA_TERMS = 1_000  # terms of a formula, multiplied out
 DESIGN_COLUMNS = 5_000  # columns of a model
 LAG_DAYS = 400  # days of lag
 DRAWS = 100_000  # draws
-KEPT_DRAWS = (
-    200_000_000  # draws held at once for one function: regions or series, times any strata, times draws
-)
+KEPT_DRAWS = 200_000_000  # draws held at once for one function, over its regions, strata or series
 MONITOR_VALUES = 500_000_000  # sites or places, times days or hours
 MONITOR_PAIRS = 50_000_000  # pairs of a monitor and a place that draws on it
 POOLED_COEFFICIENTS = 60  # coefficients pooled across series
