@@ -6,13 +6,13 @@ from functools import cached_property, partial
 
 import numpy as np
 from scipy import linalg, sparse
-from scipy.linalg import lapack
 
 from epifit.errors import InputError
 from epifit.solvers.rank import Basis, choose_basis, inexact_sizes, products_of
 from epifit.terms.confounders import Columns, ConfounderColumns
 
 _SHORT_ROW, _FEW_ROWS = 6, 1_000_000
+_MILD_MAGNIFICATION = 30  # of rounding, by columns that are alike
 _VALUES_AT_ONCE = 200_000
 
 
@@ -58,6 +58,7 @@ class ModelMatrix:
             terms=given.terms,
             offsets=given.offsets,
             indicators=confounders.indicator_codes,
+            counted=given.counted,
             exposures=width,
             penalties=penalties,
         )
@@ -188,6 +189,8 @@ class _GivenColumns:
         self.first_grouped = first = 1 + len(confounders.dense.names)
         self.is_grouped = np.zeros(len(self.names), dtype=bool)
         self.is_grouped[first : first + self.grouped.shape[1]] = True
+        self.counted = np.isin(self.terms, list(confounders.indicator_codes)) & self.is_grouped
+        self.counted[0] = True
         self.dense = dense = np.empty((self.grouped.shape[0], first + len(exposures.names)))
         dense[:, 0], dense[:, 1:first], dense[:, first:] = 1, confounders.dense.matrix, exposures.matrix
         self.means, self.offsets = np.zeros((2, len(self.names)))
@@ -224,22 +227,25 @@ class _GivenColumns:
 
     def working(self, basis: Basis, columns: np.ndarray) -> np.ndarray:
         """Some of a basis's columns, with the rows of any penalty beneath the data."""
-        weights, rows = basis.weights(columns), len(self.dense)
-        matrix = np.empty((rows + len(basis.penalty_rows), len(columns)), order="F")
-        matrix[:rows] = (weights[~self.is_grouped].T @ self.dense.T).T
+        weights = basis.weights(columns)
+        matrix = self.dense @ weights[~self.is_grouped]
         if len(basis.replaced):
-            matrix[:rows] += self.grouped @ weights[self.is_grouped]
-        matrix[rows:] = basis.penalty_rows @ weights[len(weights) - basis.penalty_rows.shape[1] :]
+            matrix += self.grouped @ weights[self.is_grouped]
+        if len(basis.penalty_rows):
+            return np.vstack([matrix, basis.penalty_rows @ weights[-basis.penalty_rows.shape[1] :]])
         return matrix
 
 
 def _orthonormal(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Q and R. On tall matrices the recursive QR is about twice as fast as the one behind scipy.linalg.qr."""
-    reflectors, blocks, _ = lapack.dgeqrt(min(32, *matrix.shape), matrix, overwrite_a=True)
-    identity = np.eye(*matrix.shape, order="F")
-    return lapack.dgemqrt(reflectors, blocks, identity, overwrite_c=True)[0], np.triu(
-        reflectors[: matrix.shape[1]]
-    )
+    """Q and R. For columns that have passed the rank check, at most two Cholesky sweeps are as exact as reflections."""
+    triangle = identity = np.eye(matrix.shape[1])
+    for _ in range(2):
+        factor = linalg.cholesky(matrix.T @ matrix, check_finite=False)
+        inverse, triangle = linalg.solve_triangular(factor, identity), factor @ triangle
+        matrix = (inverse.T @ matrix.T).T  # stored by column, as fitting reads it
+        if np.abs(inverse.T * np.linalg.norm(factor, axis=0)).max() < _MILD_MAGNIFICATION:
+            break
+    return matrix, triangle
 
 
 def _refuse_huge(*parts: Columns) -> None:

@@ -23,6 +23,7 @@ _OFFSET_ROUNDING = 3e-12
 """The same, as a share of its distance from zero. The cosine of a day number is this inexact."""
 _EXPOSURE_LEFT = 1e-7
 """With a smaller share of an exposure left, the variance of a contrast would be lost in cancellation."""
+_MOST_MULTIPLE = 100  # so that sums of counts stay exact
 _BLOCK = 64
 _MOST_ROUNDS = 12
 
@@ -64,6 +65,7 @@ def choose_basis(
     terms: Sequence[str],
     offsets: np.ndarray,
     indicators: Collection[str] = (),
+    counted: np.ndarray | None = None,
     exposures: int = 0,
     penalties: Iterable[tuple[np.ndarray, int]] = (),
     least_left: float = _EXPOSURE_LEFT,
@@ -73,6 +75,7 @@ def choose_basis(
 
     `terms` has each column's term, of which the last `exposures` are exposures. `offsets` is the length of what
     centring took from each column (see `inexact_sizes`). Terms in `indicators` have a column for every level.
+    `counted` is a mask of any columns of zeros and ones whose products in `gram` are exact counts.
     An exposure must keep the share `least_left` of its length, and `if_constant` ends the error if it has none.
     A penalty settles a curve where there are no data, as in a subgroup that never reaches the last knots.
     """
@@ -92,7 +95,12 @@ def choose_basis(
         return products(weights) + np.hstack([padded, combined]).T @ combined
 
     noise[first:] += least_left * np.sqrt(squares[first:])
-    search = _Search(gram + padded.T @ padded, with_penalties, noise)
+    search = _Search(
+        gram + padded.T @ padded,
+        with_penalties,
+        noise,
+        np.zeros(width, dtype=bool) if counted is None else counted,
+    )
     # An indicator term's columns add up to a constant, so its last one is redundant with no arithmetic at all.
     references = {term: column for column, term in enumerate(terms[:first]) if term in indicators}
     search.settle(np.setdiff1d(np.flatnonzero(varies[:first]), list(references.values())))
@@ -134,9 +142,9 @@ def warn_of_lost_terms(terms: Sequence[str]) -> None:
 class _Search:
     """The columns taken so far, and the Gram matrix of all of them as they now stand."""
 
-    def __init__(self, gram: np.ndarray, products: Products, noise: np.ndarray) -> None:
+    def __init__(self, gram: np.ndarray, products: Products, noise: np.ndarray, counted: np.ndarray) -> None:
         self._gram, self._products, self._given_noise = gram, products, noise**2
-        self._noise = noise**2
+        self._noise, self._counted = noise**2, counted.copy()
         self.taken = np.empty(0, dtype=int)
         self.weights: dict[int, np.ndarray] = {}
         """For each column that has been replaced, its weights on the given ones."""
@@ -153,6 +161,7 @@ class _Search:
             weights, rest, _ = self._regress(waiting)
             doubt, noise = _TRUSTED * np.diag(self._gram) @ weights**2, self._noise @ weights**2
             unsettled = (np.diag(rest) > 2 * noise) | (doubt > noise)
+            unsettled &= ~self._cancel_exactly(waiting, weights)
             if not unsettled.any():
                 return
             waiting = waiting[unsettled]
@@ -193,6 +202,11 @@ class _Search:
         self._factor[before:after, before:after] = np.triu(done[np.ix_(new, new)])
         self.taken = np.r_[self.taken, columns[new]]
 
+    def _cancel_exactly(self, columns: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """A mask of the indicators that are sums and differences of others, which counts prove with no rounding."""
+        whole = np.rint(weights).clip(-_MOST_MULTIPLE, _MOST_MULTIPLE) * self._counted[:, None]
+        return self._counted[columns] & ~(self._gram @ whole).T[:, self._counted].any(axis=1)
+
     def _on_given(self, weights: np.ndarray) -> np.ndarray:
         replaced = np.array(list(self.weights), dtype=int)
         plain = weights.copy()
@@ -201,13 +215,14 @@ class _Search:
 
     def _replace(self, columns: np.ndarray, weights: np.ndarray) -> None:
         """Put residuals in the place of some columns, and take their products from the data."""
-        earlier = {column: self.weights[column] for column in self.taken if column in self.weights}
-        self.weights = earlier | dict(zip(columns, self._on_given(weights).T, strict=True))
-        replaced, width = np.array(list(self.weights)), len(self._gram)
+        earlier = [column for column in self.taken if column in self.weights]
+        self.weights |= zip(columns, self._on_given(weights).T, strict=True)
+        replaced, width = np.array([*earlier, *columns]), len(self._gram)
         combinations = self.weights_of(replaced)
         products = self._products(combinations)
         self._gram[:, replaced], self._gram[replaced] = products[:width], products[:width].T
         self._gram[np.ix_(replaced, replaced)] = products[width:]
+        self._counted[replaced] = False
         self._noise[replaced] = self._given_noise @ combinations**2
         if earlier:  # formed again, they carry other rounding
             count = len(self.taken)

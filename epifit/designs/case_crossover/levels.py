@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
+from math import prod
 from operator import add
 
 import numpy as np
@@ -15,6 +16,8 @@ from epifit.designs.levels import OUTWEIGHED, WITHOUT_EVENTS, Comparisons, Level
 from epifit.solvers.conditional import MatchedSets
 from epifit.terms.confounders import cells_of
 from epifit.terms.variables import Labels
+
+_FIRST_ROWS = 30_000
 
 
 def without_infinite_levels(
@@ -92,7 +95,16 @@ class _Cut:
 
 
 def _levels(sample: Sample, formula: Sequence[tuple[str, ...]]) -> Levels:
-    return sum((term.levels() for term in _comparisons(sample, formula)), Levels())
+    labels = {name: factor for name, factor in sample.factors.items() if isinstance(factor, Labels)}
+    found = Levels()
+    for term in (term for term in formula if set(term) <= set(labels)):
+        # The first few sets mostly show already that every level is pulled both ways.
+        first = replace(sample, sets=next(sample.sets.pieces(_FIRST_ROWS)))
+        own = next(_comparisons(first, [term])).levels()
+        if len(own.raised & own.lowered) < prod(len(labels[name].levels) for name in term):
+            own = next(_comparisons(sample, [term])).levels()
+        found += own
+    return found
 
 
 def _comparisons(sample: Sample, formula: Sequence[tuple[str, ...]]) -> Iterator[Comparisons]:

@@ -13,8 +13,8 @@ from epifit.designs.cohort.follow_up import FollowUp
 from epifit.designs.cohort.regression import CoxRegression, regress
 from epifit.designs.cohort.result import CohortFit
 from epifit.designs.groups import fit_whole_and_groups
+from epifit.designs.levels import WITHOUT_EVENTS, in_levels_without_events
 from epifit.designs.rows import Predictors, Selection
-from epifit.designs.time_series.regression import in_levels_without_events
 from epifit.errors import InputError
 from epifit.fit import summary_table
 from epifit.response import ResponseFunction
@@ -132,7 +132,7 @@ class _CohortModel:
         confounders = self.predictors.confounder_columns(bases, rows)
         hopeless = in_levels_without_events(confounders, event[rows].astype(float))
         if hopeless.any():
-            dropped = dropped | {"in a confounder level with no events": int(hopeless.sum())}
+            dropped = dropped | {WITHOUT_EVENTS: int(hopeless.sum())}
             rows = rows[~hopeless]
             confounders = self.predictors.confounder_columns(bases, rows)
         follow_up = replace(

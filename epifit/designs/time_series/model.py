@@ -9,6 +9,7 @@ from scipy.special import chdtrc
 
 from epifit import limits
 from epifit.designs.groups import fit_whole_and_groups
+from epifit.designs.levels import WITHOUT_EVENTS
 from epifit.designs.offsets import checked_offset
 from epifit.designs.rows import Predictors, Selection
 from epifit.designs.shared.daily import date_column
@@ -142,7 +143,7 @@ class TimeSeriesModel:
                 columns_of, rows, counts=self.counts, offset=self.offset, terms=terms, family=self.family
             )
             if uninformative := len(rows) - len(regression.rows):
-                dropped = dropped | {"in a confounder level with no events": uninformative}
+                dropped = dropped | {WITHOUT_EVENTS: uninformative}
             return self._result(regression, terms, dropped)
 
     def _result(self, regression: Regression, terms: ExposureTerms, dropped: dict[str, int]) -> TimeSeriesFit:

@@ -127,3 +127,25 @@ def test_concurvity_does_not_depend_on_the_basis():
         for confounders in ("C(side) * (born + I(born^2) + I(born^3))", "C(side) * poly(born, 3)")
     )
     pd.testing.assert_frame_equal(raw, good, rtol=1e-5)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_which_level_comes_first_does_not_matter_however_rare(seed):
+    random = np.random.default_rng(seed)
+    days = pd.MultiIndex.from_product([range(41), DATA["date"]], names=["hospital", "date"]).to_frame(
+        index=False
+    )
+    days = days.assign(temp=random.normal(15, 5, len(days)).round(), pm=random.gamma(5, 4, len(days)))
+    days = days.assign(visits=random.poisson(20, len(days)), commonest_first=(days["temp"] - 15) % 100)
+    rare, common = (
+        epifit.time_series(
+            days,
+            outcome="visits",
+            series="hospital",
+            exposures=EXPOSURE,
+            confounders=f"C(hospital) + C({name})",
+        )
+        for name in ("temp", "commonest_first")
+    )
+    assert rare.df_model == 41 + days["temp"].nunique()
+    pd.testing.assert_frame_equal(rare.effects(), common.effects(), rtol=1e-8)
