@@ -6,9 +6,13 @@ import inspect
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from os import PathLike
+from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 _PACKAGES = {"epifit", "impact", "studies"}
+_LONGEST_SHOWN = 80
 
 
 class EpifitError(Exception):
@@ -79,8 +83,31 @@ def listed(values: Iterable[object], *, most: int = 5) -> str:
 def check_choice(option: str, value: object, choices: Iterable[object]) -> None:
     """Refuse a value that is not one of an option's choices."""
     choices = list(choices)
-    if value not in choices:
-        raise InputError(f"{option} cannot be {value!r}. {suggest(value, choices)}")
+    if getattr(value, "ndim", 0) or value not in choices:  # an array or a table equals no one choice
+        raise InputError(f"{option} cannot be {described(value)}. {suggest(value, choices)}")
+
+
+def described(value: object) -> str:
+    """What a message calls a value: a short plain one as it is written, and any other by its kind."""
+    if inspect.isroutine(value) or inspect.isclass(value):
+        return f"the {'class' if inspect.isclass(value) else 'function'} {value.__name__}"
+    is_plain = type(value).__module__ in ("builtins", "numpy")
+    if isinstance(value, str) or (is_plain and len(repr(value)) <= _LONGEST_SHOWN):
+        return repr(value)
+    kind = type(value).__name__
+    return f"{'an' if kind[0] in 'AEIO' else 'a'} {kind}"
+
+
+def check_kind(argument: str, value: object, kind: Any, wanted: str, remedy: str) -> None:
+    """Refuse a value that is no instance of `kind`, saying in words what is `wanted` and how to get it."""
+    if not isinstance(value, kind):
+        raise InputError(f"{argument} must be {wanted}, not {described(value)}. {remedy}")
+
+
+def as_path(argument: str, value: Any) -> Path:
+    """The argument as a path."""
+    check_kind(argument, value, str | PathLike, "a path", "Give its name as text or as a Path.")
+    return Path(value)
 
 
 def import_extra(module: str, *, extra: str, purpose: str) -> ModuleType:

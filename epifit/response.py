@@ -1,6 +1,6 @@
 """The response function: all that a fit hands over to an impact run."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from numbers import Real
 from pathlib import Path
@@ -13,7 +13,7 @@ import pandas as pd
 from epifit import limits
 from epifit.base.draws import warn_of_few_draws
 from epifit.data.calendar import checked_months
-from epifit.errors import InputError, StatisticalWarning, check_choice, warn
+from epifit.errors import InputError, StatisticalWarning, as_path, check_choice, check_kind, warn
 from epifit.terms import lag_effects
 from epifit.terms.contrasts import checked_covariance, contrast_table, normal_draws
 from epifit.terms.exposure import JOINT, ExposureBasis, Exposures
@@ -97,8 +97,9 @@ class ResponseFunction:
         """
         from epifit.terms.published import published_terms
 
+        check_kind("coefficients", coefficients, Iterable, "numbers by name", 'Give {"pm25": 0.001}.')
         coefficients = dict(coefficients)  # a pandas Series iterates over its values
-        terms, order = published_terms(list(coefficients), exposures)
+        terms, order = published_terms(list(map(str, coefficients)), exposures)
         if isinstance(covariance, pd.DataFrame) and not isinstance(covariance.columns, pd.RangeIndex):
             covariance = covariance.reindex(index=list(coefficients), columns=list(coefficients))
         return cls(
@@ -118,13 +119,13 @@ class ResponseFunction:
         """Read a function written by `save`."""
         from epifit.response_file import read_response
 
-        return read_response(Path(path))
+        return read_response(as_path("path", path))
 
     def save(self, path: str | Path) -> None:
         """Write versioned JSON that loads to the same numbers, bit for bit."""
         from epifit.response_file import write_response
 
-        write_response(self, Path(path))
+        write_response(self, as_path("path", path))
 
     @property
     def exposures(self) -> Mapping[str, ExposureBasis]:
@@ -157,6 +158,9 @@ class ResponseFunction:
         )
 
     def _aligned(self, concentrations: Mapping[str, Any]) -> dict[str, np.ndarray]:
+        check_kind(
+            "concentrations", concentrations, Container, "values by exposure", 'Give {"pm25": [5, 10]}.'
+        )
         names = self._terms.exposure_names
         if absent := [name for name in names if name not in concentrations]:
             raise InputError(f"The function also needs concentrations of {', '.join(absent)}.")

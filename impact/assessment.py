@@ -9,10 +9,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from epifit.errors import InputError, StatisticalWarning, check_choice, warn
+from epifit.errors import InputError, StatisticalWarning, check_choice, listed, warn
+from epifit.fit import Fit
 from epifit.response import ResponseFunction
 from epifit.terms.options import finite_number, number_list
 from epifit.terms.overlap import refuse_overlaps
+from impact.arguments import as_response
 from impact.functions.curves import RiskCurve
 
 _FRACTIONS = ["fraction", "fraction_lower", "fraction_upper"]
@@ -59,7 +61,7 @@ def assess(
     rr: float | Sequence[float] | None = None,
     per: float | None = None,
     curve: RiskCurve | None = None,
-    response: ResponseFunction | None = None,
+    response: ResponseFunction | Fit | None = None,
     threshold: float | None = None,
     shares: ArrayLike | None = None,
     baseline: ArrayLike | None = None,
@@ -216,21 +218,21 @@ def _log_risks(
         reference = 0.0 if threshold is None else curve._log_limits(threshold)
         return curve._log_limits(raised) - reference, curve.lower is not None
     if response is not None:
-        return _response_risks(response, raised, floor), True
+        return _response_risks(as_response(response), raised, floor), True
     if finite_number("per", per) <= 0:
         raise InputError(f"per is {per}. Give the increase in concentration that rr refers to, such as 10.")
     ratios = number_list("rr", [rr] if isinstance(rr, Real) else rr)
     central, lower, upper = ratios if len(ratios) == 3 else ratios[:1] * 3 or (0, 0, 0)
     if len(ratios) not in (1, 3) or not 0 < lower <= central <= upper:
         raise InputError(
-            f"rr is {list(ratios)}. Give one positive ratio, or [central, lower, upper] "
+            f"rr is [{listed(ratios)}]. Give one positive ratio, or [central, lower, upper] "
             "such as [1.08, 1.06, 1.09]."
         )
     return (raised - floor)[..., None] * np.log([central, lower, upper]) / per, len(ratios) == 3
 
 
 def _response_risks(response: ResponseFunction, concentrations: np.ndarray, floor: float) -> np.ndarray:
-    if not isinstance(response, ResponseFunction) or len(response.exposures) > 1 or response.link != "log":
+    if len(response.exposures) > 1 or response.link != "log":
         raise InputError(
             "response must be a log-link ResponseFunction of one pollutant. Run any other kind on a grid, "
             "which may have a single cell."

@@ -1,7 +1,7 @@
 """The keys of grid cells in a table: Column and Row, or any ID columns."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -11,7 +11,7 @@ import pandas as pd
 
 from epifit.data.columns import find_column, loose, numbers, place, source
 from epifit.data.tables import read_table
-from epifit.errors import InputError, listed
+from epifit.errors import InputError, check_kind, listed
 
 Key = str | Sequence[str] | None
 
@@ -25,6 +25,7 @@ _NEVER_KEYS = re.compile(
 
 def as_cells(cells: Any) -> pd.Index:
     """Cells as a named index; pairs are taken as Column and Row."""
+    check_kind("cells", cells, Iterable, "an index of cells", "Give the cells of a grid or a population.")
     index = cells if isinstance(cells, pd.Index) else pd.Index(list(cells))
     if None in index.names and index.nlevels <= 2:
         return index.set_names(["Column", "Row"] if index.nlevels == 2 else ["cell"])

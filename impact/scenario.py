@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from epifit.errors import InputError
+from epifit.errors import InputError, described
 from epifit.terms.options import finite_number, from_mapping
 
 
@@ -62,7 +62,7 @@ def as_change(pollutant: str, given: Change | Mapping[str, Any]) -> Change:
         return given
     try:
         if not isinstance(given, Mapping):
-            raise InputError(f"write a change as {{'percent': 25}}, not {given!r}.")
+            raise InputError(f"write a change as {{'percent': 25}}, not {described(given)}.")
         return from_mapping(Change, given)
     except InputError as error:
         raise InputError(f"The scenario for '{pollutant}': {error}") from None

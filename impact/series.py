@@ -13,7 +13,7 @@ from epifit.base.draws import summarise, warn_of_few_draws
 from epifit.base.pollutants import matching_pollutants
 from epifit.data.calendar import year
 from epifit.display import in_words, number
-from epifit.errors import InputError, StatisticalWarning, check_choice, suggest, warn
+from epifit.errors import InputError, StatisticalWarning, check_choice, check_kind, suggest, warn
 from epifit.fit import Fit, ObservedSeries
 from epifit.limits import check_kept_draws
 from epifit.response import ResponseFunction
@@ -106,6 +106,13 @@ def on_series(
     coefficients, so totals carry the full covariance. Under an identity link the sum is of the population
     times the fall in its rate.
     """
+    check_kind(
+        "fit",
+        fit,
+        Fit,
+        "a fit, which holds the days to change",
+        "Give what time_series or case_crossover returns. Apply a function without a fit with on_grid or assess.",
+    )
     check_level(level)
     if fit._over_days is None:
         raise InputError(

@@ -120,9 +120,11 @@ def _applied(section: Section, parent: Section, run: Run) -> Defaults:
 
 
 def _of_daily_model(model: TimeSeriesModel | CaseCrossoverModel, study: Study) -> Defaults:
+    defaults = _unused("knapp_hartung") if model.pool is None else {}
     if not study.has_fit:
-        return _unused("family")
-    defaults = _unused("referents") if getattr(model, "sets", None) else {}
+        return defaults | _unused("family")
+    if getattr(model, "sets", None):
+        defaults |= _unused("referents")
     if model.cluster:
         return defaults | {"errors": "cluster"}
     return defaults | {"errors": "model" if getattr(model, "hac_lags", None) is None else "hac"}

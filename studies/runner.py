@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from epifit.errors import EpifitWarning, InputError
+from epifit.errors import EpifitWarning, InputError, as_path, check_kind
 from studies.audit import Audit, audit_of, find_study_file, read_audit, staged_hashes, warn_of_changes
 from studies.loading import checked_study, load_study
 from studies.output import AUDIT, publish, staging_folder
@@ -47,7 +47,10 @@ def run_study(
     earlier results as they were. `path` may also be the `audit.json` of an earlier run, to make that run
     again; a warning names each input, library and result that has changed since.
     """
-    path, out = Path(path), Path(out)
+    path, out = as_path("path", path), as_path("out", out)
+    check_kind(
+        "overrides", overrides, Mapping | None, "values by dotted key", 'Give {"model.family": "poisson"}.'
+    )
     earlier = read_audit(path) if path.suffix.lower() == ".json" else None
     if earlier is None:
         study_file, study = path, load_study(path, overrides or {})

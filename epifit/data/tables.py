@@ -12,7 +12,7 @@ from epifit.data.column_types import Wishes, frame_of_page, frame_of_typed
 from epifit.data.date_forms import DATE_ORDERS
 from epifit.data.numerals import DECIMAL_MARKS
 from epifit.data.origin import record_origin
-from epifit.errors import InputError, check_choice
+from epifit.errors import InputError, check_choice, check_kind
 
 
 def read_table(
@@ -36,6 +36,7 @@ def read_table(
     `decimal` ("." or ","), `date_order` ("dmy", "mdy" or "ymd"), and `missing` (further values that
     mean missing, such as -999).
     """
+    check_kind("A table to read", path, str | PathLike, "a file", "Give its path.")
     if decimal is not None:
         check_choice("decimal", decimal, DECIMAL_MARKS)
     if date_order is not None:

@@ -1,18 +1,19 @@
 """Several named mixtures, each beside its single-pollutant models."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from epifit.designs.arguments import check_design
 from epifit.designs.filters import all_of, below_as_where, is_measured
 from epifit.designs.rows import Selection
 from epifit.designs.shared.parts import summarised, warn_of_checks
 from epifit.designs.shared.scope import current_scope, scoped, unchecked
 from epifit.display import effects_html, readable_effects
-from epifit.errors import InputError, StatisticalWarning, check_choice, warn, within
+from epifit.errors import InputError, StatisticalWarning, check_choice, check_kind, warn, within
 from epifit.fit import Fit
 from epifit.response import PerExposure
 from epifit.terms.exposure import JOINT, Exposure, Exposures, as_exposures
@@ -103,6 +104,10 @@ def fit_mixtures(
     Other options go to the design. `below` restricts every model, whether or not it holds that pollutant;
     `split` gives subgroups to the models that do.
     """
+    check_design(design)
+    check_kind(
+        "mixtures", mixtures, Mapping, "lists of exposures by name", 'Give {"oxidants": ["o3", "no2"]}.'
+    )
     stated = as_exposures(exposures)
     if not mixtures:
         raise InputError('mixtures is empty. Name at least one, such as {"oxidants": ["o3", "no2"]}.')
@@ -113,6 +118,7 @@ def fit_mixtures(
     fits, singles = {}, {}
     for name, given in mixtures.items():
         with within(f"Mixture '{name}'"):
+            check_kind("it", given, Iterable, "a list of exposures", 'Give ["o3", "no2"].')
             mixture = from_mapping(_Mixture, given) if isinstance(given, Mapping) else _Mixture(given)
             moved = as_list(mixture.exposures)
             members = moved + as_list(mixture.controlling)

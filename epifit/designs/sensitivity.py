@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from epifit.data.columns import loose
+from epifit.designs.arguments import check_design
 from epifit.designs.filters import all_of, below_as_where, is_measured
 from epifit.designs.shared.scope import unchecked
 from epifit.designs.time_columns import variables_of_time
@@ -117,8 +118,7 @@ def _several(option: str, values: Any, example: str) -> list:
 
 
 def _whole_only(design: object, options: Mapping[str, Any]) -> dict[str, Any]:
-    if not callable(design):
-        raise InputError(f"design must be epifit.time_series or epifit.case_crossover, not {design!r:.40}.")
+    check_design(design)
     for option in WHOLE_FIT_ONLY:
         if options.get(option):
             raise InputError(

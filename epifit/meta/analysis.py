@@ -1,6 +1,6 @@
 """Checking the studies' estimates and pooling them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from os import PathLike
 from typing import Literal
@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from epifit.data.columns import find_column, numbers, place
 from epifit.data.tables import read_table
-from epifit.errors import InputError, StatisticalWarning, check_choice, listed, warn
+from epifit.errors import InputError, StatisticalWarning, check_choice, check_kind, listed, warn
 from epifit.limits import POOLED_COEFFICIENTS, check_limit
 from epifit.meta.between import between_covariance
 from epifit.meta.features import FeatureCoding
@@ -45,6 +45,7 @@ def meta_analysis(
     label, with numeric or text columns. `knapp_hartung` gives t intervals that allow for the error in the
     between-study variance, which matters with fewer than about ten studies.
     """
+    check_kind("features", features, Iterable | None, "a data frame", "Give a row for each study.")
     check_choice("method", method, ["fixed", "dl", "reml"])
     check_level(level)
     check_knapp_hartung(knapp_hartung, method)

@@ -1,7 +1,8 @@
 """The result of a meta-analysis."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from numbers import Real
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -9,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import chdtrc
 
-from epifit.errors import InputError, check_choice
+from epifit.errors import InputError, check_choice, check_kind
 from epifit.meta.features import FeatureCoding
 from epifit.meta.matrices import symmetric
 from epifit.meta.weighting import WeightedFit, weighted_fit
@@ -89,6 +90,7 @@ class MetaAnalysis:
 
     def effects(self, contrasts: Mapping[str, str | ArrayLike]) -> pd.DataFrame:
         """Each named contrast's pooled estimate, between-study sd `tau`, prediction interval, Q and I²."""
+        check_kind("contrasts", contrasts, Mapping, "weights by name", 'Give {"both": [1, 1]}.')
         rows = []
         for contrast in contrasts.values():
             weights = self._weights(contrast)
@@ -150,6 +152,13 @@ class MetaAnalysis:
 
         Add `between` to the covariances for the true coefficients of one new place.
         """
+        check_kind(
+            "features",
+            features,
+            pd.DataFrame | dict | list,
+            "a data frame",
+            "Give a row for each prediction.",
+        )
         design = self._coding.design(pd.DataFrame(features).rename(columns=str))
         return design @ self._fit.coefficients, self._fit.covariance_at(design)
 
@@ -177,6 +186,9 @@ class MetaAnalysis:
         if contrast is None or isinstance(contrast, str):
             check_choice("contrast", contrast, self.names)
             return np.array([name == contrast for name in self.names], dtype=float)
+        check_kind(
+            "A contrast", contrast, Iterable | Real, "a name or weights", "Give one weight a coefficient."
+        )
         weights = np.atleast_1d(np.asarray(contrast, dtype=float))
         if weights.shape != (len(self.names),) or not np.isfinite(weights).all() or not weights.any():
             raise InputError(f"A contrast needs {len(self.names)} finite weights, not all zero.")

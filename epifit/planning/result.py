@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from epifit.display import in_words, number, unit_text
-from epifit.errors import InputError, StatisticalWarning, check_choice, warn
+from epifit.errors import InputError, StatisticalWarning, check_choice, check_kind, warn
 from epifit.planning.question import Method, Question
 from epifit.terms.exposure import JOINT
 from epifit.terms.options import number_list
@@ -127,6 +127,10 @@ class Power:
         """Power against events and against RR, beside that of any other designs."""
         from epifit.plots.power import power_figure
 
+        for other in others:
+            check_kind(
+                "Each of others", other, Power, "a Power", "Give what power or power_from_summary returns."
+            )
         return power_figure([self, *others], self._row(effect)["effect"])
 
     def finding(self) -> str:

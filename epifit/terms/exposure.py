@@ -1,7 +1,7 @@
 """An exposure as the user states it, and its basis once the data have fixed knots and contrast."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Sized
 from dataclasses import dataclass, field
 from functools import cached_property
 from numbers import Integral
@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from epifit import limits
-from epifit.errors import InputError
+from epifit.errors import InputError, check_kind, described
 from epifit.terms.curves import LAG_KINDS, VALUE_KINDS, Curve, Quantiles, quantiles_of
 from epifit.terms.options import finite_number, from_mapping, whole_number
 from epifit.terms.splines import roughness
@@ -88,8 +88,21 @@ class Exposure:
 Exposures = Mapping[str, Exposure | Mapping[str, Any]] | Sequence[str] | str
 
 
+def optional_exposures(given: Exposures | None) -> dict[str, Exposure]:
+    """As `as_exposures`, where there may be none."""
+    is_empty = given is None or (isinstance(given, Sized) and not len(given))
+    return {} if is_empty else as_exposures(given)
+
+
 def as_exposures(given: Exposures) -> dict[str, Exposure]:
     """Exposures by column name, from a name, a list of names, or a mapping of options."""
+    check_kind(
+        "exposures",
+        given,
+        Iterable | None,
+        "the names of columns",
+        'Give ["pm25"], or {"pm25": {"lags": 1}}.',
+    )
     if isinstance(given, str):
         given = [given]
     stated = given if isinstance(given, Mapping) else {name: {} for name in (() if given is None else given)}
@@ -100,7 +113,9 @@ def as_exposures(given: Exposures) -> dict[str, Exposure]:
     exposures = {}
     for name, options in stated.items():
         if not isinstance(options, Exposure | Mapping):
-            raise InputError(f"Exposure '{name}' needs options such as {{'lags': (0, 1)}}, not {options!r}.")
+            raise InputError(
+                f"Exposure '{name}' needs options such as {{'lags': (0, 1)}}, not {described(options)}."
+            )
         try:
             exposures[name] = options if isinstance(options, Exposure) else from_mapping(Exposure, options)
         except InputError as error:

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from epifit.errors import InputError, suggest
+from epifit.errors import InputError, described, suggest
 
 Built = TypeVar("Built")
 
@@ -15,7 +15,7 @@ Built = TypeVar("Built")
 def finite_number(option: str, value: Any) -> float:
     """The option as a float."""
     if isinstance(value, bool) or not isinstance(value, Real) or not np.isfinite(float(value)):
-        raise InputError(f"{option} must be a finite number, not {value!r}.")
+        raise InputError(f"{option} must be a finite number, not {described(value)}.")
     return float(value)
 
 
@@ -30,14 +30,14 @@ def whole_number(option: str, value: Any, *, least: int) -> int:
 def true_or_false(option: str, value: Any) -> bool:
     """The option as a bool."""
     if not isinstance(value, bool | np.bool_):
-        raise InputError(f"{option} must be true or false, not {value!r}.")
+        raise InputError(f"{option} must be true or false, not {described(value)}.")
     return bool(value)
 
 
 def number_list(option: str, values: Any) -> tuple[float, ...]:
     """The option as a tuple of floats."""
     if isinstance(values, str) or not isinstance(values, Iterable):
-        raise InputError(f"{option} must be a list of numbers, not {values!r}.")
+        raise InputError(f"{option} must be a list of numbers, not {described(values)}.")
     return tuple(finite_number(f"Each of {option}", value) for value in values)
 
 

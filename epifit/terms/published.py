@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from epifit.errors import InputError, suggest
 from epifit.terms.curves import Curve
-from epifit.terms.exposure import ExposureBasis, Exposures, as_exposures
+from epifit.terms.exposure import ExposureBasis, Exposures, as_exposures, optional_exposures
 from epifit.terms.mixture import ExposureTerms
 
 
@@ -23,7 +23,7 @@ def published_terms(names: list[str], exposures: Exposures | None) -> tuple[Expo
             powers.setdefault(name, {})[1] = position
     if len(pairs) + sum(map(len, powers.values())) < len(names) or any(pair[::-1] in pairs for pair in pairs):
         raise InputError(f"A coefficient is given twice among {', '.join(names)}. Write a square as o3^2.")
-    stated = as_exposures(exposures) if exposures else {}
+    stated = optional_exposures(exposures)
     for name in [*stated, *(name for pair in pairs for name in pair)]:
         if name not in powers:
             raise InputError(f"'{name}' has no coefficient of its own. {suggest(name, powers)}")

@@ -8,8 +8,9 @@ import pandas as pd
 from epifit.data import units
 from epifit.data.columns import dates, find_column, source
 from epifit.data.keys import match_keys
-from epifit.errors import DataWarning, InputError, listed, warn
+from epifit.errors import DataWarning, InputError, check_kind, listed, warn
 from impact.air.surface import Surface
+from impact.arguments import expect
 from impact.cells import key_names
 from impact.grids.cells import cell_labels
 
@@ -28,6 +29,8 @@ def join_exposure(
     `series` is the column, or the pair, that holds the surface's cells; by default those named as its keys.
     An annual surface is joined by place alone. A row with no exposure gets a missing value.
     """
+    check_kind("data", data, pd.DataFrame, "a data frame", "Read a file with read_table.")
+    expect("surface", surface, Surface)
     name = name or surface.pollutant or "exposure"
     if (taken := find_column(data, name, required=False)) is not None:
         raise InputError(f"{source(data)} has a column '{taken}' already. Rename it or the pollutant.")

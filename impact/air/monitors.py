@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,13 +16,12 @@ from epifit.terms.options import finite_number, whole_number
 from impact.air import gaps, periods
 from impact.air.daily_metrics import COMPLETENESS, find_metric, metric_name
 from impact.air.sphere import same_site, unit_vectors
+from impact.air.surface import Surface
+from impact.arguments import expect
 from impact.grids.cells import cell_labels
+from impact.grids.grid import Grid
 from impact.grids.reading import read_coordinates
 from impact.seasons import QUARTERS
-
-if TYPE_CHECKING:
-    from impact.air.surface import Surface
-    from impact.grids import Grid
 
 CHECK_COLUMNS = ["check", "count", "action"]
 MISSING_DAYS = "missing days"  # begins each row of `checks` that accounts for some
@@ -94,6 +93,8 @@ class Monitors:
     @classmethod
     def from_surface(cls, surface: Surface, grid: Grid) -> Monitors:
         """Treat the centres of a daily surface's cells as sites, to interpolate from gridded data."""
+        expect("surface", surface, Surface)
+        expect("grid", grid, Grid)
         if surface.dates is None:
             raise InputError(f"{surface.source} has no dates. Give a daily surface with its dates or year.")
         cells = grid.select(surface.cells)

@@ -5,18 +5,17 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from epifit.data.calendar import checked_months
 from epifit.errors import InputError, check_choice
+from impact.arguments import as_numbers, expect
 from impact.cells import Key, as_cells, check_unique, describe_cell
+from impact.grids.crosswalk import Crosswalk
 from impact.seasons import QUARTERS, nominal_year
-
-if TYPE_CHECKING:
-    from impact.grids import Crosswalk
 
 STATISTICS = ("mean", "median", "max", "min", "sum")
 
@@ -45,9 +44,9 @@ class Surface:
 
     def __post_init__(self) -> None:
         cells = as_cells(self.cells)
-        values = np.asarray(self.values)
         # Single precision stays as it is: it halves the memory of a daily national grid.
-        values = values if values.dtype == np.float32 else values.astype(float, copy=False)
+        is_single = np.asarray(self.values).dtype == np.float32
+        values = np.asarray(self.values) if is_single else as_numbers("values", self.values)
         values = values[:, None] if values.ndim == 1 else values.view()
         if values.ndim != 2 or len(values) != len(cells) or not values.size:
             raise InputError(
@@ -138,6 +137,7 @@ class Surface:
 
     def regrid(self, crosswalk: Crosswalk) -> Surface:
         """The surface on a crosswalk's targets, each the mean of the cells that it overlaps."""
+        expect("crosswalk", crosswalk, Crosswalk)
         shares = crosswalk._mean_matrix(self.cells)
         present = ~np.isnan(self.values)
         weights = shares @ present.astype(float)

@@ -14,12 +14,14 @@ from epifit.base.pollutants import pollutant_label
 from epifit.data.saving import replacing
 from epifit.data.writing import write_csv
 from epifit.display import period_text
-from epifit.errors import InputError, check_choice, listed
+from epifit.errors import InputError, as_path, check_choice, listed
+from epifit.fit import Fit
 from epifit.response import ResponseFunction
 from epifit.terms.exposure import ExposureBasis
 from epifit.terms.options import normal_quantile
 from epifit.terms.overlap import refuse_overlaps
 from epifit.terms.student import critical_value
+from impact.arguments import as_response
 from impact.benmap.curve_text import change_text
 from impact.people.strata import OLDEST
 from impact.seasons import DAYS_A_YEAR
@@ -48,7 +50,7 @@ class Export:
 
 
 def export_function(
-    response: ResponseFunction,
+    response: ResponseFunction | Fit,
     path: str | Path,
     *,
     endpoint: str | None = None,
@@ -65,13 +67,10 @@ def export_function(
     up to its first comma, and `year` is this year. BenMAP never converts rates, so `rates` says whether
     those that the function will meet are "annual" (per person-year) or "daily".
     """
-    if not isinstance(response, ResponseFunction):
-        raise InputError(
-            "Give a response function to export: fit.response(), or ResponseFunction.load(path)."
-        )
+    response = as_response(response)
     refuse_overlaps(response)
     check_choice("rates", rates, ("annual", "daily"))
-    if Path(path).suffix.lower() != ".csv":
+    if as_path("path", path).suffix.lower() != ".csv":
         raise InputError(f"{path}: the table is written as CSV. Give it a name that ends in .csv.")
     if rates == "daily" and response.time_basis == "annual":
         raise InputError("An annual function takes rates per person-year. Remove rates.")

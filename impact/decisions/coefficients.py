@@ -1,6 +1,6 @@
 """Pooling health functions by a meta-analysis of their coefficients."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, Literal
 
 import numpy as np
@@ -8,8 +8,9 @@ import numpy as np
 from epifit.base.pollutants import pollutant_key
 from epifit.data.columns import loose
 from epifit.data.units import convert, normalise
-from epifit.errors import InputError, StatisticalWarning, listed, warn
+from epifit.errors import InputError, StatisticalWarning, check_kind, listed, warn
 from epifit.meta import MetaAnalysis, meta_analysis
+from impact.arguments import expect
 from impact.functions.base import HealthFunction
 from impact.functions.coefficient import CoefficientFunction
 from impact.functions.custom import CustomFunction
@@ -35,6 +36,7 @@ def pool_coefficients(
     Each needs one normal coefficient, and all must measure the same thing in the same form, or by the same
     string. Coefficients are put in the first unit stated. `ages` are by default those that all share.
     """
+    check_kind("functions", functions, Iterable, "a list of health functions", "Give two or more.")
     owner = f"Pool '{name}'"
     members = [_with_normal_coefficient(function, owner) for function in functions]
     if len(members) < 2:
@@ -72,6 +74,7 @@ def pool_coefficients(
 
 
 def _with_normal_coefficient(function: HealthFunction, owner: str) -> Member:
+    expect(f"{owner}: each function", function, HealthFunction)
     if not isinstance(function, Member) or function.distribution.kind != "normal":
         raise InputError(
             f"{owner}: '{getattr(function, 'name', function)}' is not one coefficient with a standard error, "

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -11,6 +11,7 @@ import pandas as pd
 
 from epifit.base.draws import summarise
 from epifit.errors import InputError, check_choice
+from impact.arguments import expect
 from impact.decisions.estimate import Estimate, as_estimate
 from impact.decisions.life_gained import YearsOfLife
 from impact.decisions.life_table import LifeTable
@@ -70,6 +71,10 @@ def compare(
     cases: dict[Case, GridImpact] = {
         (key, None) if isinstance(key, str) else key: run for key, run in runs.items()
     }
+    for run in cases.values():
+        expect("Each of runs", run, GridImpact)
+    for table in (life_tables or {}).values():
+        expect("Each of life_tables", table, LifeTable)
     if len(cases) < 2:
         raise InputError("A comparison needs two or more runs.")
     first = next(iter(cases.values()))
@@ -79,7 +84,9 @@ def compare(
     earliest = min((case for case in cases if case[0] == reference), key=lambda case: case[1] or 0)
 
     rows = []
-    for given in list(first) if of is None else [of] if isinstance(of, Quantity) else of:
+    for given in (
+        list(first) if of is None else [of] if isinstance(of, str) or not isinstance(of, Iterable) else of
+    ):
         quantity = given if isinstance(given, Estimate | YearsOfLife) else as_estimate(first, given)
         unit = quantity.unit if isinstance(quantity, Estimate) else quantity._unit
         totals = {case: _total(quantity, run, case[1], life_tables or {}) for case, run in cases.items()}

@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from epifit.base.draws import summarise
-from epifit.errors import InputError
+from epifit.errors import InputError, check_kind, listed
+from impact.arguments import expect
 from impact.decisions.terms import Term
 from impact.engine.groups import row_labels, split_by
 from impact.engine.result import TOTAL, GridImpact
@@ -133,10 +134,16 @@ class Estimate:
 
 def as_estimate(result: GridImpact, of: str | Estimate) -> Estimate:
     """A function's cases by name, or an estimate carried over to this run."""
+    expect("result", result, GridImpact)
     if isinstance(of, Estimate):
         return of._on(result)
-    if not isinstance(of, str):
-        raise InputError(f"Give a function's name or an estimate, not {type(of).__name__}.")
+    check_kind(
+        "What to count",
+        of,
+        str,
+        "a function's name or an estimate",
+        f"Give a pool, or one of: {listed(result)}.",
+    )
     term = Term(result[of].name, 1.0, np.arange(result.draws), np.ones(result.draws))
     return Estimate(of, CASES, "Cases avoided.", result, (term,))
 

@@ -13,6 +13,7 @@ from epifit.data.columns import find_column, numbers, place, source
 from epifit.errors import DataWarning, InputError, warn
 from epifit.limits import LIFE_TABLE_YEARS, check_limit
 from epifit.terms.options import whole_number
+from impact.arguments import as_numbers
 from impact.cells import as_table, check_one_row_each
 from impact.decisions.discounting import CessationLag, check_discount_rate, lag_shares
 from impact.grids.cells import find_cells
@@ -174,7 +175,7 @@ class LifeTable:
         )
 
     def _checked(self, hazard_ratios: ArrayLike) -> np.ndarray:
-        ratios = np.asarray(hazard_ratios, dtype=float)
+        ratios = as_numbers("hazard_ratios", hazard_ratios)
         if (
             ratios.shape[-1:] not in ((), (1,), self.deaths.shape)
             or not (np.isfinite(ratios) & (ratios >= 0)).all()

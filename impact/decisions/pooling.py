@@ -1,7 +1,7 @@
 """Pooling, adding and subtracting the results of a run."""
 
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, Literal, get_args
 
 import numpy as np
@@ -123,7 +123,7 @@ def _check_options(
 
 
 def _members(result: GridImpact, members: Sequence[str | Estimate], owner: str) -> list[Estimate]:
-    if isinstance(members, str | Estimate | Mapping) or len(members) < 2:
+    if isinstance(members, str | Mapping) or not isinstance(members, Collection) or len(members) < 2:
         raise InputError(f"{owner} needs a list of two or more members.")
     parts = [as_estimate(result, member) for member in members]
     names = pd.Index([part.name for part in parts])

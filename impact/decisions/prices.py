@@ -11,7 +11,7 @@ import pandas as pd
 
 from epifit.data.columns import find_column, loose, numbers, place, source
 from epifit.errors import InputError, suggest
-from epifit.terms.options import finite_number
+from epifit.terms.options import finite_number, number_list
 from impact.cells import as_table
 from impact.decisions.discounting import check_year
 from impact.people.given import Table
@@ -56,6 +56,7 @@ class IncomeGrowth:
             )
         income: Any = self.income
         if isinstance(income, Mapping):
+            number_list("income", income.values())
             income = pd.DataFrame(income.items(), columns=["Year", "Income"])
             income.attrs["source"] = "income"
         for name, table in (("income", income), ("table", self.table)):

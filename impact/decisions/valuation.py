@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from epifit.errors import DataWarning, InputError, StatisticalWarning, listed, warn
+from epifit.errors import DataWarning, InputError, StatisticalWarning, described, listed, warn
 from impact.cells import as_table
 from impact.decisions import value_library
 from impact.decisions.discounting import CessationLag, check_year, lag_factor, years_of_discounting
@@ -61,7 +61,7 @@ def value(
             f"'{name}': year serves only income_growth and present_year. For a year's money, set currency_year."
         )
     if not isinstance(income_growth, IncomeGrowth | None):
-        raise InputError(f"'{name}': income_growth is {income_growth!r}. Give an IncomeGrowth.")
+        raise InputError(f"'{name}': income_growth is {described(income_growth)}. Give an IncomeGrowth.")
     if prices is not None and currency_year is None:
         raise InputError(f"'{name}': prices needs currency_year, the year whose money to report in.")
     if currency_year is None and len({band.currency_year for band in bands}) > 1:
@@ -169,7 +169,9 @@ def unit_value_bands(given: str | UnitValue | Sequence[str | UnitValue], name: s
     bands: list[UnitValue] = []
     for each in given if isinstance(given, list | tuple) else [given]:
         if not isinstance(each, str | UnitValue):
-            raise InputError(f"'{name}': {each!r} is not a unit value. Give a library name or a UnitValue.")
+            raise InputError(
+                f"'{name}': {described(each)} is not a unit value. Give a library name or a UnitValue."
+            )
         bands += value_library.unit_value(each) if isinstance(each, str) else [each]
     if len({band.currency for band in bands}) != 1:
         raise InputError(f"'{name}' needs one or more unit values, all in one currency.")

@@ -6,7 +6,7 @@ from importlib.resources import files
 import numpy as np
 import pandas as pd
 
-from epifit.errors import InputError, listed, suggest
+from epifit.errors import InputError, check_kind, listed, suggest
 from impact.decisions.unit_values import UnitValue
 from impact.functions.distributions import Distribution
 from impact.functions.library.catalogue import has_words
@@ -36,6 +36,7 @@ def search_unit_values(text: str | None = None, *, age: int | None = None) -> pd
 
 def unit_value(name: str) -> tuple[UnitValue, ...]:
     """A value from the library, as its bands of ages."""
+    check_kind("name", name, str, "the name of a unit value", "List them with search_unit_values().")
     rows = _library()[_library()["name"] == name.strip().lower()]
     if rows.empty:
         near = search_unit_values(name)["name"].unique()

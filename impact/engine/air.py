@@ -45,7 +45,10 @@ def pair_air(
 ) -> dict[str, AirPair]:
     """The pairs by `pollutant_key`, each with one unit, metric and calendar."""
     befores = _by_key("baseline", baseline)
-    afters, changes = _by_key("control", control or {}), _by_key("scenario", scenario or {})
+    afters, changes = (
+        _by_key("control", {} if control is None else control),
+        _by_key("scenario", {} if scenario is None else scenario),
+    )
     if not befores:
         raise InputError("A run on a grid needs a baseline surface for each pollutant.")
     if not afters and not changes:

@@ -54,7 +54,7 @@ def map_figure(
     check_choice("by", by, ("cell", "region"))
     if function is None and len(impact) > 1:
         raise InputError(f"Say which function to map: {', '.join(impact)}.")
-    result = impact[function or next(iter(impact))]
+    result = impact[next(iter(impact)) if function is None else function]
     table: pd.DataFrame = result.cells
     if by == "region":
         table = result.tally("region").summary.drop(columns="region")

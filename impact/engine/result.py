@@ -11,7 +11,7 @@ import pandas as pd
 
 from epifit.base.draws import summarise
 from epifit.display import number
-from epifit.errors import InputError, suggest
+from epifit.errors import InputError, described, suggest
 from impact.cells import key_names
 from impact.engine.draws import DrawCube
 from impact.engine.groups import membership, row_labels, split_by
@@ -114,8 +114,10 @@ class GridImpact(Mapping[str, FunctionImpact]):
     level: float
 
     def __getitem__(self, name: str) -> FunctionImpact:
-        if name not in self._results:
-            raise _UnknownFunction(f"The run has no function '{name}'. {suggest(name, self._results)}")
+        if not isinstance(name, str) or name not in self._results:
+            raise _UnknownFunction(
+                f"The run has no function {described(name)}. {suggest(name, self._results)}"
+            )
         return self._results[name]
 
     def __iter__(self) -> Iterator[str]:

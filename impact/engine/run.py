@@ -11,7 +11,8 @@ import pandas as pd
 from epifit.base.draws import tails, warn_of_few_draws
 from epifit.data.columns import loose
 from epifit.data.keys import match_keys
-from epifit.errors import DataWarning, InputError, check_choice, listed, warn
+from epifit.errors import DataWarning, InputError, check_choice, check_kind, listed, warn
+from epifit.fit import Fit
 from epifit.limits import check_kept_draws
 from epifit.parallel import check_options, pool
 from epifit.response import ResponseFunction
@@ -36,7 +37,7 @@ from impact.people.population import Population
 from impact.people.rates import Rates, RateTable
 from impact.variables import read_variables
 
-Function = HealthFunction | RegionalFunction | ResponseFunction
+Function = HealthFunction | RegionalFunction | ResponseFunction | Fit
 
 
 def on_grid(
@@ -126,10 +127,14 @@ def on_grid(
 
 def _named(functions: Function | Sequence[Function]) -> list[HealthFunction | RegionalFunction]:
     given: list[Any] = list(functions) if isinstance(functions, Iterable) else [functions]
-    named = [FittedFunction.of(each) if isinstance(each, ResponseFunction) else each for each in given]
-    if not named or not all(isinstance(each, HealthFunction | RegionalFunction) for each in named):
-        raise InputError(
-            "functions must be one or more health functions or response functions, such as fit.response()."
+    named = [FittedFunction.of(each) if isinstance(each, ResponseFunction | Fit) else each for each in given]
+    for each in named or [named]:
+        check_kind(
+            "functions",
+            each,
+            HealthFunction | RegionalFunction,
+            "one or more health functions or response functions",
+            "Give a fit, or library.function(name) for a row of the library.",
         )
     names = pd.Index([each.name for each in named])
     if not names.is_unique:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from epifit.errors import InputError, StatisticalWarning, warn
+from epifit.errors import InputError, StatisticalWarning, described, warn
 from impact.functions.coefficient import WithCoefficient
 from impact.functions.distributions import Distribution
 
@@ -110,7 +110,10 @@ class CustomFunction(WithCoefficient):
         """`baseline`, ready to evaluate; None where there is neither one nor a rate to make it from."""
         if self.baseline is None and "incidence" not in self._cases_formula.variables and self.rate is None:
             return None
-        return self._prepare(self.baseline or "Incidence*POP", "baseline")
+        return self._prepare(
+            "Incidence*POP" if isinstance(self.baseline, str | None) and not self.baseline else self.baseline,
+            "baseline",
+        )
 
     @property
     def _variables(self) -> frozenset[str]:
@@ -130,7 +133,9 @@ class CustomFunction(WithCoefficient):
 
             return parse(formula, name=f"{self.provenance.get('place', self._label)}, {role}")
         if not callable(formula):
-            raise InputError(f"{self._label}: {role} must be a string or a callable, not {formula!r}.")
+            raise InputError(
+                f"{self._label}: {role} must be a string or a callable, not {described(formula)}."
+            )
         parameters = inspect.signature(formula).parameters.values()
         if any(each.kind not in (each.POSITIONAL_OR_KEYWORD, each.KEYWORD_ONLY) for each in parameters):
             raise InputError(

@@ -7,8 +7,10 @@ from typing import Any, ClassVar
 import numpy as np
 
 from epifit.errors import InputError, check_choice, listed
+from epifit.fit import Fit
 from epifit.response import ResponseFunction
 from epifit.terms.overlap import refuse_overlaps
+from impact.arguments import as_response
 from impact.functions.base import Concentrations, Effect, Need, RiskFunction
 from impact.people.strata import OLDEST
 
@@ -28,6 +30,7 @@ class FittedFunction(RiskFunction):
     _smooth: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
+        self._set("response", as_response(self.response))
         refuse_overlaps(self.response)
         self._set("held", (self.held,) if isinstance(self.held, str) else tuple(self.held))
         for name in self.held:
@@ -47,8 +50,9 @@ class FittedFunction(RiskFunction):
             )
 
     @classmethod
-    def of(cls, response: ResponseFunction, **fields: Any) -> "FittedFunction":
+    def of(cls, response: ResponseFunction | Fit, **fields: Any) -> "FittedFunction":
         """The response with its own description, and any fields of `HealthFunction` on top."""
+        response = as_response(response)
         own: dict[str, Any] = {
             "name": " + ".join(response.exposures),
             "time_basis": response.time_basis,

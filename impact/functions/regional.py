@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
-from epifit.errors import InputError
+from epifit.errors import InputError, check_kind
+from impact.arguments import expect
 from impact.functions.base import HealthFunction
 
 _SHARED = ("endpoint", "ages", "sex", "race", "ethnicity", "time_basis")
@@ -26,6 +27,12 @@ class RegionalFunction:
     independent: bool = False
 
     def __post_init__(self) -> None:
+        check_kind(
+            "functions", self.functions, Mapping, "health functions by region", 'Give {"east": function}.'
+        )
+        for region, function in self.functions.items():
+            expect(f"The function for {region}", function, HealthFunction)
+        expect("default", self.default, HealthFunction | None)
         if not self.functions:
             raise InputError(f"Function '{self.name}' needs a function for at least one region.")
         first = next(iter(self.functions.values()))

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from epifit.terms.options import normal_quantile
+from impact.arguments import expect
 from impact.functions.base import Concentrations, Effect, OnePollutant, RiskFunction
 from impact.functions.curves import RiskCurve
 from impact.functions.distributions import Distribution
@@ -20,6 +21,7 @@ class TabulatedFunction(OnePollutant, RiskFunction):
     curve: RiskCurve
 
     def __post_init__(self) -> None:
+        expect("curve", self.curve, RiskCurve)
         if self.observed is None:
             self._set("observed", self.curve.observed)
         super().__post_init__()

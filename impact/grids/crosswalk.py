@@ -1,5 +1,6 @@
 """Moving counts, rates and concentrations from one grid to another."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from os import PathLike
 from typing import TypeVar
@@ -11,7 +12,8 @@ from scipy import sparse
 
 from epifit.data.columns import find_column, numbers, place, source
 from epifit.data.tables import read_table
-from epifit.errors import InputError, listed
+from epifit.errors import InputError, check_kind, listed
+from impact.arguments import as_numbers, check_by_cell, expect
 from impact.grids.cells import cell_labels, distinct_cells, find_cells, read_keys
 from impact.grids.grid import Grid
 from impact.grids.overlay import overlay
@@ -74,10 +76,23 @@ class Crosswalk:
     @classmethod
     def from_labels(cls, cells: pd.Index, labels: ArrayLike) -> "Crosswalk":
         """Put each cell wholly in the region that its label names. A missing label puts it in none."""
+        check_kind(
+            "cells",
+            cells,
+            pd.Index | Sequence | np.ndarray | pd.Series,
+            "an index of cells",
+            "Give the cells of a grid or a population.",
+        )
+        check_kind("labels", labels, Iterable, "a list", "Give the region of each cell.")
         given = labels if isinstance(labels, pd.Index) else pd.Index(labels)
         if len(given) != len(cells):
             raise InputError(f"There are {len(given):,} labels for {len(cells):,} cells. Give one a cell.")
-        targets = given.dropna().unique().sort_values()
+        try:
+            targets = given.dropna().unique().sort_values()
+        except TypeError:
+            raise InputError(
+                "The labels mix text with numbers. Give the region of each cell in one form."
+            ) from None
         codes = targets.get_indexer(given)
         inside = np.flatnonzero(codes >= 0)
         matrix = sparse.csr_array((np.ones(len(inside)), (codes[inside], inside)), (len(targets), len(cells)))
@@ -99,11 +114,16 @@ class Crosswalk:
         target). `rescale` gives a cell that is partly outside the target wholly to the part inside, as
         BenMAP does: right for a coast, wrong for a border with people beyond it.
         """
+        expect("source", source, Grid)
+        expect("target", target, Grid)
+        expect("population_grid", population_grid, Grid | None)
+        if population is not None:
+            check_by_cell("population", population, pd.Series)
         people = None
         if population is not None:
             source._require_polygons("Sharing cells by population")
             population = population.groupby(level=list(range(population.index.nlevels))).sum(min_count=1)
-            people = population.to_numpy(dtype=float)
+            people = as_numbers("population", population)
             if not (people >= 0).all():
                 raise InputError("population has missing or negative values. Give each cell's people.")
             population_grid = (population_grid or target).select(population.index)
@@ -130,10 +150,12 @@ class Crosswalk:
 
     def total(self, values: Values) -> Values:
         """Counts by source cell, such as people or cases, shared among the targets."""
+        check_by_cell("values", values)
         return _like(values, self._matrix(values.index) @ _counts(values), self.targets)
 
     def outside(self, values: pd.Series) -> float:
         """How much of a count falls in no target. With `total`, it adds up to the whole."""
+        check_by_cell("values", values, pd.Series)
         missed = 1 - self._matrix(values.index).sum(axis=0)
         return float(np.where(missed > 1e-9, missed, 0) @ _counts(values))
 
@@ -142,6 +164,9 @@ class Crosswalk:
 
         Missing values carry no weight, and a target with no values is left out.
         """
+        check_by_cell("values", values)
+        if weights is not None:
+            check_by_cell("weights", weights, pd.Series)
         if weights is None:
             matrix = self._weighted(values.index, self.areas)
         else:
@@ -204,7 +229,7 @@ def _reciprocal(values: np.ndarray) -> np.ndarray:
 
 
 def _counts(values: pd.Series | pd.DataFrame) -> np.ndarray:
-    array = values.to_numpy(dtype=float)
+    array = as_numbers("The counts", values)
     blank = np.isnan(array).reshape(len(array), -1).any(axis=1)
     if blank.any():
         raise InputError(
@@ -214,7 +239,7 @@ def _counts(values: pd.Series | pd.DataFrame) -> np.ndarray:
 
 
 def _average(matrix: sparse.csr_array, values: Values, index: pd.Index) -> Values:
-    array = values.to_numpy(dtype=float)
+    array = as_numbers("values", values)
     present = ~np.isnan(array)
     weight = matrix @ present.astype(float)
     means = (matrix @ np.where(present, array, 0)) / np.where(weight > 0, weight, np.nan)

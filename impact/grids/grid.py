@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from epifit.errors import InputError, listed
+from epifit.errors import InputError, check_kind, listed
 from impact.grids import geometry
 from impact.grids.cells import cell_labels, find_cells
 
@@ -38,6 +38,9 @@ class Grid:
 
     def select(self, cells: pd.Index) -> "Grid":
         """The grid of some of the cells, in the order given."""
+        check_kind(
+            "cells", cells, pd.Index, "an index of cells", "Give the cells of a surface or a population."
+        )
         positions = find_cells(self.cells, cells)
         if (positions < 0).any():
             raise InputError(

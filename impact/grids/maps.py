@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from epifit.errors import InputError
+from epifit.errors import InputError, check_kind
+from impact.arguments import as_numbers, check_by_cell
 from impact.grids.cells import find_cells
 from impact.grids.crosswalk import Crosswalk
 from impact.grids.grid import Grid
@@ -24,6 +25,7 @@ _MOST_PIXELS = 50_000_000
 
 def can_draw(cells: pd.Index, on: Grid | Crosswalk | None = None) -> bool:
     """Whether a map of these cells would mean anything. State and county codes, for one, are no lattice."""
+    check_kind("on", on, Grid | Crosswalk | None, "a Grid or a Crosswalk", "Make one with read_grid.")
     if on is None:
         return _lattice(cells) is not None
     keys = on.cells if isinstance(on, Grid) else on.targets
@@ -48,7 +50,17 @@ def draw_map(
     """
     from epifit.plots.style import INK, new_figure, plain
 
-    values = values.astype(float)
+    check_by_cell("values", values, pd.Series)
+    check_kind(
+        "monitors",
+        monitors,
+        pd.DataFrame | None,
+        "a table of latitudes and longitudes",
+        "Give monitors.sites.",
+    )
+    if monitors is not None and not {"latitude", "longitude"} <= set(monitors):
+        raise InputError("monitors needs the columns latitude and longitude. Give monitors.sites.")
+    values = pd.Series(as_numbers("values", values), values.index, name=values.name)
     if not np.isfinite(values).any() or not can_draw(values.index, on):
         raise InputError(
             "These values cannot be mapped: there are none, or their cells are neither in the grid given "

@@ -12,7 +12,7 @@ import pandas as pd
 
 from epifit.data.columns import find_column, loose, numbers, place, source
 from epifit.data.tables import read_table
-from epifit.errors import DataWarning, InputError, listed, suggest, warn
+from epifit.errors import DataWarning, InputError, check_kind, listed, suggest, warn
 from impact.cells import key_columns
 from impact.grids import geometry
 from impact.grids.cells import cell_labels, distinct_cells, read_keys
@@ -47,6 +47,13 @@ def read_grid(
     COL (or Column) and ROW. Polygons that share a key are joined. `crs` states the projection, and
     replaces the file's own. `layer` chooses among the layers of a GeoPackage.
     """
+    check_kind(
+        "data",
+        data,
+        str | PathLike | pd.DataFrame,
+        "shapes or a table of places",
+        "Give a path or a data frame.",
+    )
     files: tuple[Path, ...] = ()
     if isinstance(data, pd.DataFrame):
         frame, from_shapes = data, False

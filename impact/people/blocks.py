@@ -7,6 +7,7 @@ import pandas as pd
 
 from epifit.data.columns import find_column, numbers, place, source
 from epifit.errors import DataWarning, InputError, warn
+from impact.arguments import expect
 from impact.cells import Key, as_table
 from impact.grids import Grid
 from impact.grids.cells import read_keys
@@ -24,6 +25,7 @@ def assign_blocks(
     `county` names the column, or the state and county columns, of each block's county; with it come the
     weights that `project_population` takes, and otherwise None.
     """
+    expect("grid", grid, Grid)
     frame, year = rows_of_year(as_table(data), year)
     latitude, longitude, people = (
         _checked(frame, find_column(frame, *names), least, most)

@@ -5,13 +5,13 @@ from __future__ import annotations
 import itertools
 from dataclasses import KW_ONLY, dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from epifit.data.columns import find_column, numbers, place, source
 from epifit.errors import DataWarning, InputError, listed, warn
+from impact.arguments import expect
 from impact.cells import (
     Key,
     as_cells,
@@ -22,11 +22,9 @@ from impact.cells import (
     key_columns,
     read_cells,
 )
+from impact.grids.crosswalk import Crosswalk
 from impact.people.strata import EVERYONE, GROUPS, as_strata, read_strata, tidy
 from impact.years import rows_of_year
-
-if TYPE_CHECKING:
-    from impact.grids import Crosswalk
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -92,6 +90,7 @@ class Population:
 
     def regrid(self, crosswalk: Crosswalk) -> Population:
         """The same people on a crosswalk's targets. Warns of any who fall outside them."""
+        expect("crosswalk", crosswalk, Crosswalk)
         counts = crosswalk._matrix(self.cells) @ self.counts
         outside = self.total - counts.sum()
         if not counts.any():

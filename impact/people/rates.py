@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from epifit.data.columns import find_column, loose, numbers, place, source
-from epifit.errors import DataWarning, InputError, check_choice, listed, warn
+from epifit.errors import DataWarning, InputError, check_choice, check_kind, listed, warn
+from impact.arguments import expect
 from impact.cells import (
     Key,
     as_cells,
@@ -23,13 +23,11 @@ from impact.cells import (
     key_columns,
     read_cells,
 )
+from impact.grids.crosswalk import Crosswalk
+from impact.people.population import Population
 from impact.people.strata import as_strata, read_strata, stratum_columns, tidy
 from impact.seasons import DAYS_A_YEAR
 from impact.years import only_year
-
-if TYPE_CHECKING:
-    from impact.grids import Crosswalk
-    from impact.people.population import Population
 
 KINDS = ("incidence", "prevalence")
 # Days of symptoms or of lost work can befall one person many times a year; deaths and admissions hardly.
@@ -96,7 +94,17 @@ class Rates:
     tables: Sequence[RateTable]
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "tables", tuple(self.tables))
+        object.__setattr__(
+            self, "tables", tuple(self.tables) if isinstance(self.tables, Iterable) else (self.tables,)
+        )
+        for table in self.tables:
+            check_kind(
+                "Each of tables",
+                table,
+                RateTable,
+                "a RateTable",
+                "For a file or a data frame, use Rates.read.",
+            )
 
     @classmethod
     def read(
@@ -160,6 +168,8 @@ class Rates:
         """
         from impact.people.pairing import regrid_rates
 
+        expect("crosswalk", crosswalk, Crosswalk)
+        expect("population", population, Population | None)
         return replace(self, tables=[regrid_rates(table, crosswalk, population) for table in self.tables])
 
     def to_frame(self) -> pd.DataFrame:

@@ -15,7 +15,8 @@ import pandas as pd
 from epifit.data import binary
 from epifit.data.columns import find_column, loose
 from epifit.data.decoding import read_bytes, read_text
-from epifit.errors import DataWarning, InputError, listed, warn
+from epifit.errors import DataWarning, InputError, as_path, listed, warn
+from impact.arguments import expect
 from impact.people.rates import Rates
 from impact.people.small_counts import RELIABLE, STRATUM, fill_small_counts
 from impact.people.strata import OLDEST, age_range, check_ages, group_name
@@ -50,6 +51,7 @@ class Wonder:
         cls, path: str | Path, *, ages: Sequence[int] | None = None, encoding: str | None = None
     ) -> Wonder:
         """Read an export as downloaded. Unless it is grouped by age, its ages come from its notes or `ages`."""
+        path = as_path("path", path)
         name = Path(path).name
         cells, notes = _split(_text(Path(path), encoding), name)
         cells.attrs["source"] = name
@@ -74,6 +76,7 @@ class Wonder:
         Suppressed and small counts are filled by the state, region and nation rule of BenMAP's manual.
         Suppressed counties need their states' totals: the export's own, or the same query by state in `states`.
         """
+        expect("states", states, Wonder | None)
         totals = self._totals if states is None else pd.concat([states.counts, states._totals, self._totals])
         if states is not None and states.counts["county"].any():
             raise InputError(f"{states.source} is grouped by county. Give the same query grouped by state.")

@@ -11,6 +11,7 @@ import pandas as pd
 
 from epifit import parallel
 from epifit.data.lags import DailyIndex
+from epifit.designs.arguments import check_design
 from epifit.designs.pooled.checks import check_pooled
 from epifit.designs.pooled.each_series import SeriesFit, fit_one, repeat_warnings
 from epifit.designs.pooled.features import features_by_label
@@ -88,7 +89,8 @@ def _refuse_unsupported(
     design: Callable[..., Fit], data: object, pool: str, options: Mapping[str, Any]
 ) -> None:
     check_choice("pool", pool, ("fixed", "dl", "reml"))
-    if not callable(design) or "series" not in inspect.signature(design).parameters:
+    check_design(design)
+    if "series" not in inspect.signature(design).parameters:
         raise InputError("The design to pool must be the function time_series or case_crossover.")
     inspect.signature(design).bind(data, **options)
     if not isinstance(data, pd.DataFrame) or not isinstance(options.get("cases"), pd.DataFrame | None):

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from epifit.display import in_words, p_value
-from epifit.errors import InputError
+from epifit.errors import InputError, check_kind
 from epifit.fit import Fit, summary_table
 from epifit.meta.result import MetaAnalysis
 from epifit.response import PerExposure, ResponseFunction
@@ -83,6 +83,13 @@ class PooledFit(Fit):
 
         Its covariance includes the variation between series.
         """
+        check_kind(
+            "features",
+            features,
+            Mapping | None,
+            "values by feature",
+            'Give one place, as in {"latitude": 40}.',
+        )
         known = list(self.meta.feature_tests.index)
         if unknown := [name for name in features or () if name not in known]:
             raise InputError(

@@ -15,9 +15,9 @@ from epifit.designs.sirs.parameters import GROUPS, NAMES, Priors, positive
 from epifit.designs.sirs.posterior import DEFAULT_DRAWS, Posterior, Sampling, sample_posterior
 from epifit.designs.sirs.responses import Ages, checked_ages, group_fits, observed_series, responses
 from epifit.designs.sirs.result import SirsFit
-from epifit.errors import InputError, check_choice, listed
+from epifit.errors import InputError, check_choice, check_kind, listed
 from epifit.solvers.threads import one_blas_thread
-from epifit.terms.exposure import Exposures, as_exposures
+from epifit.terms.exposure import Exposures, optional_exposures
 from epifit.terms.overlap import as_provenance
 
 _OF_THE_PANEL = ("date", "series", "population", "census", "school_closed", "closures", "weekends_closed")
@@ -74,7 +74,7 @@ def sirs(
     sampling = Sampling(sampler=sampler, chains=chains, draws=draws, tune=tune, seed=seed, cores=cores)
     specification = Specification(
         confounders=confounders,
-        exposures=as_exposures(exposures) if exposures else {},
+        exposures=optional_exposures(exposures),
         interactions=interactions,
         settings=Settings(initial_infected, initial_immune, warm_up, window, steps_per_day),
         priors=Priors.default(prevalence_prior).updated(priors),
@@ -150,6 +150,7 @@ def sirs_prevalence(
     `series`, `population` or `census`, `school_closed` or `closures`, `weekends_closed`, `initial_infected`,
     `initial_immune`, `warm_up`, `window` and `steps_per_day`.
     """
+    check_kind("parameters", parameters, Mapping, "numbers by name", f"Give {listed(NAMES, most=6)}.")
     for name in options:
         check_choice("An option of sirs_prevalence", name, (*_OF_THE_PANEL, *_OF_THE_SETTINGS))
     for name in parameters:

@@ -6,7 +6,7 @@ import pandas as pd
 from epifit.data import columns
 from epifit.designs.sirs.areas import EVERY_AREA, Areas, group_codes
 from epifit.designs.sirs.parameters import GROUPS
-from epifit.errors import DataWarning, InputError, listed, warn
+from epifit.errors import DataWarning, InputError, described, listed, warn
 
 # No real population changes by this factor overnight, and the susceptibles could not absorb it.
 _SUDDEN = 1.25
@@ -24,7 +24,9 @@ def from_column(areas: Areas, population: str) -> np.ndarray:
 def from_census(areas: Areas, census: pd.DataFrame) -> np.ndarray:
     """From a table of the area, the age group, a `date` (or a `year`, taken as 1 July) and `population`."""
     if not isinstance(census, pd.DataFrame):
-        raise InputError(f"census must be a data frame with a date and a population, not {census!r}.")
+        raise InputError(
+            f"census must be a data frame with a date and a population, not {described(census)}."
+        )
     people = columns.numbers(census, "population")
     when = columns.find_column(census, "date", "year")
     if columns.loose(when) == "year":

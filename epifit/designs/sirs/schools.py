@@ -6,7 +6,7 @@ import pandas as pd
 from epifit.data import columns
 from epifit.data.calendar import weekday
 from epifit.designs.sirs.areas import EVERY_AREA, Areas
-from epifit.errors import DataWarning, InputError, listed, warn
+from epifit.errors import DataWarning, InputError, described, listed, warn
 
 _SATURDAY = 5
 LONG_HOLIDAY = 28
@@ -44,7 +44,9 @@ def from_column(areas: Areas, school_closed: str) -> np.ndarray:
 def from_table(areas: Areas, closures: pd.DataFrame, *, weekends_closed: bool) -> np.ndarray:
     """The calendar in a table of closures, each from its `start` to its `end` inclusive."""
     if not isinstance(closures, pd.DataFrame):
-        raise InputError(f"closures must be a data frame with start and end dates, not {closures!r}.")
+        raise InputError(
+            f"closures must be a data frame with start and end dates, not {described(closures)}."
+        )
     starts = columns.dates(closures, columns.find_column(closures, "start", "start_date", "from", "date"))
     end = columns.find_column(closures, "end", "end_date", "to", required=False)
     _refuse_unread_columns(areas, closures, has_end=end is not None)

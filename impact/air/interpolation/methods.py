@@ -21,6 +21,7 @@ from impact.air.interpolation.scaling import Scaling
 from impact.air.monitors import Monitors, merge_colocated, site_vectors
 from impact.air.sphere import SAME_SPOT, kilometres, unit_vectors
 from impact.air.surface import Surface
+from impact.arguments import expect
 from impact.grids import Grid
 
 if TYPE_CHECKING:
@@ -104,6 +105,9 @@ class Interpolation:
 
         Each day rests on the monitors that have a value, so for an impact run give `monitors.filled()`.
         """
+        expect("monitors", monitors, Monitors)
+        expect("places", places, Grid)
+        expect("scaling", scaling, Scaling | None)
         given, monitors = monitors, monitors.daily()
         about: dict[str, Any] = {
             name: getattr(monitors, name) for name in ("pollutant", "unit", "metric", "source")
@@ -123,6 +127,9 @@ class Interpolation:
 
     def exposures(self, monitors: Monitors, places: Grid, *, scaling: Scaling | None = None) -> pd.DataFrame:
         """A row for each place and date (or year), with the exposure under the pollutant's name."""
+        expect("monitors", monitors, Monitors)
+        expect("places", places, Grid)
+        expect("scaling", scaling, Scaling | None)
         values = self._at(monitors, places, scaling)
         table = places.cells.repeat(len(monitors.dates)).to_frame(index=False)
         if monitors.time_basis == "annual":
@@ -134,6 +141,8 @@ class Interpolation:
 
     def weights(self, monitors: Monitors, places: Grid, *, date: Any = None) -> pd.DataFrame:
         """Each place's monitors with their `distance` and `weight`, on a date or as if all had reported."""
+        expect("monitors", monitors, Monitors)
+        expect("places", places, Grid)
         monitors = merge_colocated(monitors if date is None else monitors.daily())
         reporting = np.arange(len(monitors))
         if date is not None:
@@ -158,6 +167,7 @@ class Interpolation:
         `values` were predicted, which is the share `coverage` of those observed. `bias` is predicted less
         observed, and `r2` is one less the ratio of squared error to the variance of the observations.
         """
+        expect("monitors", monitors, Monitors)
         monitors = merge_colocated(monitors.daily())
         observed = monitors.values
         error = self._apply(self._search(monitors, None), observed, plain(observed), len(monitors)) - observed

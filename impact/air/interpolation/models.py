@@ -11,7 +11,7 @@ import pandas as pd
 from epifit.data.columns import find_column, place, source
 from epifit.data.lists import number_lists
 from epifit.data.tables import read_table
-from epifit.errors import InputError
+from epifit.errors import InputError, check_kind
 from impact.air.surface import Surface
 from impact.air.surface_files import is_table
 from impact.air.surface_times import daily_from_hourly
@@ -53,6 +53,9 @@ def read_model(
     """A model on a grid, which keeps its hours if it is BenMAP's table of them. `reading` is for tables."""
     if isinstance(data, Surface | HourlyModel):
         return data
+    check_kind(
+        "A model", data, str | PathLike | pd.DataFrame, "a Surface", "Give one, a data frame or a path."
+    )
     key = None if grid.cells.nlevels > 1 else grid.cells.name
     about: dict[str, Any] = {"key": key, "pollutant": pollutant, "metric": metric}
     if not isinstance(data, pd.DataFrame):

@@ -18,6 +18,7 @@ from impact.air.interpolation.models import HourlyModel, Model, ModelData, read_
 from impact.air.monitors import Monitors
 from impact.air.periods import each_year
 from impact.air.sphere import unit_vectors
+from impact.arguments import expect
 from impact.grids import Grid
 from impact.grids.cells import find_cells
 from impact.seasons import ALL_MONTHS, QUARTERS
@@ -50,6 +51,7 @@ class Scaling:
     _models: tuple[Model, Model] = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
+        expect("grid", self.grid, Grid)
         if self.future is None and not self.spatial:
             raise InputError("Scaling with neither future nor spatial does nothing. Give one, or remove it.")
         base = read_model(self.base, self.grid)

@@ -1,6 +1,6 @@
 """The reader of monitor files, which tells the layouts apart by their headers."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from os import PathLike
 from typing import Any, TypeAlias
 
@@ -62,7 +62,7 @@ def read_monitors(
         date_order,
     )
     options: dict[str, Any] = {"missing": missing, "sheet": sheet, "encoding": encoding, "decimal": decimal}
-    tables = [data] if isinstance(data, str | PathLike | pd.DataFrame) else list(data)
+    tables = [data] if isinstance(data, str | pd.DataFrame) or not isinstance(data, Iterable) else list(data)
     if not tables:
         raise InputError("No monitor file is given.")
     return assemble([_readings(_frame(each, options), request) for each in tables], request, unit, negative)

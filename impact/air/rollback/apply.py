@@ -1,6 +1,6 @@
 """Applying rollback rules to monitors, one site and year at a time."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,6 +15,7 @@ from impact.air.monitors import Monitors
 from impact.air.periods import day_weights, each_year, is_complete
 from impact.air.rollback import between_days, within_days
 from impact.air.rollback.rules import Rollback
+from impact.arguments import expect
 from impact.grids import Grid
 from impact.scenario import Change
 
@@ -38,7 +39,11 @@ def roll_back(
 
     With `regions`, a filter can also use the attributes of the polygon in which each monitor lies.
     """
-    rules = [rules] if isinstance(rules, Rollback) else list(rules)
+    expect("monitors", monitors, Monitors)
+    expect("regions", regions, Grid | None)
+    rules = list(rules) if isinstance(rules, Iterable) else [rules]
+    for rule in rules:
+        expect("Each of rules", rule, Rollback)
     values = monitors.values.copy()
     rows, untested, patchy = [], [], []
     for rule, sites in zip(rules, _sites_of(rules, monitors, regions), strict=True):

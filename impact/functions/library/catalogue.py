@@ -8,7 +8,7 @@ from importlib.resources import files
 import pandas as pd
 
 from epifit.base.pollutants import POLLUTANTS, pollutant_key
-from epifit.errors import InputError, listed, suggest
+from epifit.errors import InputError, check_kind, listed, suggest
 
 SUMMARY_COLUMNS = ("name", "endpoint", "start_age", "end_age", "metric", "time_basis", "beta", "se", "check")
 
@@ -59,6 +59,9 @@ def search(
 def find_row(name: str) -> pd.Series:
     """The row of the function with this name."""
     functions = read_data("functions.csv")
+    check_kind(
+        "name", name, str, "the name of a function", 'From a row of library.search(), give row["name"].'
+    )
     found = functions[functions["name"] == str(name).strip().lower()]
     if len(found):
         return found.iloc[0]
