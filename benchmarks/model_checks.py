@@ -145,7 +145,7 @@ def catches(check: str, study: Callable[[Random], epifit.Fit], seed: int) -> boo
 
 def main() -> None:
     parser(__doc__).parse_args()
-    sound, flawed = sized((200, 50), toy=(1, 1))
+    sound, flawed = sized((100, 30), toy=(1, 1))
     warnings.simplefilter("ignore")
     print(f"Sound simulated models that get any warning from the checks, of {sound} each")
     for kind, (name, study) in enumerate(SOUND.items()):

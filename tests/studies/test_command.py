@@ -181,7 +181,8 @@ def test_users_text_stays_text_and_the_page_needs_nothing_else(study, tmp_path):
 
 
 def test_warnings_reach_standard_error_and_the_audit_once(command, study, no_figures):
-    _, _, errors = command("run", study, "--set", "model.confounders=weekday", "--set", "mixtures.a=['o3']")
+    confounders = "model.confounders=weekday + ns(time, 7)"
+    _, _, errors = command("run", study, "--set", confounders, "--set", "mixtures.a=['o3']")
     assert errors.count("Warning: confounders: weekday") == 1
     assert len(json.loads(Path("results/audit.json").read_text())["warnings"]) == 1
 
