@@ -453,7 +453,7 @@ def test_the_refusal_says_what_was_given_and_what_to_give(neighbours):
         impact.on_series(o.custom, CUT)
     with pytest.raises(epifit.InputError, match="must be a GridImpact, not an Assessment. Give what on_grid"):
         impact.years_of_life(o.assessment, "f", o.life_table)
-    with pytest.raises(epifit.InputError, match="such as epifit.time_series .*not the function fit_pooled"):
+    with pytest.raises(epifit.InputError, match="such as time_series .*not the function fit_pooled"):
         epifit.lag_sensitivity(epifit.fit_pooled, o.days, **MODEL)
 
 

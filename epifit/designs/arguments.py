@@ -11,7 +11,7 @@ def check_design(design: Any) -> None:
     """Refuse anything but a function that fits a table's `exposures`, with its other options by name."""
     if not _is_design(design):
         raise InputError(
-            f"design must be a function such as epifit.time_series or epifit.case_crossover, not "
+            f"design must be a function such as time_series or case_crossover, not "
             f"{described(design)}. Give that function itself, then the data and its options."
         )
 
