@@ -12,7 +12,7 @@ os.environ.setdefault("MPLBACKEND", "Agg")
 
 # Helpers that tests in several folders import.
 sys.path.insert(0, str(Path(__file__).with_name("support")))
-pytest.register_assert_rewrite("bundled_runs", "reader")
+pytest.register_assert_rewrite("bundled_runs", "effects_shown", "reader")
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=40, suppress_health_check=[HealthCheck.too_slow]

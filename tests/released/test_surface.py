@@ -20,6 +20,8 @@ DELIBERATE = {
     "sirs: prevalence_prior defaults to 'spread', not 'mean'",
     'model<sirs>.prevalence_prior defaults to "spread", not "mean"',
 }
+# The schema said 1,000 even where a run drew 5,000. The numbers that runs use are unchanged, and tested below.
+DELIBERATE |= {"impact.draws defaults to null, not 1000"}
 
 
 @pytest.mark.parametrize("package", RELEASED["packages"])
@@ -34,6 +36,11 @@ def test_results_whose_classes_are_not_exported(samples, name):
 
 def test_study_keys_with_their_defaults_and_choices():
     assert set(surface.key_breaks(RELEASED["study keys"], surface.study_keys())) <= DELIBERATE
+
+
+@pytest.mark.parametrize(("study", "draws"), [("rollback", 1000), ("chicago", 5000)])
+def test_the_draws_of_an_impact_run_that_states_none(bundled, study, draws):
+    assert bundled(study).json("audit")["study"]["impact"]["draws"] == draws
 
 
 def test_commands_and_flags():

@@ -158,7 +158,7 @@ def monthly_residuals_figure(fit: "SirsFit") -> Figure:
 
 
 def colds_figure(fit: "SirsFit") -> Figure:
-    table = fit.colds(by="year", draws=100)
+    table = fit.colds(by="year")
     whole = table[table["days"] >= 365]
     table = whole if len(whole) else table
     figure, (axes,) = new_figure(height=3.2)

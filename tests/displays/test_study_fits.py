@@ -1,0 +1,243 @@
+"""What the bundled studies show of their fits, against the result files of the same run."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import reader
+from effects_shown import assert_effect_cells, assert_forest, headline, percent
+from numpy.testing import assert_allclose
+from reader import UNITS, assert_among, assert_cells, assert_reads, both_tables, figure, interval, table
+
+TIME_SERIES = ["atlanta", "benefits", "chicago"]
+CASE_CROSSOVER = ["medicare", "medicare/curves.toml"]
+FITTED = [*TIME_SERIES, *CASE_CROSSOVER, "cohort", "texas"]
+
+
+def lags_in_words(run):
+    return {
+        each["name"]: "mean of lags {}–{}".format(*each["lags"]) for each in run.json("response")["exposures"]
+    }
+
+
+@pytest.mark.parametrize("study", FITTED)
+def test_the_headline(bundled, study):
+    run = bundled(study)
+    wording = {"outcome": run.json("fit")["outcome"], "lags": lags_in_words(run)} | {
+        "cohort": {"outcome": "the hazard of 'died'", "lags": None, "ratio": "hazard ratio"},
+        "texas": {"kind": "credible interval"},
+        "medicare/curves.toml": {"curved": True},
+    }.get(study, {})
+    reader.assert_finding(run, *headline(run.csv("effects"), **wording))
+
+
+@pytest.mark.parametrize("study", FITTED)
+def test_the_table_of_effects(bundled, study):
+    for cells in both_tables(bundled(study), "Effects", "Effect"):
+        assert_effect_cells(cells, bundled(study).csv("effects"))
+
+
+@pytest.mark.parametrize("study", FITTED)
+def test_the_forest_plot(bundled, study):
+    (panel,) = figure(bundled(study), "Effects")
+    assert_forest(panel, bundled(study).csv("effects"))
+
+
+@pytest.mark.parametrize("study", FITTED)
+def test_the_curves_and_their_bands(bundled, study):
+    run = bundled(study)
+    units = run.csv("effects").groupby("effect")["unit"].first()
+    curves = run.csv("curves").groupby("exposure", sort=False)
+    for panel, (name, curve) in zip(figure(run, "Curves"), curves, strict=True):
+        centre, scale, null = ("rr", 1, 1) if "rr" in curve else ("difference", 1e6, 0)
+        x, lower, upper = reader.band_edges(panel.areas[0])
+        assert_allclose(panel.lines[0].xy[:, 0], x)
+        for drawn, column in ((panel.lines[0].xy[:, 1], centre), (lower, "lower"), (upper, "upper")):
+            # The file's concentrations are not the plot's, and the band has a corner between two of them.
+            expected = np.interp(x, curve["concentration"], scale * curve[column])
+            assert_allclose(drawn, expected, rtol=0, atol=0.02 * (upper.max() - lower.min()))
+        reader.assert_level(panel, null)
+        assert panel.x_label.startswith(f"{name} ({UNITS[units[name]]}")
+        assert_reads(panel.y_label, "… against {}", curve["reference"].iloc[0])
+
+
+@pytest.mark.parametrize("study", FITTED)
+def test_the_account_of_rows(bundled, study):
+    fit = bundled(study).json("fit")
+    counts = {"Fitted": fit["rows"]} | {f"Left out: {why}": count for why, count in fit["dropped"].items()}
+    cells = table(bundled(study), "Diagnostics", "Rows")
+    assert_cells(cells, {"Rows": list(counts), "Count": list(counts.values())})
+
+
+@pytest.mark.parametrize("study", TIME_SERIES)
+def test_the_diagnostics_of_a_time_series(bundled, study):
+    run = bundled(study)
+    fit, concurvity = run.json("fit"), run.csv("concurvity")
+    figures = [fit[key] for key in ("dispersion", "deviance", "df_residual", "qaic")]
+    assert_among(
+        run.report.paragraphs, "Dispersion {}; deviance {} on {} degrees of freedom; QAIC {}.…", *figures
+    )
+    assert_among(run.report.paragraphs, "Daily counts …({} events on {} …", fit["events"], fit["rows"])
+    columns = {"Term": "term", "All variables": "all_variables", "Pollutants only": "pollutants_only"}
+    cells = table(run, "Diagnostics", "All variables")
+    assert_cells(cells, {heading: concurvity[column] for heading, column in columns.items()})
+
+
+@pytest.mark.parametrize("study", ["benefits", "chicago"])
+def test_the_residuals(bundled, study):
+    residuals = bundled(study).csv("residuals")
+    over_time, _ = figure(bundled(study), "Diagnostics", "Residuals")
+    reader.assert_drawn(over_time.dots, reader.days(residuals["date"]), residuals["residual"])
+    day, mean = over_time.lines[0].xy[1000]
+    assert mean == pytest.approx(
+        residuals["residual"][abs(reader.days(residuals["date"]) - day) <= 14].mean()
+    )
+
+
+@pytest.mark.parametrize("study", ["atlanta", "chicago"])
+def test_the_days_in_the_same_quartile(bundled, study):
+    shares = bundled(study).csv("quartiles")
+    headings = {
+        "Lowest": "quartile_1",
+        "Second": "quartile_2",
+        "Third": "quartile_3",
+        "Highest": "quartile_4",
+    }
+    expected = {
+        heading: ("{}%", shares[column]) for heading, column in (headings | {"Mixed": "mixed"}).items()
+    }
+    assert_cells(table(bundled(study), "Diagnostics", "Mixed"), expected | {"Pollutants": shares["mixture"]})
+
+
+def test_published_effects(bundled):
+    run, section = bundled("atlanta"), "Effects from published coefficients"
+    joint = run.csv("published").query("effect == 'joint'")
+    reported = "{} ({} to {})", joint["reported_rr"], joint["reported_lower"], joint["reported_upper"]
+    expected = {
+        "Function": joint["function"],
+        "RR": joint["rr"],
+        "95% interval": interval(joint),
+        "p": joint["p"],
+    }
+    for cells in both_tables(run, section, "Function"):
+        assert_cells(cells, expected | {"As reported": reported})
+    assert_forest(figure(run, section)[0], joint, joint["function"])
+
+
+def test_mixtures(bundled):
+    run = bundled("atlanta")
+    mixtures = run.csv("mixtures")
+    names = mixtures["effect"].where(mixtures["model"] == "multi-pollutant", mixtures["effect"] + " alone")
+    for cells in both_tables(run, "Mixtures", "Mixture"):
+        assert_effect_cells(cells, mixtures.assign(effect=names))
+        assert_cells(cells, {"Mixture": mixtures["mixture"], "p, interactions": mixtures["p_interactions"]})
+    assert_forest(figure(run, "Mixtures")[0], mixtures, mixtures["mixture"] + ": " + names)
+
+
+def test_the_checks_of_a_cohort(bundled):
+    run = bundled("cohort")
+    fit, tests, effects = run.json("fit"), run.csv("proportional_hazards"), run.csv("effects")
+    totals = fit["events"], fit["people"], fit["person_time"]
+    assert_among(run.report.paragraphs, "{} events in {} people; the time at risk adds up to {}.…", *totals)
+    expected = {"Term": tests["term"], "χ²": tests["statistic"], "df": tests["df"], "p": tests["p"]}
+    assert_cells(table(run, "Diagnostics", "χ²"), expected)
+    singles = effects[effects["effect"] != "joint"].itertuples()
+    for panel, row in zip(figure(run, "Diagnostics", "Hazard ratios"), singles, strict=True):
+        assert_reads(panel.title, f"{row.effect} (drift: p {{}})", tests.set_index("term")["p"][row.effect])
+        reader.assert_level(panel, row.rr)
+
+
+@pytest.mark.parametrize("study", CASE_CROSSOVER)
+def test_the_account_of_matched_sets(bundled, study):
+    run = bundled(study)
+    fit = run.json("fit")
+    sentence = "{} matched sets, with {} referent days for each case. Dispersion {}. AIC {}.…"
+    assert_among(
+        run.report.paragraphs, sentence, *map(fit.get, ["sets", "referents_per_case", "dispersion", "qaic"])
+    )
+    assert_cells(
+        table(run, "Diagnostics", "Events"), {"Count": [fit["events"], *fit["dropped_events"].values()]}
+    )
+
+
+def test_exposure_differences(bundled):
+    run = bundled("medicare")
+    differences, histogram = run.csv("differences"), run.csv("difference_histogram")
+    expected = {
+        "Exposure": differences["exposure"],
+        "Unit": differences["unit"].map(UNITS),
+        "SD": differences["sd"],
+    }
+    means = {"Mean difference": differences["mean"], "Mean absolute difference": differences["mean_absolute"]}
+    assert_cells(table(run, "Exposure differences", "SD"), expected | means)
+    for panel, row in zip(figure(run, "Exposure differences"), differences.itertuples(), strict=True):
+        bins = histogram[histogram["exposure"] == row.exposure]
+        tops = panel.areas[0].xy[1:-1:2]
+        reader.assert_points(tops, bins["lower"][1:-1], 100 * bins["cases"][1:-1] / bins["cases"].sum())
+        assert_reads(panel.title, "SD {}…", row.sd)
+        assert panel.x_label.startswith(f"{row.exposure} ({UNITS[row.unit]})")
+
+
+def test_risk_differences(bundled):
+    risks = bundled("medicare").csv("risk_differences")
+    for cells in both_tables(bundled("medicare"), "Risk differences", "Baseline"):
+        assert_effect_cells(cells, risks)
+        assert_cells(cells, {"Baseline": 1e6 * risks["daily_rate"]})
+
+
+def test_subgroup_tests(bundled):
+    tests = bundled("medicare").csv("subgroup_tests")
+    expected = {column.capitalize(): tests[column] for column in ("effect", "group", "against", "z")} | {
+        "Difference": tests["difference"] * tests["scale"].map({"relative": 100, "absolute": 1e6}),
+        "In": tests["scale"].map({"relative": "percentage points", "absolute": "events per million a day"}),
+        "p": tests["p"],
+    }
+    assert_cells(table(bundled("medicare"), "Subgroups", "Against"), expected)
+
+
+@pytest.mark.parametrize(("position", "kind", "caption"), [(0, "lag", "each lag"), (1, "spline", "splines")])
+def test_sensitivity(bundled, position, kind, caption):
+    run = bundled("medicare")
+    effects = run.csv(f"{kind}_sensitivity").groupby("effect", sort=False)
+    in_report = reader.tables(run.report.tables, "Sensitivity", "ΔAIC")[position]
+    (printed,) = reader.tables(run.terminal, f"Sensitivity to {kind}s…", "ΔAIC")
+    for panel, (name, rows) in zip(figure(run, "Sensitivity", caption), effects, strict=True):
+        changes = [percent(rows[column]) for column in ("rr", "lower", "upper")]
+        expected = {"Model": rows["model"], name: ("{}% ({} to {})", *changes)}
+        for cells in (in_report, printed):
+            assert_cells(cells, expected | {"AIC": rows["aic"], "ΔAIC": rows["delta_aic"]})
+        reader.assert_rows(panel, rows["model"], *changes, upright=True)
+        assert panel.title.lower().startswith(name)
+
+
+def test_meta_smoothed_curves(bundled):
+    run = bundled("medicare/curves.toml")
+    curves = run.csv("meta_smoothing").groupby("exposure", sort=False)
+    for panel, (name, rows) in zip(figure(run, "Curves", "uncut"), curves, strict=True):
+        x, margin = rows["concentration"], 1.959963985 * rows["uncut_se"]
+        uncut = pd.DataFrame({"rr": 0, "lower": -margin, "upper": margin}).add(rows["uncut_log_rr"], axis=0)
+        for label, curve in {
+            "Uncut": np.exp(uncut),
+            f"Pooled from {rows['parts'].iloc[0]} parts": rows,
+        }.items():
+            line = reader.labelled(panel.lines, label)
+            reader.assert_points(line.xy, x, curve["rr"])
+            (band,) = (area for area in panel.areas if area.colour == line.colour)
+            reader.assert_band(band, x, curve["lower"], curve["upper"])
+        assert panel.x_label.startswith(name)
+
+
+@pytest.mark.parametrize("study", FITTED)
+def test_the_methods_state_each_contrast(bundled, study):
+    run = bundled(study)
+    (methods,) = (text for text in run.report.paragraphs if "entered as" in text)
+    sentences = methods.split("The exposure ")
+    for row in run.csv("effects").query("group == 'all' and effect != 'joint'").itertuples():
+        template = f"{row.effect} ({UNITS[row.unit]}…) entered as …given from {{}} to {{}}.…"
+        assert_among(sentences, template, row.start, row.end)
+
+
+def test_the_test_of_nonlinearity(bundled):
+    run = bundled("medicare/curves.toml")
+    tests = pd.DataFrame(run.json("fit")["tests"]).T
+    expected = {"Test": list(tests.index), "χ²": tests["statistic"], "df": tests["df"], "p": tests["p"]}
+    assert_cells(table(run, "Effects", "χ²"), expected)

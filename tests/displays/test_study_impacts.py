@@ -1,0 +1,195 @@
+"""What the bundled studies show of air and of cases avoided, against the result files of the same run."""
+
+import pandas as pd
+import pytest
+import reader
+from numpy.testing import assert_allclose
+from reader import assert_cells, assert_finding, assert_map, both_tables, figure, interval, table
+
+from studies import example_path
+
+SCENARIOS = {"chicago": "pm10 cut by 25% and o3 capped at 30", "texas": "pm25 cut by 25%"}
+ON_GRIDS = ["benefits", "rollback"]
+
+
+def totals(run):
+    return run.csv("impacts").query("region == 'total'")
+
+
+def avoided(rows, baseline="Baseline"):
+    cells = {baseline: rows["baseline"], "Avoided": rows["cases"], "95% interval": interval(rows)}
+    if "population" in rows:
+        cells["Per 100,000"] = 1e5 * rows["cases"] / rows["population"]
+    return cells
+
+
+def ages(first, last):
+    return f"{first}+" if int(last) >= 99 else f"{first}–{last}"
+
+
+def places(run, study, cells):
+    """Where a map draws cells: at their coordinates if they have any."""
+    if study == "rollback":
+        located = cells.merge(pd.read_csv(example_path(study) / "cells.csv").rename(columns=str.capitalize))
+        return located["Longitude"], located["Latitude"]
+    return cells["Column"], cells["Row"]
+
+
+@pytest.mark.parametrize("study", SCENARIOS)
+def test_the_sentence_on_a_series(bundled, study):
+    total = totals(bundled(study)).iloc[0]
+    sentence = (
+        f"With {SCENARIOS[study]}, an estimated {{}} of the {{}} cases ({total['function']}) would have been "
+        "avoided (95% interval {} to {}).…"
+    )
+    assert_finding(bundled(study), sentence, *total[["cases", "baseline", "lower", "upper"]])
+
+
+@pytest.mark.parametrize("study", SCENARIOS)
+def test_the_tables_on_a_series(bundled, study):
+    run = bundled(study)
+    regions, years = run.csv("impacts"), run.csv("impacts_by_year")
+    (printed,) = reader.tables(run.terminal, "Cases avoided", "Region")
+    assert_cells(
+        printed, avoided(regions[: len(printed)], "Observed") | {"Region": regions["region"][: len(printed)]}
+    )
+    by_year = avoided(pd.concat([years, totals(run)]), "Observed")
+    assert_cells(table(run, "Impact", "Year"), by_year | {"Year": [*years["year"].astype(str), "total"]})
+    if len(parts := regions[1:]):
+        assert_cells(table(run, "Impact", "Region"), avoided(parts, "Observed") | {"Region": parts["region"]})
+
+
+@pytest.mark.parametrize("study", SCENARIOS)
+def test_the_bars_by_year(bundled, study):
+    years = bundled(study).csv("impacts_by_year")
+    (panel,) = figure(bundled(study), "Impact", "each year")
+    reader.assert_bars(panel, years["year"], years["cases"])
+    for row in years.itertuples():
+        reader.assert_drawn(panel.whiskers, [row.year, row.year], [row.lower, row.upper])
+    assert panel.y_label == "Cases avoided"
+
+
+@pytest.mark.parametrize("study", ON_GRIDS)
+def test_the_sentences_on_a_grid(bundled, study):
+    run = bundled(study)
+    rows = totals(run).merge(run.csv("impact_coverage"), on="function")
+    for row in rows[:4].itertuples():
+        who = "of all ages" if row.ages == "0-99" else f"aged {ages(*row.ages.split('-'))}"
+        sentence = (
+            f"{row.function}: {{}} cases of {row.endpoint} avoided a year (95% interval {{}} to {{}}) "
+            f"among {{}} people {who}.…"
+        )
+        assert_finding(run, sentence, row.cases, row.lower, row.upper, row.population)
+
+
+@pytest.mark.parametrize("study", ON_GRIDS)
+def test_the_totals_of_each_function(bundled, study):
+    run = bundled(study)
+    rows = totals(run).merge(run.csv("impact_coverage"), on="function")
+    for cells in both_tables(run, "Impact", "Avoided", "Cases avoided"):
+        assert_cells(cells, avoided(rows) | {"Function": rows["function"], "Endpoint": rows["endpoint"]})
+    before, after = rows["pm25_baseline"], rows["pm25_control"]
+    exposures = {"Pollutant": ["pm25 (µg/m³)"] * len(rows), "Baseline": before, "Control": after}
+    assert_cells(
+        table(run, "Impact", "Fall"), exposures | {"Function": rows["function"], "Fall": before - after}
+    )
+    left_out = {"Cells left out": rows["cells_left_out"], "People left out": rows["people_left_out"]}
+    assert_cells(table(run, "Health functions", "Cells"), left_out | {"Cells": rows["cells"]})
+
+
+@pytest.mark.parametrize("study", ON_GRIDS)
+def test_the_plot_of_each_function(bundled, study):
+    run = bundled(study)
+    endpoints = totals(run).merge(run.csv("impact_coverage"), on="function").groupby("endpoint", sort=False)
+    for panel, (endpoint, rows) in zip(figure(run, "Impact", "each function"), endpoints, strict=True):
+        assert panel.title == endpoint
+        columns = rows["function"], rows["cases"], rows["lower"], rows["upper"]
+        reader.assert_rows(panel, *columns)
+        reader.assert_figures_beside(panel, "{} ({} to {})", *columns)
+
+
+@pytest.mark.parametrize("study", ON_GRIDS)
+def test_the_tables_by_region(bundled, study):
+    run = bundled(study)
+    for name in totals(run)["function"][:3]:
+        rows = run.csv("impacts").query("function == @name and region != 'total'").sort_values("cases")[::-1]
+        assert_cells(
+            table(run, "Impact by place", "Region", name), avoided(rows) | {"Region": rows["region"]}
+        )
+
+
+@pytest.mark.parametrize(("study", "by"), [("benefits", "Age"), ("benefits", "Race"), ("rollback", "Age")])
+def test_the_tables_by_group(bundled, study, by):
+    run = bundled(study)
+    strata = run.csv("impacts_by_group")
+    strata = strata.assign(Age=list(map(ages, strata["start_age"], strata["end_age"])), Race=strata["race"])
+    # One coefficient drives every stratum of a function, so the limits add as the cases do.
+    sums = strata.groupby(["function", by])[["baseline", "cases", "lower", "upper", "population"]].sum()
+    cells = table(run, "Impact by group", by)
+    rows = sums.loc[list(zip(cells["Function"], cells[by], strict=True))]
+    assert len(rows) == len(sums.loc[cells["Function"].unique()])
+    assert_cells(cells, avoided(rows))
+
+
+@pytest.mark.parametrize("study", ON_GRIDS)
+def test_the_maps_of_cells(bundled, study):
+    run = bundled(study)
+    name = totals(run)["function"].iloc[0]
+    cells = run.csv("impacts_by_cell").query("function == @name")
+    where, fall = places(run, study, cells), cells["pm25_baseline"] - cells["pm25_control"]
+    assert_map(figure(run, "Impact by place", "fall in mean pm25"), "Baseline less control", *where, fall)
+    cases = figure(run, "Impact by place", f"{name}: cases avoided in each cell")
+    assert_map(cases, "Cases avoided", *where, cells["cases"])
+
+
+def test_the_map_of_regions(bundled):
+    run = bundled("rollback")
+    cells = pd.read_csv(example_path("rollback") / "counties.csv")
+    cases = run.csv("impacts").set_index("region")["cases"]
+    panels = figure(run, "Impact by place", "each region")
+    assert_map(panels, "Cases avoided", cells["source_col"], cells["source_row"], cases[cells["target"]])
+    county = cells.set_index(["source_col", "source_row"])["target"]
+    written_on = {name.label: county[tuple(name.xy[0].round().astype(int))] for name in panels[0].texts}
+    assert written_on == {name: name for name in county}
+
+
+def test_the_rollback(bundled):
+    run = bundled("rollback")
+    sites, means = run.csv("rollback"), run.csv("exposure_pm25_means")
+    fall = means["pm25"] - means["pm25_control"]
+    sentence = (
+        "The rollback lowers pm25 at {} of {} monitors. Its mean falls by {} µg/m³ in the average place, "
+        "and by {} at most.…"
+    )
+    assert_finding(
+        run, sentence, (sites["after"] < sites["before"] - 1e-9).sum(), len(sites), fall.mean(), fall.max()
+    )
+    (panel,) = figure(run, "Monitors: pm25", "before and after")
+    for side in ("before", "after"):
+        drawn = {y: x for x, y in reader.labelled(panel.dots, side.capitalize()).xy}
+        assert_allclose([drawn[panel.y_ticks[site]] for site in sites["site"]], sites[side])
+
+
+def test_the_monitors(bundled):
+    run = bundled("rollback")
+    means, sites = run.csv("exposure_pm25_means"), run.csv("monitors")
+    panels = figure(run, "Monitors: pm25", "Mean pm25")
+    assert_map(panels, "pm25 (µg/m³)", *places(run, "rollback", means), means["pm25"])
+    reader.assert_drawn(panels[0].dots, sites["longitude"], sites["latitude"])
+    checks, errors = run.csv("monitor_checks"), run.csv("leave_one_out")
+    assert_cells(table(run, "Monitors: pm25", "Check"), {"Check": checks["check"], "Count": checks["count"]})
+    columns = {"Method": "method", "Bias": "bias", "Mean absolute error": "mae", "RMSE": "rmse", "R²": "r2"}
+    for cells in both_tables(run, "Monitors: pm25", "RMSE", "Leave-one-out error for pm25 (µg/m³)"):
+        assert_cells(cells, {heading: errors[column] for heading, column in columns.items()})
+
+
+def test_the_network_by_day(bundled):
+    readings = pd.read_csv(example_path("rollback") / "monitors.csv.gz")
+    daily = readings.groupby("date")["pm25"].agg(["min", "mean", "max", "count"])
+    levels, sites = figure(bundled("rollback"), "Monitors: pm25", "on each day")
+    reader.assert_drawn(levels.lines, reader.days(daily.index), daily["mean"])
+    reader.assert_band(levels.areas[0], reader.days(daily.index), daily["min"], daily["max"])
+    x, _, reporting = reader.band_edges(sites.areas[0])
+    assert_allclose(
+        reporting[x % 1 == 0.5], daily["count"].rolling(2).max()[1:]
+    )  # the steps lie between days

@@ -1,0 +1,85 @@
+"""How a table of effects must read as cells, as a sentence and as a forest plot."""
+
+import numpy as np
+from reader import (
+    UNITS,
+    assert_cells,
+    assert_figures_beside,
+    assert_reads,
+    assert_rows,
+    assert_upright,
+    interval,
+)
+
+
+def percent(ratio):
+    return 100 * (ratio - 1)
+
+
+def contrasts(effects):
+    templates = [
+        f"{{}} to {{}} {UNITS[unit]}" if unit in UNITS else "all together" for unit in effects["unit"]
+    ]
+    return templates, effects["start"], effects["end"]
+
+
+def assert_effect_cells(cells, effects):
+    expected = {"Effect": effects["effect"], "Contrast": contrasts(effects), "p": effects["p"]}
+    if effects["group"].nunique() > 1:
+        expected["Group"] = effects["group"]
+    if "rr" in effects:
+        expected |= {"RR": effects["rr"], "95% interval": interval(effects)}
+        expected["Change"] = "{}%", percent(effects["rr"])
+    else:
+        expected |= {
+            "Per million a day": 1e6 * effects["difference"],
+            "95% interval": interval(effects, scale=1e6),
+        }
+    assert_cells(cells, expected)
+
+
+def effect_labels(effects):
+    labels = []
+    for row in effects.itertuples():
+        group = f": {row.group}" if effects["group"].nunique() > 1 else ""
+        if row.effect == "joint":
+            labels.append(f"Joint{group}")
+        else:
+            labels.append((f"{row.effect}, {{}} {UNITS[row.unit]}{group}", row.end - row.start))
+    return labels
+
+
+def assert_forest(panel, effects, labels=None):
+    labels = effect_labels(effects) if labels is None else labels
+    if "rr" in effects:
+        columns, null, measure = effects[["rr", "lower", "upper"]], 1, "Relative risk"
+    else:
+        columns, null, measure = (
+            1e6 * effects[["difference", "lower", "upper"]],
+            0,
+            "Events per million a day",
+        )
+    assert_rows(panel, labels, *columns.to_numpy().T)
+    assert_figures_beside(panel, "{} ({}, {})", labels, *columns.to_numpy().T)
+    assert_upright(panel, null)
+    assert_reads(panel.x_label, f"{measure} (95% interval)")
+
+
+def headline(effects, outcome, lags, *, ratio="RR", kind="CI", curved=False):
+    """The template and numbers of the sentence on the joint or only effect. `lags` is in words, by exposure."""
+    whole = effects[effects["group"] == "all"]
+    rises, values = [], []
+    for row in whole[whole["effect"] != "joint"].itertuples():
+        start = "from {}, " if curved else ""
+        details = f" ({start}{lags[row.effect]})" if lags else ""
+        rises.append(f" rise of {{}} {UNITS[row.unit]} in {row.effect}{details}")
+        values += [row.end - row.start, row.start] if curved else [row.end - row.start]
+    subject = "…".join(rises) + (" were jointly" if len(rises) > 1 else " was")
+    last = whole.iloc[-1]
+    if "rr" in last:
+        result = f"a change of {{}}% in {outcome} (95% {kind} {{}}% to {{}}%; {ratio} {{}})"
+        values += [*percent(np.array(last[["rr", "lower", "upper"]])), last["rr"]]
+    else:
+        result = f"a change in {outcome} of {{}} per million people a day (95% {kind} {{}} to {{}})"
+        values += list(1e6 * last[["difference", "lower", "upper"]])
+    return f"…{subject} associated with {result}.…", *values
