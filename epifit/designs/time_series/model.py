@@ -248,7 +248,9 @@ class TimeSeriesModel:
     def _allowance(self, rows: np.ndarray) -> Allowance:
         if self.errors.kind == "cluster":
             return Allowance.of_clusters(self.variables.dates[rows].view(np.int64), self._clusters(rows))
-        return Allowance(same_date=self.errors.kind == "hac", nearby_dates=self.errors.kind == "hac")
+        if self.errors.kind == "hac":
+            return Allowance(same_date=True, nearby_dates=self.errors.hac_lags != 0)
+        return Allowance()
 
     def _clusters(self, rows: np.ndarray) -> np.ndarray:
         return cross([self.variables.labels(each).codes[rows] for each in self.errors.cluster])

@@ -105,6 +105,12 @@ def test_autocorrelation_warns_until_its_remedy_is_applied(design):
     assert "The standard errors allow for it" in fit.to_dict()["checks"]["autocorrelation"]["finding"]
 
 
+@pytest.mark.parametrize("errors", [{"cluster": "date"}, {"hac_lags": 0}])
+def test_errors_that_pair_no_two_dates_are_no_remedy_for_autocorrelation(errors):
+    _, (message,) = fitted(TIME_SERIES, simulated(outbreaks=0.15), **errors)
+    assert "autocorrelated" in message
+
+
 def test_added_variance_is_the_sum_over_pairs_of_days_in_one_series():
     # By hand. The pairs a day apart have residuals (1, 2) and (-1, 1), and pulls (1, 2) and (4, 5). Those five
     # and six days apart have (2, -3) and (1, -3), with pulls (2, 3) and (1, 3).
