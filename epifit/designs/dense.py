@@ -81,13 +81,12 @@ def dense_columns(
 
 
 def _centre(columns: np.ndarray, groups: np.ndarray, compared: np.ndarray) -> None:
-    """Take each group's means from its rows, in place, and empty the rows that are in none."""
-    codes = groups[compared]
-    examples = np.zeros(codes.max() + 1, dtype=int)
-    examples[codes] = compared
-    shares = 1 / np.bincount(codes)[codes]
-    averaging = sparse.csr_array((shares, (codes, compared)), shape=(len(examples), len(groups)))
-    # Taking a value that occurs, before the mean, leaves a constant at exactly zero.
-    columns -= columns[examples][groups]
-    columns -= (averaging @ columns)[groups]
+    """Take each group's middle row from its rows, in place, and empty the rows that are in none.
+
+    Unlike a mean, that leaves a constant at exactly zero, and one wild value does not move all the others.
+    """
+    sizes = np.bincount(groups[compared])
+    by_group = compared[np.argsort(groups[compared], kind="stable")]
+    middles = by_group[np.cumsum(sizes) - sizes // 2 - 1]
+    columns -= columns[middles][groups]
     columns[groups < 0] = 0

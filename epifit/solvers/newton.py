@@ -95,7 +95,9 @@ def maximise(
         try:
             step = solve(current.information + roughness, gradient)
         except linalg.LinAlgError:
-            if decrements and _far_along(likelihood, roughness, coefficients, current, step) is None:
+            if decrements:
+                step = _flat_part(step, current.information + roughness, first_information + roughness)
+            if step.any() and _far_along(likelihood, roughness, coefficients, current, step) is None:
                 raise separation_along(step, np.diag(first_information), names) from None
             raise FitError(_LOPSIDED) from None
         decrement = float(gradient @ step)
@@ -120,6 +122,13 @@ def maximise(
     )
 
 
+def _flat_part(step: np.ndarray, information: np.ndarray, at_first: np.ndarray) -> np.ndarray:
+    """The part of a step along which the information has vanished."""
+    shares, directions = linalg.eigh(information, at_first)
+    flat = directions[:, shares < 1e-10]
+    return flat @ (flat.T @ at_first @ step)
+
+
 def _far_along(
     likelihood: Likelihood,
     penalty: np.ndarray,
@@ -131,14 +140,15 @@ def _far_along(
 
     Slow progress alone is no proof of an infinite estimate: one extreme value slows Newton's method in the same way.
     """
-    for stretch in 8.0 ** np.arange(1, 16):
+    for stretch in 8.0 ** np.arange(1, 13):
         far = stretch * step
         gain = likelihood(coefficients + far).value - current.value - far @ penalty @ (coefficients + far / 2)
-        if not np.isfinite(gain):
+        if np.isnan(gain) or gain == np.inf:  # whole risk sets have underflowed
             return None
-        if gain > _NEGLIGIBLE:
+        noticeable = _NEGLIGIBLE + 1e-14 * stretch * (1 + abs(current.value))  # rounding grows with distance
+        if gain > noticeable:
             return far
-        if gain < -_NEGLIGIBLE:
+        if gain < -noticeable:
             # The step is not exact, so any direction ends by falling. A finite maximum shows itself at once.
             return step if stretch <= 64 else None
     return None

@@ -3,6 +3,8 @@
 The data are simulated, and each expected value is the fit of an equivalent, well-conditioned model.
 """
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -149,3 +151,17 @@ def test_which_level_comes_first_does_not_matter_however_rare(seed):
     )
     assert rare.df_model == 41 + days["temp"].nunique()
     pd.testing.assert_frame_equal(rare.effects(), common.effects(), rtol=1e-8)
+
+
+@pytest.mark.parametrize("design", ["time series", "case-crossover", "cohort"])
+def test_a_wild_value_that_is_fitted_perfectly_is_no_infinite_estimate(design):
+    data = DATA.assign(u=DATA["u"] + DATA["died"] + DATA["deaths"] / 5)
+    data.loc[7, ["u", "deaths", "died"]] = -1e9, 0, 0
+    if design == "cohort":
+        fit = partial(epifit.cohort, outcome="died", exit="years")
+    else:
+        fit = partial(
+            epifit.time_series if design == "time series" else epifit.case_crossover, outcome="deaths"
+        )
+    wild, without = (fit(each, exposures=EXPOSURE, confounders="u") for each in (data, data.drop(index=7)))
+    np.testing.assert_allclose(wild.summary["coefficient"], without.summary["coefficient"], rtol=1e-4)
