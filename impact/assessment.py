@@ -200,7 +200,7 @@ def _log_risks(
     rr: float | Sequence[float] | None,
     per: float | None,
     curve: RiskCurve | None,
-    response: ResponseFunction | None,
+    response: ResponseFunction | Fit | None,
     threshold: float | None,
 ) -> tuple[np.ndarray, bool]:
     """Central and limiting log risks against the threshold on a last axis, and whether there are limits."""

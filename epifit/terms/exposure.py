@@ -90,8 +90,9 @@ Exposures = Mapping[str, Exposure | Mapping[str, Any]] | Sequence[str] | str
 
 def optional_exposures(given: Exposures | None) -> dict[str, Exposure]:
     """As `as_exposures`, where there may be none."""
-    is_empty = given is None or (isinstance(given, Sized) and not len(given))
-    return {} if is_empty else as_exposures(given)
+    if given is None or (isinstance(given, Sized) and not len(given)):
+        return {}
+    return as_exposures(given)
 
 
 def as_exposures(given: Exposures) -> dict[str, Exposure]:
