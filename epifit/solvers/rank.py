@@ -81,7 +81,7 @@ def choose_basis(
     """
     width, first = len(terms), len(terms) - exposures
     if not np.isfinite(squares := np.diag(gram)).all():
-        huge = dict.fromkeys(terms[column] for column in np.flatnonzero(~np.isfinite(squares)))
+        huge = dict.fromkeys(terms[column] for column in np.flatnonzero(~np.isfinite(squares)).tolist())
         raise InputError(f"{listed(huge)}: the values are too large to square. Rescale them.")
     noise = _ROUNDING * np.sqrt(squares) + _OFFSET_ROUNDING * offsets
     varies = np.sqrt(squares) > noise

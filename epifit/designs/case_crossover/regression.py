@@ -90,7 +90,9 @@ def regress(
     at_zero = summed(np.zeros(width))
     basis = choose_basis(
         at_zero.information,
-        lambda weights: sum(over_blocks(_products, layout, weights, description="Checking the columns")),
+        lambda weights: reduce(
+            add, over_blocks(_products, layout, weights, description="Checking the columns")
+        ),
         terms=layout.owners,
         offsets=summed.sizes * np.sqrt(tally.events),
         indicators=layout.indicators,

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import epifit
+import impact
 from epifit.designs.case_crossover import division
 from epifit.errors import DataWarning, InputError
 
@@ -129,3 +130,21 @@ def test_a_term_left_with_one_level_is_reported_once(sets):
 def test_a_confounder_that_marks_the_cases_leaves_nothing_and_says_why(sets):
     with pytest.warns(DataWarning), pytest.raises(InputError, match=f"No set has both.*160 {WITHOUT_EVENTS}"):
         fit_sets(sets.assign(sky=sets["case"]))
+
+
+def test_cases_avoided_count_only_the_fitted_days_whether_streamed_or_not(days, tmp_path):
+    # One stratum keeps a single day with deaths, which then has no referent.
+    stratum = days.index[
+        (days["town"] == 1) & days["date"].isin(pd.date_range("2001-01-01", periods=5, freq="7D"))
+    ]
+    days.loc[stratum, ["deaths", "sky"]] = 0, "ash"
+    days.loc[stratum[0], ["deaths", "sky"]] = 9, "sun"
+    days.to_parquet(tmp_path / "days.parquet")
+    expected = impact.on_series(fit_days(days, where="sky != 'ash'"), {"pm": {"percent": 10}})
+    for data in (days, tmp_path / "days.parquet"):
+        with pytest.warns(DataWarning, match="ash"):
+            fitted = fit_days(data)
+        assert fitted.dropped_events == {ALONE: 9}
+        pd.testing.assert_frame_equal(
+            impact.on_series(fitted, {"pm": {"percent": 10}}).summary, expected.summary
+        )
