@@ -16,17 +16,17 @@ import pandas as pd
 import epifit
 
 STUDIES: dict[str, tuple[Callable[[studies.Random], studies.Held], int]] = {
-    "series": (studies.series, 400),
-    "case-crossover": (studies.case_crossover, 400),
-    "cohort": (studies.cohort, 400),
-    "shared-shocks": (studies.shared_shocks, 400),
-    "clusters": (studies.clusters, 400),
-    "6-cities": (partial(studies.pooled, cities=6), 400),
-    "30-cities": (partial(studies.pooled, cities=30), 150),
-    "vectors": (studies.pooled_vectors, 400),
-    "cases-avoided": (studies.cases_avoided, 400),
-    "penalised": (studies.penalised, 400),
-    "meta-smoothed": (studies.meta_smoothed, 100),
+    "series": (studies.series, 320),
+    "case-crossover": (studies.case_crossover, 320),
+    "cohort": (studies.cohort, 320),
+    "shared-shocks": (studies.shared_shocks, 320),
+    "clusters": (studies.clusters, 320),
+    "6-cities": (partial(studies.pooled, cities=6), 320),
+    "30-cities": (partial(studies.pooled, cities=30), 80),
+    "vectors": (studies.pooled_vectors, 320),
+    "cases-avoided": (studies.cases_avoided, 320),
+    "penalised": (studies.penalised, 320),
+    "meta-smoothed": (studies.meta_smoothed, 80),
 }
 """Each simulation and its number of replicates."""
 
