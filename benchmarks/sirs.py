@@ -17,9 +17,9 @@ from scipy.integrate import solve_ivp
 from timing import best_of, parser, peak_memory, show, sized
 
 import epifit
-from epifit.designs.sirs import collapsed
-from epifit.designs.sirs.design import Design
-from epifit.designs.sirs.marginal import Marginal
+from epifit.designs.sirs.inputs.design import Design
+from epifit.designs.sirs.sampling import collapsed
+from epifit.designs.sirs.sampling.marginal import Marginal
 
 TEXAS = Path(__file__).parents[1] / "studies/examples/texas/study.toml"
 PLAIN_STEPS = sized(4, toy=1)

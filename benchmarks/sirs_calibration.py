@@ -16,7 +16,7 @@ import pandas as pd
 from timing import parser, sized
 
 import epifit
-from epifit.designs.sirs.parameters import NAMES, Priors
+from epifit.designs.sirs.equations.parameters import NAMES, Priors
 from studies.examples.texas import simulate as texas
 
 LEVEL = 0.9

@@ -14,7 +14,7 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
-from epifit import limits
+from epifit.base import limits
 from studies.schema.study import Study
 
 _SCALARS = {str: "text", int: "whole number", float: "number", bool: "true or false", Any: "any"}

@@ -5,23 +5,16 @@ from typing import TYPE_CHECKING
 from epifit.exports import lazy_exports
 
 if TYPE_CHECKING:
-    from epifit.data.tables import read_table
-    from epifit.designs.case_crossover.model import case_crossover
-    from epifit.designs.case_crossover.result import CaseCrossoverFit
-    from epifit.designs.cohort.model import cohort
-    from epifit.designs.cohort.result import CohortFit
-    from epifit.designs.mixtures import Mixtures, fit_mixtures, same_quartile
-    from epifit.designs.pooled.model import fit_pooled
-    from epifit.designs.pooled.result import PooledFit
-    from epifit.designs.risk import compare_groups, risk_differences
-    from epifit.designs.sensitivity import lag_sensitivity, spline_sensitivity
-    from epifit.designs.sirs.comparison import SirsComparison
-    from epifit.designs.sirs.counterfactual import SirsCounterfactual
-    from epifit.designs.sirs.model import sirs, sirs_prevalence
-    from epifit.designs.sirs.result import SirsFit
-    from epifit.designs.time_series.model import time_series
-    from epifit.designs.time_series.result import TimeSeriesFit
-    from epifit.errors import (
+    from epifit.analyses.meta import MetaAnalysis, meta_analysis, meta_analysis_of_ratios
+    from epifit.analyses.mixtures import Mixtures, fit_mixtures, same_quartile
+    from epifit.analyses.pooling.model import fit_pooled
+    from epifit.analyses.pooling.result import PooledFit
+    from epifit.analyses.power.result import Power
+    from epifit.analyses.power.series import power
+    from epifit.analyses.power.summary import power_from_summary
+    from epifit.analyses.risk import compare_groups, risk_differences
+    from epifit.analyses.sensitivity import lag_sensitivity, spline_sensitivity
+    from epifit.base.errors import (
         ConvergenceWarning,
         DataWarning,
         EpifitError,
@@ -30,12 +23,19 @@ if TYPE_CHECKING:
         InputError,
         StatisticalWarning,
     )
-    from epifit.fit import Fit
-    from epifit.meta import MetaAnalysis, meta_analysis, meta_analysis_of_ratios
-    from epifit.planning.result import Power
-    from epifit.planning.series import power
-    from epifit.planning.summary import power_from_summary
-    from epifit.response import ResponseFunction
+    from epifit.data.reading.tables import read_table
+    from epifit.designs.case_crossover.fitting.result import CaseCrossoverFit
+    from epifit.designs.case_crossover.model import case_crossover
+    from epifit.designs.cohort.model import cohort
+    from epifit.designs.cohort.result import CohortFit
+    from epifit.designs.sirs.model import sirs, sirs_prevalence
+    from epifit.designs.sirs.results.comparison import SirsComparison
+    from epifit.designs.sirs.results.counterfactual import SirsCounterfactual
+    from epifit.designs.sirs.results.fit import SirsFit
+    from epifit.designs.time_series.model import time_series
+    from epifit.designs.time_series.result import TimeSeriesFit
+    from epifit.results.fit import Fit
+    from epifit.results.response import ResponseFunction
     from epifit.terms.exposure import Exposure
 
 __all__ = [

@@ -5,9 +5,9 @@ from typing import Any, get_args
 import numpy as np
 import pandas as pd
 
-from epifit.errors import InputError, check_kind, described
-from epifit.fit import Fit
-from epifit.response import ResponseFunction
+from epifit.base.errors import InputError, check_kind, described
+from epifit.results.fit import Fit
+from epifit.results.response import ResponseFunction
 
 _REMEDIES = {
     "Crosswalk": "Make one with Crosswalk.from_grids or Crosswalk.from_table.",

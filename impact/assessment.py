@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from epifit.errors import InputError, StatisticalWarning, check_choice, listed, warn
-from epifit.fit import Fit
-from epifit.response import ResponseFunction
-from epifit.terms.options import finite_number, number_list
+from epifit.base.errors import InputError, StatisticalWarning, check_choice, listed, warn
+from epifit.base.options import finite_number, number_list
+from epifit.results.fit import Fit
+from epifit.results.response import ResponseFunction
 from epifit.terms.overlap import refuse_overlaps
 from impact.arguments import as_response
 from impact.functions.curves import RiskCurve

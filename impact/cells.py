@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from epifit.base.errors import InputError, check_kind, listed
 from epifit.data.columns import find_column, loose, numbers, place, source
-from epifit.data.tables import read_table
-from epifit.errors import InputError, check_kind, listed
+from epifit.data.reading.tables import read_table
 
 Key = str | Sequence[str] | None
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from epifit.errors import InputError, described
-from epifit.terms.options import finite_number, from_mapping
+from epifit.base.errors import InputError, described
+from epifit.base.options import finite_number, from_mapping
 
 
 @dataclass(frozen=True, kw_only=True)

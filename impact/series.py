@@ -8,17 +8,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from epifit.attribution import avoided_by_group, membership
 from epifit.base.draws import summarise, warn_of_few_draws
+from epifit.base.errors import InputError, StatisticalWarning, check_choice, check_kind, suggest, warn
+from epifit.base.limits import check_kept_draws
+from epifit.base.options import check_level
 from epifit.base.pollutants import matching_pollutants
 from epifit.data.calendar import year
-from epifit.display import in_words, number
-from epifit.errors import InputError, StatisticalWarning, check_choice, check_kind, suggest, warn
-from epifit.fit import Fit, ObservedSeries
-from epifit.limits import check_kept_draws
-from epifit.response import ResponseFunction
+from epifit.results.attribution import avoided_by_group, membership
+from epifit.results.fit import Fit, ObservedSeries
+from epifit.results.response import ResponseFunction
+from epifit.results.wording import in_words, number
 from epifit.terms.exposure import ExposureBasis
-from epifit.terms.options import check_level
 from epifit.terms.overlap import refuse_overlaps
 from impact.scenario import Change, as_change
 

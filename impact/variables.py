@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from epifit.base.errors import InputError
 from epifit.data.columns import numbers, sentinels, source, warn_of_sentinels
-from epifit.errors import InputError
 from impact.cells import (
     Key,
     as_cells,

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from epifit.base.errors import InputError, listed
 from epifit.data.columns import find_column, numbers, place, source
-from epifit.errors import InputError, listed
 
 
 def rows_of_year(frame: pd.DataFrame, year: int | None) -> tuple[pd.DataFrame, int | None]:

@@ -8,8 +8,8 @@ from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
-from epifit.data.decoding import read_text
-from epifit.errors import DataWarning, EpifitWarning, InputError, listed, warn
+from epifit.base.errors import DataWarning, EpifitWarning, InputError, listed, warn
+from epifit.data.reading.decoding import read_text
 from studies.output import staged_names
 from studies.resolved import resolved_study
 from studies.run import Run, file_hash

@@ -5,7 +5,7 @@ import shutil
 from contextlib import suppress
 from pathlib import Path
 
-from epifit.errors import InputError, check_choice
+from epifit.base.errors import InputError, check_choice
 
 _FOLDER = Path(__file__).with_name("examples")
 _BORROWED = re.compile(r'"(\.\./[\w-]+/([\w.-]+))"')

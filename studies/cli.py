@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from epifit.errors import EpifitError, InputError
+from epifit.base.errors import EpifitError, InputError
 from studies.bundled import copy_example, example_path, examples
 from studies.terminal import print_results, print_table, print_warning
 
@@ -133,7 +133,7 @@ def export(
     rates: Annotated[str, typer.Option(help="Whether BenMAP's rates will be annual or daily.")] = "annual",
 ) -> None:
     """Write a fitted function as a table that BenMAP can import, and say what that loses."""
-    from epifit.response import ResponseFunction
+    from epifit.results.response import ResponseFunction
     from impact.benmap.export import export_function
 
     done = export_function(

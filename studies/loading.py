@@ -7,8 +7,8 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from epifit.data.decoding import read_text
-from epifit.errors import InputError, suggest
+from epifit.base.errors import InputError, suggest
+from epifit.data.reading.decoding import read_text
 from studies.schema.study import Study
 
 

@@ -9,8 +9,8 @@ from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from epifit.base.errors import EpifitError, InputError
 from epifit.data.saving import NO_ROOM, flush_to_disk, write_failure
-from epifit.errors import EpifitError, InputError
 
 AUDIT = "audit.json"
 _STAGING_PREFIX = ".epifit-partial-"

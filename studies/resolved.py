@@ -83,11 +83,11 @@ def _applied(section: Section, parent: Section, run: Run) -> Defaults:
         case TimeSeriesModel() | CaseCrossoverModel():
             return _of_daily_model(section, run.study)
         case SirsModel():
-            from epifit.designs.sirs.posterior import DEFAULT_DRAWS
+            from epifit.designs.sirs.sampling.posterior import DEFAULT_DRAWS
 
             return {"draws": DEFAULT_DRAWS[section.sampler]}
         case LagEffectsSection():
-            from epifit.fit import Fit
+            from epifit.results.fit import Fit
 
             return {"draws": _default_of(Fit.attributable, "draws")}
         case PowerSection():

@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from epifit.base.errors import InputError, suggest
+from epifit.data.reading.tables import read_table
 from epifit.data.saving import json_text
-from epifit.data.tables import read_table
 from epifit.data.writing import write_csv
-from epifit.errors import InputError, suggest
 from studies.report.blocks import Block
 from studies.schema.data import FilesSection
 
 if TYPE_CHECKING:
-    from epifit.fit import Fit
+    from epifit.results.fit import Fit
     from studies.schema.study import Study
     from studies.steps.air import Air
 

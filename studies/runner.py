@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from epifit.errors import EpifitWarning, InputError, as_path, check_kind
+from epifit.base.errors import EpifitWarning, InputError, as_path, check_kind
 from studies.audit import Audit, audit_of, find_study_file, read_audit, staged_hashes, warn_of_changes
 from studies.loading import checked_study, load_study
 from studies.output import AUDIT, publish, staging_folder

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from epifit.errors import StatisticalWarning, warn
+from epifit.base.errors import StatisticalWarning, warn
 
 Probabilities = Sequence[float] | np.ndarray
 

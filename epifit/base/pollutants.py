@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from epifit.base.errors import InputError
 from epifit.base.names import loose
-from epifit.errors import InputError
 
 
 class Pollutant(NamedTuple):

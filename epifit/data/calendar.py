@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from epifit.errors import InputError
+from epifit.base.errors import InputError
 
 WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 

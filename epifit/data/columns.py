@@ -15,11 +15,11 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from epifit.base.errors import DataWarning, InputError, check_choice, listed, suggest, warn
 from epifit.base.names import loose
 from epifit.data import numerals, texts
 from epifit.data.date_forms import DATE_ORDERS, FIRST_YEAR, LAST_YEAR, read_dates
 from epifit.data.origin import place, quote, source
-from epifit.errors import DataWarning, InputError, check_choice, listed, suggest, warn
 
 __all__ = [
     "date_columns",

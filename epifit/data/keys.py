@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from epifit.base.errors import InputError
 from epifit.data.texts import tidy_one
-from epifit.errors import InputError
 
 _WHOLE_NUMBER = re.compile(r"0*(\d+)(\.0*)?", re.ASCII)
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from epifit.errors import InputError
+from epifit.base.errors import InputError
 
 
 class DailyIndex:

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from epifit.errors import EpifitError, InputError
+from epifit.base.errors import EpifitError, InputError
 
 NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from epifit.display import number, unit_text
+from epifit.base.options import normal_quantile
 from epifit.plots.style import ACCENT, CONTRAST, MUTED, panels, plain
-from epifit.terms.options import normal_quantile
+from epifit.results.wording import number, unit_text
 
 if TYPE_CHECKING:
-    from epifit.response import ResponseFunction
+    from epifit.results.response import ResponseFunction
 
 
 def _with_unit(name: str, unit: str | None) -> str:

@@ -8,15 +8,15 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from epifit.display import number, unit_text
-from epifit.errors import InputError, check_choice
+from epifit.base.errors import InputError, check_choice
 from epifit.plots.effects import as_drawn
 from epifit.plots.style import ACCENT, CONTRAST, INK, MUTED, new_figure, panels, plain
+from epifit.results.lag_effects import concentrations, reference_value
+from epifit.results.wording import number, unit_text
 from epifit.terms.exposure import ExposureBasis
-from epifit.terms.lag_effects import concentrations, reference_value
 
 if TYPE_CHECKING:
-    from epifit.response import ResponseFunction
+    from epifit.results.response import ResponseFunction
 
 MOST_SLICES = 4
 

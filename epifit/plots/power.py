@@ -7,13 +7,13 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, PercentFormatter
 
-from epifit.display import number
-from epifit.errors import InputError
+from epifit.base.errors import InputError
 from epifit.plots.style import MUTED, PALETTE, new_figure, plain
+from epifit.results.wording import number
 from epifit.terms.exposure import JOINT
 
 if TYPE_CHECKING:
-    from epifit.planning.result import Power
+    from epifit.analyses.power.result import Power
 
 
 def power_figure(results: Sequence["Power"], effect: str) -> Figure:

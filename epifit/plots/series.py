@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from epifit.plots.effects import curves_figure
 from epifit.plots.style import MUTED
-from epifit.response import ResponseFunction
+from epifit.results.response import ResponseFunction
 
 
 def series_curves_figure(pooled: ResponseFunction, series: Mapping[str, ResponseFunction]) -> Figure:

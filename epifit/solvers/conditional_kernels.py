@@ -7,7 +7,7 @@ Every inner loop then runs across sets, with no branch, so that it compiles to v
 
 import numpy as np
 
-from epifit.compiled import kernel
+from epifit.running.compiled import kernel
 
 _REORDER = {"reassoc", "contract"}  # not full fastmath, which would hide an overflow from the Newton core
 _ZERO = np.uint64(0)

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import linalg
 from scipy.special import chdtrc, fdtrc
 
-from epifit.errors import FitError
+from epifit.base.errors import FitError
 from epifit.solvers.newton import Evaluation, Likelihood, Optimum, maximise, solve
 from epifit.solvers.smoothing import Penalties, RestrictedLikelihood, Smoothing, balanced_penalties
 

@@ -7,7 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 from scipy import linalg, sparse
 
-from epifit.errors import InputError
+from epifit.base.errors import InputError
 from epifit.solvers.rank import Basis, choose_basis, inexact_sizes, products_of
 from epifit.terms.confounders import Columns, ConfounderColumns
 

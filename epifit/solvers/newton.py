@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
-from epifit.errors import FitError, listed
+from epifit.base.errors import FitError, listed
 
 MOST_ITERATIONS = 100
 _LOPSIDED = (

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg, sparse
 
-from epifit.errors import DataWarning, InputError, listed, warn
+from epifit.base.errors import DataWarning, InputError, listed, warn
 
 Products = Callable[[np.ndarray], np.ndarray]
 """From weights C to [X, E]'E, where E = X C is formed row by row before anything is multiplied."""

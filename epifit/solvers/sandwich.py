@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from epifit.errors import InputError, StatisticalWarning, warn
+from epifit.base.errors import InputError, StatisticalWarning, warn
 
 _FEW_CLUSTERS = 30
 _FEW_EFFECTIVE_CLUSTERS = 20

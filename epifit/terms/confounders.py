@@ -7,9 +7,9 @@ from itertools import product
 import numpy as np
 from scipy import sparse
 
-from epifit import limits
+from epifit.base import limits
+from epifit.base.errors import InputError
 from epifit.data.lags import rows_of
-from epifit.errors import InputError
 from epifit.terms.curves import Quantiles, quantiles_of
 from epifit.terms.exposure import ExposureBasis, typical_values
 from epifit.terms.formula import Factor, Numeric

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from epifit.base.draws import interval
-from epifit.errors import InputError
+from epifit.base.errors import InputError
 from epifit.terms.student import critical_value, lower_tail
 
 

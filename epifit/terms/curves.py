@@ -8,9 +8,9 @@ from typing import Any, Literal
 
 import numpy as np
 
-from epifit import limits
-from epifit.errors import InputError, check_choice
-from epifit.terms.options import from_mapping, number_list, true_or_false, whole_number
+from epifit.base import limits
+from epifit.base.errors import InputError, check_choice
+from epifit.base.options import from_mapping, number_list, true_or_false, whole_number
 from epifit.terms.splines import natural_spline
 
 Quantiles = Callable[[np.ndarray], np.ndarray]

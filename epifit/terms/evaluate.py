@@ -12,10 +12,10 @@ from typing import Any
 
 import numpy as np
 
+from epifit.base.errors import DataWarning, InputError, suggest, warn
+from epifit.base.options import whole_number
 from epifit.data import calendar, columns
-from epifit.errors import DataWarning, InputError, suggest, warn
 from epifit.terms.exposure import lag_range
-from epifit.terms.options import whole_number
 from epifit.terms.syntax import Source
 from epifit.terms.variables import Labels, Variables
 

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from epifit import limits
-from epifit.errors import InputError, check_kind, described
+from epifit.base import limits
+from epifit.base.errors import InputError, check_kind, described
+from epifit.base.options import finite_number, from_mapping, whole_number
 from epifit.terms.curves import LAG_KINDS, VALUE_KINDS, Curve, Quantiles, quantiles_of
-from epifit.terms.options import finite_number, from_mapping, whole_number
 from epifit.terms.splines import roughness
 
 JOINT = "joint"

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from epifit import limits
-from epifit.errors import InputError, StatisticalWarning, suggest, warn
+from epifit.base import limits
+from epifit.base.errors import InputError, StatisticalWarning, suggest, warn
 from epifit.terms.evaluate import BASES, Evaluator
 from epifit.terms.exposure import Exposure, single_lag_advice
 from epifit.terms.rewriting import names_in, quoted

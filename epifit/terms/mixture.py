@@ -6,8 +6,8 @@ from itertools import combinations
 
 import numpy as np
 
-from epifit import limits
-from epifit.errors import InputError, suggest
+from epifit.base import limits
+from epifit.base.errors import InputError, suggest
 from epifit.terms.curves import Quantiles
 from epifit.terms.exposure import Exposure, ExposureBasis
 

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from epifit.base.errors import InputError
 from epifit.data.columns import find_column, loose
-from epifit.errors import InputError
 from epifit.terms.evaluate import Evaluator
 from epifit.terms.exposure import lag_range
 from epifit.terms.formula import Formula
@@ -17,7 +17,7 @@ from epifit.terms.syntax import Source
 from epifit.terms.variables import Variables
 
 if TYPE_CHECKING:
-    from epifit.response import ResponseFunction
+    from epifit.results.response import ResponseFunction
 
 Lags = tuple[int, int]
 _PROVENANCE_KEY = "exposure_overlaps"

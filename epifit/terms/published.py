@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import replace
 
-from epifit.errors import InputError, suggest
+from epifit.base.errors import InputError, suggest
 from epifit.terms.curves import Curve
 from epifit.terms.exposure import ExposureBasis, Exposures, as_exposures, optional_exposures
 from epifit.terms.mixture import ExposureTerms

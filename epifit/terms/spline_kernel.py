@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from epifit.compiled import kernel
+from epifit.running.compiled import kernel
 from epifit.terms.splines import natural_basis
 
 _BATCH = 1_024

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import chdtri, ndtr, stdtr, stdtrit
 
-from epifit.terms.options import check_level, normal_quantile
+from epifit.base.options import check_level, normal_quantile
 
 
 def critical_value(level: float, df: float | None) -> float:

@@ -5,8 +5,8 @@ import keyword
 import re
 import warnings
 
-from epifit import limits
-from epifit.errors import InputError
+from epifit.base import limits
+from epifit.base.errors import InputError
 
 _TOKEN = re.compile(
     r"""(?P<text>"[^"]*"|'[^']*')|`(?P<quoted>[^`]*)`|(?P<number>\d+\.?\d*(?:[eE][-+]?\d+)?)"""

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from epifit.base.errors import DataWarning, InputError, listed, suggest, warn
 from epifit.data import calendar, columns
 from epifit.data.lags import DailyIndex
-from epifit.errors import DataWarning, InputError, listed, suggest, warn
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from epifit.errors import InputError, suggest
+from epifit.base.errors import InputError, suggest
 from impact.functions.metrics import metric_key
 
 DAILY_MEAN = "D24HourMean"

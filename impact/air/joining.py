@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from epifit.data import units
+from epifit.base import units
+from epifit.base.errors import DataWarning, InputError, check_kind, listed, warn
 from epifit.data.columns import dates, find_column, source
 from epifit.data.keys import match_keys
-from epifit.errors import DataWarning, InputError, check_kind, listed, warn
 from impact.air.surface import Surface
 from impact.arguments import expect
 from impact.cells import key_names

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from epifit.base.errors import DataWarning, InputError, check_choice, listed, warn
+from epifit.base.options import finite_number, whole_number
 from epifit.data.calendar import checked_months
 from epifit.data.calendar import year as year_of
-from epifit.errors import DataWarning, InputError, check_choice, listed, warn
-from epifit.terms.options import finite_number, whole_number
 from impact.air import gaps, periods
 from impact.air.daily_metrics import COMPLETENESS, find_metric, metric_name
 from impact.air.sphere import same_site, unit_vectors

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from epifit.base.errors import InputError, check_choice
 from epifit.data.calendar import checked_months
-from epifit.errors import InputError, check_choice
 from impact.arguments import as_numbers, expect
 from impact.cells import Key, as_cells, check_unique, describe_cell
 from impact.grids.crosswalk import Crosswalk

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from epifit.base.errors import InputError, listed
 from epifit.data.columns import dates, numbers, place
-from epifit.errors import InputError, listed
 from impact.air.surface import Surface
 from impact.air.surface_times import timing_of
 from impact.cells import check_one_row_each, describe_cell, read_cells

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from epifit.base.errors import DataWarning, InputError, check_choice, listed, warn
 from epifit.data.columns import sentinels, source
-from epifit.data.tables import read_table
-from epifit.errors import DataWarning, InputError, check_choice, listed, warn
+from epifit.data.reading.tables import read_table
 from impact.air.surface import Surface
 from impact.air.surface_parquet import read_in_batches
 from impact.air.surface_table import surface_of_table

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from epifit.base.errors import DataWarning, InputError, listed, suggest, warn
 from epifit.base.pollutants import check_pollutant, pollutant_key
+from epifit.base.units import normalise
 from epifit.data.columns import loose
-from epifit.data.units import normalise
-from epifit.errors import DataWarning, InputError, listed, suggest, warn
 from impact.air.surface import Surface
 from impact.air.surface_times import daily_from_hourly, timing_of
 

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epifit.data.column_types import Wishes, frame_of_typed
+from epifit.base.errors import InputError
 from epifit.data.columns import find_column
 from epifit.data.origin import record_origin
-from epifit.errors import InputError
+from epifit.data.reading.column_types import Wishes, frame_of_typed
 from impact.air.surface import Surface
 from impact.air.surface_dated import dated_surface
 from impact.air.surface_table import one_description, surface_columns

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from epifit.base.errors import InputError, check_choice, listed, suggest
 from epifit.base.pollutants import check_pollutant, pollutant_key
+from epifit.base.units import normalise
 from epifit.data.columns import find_column, loose, numbers, place, source
-from epifit.data.lists import number_lists
-from epifit.data.units import normalise
-from epifit.errors import InputError, check_choice, listed, suggest
+from epifit.data.reading.lists import number_lists
 from impact.air.surface import STATISTICS, Surface
 from impact.air.surface_dated import dated_surface
 from impact.air.surface_times import daily_from_hourly

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from epifit.errors import DataWarning, InputError, warn
+from epifit.base.errors import DataWarning, InputError, warn
 
 
 def daily_from_hourly(hours: np.ndarray, metric: str | None, name: str) -> np.ndarray:

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from epifit.base.errors import InputError, listed, suggest
 from epifit.data.calendar import month as month_of
 from epifit.data.columns import loose
-from epifit.data.decoding import read_bytes
-from epifit.errors import InputError, listed, suggest
+from epifit.data.reading.decoding import read_bytes
 from impact.air.surface import STATISTICS, Surface
 from impact.benmap.protobuf import Damaged, Message
 from impact.seasons import nominal_year

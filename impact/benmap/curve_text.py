@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from epifit.errors import InputError
+from epifit.base.errors import InputError
 from epifit.terms.curves import Curve
 from epifit.terms.splines import natural_basis
 

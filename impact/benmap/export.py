@@ -9,16 +9,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epifit import limits
+from epifit.base import limits
+from epifit.base.errors import InputError, as_path, check_choice, listed
+from epifit.base.options import normal_quantile
 from epifit.base.pollutants import pollutant_label
 from epifit.data.saving import replacing
 from epifit.data.writing import write_csv
-from epifit.display import period_text
-from epifit.errors import InputError, as_path, check_choice, listed
-from epifit.fit import Fit
-from epifit.response import ResponseFunction
+from epifit.results.fit import Fit
+from epifit.results.response import ResponseFunction
+from epifit.results.wording import period_text
 from epifit.terms.exposure import ExposureBasis
-from epifit.terms.options import normal_quantile
 from epifit.terms.overlap import refuse_overlaps
 from epifit.terms.student import critical_value
 from impact.arguments import as_response

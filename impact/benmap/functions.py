@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from epifit.base.errors import DataWarning, InputError, check_choice, warn
 from epifit.base.pollutants import pollutant_key
 from epifit.data.columns import find_column, loose, numbers, place, source
-from epifit.data.tables import read_table
-from epifit.errors import DataWarning, InputError, check_choice, warn
+from epifit.data.reading.tables import read_table
 from impact.functions.custom import CustomFunction
 from impact.functions.distributions import KINDS, Distribution
 from impact.people.strata import OLDEST

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from epifit.base.draws import percentiles
-from epifit.errors import InputError, check_choice
+from epifit.base.errors import InputError, check_choice
 from impact.engine.result import BENMAP_PERCENTILES, FunctionImpact, GridImpact, share
 
 

@@ -5,8 +5,8 @@ from typing import Literal
 
 import numpy as np
 
-from epifit.errors import InputError, check_choice
-from epifit.terms.options import finite_number
+from epifit.base.errors import InputError, check_choice
+from epifit.base.options import finite_number
 from impact.decisions.discounting import CessationLag, check_discount_rate, lag_factor
 from impact.decisions.estimate import Estimate, as_cases, figure
 from impact.decisions.life_table import LifeTable

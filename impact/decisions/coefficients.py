@@ -5,11 +5,11 @@ from typing import Any, Literal
 
 import numpy as np
 
+from epifit.analyses.meta import MetaAnalysis, meta_analysis
+from epifit.base.errors import InputError, StatisticalWarning, check_kind, listed, warn
 from epifit.base.pollutants import pollutant_key
+from epifit.base.units import convert, normalise
 from epifit.data.columns import loose
-from epifit.data.units import convert, normalise
-from epifit.errors import InputError, StatisticalWarning, check_kind, listed, warn
-from epifit.meta import MetaAnalysis, meta_analysis
 from impact.arguments import expect
 from impact.functions.base import HealthFunction
 from impact.functions.coefficient import CoefficientFunction

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from epifit.base.draws import summarise
-from epifit.errors import InputError, check_choice
+from epifit.base.errors import InputError, check_choice
 from impact.arguments import expect
 from impact.decisions.estimate import Estimate, as_estimate
 from impact.decisions.life_gained import YearsOfLife

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from epifit.errors import InputError, check_choice
-from epifit.terms.options import finite_number, number_list, whole_number
+from epifit.base.errors import InputError, check_choice
+from epifit.base.options import finite_number, number_list, whole_number
 
 CessationLag = str | Sequence[float] | None
 LAGS = {"epa": (0.3, *[0.5 / 4] * 4, *[0.2 / 15] * 15)}

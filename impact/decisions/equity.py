@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from epifit.base.draws import summarise
+from epifit.base.errors import InputError, check_choice, listed, suggest
 from epifit.data.keys import match_keys
-from epifit.errors import InputError, check_choice, listed, suggest
 from impact.decisions.estimate import Estimate, as_cases
 from impact.engine.groups import membership
 from impact.engine.result import FunctionImpact, GridImpact, share

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from epifit.base.draws import summarise
-from epifit.errors import InputError, check_kind, listed
+from epifit.base.errors import InputError, check_kind, listed
 from impact.arguments import expect
 from impact.decisions.terms import Term
 from impact.engine.groups import row_labels, split_by

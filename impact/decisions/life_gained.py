@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from epifit.base.draws import summarise
-from epifit.errors import DataWarning, InputError, check_choice, warn
+from epifit.base.errors import DataWarning, InputError, check_choice, warn
 from impact.decisions.discounting import CessationLag, check_discount_rate
 from impact.decisions.estimate import Estimate, as_cases, figure
 from impact.decisions.life_table import LifeTable

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from epifit.base.errors import DataWarning, InputError, warn
+from epifit.base.limits import LIFE_TABLE_YEARS, check_limit
+from epifit.base.options import whole_number
 from epifit.data.columns import find_column, numbers, place, source
-from epifit.errors import DataWarning, InputError, warn
-from epifit.limits import LIFE_TABLE_YEARS, check_limit
-from epifit.terms.options import whole_number
 from impact.arguments import as_numbers
 from impact.cells import as_table, check_one_row_each
 from impact.decisions.discounting import CessationLag, check_discount_rate, lag_shares

@@ -7,11 +7,11 @@ from typing import Any, Literal, get_args
 import numpy as np
 import pandas as pd
 
-from epifit.errors import InputError, StatisticalWarning, check_choice, listed, warn
-from epifit.limits import DRAWS, check_limit
-from epifit.meta import meta_analysis
-from epifit.recording import recorded_warnings
-from epifit.terms.options import number_list, whole_number
+from epifit.analyses.meta import meta_analysis
+from epifit.base.errors import InputError, StatisticalWarning, check_choice, listed, warn
+from epifit.base.limits import DRAWS, check_limit
+from epifit.base.options import number_list, whole_number
+from epifit.running.recording import recorded_warnings
 from impact.decisions import mechanics as ways
 from impact.decisions.estimate import Estimate, as_estimate, figure
 from impact.decisions.overlap import overlap, same_coefficients, same_people

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from epifit.base.errors import InputError, suggest
+from epifit.base.options import finite_number, number_list
 from epifit.data.columns import find_column, loose, numbers, place, source
-from epifit.errors import InputError, suggest
-from epifit.terms.options import finite_number, number_list
 from impact.cells import as_table
 from impact.decisions.discounting import check_year
 from impact.people.given import Table

@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from epifit.base.errors import InputError
+from epifit.base.options import finite_number
 from epifit.data.columns import find_column, numbers, place, source
-from epifit.data.tables import read_table
-from epifit.errors import InputError
-from epifit.terms.options import finite_number
+from epifit.data.reading.tables import read_table
 from impact.decisions.prices import INDICES
 from impact.expressions import Expression, parse
 from impact.functions.distributions import Distribution

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from epifit.errors import DataWarning, InputError, StatisticalWarning, described, listed, warn
+from epifit.base.errors import DataWarning, InputError, StatisticalWarning, described, listed, warn
 from impact.cells import as_table
 from impact.decisions import value_library
 from impact.decisions.discounting import CessationLag, check_year, lag_factor, years_of_discounting

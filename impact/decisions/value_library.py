@@ -6,7 +6,7 @@ from importlib.resources import files
 import numpy as np
 import pandas as pd
 
-from epifit.errors import InputError, check_kind, listed, suggest
+from epifit.base.errors import InputError, check_kind, listed, suggest
 from impact.decisions.unit_values import UnitValue
 from impact.functions.distributions import Distribution
 from impact.functions.library.catalogue import has_words

@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from epifit.errors import InputError
+from epifit.base.errors import InputError
 from impact.cells import describe_cell
 from impact.engine.result import FunctionImpact, GridImpact, share
 from impact.expressions import Expression

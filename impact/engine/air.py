@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from epifit.base.errors import InputError, suggest
 from epifit.base.pollutants import check_pollutant, pollutant_key
+from epifit.base.units import convert, warn_of_ozone_unit
 from epifit.data.calendar import month as month_of
-from epifit.data.units import convert, warn_of_ozone_unit
-from epifit.errors import InputError, suggest
 from impact.air.surface import Surface
 from impact.functions.metrics import metric_key
 from impact.scenario import Change, as_change

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from epifit.errors import InputError
+from epifit.base.errors import InputError
 from impact.cells import describe_cell
 from impact.engine.draws import DrawPart
 from impact.engine.models import CellError, Inputs, Model, build_model

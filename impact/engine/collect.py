@@ -6,9 +6,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from epifit.base.errors import DataWarning, InputError, StatisticalWarning, warn
+from epifit.base.limits import check_kept_draws
 from epifit.data.columns import loose
-from epifit.errors import DataWarning, InputError, StatisticalWarning, warn
-from epifit.limits import check_kept_draws
 from impact.engine.block import Piece
 from impact.engine.draws import DrawCube, DrawPart
 from impact.engine.plan import Plan, Setting

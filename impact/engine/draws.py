@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from epifit.limits import check_kept_draws
+from epifit.base.limits import check_kept_draws
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from epifit.errors import InputError, check_choice
+from epifit.base.errors import InputError, check_choice
 
 BY = ("region", "age", "sex", "race", "ethnicity")
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from epifit.errors import DataWarning, listed, warn
+from epifit.base.errors import DataWarning, listed, warn
 from impact.engine.result import FunctionImpact, GridImpact
 
 

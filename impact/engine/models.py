@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from epifit.errors import InputError
+from epifit.base.errors import InputError
 from impact.functions.base import HealthFunction, RiskFunction
 from impact.functions.custom import AIR, PEOPLE, Callback, CustomFunction
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from epifit.errors import InputError
+from epifit.base.errors import InputError
 from impact.cells import describe_cell
 from impact.grids.cells import find_cells
 from impact.people.population import Population

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from epifit.base.errors import DataWarning, InputError, listed, suggest, warn
 from epifit.base.pollutants import pollutant_key
+from epifit.base.units import convert, warn_of_ozone_unit
 from epifit.data.columns import source as source_of
-from epifit.data.units import convert, warn_of_ozone_unit
-from epifit.errors import DataWarning, InputError, listed, suggest, warn
 from impact.engine.air import AirPair
 from impact.engine.sampling import Sampling, samplings
 from impact.engine.timing import Timing, plan_timing

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from epifit.display import number
-from epifit.errors import InputError, check_choice
+from epifit.base.errors import InputError, check_choice
 from epifit.plots.style import ACCENT, INK, MUTED, new_figure, plain
+from epifit.results.wording import number
 from impact.engine.result import GridImpact
 from impact.grids import Crosswalk, Grid, draw_map
 

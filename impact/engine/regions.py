@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from epifit.base.errors import InputError, suggest
 from epifit.data.columns import find_column, loose, warn_of_similar_labels
-from epifit.errors import InputError, suggest
 from impact.cells import labels_by_cell
 from impact.engine.overlap import locate
 from impact.engine.result import TOTAL

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from epifit.base.draws import summarise
-from epifit.display import number
-from epifit.errors import InputError, described, suggest
+from epifit.base.errors import InputError, described, suggest
+from epifit.results.wording import number
 from impact.cells import key_names
 from impact.engine.draws import DrawCube
 from impact.engine.groups import membership, row_labels, split_by

@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 
 from epifit.base.draws import tails, warn_of_few_draws
+from epifit.base.errors import DataWarning, InputError, check_choice, check_kind, listed, warn
+from epifit.base.limits import check_kept_draws
+from epifit.base.options import check_level, whole_number
 from epifit.data.columns import loose
 from epifit.data.keys import match_keys
-from epifit.errors import DataWarning, InputError, check_choice, check_kind, listed, warn
-from epifit.fit import Fit
-from epifit.limits import check_kept_draws
-from epifit.parallel import check_options, pool
-from epifit.response import ResponseFunction
-from epifit.terms.options import check_level, whole_number
+from epifit.results.fit import Fit
+from epifit.results.response import ResponseFunction
+from epifit.running.parallel import check_options, pool
 from impact.cells import as_table
 from impact.engine.air import Scenario, Surfaces, pair_air
 from impact.engine.block import run_block

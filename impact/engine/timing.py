@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from epifit.base.errors import DataWarning, InputError, StatisticalWarning, listed, warn
 from epifit.data.calendar import month as month_of
-from epifit.errors import DataWarning, InputError, StatisticalWarning, listed, warn
 from impact.air.surface import Surface
 from impact.engine.air import same_days
 from impact.functions.base import HealthFunction

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from lark import Token, Tree
 
-from epifit.errors import suggest
+from epifit.base.errors import suggest
 from impact.expressions.grammar import position_of
 from impact.expressions.operations import AGGREGATES, FUNCTIONS
 from impact.expressions.script import Script

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from epifit.errors import InputError
+from epifit.base.errors import InputError
 from impact.expressions.operations import OPERATIONS
 from impact.expressions.script import Script
 from impact.expressions.steps import Step, Steps

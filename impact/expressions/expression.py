@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from epifit.errors import check_choice, suggest
+from epifit.base.errors import check_choice, suggest
 from impact.expressions import evaluation, factors
 from impact.expressions.operations import SMOOTH
 from impact.expressions.script import Script

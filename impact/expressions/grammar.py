@@ -6,7 +6,7 @@ from functools import cache
 
 from lark import Lark, Token, Tree, UnexpectedCharacters, UnexpectedToken
 
-from epifit import limits
+from epifit.base import limits
 from impact.expressions.script import Script
 
 _GRAMMAR = r"""

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from epifit.errors import DataWarning, InputError, warn
+from epifit.base.errors import DataWarning, InputError, warn
 
 _CONTEXT = 45  # characters shown on each side of the caret
 

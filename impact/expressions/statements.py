@@ -4,7 +4,7 @@ from typing import Any
 
 from lark import Token, Tree
 
-from epifit.errors import InputError, suggest
+from epifit.base.errors import InputError, suggest
 from impact.expressions.arithmetic import Arithmetic, Value
 from impact.expressions.grammar import position_of, syntax_tree
 from impact.expressions.script import Script

@@ -7,10 +7,10 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from epifit.base.errors import InputError, check_choice, listed
+from epifit.base.options import finite_number
 from epifit.base.pollutants import matching_pollutants
 from epifit.data.calendar import checked_months
-from epifit.errors import InputError, check_choice, listed
-from epifit.terms.options import finite_number
 from impact.functions.metrics import ozone_ratio
 from impact.people.strata import GROUPS, OLDEST, check_ages, group_name
 

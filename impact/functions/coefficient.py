@@ -8,8 +8,8 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from epifit.errors import InputError, StatisticalWarning, check_choice, warn
-from epifit.terms.options import finite_number, number_list
+from epifit.base.errors import InputError, StatisticalWarning, check_choice, warn
+from epifit.base.options import finite_number, number_list
 from impact.functions.base import Concentrations, Effect, OnePollutant, RiskFunction
 from impact.functions.distributions import Distribution
 

@@ -6,8 +6,8 @@ from dataclasses import KW_ONLY, dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from epifit.errors import InputError, check_choice
-from epifit.terms.options import check_level, number_list
+from epifit.base.errors import InputError, check_choice
+from epifit.base.options import check_level, number_list
 
 Numbers = Sequence[float] | np.ndarray
 

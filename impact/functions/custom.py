@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from epifit.errors import InputError, StatisticalWarning, described, warn
+from epifit.base.errors import InputError, StatisticalWarning, described, warn
 from impact.functions.coefficient import WithCoefficient
 from impact.functions.distributions import Distribution
 

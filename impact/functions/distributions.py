@@ -6,10 +6,10 @@ from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
+from epifit.base.errors import InputError, check_choice
+from epifit.base.limits import DRAWS, check_limit
+from epifit.base.options import finite_number, number_list
 from epifit.data.columns import loose
-from epifit.errors import InputError, check_choice
-from epifit.limits import DRAWS, check_limit
-from epifit.terms.options import finite_number, number_list
 
 # What each kind asks of BenMAP's two parameters.
 _NEEDS = {

@@ -6,9 +6,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from epifit.errors import InputError, check_choice, listed
-from epifit.fit import Fit
-from epifit.response import ResponseFunction
+from epifit.base.errors import InputError, check_choice, listed
+from epifit.results.fit import Fit
+from epifit.results.response import ResponseFunction
 from epifit.terms.overlap import refuse_overlaps
 from impact.arguments import as_response
 from impact.functions.base import Concentrations, Effect, Need, RiskFunction

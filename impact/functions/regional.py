@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
-from epifit.errors import InputError, check_kind
+from epifit.base.errors import InputError, check_kind
 from impact.arguments import expect
 from impact.functions.base import HealthFunction
 

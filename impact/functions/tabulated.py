@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from epifit.terms.options import normal_quantile
+from epifit.base.options import normal_quantile
 from impact.arguments import expect
 from impact.functions.base import Concentrations, Effect, OnePollutant, RiskFunction
 from impact.functions.curves import RiskCurve

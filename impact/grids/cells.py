@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from epifit.base.errors import InputError
 from epifit.data.keys import match_keys
-from epifit.errors import InputError
 from impact.cells import Key, key_columns, read_cells
 
 COLUMN_ROW = ["Column", "Row"]

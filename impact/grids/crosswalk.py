@@ -10,9 +10,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from epifit.base.errors import InputError, check_kind, listed
 from epifit.data.columns import find_column, numbers, place, source
-from epifit.data.tables import read_table
-from epifit.errors import InputError, check_kind, listed
+from epifit.data.reading.tables import read_table
 from impact.arguments import as_numbers, check_by_cell, expect
 from impact.grids.cells import cell_labels, distinct_cells, find_cells, read_keys
 from impact.grids.grid import Grid

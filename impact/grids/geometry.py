@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from epifit.errors import InputError, import_extra
+from epifit.base.errors import InputError, import_extra
 
 LONGITUDE_LATITUDE = "EPSG:4326"
 _HALF_THE_EQUATOR = 20_037_508.0  # metres

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from epifit.errors import InputError, check_kind, listed
+from epifit.base.errors import InputError, check_kind, listed
 from impact.grids import geometry
 from impact.grids.cells import cell_labels, find_cells
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from epifit.errors import InputError, check_kind
+from epifit.base.errors import InputError, check_kind
 from impact.arguments import as_numbers, check_by_cell
 from impact.grids.cells import find_cells
 from impact.grids.crosswalk import Crosswalk

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from epifit.base.errors import DataWarning, InputError, check_kind, listed, suggest, warn
 from epifit.data.columns import find_column, loose, numbers, place, source
-from epifit.data.tables import read_table
-from epifit.errors import DataWarning, InputError, check_kind, listed, suggest, warn
+from epifit.data.reading.tables import read_table
 from impact.cells import key_columns
 from impact.grids import geometry
 from impact.grids.cells import cell_labels, distinct_cells, read_keys

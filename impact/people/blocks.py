@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from epifit.base.errors import DataWarning, InputError, warn
 from epifit.data.columns import find_column, numbers, place, source
-from epifit.errors import DataWarning, InputError, warn
 from impact.arguments import expect
 from impact.cells import Key, as_table
 from impact.grids import Grid

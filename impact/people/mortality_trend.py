@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from epifit.base.errors import InputError, check_choice
 from epifit.data.columns import find_column, loose, numbers, place, source
-from epifit.errors import InputError, check_choice
 from impact.cells import as_table, check_one_row_each
 from impact.people.endpoints import is_death
 from impact.people.given import Table, as_rates

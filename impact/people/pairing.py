@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from epifit.errors import DataWarning, InputError, listed, suggest, warn
+from epifit.base.errors import DataWarning, InputError, listed, suggest, warn
 from impact.people.population import Population
 from impact.people.rates import RateTable
 from impact.people.strata import COLUMNS, EVERYONE, GROUPS, MOST_YEARS, OLDEST, describe_group

@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from epifit.base.errors import DataWarning, InputError, listed, warn
 from epifit.data.columns import find_column, numbers, place, source
-from epifit.errors import DataWarning, InputError, listed, warn
 from impact.arguments import expect
 from impact.cells import (
     Key,

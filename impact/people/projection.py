@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from epifit.base.errors import DataWarning, InputError, listed, warn
+from epifit.base.options import whole_number
 from epifit.data.columns import find_column, loose, numbers, place, source
-from epifit.errors import DataWarning, InputError, listed, warn
-from epifit.terms.options import whole_number
 from impact.cells import Key, as_table, check_one_row_each, describe_cell, key_columns, read_cells
 from impact.grids.cells import cell_labels, distinct_cells, find_cells, read_keys
 from impact.people.ages import year_shares

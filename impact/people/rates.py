@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from epifit.base.errors import DataWarning, InputError, check_choice, check_kind, listed, warn
 from epifit.data.columns import find_column, loose, numbers, place, source
-from epifit.errors import DataWarning, InputError, check_choice, check_kind, listed, warn
 from impact.arguments import expect
 from impact.cells import (
     Key,

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from epifit.errors import DataWarning, InputError, listed, warn
+from epifit.base.errors import DataWarning, InputError, listed, warn
 from impact.people.strata import COLUMNS
 
 RELIABLE = 20

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from epifit.base.errors import InputError, listed
+from epifit.base.options import number_list
 from epifit.data.columns import find_column, loose, place, source
-from epifit.errors import InputError, listed
-from epifit.terms.options import number_list
 from impact.cells import first_rows
 
 EVERYONE = "all"

@@ -12,10 +12,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from epifit.data import binary
+from epifit.base.errors import DataWarning, InputError, as_path, listed, warn
 from epifit.data.columns import find_column, loose
-from epifit.data.decoding import read_bytes, read_text
-from epifit.errors import DataWarning, InputError, as_path, listed, warn
+from epifit.data.reading import binary
+from epifit.data.reading.decoding import read_bytes, read_text
 from impact.arguments import expect
 from impact.people.rates import Rates
 from impact.people.small_counts import RELIABLE, STRATUM, fill_small_counts

@@ -4,7 +4,7 @@ from typing import Any
 
 from pydantic import BaseModel, ConfigDict, model_validator
 
-from epifit.errors import suggest
+from epifit.base.errors import suggest
 
 
 class Section(BaseModel):

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from epifit.base.errors import InputError
 from epifit.base.pollutants import pollutant_key
 from epifit.data.calendar import year as year_of
-from epifit.errors import InputError
 from impact import Interpolation, Monitors, Rollback, Scaling, Surface, read_monitors, roll_back
 from impact.air.daily_metrics import metric_name
 from impact.air.interpolation.models import read_model

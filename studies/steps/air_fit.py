@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from epifit.base.errors import InputError
 from epifit.data.columns import loose
-from epifit.errors import InputError
 from impact import join_exposure
 from impact.cells import key_names
 from studies.run import Run

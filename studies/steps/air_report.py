@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from epifit.display import in_words, number, unit_text
-from epifit.errors import DataWarning, InputError, warn
+from epifit.base.errors import DataWarning, InputError, warn
+from epifit.results.wording import in_words, number, unit_text
 from impact import Interpolation, Monitors, Surface
 from impact.air.monitors import MISSING_DAYS, merge_colocated
 from impact.grids import Grid, draw_map

@@ -2,9 +2,9 @@
 
 import pandas as pd
 
-from epifit.display import number
-from epifit.errors import InputError, check_choice
-from epifit.response import ResponseFunction
+from epifit.base.errors import InputError, check_choice
+from epifit.results.response import ResponseFunction
+from epifit.results.wording import number
 from impact.assessment import Assessment, assess, combine
 from impact.functions import library
 from impact.functions.curves import RiskCurve

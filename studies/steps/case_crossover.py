@@ -4,13 +4,13 @@ from typing import Any
 
 import pandas as pd
 
-from epifit.data.parquet import ParquetPath
+from epifit.analyses.sensitivity import WHOLE_FIT_ONLY
+from epifit.base.errors import InputError
+from epifit.data.reading.parquet import ParquetPath
+from epifit.designs.case_crossover.fitting.result import CaseCrossoverFit
 from epifit.designs.case_crossover.model import case_crossover
-from epifit.designs.case_crossover.result import CaseCrossoverFit
-from epifit.designs.sensitivity import WHOLE_FIT_ONLY
-from epifit.display import number, unit_text
-from epifit.errors import InputError
-from epifit.fit import Fit
+from epifit.results.fit import Fit
+from epifit.results.wording import number, unit_text
 from studies.report.blocks import Plot, Table, Text
 from studies.run import Run
 from studies.steps.fit_results import design_options, rows_table, write_effects, write_mixtures

@@ -2,11 +2,11 @@
 
 import pandas as pd
 
+from epifit.base.errors import InputError, StatisticalWarning, warn
 from epifit.designs.cohort.model import cohort
 from epifit.designs.cohort.result import CohortFit
-from epifit.display import number, p_value
-from epifit.errors import InputError, StatisticalWarning, warn
-from epifit.fit import Fit
+from epifit.results.fit import Fit
+from epifit.results.wording import number, p_value
 from studies.report.blocks import Plot, Table, Text
 from studies.run import Run
 from studies.steps.fit_results import (

@@ -5,10 +5,10 @@ from typing import Any
 
 import pandas as pd
 
-from epifit.designs.risk import compare_groups, risk_differences
-from epifit.designs.sensitivity import WHOLE_FIT_ONLY, lag_sensitivity, spline_sensitivity
-from epifit.display import number, p_value, readable_effects
-from epifit.fit import Fit
+from epifit.analyses.risk import compare_groups, risk_differences
+from epifit.analyses.sensitivity import WHOLE_FIT_ONLY, lag_sensitivity, spline_sensitivity
+from epifit.results.fit import Fit
+from epifit.results.wording import number, p_value, readable_effects
 from studies.report.blocks import Plot, Table, Text
 from studies.run import Run
 from studies.steps.fit_results import design_options

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from epifit.errors import InputError, check_choice
-from epifit.meta import MetaAnalysis
+from epifit.analyses.meta import MetaAnalysis
+from epifit.base.errors import InputError, check_choice
 from impact.decisions.coefficients import pool_coefficients
 from impact.decisions.comparison import Case, Comparison, Quantity, case_label, compare
 from impact.decisions.equity import who_benefits

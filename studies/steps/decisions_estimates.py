@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
-from epifit.errors import InputError, suggest
+from epifit.base.errors import InputError, suggest
 from impact.decisions.adjusted_years import health_years
 from impact.decisions.estimate import Estimate
 from impact.decisions.life_table import LifeTable

@@ -8,8 +8,8 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from epifit.base.errors import DataWarning, InputError, warn
 from epifit.data.columns import find_column, numbers
-from epifit.errors import DataWarning, InputError, warn
 from impact.decisions.life_table import ALL_CAUSE, LifeTable
 from impact.engine.result import GridImpact
 from impact.grids.cells import find_cells

@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
-from epifit.display import in_words, number, unit_text
-from epifit.meta import MetaAnalysis
-from epifit.meta.forest import METHOD_NAMES
+from epifit.analyses.meta import MetaAnalysis
+from epifit.plots.meta_analysis import METHOD_NAMES
+from epifit.results.wording import in_words, number, unit_text
 from impact.decisions.comparison import Comparison, Quantity, case_label
 from impact.decisions.equity import Equity
 from impact.decisions.estimate import CASES, Estimate, figure

@@ -5,12 +5,12 @@ from typing import Any
 
 import pandas as pd
 
-from epifit.designs.mixtures import Mixtures, fit_mixtures
-from epifit.designs.shared.scope import unchecked
-from epifit.designs.shared.verdicts import TITLES
-from epifit.display import p_value, readable_effects
-from epifit.errors import InputError
-from epifit.fit import Fit
+from epifit.analyses.mixtures import Mixtures, fit_mixtures
+from epifit.base.errors import InputError
+from epifit.designs.checks.scope import unchecked
+from epifit.results.fit import Fit
+from epifit.results.verdicts import TITLES
+from epifit.results.wording import p_value, readable_effects
 from studies.report.blocks import Block, Plot, Table, Text
 from studies.run import Run
 from studies.schema.data import MixtureSection

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from epifit.base.errors import InputError, StatisticalWarning, check_choice, listed, suggest, warn
 from epifit.base.pollutants import pollutant_key
-from epifit.errors import InputError, StatisticalWarning, check_choice, listed, suggest, warn
-from epifit.response import ResponseFunction
+from epifit.results.response import ResponseFunction
 from impact.air.surface import Surface
 from impact.benmap.functions import TEXT_COLUMNS, read_functions
 from impact.functions.base import HealthFunction

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import pandas as pd
 
+from epifit.base.errors import InputError
 from epifit.base.pollutants import pollutant_key
 from epifit.data.columns import find_column, loose
-from epifit.errors import InputError
 from impact.air.surface import Surface
 from impact.air.surface_files import is_table
 from impact.cells import labels_by_cell

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from epifit.base.pollutants import pollutant_key
-from epifit.display import in_words, number, unit_text
+from epifit.results.wording import in_words, number, unit_text
 from impact.engine.result import FunctionImpact, GridImpact
 from impact.grids import Crosswalk
 from impact.grids.maps import can_draw

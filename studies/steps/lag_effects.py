@@ -5,12 +5,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epifit.designs.pooled.result import PooledFit
-from epifit.display import number, unit_text
-from epifit.errors import InputError, check_choice
-from epifit.fit import Fit
+from epifit.analyses.pooling.result import PooledFit
+from epifit.base.errors import InputError, check_choice
+from epifit.results.fit import Fit
+from epifit.results.lag_effects import (
+    LEAST_RISK,
+    concentrations,
+    has_lowest_point,
+    least_risk,
+    reference_value,
+)
+from epifit.results.wording import number, unit_text
 from epifit.terms.exposure import ExposureBasis
-from epifit.terms.lag_effects import LEAST_RISK, concentrations, has_lowest_point, least_risk, reference_value
 from epifit.terms.overlap import overlaps_of
 from studies.report.blocks import Block, Plot, Table, Text
 from studies.run import Run

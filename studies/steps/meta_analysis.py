@@ -2,14 +2,14 @@
 
 from dataclasses import replace
 
-from epifit.designs.pooled.result import as_ratios, interval_sentence
-from epifit.display import number, unit_text
-from epifit.errors import InputError
-from epifit.meta.analysis import meta_analysis_of_ratios
-from epifit.meta.forest import METHOD_NAMES
-from epifit.meta.result import MetaAnalysis
-from epifit.recording import recorded_warnings
-from epifit.response import ResponseFunction
+from epifit.analyses.meta.analysis import meta_analysis_of_ratios
+from epifit.analyses.meta.result import MetaAnalysis
+from epifit.analyses.pooling.result import as_ratios, interval_sentence
+from epifit.base.errors import InputError
+from epifit.plots.meta_analysis import METHOD_NAMES
+from epifit.results.response import ResponseFunction
+from epifit.results.wording import number, unit_text
+from epifit.running.recording import recorded_warnings
 from studies.report.blocks import Plot, Table, Text
 from studies.run import Run
 from studies.schema.pooling import MetaAnalysisSection

@@ -7,12 +7,12 @@ from typing import Any
 
 import pandas as pd
 
+from epifit.analyses.pooling.model import fit_pooled
+from epifit.analyses.pooling.result import PooledFit
+from epifit.base.errors import InputError
 from epifit.data.columns import find_column
-from epifit.designs.pooled.model import fit_pooled
-from epifit.designs.pooled.result import PooledFit
-from epifit.display import p_value
-from epifit.errors import InputError
-from epifit.fit import Fit
+from epifit.results.fit import Fit
+from epifit.results.wording import p_value
 from epifit.terms.variables import as_list
 from studies.report.blocks import Plot, Table, Text
 from studies.run import Run

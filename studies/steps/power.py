@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epifit.designs.case_crossover.records import CALENDAR
-from epifit.designs.rows import Selection
-from epifit.errors import DataWarning, EpifitError, InputError, warn
-from epifit.planning.result import Power, readable_power
-from epifit.planning.series import power
-from epifit.planning.summary import power_from_summary
+from epifit.analyses.power.result import Power, readable_power
+from epifit.analyses.power.series import power
+from epifit.analyses.power.summary import power_from_summary
+from epifit.base.errors import DataWarning, EpifitError, InputError, warn
+from epifit.designs.case_crossover.inputs.records import CALENDAR
+from epifit.designs.shared.rows import Selection
 from epifit.terms.formula import Formula
 from epifit.terms.variables import Variables
 from studies.report.blocks import Plot, Table, Text

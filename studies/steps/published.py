@@ -2,10 +2,10 @@
 
 import pandas as pd
 
-from epifit.display import readable_effects
-from epifit.errors import InputError
+from epifit.base.errors import InputError
 from epifit.plots.effects import forest_figure
-from epifit.response import ResponseFunction
+from epifit.results.response import ResponseFunction
+from epifit.results.wording import readable_effects
 from studies.report.blocks import Plot, Table
 from studies.run import Run
 from studies.schema.data import PublishedSection

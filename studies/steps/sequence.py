@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from epifit.errors import EpifitWarning, warn
+from epifit.base.errors import EpifitWarning, warn
 from studies.run import Run
 
 if TYPE_CHECKING:

@@ -5,13 +5,13 @@ from typing import Any
 
 import pandas as pd
 
-from epifit.designs.sirs.comparison import read_candidates
-from epifit.designs.sirs.counterfactual import other_calendar
-from epifit.designs.sirs.design import Candidate, Specification
+from epifit.base.errors import InputError, check_choice
+from epifit.designs.sirs.equations.parameters import NAMES
+from epifit.designs.sirs.inputs.design import Candidate, Specification
 from epifit.designs.sirs.model import panel_and_settings, sirs
-from epifit.designs.sirs.parameters import NAMES
-from epifit.designs.sirs.result import SirsFit
-from epifit.errors import InputError, check_choice
+from epifit.designs.sirs.results.comparison import read_candidates
+from epifit.designs.sirs.results.counterfactual import other_calendar
+from epifit.designs.sirs.results.fit import SirsFit
 from epifit.terms.exposure import as_exposures
 from studies.report.blocks import Text
 from studies.run import Run

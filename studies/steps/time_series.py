@@ -2,10 +2,10 @@
 
 import pandas as pd
 
-from epifit.designs.mixtures import same_quartile
+from epifit.analyses.mixtures import same_quartile
 from epifit.designs.time_series.model import time_series
 from epifit.designs.time_series.result import TimeSeriesFit
-from epifit.fit import Fit
+from epifit.results.fit import Fit
 from studies.report.blocks import Plot, Table, Text
 from studies.run import Run
 from studies.steps.fit_results import (

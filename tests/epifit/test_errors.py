@@ -1,7 +1,7 @@
 import pytest
 
 import epifit
-from epifit.errors import within
+from epifit.base.errors import within
 
 
 def test_a_warning_from_deep_in_a_fit_points_at_the_callers_line(chicago):

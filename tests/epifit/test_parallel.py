@@ -5,7 +5,7 @@ import warnings
 import pytest
 
 from epifit import DataWarning, InputError
-from epifit.parallel import pool
+from epifit.running.parallel import pool
 
 
 def test_results_come_in_block_order():

@@ -5,7 +5,7 @@ import warnings
 from concurrent.futures import ThreadPoolExecutor
 
 from epifit import DataWarning
-from epifit.recording import recorded_warnings
+from epifit.running.recording import recorded_warnings
 
 
 def test_overlapping_tasks_keep_their_own_warnings_and_leave_the_process_as_it_was():

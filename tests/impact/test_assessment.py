@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from epifit.errors import InputError, StatisticalWarning
-from epifit.response import ResponseFunction
+from epifit.base.errors import InputError, StatisticalWarning
+from epifit.results.response import ResponseFunction
 from impact.assessment import assess, combine
 from impact.functions.curves import RiskCurve
 

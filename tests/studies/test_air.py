@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from epifit.errors import InputError
+from epifit.base.errors import InputError
 from studies.runner import run_study
 
 MONITORS = '[monitors.pm25]\npath = "monitors.csv"\nplaces = "places.csv"\nmethod = "closest"\n'

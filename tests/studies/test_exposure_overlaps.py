@@ -10,7 +10,7 @@ import pytest
 import epifit
 import impact
 from epifit import InputError, ResponseFunction, StatisticalWarning
-from epifit.recording import recorded_warnings
+from epifit.running.recording import recorded_warnings
 from studies import run_study
 
 PRODUCT = "ns(time, 14) + ns(temp, 3) + o3:temp"

@@ -5,15 +5,15 @@ from os import PathLike
 
 import pandas as pd
 
-from epifit.designs.case_crossover.blocks import Blocks, BlocksInMemory
-from epifit.designs.case_crossover.fitting import fit_all
-from epifit.designs.case_crossover.matching import WHOLE, Group, Matching
-from epifit.designs.case_crossover.plan import Plan
-from epifit.designs.case_crossover.referents import TIME_STRATIFIED
-from epifit.designs.case_crossover.result import CaseCrossoverFit
-from epifit.errors import InputError, check_choice
-from epifit.parallel import Pool, check_options, pool
-from epifit.solvers.threads import one_blas_thread
+from epifit.base.errors import InputError, check_choice
+from epifit.designs.case_crossover.fitting.blocks import Blocks, BlocksInMemory
+from epifit.designs.case_crossover.fitting.fits import fit_all
+from epifit.designs.case_crossover.fitting.result import CaseCrossoverFit
+from epifit.designs.case_crossover.inputs.matching import WHOLE, Group, Matching
+from epifit.designs.case_crossover.inputs.plan import Plan
+from epifit.designs.case_crossover.inputs.referents import TIME_STRATIFIED
+from epifit.running.parallel import Pool, check_options, pool
+from epifit.running.threads import one_blas_thread
 from epifit.terms.exposure import Exposures, as_exposures
 from epifit.terms.variables import as_list
 
@@ -89,8 +89,8 @@ def case_crossover(
         seed=seed,
     )
     if isinstance(data, str | PathLike) or isinstance(cases, str | PathLike):
-        from epifit.designs.case_crossover.streaming import fit_streamed
-        from epifit.designs.case_crossover.tables import Tables
+        from epifit.designs.case_crossover.streaming.fits import fit_streamed
+        from epifit.designs.case_crossover.streaming.tables import Tables
 
         return fit_streamed(Tables.of(data, cases, plan), scheduler=scheduler, workers=workers)
     matching = Matching(data, cases, plan)

@@ -4,14 +4,14 @@ from collections.abc import Callable
 
 import numpy as np
 
+from epifit.designs.checks.influence import Effects, Units, check_influence
+from epifit.designs.checks.scope import current_scope
 from epifit.designs.cohort.follow_up import FollowUp
 from epifit.designs.cohort.likelihood import Hazards, PartialLikelihood
 from epifit.designs.cohort.regression import CoxRegression
 from epifit.designs.cohort.risk_sets import RiskSets
-from epifit.designs.shared.influence import Effects, Units, check_influence
-from epifit.designs.shared.scope import current_scope
-from epifit.designs.shared.verdicts import Checks
-from epifit.response import ResponseFunction
+from epifit.results.response import ResponseFunction
+from epifit.results.verdicts import Checks
 from epifit.solvers.newton import maximise
 
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from epifit.base.errors import InputError
 from epifit.data import columns
-from epifit.designs.rows import Selection
-from epifit.errors import InputError
+from epifit.designs.shared.rows import Selection
 from epifit.terms.variables import Labels
 
 _SAME_TIME = 1.5e-8

@@ -7,20 +7,20 @@ import numpy as np
 import pandas as pd
 from scipy import linalg, sparse
 
+from epifit.base.errors import InputError
 from epifit.data.columns import find_column, place, source
 from epifit.designs.cohort.checks import check_cohort
 from epifit.designs.cohort.follow_up import FollowUp
 from epifit.designs.cohort.regression import CoxRegression, regress
 from epifit.designs.cohort.result import CohortFit
-from epifit.designs.groups import fit_whole_and_groups
-from epifit.designs.levels import WITHOUT_EVENTS, in_levels_without_events
-from epifit.designs.rows import Predictors, Selection
-from epifit.errors import InputError
-from epifit.fit import summary_table
-from epifit.response import ResponseFunction
+from epifit.designs.shared.groups import fit_whole_and_groups
+from epifit.designs.shared.levels import WITHOUT_EVENTS, in_levels_without_events
+from epifit.designs.shared.rows import Predictors, Selection
+from epifit.designs.shared.wald import wald_tests
+from epifit.results.fit import summary_table
+from epifit.results.response import ResponseFunction
 from epifit.solvers.estimate import likelihood_ratio_tests
 from epifit.solvers.sandwich import cluster_correction
-from epifit.solvers.wald import wald_tests
 from epifit.terms.confounders import Columns
 from epifit.terms.exposure import Exposures, as_exposures
 from epifit.terms.mixture import ExposureTerms

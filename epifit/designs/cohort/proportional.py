@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
+from epifit.base.errors import InputError, check_choice
+from epifit.base.options import normal_quantile
 from epifit.designs.cohort.follow_up import FollowUp
 from epifit.designs.cohort.regression import CoxRegression
 from epifit.designs.cohort.risk_sets import RiskSets
-from epifit.errors import InputError, check_choice
-from epifit.terms.options import normal_quantile
 
 TRANSFORMS = ("km", "rank", "identity", "log")
 GLOBAL = "all terms"

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from epifit.base.errors import DataWarning, listed, warn
 from epifit.designs.cohort.follow_up import FollowUp
 from epifit.designs.cohort.likelihood import Hazards, PartialLikelihood
 from epifit.designs.cohort.risk_sets import RiskSets
-from epifit.designs.dense import dense_columns
-from epifit.errors import DataWarning, listed, warn
+from epifit.designs.shared.dense import dense_columns
 from epifit.solvers.estimate import Estimate, estimate
 from epifit.solvers.newton import Separation, separation_along
 from epifit.solvers.rank import warn_of_lost_terms

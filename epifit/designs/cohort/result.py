@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from epifit.base.options import whole_number
 from epifit.designs.cohort.follow_up import FollowUp
 from epifit.designs.cohort.proportional import effect_by_period, proportional_hazards, transformed_times
 from epifit.designs.cohort.regression import CoxRegression
-from epifit.display import finding, in_words, number, p_value
-from epifit.fit import Fit
+from epifit.results.fit import Fit
+from epifit.results.wording import finding, in_words, number, p_value
 from epifit.terms.effects import effect_contrasts
 from epifit.terms.exposure import JOINT
-from epifit.terms.options import whole_number
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

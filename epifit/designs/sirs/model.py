@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epifit.designs.sirs import diagnostics
-from epifit.designs.sirs.design import Candidate, Specification
-from epifit.designs.sirs.epidemic import Settings
-from epifit.designs.sirs.panel import Panel
-from epifit.designs.sirs.parameters import GROUPS, NAMES, Priors, positive
-from epifit.designs.sirs.posterior import DEFAULT_DRAWS, Posterior, Sampling, sample_posterior
-from epifit.designs.sirs.responses import Ages, checked_ages, group_fits, observed_series, responses
-from epifit.designs.sirs.result import SirsFit
-from epifit.errors import InputError, check_choice, check_kind, listed
-from epifit.solvers.threads import one_blas_thread
+from epifit.base.errors import InputError, check_choice, check_kind, listed
+from epifit.designs.sirs.equations.epidemic import Settings
+from epifit.designs.sirs.equations.parameters import GROUPS, NAMES, Priors, positive
+from epifit.designs.sirs.inputs.design import Candidate, Specification
+from epifit.designs.sirs.inputs.panel import Panel
+from epifit.designs.sirs.results import diagnostics
+from epifit.designs.sirs.results.fit import SirsFit
+from epifit.designs.sirs.results.responses import Ages, checked_ages, group_fits, observed_series, responses
+from epifit.designs.sirs.sampling.posterior import DEFAULT_DRAWS, Posterior, Sampling, sample_posterior
+from epifit.running.threads import one_blas_thread
 from epifit.terms.exposure import Exposures, optional_exposures
 from epifit.terms.overlap import as_provenance
 

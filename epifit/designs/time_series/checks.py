@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from epifit.designs.shared.daily import Remedies, check_days
-from epifit.designs.shared.days import Allowance, DailyRows
-from epifit.designs.shared.dependence import Timeline
-from epifit.designs.shared.influence import LEFT_OUT, Effects
-from epifit.designs.shared.scope import current_scope
-from epifit.designs.shared.verdicts import Checks, Verdict
+from epifit.designs.checks.daily import Remedies, check_days
+from epifit.designs.checks.dependence import Timeline
+from epifit.designs.checks.influence import LEFT_OUT, Effects
+from epifit.designs.checks.scope import current_scope
 from epifit.designs.time_series.regression import Regression
-from epifit.response import ResponseFunction
+from epifit.results.day_sums import Allowance, DailyRows
+from epifit.results.response import ResponseFunction
+from epifit.results.verdicts import Checks, Verdict
 from epifit.solvers.newton import maximise
 
 _EPISODE, _FLICKER = 19.3, 2.7

@@ -7,26 +7,26 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
-from epifit import limits
-from epifit.designs.groups import fit_whole_and_groups
-from epifit.designs.levels import WITHOUT_EVENTS
-from epifit.designs.offsets import checked_offset
-from epifit.designs.rows import Predictors, Selection
-from epifit.designs.shared.daily import date_column
-from epifit.designs.shared.days import Allowance
+from epifit.base import limits
+from epifit.base.errors import InputError, StatisticalWarning, check_choice, warn
+from epifit.base.options import whole_number
+from epifit.designs.checks.daily import date_column
+from epifit.designs.shared.groups import fit_whole_and_groups
+from epifit.designs.shared.levels import WITHOUT_EVENTS
+from epifit.designs.shared.offsets import checked_offset
+from epifit.designs.shared.rows import Predictors, Selection
+from epifit.designs.shared.wald import wald_tests
 from epifit.designs.time_series.checks import check_time_series
 from epifit.designs.time_series.regression import FAMILIES, Regression, regress, simpler_model_tests
 from epifit.designs.time_series.result import TimeSeriesFit
-from epifit.errors import InputError, StatisticalWarning, check_choice, warn
-from epifit.fit import ObservedSeries, summary_table
-from epifit.response import ResponseFunction
+from epifit.results.day_sums import Allowance
+from epifit.results.fit import ObservedSeries, summary_table
+from epifit.results.response import ResponseFunction
+from epifit.running.threads import one_blas_thread
 from epifit.solvers.sandwich import cluster_correction, default_hac_lags, newey_west
-from epifit.solvers.threads import one_blas_thread
-from epifit.solvers.wald import wald_tests
 from epifit.terms.confounders import Columns, ConfounderColumns
 from epifit.terms.exposure import Exposures, as_exposures
 from epifit.terms.mixture import ExposureTerms
-from epifit.terms.options import whole_number
 from epifit.terms.overlap import as_provenance
 from epifit.terms.variables import Labels, Variables, as_list, cross
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import linalg
 
-from epifit.designs.levels import in_levels_without_events
-from epifit.errors import FitError, InputError, StatisticalWarning, warn
+from epifit.base.errors import FitError, InputError, StatisticalWarning, warn
+from epifit.designs.shared.levels import in_levels_without_events
 from epifit.solvers.counts import CountLikelihood
 from epifit.solvers.estimate import (
     ChiSquaredTest,

@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 from scipy.linalg import solve_toeplitz
 
-from epifit import limits
+from epifit.base import limits
+from epifit.base.options import normal_quantile, whole_number
 from epifit.designs.time_series.regression import Regression
-from epifit.display import in_words
-from epifit.fit import Fit, ObservedSeries
+from epifit.results.fit import Fit, ObservedSeries
+from epifit.results.wording import in_words
 from epifit.solvers.rank import unexplained
-from epifit.terms.options import normal_quantile, whole_number
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

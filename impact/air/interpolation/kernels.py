@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from epifit.compiled import kernel
+from epifit.running.compiled import kernel
 
 
 @kernel(inline="always")

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from epifit.base.errors import DataWarning, InputError, check_choice, warn
+from epifit.base.limits import MONITOR_VALUES, check_limit
+from epifit.base.options import finite_number, whole_number
 from epifit.data.calendar import year as year_of
-from epifit.errors import DataWarning, InputError, check_choice, warn
-from epifit.limits import MONITOR_VALUES, check_limit
-from epifit.parallel import pool
-from epifit.terms.options import finite_number, whole_number
+from epifit.running.parallel import pool
 from impact.air.gaps import share_absent
 from impact.air.interpolation.averages import Average, plain
 from impact.air.interpolation.plane import Spots

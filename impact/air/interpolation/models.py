@@ -8,10 +8,10 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
+from epifit.base.errors import InputError, check_kind
 from epifit.data.columns import find_column, place, source
-from epifit.data.lists import number_lists
-from epifit.data.tables import read_table
-from epifit.errors import InputError, check_kind
+from epifit.data.reading.lists import number_lists
+from epifit.data.reading.tables import read_table
 from impact.air.surface import Surface
 from impact.air.surface_files import is_table
 from impact.air.surface_times import daily_from_hourly

@@ -6,12 +6,12 @@ from functools import partial
 
 import numpy as np
 
+from epifit.base import units
+from epifit.base.errors import DataWarning, InputError, listed, warn
+from epifit.base.options import whole_number
 from epifit.base.pollutants import gas
-from epifit.data import units
 from epifit.data.calendar import checked_months
 from epifit.data.calendar import month as month_of
-from epifit.errors import DataWarning, InputError, listed, warn
-from epifit.terms.options import whole_number
 from impact.air.daily_metrics import find_metric, metric_name
 from impact.air.interpolation import averages
 from impact.air.interpolation.models import HourlyModel, Model, ModelData, read_model

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.spatial import KDTree
 
-from epifit.limits import MONITOR_PAIRS, check_limit
+from epifit.base.limits import MONITOR_PAIRS, check_limit
 from impact.air.interpolation import voronoi
 from impact.air.interpolation.plane import Spots, central_meridians, east_of, on_map
 from impact.air.interpolation.voronoi import Pairs

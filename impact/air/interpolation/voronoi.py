@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epifit.limits import MONITOR_PAIRS, check_limit
+from epifit.base.limits import MONITOR_PAIRS, check_limit
 
 _TOP = (0.0, 0.0, 1.0)
 _ROUNDING = 2e-15

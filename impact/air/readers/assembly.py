@@ -6,11 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from epifit.data import units
+from epifit.base import units
+from epifit.base.errors import DataWarning, InputError, listed, warn
+from epifit.base.limits import MONITOR_VALUES, check_limit
 from epifit.data.calendar import year as year_of
 from epifit.data.columns import find_column, loose, place, sentinels, source
-from epifit.errors import DataWarning, InputError, listed, warn
-from epifit.limits import MONITOR_VALUES, check_limit
 from impact.air.daily_metrics import DAILY_MEAN, find_metric
 from impact.air.monitors import CHECK_COLUMNS, Monitors, merge_colocated
 from impact.air.readers.rows import Readings, Request, substance, text_of

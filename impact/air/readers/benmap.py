@@ -6,9 +6,9 @@ import re
 import numpy as np
 import pandas as pd
 
+from epifit.base.errors import InputError, listed
 from epifit.data.columns import find_column, loose, numbers, place, source
-from epifit.data.lists import number_lists
-from epifit.errors import InputError, listed
+from epifit.data.reading.lists import number_lists
 from impact.air.readers.rows import (
     PARAMETERS,
     Readings,

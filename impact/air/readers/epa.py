@@ -5,8 +5,8 @@ import re
 import numpy as np
 import pandas as pd
 
+from epifit.base.errors import InputError, listed
 from epifit.data.columns import find_column, loose, numbers, source
-from epifit.errors import InputError, listed
 from impact.air.daily_metrics import DAILY_MEAN
 from impact.air.readers.rows import (
     Readings,

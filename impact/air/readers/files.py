@@ -6,10 +6,10 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
+from epifit.base.errors import InputError, check_choice
+from epifit.base.options import finite_number, whole_number
 from epifit.data.columns import source
-from epifit.data.tables import read_table
-from epifit.errors import InputError, check_choice
-from epifit.terms.options import finite_number, whole_number
+from epifit.data.reading.tables import read_table
 from impact.air.daily_metrics import COMPLETENESS, metric_name
 from impact.air.monitors import Monitors
 from impact.air.readers import benmap, epa

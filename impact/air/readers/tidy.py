@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from epifit.base.errors import InputError, listed
 from epifit.data.columns import find_column, loose, numbers, place, source
-from epifit.errors import InputError, listed
 from impact.air.readers.rows import (
     Readings,
     Request,

@@ -3,9 +3,9 @@
 import math
 from dataclasses import dataclass
 
+from epifit.base.errors import InputError, check_choice
+from epifit.base.options import finite_number, whole_number
 from epifit.data.columns import loose
-from epifit.errors import InputError, check_choice
-from epifit.terms.options import finite_number, whole_number
 
 _FOR_A_STANDARD = ("metric", "ordinality", "percentile", "method", "within_day", "within_day_background")
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from epifit.errors import FitError
+from epifit.base.errors import FitError
 from impact.air.daily_metrics import DailyMetric
 from impact.air.rollback.between_days import quadratic, quadratic_terms
 

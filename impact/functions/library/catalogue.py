@@ -7,8 +7,8 @@ from importlib.resources import files
 
 import pandas as pd
 
+from epifit.base.errors import InputError, check_kind, listed, suggest
 from epifit.base.pollutants import POLLUTANTS, pollutant_key
-from epifit.errors import InputError, check_kind, listed, suggest
 
 SUMMARY_COLUMNS = ("name", "endpoint", "start_age", "end_age", "metric", "time_basis", "beta", "se", "check")
 

@@ -5,10 +5,10 @@ from typing import Any
 
 import pandas as pd
 
+from epifit.base.errors import DataWarning, InputError, suggest, warn
 from epifit.base.pollutants import pollutant_key
-from epifit.data.units import normalise
-from epifit.errors import DataWarning, InputError, suggest, warn
-from epifit.response import ResponseFunction
+from epifit.base.units import normalise
+from epifit.results.response import ResponseFunction
 from impact.functions.base import HealthFunction
 from impact.functions.coefficient import LINKS, CoefficientFunction
 from impact.functions.fitted import FittedFunction

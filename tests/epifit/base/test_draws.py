@@ -7,7 +7,7 @@ from scipy.special import ndtr, ndtri
 
 from epifit import ResponseFunction
 from epifit.base.draws import interval, percentiles, warn_of_few_draws
-from epifit.errors import StatisticalWarning
+from epifit.base.errors import StatisticalWarning
 
 
 @pytest.mark.parametrize(("draws", "level"), [(20, 0.95), (100, 0.95), (10, 0.9), (100, 0.99)])

@@ -5,10 +5,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from epifit.base.errors import DataWarning, InputError
 from epifit.data import columns
 from epifit.data.keys import match_keys
-from epifit.data.lists import number_lists
-from epifit.errors import DataWarning, InputError
+from epifit.data.reading.lists import number_lists
 
 pytestmark = pytest.mark.filterwarnings("error")
 

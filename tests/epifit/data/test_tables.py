@@ -15,10 +15,10 @@ import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
+from epifit.base.errors import DataWarning, InputError
 from epifit.data.columns import dates, numbers, place
-from epifit.data.decoding import read_text
-from epifit.data.tables import read_table
-from epifit.errors import DataWarning, InputError
+from epifit.data.reading.decoding import read_text
+from epifit.data.reading.tables import read_table
 
 pytestmark = pytest.mark.filterwarnings("error::epifit.errors.DataWarning")
 

@@ -1,8 +1,8 @@
 import pytest
 
+from epifit.base.errors import DataWarning, InputError
 from epifit.base.pollutants import gas
-from epifit.data.units import convert, normalise, warn_of_ozone_unit
-from epifit.errors import DataWarning, InputError
+from epifit.base.units import convert, normalise, warn_of_ozone_unit
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 
-from epifit.data.tables import read_table
+from epifit.data.reading.tables import read_table
 from epifit.data.writing import write_csv
 
 

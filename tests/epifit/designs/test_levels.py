@@ -9,8 +9,8 @@ import pytest
 
 import epifit
 import impact
-from epifit.designs.case_crossover import division
-from epifit.errors import DataWarning, InputError
+from epifit.base.errors import DataWarning, InputError
+from epifit.designs.case_crossover.streaming import division
 
 WITHOUT_EVENTS, ALONE = "in a confounder level with no events", "in a set with no referent"
 MODEL = {"exposures": {"pm": {"increment": 10}}, "confounders": "C(sky)"}

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import epifit
-from epifit.errors import DataWarning
+from epifit.base.errors import DataWarning
 
 RANDOM, DAYS = np.random.default_rng(0), 1_500
 DATA = pd.DataFrame(

@@ -8,10 +8,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from epifit.errors import InputError
-from epifit.meta import meta_analysis, meta_analysis_of_ratios
-from epifit.meta.reml import restricted_deviance
-from epifit.meta.weighting import weighted_fit
+from epifit.analyses.meta import meta_analysis, meta_analysis_of_ratios
+from epifit.analyses.meta.reml import restricted_deviance
+from epifit.analyses.meta.weighting import weighted_fit
+from epifit.base.errors import InputError
 
 METAFOR = json.loads(Path(__file__).with_name("metafor_reference.json").read_text())
 FEATURES = pd.DataFrame(METAFOR["features"])

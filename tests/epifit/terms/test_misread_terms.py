@@ -5,7 +5,7 @@ import pytest
 
 import epifit
 from epifit import InputError
-from epifit.recording import recorded_warnings
+from epifit.running.recording import recorded_warnings
 
 
 def said(chicago, about, *, design=epifit.time_series, start="2007-01-01", **options):

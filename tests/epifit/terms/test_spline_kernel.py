@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from epifit.errors import InputError
+from epifit.base.errors import InputError
 from epifit.terms.curves import Curve, quantiles_of
 from epifit.terms.spline_kernel import fill_natural_spline
 from epifit.terms.splines import natural_spline

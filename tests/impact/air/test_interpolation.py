@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.spatial import ConvexHull
 
-from epifit.errors import DataWarning, InputError
+from epifit.base.errors import DataWarning, InputError
 from impact import Interpolation, Monitors, Rollback, Scaling, Surface, roll_back
 from impact.air.sphere import unit_vectors
 

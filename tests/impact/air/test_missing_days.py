@@ -5,7 +5,7 @@ import html
 import numpy as np
 import pytest
 
-from epifit.errors import DataWarning
+from epifit.base.errors import DataWarning
 from impact import read_monitors
 from studies.runner import run_study
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from epifit.errors import DataWarning, InputError
+from epifit.base.errors import DataWarning, InputError
 from impact import Rollback, Surface, join_exposure, read_monitors, roll_back
 
 HOURS = np.arange(24.0)

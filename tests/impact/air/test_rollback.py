@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from epifit.errors import DataWarning, FitError, InputError
+from epifit.base.errors import DataWarning, FitError, InputError
 from impact import Rollback, roll_back
 from impact.air.daily_metrics import METRICS
 from impact.air.rollback import within_days

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from epifit.errors import InputError
+from epifit.base.errors import InputError
 from impact.benmap.aqgx import read_aqgx
 
 LEAST_FLOAT = float(np.finfo(np.float32).min)

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from epifit import Exposure, ResponseFunction
-from epifit.errors import InputError
+from epifit.base.errors import InputError
 from epifit.terms.curves import quantiles_of
 from epifit.terms.mixture import ExposureTerms
 from impact import Population, Rates, Surface, on_grid, read_functions

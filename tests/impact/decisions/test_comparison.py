@@ -1,7 +1,7 @@
 import pytest
 from numpy.testing import assert_allclose
 
-from epifit.errors import InputError
+from epifit.base.errors import InputError
 from impact import IncomeGrowth, compare, pool, value
 
 

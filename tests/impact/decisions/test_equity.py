@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from epifit.errors import InputError
+from epifit.base.errors import InputError
 from impact import pool, who_benefits
 
 RATES = np.array([0.005, 0.03, 0.15])

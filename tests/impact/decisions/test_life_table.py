@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import impact
-from epifit.errors import DataWarning, InputError
+from epifit.base.errors import DataWarning, InputError
 from impact import LifeTable, health_years, pool, years_of_life
 
 

@@ -8,10 +8,10 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import optimize, stats
 
-from epifit.errors import InputError, StatisticalWarning
+from epifit.base.errors import InputError, StatisticalWarning
 from impact import CustomFunction, pool, pool_coefficients
 
-METAFOR = json.loads((Path(__file__).parents[2] / "epifit/meta/metafor_reference.json").read_text())
+METAFOR = json.loads((Path(__file__).parents[2] / "epifit/analyses/meta/metafor_reference.json").read_text())
 PERSON_CHANGE = (4_000 + 7_000) * 6 + (400 + 21_000) * 2  # people over 30, times their fall
 
 

@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from epifit.errors import DataWarning, InputError, StatisticalWarning
+from epifit.base.errors import DataWarning, InputError, StatisticalWarning
 from impact import (
     Distribution,
     IncomeGrowth,

@@ -6,7 +6,7 @@ import pickle
 import numpy as np
 import pytest
 
-from epifit.errors import DataWarning, InputError
+from epifit.base.errors import DataWarning, InputError
 from impact.expressions import UndefinedResult, parse
 
 pytestmark = pytest.mark.filterwarnings("error")

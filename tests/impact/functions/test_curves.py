@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from epifit.errors import InputError
+from epifit.base.errors import InputError
 from impact.functions.curves import RiskCurve
 
 

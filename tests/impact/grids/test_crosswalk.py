@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from epifit.errors import InputError
+from epifit.base.errors import InputError
 from impact.grids import Crosswalk, read_grid
 
 TABLE = pd.DataFrame(

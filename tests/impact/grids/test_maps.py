@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from epifit.errors import InputError
+from epifit.base.errors import InputError
 from impact.grids import Crosswalk, draw_map, read_grid
 from impact.grids.maps import can_draw
 

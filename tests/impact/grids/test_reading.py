@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from epifit.errors import InputError
+from epifit.base.errors import InputError
 from impact.grids import read_grid
 
 TWO = {"a": (10, 0, 11, 1), "b": (11, 0, 12, 1)}

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from epifit.errors import DataWarning, InputError
+from epifit.base.errors import DataWarning, InputError
 from impact import Population, Rates, read_grid
 from impact.people.ages import people_aged
 from impact.people.blocks import assign_blocks

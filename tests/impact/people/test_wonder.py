@@ -3,7 +3,7 @@
 import pandas as pd
 import pytest
 
-from epifit.errors import DataWarning, InputError
+from epifit.base.errors import DataWarning, InputError
 from impact.people.small_counts import REGION_OF_STATE
 from impact.people.wonder import Wonder
 

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 import epifit
 import impact
 from epifit.data.lags import DailyIndex
-from epifit.designs.case_crossover.referents import referent_rows, time_strata
+from epifit.designs.case_crossover.inputs.referents import referent_rows, time_strata
 
 FIXED = {"pm": {"start": 10, "increment": 10}, "ozone": {"start": 20, "increment": 10}}
 

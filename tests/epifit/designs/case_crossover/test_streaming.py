@@ -11,9 +11,10 @@ from numpy.testing import assert_allclose
 
 import impact
 from epifit import DataWarning, InputError
-from epifit.data import parquet
-from epifit.designs.case_crossover import division, regression, sources, spill
-from epifit.designs.case_crossover.quantiles import BlockQuantiles
+from epifit.data.reading import parquet
+from epifit.designs.case_crossover.fitting import regression
+from epifit.designs.case_crossover.fitting.quantiles import BlockQuantiles
+from epifit.designs.case_crossover.streaming import division, sources, spill
 
 pytestmark = pytest.mark.filterwarnings("ignore::epifit.StatisticalWarning")
 

@@ -10,9 +10,9 @@ import pytest
 from scipy.signal import lfilter
 
 import epifit
-from epifit.designs.shared.days import DailyRows
-from epifit.designs.shared.dependence import NEAR, Timeline
-from epifit.recording import recorded_warnings
+from epifit.designs.checks.dependence import NEAR, Timeline
+from epifit.results.day_sums import DailyRows
+from epifit.running.recording import recorded_warnings
 
 SPLINE = "ns(time, 21)"
 SPIKES = ["2011-07-14", "2011-07-15"]

@@ -5,8 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import epifit
-from epifit.designs.sirs import collapsed
-from epifit.designs.sirs.marginal import Modes
+from epifit.designs.sirs.sampling import collapsed
+from epifit.designs.sirs.sampling.marginal import Modes
 
 SPREAD = np.array([0.8, 0.1, 0.3, 0.05, 0.5, 0.2])
 BEND = 0.1

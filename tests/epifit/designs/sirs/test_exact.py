@@ -11,7 +11,7 @@ import epifit
 
 @pytest.fixture(autouse=True)
 def backend():
-    from epifit.designs.sirs.numpy_backend import numpy_backend
+    from epifit.designs.sirs.sampling.numpy_backend import numpy_backend
 
     with numpy_backend():
         yield
@@ -69,8 +69,8 @@ def test_the_samplers_likelihood_is_pymcs_binomial_even_below_zero(fit):
     import pytensor
     import pytensor.tensor as pt
 
-    from epifit.designs.sirs.exact import valid_probability
-    from epifit.designs.sirs.operation import LogLikelihood
+    from epifit.designs.sirs.sampling.exact import valid_probability
+    from epifit.designs.sirs.sampling.operation import LogLikelihood
 
     regression, predictor = fit._posterior.design.regressions[0], pt.vector()
     counts, people = regression.admissions.astype(int), regression.population.astype(int)

@@ -4,8 +4,8 @@ from numpy.testing import assert_allclose
 from scipy import sparse, stats
 from scipy.special import logsumexp
 
-from epifit.designs.sirs.laplace import Quadratic
-from epifit.designs.sirs.likelihood import Regression
+from epifit.designs.sirs.equations.likelihood import Regression
+from epifit.designs.sirs.sampling.laplace import Quadratic
 from epifit.solvers.matrix import ModelMatrix
 from epifit.terms.confounders import Columns, ConfounderColumns
 

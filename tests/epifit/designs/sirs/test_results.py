@@ -10,8 +10,8 @@ from scipy.special import logsumexp
 
 import epifit
 from epifit import InputError
-from epifit.designs.sirs import criteria
-from epifit.designs.sirs.posterior import Posterior
+from epifit.designs.sirs.results import criteria
+from epifit.designs.sirs.sampling.posterior import Posterior
 
 
 @pytest.fixture(scope="module")

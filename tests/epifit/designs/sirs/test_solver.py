@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.integrate import solve_ivp
 
-from epifit.designs.sirs.epidemic import Epidemic, Settings
+from epifit.designs.sirs.equations.epidemic import Epidemic, Settings
 
 PARAMETERS = np.array([0.74, 0.15, 0.3, 0.55, 0.33, 0.05])
 DAYS = 40

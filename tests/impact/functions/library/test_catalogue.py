@@ -1,6 +1,6 @@
 import pytest
 
-from epifit.errors import InputError
+from epifit.base.errors import InputError
 from impact.functions.library import function, search
 
 

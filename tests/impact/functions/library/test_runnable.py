@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from epifit.errors import DataWarning, InputError
+from epifit.base.errors import DataWarning, InputError
 from impact import Population, Rates, Surface, national_rates, on_grid
 from impact.assessment import assess
 from impact.functions.curves import RiskCurve

@@ -1,0 +1,1 @@
+"""What wraps any design."""

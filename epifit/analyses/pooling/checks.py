@@ -1,0 +1,40 @@
+"""The checks of a pooled fit: those of its series, and whether they are as independent as pooling takes them to be."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from epifit.designs.checks.daily import check_shared_dates
+from epifit.designs.checks.influence import Effects
+from epifit.designs.checks.parts import summarised
+from epifit.results.day_sums import DaySums
+from epifit.results.fit import Fit
+from epifit.results.response import ResponseFunction
+from epifit.results.verdicts import Checks
+
+
+def check_pooled(
+    fits: Mapping[str, Fit], response: ResponseFunction, between: np.ndarray, date_column: str
+) -> Checks:
+    """`between` is the covariance of the series' true coefficients."""
+    checks = summarised({label: fit._checks for label, fit in fits.items()}, "series")
+    daily = [(fit, fit._checks.days) for fit in fits.values() if fit._checks.days is not None]
+    if len(daily) < 2:
+        return checks
+    effects = Effects.of(response)
+    variances = np.array(
+        [
+            ((effects.contrasts @ (fit._response.covariance + between)) * effects.contrasts).sum(axis=1)
+            for fit, _ in daily
+        ]
+    )
+    shares = (1 / variances) / (1 / variances).sum(axis=0)
+    sums = DaySums.joined([days.weighted(share) for (_, days), share in zip(daily, shares, strict=True)])
+    if sums.rows.max() == 1:
+        return checks
+    remedy = (
+        "Pooling cannot allow for that. Compare with one model of all the series: drop pool, give each series its "
+        f'own confounder terms, and use cluster = "{date_column}".'
+    )
+    shared = check_shared_dates(sums, effects, effects.errors**2, allowed=False, remedy=remedy)
+    return Checks({**checks.verdicts, "shared_dates": shared})

@@ -1,0 +1,72 @@
+"""Fitting every series on its own, wherever the pool runs, and saying which one each warning is about."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, fields
+from typing import Any
+
+import pandas as pd
+
+from epifit.base.errors import EpifitError, listed, warn
+from epifit.designs.checks.scope import Scope, scoped
+from epifit.results.fit import Fit
+from epifit.running.recording import recorded_warnings
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class SeriesFit(Fit):
+    """One series' fit without its model matrix, which a hundred cities could not all keep in memory."""
+
+    _diagnostics: Mapping[str, Any]
+    _methods: str
+
+    @classmethod
+    def _of(cls, fit: Fit) -> "SeriesFit":
+        """The parts of a fit that every design has."""
+        shared = {field.name: getattr(fit, field.name) for field in fields(Fit)}
+        return cls(**shared, _diagnostics=fit._details(), _methods=fit.methods())
+
+    def methods(self) -> str:
+        """A methods paragraph written from the model."""
+        return self._methods
+
+    def _details(self) -> dict[str, Any]:
+        return dict(self._diagnostics)
+
+
+@dataclass(frozen=True)
+class Task:
+    """A design, and the rows and options of one series."""
+
+    label: str
+    design: Callable[..., Fit]
+    data: pd.DataFrame
+    options: Mapping[str, Any]
+    scope: Scope
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A series' fit or the error that prevented it, and its warnings."""
+
+    label: str
+    result: SeriesFit | EpifitError
+    warned: list[Warning]
+
+
+def fit_one(task: Task) -> Outcome:
+    """Fit a series, wherever this runs, without raising or warning."""
+    with recorded_warnings() as warned, scoped(task.scope):
+        try:
+            return Outcome(task.label, SeriesFit._of(task.design(task.data, **task.options)), warned)
+        except EpifitError as error:
+            return Outcome(task.label, error.with_traceback(None), warned)
+
+
+def repeat_warnings(outcomes: Iterable[Outcome]) -> None:
+    """Give each warning with the name of its series. One that many share is given once."""
+    about: dict[tuple[type[Warning], str], dict[str, None]] = {}
+    for outcome in outcomes:
+        for warning in outcome.warned:
+            about.setdefault((type(warning), str(warning)), {})[outcome.label] = None
+    for (category, text), labels in about.items():
+        warn(f"Series {listed(labels)}: {text}", category)

@@ -1,0 +1,144 @@
+"""Dividing one table, and any cases, among its series."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from epifit.analyses.pooling.each_series import Task
+from epifit.base import limits
+from epifit.base.errors import DataWarning, InputError, warn
+from epifit.data import columns
+from epifit.data.keys import match_keys
+from epifit.designs.checks.scope import current_scope, unchecked
+from epifit.designs.shared.offsets import checked_offset
+from epifit.designs.shared.rows import Predictors, Selection
+from epifit.designs.time_series.model import time_series
+from epifit.results.fit import Fit
+from epifit.running.recording import recorded_warnings
+from epifit.terms.effects import fixed_exposures
+from epifit.terms.evaluate import matching_rows
+from epifit.terms.mixture import ExposureTerms
+from epifit.terms.variables import Variables
+
+_PASSES = "passes where"
+
+
+class SeriesTable:
+    """A design's table and options, with the series that have a row after the filters.
+
+    `time` and the filter become columns, so that they mean the same in a part as in the whole.
+    """
+
+    def __init__(self, design: Callable[..., Fit], data: pd.DataFrame, options: Mapping[str, Any]) -> None:
+        self._design, self._options = design, dict(options)
+        matched, date = options.get("sets") is not None, options.get("date", "date")
+        if matched and "date" not in options:
+            try:
+                columns.date_columns(data, date)
+            except InputError:
+                date = None  # matched sets need none
+        self._layout: dict[str, Any] = {
+            "date": date,
+            "series": options["series"],
+            "months": options.get("months"),
+            "unique": not matched,
+        }
+        variables = Variables(data, **self._layout)
+        self._data = data.assign(**self._added_columns(variables))
+        self._where = f"`{_PASSES}` > 0" if _PASSES in self._data else None
+        self._options["where"] = self._where or options.get("where")
+
+        passing = self._selection(self._data).rows
+        codes, first = np.unique(variables.series[passing], return_index=True)
+        self.names = variables.series_columns
+        self.labels = _labels(variables, passing[first])
+        self.keys = series_keys(data.iloc[passing[first]], self.names)
+        self._rows = self._by_label(variables.series, codes)
+        self._cases = options.get("cases")
+        if self._cases is not None:
+            keys = series_keys(self._cases, self.names)
+            self._case_rows = self._by_label(match_keys(keys, self.keys), range(len(codes)))
+            if unmatched := int((match_keys(keys, series_keys(data, self.names).unique()) < 0).sum()):
+                warn(
+                    f"{unmatched:,} cases belong to no series of {columns.source(data)} and are left out.",
+                    DataWarning,
+                )
+
+    def _added_columns(self, variables: Variables) -> dict[str, Any]:
+        added = {"time": variables["time"]} if variables.has_dates and not variables.is_column("time") else {}
+        if where := self._options.get("where"):
+            try:
+                added[_PASSES] = matching_rows(where, variables).astype(int)
+            except InputError:
+                # With cases it may be about them, which the design will judge.
+                if self._options.get("cases") is None:
+                    raise
+        return added
+
+    def _selection(self, data: pd.DataFrame) -> Selection:
+        return Selection(Variables(data, **self._layout), where=self._where)
+
+    def _by_label(self, owners: np.ndarray, codes: Iterable[int]) -> dict[str, np.ndarray]:
+        rows: Mapping[Any, Any] = pd.Series(owners).groupby(owners).indices
+        none = np.zeros(0, dtype=int)
+        return {label: rows.get(code, none) for label, code in zip(self.labels, codes, strict=True)}
+
+    def size(self, labels: Iterable[str]) -> int:
+        """The rows of these series, before any filter."""
+        return sum(len(self._rows[label]) for label in labels)
+
+    def _part(self, labels: list[str]) -> tuple[pd.DataFrame, dict[str, Any]]:
+        def of(frame: pd.DataFrame, rows: Mapping[str, np.ndarray]) -> pd.DataFrame:
+            return frame.iloc[np.concatenate([rows[label] for label in labels])]
+
+        cases = {} if self._cases is None else {"cases": of(self._cases, self._case_rows)}
+        return of(self._data, self._rows), self._options | cases
+
+    def common_terms(self, labels: list[str]) -> ExposureTerms:
+        """The bases and contrasts that these series share: those of one model of them all."""
+        data, options = self._part(labels)
+        with recorded_warnings(), unchecked():  # each series gives its own
+            if self._design is time_series:
+                # Its rows are known without a fit, which for many series at once would be costly.
+                selection = self._selection(data)
+                selection.counts(options["outcome"], whole=False)
+                predictors = Predictors(selection, options["exposures"], options.get("confounders"))
+                checked_offset(selection, options.get("offset"))
+                interactions = options.get("interactions", False)
+                terms = predictors.learn_terms(selection.rows, interactions=interactions)
+            else:
+                plain = {key: value for key, value in options.items() if key not in ("errors", "cluster")}
+                terms = self._design(data, **plain).response()._terms
+        limits.check_limit(
+            "The number of coefficients to pool",
+            terms.width,
+            limits.POOLED_COEFFICIENTS,
+            "Use simpler curves.",
+        )
+        return terms
+
+    def tasks(self, labels: list[str], terms: ExposureTerms) -> Iterator[Task]:
+        """Each of these series, to be fitted with those bases."""
+        exposures = fixed_exposures(self._options["exposures"], terms)
+        scope = current_scope().divided(len(labels))
+        for label in labels:
+            data, options = self._part([label])
+            yield Task(label, self._design, data, options | {"exposures": exposures}, scope)
+
+
+def series_keys(frame: pd.DataFrame, names: list[str]) -> pd.Index:
+    """The series of each row, for matching with another table."""
+    keys = frame[[columns.find_column(frame, name) for name in names]]
+    return pd.Index(keys.iloc[:, 0]) if len(names) == 1 else pd.MultiIndex.from_frame(keys)
+
+
+def _labels(variables: Variables, examples: np.ndarray) -> list[str]:
+    labels = [variables.series_label(row) for row in examples]
+    column = " and ".join(variables.series_columns)
+    if "all" in labels or len(set(labels)) < len(labels):
+        raise InputError(f"series: '{column}' has a value 'all', or two that read the same. Rename them.")
+    if len(labels) < 2:
+        raise InputError(f"pool needs two or more series, but '{column}' has only {labels[0]}. Remove pool.")
+    return labels

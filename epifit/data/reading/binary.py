@@ -1,0 +1,135 @@
+"""Workbooks, and the files of Arrow, Stata, SAS and SPSS. Each is known by its content, not its name."""
+
+import datetime
+import io
+import re
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+
+from epifit.base.errors import InputError, listed, suggest
+from epifit.data.reading import layout
+
+WORKBOOK = "a workbook"
+
+_SIGNATURES = {
+    WORKBOOK: rb"PK\x03\x04|\xd0\xcf\x11\xe0",
+    "Parquet": rb"PAR1[\x00-\x1f]",
+    "Feather": rb"ARROW1\x00",
+    "Stata": rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01\x00",
+    "SAS": rb"\x00{12}\xc2\xea\x81\x60",
+    "SAS transport": rb"HEADER RECORD\*{7}LIB",
+    "SPSS": rb"\$FL[23]@",
+}
+
+
+def binary_format(data: bytes, source: str) -> str | None:
+    """The name of a file's format, or None for text."""
+    if re.match(rb"RD[XAB]\d\n|X\n\x00\x00\x00", data):
+        raise InputError(f"{source} is in R's own format. Save it from R with write.csv.")
+    return next((name for name, signature in _SIGNATURES.items() if re.match(signature, data)), None)
+
+
+@contextmanager
+def _reading(source: str, kind: str) -> Iterator[None]:
+    try:
+        yield
+    except (InputError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # damage raises all sorts, even a Rust panic, which is no Exception
+        cause = (str(error).strip().splitlines() or [type(error).__name__])[0][:100]
+        raise InputError(
+            f"{source} cannot be read as {kind} ({cause}). It may be cut short, damaged or locked by a "
+            "password. Save it again, or as CSV."
+        ) from None
+
+
+def read_sheet(data: bytes, source: str, sheet: str | int | None, decimal: str | None) -> layout.Page:
+    """The cells of one sheet of a workbook."""
+    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+    with _reading(source, WORKBOOK):
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        about = [each for each in book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
+        if sheet is None:
+            visible = [
+                book.get_sheet_by_name(each.name)
+                for each in about
+                if each.visible == SheetVisibleEnum.Visible
+            ]
+            chosen = _only_table(visible, source)
+        else:
+            chosen = book.get_sheet_by_name(_sheet_name([each.name for each in about], sheet, source))
+        values = chosen.to_python(skip_empty_area=True)
+        first_row = (chosen.start or (0, 0))[0] + 1
+    if len(about) > 1:
+        source = f"{source} (sheet {chosen.name})"
+    rows = [[_cell_text(value, decimal) for value in row] for row in values]
+    header = layout.find_header(rows[: layout.HEAD_ROWS], source)
+    below = enumerate(rows[header + 1 :], first_row + header + 1)
+    return layout.page_of_rows(source, "row", rows[header], below)
+
+
+def _only_table(sheets: list[Any], source: str) -> Any:
+    used = [each for each in sheets if each.height]
+    tables = [each for each in used if each.height > 1 and each.width > 1] or used
+    if not tables:
+        raise InputError(f"{source} is empty. Save or export it again.")
+    if len(tables) > 1:
+        names = listed((repr(each.name) for each in tables), most=20)
+        raise InputError(
+            f'{source} has tables on the sheets {names}. Set sheet, as in sheet = "{tables[0].name}".'
+        )
+    return tables[0]
+
+
+def _sheet_name(names: list[str], sheet: str | int, source: str) -> str:
+    for name in names:
+        if name.strip().casefold() == str(sheet).strip().casefold():
+            return name
+    if isinstance(sheet, int) and 1 <= sheet <= len(names):
+        return names[sheet - 1]
+    raise InputError(f"{source} has no sheet {sheet!r} (numbers count from 1). {suggest(sheet, names)}")
+
+
+def _cell_text(value: object, decimal: str | None) -> str:
+    if isinstance(value, float):
+        text = repr(value).removesuffix(".0")
+        # A stored 1.234 must not look like a thousand and more.
+        return f"{text}0" if decimal == "," and text[-4:-3] == "." and "e" not in text else text
+    if isinstance(value, datetime.datetime):
+        return value.isoformat(" ").removesuffix(" 00:00:00")
+    return str(value)
+
+
+def read_typed(data: bytes, source: str, kind: str, encoding: str | None) -> pd.DataFrame:
+    """A file that knows the types of its columns. Labelled values keep their codes."""
+    with _reading(source, kind):
+        if kind in ("Parquet", "Feather"):
+            return _read_arrow(data, kind)
+        if kind == "Stata":
+            return pd.read_stata(io.BytesIO(data), convert_categoricals=False)
+        import pyreadstat
+
+        read: Any = {"SAS": pyreadstat.read_sas7bdat, "SPSS": pyreadstat.read_sav}.get(
+            kind, pyreadstat.read_xport
+        )
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, "table")
+            path.write_bytes(data)
+            return read(str(path), encoding=encoding, dates_as_pandas_datetime=True)[0]
+
+
+def _read_arrow(data: bytes, kind: str) -> pd.DataFrame:
+    from pyarrow import feather, parquet
+
+    reader = pa.BufferReader(data)
+    table = parquet.ParquetFile(reader).read() if kind == "Parquet" else feather.read_table(reader)
+    table.validate(full=True)
+    table = table.select([name for name in table.column_names if not name.startswith("__index_level_")])
+    return table.replace_schema_metadata().to_pandas(date_as_object=False)

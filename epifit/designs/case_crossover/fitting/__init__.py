@@ -1,0 +1,1 @@
+"""From matched sets, in blocks, to a fit."""

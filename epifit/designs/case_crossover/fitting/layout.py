@@ -1,0 +1,169 @@
+"""The columns of the model, laid out once so that every block builds the same ones."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from uuid import uuid4
+
+import numpy as np
+
+from epifit.base.errors import InputError
+from epifit.data.lags import rows_of
+from epifit.designs.case_crossover.inputs.sample import Sample, factor_on
+from epifit.solvers.rank import Basis, inexact_sizes
+from epifit.terms.confounders import confounder_columns
+from epifit.terms.exposure import ExposureBasis
+from epifit.terms.formula import Factor, Numeric
+from epifit.terms.mixture import ExposureTerms
+from epifit.terms.variables import Labels, cross
+
+
+@dataclass(frozen=True)
+class Layout:
+    """In order: terms of one numeric factor, terms with categories or products, and the exposures."""
+
+    simple: list[str]
+    compound: list[tuple[str, ...]]
+    bases: Mapping[str, ExposureBasis]
+    terms: ExposureTerms
+    names: list[str]
+    owners: list[str]
+    """The term of each column."""
+    indicators: list[str]
+    """The terms of categories alone."""
+    replaced: np.ndarray = field(default_factory=lambda: np.empty(0, dtype=int))
+    """The columns that others all but span, in whose place the matrix has what is new in them."""
+    combinations: np.ndarray = field(default_factory=lambda: np.empty((0, 0)))
+    """The weights that make those."""
+    token: str = field(default_factory=lambda: uuid4().hex)
+
+    @classmethod
+    def of(
+        cls,
+        formula: Sequence[tuple[str, ...]],
+        examples: Mapping[str, Factor],
+        bases: Mapping[str, ExposureBasis],
+        terms: ExposureTerms,
+    ) -> "Layout":
+        """`examples` holds each factor on rows that show every combination of categories in any term."""
+        simple = [term[0] for term in formula if len(term) == 1 and isinstance(examples[term[0]], Numeric)]
+        compound = [term for term in formula if len(term) > 1 or term[0] not in simple]
+        names: list[str] = []
+        owners: list[str] = []
+        indicators: list[str] = []
+        for name in simple:
+            own = [f"{name}[{i + 1}]" for i in range(bases[name].width)] if name in bases else [name]
+            names, owners = names + own, owners + [name] * len(own)
+        if compound:
+            first = examples[compound[0][0]]
+            rows = np.arange(len(first.codes if isinstance(first, Labels) else first.window))
+            columns = confounder_columns(compound, examples, bases, rows)
+            names += columns.dense.names + columns.grouped.names
+            owners += columns.dense.terms + columns.grouped.terms
+            indicators += columns.indicator_codes
+        return cls(simple, compound, bases, terms, names + terms.labels, owners + terms.owners, indicators)
+
+    def conditioned(self, basis: Basis) -> "Layout":
+        """With a basis's working columns. None draws on another exposure, so their coefficients stay as they are."""
+        if not len(basis.replaced):
+            return self
+        combinations = basis.combinations.copy()
+        combinations[-self.terms.width :] = 0
+        combinations[basis.replaced, np.arange(len(basis.replaced))] = 1
+        return replace(self, replaced=basis.replaced, combinations=combinations, token=uuid4().hex)
+
+    def original(self, working: np.ndarray, kept: np.ndarray) -> np.ndarray:
+        """Coefficients of the `kept` working columns, or a matrix with one row for each, as those of the named ones."""
+        if not len(self.replaced):
+            return working
+        weights = np.eye(len(self.names))
+        weights[:, self.replaced] = self.combinations
+        return weights[np.ix_(kept, kept)] @ working
+
+    def matrix(self, sample: Sample) -> tuple[np.ndarray, np.ndarray]:
+        """A sample's columns, as its sets evaluate them, and their `inexact_sizes`."""
+        if sample.matrices is None:
+            return self._build(sample)
+        if self.token not in sample.matrices:
+            sample.matrices.clear()
+            sample.matrices[self.token] = self._build(sample)
+        return sample.matrices[self.token]
+
+    def _build(self, sample: Sample) -> tuple[np.ndarray, np.ndarray]:
+        rows = sample.sets.rows
+        matrix = np.empty((len(self.names), len(rows)))
+        done = 0
+        for name in self.simple:
+            factor = sample.factors[name]
+            assert isinstance(factor, Numeric)
+            done += _fill(matrix[done:], factor.window, rows, self.bases.get(name))
+        if self.compound:
+            matrix[done : -self.terms.width] = 0
+            places = {name: place for place, name in enumerate(self.names[: -self.terms.width])}
+            columns = confounder_columns(self.compound, sample.factors, self.bases, rows)
+            matrix[[places[name] for name in columns.dense.names]] = columns.dense.matrix.T
+            cells = columns.grouped.matrix.tocoo()  # type: ignore[union-attr]
+            own = np.array([places[name] for name in columns.grouped.names], dtype=np.int64)
+            matrix[own[cells.col], cells.row] = cells.data
+        done = len(matrix) - self.terms.width
+        for basis in self.terms.bases:
+            done += _fill(matrix[done:], sample.exposures[basis.name].window, rows, basis)
+        for place, pair in enumerate(self.terms.interactions, done):
+            first, second = (rows_of(sample.exposures[name].window, rows).mean(axis=1) for name in pair)
+            matrix[place] = first * second
+        sizes, matrix = inexact_sizes(matrix.T), sample.sets.differenced(matrix)
+        if len(self.replaced):
+            matrix[self.replaced] = self.combinations.T @ matrix
+        return matrix, sizes
+
+
+def _fill(matrix: np.ndarray, window: np.ndarray, rows: np.ndarray, basis: ExposureBasis | None) -> int:
+    """Write a factor's columns into the first rows of a matrix, and return how many they are."""
+    of_one_value = basis is None or (basis.lag_curve.kind == "mean" and window.shape[1] == 1)
+    if basis is None or (of_one_value and basis.curve.kind == "linear"):
+        window[:, 0].take(rows, out=matrix[0], mode="clip")  # the default mode goes through a buffer
+        return 1
+    if of_one_value and basis.curve.kind in ("ns", "pspline"):
+        from epifit.terms.spline_kernel import fill_natural_spline
+
+        assert basis.curve.knots is not None and basis.curve.bounds is not None
+        fill_natural_spline(window[:, 0].take(rows), basis.curve.knots, basis.curve.bounds, matrix)
+    else:
+        matrix[: basis.width] = basis.columns(rows_of(window, rows)).T
+    return basis.width
+
+
+def examples_of(sample: Sample, formula: Sequence[tuple[str, ...]]) -> dict[str, Factor]:
+    """Each factor on a few rows that show every combination of categories that a term has."""
+    rows = [sample.sets.rows[:1]]
+    for term in formula:
+        factors = [sample.factors[name] for name in term]
+        if codes := [each.codes[sample.sets.rows] for each in factors if isinstance(each, Labels)]:
+            cells = cross(codes)
+            rows.append(np.empty(cells.max() + 1, dtype=np.int64))
+            rows[-1][cells] = sample.sets.rows
+    return {name: factor_on(factor, np.concatenate(rows)) for name, factor in sample.factors.items()}
+
+
+def joined_examples(parts: Sequence[Mapping[str, Factor]]) -> dict[str, Factor]:
+    """The examples of several blocks as one table."""
+    joined: dict[str, Factor] = {}
+    for name, first in parts[0].items():
+        factors = [part[name] for part in parts]
+        numeric = [each.window for each in factors if isinstance(each, Numeric)]
+        if isinstance(first, Numeric) and len(numeric) == len(factors):
+            joined[name] = Numeric(np.concatenate(numeric), first.shape)
+        elif numeric:
+            raise InputError(
+                f"confounders: '{name}' reads as numbers in some files and as categories in others. "
+                f"Store it as numbers, or write C({name})."
+            )
+        else:
+            joined[name] = joined_labels([each for each in factors if isinstance(each, Labels)])
+    return joined
+
+
+def joined_labels(parts: Sequence[Labels]) -> Labels:
+    """Categories that blocks coded apart, one after another with common codes."""
+    if all(np.array_equal(part.levels, parts[0].levels) for part in parts):
+        return Labels(np.concatenate([part.codes for part in parts]), parts[0].levels)
+    return Labels.of(np.concatenate([part.levels[part.codes] for part in parts]))

@@ -1,0 +1,76 @@
+"""Exact quantiles of values spread over blocks, without sorting them or bringing them together.
+
+One pass counts the values in many narrow bins. An order statistic then lies in a known bin, and only the bins
+that are asked about are fetched. Where the bins lie affects how much is fetched, never the answer.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+_MOST_BINS = 65_536
+_SKETCH = 4_096
+
+
+class BlockQuantiles:
+    """R's default quantile rule over `size` finite values.
+
+    `over_blocks(function, *arguments)` gives `function(values, *arguments)` for each block.
+    """
+
+    def __init__(self, over_blocks: Callable[..., list[Any]], size: int) -> None:
+        self._over_blocks, self._size = over_blocks, size
+        sketch = np.sort(np.concatenate(over_blocks(_sketch, max(size // _SKETCH, 1))))
+        self._known = {0: sketch[0], size - 1: sketch[-1]}
+        bins = min(size, _MOST_BINS)
+        # The bins leave out the extremes, so that one wild value cannot crowd the rest into a few.
+        distinct = np.unique(sketch)
+        low, high = distinct[len(distinct) // 500], distinct[-1 - len(distinct) // 500]
+        self._grid = float(low), bins / max(float(high) - float(low), 1e-200)
+        self._counts = np.zeros(bins, dtype=np.int64)
+        for own in over_blocks(_count, *self._grid, bins):
+            self._counts += own
+        self._before = np.cumsum(self._counts) - self._counts
+
+    def __call__(self, probabilities: np.ndarray) -> np.ndarray:
+        positions = np.asarray(probabilities) * (self._size - 1.0)
+        lower, upper = np.floor(positions).astype(np.int64), np.ceil(positions).astype(np.int64)
+        self._fetch(np.array(sorted({*lower.tolist(), *upper.tolist()} - self._known.keys())))
+        low, high = (np.array([self._known[rank] for rank in ranks.tolist()]) for ranks in (lower, upper))
+        return (high - low) * (positions - lower) + low
+
+    def _fetch(self, ranks: np.ndarray) -> None:
+        if not len(ranks):
+            return
+        bins = np.searchsorted(self._before, ranks, side="right") - 1
+        wanted = np.zeros(len(self._counts), dtype=bool)
+        wanted[bins] = True
+        parts = self._over_blocks(_within, *self._grid, np.packbits(wanted), len(wanted))
+        values, counts = (np.concatenate(column) for column in zip(*parts, strict=True))
+        order = np.argsort(values, kind="stable")  # a merge, since each block's are sorted
+        places = ranks - np.cumsum(self._counts * ~wanted)[bins]
+        found = values[order[np.searchsorted(np.cumsum(counts[order]), places, side="right")]]
+        self._known.update(zip(ranks.tolist(), found.tolist(), strict=True))
+
+
+def _sketch(values: np.ndarray, step: int) -> np.ndarray:
+    return np.concatenate([[values.min()], values[::step], [values.max()]])
+
+
+def _count(values: np.ndarray, low: float, scale: float, bins: int) -> np.ndarray:
+    from epifit.designs.case_crossover.fitting.quantile_kernels import count_bins
+
+    counts = count_bins(values, low, scale, bins)
+    return counts.astype(np.min_scalar_type(counts.max()))
+
+
+def _within(
+    values: np.ndarray, low: float, scale: float, wanted: np.ndarray, bins: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """The distinct values in some bins, and how often each occurs: rounded data repeat a few many times."""
+    from epifit.designs.case_crossover.fitting.quantile_kernels import take_bins
+
+    room = np.empty(len(values) + 1)
+    found = take_bins(values, low, scale, np.unpackbits(wanted, count=bins), room)
+    return np.unique(room[:found], return_counts=True)

@@ -1,0 +1,1 @@
+"""From the options and tables to matched sets."""

@@ -1,0 +1,299 @@
+"""From one table, and its case records, to the matched sets of the whole and of each subgroup."""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from epifit.base.errors import DataWarning, InputError, StatisticalWarning, warn
+from epifit.data import columns
+from epifit.designs.case_crossover.inputs.plan import Plan
+from epifit.designs.case_crossover.inputs.records import Records
+from epifit.designs.case_crossover.inputs.referents import (
+    SYMMETRIC,
+    sets_by_code,
+    symmetric_sets,
+    time_strata,
+)
+from epifit.designs.case_crossover.inputs.sample import Sample, Tally, lagged
+from epifit.designs.shared.groups import MOST_GROUPS
+from epifit.designs.shared.offsets import checked_offset
+from epifit.designs.shared.rows import Predictors, Selection
+from epifit.results.fit import ObservedSeries
+from epifit.solvers.conditional import MatchedSets
+from epifit.terms.variables import Variables, cross
+
+NO_EVENT, NO_REFERENT = "in a set with no event", "in a set with no referent"
+_IMPOSSIBLE_ABSENCE = 20
+"""Days on which this many cases are expected do not have none by chance."""
+
+
+@dataclass(frozen=True)
+class Group:
+    """Names a sample: the whole, a level of a `by` column, a side of a `split`, or a random part."""
+
+    kind: str = "all"
+    variable: str = ""
+    name: str = "all"
+    level: Any = None
+    """What orders the groups of one variable."""
+
+
+WHOLE = Group()
+
+
+class _EventSelection(Selection):
+    """Also counts the events on the rows that leave."""
+
+    def __init__(self, variables: Variables, events: np.ndarray, where: str | None) -> None:
+        self._events = events
+        self.dropped_events: Counter = Counter()
+        super().__init__(variables, where=where)
+
+    def drop(self, unwanted: np.ndarray, reason: str) -> None:
+        if unwanted.any():
+            events = self._events[unwanted & self.kept]
+            self.dropped_events += Counter({reason: float(events[events > 0].sum())})
+            super().drop(unwanted, reason)
+
+
+class Matching:
+    """A model checked against one table, from whose rows it forms sets."""
+
+    def __init__(self, data: pd.DataFrame, cases: pd.DataFrame | None, plan: Plan) -> None:
+        self.plan = plan
+        self.variables = variables = _variables(data, plan)
+        self.records = None if cases is None else Records(cases, variables, plan)
+        self.counts = self._events()
+        self.selection = _EventSelection(
+            variables, self.counts, self.records.where if self.records else plan.where
+        )
+        if self.records is None:
+            assert plan.outcome is not None
+            self.selection.counts(plan.outcome, whole=plan.family != "quasipoisson")
+        self.predictors = Predictors(self.selection, plan.exposures, plan.confounders, offset=plan.offset)
+        if self.records is None and plan.outcome is not None:
+            self.predictors.refuse_outcome(plan.outcome)
+        self._exposures = {
+            name: lagged(plan.exposures[name], each) for name, each in self.predictors.windows.items()
+        }
+        for name, threshold in plan.below.items():
+            self.selection.drop(self._concentration(name) >= threshold, f"{name} not below {threshold:g}")
+        self._offset = checked_offset(self.selection, plan.offset) if plan.offset else None
+        for name in plan.cluster:
+            self.selection.require(variables.labels(name), name)
+        self._codes = self._set_codes()
+
+    def _events(self) -> np.ndarray:
+        if self.records is not None:
+            return self.records.counts()
+        assert self.plan.outcome is not None
+        counts = self.variables.numbers(self.plan.outcome)
+        return counts if self.plan.weights is None else counts * self.variables.numbers(self.plan.weights)
+
+    def _concentration(self, name: str) -> np.ndarray:
+        return self._exposures[name].window.mean(axis=1)
+
+    def _set_codes(self) -> np.ndarray | None:
+        plan, variables, selection = self.plan, self.variables, self.selection
+        if plan.sets is None:
+            return None if plan.referents == SYMMETRIC else time_strata(variables.index)
+        codes = _codes_of(variables, plan.sets)
+        selection.drop(codes < 0, f"missing {plan.sets}")
+        codes = cross([variables.series, codes]) if plan.series else codes
+        if plan.weights is not None:
+            weights = selection.counts(plan.weights)
+            of_set = np.zeros(int(codes.max(initial=0)) + 1)
+            of_set[codes[selection.kept]] = weights[selection.kept]
+            selection.refuse(
+                weights != of_set[codes],
+                f"'{plan.weights}' varies within a set. A weight counts copies of the whole set, so give all its "
+                "rows the same one; the events of single days belong in outcome.",
+            )
+        return codes
+
+    def sets(self, kept: np.ndarray, counts: np.ndarray) -> MatchedSets:
+        """The sets that these rows form, with these events."""
+        if self._codes is None:
+            return symmetric_sets(self.variables.index, kept, counts)
+        return sets_by_code(self._codes, kept, counts)
+
+    def sample(self, kept: np.ndarray, counts: np.ndarray) -> tuple[Sample, Tally]:
+        """The sets of a mask of selected rows, and what they hold."""
+        sets = self.sets(kept, counts)
+        clusters = [self.variables.labels(name) for name in self.plan.cluster]
+        sample = Sample(
+            sets,
+            self._exposures,
+            self.predictors.factors,
+            self._offset,
+            clusters,
+            overlapping=self._codes is None,
+            days=self.variables.dates.view(np.int64) if self.plan.sets is None else None,
+        )
+        rows = sample.rows
+        period: tuple[str, ...] = ()
+        if self.variables.has_dates and len(rows):
+            days = self.variables.dates.view(np.int64)[rows]
+            period = tuple(str(np.datetime64(int(day), "D")) for day in (days.min(), days.max()))
+        events, overlaps = float(sets.counts.sum()), self.predictors.overlaps
+        return sample, Tally(len(rows), events, len(sets), sets.referents, period, overlaps=overlaps)
+
+    def whole(self) -> tuple[Sample, Tally]:
+        """The sample of all selected rows, with an account of every row and event that it lacks."""
+        selection = self.selection
+        sample, tally = self.sample(selection.kept, self.counts)
+        dropped, events = Counter(selection.dropped), Counter(selection.dropped_events)
+        if unused := np.count_nonzero(selection.kept) - tally.rows:
+            stranded = selection.kept & (self.counts > 0)
+            stranded[sample.sets.rows[sample.sets.counts > 0]] = False
+            alone = int(np.count_nonzero(stranded))
+            dropped += Counter({NO_EVENT: int(unused) - alone, NO_REFERENT: alone})
+            events += Counter({NO_REFERENT: float(self.counts[stranded].sum())})
+        if self.records is not None:
+            events += self.records.dropped
+            self._warn_of_days_without_follow_up(sample.sets)
+        self._check_sets(sample, tally)
+        return sample, tally + Tally(dropped=dropped, dropped_events=events)
+
+    def _check_sets(self, sample: Sample, tally: Tally) -> None:
+        plan, sets = self.plan, sample.sets
+        if plan.referents == SYMMETRIC and sample.clusters:
+            codes, clusters = sets.codes, cross([each.codes for each in sample.clusters])[sets.rows]
+            of_set = np.empty(len(sets), dtype=np.int64)
+            of_set[codes] = clusters
+            if (clusters != of_set[codes]).any():
+                raise InputError(
+                    f"cluster '{' and '.join(plan.cluster)}' varies between a case day and its referents. With "
+                    "symmetric referents, cluster by place; or use time-stratified ones."
+                )
+        if plan.sets and not plan.weights and tally.events > tally.sets and sets.counts.max() == 1:
+            warn(
+                f"Some sets of '{plan.sets}' have several cases. They are fitted by Breslow's likelihood, which is "
+                "exact for days that share a stratum, but only approximate for people matched to one another.",
+                StatisticalWarning,
+            )
+        if plan.sets and len(sets):
+            marks = self.variables.numbers(str(plan.outcome))
+            if np.nanmin(marks) == 1 and np.nanmax(marks) == 2:
+                warn(
+                    f"'{plan.outcome}' is always 1 or 2, so every row counts as one case or two. If it marks "
+                    "referents and cases, recode it as 0 and 1.",
+                    DataWarning,
+                )
+
+    def _warn_of_days_without_follow_up(self, sets: MatchedSets) -> None:
+        """Records do not say when they begin and end, and a day on which no case could be seen is no referent."""
+        if not len(sets):
+            return
+        dates, codes = self.variables.dates[sets.rows], sets.codes
+        eventful = dates[sets.counts > 0]
+        first, last = eventful.min(), eventful.max()
+        expected = np.bincount(codes, sets.counts) / np.bincount(codes)
+        if max(expected[codes[side]].sum() for side in (dates < first, dates > last)) > _IMPOSSIBLE_ABSENCE:
+            warn(
+                f"The cases cover fewer days than '{columns.source(self.variables.data)}'. They run from {first} to "
+                f"{last}, but their referents from {dates.min()} to {dates.max()}, which biases the effect if no case "
+                "could be recorded then. Keep the days of follow-up: "
+                f"where = \"date >= '{first}' and date <= '{last}'\".",
+                DataWarning,
+            )
+
+    @property
+    def unknown_places(self) -> list[str]:
+        """The places of cases that have no row in the table."""
+        return [] if self.records is None else self.records.unknown_places
+
+    def subgroups(self) -> dict[Group, Callable[[], tuple[Sample, Tally]]]:
+        """Each subgroup, and what makes its sample. Events with no value form a group whose name is empty."""
+        makers: dict[Group, Callable[[], tuple[Sample, Tally]]] = {}
+        for by in self.plan.by:
+            if self.records is not None and self.records.owns(by):
+                labels, maker = self.records.variables.labels(by), self._of_cases
+                eventful = (self.records.rows >= 0) & self.selection.kept[self.records.rows]
+            else:
+                labels, maker = self.variables.labels(by), self._of_days
+                eventful = self.selection.kept & (self.counts > 0)
+            codes = np.unique(labels.codes[eventful])
+            if len(codes) > MOST_GROUPS:
+                raise InputError(f"by: '{by}' has more than {MOST_GROUPS} values. Group them first.")
+            for code in codes:
+                name, level = ("", None) if code < 0 else (labels.label(code), labels.levels[code])
+                makers[Group("by", by, name, level)] = partial(maker, labels.codes, code)
+        for name, threshold in self.plan.split.items():
+            sides = self._concentration(name) >= threshold
+            for side, word in enumerate(("below", "from")):
+                group = Group("split", name, f"{name} {word} {threshold:g}", side)
+                makers[group] = partial(self._of_days, sides, side)
+        if self.plan.meta_smoothing:
+            rows, dealt = self._dealt(self.plan.meta_smoothing)
+            for part in range(self.plan.meta_smoothing):
+                makers[Group("part", "", str(part + 1), part)] = partial(self._of_events, rows[dealt == part])
+        return makers
+
+    def _of_days(self, codes: np.ndarray, code: int) -> tuple[Sample, Tally]:
+        # Referents must meet the same condition as case days, or choosing on exposure would bias the effect.
+        return self.sample(self.selection.kept & (codes == code), self.counts)
+
+    def _of_cases(self, codes: np.ndarray, code: int) -> tuple[Sample, Tally]:
+        assert self.records is not None
+        return self.sample(self.selection.kept, self.records.counts(codes == code))
+
+    def _of_events(self, rows: np.ndarray) -> tuple[Sample, Tally]:
+        return self.sample(self.selection.kept, np.bincount(rows, minlength=len(self.counts)).astype(float))
+
+    def _dealt(self, parts: int) -> tuple[np.ndarray, np.ndarray]:
+        """Each event's row and random part: a hash of where it fell, which no order or division of rows changes."""
+        plan, variables = self.plan, self.variables
+        rows = np.flatnonzero(self.selection.kept & (self.counts > 0))
+        self.selection.refuse(self.counts != np.floor(self.counts), "meta_smoothing needs whole counts.")
+        keys = np.full(len(rows), plan.seed % 2**63, dtype=np.uint64)
+        for name in plan.keys:
+            labels = variables.labels(name)
+            texts = np.array([labels.label(code) for code in range(len(labels.levels))], dtype=object)
+            keys = pd.util.hash_array(keys) ^ pd.util.hash_array(texts)[labels.codes[rows]]
+        if plan.sets is None:
+            keys = pd.util.hash_array(keys) + variables.dates[rows].view(np.uint64)
+        counts = self.counts[rows].astype(np.int64)
+        ordinals = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+        dealt = (
+            pd.util.hash_array(np.repeat(pd.util.hash_array(keys), counts) + ordinals.view(np.uint64)) % parts
+        )
+        return np.repeat(rows, counts), dealt
+
+    @cached_property
+    def _concentrations(self) -> dict[str, np.ndarray]:
+        """A copy, so that the fit outlives changes to the table. All subgroups share it."""
+        return {name: values.copy() for name, values in self.predictors.daily.items()}
+
+    def observed(self, sample: Sample) -> ObservedSeries:
+        """The fitted days and their events, for an impact run. Not for sets that came matched."""
+        rows = np.sort(sample.rows)
+        series, examples = np.unique(self.variables.series[rows], return_index=True)
+        return ObservedSeries(
+            index=self.variables.index,
+            concentrations=self._concentrations,
+            rows=rows,
+            events=np.bincount(sample.sets.rows, sample.sets.counts)[rows],
+            series_names={
+                int(code): self.variables.series_label(row)
+                for code, row in zip(series, rows[examples], strict=True)
+            },
+        )
+
+
+def _variables(data: pd.DataFrame, plan: Plan) -> Variables:
+    date = plan.date if isinstance(data, pd.DataFrame) and plan.is_dated(data) else None
+    return Variables(data, date=date, series=plan.series, months=plan.months, unique=plan.sets is None)
+
+
+def _codes_of(variables: Variables, name: str) -> np.ndarray:
+    """A code from 0 for each value. Sets are mostly numbered, and then nothing needs hashing."""
+    values = variables.data[columns.find_column(variables.data, name)].to_numpy()
+    if values.dtype.kind == "i" and len(values) and int(values.max()) - int(values.min()) < 2 * len(values):
+        return np.subtract(values, values.min(), dtype=np.int64)
+    return variables.labels(name).codes

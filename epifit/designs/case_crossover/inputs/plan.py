@@ -1,0 +1,156 @@
+"""The options of a case-crossover fit, checked against each other before any data are read."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import pandas as pd
+
+from epifit.base import limits
+from epifit.base.errors import InputError, check_choice, suggest
+from epifit.base.options import finite_number, whole_number
+from epifit.data import columns
+from epifit.data.calendar import checked_months
+from epifit.designs.case_crossover.inputs.referents import SCHEMES, SYMMETRIC
+from epifit.terms.exposure import Exposure
+from epifit.terms.formula import Formula
+from epifit.terms.rewriting import names_in
+from epifit.terms.syntax import Source
+
+FAMILIES = ("poisson", "quasipoisson")
+CALENDAR = {"date", "time", "year", "month", "weekday", "doy", "day_of_season", "season_year", "pi"}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan:
+    """What to fit. `case_crossover` describes the options."""
+
+    has_cases: bool
+    outcome: str | None
+    sets: str | None
+    weights: str | None
+    exposures: Mapping[str, Exposure]
+    confounders: str | None
+    date: str | Sequence[str]
+    series: list[str]
+    where: str | None
+    months: Sequence[int] | None
+    referents: str | None
+    family: str
+    interactions: bool
+    offset: str | None
+    cluster: list[str]
+    by: list[str]
+    below: Mapping[str, float]
+    split: Mapping[str, float]
+    meta_smoothing: int | None
+    seed: int
+    formula: Formula = field(init=False)
+
+    def __post_init__(self) -> None:
+        self._check_input_kind()
+        check_choice("family", self.family, FAMILIES)
+        if self.family == "quasipoisson" and not self.has_dispersion:
+            raise InputError(
+                "family quasipoisson needs the count of every day of a stratum, which symmetric referents and "
+                "weighted sets do not keep together. Use time-stratified referents on the daily data, or cluster."
+            )
+        for option in ("below", "split"):
+            self._check_thresholds(option, getattr(self, option))
+        for name in self.split:
+            if self.exposures[name].curve.kind != "linear":
+                raise InputError(
+                    f"split compares the slopes of '{name}' on two sides of a concentration, which its curve shows "
+                    "already. Remove split, or make the exposure linear."
+                )
+        if len(set(self.by)) < len(self.by):
+            raise InputError("by names a column twice. Remove one.")
+        if self.meta_smoothing is not None:
+            parts = whole_number("meta_smoothing", self.meta_smoothing, least=2)
+            limits.check_limit("meta_smoothing", parts, limits.RANDOM_PARTS, "Di and colleagues used 50.")
+            object.__setattr__(self, "meta_smoothing", parts)
+            if self.cluster or self.family == "quasipoisson":
+                raise InputError(
+                    "meta_smoothing takes its random parts to be independent, which clustered or overdispersed cases "
+                    "are not. Drop it, or fit with family poisson and no cluster."
+                )
+        object.__setattr__(self, "seed", whole_number("seed", self.seed, least=0))
+        checked_months(self.months)
+        object.__setattr__(self, "formula", Formula(self.confounders))
+
+    def _check_input_kind(self) -> None:
+        if self.sets is None:
+            check_choice("referents", self.referents, SCHEMES)
+            if self.weights is not None:
+                raise InputError("weights apply to matched sets. Name sets, or give the counts as outcome.")
+            if not self.has_cases and self.outcome is None:
+                raise InputError(
+                    "There are no events. Give cases (a table with one row a case), or outcome (a column of counts)."
+                )
+        elif self.has_cases or self.referents is not None:
+            raise InputError(
+                f"The rows of '{self.sets}' are matched already, so they take neither cases nor referents. "
+                "Remove those, or sets."
+            )
+        elif self.outcome is None:
+            raise InputError(
+                "Matched sets need outcome: the column that is 1 for a case and 0 for a referent."
+            )
+
+    def _check_thresholds(self, option: str, thresholds: Mapping[str, float]) -> None:
+        if not isinstance(thresholds, Mapping):
+            raise InputError(f"{option} gives a concentration by exposure, as in {{'pm25': 25}}.")
+        for name, threshold in thresholds.items():
+            if name not in self.exposures:
+                raise InputError(
+                    f"{option}: '{name}' is not an exposure of this model. {suggest(name, self.exposures)} "
+                    "To choose days by another column, use where."
+                )
+            finite_number(f"{option} for '{name}'", threshold)
+
+    @property
+    def has_dispersion(self) -> bool:
+        """Whether a set holds the counts of all its days, so that their scatter can be measured."""
+        return self.referents != SYMMETRIC and self.weights is None
+
+    @property
+    def keys(self) -> list[str]:
+        """The columns whose values no set and no lag crosses."""
+        return self.series if self.sets is None else [*self.series, self.sets]
+
+    def is_dated(self, table: pd.DataFrame) -> bool:
+        """Whether to read a table's dates. Sets that came matched need none unless an option asks for them."""
+        if self.sets is None or self.months is not None or self.date != "date":
+            return True
+        implied = CALENDAR.intersection(self.mentioned) - {"pi"}
+        return any(name == "date" or not columns.find_column(table, name, required=False) for name in implied)
+
+    @cached_property
+    def names(self) -> dict[str, list[str]]:
+        """By option, the columns and calendar variables that it names."""
+        formula = self.formula
+        factors = [factor for term in formula.terms for factor in term]
+        return {
+            "confounders": [name for factor in factors for name in sorted(formula.names_in(factor))],
+            "where": _names_in("where", self.where),
+            "offset": _names_in("offset", self.offset),
+            "by": self.by,
+            "cluster": self.cluster,
+        }
+
+    @property
+    def mentioned(self) -> list[str]:
+        """All of `names`."""
+        return [name for names in self.names.values() for name in names]
+
+    @property
+    def choosing(self) -> list[str]:
+        """The names that may mean a column of the cases as well as one of the days."""
+        return [name for name in (*self.names["where"], *self.by) if name not in (*self.exposures, "date")]
+
+
+def _names_in(option: str, text: str | None) -> list[str]:
+    if not text:
+        return []
+    source = Source(text, option)
+    return list(names_in(source, source.tree(source.text)))

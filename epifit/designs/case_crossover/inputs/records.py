@@ -1,0 +1,177 @@
+"""Case records: finding each one's day in the exposure table, and filtering them."""
+
+import ast
+from collections import Counter
+
+import numpy as np
+import pandas as pd
+
+from epifit.base.errors import DataWarning, InputError, suggest, warn
+from epifit.data import columns
+from epifit.data.keys import match_keys
+from epifit.designs.case_crossover.inputs.plan import CALENDAR, Plan
+from epifit.designs.shared.rows import Selection
+from epifit.terms.evaluate import matching_rows
+from epifit.terms.rewriting import names_in, quoted
+from epifit.terms.syntax import Source
+from epifit.terms.variables import Variables
+
+UNKNOWN_PLACE = "at a place with no exposure data"
+UNKNOWN_DAY = "on a date with no exposure data"
+_NOT_OF_CASES = {
+    "exposures": "Put it in the table of days; or, if each case has referents of its own, give them as sets.",
+    "confounders": 'The design controls for it already. Remove it, or use by = "{name}".',
+    "offset": "It cancels from the likelihood. Remove it.",
+    "cluster": "Cluster by a column of the days; or give each case's days as sets, which take any cluster.",
+}
+
+
+def check_names(plan: Plan, days: pd.DataFrame, cases: pd.DataFrame | None) -> None:
+    """Refuse a name that neither table nor the calendar has, and a column of the cases where it cannot serve."""
+    if cases is not None:
+        _refuse_columns_of_cases(plan, days, cases)
+    tables = [days] if cases is None else [days, cases]
+    for name in plan.mentioned:
+        if name not in CALENDAR and not any(
+            columns.find_column(each, name, required=False) for each in tables
+        ):
+            known = [*(column for each in tables for column in each.columns), *sorted(CALENDAR)]
+            places = " or ".join(map(columns.source, tables))
+            raise InputError(
+                f"There is no column '{name}' in {places}. {suggest(name, dict.fromkeys(known))}"
+            )
+
+
+def _refuse_columns_of_cases(plan: Plan, days: pd.DataFrame, cases: pd.DataFrame) -> None:
+    names = plan.names | {"exposures": list(plan.exposures)}
+    for option, remedy in _NOT_OF_CASES.items():
+        for name in names[option]:
+            of_days, of_cases = (columns.find_column(each, name, required=False) for each in (days, cases))
+            if of_cases and not of_days and name not in CALENDAR:
+                raise InputError(
+                    f"{option}: '{name}' is a column of the cases, so it is the same on a case's day and on its "
+                    f"referent days. {remedy.format(name=name)}"
+                )
+
+
+class Records:
+    """A table of cases, each with its row of the exposure table, or -1 if it is left out."""
+
+    def __init__(self, cases: pd.DataFrame, days: Variables, plan: Plan) -> None:
+        if not isinstance(cases, pd.DataFrame):
+            raise InputError(f"cases must be a data frame or a Parquet folder, not {type(cases).__name__}.")
+        if "source" not in cases.attrs:
+            cases = cases.copy(deep=False)
+            cases.attrs = {**cases.attrs, "source": "the table of cases"}
+        check_names(plan, days.data, cases)
+        self._days = days
+        self.variables = Variables(cases, date=plan.date, series=plan.series, unique=False)
+        self.weights = np.ones(len(cases))
+        selection = Selection(self.variables)
+        if plan.outcome is not None:
+            counts = selection.counts(plan.outcome, whole=plan.family != "quasipoisson")
+            self.weights = np.where(counts > 0, counts, 0)
+            if (blank := np.isnan(counts)).any():
+                warn(
+                    f"{columns.place(cases, int(blank.argmax()))}: '{plan.outcome}' is blank, so the row counts as "
+                    f"no case ({blank.sum():,} in all). If such counts are unknown, leave their days out with where.",
+                    DataWarning,
+                )
+        self.dropped: Counter = Counter()
+        self.rows = np.zeros(len(cases), dtype=np.int64)
+        self.where = self._filter(plan.where)
+        """The part of `where` that is about days."""
+        self._drop(~selection.kept, "with no date or place")
+        series, self.unknown_places = self._series()
+        self._drop(series < 0, UNKNOWN_PLACE)
+        found = days.index.find(self.variables.dates, series)
+        self._drop(found < 0, UNKNOWN_DAY)
+        self.rows = np.where(self.rows < 0, -1, found)
+        for name in plan.choosing:
+            self._refuse_two_meanings(name)
+
+    def _refuse_two_meanings(self, name: str) -> None:
+        """A name that both tables have is read from the days, which is safe only if the cases agree."""
+        if not self.variables.is_column(name) or self.owns(name) or self._is_key(name):
+            return
+        own, daily = self.variables.labels(name), self._days.labels(name)
+        known = np.flatnonzero((self.rows >= 0) & (own.codes >= 0))
+        codes = match_keys(own.levels, daily.levels)
+        expected = daily.codes[self.rows[known]]
+        if len(differing := np.flatnonzero((codes[own.codes[known]] != expected) & (expected >= 0))):
+            case = known[differing[0]]
+            other = columns.source(self._days.data) if self._days.is_column(name) else "the calendar"
+            raise InputError(
+                f"{columns.place(self.variables.data, case)}: '{name}' is {own.label(own.codes[case])}, but for that "
+                f"day {other} has {daily.label(expected[differing[0]])}, so where or by could mean either. "
+                "Rename the column of the cases."
+            )
+
+    def _drop(self, unwanted: np.ndarray, reason: str) -> None:
+        self.dropped += Counter({reason: float(self.weights[unwanted & (self.rows >= 0)].sum())})
+        self.rows[unwanted] = -1
+
+    def owns(self, name: str) -> bool:
+        """Whether a name is a column of the cases that neither the exposure table nor the calendar has."""
+        return name not in CALENDAR and not self._days.is_column(name) and self.variables.is_column(name)
+
+    def counts(self, chosen: np.ndarray | None = None) -> np.ndarray:
+        """The cases, or those of a mask, on each row of the exposure table."""
+        wanted = self.rows >= 0 if chosen is None else chosen & (self.rows >= 0)
+        return np.bincount(self.rows[wanted], self.weights[wanted], len(self._days.data)).astype(
+            float, copy=False
+        )
+
+    def _series(self) -> tuple[np.ndarray, list[str]]:
+        """Each case's series code in the exposure table or -1, and the names of the places that are not there."""
+        own, days = self.variables, self._days
+        if not days.series_columns:
+            return own.series, []
+        own_rows, day_rows = _row_of_each(own.series), _row_of_each(days.series)
+        codes = match_keys(series_keys(own, own_rows), series_keys(days, day_rows))
+        series = np.append(codes, -1)[own.series]
+        unknown = own_rows[np.unique(own.series[(series < 0) & (self.rows >= 0)])]
+        return series, [own.series_label(row) for row in unknown]
+
+    def _filter(self, where: str | None) -> str | None:
+        """Apply the conditions of `where` that are about people. Those about days must reach referents too."""
+        if not where:
+            return None
+        source = Source(where, "where")
+        conditions, about_days = _conditions(source.tree(source.text)), []
+        for condition in conditions:
+            names = names_in(source, condition)
+            personal = [name for name in names if self.owns(name)]
+            text = quoted(source, condition)
+            if not personal:
+                about_days.append(f"({text})")
+            elif daily := [name for name in names if name not in personal and not self._is_key(name)]:
+                raise InputError(
+                    f"where: \"{source.show(condition)}\" mixes '{personal[0]}', of the cases, with '{daily[0]}', "
+                    "of the days. Write separate conditions joined by 'and'."
+                )
+            elif len(self.rows):
+                self._drop(~matching_rows(text, self.variables), "outside where")
+        return " and ".join(about_days) if len(about_days) < len(conditions) else where
+
+    def _is_key(self, name: str) -> bool:
+        return columns.find_column(self.variables.data, name, required=False) in self.variables.series_columns
+
+
+def _conditions(tree: ast.expr) -> list[ast.expr]:
+    if isinstance(tree, ast.BoolOp) and isinstance(tree.op, ast.And):
+        return [condition for part in tree.values for condition in _conditions(part)]
+    return [tree]
+
+
+def _row_of_each(codes: np.ndarray) -> np.ndarray:
+    rows = np.empty(int(codes.max(initial=-1)) + 2, dtype=np.int64)
+    rows[codes] = np.arange(len(codes))
+    return rows[:-1]
+
+
+def series_keys(variables: Variables, rows: np.ndarray) -> pd.Index:
+    """The values of the series columns on some rows."""
+    parts = [variables.labels(name) for name in variables.series_columns]
+    values = [part.levels[part.codes[rows]] for part in parts]
+    return pd.Index(values[0]) if len(values) == 1 else pd.MultiIndex.from_arrays(values)

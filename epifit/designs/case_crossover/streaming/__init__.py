@@ -1,0 +1,1 @@
+"""Fitting tables that are too large for memory."""

@@ -1,0 +1,60 @@
+"""The fitted days of a streamed fit, read again a block at a time when an impact run asks for them."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from epifit.base.errors import InputError
+from epifit.designs.case_crossover.fitting.blocks import after_cuts
+from epifit.designs.case_crossover.inputs.matching import WHOLE, Group
+from epifit.designs.case_crossover.inputs.sample import Sample
+from epifit.designs.case_crossover.streaming.tables import Tables, UnreadBlock, scratch_folder
+from epifit.results.fit import ObservedSeries
+from epifit.running.parallel import pool
+from epifit.running.recording import recorded_warnings
+
+
+@dataclass(frozen=True)
+class StreamedDays:
+    """Where one group's days are. `checksum` adds up `Sample.checksum` over the blocks that were fitted."""
+
+    tables: Tables
+    group: Group
+    checksum: int
+    cuts: Sequence[Callable[[Sample], Sample]] = ()
+    """What the fit then left out of each block."""
+
+    def __call__(self, function: Callable[[ObservedSeries], Any]) -> Iterator[Any]:
+        """`function` of each block's days. It runs on this machine, since a cluster need not outlive the fit."""
+        checksum = 0
+        with (
+            scratch_folder() as scratch,
+            pool() as running,
+            self.tables.blocks(running, scratch) as (blocks, _),
+        ):
+            work = partial(_on_days, group=self.group, cuts=self.cuts, function=function)
+            for own, results in running.stream(work, blocks, description="Reading the days again"):
+                checksum += own
+                yield from results
+        if checksum != self.checksum:
+            raise InputError(
+                "The exposures or the events have changed since they were fitted, and a streamed fit keeps no copy. "
+                "Fit them again."
+            )
+
+
+def _on_days(
+    block: UnreadBlock,
+    group: Group,
+    cuts: Sequence[Callable[[Sample], Sample]],
+    function: Callable[[ObservedSeries], Any],
+) -> tuple[int, list[Any]]:
+    with recorded_warnings():  # the fit has given them
+        matching = block.matching()
+        make = matching and (matching.whole if group == WHOLE else matching.subgroups().get(group))
+        sample = make()[0] if make else None
+    if matching is None or sample is None or not len(sample.sets):
+        return 0, []
+    rest = after_cuts(sample, cuts)
+    return sample.checksum, [function(matching.observed(rest))] if len(rest.sets) else []

@@ -1,0 +1,120 @@
+"""Opening the tables of a streamed fit as blocks, for the fit and for any later pass over its days."""
+
+import errno
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from os import PathLike
+from pathlib import Path
+from tempfile import TemporaryDirectory, gettempdir
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from epifit.base.errors import InputError
+from epifit.data import columns
+from epifit.data.reading.parquet import ParquetPath, ParquetTable
+from epifit.designs.case_crossover.inputs.matching import Matching
+from epifit.designs.case_crossover.inputs.plan import Plan
+from epifit.designs.case_crossover.streaming.division import divide
+from epifit.designs.case_crossover.streaming.sources import FrameSource, Loader, ParquetSource, Source
+from epifit.running.parallel import Pool
+
+
+@dataclass(frozen=True)
+class UnreadBlock:
+    """What loads and matches one block, in whichever process."""
+
+    number: int
+    days: Loader
+    cases: Loader | None
+    plan: Plan
+    origin: np.datetime64 | None
+    """The first date of the whole table, if `time` is to count from it: no block can know it."""
+
+    def matching(self) -> Matching | None:
+        """The block's rows checked against the model, or None if it has none."""
+        data = self.days()
+        if data.empty:
+            return None
+        if self.origin is not None:
+            data["time"] = (columns.dates(data, self.plan.date) - self.origin) / np.timedelta64(1, "D")
+        return Matching(data, None if self.cases is None else self.cases(), self.plan)
+
+
+@dataclass(frozen=True)
+class Tables:
+    """The days, or the matched rows, and perhaps the cases. Each is a data frame or Parquet."""
+
+    data: pd.DataFrame | ParquetPath
+    cases: pd.DataFrame | ParquetPath | None
+    plan: Plan
+
+    @classmethod
+    def of(cls, data: Any, cases: Any, plan: Plan) -> "Tables":
+        """From the arguments of `case_crossover`."""
+        return cls(_table(data, "data"), None if cases is None else _table(cases, "cases"), plan)
+
+    @contextmanager
+    def blocks(
+        self, running: Pool, scratch: Path | None
+    ) -> Iterator[tuple[list[UnreadBlock], Callable[[object], str]]]:
+        """The blocks, and what gives a message from one the file of any row that it names, as errors get here."""
+        days = _source(self.data, running, scratch and scratch / "data")
+        records = None
+        if self.cases is not None:
+            records = _source(self.cases, running, scratch and scratch / "cases", beside=days)
+        sources = [days] if records is None else [days, records]
+        try:
+            loaders, origin = divide(days, records, self.plan), _origin_of_time(days, self.plan)
+            blocks = [UnreadBlock(number, *pair, self.plan, origin) for number, pair in enumerate(loaders)]
+            yield blocks, lambda message: _located(sources, message)
+        except InputError as error:
+            raise InputError(_located(sources, error)) from None
+
+
+@contextmanager
+def scratch_folder() -> Iterator[Path]:
+    """A temporary folder, whose filling up is explained."""
+    try:
+        with TemporaryDirectory(prefix="epifit-", ignore_cleanup_errors=True) as folder:
+            yield Path(folder)
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT):
+            raise
+        raise InputError(
+            f"The temporary folder {gettempdir()} has no room for the matched blocks. Set TMPDIR to a larger disk."
+        ) from None
+
+
+def _table(table: Any, role: str) -> pd.DataFrame | ParquetPath:
+    if isinstance(table, pd.DataFrame):
+        return table
+    if not isinstance(table, str | PathLike):
+        raise InputError(
+            f"{role} must be a data frame or the path of Parquet files, not {type(table).__name__}."
+        )
+    parquet = table if isinstance(table, ParquetPath) else ParquetPath(Path(table))
+    return replace(parquet, path=parquet.path.expanduser().absolute())
+
+
+def _source(
+    table: pd.DataFrame | ParquetPath, running: Pool, scratch: Path | None, beside: Source | None = None
+) -> Source:
+    if isinstance(table, pd.DataFrame):
+        return FrameSource(table)
+    namesake = beside is not None and columns.source(beside.header) == table.path.name
+    return ParquetSource(ParquetTable(table, "the table of cases" if namesake else None), running, scratch)
+
+
+def _origin_of_time(days: Source, plan: Plan) -> np.datetime64 | None:
+    if "time" not in plan.mentioned or columns.find_column(days.header, "time", required=False):
+        return None
+    return days.first_date(columns.date_columns(days.header, plan.date))
+
+
+def _located(sources: Sequence[Source], message: object) -> str:
+    for source in sources:
+        message = source.located(str(message))
+    return str(message)

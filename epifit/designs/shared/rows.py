@@ -1,0 +1,192 @@
+"""Choosing the fitted rows, and counting those left out."""
+
+import re
+from collections.abc import Mapping
+from functools import cache, partial
+
+import numpy as np
+
+from epifit.base.errors import InputError, StatisticalWarning, warn
+from epifit.base.units import warn_of_ozone_unit
+from epifit.data import columns
+from epifit.data.calendar import month
+from epifit.data.lags import rows_of
+from epifit.terms.confounders import ConfounderColumns, confounder_columns, learn_bases
+from epifit.terms.curves import quantiles_of
+from epifit.terms.evaluate import matching_rows
+from epifit.terms.exposure import Exposure, ExposureBasis, lag_range, single_lag_advice, typical_values
+from epifit.terms.formula import Formula
+from epifit.terms.mixture import ExposureTerms
+from epifit.terms.overlap import find_overlaps, is_same_variable
+from epifit.terms.variables import Labels, Variables
+
+_LAGGED = re.compile(r"\b(lag|cross_basis)\(")
+
+
+class Selection:
+    """The rows still in, after `where` and `months`. Each row left out counts under its first reason."""
+
+    def __init__(self, variables: Variables, *, where: str | None = None) -> None:
+        self.variables = variables
+        self.kept = np.ones(len(variables.data), dtype=bool)
+        self.dropped: dict[str, int] = {}
+        if where is not None and (not isinstance(where, str) or where):
+            self.drop(~matching_rows(where, variables), "outside where")
+        if variables.has_dates:
+            self.drop(np.isnat(variables.dates), "missing date")
+        self.drop(variables.series < 0, f"missing {' or '.join(variables.series_columns)}")
+        if variables.months:
+            self.drop(~np.isin(variables.from_dates(month), variables.months), "outside months")
+
+    def drop(self, unwanted: np.ndarray, reason: str) -> None:
+        """Leave out the rows of a mask."""
+        if count := int(np.count_nonzero(unwanted & self.kept)):
+            self.dropped[reason] = self.dropped.get(reason, 0) + count
+            self.kept &= ~unwanted
+
+    def require(self, values: np.ndarray | Labels, name: str) -> None:
+        """Drop the rows where a value, or any lag of it, is missing; refuse one that is infinite."""
+        if isinstance(values, Labels):
+            self.drop(values.codes < 0, f"missing {name}")
+            if values.levels.dtype.kind != "f":
+                return
+            values = np.append(values.levels, 0)[values.codes]
+        window = values if values.ndim == 2 else values[:, None]
+        if np.isfinite(window).all():
+            return
+        lagged = " on a day of its lags" if window.shape[1] > 1 else ""
+        self.drop(np.isnan(window).any(axis=1), f"missing {name}{lagged}")
+        self.refuse(
+            np.isinf(window).any(axis=1),
+            f"{name} is not a finite number, as with the log of zero or a division by zero. "
+            "Change the term, or leave such rows out with where.",
+        )
+
+    def refuse(self, faulty: np.ndarray, problem: str) -> None:
+        """Raise an error that names the first kept row of a mask, if there is one."""
+        rows = np.flatnonzero(faulty & self.kept)
+        if len(rows):
+            more = f" (and {len(rows) - 1:,} more)" if len(rows) > 1 else ""
+            raise InputError(f"{columns.place(self.variables.data, rows[0])}{more}: {problem}")
+
+    def counts(self, outcome: str, *, whole: bool = True) -> np.ndarray:
+        """A column of event counts, its missing rows dropped and its impossible values refused."""
+        counts = self.variables.numbers(outcome)
+        self.require(counts, outcome)
+        self.refuse(
+            counts < 0, f"'{outcome}' is negative, so it is not a count. Correct it or leave it blank."
+        )
+        if whole:
+            self.refuse(
+                counts != np.floor(counts),
+                f"'{outcome}' is not a whole number. Give counts, not rates, or use family quasipoisson.",
+            )
+        return counts
+
+    @property
+    def rows(self) -> np.ndarray:
+        """The positions of the kept rows; an error if there is none."""
+        rows = np.flatnonzero(self.kept)
+        if not len(rows):
+            reasons = "; ".join(f"{count:,} {reason}" for reason, count in self.dropped.items())
+            raise InputError(
+                f"No row of {columns.source(self.variables.data)} is left to fit ({reasons or 'it is empty'}). "
+                "Check the filters, the lags and the dates."
+            )
+        return rows
+
+
+class Predictors:
+    """The exposures and confounders on every row of a table. Rows that lack any leave the selection.
+
+    `overlaps` lists the confounder terms, and any `offset`, that hold an exposure too.
+    """
+
+    def __init__(
+        self,
+        selection: Selection,
+        exposures: Mapping[str, Exposure],
+        confounders: str | None,
+        *,
+        offset: str | None = None,
+    ) -> None:
+        variables = selection.variables
+        self.exposures, self._data = exposures, variables.data
+        self.daily = {name: variables.numbers(name) for name in exposures}
+        self.windows = {}
+        for name, exposure in exposures.items():
+            lags = lag_range(exposure.lags)
+            try:
+                self.windows[name] = variables.window(self.daily[name], lags)
+            except InputError as error:
+                raise InputError(f"Exposure '{name}': {error}") from None
+            lagged_once = lags[0] == lags[1] != 0
+            selection.require(self.windows[name], f"{name} at lag {lags[0]}" if lagged_once else name)
+            if lagged_once and exposure.lag_curve.kind == "free":  # other lag curves are refused
+                warn(
+                    f"Exposure '{name}' has a free lag curve, but {single_lag_advice(lags[0])} For that one lag, "
+                    "remove lag_curve.",
+                    StatisticalWarning,
+                )
+        self.formula = Formula(confounders)
+        self.factors = self.formula.evaluate(variables)
+        for name, exposure in exposures.items():
+            if (name,) in self.formula.terms and lag_range(exposure.lags) == (0, 0):
+                raise InputError(
+                    f"'{name}' is both an exposure and a confounder. Remove it from confounders."
+                )
+        for name, factor in self.factors.items():
+            selection.require(factor if isinstance(factor, Labels) else factor.window, name)
+        variables.warn_of_calendar_gaps(selection.kept)
+        self._warn_of_odd_values(variables)
+        own_lags = {name: lag_range(exposure.lags) for name, exposure in exposures.items()}
+        self.overlaps = find_overlaps(
+            own_lags, self.formula, offset, cache(partial(is_same_variable, variables))
+        )
+        for overlap in self.overlaps:
+            warn(overlap.warning, StatisticalWarning)
+
+    def _warn_of_odd_values(self, variables: Variables) -> None:
+        source = columns.source(variables.data)
+        for name, exposure in self.exposures.items():
+            if exposure.unit:
+                warn_of_ozone_unit(self.daily[name], exposure.unit, pollutant=name, source=source)
+        numeric = [name for name, factor in self.factors.items() if not isinstance(factor, Labels)]
+        for name in sorted({*self.exposures}.union(*map(self.formula.names_in, numeric))):
+            if (
+                variables.is_column(name)
+                and variables.data[columns.find_column(variables.data, name)].dtype.kind in "iuf"
+            ):
+                columns.warn_of_sentinels(variables.data, name)
+
+    def refuse_outcome(self, outcome: str) -> None:
+        """Refuse a model that explains the outcome by itself. Its own lags are allowed."""
+        lags = {name: lag_range(exposure.lags) for name, exposure in self.exposures.items()}
+        same_day = [name for name, (first, last) in lags.items() if first <= 0 <= last]
+        for factor in self.factors:
+            # With a second column it may be something else, such as all visits less those for asthma.
+            if len(names := self.formula.names_in(factor)) == 1 and not _LAGGED.search(factor):
+                same_day += names
+        found = [columns.find_column(self._data, name, required=False) for name in [outcome, *same_day]]
+        if found[0] is not None and found[0] in found[1:]:
+            raise InputError(f"'{outcome}' is the outcome, so it cannot be an exposure or a confounder too.")
+
+    def learn_terms(self, rows: np.ndarray, *, interactions: bool = False) -> ExposureTerms:
+        """The exposure bases and contrasts, from these row positions."""
+        quantiles = {
+            name: quantiles_of(typical_values(exposure, rows_of(self.windows[name], rows)))
+            for name, exposure in self.exposures.items()
+        }
+        return ExposureTerms.learn(self.exposures, quantiles, interactions=interactions)
+
+    def learn_confounders(self, rows: np.ndarray) -> dict[str, ExposureBasis]:
+        """The confounders' knots, from these row positions."""
+        return learn_bases(self.factors, rows)
+
+    def exposure_columns(self, terms: ExposureTerms, rows: np.ndarray) -> np.ndarray:
+        """The exposure columns on these row positions."""
+        return terms.columns({name: rows_of(window, rows) for name, window in self.windows.items()})
+
+    def confounder_columns(self, bases: Mapping[str, ExposureBasis], rows: np.ndarray) -> ConfounderColumns:
+        """The confounder columns on these row positions."""
+        return confounder_columns(self.formula.terms, self.factors, bases, rows)

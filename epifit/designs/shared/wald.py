@@ -1,0 +1,32 @@
+"""Tests of simpler models from coefficients and their covariance alone, for fits with no usable likelihood."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy import linalg
+
+from epifit.solvers.estimate import ChiSquaredTest
+
+if TYPE_CHECKING:
+    from epifit.results.response import ResponseFunction
+
+
+def wald_tests(
+    response: "ResponseFunction", *, freedom: np.ndarray | None = None
+) -> dict[str, ChiSquaredTest]:
+    """Wald tests of the interactions and of non-linearity, where the function has them.
+
+    `freedom` is each coefficient's effective degrees of freedom, if any is penalised.
+    """
+    scale = np.sqrt(np.diag(response.covariance))
+    correlation = response.covariance / np.outer(scale, scale)
+    shrunk = 0.0 if freedom is None else len(freedom) - float(freedom.sum())
+    tests = {}
+    for test, restriction in response._terms.restrictions().items():
+        scaled = restriction / scale[:, None]
+        beyond = linalg.null_space((scaled / np.linalg.norm(scaled, axis=0)).T)
+        departures = response.coefficients / scale @ beyond
+        statistic = departures @ linalg.pinvh(beyond.T @ correlation @ beyond) @ departures
+        df = beyond.shape[1] - (shrunk if shrunk and test == "nonlinearity" else 0)
+        tests[test] = ChiSquaredTest.of(statistic, df, error_df=response.df)
+    return tests

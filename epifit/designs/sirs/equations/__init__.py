@@ -1,0 +1,1 @@
+"""The epidemic, its parameters and the likelihood of admissions."""

@@ -1,0 +1,1 @@
+"""From the tables to areas, calendars, populations and regressions."""

@@ -1,0 +1,131 @@
+"""Admissions under another school calendar."""
+
+import html
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from epifit.base.draws import interval, warn_of_few_draws
+from epifit.base.errors import DataWarning, InputError, listed, warn
+from epifit.base.options import check_level, whole_number
+from epifit.designs.sirs.equations.parameters import GROUPS
+from epifit.designs.sirs.inputs import schools
+from epifit.designs.sirs.inputs.panel import Panel, read_calendar
+from epifit.designs.sirs.sampling.posterior import Posterior, floored
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class SirsCounterfactual:
+    """The `change` in admissions on the fitted rows, negative where the other calendar has fewer.
+
+    `summary` has the total, then each age group, then each area. `daily` has the modelled admissions of each date
+    under the real calendar (`baseline`) and the other (`control`).
+    """
+
+    description: str
+    summary: pd.DataFrame
+    daily: pd.DataFrame
+    level: float
+
+    @property
+    def total(self) -> pd.Series:
+        """The row for the whole study."""
+        return self.summary.iloc[0]
+
+    def finding(self) -> str:
+        """The total in a sentence."""
+        total = self.total
+        return (
+            f"With {self.description}, the {total['baseline']:,.0f} modelled admissions would have changed by "
+            f"{total['change']:+,.0f} ({100 * self.level:g}% credible interval {total['lower']:+,.0f} to "
+            f"{total['upper']:+,.0f}), or {total['percent']:+.1f}%."
+        )
+
+    def plot(self) -> "Figure":
+        """The average year under each calendar, and the change in each area."""
+        from epifit.plots.sirs_comparisons import counterfactual_figure
+
+        return counterfactual_figure(self)
+
+    def __repr__(self) -> str:
+        return self.finding()
+
+    def _repr_html_(self) -> str:
+        return f"<p><b>{html.escape(self.finding())}</b></p>{self.summary.round(1).to_html(index=False, border=0)}"
+
+
+def other_calendar(
+    panel: Panel,
+    *,
+    later_start: int | None = None,
+    school_closed: str | None = None,
+    closures: pd.DataFrame | None = None,
+    weekends_closed: bool | None = None,
+) -> tuple[np.ndarray, str]:
+    """The calendar that the options describe, and its description."""
+    if sum(each is not None for each in (later_start, school_closed, closures)) != 1:
+        raise InputError("A counterfactual needs exactly one of later_start, school_closed and closures.")
+    if later_start is None:
+        source = "the other closures" if school_closed is None else f"the calendar in '{school_closed}'"
+        closed = read_calendar(panel.areas, school_closed, closures, weekends_closed)
+        if closures is not None:
+            _warn_of_lost_holidays(panel, closed)
+        return closed, source
+    if weekends_closed is not None:
+        raise InputError("weekends_closed applies only to a table of closures. Remove it.")
+    days = whole_number("later_start", later_start, least=-365)
+    shift = f"{abs(days)} day{'s' * (abs(days) != 1)} {'later' if days >= 0 else 'earlier'}"
+    return schools.with_later_start(panel.areas, panel.closed, days), f"each school year starting {shift}"
+
+
+def _warn_of_lost_holidays(panel: Panel, closed: np.ndarray) -> None:
+    """A table of only the changed dates or areas would open schools on every other holiday."""
+    real, other = (schools.holidays(panel.areas, each).sum(axis=1) for each in (panel.closed, closed))
+    if len(short := np.flatnonzero(other < real / 2)):
+        warn(
+            f"The other closures leave {listed(map(panel.areas.describe, short))} under half of the real "
+            "calendar's holidays. The table replaces the whole calendar, so list the closures that stay too.",
+            DataWarning,
+        )
+
+
+def counterfactual(
+    posterior: Posterior, closed: np.ndarray, description: str, *, draws: int, level: float
+) -> SirsCounterfactual:
+    """Both calendars are run under each draw, and totals are taken within it."""
+    check_level(level)
+    design, chosen = posterior.design, posterior.thinned(draws)
+    names = design.panel.areas.names
+    group, area, _ = design.panel.place(design.rows)
+    groupings = [np.zeros_like(group), group, *[area] * (len(names) > 1)]
+    positions = np.arange(len(group))
+    summing = sparse.vstack(
+        [sparse.csr_array((design.people, (codes, positions))) for codes in groupings]
+    ).tocsr()
+    totals, means = [], np.zeros((2, len(group)))
+    other = replace(design.epidemic, closed=closed)
+    for real, imagined in zip(posterior.passes(chosen), posterior.passes(chosen, other), strict=True):
+        rates = floored(real[-1]), floored(imagined[-1])
+        totals.append([summing @ each.T for each in rates])
+        means += [each.sum(axis=0) * design.people / len(chosen) for each in rates]
+    baseline, control = np.concatenate(totals, axis=-1)
+    change = control - baseline
+    warn_of_few_draws(len(chosen), level)
+    lower, upper = interval(change, level)
+    labels = [("total", "all"), *(("total", name) for name in GROUPS), *((name, "all") for name in names)]
+    table = pd.DataFrame(labels[: len(change)], columns=["series", "group"]).assign(
+        baseline=baseline.mean(axis=1),
+        change=change.mean(axis=1),
+        lower=lower,
+        upper=upper,
+        percent=100 * change.mean(axis=1) / baseline.mean(axis=1),
+    )
+    daily = design.labels().assign(baseline=means[0], control=means[1])
+    daily = daily.groupby(["group", "date"], as_index=False)[["baseline", "control"]].sum()
+    return SirsCounterfactual(description=description, summary=table, daily=daily, level=level)

@@ -1,0 +1,110 @@
+"""Exposure coefficients as response functions, for each age group and for both together."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, cast
+
+import numpy as np
+import pandas as pd
+
+from epifit.base.errors import InputError, check_choice
+from epifit.base.options import number_list, whole_number
+from epifit.designs.sirs.equations.parameters import GROUPS
+from epifit.designs.sirs.sampling.posterior import Posterior
+from epifit.results.fit import Fit, ObservedSeries
+from epifit.results.response import ResponseFunction
+
+Ages = Mapping[str, Sequence[int]]
+
+
+class _NoExposures:
+    """Stands for the response function of a model that has none, and says so when it is used."""
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("__"):  # pickle and copy probe for these
+            raise AttributeError(name)
+        raise InputError(
+            "This SIRS model has no exposures, so it has no effects or response function. Name some in exposures."
+        )
+
+
+def checked_ages(ages: Ages | None) -> dict[str, tuple[int, ...]]:
+    """Each group's first and last age, or nothing."""
+    if ages is None:
+        return {}
+    advice = 'ages must give each group its first and last age, as in {"child": [5, 18], "adult": [19, 55]}.'
+    if not isinstance(ages, Mapping):
+        raise InputError(advice)
+    for group in ages:
+        check_choice("A key of ages", group, GROUPS)
+    checked = {
+        group: tuple(
+            whole_number("An age", age, least=0) for age in number_list(f"ages.{group}", ages.get(group, ()))
+        )
+        for group in GROUPS
+    }
+    child, adult = checked.values()
+    if len(child) != 2 or len(adult) != 2 or not child[0] <= child[1] < adult[0] <= adult[1]:
+        raise InputError(advice)
+    return checked
+
+
+def responses(posterior: Posterior, ages: Ages, provenance: Mapping[str, Any]) -> dict[str, ResponseFunction]:
+    """By group, and under "all" their mean weighted by person-days. Draws line up across the three."""
+    design, terms = posterior.design, posterior.design.terms
+    if terms is None:
+        return dict.fromkeys(("all", *GROUPS), cast(ResponseFunction, _NoExposures()))
+    draws = {group: posterior.coefficients(at)[:, -terms.width :] for at, group in enumerate(GROUPS)}
+    person_days = [each.population.sum() for each in design.regressions]
+    draws["all"] = np.average(list(draws.values()), axis=0, weights=person_days)
+    spans = {**ages, "all": (ages["child"][0], ages["adult"][1])} if ages else {}
+    return {
+        group: ResponseFunction(
+            _terms=terms,
+            coefficients=own.mean(axis=0),
+            covariance=np.atleast_2d(np.cov(own.T)),
+            draws=own,
+            link="identity",
+            months=design.panel.areas.variables.months,
+            ages=spans.get(group),
+            provenance={**provenance, "group": group},
+        )
+        for group, own in draws.items()
+    }
+
+
+def observed_series(posterior: Posterior, span: slice) -> ObservedSeries:
+    """Some of the fitted rows, as an impact run on the study's own days needs them."""
+    design, areas = posterior.design, posterior.design.panel.areas
+    rows = design.rows[span]
+    series, examples = np.unique(areas.variables.series[rows], return_index=True)
+    return ObservedSeries(
+        index=areas.variables.index,
+        concentrations=design.candidate.predictors.daily,
+        rows=rows,
+        events=design.admissions[span],
+        population=design.people[span],
+        series_names={
+            int(code): areas.variables.series_label(row)
+            for code, row in zip(series, rows[examples], strict=True)
+        },
+    )
+
+
+def group_fits(
+    posterior: Posterior, summaries: Sequence[pd.DataFrame], functions: Mapping[str, ResponseFunction]
+) -> dict[str, Fit]:
+    """Each age group's part of the joint fit."""
+    design = posterior.design
+    return {
+        group: Fit(
+            design="sirs",
+            outcome=design.candidate.outcome,
+            summary=summary,
+            rows=len(regression.admissions),
+            events=float(regression.admissions.sum()),
+            dropped={},
+            _response=functions[group],
+            _observed=observed_series(posterior, regression.rows),
+        )
+        for group, regression, summary in zip(GROUPS, design.regressions, summaries, strict=True)
+    }

@@ -1,0 +1,1 @@
+"""What every design returns, and what can be asked of it."""

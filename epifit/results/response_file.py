@@ -1,0 +1,103 @@
+"""The response function's JSON format."""
+
+import json
+from dataclasses import fields, replace
+from pathlib import Path
+from typing import Any
+
+from epifit.base.errors import InputError
+from epifit.base.options import finite_number, number_list
+from epifit.data.saving import json_text, replacing
+from epifit.results.response import ResponseFunction
+from epifit.terms.curves import LAG_KINDS, VALUE_KINDS, Curve
+from epifit.terms.exposure import ExposureBasis, lag_range
+from epifit.terms.mixture import ExposureTerms
+
+FORMAT = "epifit-response"
+FORMAT_VERSION = 1
+_VERSION_WITH_DF = 2
+"""Only for a function with t intervals, which a reader of version 1 would silently take to be normal."""
+_PLAIN_FIELDS = ("link", "time_basis", "months", "endpoint", "ages", "provenance")
+_ARRAY_FIELDS = ("coefficients", "covariance", "draws")
+
+
+def write_response(response: ResponseFunction, path: Path) -> None:
+    """Write the whole file or leave the old one."""
+    content = {
+        "format": FORMAT,
+        "format_version": FORMAT_VERSION,
+        **{name: getattr(response, name) for name in _PLAIN_FIELDS},
+        "exposures": [_basis_content(basis) for basis in response._terms.bases],
+        "interactions": response._terms.interactions,
+        "names": response.names,
+        **{name: getattr(response, name) for name in _ARRAY_FIELDS},
+    }
+    if response.df is not None:
+        content |= {"format_version": _VERSION_WITH_DF, "df": response.df}
+    with replacing(path) as draft:
+        draft.write_text(json_text(content), encoding="utf-8")
+
+
+def _basis_content(basis: ExposureBasis) -> dict[str, Any]:
+    content = {field.name: getattr(basis, field.name) for field in fields(basis)}
+    curve = basis.curve.to_dict()
+    # The covariance holds its effect. Beside the curve, and not in it, the key lets the first release read the file.
+    if "unconditional" in curve:
+        content["unconditional"] = curve.pop("unconditional")
+    return content | {"curve": curve, "lag_curve": basis.lag_curve.to_dict()}
+
+
+def read_response(path: Path) -> ResponseFunction:
+    """Read any released version, and refuse a damaged file or a newer one."""
+    try:
+        content = json.loads(path.read_bytes())
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(
+            f"{path} is cut short or is not JSON ({error}). Copy it again, or rerun the fit that wrote it."
+        ) from None
+    if not isinstance(content, dict) or content.get("format") != FORMAT:
+        raise InputError(f"{path} is not a response function. Give the response.json that a fit wrote.")
+    if (version := content.get("format_version")) not in (FORMAT_VERSION, _VERSION_WITH_DF):
+        raise InputError(
+            f"{path} has format version {version}, and this epifit reads up to version {_VERSION_WITH_DF}. "
+            "If a newer epifit wrote it, upgrade."
+        )
+    try:
+        return _response(content)
+    except (LookupError, TypeError, ValueError, AssertionError) as error:
+        cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error).rstrip(".")
+        raise InputError(f"{path} is damaged: {cause}. Rerun the fit that wrote it.") from None
+
+
+def _response(content: dict[str, Any]) -> ResponseFunction:
+    terms = ExposureTerms(
+        tuple(_basis(each) for each in content["exposures"]),
+        tuple((first, second) for first, second in content["interactions"]),
+    )
+    if content["names"] != terms.labels:
+        raise InputError("its coefficient names do not match its exposures")
+    response = ResponseFunction(
+        _terms=terms,
+        df=content["df"] if content["format_version"] == _VERSION_WITH_DF else None,
+        **{name: content[name] for name in _PLAIN_FIELDS + _ARRAY_FIELDS},
+    )
+    response.basis(dict.fromkeys(terms.exposure_names, 0.0))  # fails now, not mid-run, if a knot is lost
+    return response
+
+
+def _basis(content: dict[str, Any]) -> ExposureBasis:
+    percentiles = content["percentiles"]
+    curve = Curve.of(content["curve"], option="curve", kinds=VALUE_KINDS)
+    return ExposureBasis(
+        name=str(content["name"]),
+        unit=content["unit"],
+        metric=content["metric"],
+        lags=lag_range(content["lags"]),
+        curve=replace(curve, unconditional=content.get("unconditional")),
+        lag_curve=Curve.of(content["lag_curve"], option="lag_curve", kinds=LAG_KINDS),
+        start=finite_number("start", content["start"]),
+        increment=finite_number("increment", content["increment"]),
+        percentiles=number_list("percentiles", percentiles) if percentiles else None,
+    )
