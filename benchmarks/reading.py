@@ -9,7 +9,7 @@ from timing import best_of, parser, peak_memory, show, sized
 
 from epifit.data.reading.lists import number_lists
 from epifit.data.reading.tables import read_table
-from impact.expressions import parse
+from impact.functions.expressions import parse
 
 RANDOM = np.random.default_rng(0)
 

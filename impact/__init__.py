@@ -7,30 +7,30 @@ from epifit.exports import lazy_exports
 if TYPE_CHECKING:
     from impact.air.interpolation.methods import Interpolation
     from impact.air.interpolation.scaling import Scaling
-    from impact.air.joining import join_exposure
-    from impact.air.monitors import Monitors
-    from impact.air.readers.files import read_monitors
+    from impact.air.monitors.network import Monitors
+    from impact.air.monitors.readers.files import read_monitors
     from impact.air.rollback.apply import RolledBack, roll_back
     from impact.air.rollback.rules import Rollback
-    from impact.air.surface import Surface
+    from impact.air.scenario import Change
+    from impact.air.surfaces.joining import join_exposure
+    from impact.air.surfaces.surface import Surface
     from impact.assessment import Assessment, assess, combine
     from impact.benmap.export import Export, export_function
     from impact.benmap.functions import read_functions
-    from impact.decisions.adjusted_years import health_years
-    from impact.decisions.coefficients import pool_coefficients
     from impact.decisions.comparison import Comparison, compare
     from impact.decisions.discounting import lag_factor
     from impact.decisions.equity import Equity, who_benefits
     from impact.decisions.estimate import Estimate
-    from impact.decisions.life_gained import YearsOfLife, years_of_life
-    from impact.decisions.life_table import LifeTable
-    from impact.decisions.pooling import pool
-    from impact.decisions.prices import IncomeGrowth
-    from impact.decisions.unit_values import UnitValue, read_unit_values
-    from impact.decisions.valuation import value
-    from impact.decisions.value_library import search_unit_values, unit_value
+    from impact.decisions.life.adjusted_years import health_years
+    from impact.decisions.life.table import LifeTable
+    from impact.decisions.life.years_gained import YearsOfLife, years_of_life
+    from impact.decisions.money.prices import IncomeGrowth
+    from impact.decisions.money.unit_values import UnitValue, read_unit_values
+    from impact.decisions.money.valuation import value
+    from impact.decisions.money.value_library import search_unit_values, unit_value
+    from impact.decisions.pooling.cases import pool
+    from impact.decisions.pooling.coefficients import pool_coefficients
     from impact.engine.exposure import exposure_by_group
-    from impact.engine.result import FunctionImpact, GridImpact, Tally
     from impact.engine.run import on_grid
     from impact.functions import library
     from impact.functions.base import HealthFunction
@@ -50,7 +50,7 @@ if TYPE_CHECKING:
     from impact.people.projection import project_population
     from impact.people.rates import Rates, RateTable
     from impact.people.wonder import Wonder
-    from impact.scenario import Change
+    from impact.results.grid import FunctionImpact, GridImpact, Tally
     from impact.series import SeriesImpact, on_series
 
 __all__ = [

@@ -14,8 +14,8 @@ from epifit.base.options import finite_number, number_list
 from epifit.results.fit import Fit
 from epifit.results.response import ResponseFunction
 from epifit.terms.overlap import refuse_overlaps
-from impact.arguments import as_response
 from impact.functions.curves import RiskCurve
+from impact.tables.arguments import as_response
 
 _FRACTIONS = ["fraction", "fraction_lower", "fraction_upper"]
 _CASES = ["cases", "lower", "upper"]

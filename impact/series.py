@@ -20,7 +20,7 @@ from epifit.results.response import ResponseFunction
 from epifit.results.wording import in_words, number
 from epifit.terms.exposure import ExposureBasis
 from epifit.terms.overlap import refuse_overlaps
-from impact.scenario import Change, as_change
+from impact.air.scenario import Change, as_change
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

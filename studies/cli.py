@@ -111,7 +111,7 @@ def values(
     age: Annotated[int | None, typer.Option(help="Only values that cover this age.")] = None,
 ) -> None:
     """Search the library of unit values, which are in dollars of 2015."""
-    from impact.decisions.value_library import search_unit_values
+    from impact.decisions.money.value_library import search_unit_values
 
     found = search_unit_values(text, age=age).rename(columns={"printed": "value"})
     shown = ["name", "start_age", "end_age", "value", "distribution", "basis"]

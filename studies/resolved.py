@@ -132,7 +132,7 @@ def _of_daily_model(model: TimeSeriesModel | CaseCrossoverModel, study: Study) -
 
 def _of_monitors(section: MonitorsSection, run: Run) -> Defaults:
     from impact.air.interpolation.methods import _NEIGHBOURS
-    from impact.air.monitors import Monitors
+    from impact.air.monitors.network import Monitors
 
     assert run.air is not None
     estimate = next(each for each in run.air.estimates.values() if each.section is section)

@@ -21,10 +21,10 @@ from epifit.results.wording import period_text
 from epifit.terms.exposure import ExposureBasis
 from epifit.terms.overlap import refuse_overlaps
 from epifit.terms.student import critical_value
-from impact.arguments import as_response
 from impact.benmap.curve_text import change_text
 from impact.people.strata import OLDEST
-from impact.seasons import DAYS_A_YEAR
+from impact.tables.arguments import as_response
+from impact.tables.seasons import DAYS_A_YEAR
 
 _COLUMNS = (
     "Endpoint Group,Endpoint,Pollutant,Metric,Seasonal Metric,Metric Statistic,Study Author,Study Year,"

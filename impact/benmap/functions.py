@@ -16,7 +16,7 @@ from epifit.data.reading.tables import read_table
 from impact.functions.custom import CustomFunction
 from impact.functions.distributions import KINDS, Distribution
 from impact.people.strata import OLDEST
-from impact.seasons import months_named
+from impact.tables.seasons import months_named
 
 TEXT_COLUMNS = ("Function", "Baseline Function", "Months")
 

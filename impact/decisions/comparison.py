@@ -11,11 +11,11 @@ import pandas as pd
 
 from epifit.base.draws import summarise
 from epifit.base.errors import InputError, check_choice
-from impact.arguments import expect
 from impact.decisions.estimate import Estimate, as_estimate
-from impact.decisions.life_gained import YearsOfLife
-from impact.decisions.life_table import LifeTable
-from impact.engine.result import GridImpact
+from impact.decisions.life.table import LifeTable
+from impact.decisions.life.years_gained import YearsOfLife
+from impact.results.grid import GridImpact
+from impact.tables.arguments import expect
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -36,7 +36,7 @@ class Comparison:
 
     def plot(self, *, names: Sequence[str] | None = None) -> Figure:
         """Each quantity, or those named, by scenario and year, beside its differences."""
-        from impact.decisions.plots import comparison_plot
+        from impact.plots.decisions import comparison_plot
 
         for name in names or ():
             check_choice("Each of names", name, self.summary["name"].unique())

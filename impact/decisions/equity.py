@@ -12,9 +12,9 @@ from epifit.base.draws import summarise
 from epifit.base.errors import InputError, check_choice, listed, suggest
 from epifit.data.keys import match_keys
 from impact.decisions.estimate import Estimate, as_cases
-from impact.engine.groups import membership
-from impact.engine.result import FunctionImpact, GridImpact, share
 from impact.people.strata import EVERYONE, GROUPS, group_name
+from impact.results.grid import FunctionImpact, GridImpact, share
+from impact.results.groups import membership
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -39,7 +39,7 @@ class Equity:
 
     def plot(self) -> Figure:
         """Exposure before and after, cases avoided, and their gaps."""
-        from impact.decisions.plots import equity_plot
+        from impact.plots.decisions import equity_plot
 
         return equity_plot(self)
 

@@ -11,10 +11,10 @@ import pandas as pd
 
 from epifit.base.draws import summarise
 from epifit.base.errors import InputError, check_kind, listed
-from impact.arguments import expect
 from impact.decisions.terms import Term
-from impact.engine.groups import row_labels, split_by
-from impact.engine.result import TOTAL, GridImpact
+from impact.results.grid import TOTAL, GridImpact
+from impact.results.groups import row_labels, split_by
+from impact.tables.arguments import expect
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -99,7 +99,7 @@ class Estimate:
 
     def plot(self) -> Figure:
         """The estimate beside its members if it was pooled, and otherwise its distribution."""
-        from impact.decisions import plots
+        from impact.plots import decisions as plots
 
         return plots.members_plot(self) if len(self.members) else plots.distribution_plot(self)
 

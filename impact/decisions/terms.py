@@ -12,8 +12,8 @@ from typing import Protocol
 import numpy as np
 import pandas as pd
 
-from impact.engine.groups import membership
-from impact.engine.result import FunctionImpact, GridImpact
+from impact.results.grid import FunctionImpact, GridImpact
+from impact.results.groups import membership
 
 # Two uncertain factors need more draws than one for the same precision in the tails.
 VALUED_DRAWS = 10_000

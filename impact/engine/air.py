@@ -12,9 +12,9 @@ from epifit.base.errors import InputError, suggest
 from epifit.base.pollutants import check_pollutant, pollutant_key
 from epifit.base.units import convert, warn_of_ozone_unit
 from epifit.data.calendar import month as month_of
-from impact.air.surface import Surface
+from impact.air.scenario import Change, as_change
+from impact.air.surfaces.surface import Surface
 from impact.functions.metrics import metric_key
-from impact.scenario import Change, as_change
 
 Surfaces = Mapping[str, Surface | pd.Series | pd.DataFrame | str | Path]
 Scenario = Mapping[str, Change | Mapping[str, Any]]

@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 
 from epifit.base.errors import InputError
-from impact.cells import describe_cell
-from impact.engine.draws import DrawPart
+from impact.air.scenario import Change
 from impact.engine.models import CellError, Inputs, Model, build_model
 from impact.engine.plan import Plan, RateSource
 from impact.engine.regions import Shares
 from impact.engine.sampling import Sampling
 from impact.engine.timing import Series, close_gaps
-from impact.scenario import Change
+from impact.results.draws import DrawPart
+from impact.tables.cells import describe_cell
 
 _MOST_VALUES = 2**22  # in the draws of one piece
 

@@ -10,10 +10,10 @@ from epifit.base.errors import DataWarning, InputError, StatisticalWarning, warn
 from epifit.base.limits import check_kept_draws
 from epifit.data.columns import loose
 from impact.engine.block import Piece
-from impact.engine.draws import DrawCube, DrawPart
 from impact.engine.plan import Plan, Setting
 from impact.engine.regions import Regions
-from impact.engine.result import FunctionImpact, share
+from impact.results.draws import DrawCube, DrawPart
+from impact.results.grid import FunctionImpact, share
 
 _NOTABLE_EXTRAPOLATION = 0.1
 _IMPLAUSIBLE_SHARE = 0.75

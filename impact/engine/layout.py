@@ -8,7 +8,7 @@ from impact.engine.block import Block, BlockAir
 from impact.engine.overlap import locate
 from impact.engine.plan import Plan, Setting
 from impact.engine.regions import Regions
-from impact.variables import variable_values
+from impact.tables.variables import variable_values
 
 _MOST_CELLS = 8192
 _MOST_CELL_DAYS = 2**17

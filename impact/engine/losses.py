@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from epifit.base.errors import DataWarning, listed, warn
-from impact.engine.result import FunctionImpact, GridImpact
+from impact.results.grid import FunctionImpact, GridImpact
 
 
 def warn_of_losses(impact: GridImpact, gaps: Mapping[str, np.ndarray]) -> None:

@@ -174,7 +174,7 @@ def _evaluate(
     formula: Any, values: Mapping[str, Any], unused: np.ndarray, shape: tuple[int, ...]
 ) -> np.ndarray:
     """The formula's values in a shape, 0 where they are unused, and an error where they are undefined."""
-    from impact.expressions import UndefinedResult
+    from impact.functions.expressions import UndefinedResult
 
     ignore = unused[None] if unused.any() else None
     try:

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from epifit.base.errors import InputError
-from impact.cells import describe_cell
-from impact.grids.cells import find_cells
+from impact.grids.matching import find_cells
 from impact.people.population import Population
+from impact.tables.cells import describe_cell
 
 _FEW_CELLS = 20
 

@@ -21,7 +21,7 @@ from impact.people.national_rates import national_rates
 from impact.people.pairing import rate_weights, select_strata
 from impact.people.population import Population
 from impact.people.rates import Rates
-from impact.seasons import DAYS_A_YEAR
+from impact.tables.seasons import DAYS_A_YEAR
 
 
 @dataclass(frozen=True, eq=False)

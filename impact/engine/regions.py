@@ -11,12 +11,12 @@ import pandas as pd
 
 from epifit.base.errors import InputError, suggest
 from epifit.data.columns import find_column, loose, warn_of_similar_labels
-from impact.cells import labels_by_cell
 from impact.engine.overlap import locate
-from impact.engine.result import TOTAL
-from impact.grids.cells import cell_labels
 from impact.grids.crosswalk import Crosswalk
+from impact.grids.matching import cell_labels
 from impact.people.population import Population
+from impact.results.grid import TOTAL
+from impact.tables.cells import labels_by_cell
 
 _FEW_CELLS = 16
 

@@ -17,7 +17,6 @@ from epifit.data.keys import match_keys
 from epifit.results.fit import Fit
 from epifit.results.response import ResponseFunction
 from epifit.running.parallel import check_options, pool
-from impact.cells import as_table
 from impact.engine.air import Scenario, Surfaces, pair_air
 from impact.engine.block import run_block
 from impact.engine.collect import Collector
@@ -25,7 +24,6 @@ from impact.engine.layout import Layout
 from impact.engine.losses import warn_of_losses
 from impact.engine.plan import Plan, Setting, plan_function
 from impact.engine.regions import Regions, find_regions
-from impact.engine.result import BENMAP_PERCENTILES, GridImpact
 from impact.engine.timing import quarters_of
 from impact.functions.base import HealthFunction
 from impact.functions.distributions import check_draws, stream
@@ -35,7 +33,9 @@ from impact.people.given import Table
 from impact.people.national_rates import SOURCE, national_rates
 from impact.people.population import Population
 from impact.people.rates import Rates, RateTable
-from impact.variables import read_variables
+from impact.results.grid import BENMAP_PERCENTILES, GridImpact
+from impact.tables.cells import as_table
+from impact.tables.variables import read_variables
 
 Function = HealthFunction | RegionalFunction | ResponseFunction | Fit
 

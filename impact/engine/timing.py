@@ -7,10 +7,10 @@ import numpy as np
 
 from epifit.base.errors import DataWarning, InputError, StatisticalWarning, listed, warn
 from epifit.data.calendar import month as month_of
-from impact.air.surface import Surface
+from impact.air.surfaces.surface import Surface
 from impact.engine.air import same_days
 from impact.functions.base import HealthFunction
-from impact.seasons import ALL_MONTHS, days_in
+from impact.tables.seasons import ALL_MONTHS, days_in
 
 _STATISTICS = {
     "mean": np.nanmean,

@@ -13,7 +13,7 @@ from impact.functions.coefficient import WithCoefficient
 from impact.functions.distributions import Distribution
 
 if TYPE_CHECKING:
-    from impact.expressions import Expression
+    from impact.functions.expressions import Expression
 
 AIR = ("beta", "deltaq", "q1", "q0")
 PEOPLE = ("pop", "incidence", "prevalence")
@@ -129,7 +129,7 @@ class CustomFunction(WithCoefficient):
 
     def _prepare(self, formula: str | Callable[..., Any], role: str) -> "Expression | Callback":
         if isinstance(formula, str):
-            from impact.expressions import parse
+            from impact.functions.expressions import parse
 
             return parse(formula, name=f"{self.provenance.get('place', self._label)}, {role}")
         if not callable(formula):

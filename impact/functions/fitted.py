@@ -10,9 +10,9 @@ from epifit.base.errors import InputError, check_choice, listed
 from epifit.results.fit import Fit
 from epifit.results.response import ResponseFunction
 from epifit.terms.overlap import refuse_overlaps
-from impact.arguments import as_response
 from impact.functions.base import Concentrations, Effect, Need, RiskFunction
 from impact.people.strata import OLDEST
+from impact.tables.arguments import as_response
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

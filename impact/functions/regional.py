@@ -5,8 +5,8 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 from epifit.base.errors import InputError, check_kind
-from impact.arguments import expect
 from impact.functions.base import HealthFunction
+from impact.tables.arguments import expect
 
 _SHARED = ("endpoint", "ages", "sex", "race", "ethnicity", "time_basis")
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from epifit.base.options import normal_quantile
-from impact.arguments import expect
 from impact.functions.base import Concentrations, Effect, OnePollutant, RiskFunction
 from impact.functions.curves import RiskCurve
 from impact.functions.distributions import Distribution
+from impact.tables.arguments import expect
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -2,7 +2,7 @@
 
 from impact.grids.crosswalk import Crosswalk
 from impact.grids.grid import Grid
-from impact.grids.maps import draw_map
 from impact.grids.reading import read_grid
+from impact.plots.maps import draw_map
 
 __all__ = ["Crosswalk", "Grid", "draw_map", "read_grid"]

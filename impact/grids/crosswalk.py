@@ -13,10 +13,10 @@ from scipy import sparse
 from epifit.base.errors import InputError, check_kind, listed
 from epifit.data.columns import find_column, numbers, place, source
 from epifit.data.reading.tables import read_table
-from impact.arguments import as_numbers, check_by_cell, expect
-from impact.grids.cells import cell_labels, distinct_cells, find_cells, read_keys
 from impact.grids.grid import Grid
+from impact.grids.matching import cell_labels, distinct_cells, find_cells, read_keys
 from impact.grids.overlay import overlay
+from impact.tables.arguments import as_numbers, check_by_cell, expect
 
 Values = TypeVar("Values", pd.Series, pd.DataFrame)
 

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from epifit.base.errors import InputError, check_kind, listed
 from impact.grids import geometry
-from impact.grids.cells import cell_labels, find_cells
+from impact.grids.matching import cell_labels, find_cells
 
 
 @dataclass(frozen=True, eq=False, repr=False)

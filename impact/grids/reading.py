@@ -13,10 +13,10 @@ import pandas as pd
 from epifit.base.errors import DataWarning, InputError, check_kind, listed, suggest, warn
 from epifit.data.columns import find_column, loose, numbers, place, source
 from epifit.data.reading.tables import read_table
-from impact.cells import key_columns
 from impact.grids import geometry
-from impact.grids.cells import cell_labels, distinct_cells, read_keys
 from impact.grids.grid import Grid
+from impact.grids.matching import cell_labels, distinct_cells, read_keys
+from impact.tables.cells import key_columns
 
 LATITUDE = ("Latitude", "lat", "Site Latitude")
 LONGITUDE = ("Longitude", "lon", "long", "lng", "Site Longitude")

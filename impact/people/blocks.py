@@ -7,13 +7,13 @@ import pandas as pd
 
 from epifit.base.errors import DataWarning, InputError, warn
 from epifit.data.columns import find_column, numbers, place, source
-from impact.arguments import expect
-from impact.cells import Key, as_table
 from impact.grids import Grid
-from impact.grids.cells import read_keys
+from impact.grids.matching import read_keys
 from impact.people.population import Population
 from impact.people.strata import read_strata
-from impact.years import rows_of_year
+from impact.tables.arguments import expect
+from impact.tables.cells import Key, as_table
+from impact.tables.years import rows_of_year
 
 
 def assign_blocks(

@@ -8,12 +8,12 @@ import pandas as pd
 
 from epifit.base.errors import InputError, check_choice
 from epifit.data.columns import find_column, loose, numbers, place, source
-from impact.cells import as_table, check_one_row_each
 from impact.people.endpoints import is_death
 from impact.people.given import Table, as_rates
 from impact.people.pairing import rate_weights
 from impact.people.rates import Rates, RateTable
 from impact.people.strata import read_strata
+from impact.tables.cells import as_table, check_one_row_each
 
 # Table D-4: the Census Bureau's projected all-cause death rates over those of 2013.
 _AGES = ("0", "1-17", "18-24", "25-34", "35-44", "45-54", "55-64", "65-74", "75-84", "85+")

@@ -143,7 +143,7 @@ def _spans(years: np.ndarray) -> str:
 
 def regrid_rates(table: RateTable, crosswalk: Crosswalk, population: Population | None) -> RateTable:
     """Rates on a crosswalk's targets, as means weighted by area or by the people of each rate's ages."""
-    from impact.grids.cells import find_cells
+    from impact.grids.matching import find_cells
 
     if table.cells is None:
         return table

@@ -11,8 +11,10 @@ import pandas as pd
 
 from epifit.base.errors import DataWarning, InputError, listed, warn
 from epifit.data.columns import find_column, numbers, place, source
-from impact.arguments import expect
-from impact.cells import (
+from impact.grids.crosswalk import Crosswalk
+from impact.people.strata import EVERYONE, GROUPS, as_strata, read_strata, tidy
+from impact.tables.arguments import expect
+from impact.tables.cells import (
     Key,
     as_cells,
     as_table,
@@ -22,9 +24,7 @@ from impact.cells import (
     key_columns,
     read_cells,
 )
-from impact.grids.crosswalk import Crosswalk
-from impact.people.strata import EVERYONE, GROUPS, as_strata, read_strata, tidy
-from impact.years import rows_of_year
+from impact.tables.years import rows_of_year
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -9,15 +9,15 @@ from scipy import sparse
 from epifit.base.errors import DataWarning, InputError, listed, warn
 from epifit.base.options import whole_number
 from epifit.data.columns import find_column, loose, numbers, place, source
-from impact.cells import Key, as_table, check_one_row_each, describe_cell, key_columns, read_cells
-from impact.grids.cells import cell_labels, distinct_cells, find_cells, read_keys
+from impact.grids.matching import cell_labels, distinct_cells, find_cells, read_keys
 from impact.people.ages import year_shares
 from impact.people.given import Table, as_population
 from impact.people.pairing import rate_weights
 from impact.people.population import Population
 from impact.people.rates import RateTable
 from impact.people.strata import EVERYONE, GROUPS, describe_group, read_strata
-from impact.years import rows_of_year
+from impact.tables.cells import Key, as_table, check_one_row_each, describe_cell, key_columns, read_cells
+from impact.tables.years import rows_of_year
 
 _RATIO = ("Ratio", "Growth")
 _ROUNDING = 0.05  # weights are printed to two decimals

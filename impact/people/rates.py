@@ -12,8 +12,11 @@ import pandas as pd
 
 from epifit.base.errors import DataWarning, InputError, check_choice, check_kind, listed, warn
 from epifit.data.columns import find_column, loose, numbers, place, source
-from impact.arguments import expect
-from impact.cells import (
+from impact.grids.crosswalk import Crosswalk
+from impact.people.population import Population
+from impact.people.strata import as_strata, read_strata, stratum_columns, tidy
+from impact.tables.arguments import expect
+from impact.tables.cells import (
     Key,
     as_cells,
     as_table,
@@ -23,11 +26,8 @@ from impact.cells import (
     key_columns,
     read_cells,
 )
-from impact.grids.crosswalk import Crosswalk
-from impact.people.population import Population
-from impact.people.strata import as_strata, read_strata, stratum_columns, tidy
-from impact.seasons import DAYS_A_YEAR
-from impact.years import only_year
+from impact.tables.seasons import DAYS_A_YEAR
+from impact.tables.years import only_year
 
 KINDS = ("incidence", "prevalence")
 # Days of symptoms or of lost work can befall one person many times a year; deaths and admissions hardly.

@@ -10,7 +10,7 @@ import pandas as pd
 from epifit.base.errors import InputError, listed
 from epifit.base.options import number_list
 from epifit.data.columns import find_column, loose, place, source
-from impact.cells import first_rows
+from impact.tables.cells import first_rows
 
 EVERYONE = "all"
 OLDEST = 99  # BenMAP's convention: a range that reaches 99 takes in everyone older

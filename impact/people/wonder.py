@@ -16,10 +16,10 @@ from epifit.base.errors import DataWarning, InputError, as_path, listed, warn
 from epifit.data.columns import find_column, loose
 from epifit.data.reading import binary
 from epifit.data.reading.decoding import read_bytes, read_text
-from impact.arguments import expect
 from impact.people.rates import Rates
 from impact.people.small_counts import RELIABLE, STRATUM, fill_small_counts
 from impact.people.strata import OLDEST, age_range, check_ages, group_name
+from impact.tables.arguments import expect
 
 _AGES = ("Ten-Year Age Groups", "Five-Year Age Groups", "Single-Year Ages", "Age Group")
 _GROUPS = {

@@ -15,7 +15,7 @@ from impact.air.daily_metrics import metric_name
 from impact.air.interpolation.models import read_model
 from impact.air.sphere import apart, unit_vectors
 from impact.grids import Grid
-from impact.grids.cells import find_cells
+from impact.grids.matching import find_cells
 from studies.run import Run
 from studies.schema.air import MonitorsSection
 from studies.schema.data import FilesSection

@@ -8,7 +8,7 @@ import pandas as pd
 from epifit.base.errors import InputError
 from epifit.data.columns import loose
 from impact import join_exposure
-from impact.cells import key_names
+from impact.tables.cells import key_names
 from studies.run import Run
 from studies.steps.air_report import Estimate
 

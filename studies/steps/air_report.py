@@ -9,7 +9,7 @@ import pandas as pd
 from epifit.base.errors import DataWarning, InputError, warn
 from epifit.results.wording import in_words, number, unit_text
 from impact import Interpolation, Monitors, Surface
-from impact.air.monitors import MISSING_DAYS, merge_colocated
+from impact.air.monitors.network import MISSING_DAYS, merge_colocated
 from impact.grids import Grid, draw_map
 from studies.report.blocks import Block, Plot, Table, Text
 from studies.run import Run

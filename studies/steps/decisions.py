@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, Any
 
 from epifit.analyses.meta import MetaAnalysis
 from epifit.base.errors import InputError, check_choice
-from impact.decisions.coefficients import pool_coefficients
 from impact.decisions.comparison import Case, Comparison, Quantity, case_label, compare
 from impact.decisions.equity import who_benefits
-from impact.decisions.life_gained import YearsOfLife, years_of_life
-from impact.engine.result import GridImpact
+from impact.decisions.life.years_gained import YearsOfLife, years_of_life
+from impact.decisions.pooling.coefficients import pool_coefficients
+from impact.results.grid import GridImpact
 from studies.run import Run
 from studies.schema.decisions import ComparisonSection, PoolingSection
 from studies.steps import decisions_report as report

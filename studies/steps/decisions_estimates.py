@@ -5,15 +5,15 @@ from functools import cached_property
 from typing import Any
 
 from epifit.base.errors import InputError, suggest
-from impact.decisions.adjusted_years import health_years
 from impact.decisions.estimate import Estimate
-from impact.decisions.life_table import LifeTable
-from impact.decisions.pooling import pool
-from impact.decisions.prices import IncomeGrowth
-from impact.decisions.unit_values import UnitValue, read_unit_values
-from impact.decisions.valuation import unit_value_bands, value
-from impact.engine.result import GridImpact
+from impact.decisions.life.adjusted_years import health_years
+from impact.decisions.life.table import LifeTable
+from impact.decisions.money.prices import IncomeGrowth
+from impact.decisions.money.unit_values import UnitValue, read_unit_values
+from impact.decisions.money.valuation import unit_value_bands, value
+from impact.decisions.pooling.cases import pool
 from impact.functions.distributions import Distribution
+from impact.results.grid import GridImpact
 from studies.schema.decisions import (
     HealthYearsSection,
     PoolingSection,

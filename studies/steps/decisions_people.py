@@ -10,9 +10,8 @@ import pandas as pd
 
 from epifit.base.errors import DataWarning, InputError, warn
 from epifit.data.columns import find_column, numbers
-from impact.decisions.life_table import ALL_CAUSE, LifeTable
-from impact.engine.result import GridImpact
-from impact.grids.cells import find_cells
+from impact.decisions.life.table import ALL_CAUSE, LifeTable
+from impact.grids.matching import find_cells
 from impact.people.blocks import assign_blocks
 from impact.people.mortality_trend import project_rates
 from impact.people.national_rates import national_rates
@@ -20,6 +19,7 @@ from impact.people.population import Population
 from impact.people.projection import project_population
 from impact.people.rates import Rates
 from impact.people.wonder import Wonder
+from impact.results.grid import GridImpact
 from studies.schema.decisions import PeopleSection, ScenarioSection, WonderSection
 from studies.schema.impact import CellFile
 from studies.steps.grid_impact_inputs import GridInputs

@@ -10,10 +10,10 @@ from epifit.results.wording import in_words, number, unit_text
 from impact.decisions.comparison import Comparison, Quantity, case_label
 from impact.decisions.equity import Equity
 from impact.decisions.estimate import CASES, Estimate, figure
-from impact.decisions.life_gained import YearsOfLife
-from impact.decisions.plots import population_plot
-from impact.engine.result import GridImpact
+from impact.decisions.life.years_gained import YearsOfLife
 from impact.functions.coefficient import CoefficientFunction
+from impact.plots.decisions import population_plot
+from impact.results.grid import GridImpact
 from studies.report.blocks import Block, Plot, Table, Text
 from studies.run import Run
 from studies.steps.decisions_people import PeopleInputs

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from impact.engine.overlap import locate
-from impact.engine.result import GridImpact
 from impact.engine.run import on_grid
+from impact.results.grid import GridImpact
 from studies.run import Run
 from studies.steps.grid_impact_functions import Function, build_functions
 from studies.steps.grid_impact_inputs import GridInputs

@@ -9,7 +9,7 @@ import numpy as np
 from epifit.base.errors import InputError, StatisticalWarning, check_choice, listed, suggest, warn
 from epifit.base.pollutants import pollutant_key
 from epifit.results.response import ResponseFunction
-from impact.air.surface import Surface
+from impact.air.surfaces.surface import Surface
 from impact.benmap.functions import TEXT_COLUMNS, read_functions
 from impact.functions.base import HealthFunction
 from impact.functions.coefficient import LINKS, MEASURES, CoefficientFunction

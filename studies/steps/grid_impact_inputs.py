@@ -10,16 +10,16 @@ import pandas as pd
 from epifit.base.errors import InputError
 from epifit.base.pollutants import pollutant_key
 from epifit.data.columns import find_column, loose
-from impact.air.surface import Surface
-from impact.air.surface_files import is_table
-from impact.cells import labels_by_cell
+from impact.air.surfaces.files import is_table
+from impact.air.surfaces.surface import Surface
 from impact.grids import Crosswalk, Grid
-from impact.grids.cells import find_cells
+from impact.grids.matching import find_cells
 from impact.grids.reading import is_shapes
 from impact.people.national_rates import national_rates
 from impact.people.population import Population
 from impact.people.rates import Rates, RateTable
-from impact.variables import read_variables
+from impact.tables.cells import labels_by_cell
+from impact.tables.variables import read_variables
 from studies.run import Run
 from studies.schema.air import GridFile
 from studies.schema.data import FilesSection

@@ -4,11 +4,11 @@ import pandas as pd
 
 from epifit.base.pollutants import pollutant_key
 from epifit.results.wording import in_words, number, unit_text
-from impact.engine.result import FunctionImpact, GridImpact
+from impact.air.scenario import Change
 from impact.grids import Crosswalk
-from impact.grids.maps import can_draw
 from impact.people.strata import EVERYONE, GROUPS, OLDEST
-from impact.scenario import Change
+from impact.plots.maps import can_draw
+from impact.results.grid import FunctionImpact, GridImpact
 from studies.report.blocks import Block, Plot, Table, Text
 from studies.steps.grid_impact_inputs import GridInputs
 

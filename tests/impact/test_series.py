@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from epifit import InputError, time_series
 from epifit.base.errors import StatisticalWarning
 from impact import on_grid
-from impact.scenario import Change
+from impact.air.scenario import Change
 from impact.series import on_series
 
 

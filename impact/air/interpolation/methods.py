@@ -14,15 +14,15 @@ from epifit.base.limits import MONITOR_VALUES, check_limit
 from epifit.base.options import finite_number, whole_number
 from epifit.data.calendar import year as year_of
 from epifit.running.parallel import pool
-from impact.air.gaps import share_absent
 from impact.air.interpolation.averages import Average, plain
 from impact.air.interpolation.plane import Spots
 from impact.air.interpolation.scaling import Scaling
-from impact.air.monitors import Monitors, merge_colocated, site_vectors
+from impact.air.monitors.gaps import share_absent
+from impact.air.monitors.network import Monitors, merge_colocated, site_vectors
 from impact.air.sphere import SAME_SPOT, kilometres, unit_vectors
-from impact.air.surface import Surface
-from impact.arguments import expect
+from impact.air.surfaces.surface import Surface
 from impact.grids import Grid
+from impact.tables.arguments import expect
 
 if TYPE_CHECKING:
     from impact.air.interpolation.search import Search

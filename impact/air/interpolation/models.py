@@ -12,13 +12,13 @@ from epifit.base.errors import InputError, check_kind
 from epifit.data.columns import find_column, place, source
 from epifit.data.reading.lists import number_lists
 from epifit.data.reading.tables import read_table
-from impact.air.surface import Surface
-from impact.air.surface_files import is_table
-from impact.air.surface_times import daily_from_hourly
-from impact.cells import check_unique
+from impact.air.surfaces.files import is_table
+from impact.air.surfaces.surface import Surface
+from impact.air.surfaces.times import daily_from_hourly
 from impact.grids import Grid
-from impact.grids.cells import read_keys
-from impact.seasons import nominal_year
+from impact.grids.matching import read_keys
+from impact.tables.cells import check_unique
+from impact.tables.seasons import nominal_year
 
 _HOURS = (8760, 8784)
 

@@ -15,13 +15,13 @@ from epifit.data.calendar import month as month_of
 from impact.air.daily_metrics import find_metric, metric_name
 from impact.air.interpolation import averages
 from impact.air.interpolation.models import HourlyModel, Model, ModelData, read_model
-from impact.air.monitors import Monitors
-from impact.air.periods import each_year
+from impact.air.monitors.network import Monitors
+from impact.air.monitors.periods import each_year
 from impact.air.sphere import unit_vectors
-from impact.arguments import expect
 from impact.grids import Grid
-from impact.grids.cells import find_cells
-from impact.seasons import ALL_MONTHS, QUARTERS
+from impact.grids.matching import find_cells
+from impact.tables.arguments import expect
+from impact.tables.seasons import ALL_MONTHS, QUARTERS
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,13 +11,13 @@ from epifit.data.columns import loose
 from epifit.terms.evaluate import matching_rows
 from epifit.terms.variables import Variables
 from impact.air.daily_metrics import DAILY_MEAN, DailyMetric, find_metric, metric_name
-from impact.air.monitors import Monitors
-from impact.air.periods import day_weights, each_year, is_complete
+from impact.air.monitors.network import Monitors
+from impact.air.monitors.periods import day_weights, each_year, is_complete
 from impact.air.rollback import between_days, within_days
 from impact.air.rollback.rules import Rollback
-from impact.arguments import expect
+from impact.air.scenario import Change
 from impact.grids import Grid
-from impact.scenario import Change
+from impact.tables.arguments import expect
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from impact.scenario import Change
+from impact.air.scenario import Change
 
 
 def quadratic_terms(

@@ -14,7 +14,7 @@ from impact.functions.coefficient import LINKS, CoefficientFunction
 from impact.functions.fitted import FittedFunction
 from impact.functions.library.catalogue import find_row, read_data
 from impact.functions.library.experts import ExpertFunction, beliefs_of
-from impact.seasons import DAYS_A_YEAR
+from impact.tables.seasons import DAYS_A_YEAR
 
 
 def function(name: str, /, **changes: Any) -> HealthFunction:

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from epifit.base.errors import InputError
-from impact.benmap.aqgx import read_aqgx
+from impact.air.surfaces.aqgx import read_aqgx
 
 LEAST_FLOAT = float(np.finfo(np.float32).min)
 

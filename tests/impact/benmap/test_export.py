@@ -12,7 +12,7 @@ from epifit.terms.curves import quantiles_of
 from epifit.terms.mixture import ExposureTerms
 from impact import Population, Rates, Surface, on_grid, read_functions
 from impact.benmap.export import export_function
-from impact.expressions import parse
+from impact.functions.expressions import parse
 
 pytestmark = pytest.mark.filterwarnings("ignore::epifit.errors.EpifitWarning")
 

@@ -16,7 +16,7 @@ from impact import (
     unit_value,
     value,
 )
-from impact.decisions.value_library import severity_shares
+from impact.decisions.money.value_library import severity_shares
 
 # Invented indices, each on a base of its own.
 PRICES = pd.DataFrame(

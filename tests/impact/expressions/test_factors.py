@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from impact.expressions import UndefinedResult, parse
+from impact.functions.expressions import UndefinedResult, parse
 
 BETA = np.array([0.004, 0.006, 0.008])[:, None, None]
 Q1, Q0 = np.array([[12.0], [3.0]]), np.array([[9.0], [2.5]])

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from epifit.base.errors import DataWarning, InputError
-from impact.expressions import UndefinedResult, parse
+from impact.functions.expressions import UndefinedResult, parse
 
 pytestmark = pytest.mark.filterwarnings("error")
 

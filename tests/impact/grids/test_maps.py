@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from epifit.base.errors import InputError
 from impact.grids import Crosswalk, draw_map, read_grid
-from impact.grids.maps import can_draw
+from impact.plots.maps import can_draw
 
 CELLS = pd.MultiIndex.from_product([[1, 2, 3], [1, 2]], names=["Column", "Row"])
 VALUES = pd.Series(np.arange(6.0), CELLS)

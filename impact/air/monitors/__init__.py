@@ -1,0 +1,1 @@
+"""Measurements at sites, and the readers of their files."""

@@ -1,0 +1,360 @@
+"""Measurements of one pollutant at a set of sites."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import KW_ONLY, dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from epifit.base.errors import DataWarning, InputError, check_choice, listed, warn
+from epifit.base.options import finite_number, whole_number
+from epifit.data.calendar import checked_months
+from epifit.data.calendar import year as year_of
+from impact.air.daily_metrics import COMPLETENESS, find_metric, metric_name
+from impact.air.monitors import gaps, periods
+from impact.air.sphere import same_site, unit_vectors
+from impact.air.surfaces.surface import Surface
+from impact.grids.grid import Grid
+from impact.grids.matching import cell_labels
+from impact.grids.reading import read_coordinates
+from impact.tables.arguments import expect
+from impact.tables.seasons import QUARTERS
+
+CHECK_COLUMNS = ["check", "count", "action"]
+MISSING_DAYS = "missing days"  # begins each row of `checks` that accounts for some
+_AT_A_SITE = f"{MISSING_DAYS} at a site"
+_STILL_MISSING = "left missing"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Monitors:
+    """Hourly, daily or annual values at each site, with NaN where there is none. See `read_monitors`.
+
+    `sites` has a row for each site, with `latitude` and `longitude`. `values` is [sites, dates] or, if
+    hourly, [sites, dates, 24]. With a `statistic`, the values are annual ones over `months`, and the dates
+    are each year's first day. `checks` counts what was found and what was done about it, including
+    every day that a site lacks between the first date and the last.
+    `completeness` is the share of hours that a daily metric needs.
+    """
+
+    sites: pd.DataFrame
+    dates: np.ndarray
+    values: np.ndarray
+    _: KW_ONLY
+    pollutant: str | None = None
+    unit: str | None = None
+    metric: str | None = None
+    statistic: str | None = None
+    months: tuple[int, ...] | None = None
+    completeness: float = COMPLETENESS
+    source: str = "the monitors"
+    checks: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=CHECK_COLUMNS))
+    _observed: np.ndarray | None = None
+
+    def __post_init__(self) -> None:
+        dates = np.asarray(self.dates).astype("datetime64[D]")
+        values = np.asarray(self.values, dtype=float).view()
+        values.flags.writeable = False
+        shape = (len(self.sites), len(dates))
+        if values.shape not in (shape, (*shape, 24)) or not (np.diff(dates) > np.timedelta64(0, "D")).all():
+            raise InputError(
+                f"{self.source}: values has shape {values.shape} for {shape[0]:,} sites and {shape[1]:,} "
+                "dates. Give [sites, dates] or [sites, dates, 24], with the dates in rising order."
+            )
+        if np.isnan(values).all() or np.isinf(values).any():
+            raise InputError(f"{self.source} has no values, or infinite ones. Check the data.")
+        if not self.sites.index.is_unique:
+            raise InputError(f"{self.source}: a site is listed twice. Give each site its own label.")
+        if not 0 <= finite_number("completeness", self.completeness) <= 1:
+            raise InputError(
+                f"completeness is {self.completeness:g}. Give a share from 0 to 1, such as 0.75."
+            )
+        latitude, longitude = read_coordinates(self.sites)
+        sites = self.sites.assign(latitude=latitude, longitude=longitude).rename_axis("site")
+        metric = self.metric and metric_name(self.metric)
+        for name, value in (("sites", sites), ("dates", dates), ("values", values), ("metric", metric)):
+            object.__setattr__(self, name, value)
+
+    def __len__(self) -> int:
+        return len(self.sites)
+
+    def __repr__(self) -> str:
+        about = [self.pollutant, self.metric, self.unit, self.time_basis, f"{len(self):,} sites"]
+        return f"Monitors({', '.join(filter(None, about))}, {self.dates[0]} to {self.dates[-1]})"
+
+    @property
+    def time_basis(self) -> str:
+        """`hourly`, `daily` or `annual`."""
+        return "hourly" if self.values.ndim == 3 else "annual" if self.statistic else "daily"
+
+    @classmethod
+    def from_surface(cls, surface: Surface, grid: Grid) -> Monitors:
+        """Treat the centres of a daily surface's cells as sites, to interpolate from gridded data."""
+        expect("surface", surface, Surface)
+        expect("grid", grid, Grid)
+        if surface.dates is None:
+            raise InputError(f"{surface.source} has no dates. Give a daily surface with its dates or year.")
+        cells = grid.select(surface.cells)
+        sites = pd.DataFrame(
+            {"latitude": cells.latitude, "longitude": cells.longitude}, cell_labels(cells.cells)
+        )
+        about = {name: getattr(surface, name) for name in ("pollutant", "unit", "metric", "source")}
+        return cls(sites, surface.dates, surface.values, **about)._counting_gaps()
+
+    def daily(self, metric: str | None = None) -> Monitors:
+        """A daily metric of hourly values: D1HourMax, D8HourMax, or the D5, D8, D12 or D24HourMean."""
+        metric = metric or self.metric
+        if self.time_basis != "hourly":
+            if metric is None or metric_name(metric) == self.metric:
+                return self
+            raise InputError(
+                f"{self.source} holds {self.time_basis} values of {self.metric or 'an unstated metric'}, "
+                f"from which {metric} cannot be found. That takes hourly values."
+            )
+        if metric is None:
+            raise InputError(f"{self.source} is hourly. Set metric, such as D24HourMean or D8HourMax.")
+        chosen = find_metric(metric)
+        days = self._derive(
+            lambda values: np.array([chosen.of(site, self.completeness) for site in values]),
+            f"no day has enough hours for {chosen.name}. Lower completeness",
+            metric=chosen.name,
+        )
+        short = (np.isnan(days.values) & ~np.isnan(self.values).all(axis=2)).sum()
+        return days._noting(f"days with too few hours for {chosen.name}", short, "left out")._counting_gaps()
+
+    def complete(
+        self, *, min_days: int = 11, min_share: float = 0.0, months: Sequence[int] | None = None
+    ) -> Monitors:
+        """Leave out each site's years that have too few daily values in `months`.
+
+        A year needs `min_days` in every quarter and `min_share` of all the days. BenMAP's US rules are 11
+        days for particles, and `min_days=0, min_share=0.5, months=[5, 6, 7, 8, 9]` for ozone.
+        """
+        days, months = self._days("Completeness"), checked_months(months)
+        whole_number("min_days", min_days, least=0)
+        if not 0 <= finite_number("min_share", min_share) <= 1:
+            raise InputError(f"min_share is {min_share:g}. Give a share from 0 to 1, such as 0.5.")
+        kept = np.zeros(days.values.shape, dtype=bool)
+        for year, within in periods.each_year(days.dates, months):
+            good = periods.is_complete(
+                days.values[:, within], days.dates[within], months, min_days, min_share
+            )
+            kept[:, year_of(days.dates) == year] = good[:, None]
+        result = self._derive(
+            lambda values: np.where(kept if values.ndim == 2 else kept[..., None], values, np.nan),
+            "no site has enough days. Lower min_days or min_share, or set months to the monitored season",
+        )
+        site, day = np.nonzero(~kept & ~np.isnan(days.values))
+        short = sorted(set(zip(site, year_of(days.dates)[day], strict=True)))
+        if short:
+            names = listed(f"{days.sites.index[site]} in {year}" for site, year in short)
+            warn(f"{self.source}: left out for too few days: {names}.", DataWarning)
+        reported = (kept & ~np.isnan(days.values)).any(axis=1)
+        result = result._derive(lambda values: values[reported], sites=result.sites[reported])
+        result = result._noting("years at a site with too few days", len(short), "left out")
+        missing = np.isnan(days.values)
+        # A site that stays now lacks every day of its short years.
+        return result._settling_gaps(
+            (f"{MISSING_DAYS} at sites that were left out", missing[~reported].sum(), "left out"),
+            (_AT_A_SITE, (missing | ~kept)[reported].sum(), _STILL_MISSING),
+        )
+
+    def annual(
+        self,
+        statistic: str = "mean",
+        *,
+        months: Sequence[int] | None = None,
+        min_days: int = 11,
+        min_share: float = 0.0,
+    ) -> Monitors:
+        """One value a year at each site that is `complete`, over the year or over a season's `months`.
+
+        `statistic` is `mean`, `median` or `quarterly-mean`, the mean of the four quarters' means.
+        """
+        check_choice("statistic", statistic, periods.STATISTICS)
+        months = checked_months(months)
+        if statistic == "quarterly-mean" and months is not None:
+            raise InputError("quarterly-mean covers the whole year. Remove months, or use mean.")
+        days = self.daily().complete(min_days=min_days, min_share=min_share, months=months)
+        years = dict(periods.each_year(days.dates, months))
+        return days._derive(
+            lambda values: np.column_stack(
+                [periods.statistic_of(values[:, at], days.dates[at], statistic) for at in years.values()]
+            ),
+            dates=np.array([f"{year:04d}-01-01" for year in years]),
+            statistic=statistic,
+            months=months,
+        )
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        """Days, mean, median and maximum for each site and year."""
+        return self.table()
+
+    def table(self, by: str = "year", *, months: Sequence[int] | None = None) -> pd.DataFrame:
+        """Days, mean, median and maximum for each site and `year` or `quarter`, within `months`."""
+        check_choice("by", by, ("year", "quarter"))
+        days = self._days("A summary")
+        wanted = checked_months(months) or range(1, 13)
+        parts = []
+        for quarter, season in enumerate(QUARTERS, 1) if by == "quarter" else [(0, tuple(wanted))]:
+            if not (within := [month for month in season if month in wanted]):
+                continue
+            for year, at in periods.each_year(days.dates, within):
+                values = pd.DataFrame(days.values[:, at], days.sites.index)
+                part = {name: getattr(values, name)(axis=1) for name in ("mean", "median", "max")}
+                parts.append(
+                    pd.DataFrame({"year": year, "quarter": quarter, "days": values.count(axis=1), **part})
+                )
+        if not parts:
+            raise InputError(f"{self.source} has no days in the months {listed(wanted, most=12)}.")
+        table = pd.concat(parts).reset_index().sort_values(["site", "year", "quarter"])
+        return (
+            table[table["days"] > 0].drop(columns=[] if by == "quarter" else "quarter").reset_index(drop=True)
+        )
+
+    def filled(self, *, min_days: int = 11) -> Monitors:
+        """Fill each site's missing days from its own values in that quarter, for an impact run.
+
+        A site that samples every third day then counts as much as a daily one. Measured days and each
+        quarter's mean stay as they are, and the highest values go to the network's worst days. A quarter
+        with under `min_days` values is not filled, nor are the months outside a site's season. Filled days
+        are not measurements, so do not fit a model to them. `checks` counts the days filled and those not.
+        """
+        days = self._days("Filling gaps")
+        whole_number("min_days", min_days, least=0)
+        level = gaps.network_level(days._unchanged, days.dates, days.dates)
+
+        result = full = days._derive(lambda values: gaps.filled_days(values, days.dates, level, min_days))
+        if self.time_basis == "hourly":
+            # Scenarios borrow the hours of the same days, so that they still pair up.
+            nearest = gaps.nearest_days(days._unchanged, full._unchanged)
+            result = replace(self, values=gaps.filled_hours(self.values, days.values, full.values, nearest))
+            if self._observed is not None:
+                observed = gaps.filled_hours(self._observed, days._unchanged, full._unchanged, nearest)
+                result = replace(result, _observed=observed)
+        missing, left = np.isnan(days.values), np.isnan(full.values)
+        too_few = left & gaps.in_season(days.values, days.dates)
+        if too_few.any():
+            counts = pd.Series(too_few.sum(axis=1), days.sites.index)
+            names = listed(f"{site} ({count:,})" for site, count in counts[counts > 0].items())
+            warn(
+                f"{self.source}: {too_few.sum():,} missing days were not filled, since their quarter has under "
+                f"{max(min_days, 1)} values at the site: {names}. Such a site counts only on the days that it "
+                "measured. Lower min_days to fill them.",
+                DataWarning,
+            )
+        return result._settling_gaps(
+            (_AT_A_SITE, (missing & ~left).sum(), "filled from its own quarter"),
+            (f"{MISSING_DAYS} in a site's quarters with too few values", too_few.sum(), _STILL_MISSING),
+            (f"{MISSING_DAYS} outside a site's season", (left & ~too_few).sum(), _STILL_MISSING),
+        )
+
+    def binned(self, *, months: Sequence[int] | None = None) -> Monitors:
+        """BenMAP's bins: every day of each year's `months` filled from the site's own distribution.
+
+        All sites have their lowest bin on the network's cleanest day, and so on up. Sums over the season
+        are then those of the bins, but no value is that day's measurement, so do not fit a model to them.
+        """
+        days, months = self._days("Binning"), checked_months(months)
+        years = year_of(days.dates)
+        calendar = periods.whole_years(years[0], years[-1])
+        typical = gaps.network_level(days._unchanged, days.dates, calendar)
+        slots = dict(periods.each_year(calendar, months))
+
+        def fill(values: np.ndarray) -> np.ndarray:
+            filled = np.full((len(values), len(calendar)), np.nan)
+            for year, at in periods.each_year(days.dates, months):
+                in_order = slots[year][np.argsort(typical[slots[year]], kind="stable")]
+                filled[:, in_order] = gaps.bins_of(values[:, at], len(in_order))
+            return filled
+
+        bins = days._derive(fill, "there are no values in those months. Check months", dates=calendar)
+        missing, left = np.isnan(days.values), np.isnan(bins.values[:, np.isin(calendar, days.dates)])
+        return bins._settling_gaps(
+            (_AT_A_SITE, (missing & ~left).sum(), "filled by its bins"),
+            (f"{MISSING_DAYS} outside a site's binned months", (missing & left).sum(), _STILL_MISSING),
+        )
+
+    def to_frame(self) -> pd.DataFrame:
+        """A tidy table of the values that are present, which `read_monitors` reads back."""
+        site, day, *hour = np.nonzero(~np.isnan(self.values))
+        table = self.sites[["latitude", "longitude"]].iloc[site].reset_index()
+        if self.time_basis == "annual":
+            table["year"] = year_of(self.dates)[day]
+        else:
+            table["date"] = self.dates[day]
+        if hour:
+            table["hour"] = hour[0]
+        table["value"] = self.values[(site, day, *hour)]
+        return table if self.unit is None else table.assign(unit=self.unit)
+
+    @property
+    def _unchanged(self) -> np.ndarray:
+        """The values as they were before any rollback. Ranks come from these, so that scenarios pair up."""
+        return self.values if self._observed is None else self._observed
+
+    def _noting(self, check: str, count: int, action: str) -> Monitors:
+        rows = [*self.checks.itertuples(index=False), (check, int(count), action)]
+        return replace(self, checks=pd.DataFrame(rows, columns=CHECK_COLUMNS))
+
+    def _counting_gaps(self) -> Monitors:
+        """Note the days that daily values lack, unless `checks` accounts for them already."""
+        if self.time_basis != "daily" or any(
+            check.startswith(MISSING_DAYS) for check in self.checks["check"]
+        ):
+            return self
+        return self._settling_gaps((_AT_A_SITE, np.isnan(self.values).sum(), _STILL_MISSING))
+
+    def _settling_gaps(self, *fates: tuple[str, int, str]) -> Monitors:
+        """Say what became of the days that were still missing, in place of the rows that counted them."""
+        rows = [
+            (check, count, action)
+            for check, count, action in self.checks.itertuples(index=False)
+            if not (check.startswith(MISSING_DAYS) and action == _STILL_MISSING)
+        ]
+        rows += [
+            (check, int(count), action) for check, count, action in fates if count or check == _AT_A_SITE
+        ]
+        return replace(self, checks=pd.DataFrame(rows, columns=CHECK_COLUMNS))
+
+    def _days(self, purpose: str) -> Monitors:
+        if self.time_basis == "annual":
+            raise InputError(f"{purpose} needs daily values, but those of {self.source} are annual.")
+        return self.daily()
+
+    def _derive(
+        self, change: Callable[[np.ndarray], np.ndarray], if_none: str = "", **fields: Any
+    ) -> Monitors:
+        values = change(self.values)
+        if if_none and np.isnan(values).all():
+            raise InputError(f"{self.source}: {if_none}.")
+        return replace(
+            self,
+            values=values,
+            _observed=None if self._observed is None else change(self._observed),
+            **fields,
+        )
+
+
+def site_vectors(monitors: Monitors) -> np.ndarray:
+    """The sites as points on the unit sphere."""
+    return unit_vectors(monitors.sites["latitude"].to_numpy(), monitors.sites["longitude"].to_numpy())
+
+
+def merge_colocated(monitors: Monitors) -> Monitors:
+    """Sites within a few metres of each other as one, with the first one's label and the mean value."""
+    groups = same_site(site_vectors(monitors))
+    first = np.unique(groups, return_index=True)[1]
+    if len(first) == len(monitors):
+        return monitors
+
+    def mean(values: np.ndarray) -> np.ndarray:
+        means = pd.DataFrame(values.reshape(len(values), -1)).groupby(groups).mean()
+        return means.to_numpy().reshape(-1, *values.shape[1:])
+
+    merged = monitors._derive(mean, sites=monitors.sites.iloc[first])
+    return merged._noting("sites at the same spot as another", len(monitors) - len(first), "averaged with it")

@@ -1,0 +1,62 @@
+"""Statistics of daily values over quarters, seasons and years. Arrays are [sites, days]."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from epifit.data.calendar import month as month_of
+from epifit.data.calendar import year as year_of
+from impact.tables.seasons import ALL_MONTHS, QUARTERS
+
+STATISTICS = ("mean", "quarterly-mean", "median")
+
+
+def each_year(dates: np.ndarray, months: Sequence[int] | None = None) -> Iterator[tuple[int, np.ndarray]]:
+    """Each calendar year that has dates in the months, and the positions of those dates."""
+    years, wanted = year_of(dates), np.isin(month_of(dates), months or ALL_MONTHS)
+    for year in np.unique(years[wanted]):
+        yield int(year), np.flatnonzero(wanted & (years == year))
+
+
+def whole_years(first: int, last: int) -> np.ndarray:
+    """Every date from the start of one year to the end of another."""
+    start, end = (np.datetime64(int(year) - 1970, "Y").astype("datetime64[D]") for year in (first, last + 1))
+    return np.arange(start, end)
+
+
+def day_weights(values: np.ndarray, dates: np.ndarray, *, by_quarter: bool) -> np.ndarray:
+    """Each day's weight in the mean of days, or in the mean of the quarters that have any value."""
+    weights = (~np.isnan(values)).astype(float)
+    for quarter in QUARTERS if by_quarter else ():
+        days = np.isin(month_of(dates), quarter)
+        weights[:, days] /= np.maximum(weights[:, days].sum(axis=1, keepdims=True), 1)
+    total = weights.sum(axis=1, keepdims=True)
+    return weights / np.where(total > 0, total, 1)
+
+
+def statistic_of(values: np.ndarray, dates: np.ndarray, statistic: str) -> np.ndarray:
+    """One of `STATISTICS` for each site; NaN for a site with no value."""
+    result = np.full(len(values), np.nan)
+    reported = ~np.isnan(values).all(axis=1)
+    values = values[reported]
+    if statistic == "median":
+        result[reported] = np.nanmedian(values, axis=1) if len(values) else []
+    else:
+        weights = day_weights(values, dates, by_quarter=statistic == "quarterly-mean")
+        result[reported] = np.nansum(weights * values, axis=1)
+    return result
+
+
+def is_complete(
+    values: np.ndarray, dates: np.ndarray, months: Sequence[int] | None, min_days: int, min_share: float
+) -> np.ndarray:
+    """Whether each site has enough of one year's values, in each quarter and in the months as a whole."""
+    months, present = months or ALL_MONTHS, ~np.isnan(values)
+    year = int(year_of(dates)[0])
+    possible = np.isin(month_of(whole_years(year, year)), months).sum()
+    complete = present.sum(axis=1) >= max(1, min_share * possible)
+    for quarter in QUARTERS:
+        # A season that takes only part of a quarter needs that part of its days.
+        needed = min_days * len(set(quarter) & set(months)) / 3
+        complete &= present[:, np.isin(month_of(dates), quarter)].sum(axis=1) >= needed
+    return complete

@@ -1,0 +1,158 @@
+"""US EPA's layouts: "download daily data" in each generation of header, and AQS daily and hourly files."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from epifit.base.errors import InputError, listed
+from epifit.data.columns import find_column, loose, numbers, source
+from impact.air.daily_metrics import DAILY_MEAN
+from impact.air.monitors.readers.rows import (
+    Readings,
+    Request,
+    instruments_of,
+    one_parameter,
+    read_times,
+    substance,
+    text_of,
+)
+
+_DOWNLOADED = re.compile(r"daily(mean|max(\d+)hour)(.+)concentration")
+_MEAN = ("Arithmetic Mean",)
+_HIGHEST = ("1st Max Value", "first_max_value")
+# For each metric: its column in a daily summary, and the sample durations that give it, best first.
+_SUMMARIES = {
+    DAILY_MEAN: (_MEAN, ("24hour", "24hrblkavg", "1hour")),
+    "D1HourMax": (_HIGHEST, ("1hour",)),
+    "D8HourMax": (_HIGHEST, ("8hrrunavgbeginhour", "8hrrunavgendhour")),
+}
+
+
+def is_download(frame: pd.DataFrame) -> bool:
+    """Whether a table comes from "download daily data"."""
+    return any(_DOWNLOADED.fullmatch(loose(name)) for name in frame.columns)
+
+
+def is_aqs(frame: pd.DataFrame) -> bool:
+    """Whether a table is an AQS daily summary or hourly file."""
+    return {"statecode", "countycode", "datelocal"} <= {loose(name) for name in frame.columns}
+
+
+def read_download(frame: pd.DataFrame, request: Request) -> Readings:
+    """The concentrations of a "download daily data" file, whose header names the metric."""
+    column, header = next((name, match) for name in frame if (match := _DOWNLOADED.fullmatch(loose(name))))
+    frame, code = _parameter(
+        frame, request, "AQS Parameter Code", "AQS Parameter Description", "AQS_PARAMETER_DESC"
+    )
+    frame = _complete_days(frame, request, "Percent Complete")
+    return Readings(
+        frame,
+        text_of(frame, find_column(frame, "Site ID", "AQS_SITE_ID"), width=9),
+        instruments_of(frame, "POC", "AQS Parameter Code"),
+        np.arange(len(frame)),
+        read_times(frame, find_column(frame, "Date"), None, request),
+        numbers(frame, column),
+        substance(code) or header[3],
+        f"D{header[2]}HourMax" if header[2] else DAILY_MEAN,
+        attributes=("Local Site Name", "Site Name"),
+    )
+
+
+def read_aqs(frame: pd.DataFrame, request: Request) -> Readings:
+    """The concentrations of an AQS file: hourly samples, or one metric of a daily summary."""
+    frame, code = _parameter(frame, request, "Parameter Code", "Parameter Name", "parameter")
+    column, metric = find_column(frame, "Sample Measurement", required=False), None
+    if column is None:
+        frame, column, metric = _one_summary_a_day(frame, request, substance(code))
+    elif (durations := _loosely(frame, "Sample Duration")) is not None and len(set(durations)) > 1:
+        frame = request.keep(frame, durations == "1hour", "rows of other averaging periods")
+    hour = None if metric else find_column(frame, "Time Local")
+    return Readings(
+        frame,
+        _site_ids(frame),
+        instruments_of(frame, "POC", "Parameter Code"),
+        np.arange(len(frame)),
+        read_times(frame, find_column(frame, "Date Local"), hour, request),
+        numbers(frame, column),
+        substance(code) or code,
+        metric,
+        attributes=("Local Site Name",),
+    )
+
+
+def _parameter(
+    frame: pd.DataFrame, request: Request, code: str, *names: str
+) -> tuple[pd.DataFrame, str | None]:
+    column = find_column(frame, code, required=False)
+    codes = None if column is None else text_of(frame, column)
+    return one_parameter(frame, codes, request, find_column(frame, *names, required=False))
+
+
+def _site_ids(frame: pd.DataFrame) -> np.ndarray:
+    parts = {
+        find_column(frame, "State Code"): 2,
+        find_column(frame, "County Code"): 3,
+        find_column(frame, "Site Num", "Site Number"): 4,
+    }
+    # An hourly file has millions of rows but few sites, so each ID is put together only once.
+    codes = frame.groupby(list(parts), dropna=False).ngroup().to_numpy()
+    firsts = frame.iloc[np.unique(codes, return_index=True)[1]]
+    state, county, site = (text_of(firsts, column, width=width) for column, width in parts.items())
+    return (state + county + site)[codes]
+
+
+def _loosely(frame: pd.DataFrame, name: str) -> np.ndarray | None:
+    column = find_column(frame, name, required=False)
+    if column is None:
+        return None
+    codes, distinct = pd.factorize(frame[column])
+    return np.array([*map(loose, distinct), ""], dtype=object)[codes]
+
+
+def _complete_days(frame: pd.DataFrame, request: Request, name: str) -> pd.DataFrame:
+    if find_column(frame, name, required=False) is None:
+        return frame
+    short = numbers(frame, name) < 100 * request.completeness
+    return request.keep(frame, ~short, f"days less than {request.completeness:.0%} complete")
+
+
+def _one_summary_a_day(
+    frame: pd.DataFrame, request: Request, pollutant: str | None
+) -> tuple[pd.DataFrame, str, str]:
+    """A daily summary repeats each day for every averaging period, standard and treatment of events."""
+    duration = find_column(frame, "Sample Duration")
+    durations = _loosely(frame, duration)
+    assert durations is not None
+    offered = [metric for metric, (_, usable) in _SUMMARIES.items() if set(usable) & set(durations)]
+    metric = request.metric
+    if metric is None and (len(offered) == 1 or pollutant in ("pm25", "pm10")):
+        metric = next(iter(offered), None)
+    if metric not in offered:
+        raise InputError(
+            f"{source(frame)} has the averaging periods {listed(frame[duration].dropna().unique())}. "
+            + (f"Set metric to {' or '.join(offered)}." if offered else "None of them gives a daily metric.")
+        )
+    names, usable = _SUMMARIES[metric]
+    frame = request.keep(frame, pd.Index(durations).isin(usable), "rows of other averaging periods")
+    if (events := _loosely(frame, "Event Type")) is not None:
+        frame = request.keep(
+            frame, ["exclu" not in each for each in events], "rows that exclude exceptional events"
+        )
+    frame = _complete_days(frame, request, "Observation Percent")
+
+    standards = _loosely(frame, "Pollutant Standard")
+    years = [0] * len(frame) if standards is None else [each[-4:] for each in standards]
+    days = pd.DataFrame(
+        {
+            "site": _site_ids(frame),
+            "instrument": instruments_of(frame, "POC", "Parameter Code"),
+            "date": frame[find_column(frame, "Date Local")].to_numpy(),
+            "rank": pd.Index(usable).get_indexer(_loosely(frame, duration)),
+            "year": pd.Series(pd.to_numeric(years, errors="coerce")),
+        }
+    )
+    best_first = days.sort_values(["rank", "year"], ascending=[True, False], kind="stable")
+    repeated = best_first.duplicated(["site", "instrument", "date"]).sort_index()
+    frame = request.keep(frame, ~repeated, "repeats of a day under another standard or averaging period")
+    return frame, find_column(frame, *names), metric

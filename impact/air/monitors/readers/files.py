@@ -1,0 +1,96 @@
+"""The reader of monitor files, which tells the layouts apart by their headers."""
+
+from collections.abc import Collection, Iterable, Sequence
+from os import PathLike
+from typing import Any, TypeAlias
+
+import pandas as pd
+
+from epifit.base.errors import InputError, check_choice
+from epifit.base.options import finite_number, whole_number
+from epifit.data.columns import source
+from epifit.data.reading.tables import read_table
+from impact.air.daily_metrics import COMPLETENESS, metric_name
+from impact.air.monitors.network import Monitors
+from impact.air.monitors.readers import benmap, epa
+from impact.air.monitors.readers.assembly import assemble
+from impact.air.monitors.readers.rows import Readings, Request
+from impact.air.monitors.readers.tidy import read_tidy
+
+Table: TypeAlias = str | PathLike[str] | pd.DataFrame
+
+
+def read_monitors(
+    data: Table | Sequence[Table],
+    *,
+    pollutant: str | None = None,
+    parameter: str | int | Sequence[str | int] | None = None,
+    metric: str | None = None,
+    unit: str | None = None,
+    value: str | None = None,
+    year: int | None = None,
+    completeness: float = COMPLETENESS,
+    negative: str = "keep",
+    missing: Collection[str | float] = (),
+    sheet: str | int | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    date_order: str | None = None,
+) -> Monitors:
+    """Read one pollutant from a monitor file or data frame, or from a list of them.
+
+    The layout is found from the header: EPA's "download daily data", AQS daily or hourly, BenMAP's wide or
+    long table, or a tidy table with site, latitude, longitude, date, perhaps hour, and the column `value`.
+
+    Where a file holds several, `parameter` chooses the AQS code (a list averages them) and `metric` the
+    averaging period. Hourly values stay hourly, and `metric` is the one that they will be reduced to.
+    Values are converted to `unit` if the file states its own, and otherwise taken to be in it. A day needs
+    the share `completeness` of its hours. `negative` is `keep`, `zero` or `drop`. Instruments at one site
+    are averaged. The last five options are those of any table.
+    """
+    check_choice("negative", negative, ("keep", "zero", "drop"))
+    if not 0 <= finite_number("completeness", completeness) <= 1:
+        raise InputError(f"completeness is {completeness:g}. Give a share from 0 to 1, such as 0.75.")
+    codes = [parameter] if isinstance(parameter, str | int) else parameter
+    request = Request(
+        pollutant,
+        None if codes is None else [str(code) for code in codes],
+        metric and metric_name(metric),
+        value,
+        None if year is None else whole_number("year", year, least=1800),
+        completeness,
+        date_order,
+    )
+    options: dict[str, Any] = {"missing": missing, "sheet": sheet, "encoding": encoding, "decimal": decimal}
+    tables = [data] if isinstance(data, str | pd.DataFrame) or not isinstance(data, Iterable) else list(data)
+    if not tables:
+        raise InputError("No monitor file is given.")
+    return assemble([_readings(_frame(each, options), request) for each in tables], request, unit, negative)
+
+
+def _frame(table: Table, options: dict[str, Any]) -> pd.DataFrame:
+    if not isinstance(table, pd.DataFrame):
+        return read_table(table, text=("Monitor Name", "Values"), **options)
+    for name in ("sheet", "encoding", "decimal"):
+        if options[name] is not None:
+            raise InputError(f"{name} applies to a file, not to a data frame. Remove it.")
+    return table.mask(table.isin(list(options["missing"]))) if options["missing"] else table
+
+
+def _readings(frame: pd.DataFrame, request: Request) -> Readings:
+    if not len(frame):
+        raise InputError(f"{source(frame)} has no rows. Check the file.")
+    layouts = (
+        (epa.is_download, epa.read_download),
+        (epa.is_aqs, epa.read_aqs),
+        (benmap.is_benmap, benmap.read_benmap),
+    )
+    for matches, read in layouts:
+        if matches(frame):
+            if request.value is not None:
+                raise InputError(
+                    f"{source(frame)} is in a layout of EPA's or BenMAP's, which fixes the column of "
+                    "concentrations. Remove value; metric chooses between a day's mean and its maximum."
+                )
+            return read(frame, request)
+    return read_tidy(frame, request)

@@ -1,0 +1,93 @@
+"""A tidy table: one row for each site and time, with latitude and longitude."""
+
+import numpy as np
+import pandas as pd
+
+from epifit.base.errors import InputError, listed
+from epifit.data.columns import find_column, loose, numbers, place, source
+from impact.air.monitors.readers.rows import (
+    Readings,
+    Request,
+    instruments_of,
+    one_metric,
+    one_parameter,
+    read_times,
+    substance,
+    text_of,
+)
+from impact.grids.reading import read_coordinates
+
+_SITE = ("site", "site_id", "monitor", "monitor_id", "station", "station_id", "location_id", "location", "id")
+_MOST_ATTRIBUTES = 30
+
+
+def read_tidy(frame: pd.DataFrame, request: Request) -> Readings:
+    """The values of a tidy table. Without a site column, each pair of coordinates is a site."""
+    parameter = find_column(frame, "parameter", "pollutant", required=False)
+    frame, name = one_parameter(frame, None if parameter is None else text_of(frame, parameter), request)
+    frame, metric = one_metric(frame, request)
+    column = _value_column(frame, request)
+    site = find_column(frame, *_SITE, required=False)
+    if site is None:
+        codes, spots = pd.MultiIndex.from_arrays(read_coordinates(frame)).factorize()
+        sites = np.array([f"{north:.5f} {east:.5f}" for north, east in spots], dtype=object)[codes]
+    else:
+        sites = text_of(frame, site)
+    times = _times(frame, request)
+    return Readings(
+        frame,
+        sites,
+        instruments_of(frame, "POC", "instrument", "parameter"),
+        np.arange(len(frame)),
+        times,
+        numbers(frame, column),
+        substance(name) or name or substance(column),
+        metric,
+        statistic="mean" if times.dtype == "datetime64[Y]" else None,
+        attributes=[each for each in frame.columns if each not in (column, site)][:_MOST_ATTRIBUTES],
+    )
+
+
+def _value_column(frame: pd.DataFrame, request: Request) -> str:
+    names = [name for name in (request.pollutant, "value", "concentration") if name]
+    column = (
+        find_column(frame, request.value) if request.value else find_column(frame, *names, required=False)
+    )
+    if column is None:
+        index = " An AQI is an index, not a concentration." if any(map(is_index, frame.columns)) else ""
+        raise InputError(
+            f"{source(frame)} has no column named {' or '.join(names)}. Set value to the column of "
+            f"concentrations, out of: {listed(frame.columns, most=20)}.{index}"
+        )
+    if is_index(column):
+        raise InputError(
+            f"{source(frame)}: '{column}' is an air quality index. Use the concentrations instead."
+        )
+    return column
+
+
+def is_index(name: object) -> bool:
+    """Whether a column or a unit is an air quality index."""
+    return any(word in loose(name) for word in ("aqi", "aqhi", "airqualityindex"))
+
+
+def _times(frame: pd.DataFrame, request: Request) -> np.ndarray:
+    date = find_column(frame, "date", "datetime", "date_local", "timestamp", required=False)
+    hour = find_column(frame, "hour", "time", "time_local", required=False)
+    year, month, day = (find_column(frame, name, required=False) for name in ("year", "month", "day"))
+    if date is not None:
+        return read_times(frame, date, hour, request)
+    if year and month and day:
+        return read_times(frame, [year, month, day], hour, request)
+    if single := day or hour:
+        return read_times(frame, single, hour if day else None, request)
+    if month or (year is None and request.year is None):
+        raise InputError(
+            f"{source(frame)} has no column 'date'. Name its dates so; or, for annual means, give a column "
+            "'year' or set year."
+        )
+    years = np.full(len(frame), request.year) if year is None else numbers(frame, year)
+    bad = np.flatnonzero(~np.isin(years, np.arange(1800, 2300)))
+    if len(bad):
+        raise InputError(f"{place(frame, bad[0])}: the year is {years[bad[0]]:g}. Give four digits.")
+    return (years.astype(int) - 1970).astype("datetime64[Y]")

@@ -1,0 +1,1 @@
+"""Concentrations by cell, and the readers of their files."""

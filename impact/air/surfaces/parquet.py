@@ -1,0 +1,71 @@
+"""A long daily table in Parquet, read a batch at a time. Whole, it takes ten times the memory of its surface."""
+
+import itertools
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from epifit.base.errors import InputError
+from epifit.data.columns import find_column
+from epifit.data.origin import record_origin
+from epifit.data.reading.column_types import Wishes, frame_of_typed
+from impact.air.surfaces.dated import dated_surface
+from impact.air.surfaces.surface import Surface
+from impact.air.surfaces.table import one_description, surface_columns
+from impact.tables.cells import Key
+
+_BATCH_ROWS = 2**20
+_CHOOSING = ("pollutant", "metric", "Annual Metric", "statistic", "Seasonal Metric")
+
+
+def read_in_batches(
+    path: Path,
+    key: Key,
+    value: str | None,
+    date: str | None,
+    year: int | None,
+    fields: dict[str, Any],
+    reading: dict[str, Any],
+) -> Surface | None:
+    """The surface, or None if the file is small or damaged, or only the whole of it can settle its meaning.
+
+    That is so for dates and numbers held as text, and for columns that say which rows to take.
+    """
+    from pyarrow import ArrowException, parquet
+
+    try:
+        file = parquet.ParquetFile(path)
+        if file.metadata.num_rows <= _BATCH_ROWS:
+            return None
+        frames = _frames(file, path.name, Wishes.of((), np.atleast_1d(reading.get("missing", [])), None))
+        first = next(frames)
+        if any(find_column(first, name, required=False) for name in _CHOOSING):
+            return None
+        keys, when, column = surface_columns(first, key, value, date, fields)
+        if not isinstance(when, str) or first[when].dtype.kind != "M" or first[column].dtype.kind not in "if":
+            return None
+        described = one_description(first, keys, fields)[1]
+
+        def alike(frame: pd.DataFrame) -> pd.DataFrame:
+            if one_description(frame, keys, fields)[1] != described:
+                raise InputError(f"{path.name} mixes units. Keep the rows of one.")
+            return frame
+
+        everything = itertools.chain([first], map(alike, frames))
+        return dated_surface(everything, keys, column, when, year, {"source": path.name} | described | fields)
+    except (OSError, ArrowException):
+        return None  # the table reader will say what is wrong
+
+
+def _frames(file: Any, name: str, wishes: Wishes) -> Iterator[pd.DataFrame]:
+    columns = [each for each in file.schema_arrow.names if not each.startswith("__index_level_")]
+    done = 0
+    for batch in file.iter_batches(_BATCH_ROWS, columns=columns):
+        batch.validate(full=True)
+        frame = frame_of_typed(batch.replace_schema_metadata().to_pandas(date_as_object=False), wishes)
+        record_origin(frame, name, done + np.arange(1, len(frame) + 1), "row")
+        done += len(frame)
+        yield frame

@@ -1,0 +1,164 @@
+"""Concentrations of one pollutant in each cell of a grid."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from epifit.base.errors import InputError, check_choice
+from epifit.data.calendar import checked_months
+from impact.grids.crosswalk import Crosswalk
+from impact.tables.arguments import as_numbers, expect
+from impact.tables.cells import Key, as_cells, check_unique, describe_cell
+from impact.tables.seasons import QUARTERS, nominal_year
+
+STATISTICS = ("mean", "median", "max", "min", "sum")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Surface:
+    """Concentrations of one pollutant by cell: one value, one a season or one a day.
+
+    `cells` is an index of IDs or of (Column, Row) pairs. `values` has a row for each cell, with NaN
+    where a value is missing. It is annual with one column, seasonal with one for each of `seasons`
+    (by default the four quarters), and daily with one for each of `dates` (by default 365 or 366
+    days from 1 January). An annual value is the `statistic` of `metric` over `months`, or over the year.
+    """
+
+    cells: pd.Index
+    values: np.ndarray
+    _: KW_ONLY
+    pollutant: str | None = None
+    unit: str | None = None
+    metric: str | None = None
+    dates: np.ndarray | None = None
+    seasons: Sequence[Sequence[int]] | None = None
+    months: Sequence[int] | None = None
+    statistic: str = "mean"
+    source: str = "the surface"
+
+    def __post_init__(self) -> None:
+        cells = as_cells(self.cells)
+        # Single precision stays as it is: it halves the memory of a daily national grid.
+        is_single = np.asarray(self.values).dtype == np.float32
+        values = np.asarray(self.values) if is_single else as_numbers("values", self.values)
+        values = values[:, None] if values.ndim == 1 else values.view()
+        if values.ndim != 2 or len(values) != len(cells) or not values.size:
+            raise InputError(
+                f"{self.source}: values has shape {values.shape} for {len(cells):,} cells. "
+                "Give one row of values for each cell."
+            )
+        values.flags.writeable = False
+        check_unique(cells, self.source)
+        check_choice("statistic", self.statistic, STATISTICS)
+        self._set("cells", cells)
+        self._set("values", values)
+        self._set("months", checked_months(self.months))
+        self._settle_periods()
+        if np.isinf(values).any():
+            cell = describe_cell(cells, int(np.isinf(values).any(axis=1).argmax()))
+            raise InputError(f"{self.source}: {cell} has an infinite value. Correct it or leave it missing.")
+
+    def _set(self, field: str, value: object) -> None:
+        object.__setattr__(self, field, value)
+
+    def _settle_periods(self) -> None:
+        periods = self.values.shape[1]
+        if self.dates is not None:
+            dates = np.asarray(self.dates).astype("datetime64[D]")
+            if (
+                self.seasons is not None
+                or dates.shape != (periods,)
+                or not (np.diff(dates) > np.timedelta64(0, "D")).all()
+            ):
+                raise InputError(
+                    f"{self.source}: give one date for each of the {periods} columns of values, "
+                    "in rising order, and no seasons."
+                )
+            self._set("dates", dates)
+        elif self.seasons is not None or periods in (4, 12):
+            default = QUARTERS if periods == 4 else [(month,) for month in range(1, 13)]
+            seasons = tuple(checked_months(season) for season in self.seasons or default)
+            months = [month for season in seasons for month in season or ()]
+            if len(seasons) != periods or len(months) != len(set(months)):
+                raise InputError(
+                    f"{self.source} has {periods} values a cell, but seasons is {self.seasons}. "
+                    "List the months of each value's season, with no month twice."
+                )
+            self._set("seasons", seasons)
+        elif periods not in (1, 365, 366):
+            raise InputError(
+                f"{self.source} has {periods} values a cell. A surface has 1 (annual), 4 (quarters), "
+                "12 (months), or 365 or 366 (days); for any other number give its seasons or dates."
+            )
+        if self.months is not None and self.time_basis != "annual":
+            raise InputError(f"{self.source}: months describes a surface with one value a cell. Remove it.")
+
+    @property
+    def time_basis(self) -> str:
+        """`annual`, `seasonal` or `daily`."""
+        if self.seasons is not None:
+            return "seasonal"
+        return "annual" if self.dates is None and self.values.shape[1] == 1 else "daily"
+
+    @property
+    def calendar(self) -> np.ndarray:
+        """The dates of a daily surface; without `dates`, those of an arbitrary year of its length."""
+        return nominal_year(self.values.shape[1]) if self.dates is None else self.dates
+
+    @classmethod
+    def read(
+        cls,
+        data: str | Path | pd.DataFrame | pd.Series,
+        *,
+        key: Key = None,
+        value: str | None = None,
+        date: str | None = None,
+        year: int | None = None,
+        **options: Any,
+    ) -> Surface:
+        """Read BenMAP's model table or `.aqgx`, a tidy table or data frame, or NetCDF.
+
+        A tidy table has `key` columns (by default Column and Row), a `value` column and, if it is
+        daily, a `date` column. `value` also names the NetCDF variable or the `.aqgx` metric, and
+        `metric` picks one of several in a table. `year` picks one year of dated values.
+
+        `options` are the fields `pollutant`, `unit`, `metric`, `dates`, `seasons`, `months`, `statistic`
+        and `source`, and `read_table`'s `sheet`, `encoding`, `decimal`, `date_order` and `missing`.
+        """
+        from impact.air.surfaces.files import read_surface
+
+        return read_surface(data, key, value, date, year, options)
+
+    def regrid(self, crosswalk: Crosswalk) -> Surface:
+        """The surface on a crosswalk's targets, each the mean of the cells that it overlaps."""
+        expect("crosswalk", crosswalk, Crosswalk)
+        shares = crosswalk._mean_matrix(self.cells)
+        present = ~np.isnan(self.values)
+        weights = shares @ present.astype(float)
+        with np.errstate(invalid="ignore"):
+            values = (shares @ np.where(present, self.values, 0)) / weights
+        covered = weights.any(axis=1)
+        if not covered.any():
+            raise InputError(f"{self.source} has none of the crosswalk's source cells. Check both grids.")
+        return replace(self, cells=crosswalk.targets[covered], values=values[covered])
+
+    def to_frame(self) -> pd.DataFrame:
+        """The values, with a row for each cell and a column for each period."""
+        columns: Any = [self.pollutant or "value"]
+        if self.time_basis == "daily":
+            columns = (
+                pd.RangeIndex(1, self.values.shape[1] + 1, name="day") if self.dates is None else self.dates
+            )
+        elif self.seasons is not None:
+            columns = [f"months {season[0]}-{season[-1]}" for season in self.seasons]
+        return pd.DataFrame(self.values, index=self.cells, columns=columns, copy=True)
+
+    def __repr__(self) -> str:
+        about = [self.pollutant, self.metric, self.unit, self.time_basis, f"{len(self.cells):,} cells"]
+        return f"Surface({', '.join(part for part in about if part)})"

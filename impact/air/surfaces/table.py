@@ -1,0 +1,216 @@
+"""A surface from BenMAP's model table or a tidy table."""
+
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from epifit.base.errors import InputError, check_choice, listed, suggest
+from epifit.base.pollutants import check_pollutant, pollutant_key
+from epifit.base.units import normalise
+from epifit.data.columns import find_column, loose, numbers, place, source
+from epifit.data.reading.lists import number_lists
+from impact.air.surfaces.dated import dated_surface
+from impact.air.surfaces.surface import STATISTICS, Surface
+from impact.air.surfaces.times import daily_from_hourly
+from impact.functions.metrics import metric_key
+from impact.tables.cells import Key, check_one_row_each, key_columns, read_cells
+from impact.tables.seasons import months_named
+from impact.tables.years import only_year
+
+_HOURS = (8760, 8784)
+_DESCRIBING = {
+    "metric": ("Metric",),
+    "statistic": ("Annual Metric", "Statistic"),
+    "seasonal": ("Seasonal Metric",),
+    "unit": ("unit", "units"),
+}
+
+
+def surface_of_table(
+    frame: pd.DataFrame,
+    key: Key,
+    value: str | None,
+    date: str | None,
+    year: int | None,
+    fields: dict[str, Any],
+) -> Surface:
+    """A surface from rows by cell, or by cell and date. `fields` win over what the table says."""
+    frame = _rows_of_pollutant(frame, fields.get("pollutant"))
+    keys, when, column = surface_columns(frame, key, value, date, fields)
+    frame, described = one_description(frame, keys, fields)
+    if when is not None:
+        return dated_surface([frame], keys, column, when, year, described | fields)
+    frame = only_year(frame, year)
+    try:
+        cells, cell = read_cells(frame, keys)
+        flat, lengths = number_lists(frame, column)
+    except InputError:
+        _name_every_fault(frame, keys, column)
+        raise
+    check_one_row_each(
+        frame, cell, "cell", "Keep one row for each cell; for daily rows, set date to their column."
+    )
+    values = _as_rows(
+        frame, column, flat, lengths, described.pop("length", None), "seasons" in fields or "dates" in fields
+    )
+    if values.shape[1] in _HOURS:
+        values = daily_from_hourly(values, fields.get("metric") or described.get("metric"), source(frame))
+    if values.shape[1] > 1:
+        described.pop("months", None)
+    return Surface(cells, values, **(described | fields))
+
+
+def surface_columns(
+    frame: pd.DataFrame, key: Key, value: str | None, date: str | None, fields: dict[str, Any]
+) -> tuple[list[str], Any, str]:
+    """The columns of the keys, of the date (one, three or None) and of the concentrations."""
+    named = [name for name in (value, fields.get("pollutant")) if name]
+    held = find_column(frame, *named, required=False) if named else None
+    keys = key_columns(frame.head().drop(columns=held or []), key)
+    when: Any = find_column(frame, date) if date else find_column(frame, "date", "time", required=False)
+    parts = [find_column(frame, name, required=False) for name in ("year", "month", "day")]
+    if when is None and all(parts):
+        when = parts
+    return keys, when, find_column(frame, value) if value else _value_column(frame, keys, when, fields)
+
+
+def _rows_of_pollutant(frame: pd.DataFrame, pollutant: str | None) -> pd.DataFrame:
+    column = find_column(frame, "pollutant", required=False)
+    held = [] if column is None else frame[column].dropna().unique()
+    if len(held) < 2:
+        check_pollutant(str(held[0]) if len(held) else None, pollutant, source(frame))
+        return frame
+    wanted = [each for each in held if pollutant and pollutant_key(str(each)) == pollutant_key(pollutant)]
+    if not wanted:
+        raise InputError(
+            f"{source(frame)} holds several pollutants, but not '{pollutant}'. {suggest(pollutant, held)}"
+        )
+    return frame[frame[column].isin(wanted)]
+
+
+def _value_column(frame: pd.DataFrame, keys: list[str], when: Any, fields: dict[str, Any]) -> str:
+    named = [name for name in (fields.get("pollutant"), fields.get("metric")) if name]
+    if column := find_column(frame, "Values", "Value", *named, "concentration", required=False):
+        return column
+    taken = {*keys, *(when if isinstance(when, list) else [when])}
+    describing = {"year", "latitude", "longitude", "lat", "lon", "x", "y"}
+    others = [
+        c
+        for c in frame.columns
+        if c not in taken and loose(c) not in describing and frame[c].dtype.kind in "iuf"
+    ]
+    alike = [c for c in others if named and pollutant_key(str(c)) == pollutant_key(named[0])]
+    if len(alike or others) != 1:
+        raise InputError(
+            f"{source(frame)} has no column Values. Set value to the column of concentrations, "
+            f"out of: {listed(others or frame.columns, most=20)}."
+        )
+    check_pollutant(str((alike or others)[0]), fields.get("pollutant"), source(frame))
+    return (alike or others)[0]
+
+
+def one_description(
+    frame: pd.DataFrame, keys: list[str], fields: dict[str, Any]
+) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """The rows of one metric and statistic, and what their columns say about them."""
+    described: dict[str, Any] = {}
+    for field, names in _DESCRIBING.items():
+        if (column := find_column(frame, *names, required=False)) is None:
+            continue
+        codes, distinct = pd.factorize(frame[column])
+        labels = ["" if loose(each) == "none" else str(each).strip() for each in distinct] + [""] * bool(
+            (codes < 0).any()
+        )
+        label = _choose(labels, field, fields.get(field), f"{source(frame)}: '{column}'")
+        chosen = np.array([metric_key(each) == metric_key(label) for each in labels])[codes]
+        if not chosen.all():
+            _, cell = read_cells(frame, keys)
+            if (lost := ~np.isin(cell, cell[chosen])).any():
+                raise InputError(
+                    f"{place(frame, int(lost.argmax()))}: this cell has no row whose '{column}' is '{label}', "
+                    "as others have. Describe all the cells alike."
+                )
+            frame = frame[chosen]
+        if label:
+            described[field] = label
+    if "statistic" in described:
+        described["statistic"], described["length"] = described["statistic"].lower(), 1
+        check_choice(f"{source(frame)}: Annual Metric", described["statistic"], STATISTICS)
+    if months := months_named(described.pop("seasonal", "")):
+        described["months"] = months
+    return frame, described
+
+
+def _choose(labels: list[str], field: str, wanted: str | None, where: str) -> str:
+    """The label whose rows to read. A cell may come as days and again as their mean: the finer rows win."""
+    held = {metric_key(label): label for label in labels}
+    if field == "unit" and wanted is not None and any(labels) and normalise(wanted) != normalise(max(labels)):
+        raise InputError(
+            f"{where} is {listed(held.values())}, but unit is '{wanted}'. Remove the one that is wrong."
+        )
+    if wanted is not None and field != "unit":
+        if metric_key(wanted) not in held and "" not in held:
+            raise InputError(
+                f"{where} is {listed(held.values())}, but {field} is '{wanted}'. Check which is right."
+            )
+        return held.get(metric_key(wanted), "")
+    if len(held) == 1:
+        return labels[0]
+    for finest in {"statistic": ("", "mean"), "seasonal": ("",)}.get(field, ()):
+        if finest in held:
+            return held[finest]
+    remedy = f"Set {field} to one." if field in ("metric", "statistic") else "Keep the rows of one."
+    raise InputError(f"{where} mixes {listed(map(repr, held.values()))}. {remedy}")
+
+
+def _as_rows(
+    frame: pd.DataFrame,
+    column: str,
+    flat: np.ndarray,
+    lengths: np.ndarray,
+    expected: int | None,
+    is_stated: bool,
+) -> np.ndarray:
+    empty = (lengths == 1) & np.isnan(flat[np.cumsum(lengths) - 1])
+    if empty.all():
+        raise InputError(f"{source(frame)}: '{column}' has no values. Check the file.")
+    usual = expected or int(np.bincount(lengths[~empty]).argmax())
+    allowed = is_stated or usual in (1, 4, 12, 365, 366, *_HOURS)
+    wrong = ~empty & ((lengths != usual) | (not allowed))
+    if wrong.any():
+        row = int(wrong.argmax())
+        rule = "a row with an Annual Metric has 1" if expected else f"other rows have {usual}"
+        if not allowed:
+            rule = (
+                "a surface has 1 (annual), 4 or 12 (seasons; set seasons for any other number), "
+                "365 or 366 (days), or 8,760 or 8,784 (hours)"
+            )
+        raise InputError(
+            f"{place(frame, row)}: '{column}' has the wrong length, {lengths[row]:,} values; "
+            f"{rule}. Write . for each missing value."
+        )
+    if usual == 1 or not empty.any():
+        return flat.reshape(-1, usual)
+    values = np.full((len(frame), usual), np.nan)
+    values[~empty] = flat[np.repeat(~empty, lengths)].reshape(-1, usual)
+    return values
+
+
+def _name_every_fault(frame: pd.DataFrame, keys: list[str], column: str) -> None:
+    """A table that is wrong in several ways is refused once, with the first fault of each kind."""
+    faults = []
+    for name in [*keys, column] if len(keys) == 2 else [column]:
+        try:
+            number_lists(frame, name) if name == column else numbers(frame, name)
+        except InputError as error:
+            faults.append(str(error))
+    negative = (
+        frame[column].astype(str).map(lambda text: bool(re.fullmatch(r"\s*-\d*\.?\d+\s*", text))).to_numpy()
+    )
+    if faults and negative.any():
+        row = int(negative.argmax())
+        faults.append(f"{place(frame, row)}: the concentration {frame[column].iloc[row]} is negative.")
+    if len(faults) > 1:
+        raise InputError("\n".join(faults))

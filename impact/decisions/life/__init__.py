@@ -1,0 +1,1 @@
+"""Life tables, and years of life and of health."""

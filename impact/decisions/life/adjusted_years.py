@@ -1,0 +1,100 @@
+"""Quality-adjusted and disability-adjusted life years."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from epifit.base.errors import InputError, check_choice
+from epifit.base.options import finite_number
+from impact.decisions.discounting import CessationLag, check_discount_rate, lag_factor
+from impact.decisions.estimate import Estimate, as_cases, figure
+from impact.decisions.life.table import LifeTable
+from impact.decisions.terms import valued_draws
+from impact.functions.distributions import Distribution, stream
+from impact.results.grid import FunctionImpact, GridImpact
+
+
+def health_years(
+    result: GridImpact,
+    of: str | Estimate,
+    *,
+    measure: Literal["QALYs", "DALYs"],
+    duration: float | Distribution | LifeTable,
+    weight: float | Distribution = 1.0,
+    name: str | None = None,
+    cessation_lag: CessationLag = None,
+    discount_rate: float = 0.0,
+) -> Estimate:
+    """QALYs gained or DALYs averted: cases × `weight` × discounted `duration`, each of which may be uncertain.
+
+    For an illness, `weight` is its disability weight or loss of quality, and `duration` is in years.
+    For deaths or a lifelong illness, give a `LifeTable` as the duration: each case then has the years
+    remaining at its age. A death's weight is 1 for DALYs, and the quality of those years for QALYs.
+    Add illnesses and deaths with `pool(..., method="sum")`.
+    """
+    cases = as_cases(result, of)
+    check_choice("measure", measure, ("QALYs", "DALYs"))
+    name = name or f"{measure} from {cases.name}"
+    if cessation_lag is not None and not discount_rate:
+        raise InputError(
+            f"'{name}': cessation_lag has no effect without discount_rate. Give both, or neither."
+        )
+    size = valued_draws(result.draws)
+    each = lag_factor(cessation_lag, discount_rate) * _draws(weight, "weight", 1, size, result.seed, name)
+    if isinstance(duration, LifeTable):
+        worth = _Years(each, duration, check_discount_rate(discount_rate))
+        lasting = "the years of life remaining at its age"
+    else:
+        years = _draws(duration, "duration", 120, size, result.seed, name)
+        force = np.log1p(discount_rate)
+        worth = _Years(each * (-np.expm1(-force * years) / force if force else years), None, discount_rate)
+        lasting = f"{figure(years[0])} years"
+    central = weight.central if isinstance(weight, Distribution) else weight
+    description = f"Each case of '{cases.name}' has a weight of {central:g} for {lasting}"
+    description += f", discounted at {100 * discount_rate:g}%" if discount_rate else ""
+    description += "." if cessation_lag is None else " after a cessation lag."
+    estimate = Estimate(
+        name, measure, description, result, tuple(term.valued(worth) for term in cases._terms)
+    )
+    estimate._total()  # so that a life table that lacks some ages is refused here
+    return estimate
+
+
+@dataclass(frozen=True, eq=False)
+class _Years:
+    """A `Worth` in years: `each`, times the remaining years of a life table if there is one."""
+
+    each: np.ndarray
+    table: LifeTable | None
+    discount_rate: float
+
+    def shares(self, impact: FunctionImpact) -> np.ndarray:
+        if self.table is None:
+            return np.ones((len(impact.strata), 1))
+        # A case falls on average half-way between two birthdays.
+        remaining = np.append(self.table.remaining_years(discount_rate=self.discount_rate), 0.0)
+        remaining = (remaining[:-1] + remaining[1:]) / 2
+        bins = impact.strata[["start_age", "end_age"]].to_numpy()
+        deaths = np.array([self.table._ages_within(ages) * (self.table.deaths + 1e-12) for ages in bins])
+        if not deaths.any(axis=1).all():
+            raise InputError(f"The life table ends before the ages of '{impact.name}' do. Extend it to 99.")
+        return (deaths @ remaining / deaths.sum(axis=1))[:, None]
+
+    def per_case(
+        self, result: GridImpact, impact: FunctionImpact, regions: np.ndarray, year: int | None
+    ) -> np.ndarray:
+        return self.each[None, None]
+
+
+def _draws(
+    given: float | Distribution, option: str, most: float, size: int, seed: int, name: str
+) -> np.ndarray:
+    """The central value, and then draws."""
+    if not isinstance(given, Distribution):
+        given = Distribution("none", finite_number(f"'{name}': {option}", given))
+    values = np.append(given.central, given.sample(size, seed=stream(seed, f"{option} {name}")))
+    outside = (values < 0) | (values > most)
+    if outside[0] or outside.mean() > 0.01:
+        raise InputError(f"'{name}': {option} must lie between 0 and {most}. Correct it or its distribution.")
+    return values

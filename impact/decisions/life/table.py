@@ -1,0 +1,201 @@
+"""A life table by single years of age, with the arithmetic of WHO's AirQ+."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from epifit.base.errors import DataWarning, InputError, warn
+from epifit.base.limits import LIFE_TABLE_YEARS, check_limit
+from epifit.base.options import whole_number
+from epifit.data.columns import find_column, numbers, place, source
+from impact.decisions.discounting import CessationLag, check_discount_rate, lag_shares
+from impact.grids.matching import find_cells
+from impact.people.given import Table, as_population, as_rates
+from impact.people.pairing import rate_weights
+from impact.people.population import Population
+from impact.people.rates import Rates
+from impact.people.strata import OLDEST, read_strata
+from impact.tables.arguments import as_numbers
+from impact.tables.cells import as_table, check_one_row_each
+
+ALL_CAUSE = "Mortality, All Cause"
+_LEAST_LAST_AGE = 90
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LifeTable:
+    """Mid-year `population` and yearly `deaths` from all causes, at each age from 0.
+
+    Those who survive the last age leave the table. `read` and `from_rates` make one from age bins.
+    """
+
+    population: np.ndarray
+    deaths: np.ndarray
+
+    def __post_init__(self) -> None:
+        population, deaths = np.array(self.population, dtype=float), np.array(self.deaths, dtype=float)
+        if population.ndim != 1 or population.shape != deaths.shape or not population.size:
+            raise InputError("A life table needs population and deaths for each single year of age from 0.")
+        bad = ~(np.isfinite(population) & (population > 0) & (deaths >= 0) & (deaths <= 2 * population))
+        if bad.any():
+            age = int(bad.argmax())
+            raise InputError(
+                f"The life table has {population[age]:g} people and {deaths[age]:g} deaths at age {age}. Each "
+                "age needs some people, and deaths from 0 to twice their number. Correct it, or use wider bins."
+            )
+        if len(population) <= _LEAST_LAST_AGE:
+            warn(
+                f"The life table ends at age {len(population) - 1}, and counts no life after it. "
+                "If its last row takes in everyone older, write it as a bin, such as 85+.",
+                DataWarning,
+            )
+        for name, values in (("population", population), ("deaths", deaths)):
+            values.flags.writeable = False
+            object.__setattr__(self, name, values)
+
+    @classmethod
+    def read(cls, data: Table) -> LifeTable:
+        """Read Age (a year, or a bin such as 1-4 or 85+), Population and Deaths. Sexes are added up."""
+        frame = as_table(data)
+        if frame.empty:
+            raise InputError(f"{source(frame)} has no rows. Check the file.")
+        find_column(frame, "Age", "AgeRange", "ages", "age_group", "start_age")
+        strata, stratum = read_strata(frame)
+        check_one_row_each(frame, stratum, "ages and group", "Add the rows up, or remove one.")
+        sums = []
+        for column in (find_column(frame, "Population", "midyear_population", "pop"), "Deaths"):
+            counts = numbers(frame, column)
+            if not (counts >= 0).all():
+                row = int((counts >= 0).argmin())
+                raise InputError(f"{place(frame, row)}: '{column}' is missing or negative. Give a count.")
+            sums.append(np.bincount(stratum, counts))
+        # Population refuses bins that overlap, and totals beside their parts.
+        checked = Population(pd.Index([0]), strata, sums[0][None], source=source(frame))
+        return cls._from_bins(checked.strata, *sums)
+
+    @classmethod
+    def from_rates(
+        cls, population: Population | Table, rates: Rates | Table, *, endpoint: str = ALL_CAUSE
+    ) -> LifeTable:
+        """The table of a run's own people, with deaths from the rates of an all-cause `endpoint`."""
+        population, rates = as_population(population), as_rates(rates)
+        table = rates.find(endpoint)
+        if table is None:
+            raise InputError(
+                f"A life table needs the rates of '{endpoint}', which are not in {rates}. "
+                "Name the endpoint that counts all deaths, or give a table of population and deaths by age."
+            )
+        values, counts = table.values * (365 if table.time_basis == "daily" else 1), population.counts
+        weights = rate_weights(population.strata, table, "The life table")
+        by_stratum = np.where(np.isnan(values) @ (weights > 0), np.nan, np.nan_to_num(values) @ weights)
+        if table.cells is not None:
+            found = find_cells(table.cells, population.cells)
+            by_stratum = np.where(found[:, None] >= 0, by_stratum[found], np.nan)
+        counts = np.where(np.isnan(by_stratum), 0.0, counts)
+        if (lost := population.total - counts.sum()) > 0.5:
+            warn(
+                f"The life table leaves out {lost:,.0f} people who have no rate in {table._label}.",
+                DataWarning,
+            )
+        return cls._from_bins(population.strata, counts.sum(axis=0), np.nansum(counts * by_stratum, axis=0))
+
+    @classmethod
+    def _from_bins(cls, strata: pd.DataFrame, people: np.ndarray, deaths: np.ndarray) -> LifeTable:
+        """A bin keeps its totals and has one death rate. People are even over it, but thin out in the last."""
+        sums = np.zeros((2, strata["end_age"].max() + 1))
+        for first, last, alive, died in zip(
+            strata["start_age"], strata["end_age"], people, deaths, strict=True
+        ):
+            if first < 60 and last >= OLDEST:
+                raise InputError(
+                    f"A life table cannot be made from one death rate for ages {first} and over. "
+                    "Give people and deaths in narrower age bins, up to 85+ or beyond."
+                )
+            decline = min(died / alive, 2) if last >= OLDEST and alive else 0.0
+            shares = np.exp(-decline * np.arange(last - first + 1))
+            sums[:, first : last + 1] += np.outer([alive, died], shares / shares.sum())
+        return cls(*sums)
+
+    @property
+    def hazards(self) -> np.ndarray:
+        """Deaths per person-year at each age."""
+        return self.deaths / self.population
+
+    def remaining_years(self, *, discount_rate: float = 0.0, hazard_ratios: ArrayLike = 1.0) -> np.ndarray:
+        """Life expectancy at each birthday, with hazards multiplied by `hazard_ratios` [..., ages]."""
+        survival = self._survival(self._checked(hazard_ratios))
+        remaining = np.zeros((*survival.shape[:-1], len(self.deaths) + 1))
+        discount = 1 + check_discount_rate(discount_rate)
+        for age in reversed(range(len(self.deaths))):
+            remaining[..., age] = 0.5 + survival[..., age] * (0.5 + remaining[..., age + 1] / discount)
+        return remaining[..., :-1]
+
+    def years_gained(
+        self,
+        hazard_ratios: ArrayLike,
+        *,
+        years: int = 100,
+        lasts: int | None = None,
+        births: bool = True,
+        cessation_lag: CessationLag = None,
+    ) -> np.ndarray:
+        """The extra years lived in each coming year, [..., years], if hazards are multiplied by [..., ages].
+
+        The change `lasts` that many years, or throughout. With `births`, the first year's are repeated.
+        With a `cessation_lag`, each year's effect is spread over the years that follow.
+        """
+        check_limit("years", whole_number("years", years, least=1), LIFE_TABLE_YEARS, "Nobody lives so long.")
+        lasts = years if lasts is None else whole_number("lasts", lasts, least=1)
+        strength = np.convolve(np.arange(years) < lasts, lag_shares(cessation_lag))[:years]
+        return self._lived(self._checked(hazard_ratios), strength, births) - self._lived(
+            np.ones(1), strength, births
+        )
+
+    def _ages_within(self, ages: Sequence[int]) -> np.ndarray:
+        """Which of the table's ages are in an inclusive range; one that reaches 99 has no end."""
+        each = np.arange(len(self.deaths))
+        return (each >= ages[0]) & ((each <= ages[1]) | (ages[1] >= OLDEST))
+
+    def to_frame(self) -> pd.DataFrame:
+        """Each age's population, deaths, hazard and life expectancy."""
+        columns = {"population": self.population, "deaths": self.deaths, "hazard": self.hazards}
+        return pd.DataFrame(
+            {"age": range(len(self.deaths)), **columns, "life_expectancy": self.remaining_years()}
+        )
+
+    def __repr__(self) -> str:
+        return (
+            f"LifeTable({self.population.sum():,.0f} people, {self.deaths.sum():,.0f} deaths a year, "
+            f"life expectancy {self.remaining_years()[0]:.2f})"
+        )
+
+    def _checked(self, hazard_ratios: ArrayLike) -> np.ndarray:
+        ratios = as_numbers("hazard_ratios", hazard_ratios)
+        if (
+            ratios.shape[-1:] not in ((), (1,), self.deaths.shape)
+            or not (np.isfinite(ratios) & (ratios >= 0)).all()
+        ):
+            raise InputError(f"Give hazard ratios of 0 or more, one for each of the {len(self.deaths)} ages.")
+        return ratios
+
+    def _survival(self, ratios: np.ndarray) -> np.ndarray:
+        hazards = np.minimum(self.hazards * ratios, 2)
+        return (2 - hazards) / (2 + hazards)
+
+    def _lived(self, ratios: np.ndarray, strength: np.ndarray, births: bool) -> np.ndarray:
+        """Years lived in each year, in which the change in hazards has that year's `strength`."""
+        entry = (self.population + self.deaths / 2) * np.ones(ratios.shape)
+        lived = np.empty((*entry.shape[:-1], len(strength)))
+        for year, felt in enumerate(strength):
+            if year == 0 or felt != strength[year - 1]:
+                survival = self._survival(1 + felt * (ratios - 1))
+            survivors = entry * survival
+            lived[..., year] = (entry + survivors).sum(axis=-1) / 2
+            entry[..., 1:] = survivors[..., :-1]
+            entry[..., 0] *= births
+        return lived

@@ -1,0 +1,168 @@
+"""Years of life and life expectancy gained from the deaths that a run avoids."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+import pandas as pd
+
+from epifit.base.draws import summarise
+from epifit.base.errors import DataWarning, InputError, check_choice, warn
+from impact.decisions.discounting import CessationLag, check_discount_rate
+from impact.decisions.estimate import Estimate, as_cases, figure
+from impact.decisions.life.table import LifeTable
+from impact.people.endpoints import is_death
+from impact.people.given import Table
+from impact.people.strata import EVERYONE, GROUPS
+from impact.results.grid import GridImpact, share
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MILESTONES = (1, 10, 20, 50, 100)
+_SAME_PEOPLE = 0.03
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class YearsOfLife:
+    """What `years_of_life` gives. Positive numbers are gains: the years that the pollution removed had cost.
+
+    It records the `life_table` and the options that it was made with.
+    """
+
+    name: str
+    life_table: LifeTable
+    lasts: int | None
+    births: bool
+    cessation_lag: CessationLag
+    discount_rate: float
+    _cases: Estimate
+    _gained: np.ndarray  # [the point estimate and then draws, years]
+    _expectancy_gained: np.ndarray  # at birth, were the change permanent
+
+    def table(self, by: Literal["year"] = "year") -> pd.DataFrame:
+        """The years of life gained in each `year`, and up to its end, with intervals."""
+        check_choice("by", by, ["year"])
+        running = self._with_intervals(self._gained.cumsum(axis=1)).add_prefix("cumulative_")
+        table = pd.concat([self._with_intervals(self._gained), running], axis=1)
+        table.insert(0, "year", np.arange(1, len(table) + 1))
+        return table
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        """Years of life gained `over` 1, 10, 20, 50, 100 and all years; then life expectancy at birth."""
+        years = self._gained.shape[1]
+        spans = [*(span for span in _MILESTONES if span < years), years]
+        before = np.full(len(self._gained), self.life_table.remaining_years()[0])
+        values = [
+            *(self._gained[:, :span].sum(axis=1) for span in spans),
+            before,
+            before + self._expectancy_gained,
+        ]
+        table = self._with_intervals(np.column_stack([*values, self._expectancy_gained]))
+        measures = ["life expectancy before", "life expectancy after", "life expectancy gained"]
+        table.insert(0, "over", pd.array([*spans, None, None, None], dtype="Int64"))
+        table.insert(0, "measure", ["years of life gained"] * len(spans) + measures)
+        table.insert(0, "name", self.name)
+        return table
+
+    @property
+    def _unit(self) -> str:
+        return f"years gained by year {self._gained.shape[1]}"
+
+    def _on(self, result: GridImpact, life_table: LifeTable | None) -> YearsOfLife:
+        """The same calculation for another run, with the life table of its people if they differ."""
+        return years_of_life(
+            result,
+            self._cases,
+            life_table or self.life_table,
+            name=self.name,
+            years=self._gained.shape[1],
+            lasts=self.lasts,
+            births=self.births,
+            cessation_lag=self.cessation_lag,
+            discount_rate=self.discount_rate,
+        )
+
+    def plot(self) -> Figure:
+        """The years of life gained in each year, and in all."""
+        from impact.plots.decisions import years_of_life_plot
+
+        return years_of_life_plot(self)
+
+    def __repr__(self) -> str:
+        return self.summary.drop(columns="name").to_string(index=False, float_format="{:,.3f}".format)
+
+    def _with_intervals(self, values: np.ndarray) -> pd.DataFrame:
+        intervals = summarise(values[1:].T, self._cases._result.level)
+        return pd.DataFrame({"estimate": values[0], "lower": intervals["lower"], "upper": intervals["upper"]})
+
+
+def years_of_life(
+    result: GridImpact,
+    of: str | Estimate,
+    life_table: LifeTable | Table,
+    *,
+    name: str | None = None,
+    years: int = 100,
+    lasts: int | None = None,
+    births: bool = True,
+    cessation_lag: CessationLag = None,
+    discount_rate: float = 0.0,
+) -> YearsOfLife:
+    """Follow the people of a life table for some `years`, with and without the deaths that a run avoids.
+
+    `of` is a mortality function or a pool of them, and `life_table` must describe the run's people. The
+    change in air quality `lasts` that many years, by default throughout, and takes effect at once or over a
+    `cessation_lag` (see `lag_factor`). With `births`, each year adds as many newborns as the first.
+    `discount_rate` discounts years of life after the first.
+    """
+    cases = as_cases(result, of)
+    name = name or f"Years of life from {cases.name}"
+    life_table = life_table if isinstance(life_table, LifeTable) else LifeTable.read(life_table)
+    _check_deaths(cases, life_table, name)
+    regions, bins = cases._split(["age"])
+    point, draws = cases._sums(regions, bins)
+    avoided = np.column_stack([point[0], draws[0]]).T
+    within = np.array([life_table._ages_within(ages) for ages in bins.to_numpy()])
+    deaths = within @ life_table.deaths
+    hazard_ratios = 1 - (avoided * share(np.ones(len(deaths)), deaths)) @ within
+    if (hazard_ratios < 0).any() or avoided[:, deaths == 0].any():
+        raise InputError(
+            f"'{name}': at some ages '{cases.name}' avoids more deaths than the life table has. "
+            "Give a table of the same people, with deaths from all causes."
+        )
+    gained = life_table.years_gained(
+        hazard_ratios, years=years, lasts=lasts, births=births, cessation_lag=cessation_lag
+    )
+    gained /= (1 + check_discount_rate(discount_rate)) ** np.arange(years)
+    expectancy = (
+        life_table.remaining_years(hazard_ratios=hazard_ratios)[:, 0] - life_table.remaining_years()[0]
+    )
+    return YearsOfLife(
+        name, life_table, lasts, births, cessation_lag, discount_rate, cases, gained, expectancy
+    )
+
+
+def _check_deaths(cases: Estimate, table: LifeTable, name: str) -> None:
+    doubts = []
+    for impact in (cases._result[function] for function in cases.functions):
+        function = impact.function
+        if function.endpoint and not is_death(function.endpoint):
+            doubts.append(f"takes '{function.endpoint}' to be deaths. Check that this is meant")
+        if function.time_basis == "daily":
+            doubts.append(
+                f"gives the deaths of the daily function '{impact.name}' an average life expectancy, which "
+                "overstates the gain if they befall the frail. Prefer a cohort's function"
+            )
+        ours, theirs = impact.population[0].sum(), table.population[table._ages_within(function.ages)].sum()
+        of_everyone = function.prevalence is None and all(getattr(function, g) == EVERYONE for g in GROUPS)
+        if of_everyone and abs(theirs - ours) > _SAME_PEOPLE * ours:
+            doubts.append(
+                f"has a life table with {figure(theirs)} people of the ages of '{impact.name}', but the run has "
+                f"{figure(ours)}. The change in life expectancy is wrong unless they are the same people"
+            )
+    for doubt in dict.fromkeys(doubts):
+        warn(f"'{name}' {doubt}.", DataWarning)

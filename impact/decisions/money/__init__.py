@@ -1,0 +1,1 @@
+"""Putting a money value on cases."""

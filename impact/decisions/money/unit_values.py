@@ -1,0 +1,137 @@
+"""What one case is worth, and BenMAP's table of valuation functions."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from epifit.base.errors import InputError
+from epifit.base.options import finite_number
+from epifit.data.columns import find_column, numbers, place, source
+from epifit.data.reading.tables import read_table
+from impact.decisions.money.prices import INDICES
+from impact.functions.distributions import Distribution
+from impact.functions.expressions import Expression, parse
+from impact.people.strata import OLDEST, check_ages
+
+RESERVED = ("A", "LagAdjustment", *INDICES)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class UnitValue:
+    """The value of one case among some `ages`, in the `currency` of `currency_year`.
+
+    `value` is a number or a `Distribution`. It is `A` in `function`, a string in BenMAP's language that
+    can also use `constants`, variables by cell, AllGoodsIndex, MedicalCostIndex, WageIndex and
+    LagAdjustment. Values with the same `name` share their draws. `discount_rate` records one that is
+    already inside the value.
+    """
+
+    name: str
+    value: float | Distribution
+    function: str = "A*AllGoodsIndex"
+    constants: Mapping[str, float] = field(default_factory=dict)
+    ages: Sequence[int] = (0, OLDEST)
+    currency: str = "dollars"
+    currency_year: int | None = None
+    endpoint_group: str | None = None
+    discount_rate: float | None = None
+    _expression: Expression = field(init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        owner = f"Unit value '{self.name}'"
+        object.__setattr__(self, "ages", check_ages(self.ages, owner))
+        object.__setattr__(self, "_expression", parse(self.function, dialect="valuation", name=owner))
+        if not isinstance(self.value, Distribution):
+            finite_number(f"{owner}: value", self.value)
+        for name, constant in self.constants.items():
+            finite_number(f"{owner}: the constant {name}", constant)
+            if name.lower() in map(str.lower, RESERVED):
+                raise InputError(f"{owner}: the name {name} is taken. Give the constant another.")
+        if self.distribution.kind != "none" and "a" not in self._expression.variables:
+            raise InputError(f"{owner}: the function does not use A, so its distribution would be lost.")
+
+    @property
+    def distribution(self) -> Distribution:
+        """The distribution of `A`."""
+        return self.value if isinstance(self.value, Distribution) else Distribution("none", self.value)
+
+
+def read_unit_values(
+    data: str | Path | pd.DataFrame, *, currency_year: int | None = None
+) -> dict[str, tuple[UnitValue, ...]]:
+    """Read BenMAP's table of valuation functions, whose amounts are in the money of `currency_year`.
+
+    The keys are "Endpoint: Qualifier"; rows that share one are its bands of age. Where their ages overlap
+    they are alternatives, and each key ends in its own, as in "Endpoint: Qualifier (65-99)".
+    """
+    frame = data if isinstance(data, pd.DataFrame) else read_table(data, text=["Function", "Qualifier"])
+    if frame.empty:
+        raise InputError(f"{source(frame)} has no rows. Check the file.")
+
+    def text(*names: str, required: bool = False) -> list[str]:
+        column = find_column(frame, *names, required=required)
+        return [
+            "" if pd.isna(v) else str(v).strip() for v in (frame[column] if column else [None] * len(frame))
+        ]
+
+    def number(*names: str) -> np.ndarray:
+        column = find_column(frame, *names, required=False)
+        return np.full(len(frame), np.nan) if column is None else numbers(frame, column)
+
+    columns = pd.DataFrame(
+        {
+            "group": text("Endpoint Group", "Health Effect Group"),
+            "endpoint": text("Endpoint", "Health Effect", required=True),
+            "qualifier": text("Qualifier"),
+            "function": text("Function", required=True),
+            "kind": text("Distribution A", "Dist A", "Distribution"),
+            "p1": number("Parameter 1 A", "P1A"),
+            "p2": number("Parameter 2 A", "P2A"),
+            "start": numbers(frame, "Start Age"),
+            "end": numbers(frame, "End Age"),
+            **{name: number(name) for name in "ABCD"},
+        }
+    )
+    columns["name"] = [
+        ": ".join(filter(None, pair)) for pair in columns[["endpoint", "qualifier"]].to_numpy()
+    ]
+    ordered = columns.sort_values("start")
+    overlapping = set(ordered["name"][ordered["start"] <= ordered.groupby("name")["end"].shift()])
+    found: dict[str, tuple[UnitValue, ...]] = {}
+    for position, row in enumerate(columns.to_dict("records")):
+        name = row["name"] + (f" ({row['start']:g}-{row['end']:g})" if row["name"] in overlapping else "")
+        try:
+            band = _from_row(name, row, currency_year)
+        except InputError as error:
+            raise InputError(f"{place(frame, position)}: {error}") from None
+        found[name] = (*found.get(name, ()), band)
+    return found
+
+
+def _from_row(name: str, row: Mapping, currency_year: int | None) -> UnitValue:
+    if not row["kind"] and np.nan_to_num([row["p1"], row["p2"]]).any():
+        raise InputError("there are parameters but no Distribution A. Name it, or write None.")
+    kind = row["kind"].lower() or "none"
+    p1 = 0.0 if kind == "none" else row["p1"]
+    p2 = 0.0 if kind in ("none", "normal", "poisson", "exponential", "geometric") else row["p2"]
+    if np.isnan([p1, p2]).any():
+        raise InputError(
+            f"a parameter of the {kind} distribution is empty. Give it, or set the distribution to None."
+        )
+    unit_value = UnitValue(
+        name=name,
+        value=Distribution(kind, np.nan_to_num(row["A"]), p1, p2),
+        function=row["function"],
+        constants={key: row[key] for key in "BCD" if not np.isnan(row[key])},
+        ages=(row["start"], row["end"]),
+        currency_year=currency_year,
+        endpoint_group=row["group"] or None,
+    )
+    if np.isnan(row["A"]) and "a" in unit_value._expression.variables:
+        raise InputError("the function uses A, which is empty. Give its value.")
+    return unit_value

@@ -1,0 +1,74 @@
+"""The unit values of Appendix I of US EPA's BenMAP-CE manual (2017), in dollars of 2015."""
+
+from functools import cache
+from importlib.resources import files
+
+import numpy as np
+import pandas as pd
+
+from epifit.base.errors import InputError, check_kind, listed, suggest
+from impact.decisions.money.unit_values import UnitValue
+from impact.functions.distributions import Distribution
+from impact.functions.library.catalogue import has_words
+
+CURRENCY_YEAR = 2015
+MEDIAN_INCOME = 864 * 52  # the national median weekly wage under Table I-6
+
+
+@cache
+def _library() -> pd.DataFrame:
+    with files("impact.decisions").joinpath("unit_values.csv").open(encoding="utf-8") as stream:
+        return pd.read_csv(stream).fillna({"note": ""})
+
+
+def search_unit_values(text: str | None = None, *, age: int | None = None) -> pd.DataFrame:
+    """The library's rows, one for each value and band of ages, in dollars of 2015.
+
+    Each word of `text` must begin a word of the name, endpoint or basis. `age` keeps those that cover it.
+    """
+    rows = _library()
+    if text is not None:
+        rows = rows[has_words(rows[["name", "endpoint_group", "endpoint", "basis"]], text)]
+    if age is not None:
+        rows = rows[(rows["start_age"] <= age) & (min(age, 99) <= rows["end_age"])]
+    return rows.reset_index(drop=True)
+
+
+def unit_value(name: str) -> tuple[UnitValue, ...]:
+    """A value from the library, as its bands of ages."""
+    check_kind("name", name, str, "the name of a unit value", "List them with search_unit_values().")
+    rows = _library()[_library()["name"] == name.strip().lower()]
+    if rows.empty:
+        near = search_unit_values(name)["name"].unique()
+        hint = f"Did you mean {listed(near)}?" if len(near) else suggest(name, _library()["name"].unique())
+        raise InputError(f"The library has no unit value '{name}'. {hint} `epifit values` lists them.")
+    return tuple(
+        UnitValue(
+            name=row["name"],
+            value=_distribution(row),
+            function=row["function"],
+            constants={"median_income": MEDIAN_INCOME} | ({} if pd.isna(row["B"]) else {"B": row["B"]}),
+            ages=(row["start_age"], row["end_age"]),
+            currency_year=CURRENCY_YEAR,
+            endpoint_group=row["endpoint_group"],
+            discount_rate=None if pd.isna(row["discount_rate"]) else row["discount_rate"],
+        )
+        for row in rows.to_dict("records")
+    )
+
+
+def _distribution(row: dict) -> Distribution:
+    if row["distribution"] != "severity":
+        return Distribution(row["distribution"], row["A"], *np.nan_to_num([row["p1"], row["p2"]]))
+    shares = severity_shares(row["p1"], row["p2"])
+    return Distribution("custom", row["A"], values=list(row["A"] * shares / shares.mean()))
+
+
+def severity_shares(mildest: float, worst: float) -> np.ndarray:
+    """Willingness to pay to avoid chronic bronchitis, as equally likely shares of that at severity 13."""
+    middles = (np.arange(100) + 0.5) / 100
+    slopes = Distribution("normal", 0.18, 0.0669).quantiles(middles)
+    severities = np.array([mildest])
+    if worst > mildest:
+        severities = Distribution("triangular", (mildest + worst) / 2, mildest, worst).quantiles(middles)
+    return np.exp(-np.outer(slopes, 13 - severities)).ravel()

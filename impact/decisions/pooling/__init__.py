@@ -1,0 +1,1 @@
+"""Pooling cases, and pooling coefficients."""

@@ -1,0 +1,243 @@
+"""Pooling, adding and subtracting the results of a run."""
+
+import itertools
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any, Literal, get_args
+
+import numpy as np
+import pandas as pd
+
+from epifit.analyses.meta import meta_analysis
+from epifit.base.errors import InputError, StatisticalWarning, check_choice, listed, warn
+from epifit.base.limits import DRAWS, check_limit
+from epifit.base.options import number_list, whole_number
+from epifit.running.recording import recorded_warnings
+from impact.decisions.estimate import Estimate, as_estimate, figure
+from impact.decisions.pooling import mechanics as ways
+from impact.decisions.pooling.overlap import overlap, same_coefficients, same_people
+from impact.functions.distributions import stream
+from impact.people.endpoints import is_death
+from impact.results.grid import GridImpact
+
+Method = Literal["weights", "fixed", "dl", "random-or-fixed", "sum", "difference"]
+Mechanics = Literal["two-digit", "three-digit", "monte-carlo"]
+Dependence = Literal["joint", "dependent", "independent"]
+
+Q_TEST_SIZE = 0.05
+_ADDED = {
+    "joint": "within each draw",
+    "dependent": "percentile by percentile, as if perfectly dependent",
+    "independent": "as independent distributions",
+}
+
+
+def pool(
+    result: GridImpact,
+    members: Sequence[str | Estimate],
+    *,
+    name: str,
+    method: Method = "random-or-fixed",
+    weights: Sequence[float] | Mapping[str, float] | None = None,
+    mechanics: Mechanics | None = None,
+    dependence: Dependence | None = None,
+    iterations: int | None = None,
+) -> Estimate:
+    """Mix, add or subtract results. `members` are names of functions, or other estimates, so pools nest.
+
+    A mixture weights its members by `method`: "weights" (yours, in order or by name, or equal), "fixed"
+    (inverse variance), "dl" (DerSimonian-Laird) or "random-or-fixed" ("dl" if the Q test rejects at 5%).
+    Weights come from domain totals and serve every region. `mechanics` is "two-digit" (default),
+    "three-digit" or "monte-carlo". A mixture does not narrow as a meta-analysis does: for that, see
+    `pool_coefficients`.
+
+    "sum" adds, and "difference" takes the others from the first. `dependence` is "joint" (default:
+    within each draw, so shared coefficients and unit values stay shared), "dependent" or "independent".
+    `iterations` serves the random mechanics, and is by default 5,000 or 20 a draw, whichever is more.
+    The run's seed fixes the result.
+    """
+    owner = f"Pool '{name}'"
+    _check_options(owner, method, weights, mechanics, dependence, iterations)
+    parts = _members(result, members, owner)
+    totals = np.array([part.draws for part in parts])
+    rng = np.random.default_rng(stream(result.seed, f"pool {name}"))
+    iterations = iterations or max(5_000, 20 * totals.shape[1])
+
+    if method in ("sum", "difference"):
+        shares = np.ones(len(parts))
+        if method == "sum":
+            _warn_of_double_counting(parts, owner)
+        else:
+            shares[1:] = -1
+        if dependence is None:
+            _warn_of_shared_coefficients(parts, owner)
+        if dependence == "independent":
+            picks, factors = ways.independent_sum(totals, shares, iterations, rng)
+        else:
+            picks, factors = (ways.dependent_sum if dependence == "dependent" else ways.joint_sum)(
+                totals, shares
+            )
+        description = f"The {method} of its members, taken {_ADDED[dependence or 'joint']}."
+    else:
+        _warn_of_unlike_members(parts, owner)
+        shares, description = _weights(parts, totals, method, weights, owner)
+        if mechanics == "monte-carlo":
+            picks, factors = ways.monte_carlo_mixture(totals, shares, iterations, rng)
+        else:
+            counts = _repeats(parts, shares, mechanics or "two-digit", owner)
+            picks, factors = ways.rounded_mixture(totals, counts, rng)
+
+    terms = tuple(
+        term.resampled(picks[i], factors[i], shares[i])
+        for i, part in enumerate(parts)
+        for term in part._terms
+    )
+    table = pd.concat([part.table() for part in parts], ignore_index=True).assign(weight=shares)
+    year = next((part._year for part in parts if part._year is not None), None)
+    return Estimate(name, parts[0].unit, description, result, terms, year, table)
+
+
+def _check_options(
+    owner: str,
+    method: str,
+    weights: object,
+    mechanics: str | None,
+    dependence: str | None,
+    iterations: int | None,
+) -> None:
+    check_choice(f"{owner}: method", method, get_args(Method))
+    adds = method in ("sum", "difference")
+    is_random = mechanics == "monte-carlo" or dependence == "independent"
+    for option, given, applies, needs in (
+        ("weights", weights, method == "weights", "method 'weights'"),
+        ("mechanics", mechanics, not adds, "a mixture, not a sum or difference"),
+        ("dependence", dependence, adds, "method 'sum' or 'difference'"),
+        ("iterations", iterations, is_random, "mechanics 'monte-carlo' or dependence 'independent'"),
+    ):
+        if given is not None and not applies:
+            raise InputError(f"{owner}: {option} goes only with {needs}. Remove it, or change that.")
+    check_choice(f"{owner}: mechanics", mechanics or "two-digit", get_args(Mechanics))
+    check_choice(f"{owner}: dependence", dependence or "joint", get_args(Dependence))
+    if iterations is not None:
+        whole_number(f"{owner}: iterations", iterations, least=100)
+        check_limit(f"{owner}: iterations", iterations, 20 * DRAWS, "Twenty for each draw is ample.")
+
+
+def _members(result: GridImpact, members: Sequence[str | Estimate], owner: str) -> list[Estimate]:
+    if isinstance(members, str | Mapping) or not isinstance(members, Collection) or len(members) < 2:
+        raise InputError(f"{owner} needs a list of two or more members.")
+    parts = [as_estimate(result, member) for member in members]
+    names = pd.Index([part.name for part in parts])
+    if names.has_duplicates:
+        raise InputError(f"{owner} lists '{names[names.duplicated()][0]}' twice. Give each member once.")
+    if len(units := dict.fromkeys(part.unit for part in parts)) > 1:
+        raise InputError(f"{owner} has members in {listed(units)}. Put them all in one unit first.")
+    if len(years := {part._year for part in parts} - {None}) > 1:
+        raise InputError(f"{owner} has members for the years {listed(years)}. Value them all for one year.")
+    return parts
+
+
+def _weights(
+    parts: Sequence[Estimate], totals: np.ndarray, method: str, given: Any, owner: str
+) -> tuple[np.ndarray, str]:
+    """Weights that sum to 1, and what to tell the reader about them."""
+    caveat = (
+        "This mixes the members' distributions, and does not narrow as a meta-analysis of coefficients does"
+    )
+    if method == "weights":
+        if isinstance(given, Mapping | pd.Series):
+            names = [part.name for part in parts]
+            if sorted(map(str, given.keys())) != sorted(names):
+                raise InputError(
+                    f"{owner}: weights by name need one for each of {listed(names)}, and no other."
+                )
+            given = [given[name] for name in names]
+        weights = np.ones(len(parts)) if given is None else np.array(number_list("weights", given))
+        if len(weights) != len(parts) or (weights < 0).any() or not weights.any():
+            raise InputError(
+                f"{owner} needs {len(parts)} weights, one a member, none negative and not all 0."
+            )
+        return weights / weights.sum(), f"{'Equal' if given is None else 'Subjective'} weights. {caveat}."
+
+    if certain := [part.name for part, draws in zip(parts, totals, strict=True) if np.ptp(draws) == 0]:
+        raise InputError(
+            f"{owner}: {listed(certain)} has no variance, so it cannot be weighted by one. "
+            "Give it a standard error and a change in air quality, or use method 'weights'."
+        )
+    means, variances = totals.mean(axis=1), totals.var(axis=1, ddof=1)
+    analysis = meta_analysis(means, variances, method="fixed")
+    test = analysis.heterogeneity
+    if method == "dl" or (method == "random-or-fixed" and test.p < Q_TEST_SIZE):
+        with recorded_warnings():  # only the weights are used, and not the interval that few studies spoil
+            analysis = meta_analysis(means, variances, method="dl")
+    return analysis.studies()["weight"].to_numpy(), (
+        f"{'Fixed' if analysis.method == 'fixed' else 'Random'}-effects weights "
+        f"(Q = {test.q:.2f} on {test.df} df, p = {test.p:.2g}). {caveat}: "
+        f"with these weights that would have a standard error near {figure(analysis.covariance[0, 0] ** 0.5)}."
+    )
+
+
+def _repeats(parts: Sequence[Estimate], weights: np.ndarray, mechanics: str, owner: str) -> np.ndarray:
+    counts = ways.repeats(weights, mechanics)
+    remedy = "Use mechanics 'monte-carlo'" + (" or 'three-digit'." if mechanics == "two-digit" else ".")
+    if not counts.any():
+        raise InputError(f"{owner}: every weight rounds to 0. {remedy}")
+    if lost := [
+        part.name for part, weight, count in zip(parts, weights, counts, strict=True) if weight > 0 == count
+    ]:
+        warn(
+            f"{owner}: the weight of {listed(lost)} rounds to 0, so the interval leaves it out. {remedy}",
+            StatisticalWarning,
+        )
+    return counts
+
+
+def _warn_of_double_counting(parts: Sequence[Estimate], owner: str) -> None:
+    result = parts[0]._result
+    pairs = []
+    for one, other in itertools.combinations(parts, 2):
+        # What either has already subtracted is no longer counted twice.
+        removed = [result[t.function].function for t in (*one._terms, *other._terms) if t.weight < 0]
+        for a, b in itertools.product(*([t for t in part._terms if t.weight > 0] for part in (one, other))):
+            first, second = result[a.function].function, result[b.function].function
+            subtracted = any(each.endpoint in (first.endpoint, second.endpoint) for each in removed)
+            if overlap(first, second) and not subtracted:
+                pairs.append(f"'{a.function}' and '{b.function}'")
+    if pairs:
+        warn(
+            f"{owner} adds functions that overlap in endpoint and age, so it may count cases twice: "
+            f"{listed(dict.fromkeys(pairs), most=3)}. Pool them as alternatives, or narrow their ages.",
+            StatisticalWarning,
+        )
+
+
+def _warn_of_shared_coefficients(parts: Sequence[Estimate], owner: str) -> None:
+    result = parts[0]._result
+    for one, other in itertools.combinations(parts, 2):
+        for a, b in itertools.product(one.functions, other.functions):
+            if a != b and same_coefficients(result[a].function, result[b].function):
+                warn(
+                    f"{owner}: '{a}' and '{b}' have the same coefficient but are drawn independently, so the "
+                    "interval is wrong if they are one study's. Pool those two with dependence 'dependent', "
+                    "or set 'joint' to keep them independent.",
+                    StatisticalWarning,
+                )
+                return
+
+
+def _warn_of_unlike_members(parts: Sequence[Estimate], owner: str) -> None:
+    result = parts[0]._result
+    endpoints = [[result[name].function.endpoint for name in part.functions] for part in parts]
+    if len({any(is_death(each or "") for each in own) for own in endpoints if all(own)}) > 1:
+        warn(
+            f"{owner} averages deaths with illnesses. To add their values or health years, use method 'sum'.",
+            StatisticalWarning,
+        )
+    for one, other in itertools.combinations(parts, 2):
+        pairs = itertools.product(one.functions, other.functions)
+        if not any(same_people(result[a].function, result[b].function) for a, b in pairs):
+            warn(
+                f"{owner} averages '{one.name}' and '{other.name}', which cover different people or "
+                "months. If they are parts of one total, use method 'sum'.",
+                StatisticalWarning,
+            )
+            return

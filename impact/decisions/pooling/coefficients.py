@@ -1,0 +1,124 @@
+"""Pooling health functions by a meta-analysis of their coefficients."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any, Literal
+
+import numpy as np
+
+from epifit.analyses.meta import MetaAnalysis, meta_analysis
+from epifit.base.errors import InputError, StatisticalWarning, check_kind, listed, warn
+from epifit.base.pollutants import pollutant_key
+from epifit.base.units import convert, normalise
+from epifit.data.columns import loose
+from impact.functions.base import HealthFunction
+from impact.functions.coefficient import CoefficientFunction
+from impact.functions.custom import CustomFunction
+from impact.functions.metrics import metric_key
+from impact.tables.arguments import expect
+
+_MUST_AGREE = (
+    *("time_basis", "statistic", "months", "threshold", "_metric_ratios"),
+    *("sex", "race", "ethnicity", "rate", "prevalence", "among", "scale", "by_quarter"),
+)
+Member = CoefficientFunction | CustomFunction
+
+
+def pool_coefficients(
+    functions: Sequence[HealthFunction],
+    *,
+    name: str,
+    method: Literal["fixed", "dl", "reml"] = "reml",
+    ages: Sequence[int] | None = None,
+    level: float = 0.95,
+) -> tuple[HealthFunction, MetaAnalysis]:
+    """One function to run, with the meta-analysed coefficient of several, and that meta-analysis.
+
+    Each needs one normal coefficient, and all must measure the same thing in the same form, or by the same
+    string. Coefficients are put in the first unit stated. `ages` are by default those that all share.
+    """
+    check_kind("functions", functions, Iterable, "a list of health functions", "Give two or more.")
+    owner = f"Pool '{name}'"
+    members = [_with_normal_coefficient(function, owner) for function in functions]
+    if len(members) < 2:
+        raise InputError(f"{owner} needs two or more functions.")
+    _check_alike(members, owner)
+    first = members[0]
+    stated: dict[str, Any] = {
+        key: next(filter(None, (getattr(each, key) for each in members)), None)
+        for key in ("unit", "metric", "endpoint")
+    }
+    per_unit = np.array(
+        [
+            convert(np.ones(1), stated["unit"], each.unit, pollutant=first.pollutant)[0] if each.unit else 1.0
+            for each in members
+        ]
+    )
+    analysis = meta_analysis(
+        per_unit * [each.distribution.central for each in members],
+        se=per_unit * [each.distribution.p1 for each in members],
+        method=method,
+        labels=[each.name for each in members],
+        names=[first.pollutant],
+        level=level,
+    )
+    pooled = first.replace(
+        name=name,
+        beta=float(analysis.coefficients[0]),
+        se=float(analysis.covariance[0, 0] ** 0.5),
+        ages=_shared_ages(members, owner) if ages is None else ages,
+        observed=None,
+        provenance={"source": f"Meta-analysis ({method}) of {', '.join(analysis.labels)}"},
+        **stated,
+    )
+    return pooled, analysis
+
+
+def _with_normal_coefficient(function: HealthFunction, owner: str) -> Member:
+    expect(f"{owner}: each function", function, HealthFunction)
+    if not isinstance(function, Member) or function.distribution.kind != "normal":
+        raise InputError(
+            f"{owner}: '{getattr(function, 'name', function)}' is not one coefficient with a standard error, "
+            "which a meta-analysis of functions needs. Pool the results instead."
+        )
+    return function
+
+
+def _check_alike(members: Sequence[Member], owner: str) -> None:
+    stated = {key: [getattr(each, key) for each in members] for key in _MUST_AGREE} | {
+        "form": [_form(each) for each in members],
+        "pollutant": [pollutant_key(each.pollutant) for each in members],
+        "endpoint": [loose(each.endpoint) for each in members if each.endpoint],
+        "metric": [metric_key(each.metric) for each in members if each.metric],
+    }
+    # A string's coefficient need not be a slope, and a threshold is in the function's unit.
+    if isinstance(members[0], CustomFunction) or members[0].threshold is not None:
+        stated["unit"] = [normalise(each.unit) for each in members if each.unit]
+    for key, values in stated.items():
+        if any(value != values[0] for value in values):
+            raise InputError(
+                f"{owner}: the functions differ in {key} ({listed(values)}), so their coefficients do not "
+                "measure the same thing. Make them agree, or pool their results instead."
+            )
+
+
+def _form(function: Member) -> str:
+    if isinstance(function, CoefficientFunction):
+        return f"{function._link} link"
+    used = [
+        f"{key}={value}" for key, value in sorted(function.constants.items()) if key in function._variables
+    ]
+    as_written = [] if function.convert_rates else ["rates as given"]
+    return ", ".join(["".join(str(function.function).lower().split()), *used, *as_written])
+
+
+def _shared_ages(members: Sequence[HealthFunction], owner: str) -> tuple[int, int]:
+    ages = max(each.ages[0] for each in members), min(each.ages[1] for each in members)
+    if ages[0] > ages[1]:
+        raise InputError(f"{owner}: the functions have no age in common. Set ages, or add their results.")
+    if any(each.ages != ages for each in members):
+        warn(
+            f"{owner}: the functions differ in ages, so the pooled one covers those they share, "
+            f"{ages[0]}-{ages[1]}. Set ages to choose.",
+            StatisticalWarning,
+        )
+    return ages

@@ -1,0 +1,60 @@
+"""Matching the cells of two grids, whose keys are (Column, Row) pairs or IDs."""
+
+import numpy as np
+import pandas as pd
+
+from epifit.base.errors import InputError
+from epifit.data.keys import match_keys
+from impact.tables.cells import Key, key_columns, read_cells
+
+COLUMN_ROW = ["Column", "Row"]
+
+
+def read_keys(frame: pd.DataFrame, key: Key) -> pd.Index:
+    """Each row's cell, from one ID column or from a pair that stands for column and row."""
+    columns = key_columns(frame, key)
+    if len(columns) not in (1, 2):
+        raise InputError(f"key names {len(columns)} columns. Give one ID column, or a column and a row.")
+    if len(columns) == 2:
+        # Under these names the keys are read as whole numbers, though shapefiles often hold them as text.
+        frame, columns = frame[columns].set_axis(COLUMN_ROW, axis=1), COLUMN_ROW
+    cells, positions = read_cells(frame, columns)
+    return cells[positions]
+
+
+def distinct_cells(keys: pd.Index) -> tuple[np.ndarray, pd.Index]:
+    """Each key's position among the distinct keys, and those keys in order of first appearance."""
+    distinct = keys.unique()
+    return distinct.get_indexer(keys), distinct
+
+
+def find_cells(index: pd.Index, wanted: pd.Index) -> np.ndarray:
+    """Where each wanted cell is in an index of distinct cells, or -1. "026" and 26 are the same key."""
+    if index.nlevels != wanted.nlevels:
+        raise InputError(
+            f"Cells keyed by {_key_names(wanted)} cannot be matched with cells keyed by {_key_names(index)}. "
+            "Key both in the same way; for a file of shapes or places, key names the column or columns."
+        )
+    if index.equals(wanted):
+        return np.arange(len(index))
+    if not (isinstance(index, pd.MultiIndex) and isinstance(wanted, pd.MultiIndex)):
+        return np.asarray(match_keys(wanted.get_level_values(0), index.get_level_values(0)))
+    codes = [
+        np.asarray(match_keys(theirs, ours))[their_codes]
+        for ours, theirs, their_codes in zip(index.levels, wanted.levels, wanted.codes, strict=True)
+    ]
+    # Adding one turns the -1 of an unmatched column or row into a code that no cell has.
+    shape = [len(level) + 1 for level in index.levels]
+    ours = np.ravel_multi_index([each.astype(np.int64) + 1 for each in index.codes], shape)
+    return pd.Index(ours).get_indexer(np.ravel_multi_index([each + 1 for each in codes], shape))
+
+
+def cell_labels(index: pd.Index) -> list[str]:
+    """Cells as text: the ID, or column and row as in `26_163`."""
+    if isinstance(index, pd.MultiIndex):
+        return ["_".join(map(str, cell)) for cell in index]
+    return [str(cell) for cell in index]
+
+
+def _key_names(index: pd.Index) -> str:
+    return " and ".join(str(name or "an ID") for name in index.names)

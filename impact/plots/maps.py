@@ -1,0 +1,266 @@
+"""Maps of a value by cell or region: from polygons, from points, or from plain Column and Row."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from epifit.base.errors import InputError, check_kind
+from impact.grids.crosswalk import Crosswalk
+from impact.grids.grid import Grid
+from impact.grids.matching import find_cells
+from impact.tables.arguments import as_numbers, check_by_cell
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_NO_VALUE = "#e9ecef"
+_BORDER = "#8792a0"
+_MOST_OUTLINED = 1_000
+_MOST_NAMED = 20
+_MOST_PIXELS = 50_000_000
+
+
+def can_draw(cells: pd.Index, on: Grid | Crosswalk | None = None) -> bool:
+    """Whether a map of these cells would mean anything. State and county codes, for one, are no lattice."""
+    check_kind("on", on, Grid | Crosswalk | None, "a Grid or a Crosswalk", "Make one with read_grid.")
+    if on is None:
+        return _lattice(cells) is not None
+    keys = on.cells if isinstance(on, Grid) else on.targets
+    known = keys.nlevels == cells.nlevels and bool((find_cells(keys, cells) >= 0).any())
+    return known and (isinstance(on, Grid) or can_draw(on.sources))
+
+
+def draw_map(
+    values: pd.Series,
+    *,
+    on: Grid | Crosswalk | None = None,
+    label: str = "",
+    title: str = "",
+    monitors: pd.DataFrame | None = None,
+    axes: Any = None,
+) -> Figure:
+    """Map values that are indexed by cell or region.
+
+    `on` is the grid that they belong to; or a crosswalk, whose source cells are then coloured by their
+    region's value; or nothing, for cells that are a lattice of Column and Row. `monitors` is a table with
+    `latitude` and `longitude` to mark on a grid. `axes` draws into an existing plot.
+    """
+    from epifit.plots.style import INK, new_figure, plain
+
+    check_by_cell("values", values, pd.Series)
+    check_kind(
+        "monitors",
+        monitors,
+        pd.DataFrame | None,
+        "a table of latitudes and longitudes",
+        "Give monitors.sites.",
+    )
+    if monitors is not None and not {"latitude", "longitude"} <= set(monitors):
+        raise InputError("monitors needs the columns latitude and longitude. Give monitors.sites.")
+    values = pd.Series(as_numbers("values", values), values.index, name=values.name)
+    if not np.isfinite(values).any() or not can_draw(values.index, on):
+        raise InputError(
+            "These values cannot be mapped: there are none, or their cells are neither in the grid given "
+            "nor a lattice of Column and Row. Give the grid that they belong to."
+        )
+    if monitors is not None and not isinstance(on, Grid):
+        raise InputError("Monitors can be marked only on a grid with coordinates. Give one as on.")
+    if axes is None:
+        _, (axes,) = new_figure(width=7.5, height=5.2)
+    colours = _colours(values.to_numpy())
+    if isinstance(on, Grid):
+        drawn = _draw_grid(axes, values, on, colours)
+    elif isinstance(on, Crosswalk):
+        drawn = _draw_regions(axes, values, on, colours)
+    else:
+        drawn = _draw_cells(axes, values.index, values.to_numpy(), colours)
+    if monitors is not None:
+        limits = axes.get_xlim(), axes.get_ylim()
+        east = _beside(monitors["longitude"].to_numpy(), np.mean(limits[0]))
+        size = 26 if len(monitors) < 100 else 7
+        axes.scatter(
+            east, monitors["latitude"], size, INK, marker="^", edgecolors="white", linewidths=0.6, zorder=3
+        )
+        axes.set(xlim=limits[0], ylim=limits[1])
+    axes.set_title(plain(title), loc="left", fontsize=11, color=INK)
+    beyond = int(values.min() < colours["norm"].vmin) + 2 * int(values.max() > colours["norm"].vmax)
+    bar = axes.figure.colorbar(drawn, ax=axes, shrink=0.75, extend=("neither", "min", "max", "both")[beyond])
+    bar.set_label(plain(label), color=INK)
+    bar.outline.set_visible(False)
+    bar.ax.tick_params(labelsize=9, labelcolor=INK)
+    return axes.figure
+
+
+def _colours(values: np.ndarray) -> dict[str, Any]:
+    """A scale that diverges from zero if the values take both signs."""
+    from matplotlib import colormaps
+    from matplotlib.colors import Normalize
+
+    low, high = np.nanquantile(values, [0.005, 0.995])
+    # Among many cells, a few extreme ones would leave all the others one colour.
+    if len(values) <= _MOST_OUTLINED or low == high:
+        low, high = np.nanmin(values), np.nanmax(values)
+    reach = max(-low, high)
+    if min(-low, high) > 1e-3 * reach:
+        return {"cmap": colormaps["RdBu"], "norm": Normalize(-reach, reach)}
+    return {"cmap": colormaps["YlGnBu" if high >= -low else "YlOrRd_r"], "norm": Normalize(low, high)}
+
+
+def _lattice(cells: pd.Index) -> tuple[np.ndarray, np.ndarray] | None:
+    """Columns and rows, if most cells have a neighbour in the next column and in the next row."""
+    if not isinstance(cells, pd.MultiIndex) or [level.dtype.kind for level in cells.levels] != ["i", "i"]:
+        return None
+    column, row = (cells.get_level_values(level).to_numpy() for level in (0, 1))
+    if len(cells) < 4 or (float(np.ptp(column)) + 2) * (float(np.ptp(row)) + 2) > _MOST_PIXELS:
+        return None
+    height = np.ptp(row) + 2
+    codes = (column - column.min()) * height + row - row.min()
+    joined = [np.isin(codes + step, codes).mean() for step in (1, height)]
+    return (column, row) if min(joined) >= 0.4 else None
+
+
+def _image(cells: pd.Index, values: np.ndarray) -> tuple[np.ndarray, tuple[float, float, float, float]]:
+    column, row = (cells.get_level_values(level).to_numpy() for level in (0, 1))
+    image = np.full((np.ptp(row) + 1, np.ptp(column) + 1), np.nan)
+    image[row - row.min(), column - column.min()] = values
+    return image, (column.min() - 0.5, column.max() + 0.5, row.min() - 0.5, row.max() + 0.5)
+
+
+def _draw_cells(axes: Any, cells: pd.Index, values: np.ndarray, colours: dict[str, Any]) -> Any:
+    image, extent = _image(cells, values)
+    axes.set(xlabel="Column", ylabel="Row")
+    axes.locator_params(integer=True)
+    return axes.imshow(image, origin="lower", extent=extent, interpolation="nearest", **colours)
+
+
+def _draw_regions(axes: Any, values: pd.Series, crosswalk: Crosswalk, colours: dict[str, Any]) -> Any:
+    """Each source cell in the colour of the region that has most of it, with the borders between regions."""
+    from matplotlib.collections import LineCollection
+
+    shares = crosswalk.shares.tocsc()
+    region = np.where(shares.sum(axis=0) > 0, np.ravel(shares.argmax(axis=0)), -1)
+    by_region = np.append(_in_order(values, crosswalk.targets), np.nan)
+    drawn = _draw_cells(axes, crosswalk.sources, by_region[region], colours)
+    if len(crosswalk.targets) <= _MOST_NAMED:
+        spots = crosswalk.mean(crosswalk.sources.to_frame().astype(float))
+        _name_regions(axes, spots.index, spots.to_numpy())
+    image, (west, _, south, _) = _image(crosswalk.sources, region)
+    image = np.pad(np.nan_to_num(image, nan=-1), 1, constant_values=-1)
+    borders = []
+    for axis, along in ((0, (1, 0)), (1, (0, 1))):
+        row, column = np.nonzero(np.diff(image, axis=axis))
+        start = np.column_stack([west + column - along[0], south + row - along[1]])
+        borders.append(np.stack([start, start + along], axis=1))
+    axes.add_collection(
+        LineCollection(list(np.concatenate(borders)), colors=_BORDER, linewidths=0.5, rasterized=True)
+    )
+    return drawn
+
+
+def _name_regions(axes: Any, regions: pd.Index, spots: np.ndarray) -> None:
+    from matplotlib.patheffects import withStroke
+
+    from epifit.plots.style import INK, plain
+
+    halo = [withStroke(linewidth=2.5, foreground="white")]
+    for name, spot in zip(regions, spots, strict=True) if regions.nlevels == 1 else ():
+        axes.annotate(
+            plain(name),
+            spot,
+            (0, 5),
+            textcoords="offset points",
+            ha="center",
+            fontsize=8,
+            color=INK,
+            path_effects=halo,
+        )
+
+
+def _in_order(values: pd.Series, cells: pd.Index) -> np.ndarray:
+    return np.append(values.to_numpy(), np.nan)[find_cells(values.index, cells)]
+
+
+def _beside(longitude: np.ndarray, centre: float) -> np.ndarray:
+    """Longitudes within half a turn of a centre, so that a map across the 180th meridian holds together."""
+    return (longitude - centre + 180) % 360 - 180 + centre
+
+
+def _draw_grid(axes: Any, values: pd.Series, grid: Grid, colours: dict[str, Any]) -> Any:
+    shown = _in_order(values, grid.cells)
+    has_value = ~np.isnan(shown)
+    centre = float(np.degrees(np.angle(np.exp(1j * np.radians(grid.longitude[has_value])).mean())))
+    east = _beside(grid.longitude, centre)
+    colours = colours | {"cmap": colours["cmap"].with_extremes(bad=_NO_VALUE)}
+    paths = _outlines(grid, east)
+    if paths is None:
+        size = float(np.clip(30_000 / len(grid), 1, 120))
+        edge = 0.4 if len(grid) <= _MOST_OUTLINED else 0
+        drawn = axes.scatter(
+            east,
+            grid.latitude,
+            size,
+            shown,
+            edgecolors=_BORDER,
+            linewidths=edge,
+            plotnonfinite=True,
+            **colours,
+        )
+        corners = np.column_stack([east, grid.latitude])[has_value]
+    else:
+        from matplotlib.collections import PathCollection
+
+        outlined = has_value.sum() <= _MOST_OUTLINED
+        edges: dict[str, Any] = {"edgecolors": _BORDER if outlined else "face", "linewidths": 0.3}
+        drawn = axes.add_collection(PathCollection(paths, array=shown, **edges, **colours))
+        corners = np.concatenate([path.vertices for path, has in zip(paths, has_value, strict=True) if has])
+    drawn.set_rasterized(True)
+    if has_value.sum() <= _MOST_NAMED:
+        _name_regions(axes, grid.cells[has_value], np.column_stack([east, grid.latitude])[has_value])
+    low, high = corners.min(axis=0), corners.max(axis=0)
+    margin = 0.04 * (high - low).max() or 0.1
+    axes.set(xlim=(low[0] - margin, high[0] + margin), ylim=(low[1] - margin, high[1] + margin))
+    axes.set(
+        xlabel="Longitude", ylabel="Latitude", aspect=1 / max(np.cos(np.radians((low[1] + high[1]) / 2)), 0.2)
+    )
+    return drawn
+
+
+def _outlines(grid: Grid, east: np.ndarray) -> list[Any] | None:
+    """A path for each cell: its polygon, or for the centres of a lattice the box that they imply."""
+    from matplotlib.path import Path
+
+    if grid.polygons is None:
+        boxes = _boxes(grid, east)
+        return None if boxes is None else [Path(box, closed=True) for box in boxes]
+    import shapely
+
+    # Normalising winds holes against their outlines, which is how a path knows to leave them empty.
+    parts, owner = shapely.get_parts(
+        grid.polygons.to_crs("EPSG:4326").normalize().to_numpy(), return_index=True
+    )
+    rings, part = shapely.get_rings(parts, return_index=True)
+    points, ring = shapely.get_coordinates(rings, return_index=True)
+    cell = owner[part][ring]
+    points[:, 0] = east[cell] + _beside(points[:, 0] - east[cell], 0)
+    codes = np.where(np.diff(ring, prepend=-1) != 0, Path.MOVETO, Path.LINETO)
+    cuts = np.searchsorted(cell, np.arange(1, len(grid)))
+    return [Path(*each) for each in zip(np.split(points, cuts), np.split(codes, cuts), strict=True)]
+
+
+def _boxes(grid: Grid, east: np.ndarray) -> np.ndarray | None:
+    """Corners [cells, 5, 2] from the step between neighbouring centres, if that step is even."""
+    if _lattice(grid.cells) is None:
+        return None
+    centres = np.column_stack([east, grid.latitude])
+    layers = np.stack([_image(grid.cells, centres[:, axis])[0] for axis in (0, 1)], axis=-1)
+    halves = []
+    for axis in (0, 1):
+        steps = np.diff(layers, axis=axis).reshape(-1, 2)
+        step = np.nanmedian(steps, axis=0)
+        if not np.nanmax(np.abs(steps - step)) < 0.1 * np.linalg.norm(step):
+            return None
+        halves.append(step / 2)
+    return centres[:, None] + np.array([[-1, -1], [-1, 1], [1, 1], [1, -1], [-1, -1]]) @ np.array(halves)

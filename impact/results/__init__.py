@@ -1,0 +1,1 @@
+"""What an impact run returns, and its layouts."""

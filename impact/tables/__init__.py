@@ -1,0 +1,1 @@
+"""What the input tables share: cells, years, seasons and variables."""
