@@ -6,7 +6,7 @@ from epifit.exports import lazy_exports
 
 if TYPE_CHECKING:
     from studies.bundled import example_path
-    from studies.runner import StudyResults, run_study
+    from studies.running.runner import StudyResults, run_study
 
 __all__ = ["StudyResults", "example_path", "run_study"]
 

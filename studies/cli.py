@@ -53,8 +53,8 @@ def run(
     ] = None,
 ) -> None:
     """Run whatever a study file holds: a fit, power, an impact run."""
-    from studies.loading import parse_overrides
-    from studies.runner import run_study
+    from studies.running.loading import parse_overrides
+    from studies.running.runner import run_study
 
     overrides = parse_overrides(settings or [])
     print_results(run_study(study, out=out, overrides=overrides, scheduler=scheduler, workers=workers))

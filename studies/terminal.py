@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     import pandas as pd
 
-    from studies.runner import StudyResults
+    from studies.running.runner import StudyResults
 
 
 def print_table(title: str, frame: "pd.DataFrame", *, most: int = 40) -> None:

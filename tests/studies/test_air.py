@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from epifit.base.errors import InputError
-from studies.runner import run_study
+from studies.running.runner import run_study
 
 MONITORS = '[monitors.pm25]\npath = "monitors.csv"\nplaces = "places.csv"\nmethod = "closest"\n'
 FIT = '[data]\npath = "deaths.csv"\nseries = "city"\n[exposures.pm25]\nlags = [0, 1]\n[model]\noutcome = "deaths"\n'

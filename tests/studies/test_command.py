@@ -11,7 +11,8 @@ import pandas as pd
 import pytest
 
 import epifit
-from studies import output, run_study, runner
+from studies import run_study
+from studies.running import output, runner
 
 STUDY = """
 [data]

@@ -9,11 +9,11 @@ import pandas as pd
 import pytest
 
 from epifit import InputError, ResponseFunction, StatisticalWarning
-from studies.loading import load_study
-from studies.run import Run
-from studies.runner import run_study
-from studies.steps.grid_impact import compute_impact
-from studies.steps.grid_impact_inputs import GridInputs
+from studies.running.loading import load_study
+from studies.running.runner import run_study
+from studies.steps.context import Run
+from studies.steps.impact.grid import compute_impact
+from studies.steps.impact.inputs import GridInputs
 
 FILES = {
     "before.csv": "Column,Row,Values\n1,1,12\n2,1,20\n",

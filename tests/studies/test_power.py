@@ -5,7 +5,7 @@ import pytest
 
 import epifit
 from studies import example_path
-from studies.steps.power import _other_confounders
+from studies.steps.fits.power import _other_confounders
 
 
 def test_a_copy_of_the_bundled_study_runs_and_its_methods_agree(bundled):

@@ -7,7 +7,7 @@ import pytest
 
 from epifit.base.errors import DataWarning
 from impact import read_monitors
-from studies.runner import run_study
+from studies.running.runner import run_study
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(on the average day|left out for too few)")
 

@@ -1,0 +1,1 @@
+"""Running a study: loading it, the order of its steps, and its output."""

@@ -1,0 +1,167 @@
+"""A study as it ran: the keys that were given, and the defaults that applied.
+
+The result is itself a study, and running it gives the same results. So a default is left out if the run had no
+use for it, if a file or the data settled it, or if stating it would be refused or would mean something else.
+"""
+
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+from studies.schema.air import MonitorsSection, RollbackSection
+from studies.schema.assessment import AssessmentSection
+from studies.schema.base import Section
+from studies.schema.case_crossover import CaseCrossoverModel
+from studies.schema.data import CurveSection, DataSection, ExposureSection, FilesSection, PublishedSection
+from studies.schema.decisions import PoolingSection
+from studies.schema.impact import (
+    ChangeSection,
+    DistributionSection,
+    ImpactSection,
+    PopulationFile,
+    RatesFile,
+    RegionsFile,
+)
+from studies.schema.lags import LagEffectsSection
+from studies.schema.model import TimeSeriesModel
+from studies.schema.power import PowerSection
+from studies.schema.sirs import SirsModel
+from studies.schema.study import Study
+from studies.steps.context import Run
+
+Defaults = dict[str, Any]
+"""By key, the default that applied in place of the schema's, or None if none did."""
+
+
+def resolved_study(study: Study, run: Run) -> dict[str, Any]:
+    """The study that was loaded for a finished run, as plain values that TOML can hold."""
+    return _plain(study, study, run)
+
+
+def _plain(value: Any, parent: Section, run: Run) -> Any:
+    if isinstance(value, Section):
+        applied, table = _applied(value, parent, run), {}
+        for key, each in value:
+            if key not in value.model_fields_set:
+                each = applied.get(key, each)
+                if each in ([], {}, FilesSection()):  # stated, an empty list would replace that of [files]
+                    continue
+            if each is not None:
+                table[key] = _plain(each, value, run)
+        return table
+    if isinstance(value, dict):
+        return {key: _plain(each, parent, run) for key, each in _in_one_form(value).items()}
+    if isinstance(value, list | tuple):
+        return [_plain(each, parent, run) for each in value]
+    return value
+
+
+def _in_one_form(entries: dict[str, Any]) -> dict[str, Any]:
+    """Short forms spelled out where they stand among tables, which a TOML writer would move after them."""
+    kind = next((type(each) for each in entries.values() if isinstance(each, Section)), None)
+    if kind is None or all(isinstance(each, kind) for each in entries.values()):
+        return entries
+    key = next(key for key, field in kind.model_fields.items() if field.is_required())
+    return {name: each if isinstance(each, kind) else kind(**{key: each}) for name, each in entries.items()}
+
+
+def _applied(section: Section, parent: Section, run: Run) -> Defaults:
+    """Where the defaults that applied to a section are not simply those of its schema."""
+    model = run.study.model
+    is_cohort = model is not None and model.design == "cohort"
+    match section:
+        case DataSection() if is_cohort or getattr(model, "sets", None):
+            return _unused("date")
+        case ExposureSection() if isinstance(parent, PublishedSection):
+            return _unused("curve", "lag_curve") | {"start": 0.0, "increment": 1.0}
+        case ExposureSection() if is_cohort:
+            return _unused("lags", "lag_curve")
+        case CurveSection(kind="pspline", knots=None):
+            from epifit.terms.curves import _PENALISED_DF
+
+            return {"df": _PENALISED_DF}
+        case TimeSeriesModel() | CaseCrossoverModel():
+            return _of_daily_model(section, run.study)
+        case SirsModel():
+            from epifit.designs.sirs.sampling.posterior import DEFAULT_DRAWS
+
+            return {"draws": DEFAULT_DRAWS[section.sampler]}
+        case LagEffectsSection():
+            from epifit.results.fit import Fit
+
+            return {"draws": _default_of(Fit.attributable, "draws")}
+        case PowerSection():
+            return _unused("simulations", "compare") if model is None else _unused("design", "increment")
+        case AssessmentSection(combine=None):
+            return _unused("method", "correlation")
+        case MonitorsSection():
+            return _of_monitors(section, run)
+        case RollbackSection(standard=float()):
+            return {"method": "percent"}
+        case ImpactSection():
+            return _of_impact(section)
+        case ChangeSection(cap=float()):
+            return _unused("background")
+        case PopulationFile(grid=None):
+            return _unused("rescale")
+        case RegionsFile():
+            from impact.grids.reading import is_shapes
+
+            return {} if is_shapes(section.path) else _unused("rescale")
+        case RatesFile():  # a column of the file can say otherwise
+            return _unused("time_basis")
+        case DistributionSection():
+            return _unused("p1", "p2")
+        case PoolingSection(method="meta-analysis"):
+            return {"estimator": "reml"}
+        case PoolingSection() if section.method not in ("sum", "difference"):
+            return {"mechanics": "two-digit"}
+    return {}
+
+
+def _of_daily_model(model: TimeSeriesModel | CaseCrossoverModel, study: Study) -> Defaults:
+    defaults = _unused("knapp_hartung") if model.pool is None else {}
+    if not study.has_fit:
+        return defaults | _unused("family")
+    if getattr(model, "sets", None):
+        defaults |= _unused("referents")
+    if model.cluster:
+        return defaults | {"errors": "cluster"}
+    return defaults | {"errors": "model" if getattr(model, "hac_lags", None) is None else "hac"}
+
+
+def _of_monitors(section: MonitorsSection, run: Run) -> Defaults:
+    from impact.air.interpolation.methods import _NEIGHBOURS
+    from impact.air.monitors.network import Monitors
+
+    assert run.air is not None
+    estimate = next(each for each in run.air.estimates.values() if each.section is section)
+    defaults: Defaults = {"fill": estimate.filled}
+    if section.grid is not None:
+        defaults |= _unused("completeness", "negative")
+    if section.statistic or section.bins:
+        defaults["min_days"] = _default_of(Monitors.complete, "min_days")
+    if section.method != "closest":
+        defaults["power"] = float(estimate.method._power)
+    if section.method == "nearest":
+        defaults["neighbours"] = _NEIGHBOURS
+    return defaults
+
+
+def _of_impact(section: ImpactSection) -> Defaults:
+    if section.on_series:
+        from impact.series import on_series
+
+        of_grids = _unused("missing_days", "temperature", "pressure", "benmap_results")
+        return of_grids | {"draws": _default_of(on_series, "draws")}
+    from impact.engine.run import on_grid
+
+    return {"draws": _default_of(on_grid, "draws")}
+
+
+def _unused(*keys: str) -> Defaults:
+    return dict.fromkeys(keys)
+
+
+def _default_of(function: Callable[..., Any], argument: str) -> Any:
+    return inspect.signature(function).parameters[argument].default

@@ -1,0 +1,79 @@
+"""Handing the monitors' exposures to a study's model."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from epifit.base.errors import InputError
+from epifit.data.columns import loose
+from impact import join_exposure
+from impact.tables.cells import key_names
+from studies.steps.air.report import Estimate
+from studies.steps.context import Run
+
+
+def with_exposures(run: Run, estimates: dict[str, Estimate], data: pd.DataFrame | None) -> pd.DataFrame:
+    """The table to fit, with a column for each pollutant."""
+    study = run.study
+    assert study.data is not None and study.model is not None
+    if data is None:
+        data = _places_and_days(run, estimates)
+    for name, estimate in estimates.items():
+        assert estimate.fitted is not None
+        if study.model.design == "cohort" and estimate.fitted.dates is not None:
+            raise InputError(
+                f"[monitors.{name}]: a cohort takes one value for each place. "
+                'Set statistic, such as "quarterly-mean".'
+            )
+        exposure = exposure_name(run, name)
+        unit = exposure and study.exposures[exposure].unit
+        data = join_exposure(
+            data, estimate.fitted, name=name, series=study.data.series, date=study.data.date, unit=unit
+        )
+    return data
+
+
+def _places_and_days(run: Run, estimates: dict[str, Estimate]) -> pd.DataFrame:
+    """The rows that case records are matched to: every place and day of the first daily surface."""
+    section = run.study.data
+    assert section is not None
+    surfaces = [each.fitted for each in estimates.values() if each.fitted is not None]
+    surface = next((each for each in surfaces if each.dates is not None), None)
+    if surface is None or surface.dates is None:
+        raise InputError("A case-crossover needs daily exposures. Remove statistic from [monitors].")
+    series, cells = key_names(section.series), surface.cells
+    if len(series) != cells.nlevels and (series or len(cells) > 1):
+        raise InputError(
+            f"Set data.series to the {'column' if cells.nlevels == 1 else 'two columns'} of {section.cases} "
+            f"for the places' {' and '.join(map(str, cells.names))}."
+        )
+    keys = cells.repeat(len(surface.dates))
+    columns: dict[str, Any] = {name: keys.get_level_values(level) for level, name in enumerate(series)}
+    days = pd.DatetimeIndex(np.tile(surface.dates, len(cells)))
+    if isinstance(section.date, str):
+        columns[section.date] = days
+    else:
+        columns |= dict(zip(section.date, (days.year, days.month, days.day), strict=False))
+    table = pd.DataFrame(columns)
+    table.attrs["source"] = "The table of places and days from [monitors]"
+    return table
+
+
+def exposure_name(run: Run, name: str) -> str | None:
+    """The key in `[exposures]` of a pollutant's column, which a fit finds whatever its case and punctuation."""
+    return next((each for each in run.study.exposures if loose(each) == loose(name)), None)
+
+
+def describe_exposures(run: Run, estimates: dict[str, Estimate]) -> None:
+    """Give exposures the monitors' unit and metric, so that the fitted function carries them."""
+    exposures = dict(run.study.exposures)
+    for pollutant, estimate in estimates.items():
+        if (name := exposure_name(run, pollutant)) is not None:
+            known = {key: getattr(estimate.baseline, key) for key in ("unit", "metric")}
+            update = {
+                key: value for key, value in known.items() if value and not getattr(exposures[name], key)
+            }
+            exposures[name] = exposures[name].model_copy(update=update)
+    if exposures:
+        run.study = run.study.model_copy(update={"exposures": exposures})

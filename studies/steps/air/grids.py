@@ -1,0 +1,16 @@
+"""Grids named in a study."""
+
+from impact.grids import Grid, read_grid
+from impact.grids.reading import is_shapes
+from studies.schema.air import GridFile
+from studies.steps.context import Run
+
+
+def load_grid(run: Run, given: str | GridFile) -> Grid:
+    """Read shapes or a table of places, and record each of its files in the audit."""
+    file = GridFile.model_validate({"path": given}) if isinstance(given, str) else given
+    data = run.input(file.path) if is_shapes(file.path) else run.read(file.path)
+    grid = read_grid(data, key=file.key, crs=file.crs, layer=file.layer)
+    for part in grid._files:
+        run.input(part.relative_to(run.folder) if part.is_relative_to(run.folder) else part)
+    return grid

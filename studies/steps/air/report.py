@@ -1,0 +1,265 @@
+"""The tables and report sections of a study's monitors."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from epifit.base.errors import DataWarning, InputError, warn
+from epifit.results.wording import in_words, number, unit_text
+from impact import Interpolation, Monitors, Surface
+from impact.air.monitors.network import MISSING_DAYS, merge_colocated
+from impact.grids import Grid, draw_map
+from studies.report.blocks import Block, Plot, Table, Text
+from studies.schema.air import MonitorsSection
+from studies.steps.context import Run
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_RIVALS = (
+    Interpolation("voronoi"),
+    Interpolation("voronoi", power=2),
+    Interpolation("closest"),
+    Interpolation("nearest", power=2),
+)
+_MOST_CSV_ROWS = 1_000_000
+_MOST_BARS = 40
+
+
+@dataclass(frozen=True, kw_only=True)
+class Estimate:
+    """One pollutant from file to places.
+
+    `monitors` are those `read`, as days, bins or annual values with no gap filled. `fitted` is the surface
+    for the study's model, which differs from `baseline` if that is `filled` or scaled to another year.
+    """
+
+    section: MonitorsSection
+    read: Monitors
+    monitors: Monitors
+    method: Interpolation
+    places: Grid
+    baseline: Surface
+    control: Surface | None
+    fitted: Surface | None
+    rollback: pd.DataFrame | None
+    for_impact: bool
+    filled: bool
+    by_hour: bool
+
+
+def write_estimates(run: Run, estimates: dict[str, Estimate]) -> None:
+    """Write each kind of table once for all the pollutants, and a report section for each pollutant."""
+    tables: dict[str, dict[str, pd.DataFrame]] = {}
+    for name, estimate in estimates.items():
+        own = {"monitor_checks.csv": estimate.monitors.checks} if len(estimate.monitors.checks) else {}
+        errors = None
+        if estimate.section.grid is None:
+            own["monitors.csv"], errors = _sites_and_errors(estimate)
+        if errors is not None:
+            own["leave_one_out.csv"] = errors
+        if estimate.rollback is not None:
+            own["rollback.csv"] = estimate.rollback
+        for file, table in own.items():
+            tables.setdefault(file, {})[name] = table
+        _write_exposure(run, name, estimate)
+        _report(run, name, estimate, own)
+    for file, by_pollutant in tables.items():
+        run.table(file, pd.concat(by_pollutant, names=["pollutant"]).reset_index(0))
+
+
+def _sites_and_errors(estimate: Estimate) -> tuple[pd.DataFrame, pd.DataFrame | None]:
+    monitors, method = merge_colocated(estimate.monitors), estimate.method
+    measured = pd.DataFrame(estimate.read.daily().values, estimate.read.sites.index)
+    sites = monitors.sites.assign(values=measured.count(axis=1), mean=measured.mean(axis=1))
+    try:
+        by_site = method.leave_one_out(monitors, by_site=True)
+    except InputError:
+        return sites.reset_index(), None  # No two sites are in reach of each other.
+    methods = {str(each): each for each in (method, *_RIVALS)}
+    errors = pd.concat([each.leave_one_out(monitors) for each in methods.values()]).reset_index()
+    return sites.assign(bias=by_site["bias"], rmse=by_site["rmse"]).reset_index(), errors
+
+
+def _place_means(surface: Surface) -> pd.Series:
+    present = ~np.isnan(surface.values)
+    days = present.sum(axis=1)
+    return pd.Series(
+        surface.values.sum(axis=1, where=present) / np.where(days > 0, days, np.nan), surface.cells
+    )
+
+
+def _write_exposure(run: Run, name: str, estimate: Estimate) -> None:
+    """Each place's mean and, unless it is huge and only a step on the way, each place's days."""
+    baseline = estimate.baseline
+    surfaces = {name: baseline} | ({f"{name}_control": estimate.control} if estimate.control else {})
+    if estimate.fitted is not None and estimate.fitted is not baseline:
+        surfaces[f"{name}_fitted"] = estimate.fitted
+    means = pd.DataFrame({column: _place_means(surface) for column, surface in surfaces.items()})
+    if baseline.dates is None:
+        run.table(f"exposure_{name}.csv", means.reset_index())
+        return
+    means.insert(0, "days", (~np.isnan(baseline.values)).sum(axis=1))
+    run.table(f"exposure_{name}_means.csv", means.reset_index())
+    is_small = baseline.values.size <= _MOST_CSV_ROWS
+    if is_small or not (run.study.model or run.study.impact):
+        days = baseline.cells.repeat(len(baseline.dates)).to_frame(index=False)
+        days["date"] = np.tile(baseline.dates, len(baseline.cells))
+        days = days.assign(**{column: surface.values.ravel() for column, surface in surfaces.items()})
+        if is_small:
+            run.table(f"exposure_{name}.csv", days)
+        else:
+            run.file(f"exposure_{name}.parquet", lambda path: days.to_parquet(path, index=False))
+
+
+def _report(run: Run, name: str, estimate: Estimate, tables: dict[str, pd.DataFrame]) -> None:
+    monitors, baseline, section = estimate.monitors, estimate.baseline, estimate.section
+    label = _label(name, estimate)
+    sites = None if section.grid else monitors.sites
+    what = (
+        "bins"
+        if section.bins
+        else f"annual values ({monitors.statistic})"
+        if monitors.statistic
+        else "each day"
+    )
+    scaled = f", scaled {'hour by hour ' if estimate.by_hour else ''}by the model" if section.scaling else ""
+    filled = ""
+    if estimate.filled:
+        filled = " Where a site had enough values in a quarter, its missing days were first filled from them"
+        filled += "." if estimate.fitted is None else ", except for the fit."
+    first, last = estimate.read.dates[[0, -1]]
+    period = str(first)[:4] if estimate.read.time_basis == "annual" else f"{first} to {last}"
+    blocks: list[Block] = [
+        Text(
+            f"{len(monitors):,} {'cells' if section.grid else 'sites'} of {monitors.source}, {period}"
+            f"{f', as {monitors.metric}' if monitors.metric else ''}. Interpolated for {what} to "
+            f"{len(baseline.cells):,} places: {estimate.method}{scaled}.{filled}{_missing_days(monitors)} "
+            f"{_coverage(name, estimate)}"
+        ),
+        Plot(
+            draw_map(_place_means(baseline), on=estimate.places, label=label, monitors=sites),
+            f"Mean {name} at each place." + ("" if sites is None else " Triangles are monitors."),
+        ),
+    ]
+    if sites is not None and monitors.time_basis == "daily" and not section.bins:
+        caption = "The range and mean of the monitors on each day, and how many of them reported."
+        blocks.append(Plot(_network_plot(monitors, label), caption))
+    if "monitor_checks.csv" in tables:
+        blocks.append(Table(monitors.checks.rename(columns=str.capitalize), "Checks made while reading."))
+    if (errors := tables.get("leave_one_out.csv")) is not None:
+        headings = {"mae": "Mean absolute error", "rmse": "RMSE", "r2": "R²"}
+        shown = errors.rename(columns=lambda column: headings.get(column, column.capitalize()))
+        caption = (
+            f"Leave-one-out error: each site's {'bins' if section.bins else 'values'} predicted from the other sites"
+            f"{', without scaling' if section.scaling else ''}. The first row is this study's method."
+        )
+        blocks.append(Table(shown, caption))
+        run.show(f"Leave-one-out error for {label}", shown)
+    run.section(f"Monitors: {name}", *blocks, *_control_blocks(run, name, estimate))
+    run.section(
+        "Methods",
+        Text(
+            f"{name} was interpolated for {what} to the centre of each place from the sites that had a value "
+            f"({estimate.method}{scaled}), with distances on the sphere.{filled}"
+            + (" Instruments at one site were averaged." if sites is not None else "")
+        ),
+    )
+
+
+def _label(name: str, estimate: Estimate) -> str:
+    return f"{name} ({unit_text(estimate.baseline.unit)})" if estimate.baseline.unit else name
+
+
+def _control_blocks(run: Run, name: str, estimate: Estimate) -> list[Block]:
+    if estimate.control is None:
+        return []
+    label, blocks = _label(name, estimate), list[Block]()
+    cut = _place_means(estimate.baseline) - _place_means(estimate.control)
+    if (table := estimate.rollback) is not None:
+        lowered = table.loc[table["changed"] > 0, "site"].nunique()
+        amount = f"{number(cut.mean())} {unit_text(estimate.baseline.unit)}".strip()
+        run.finding(
+            f"The rollback lowers {name} at {lowered:,} of {len(estimate.read):,} monitors. Its mean falls by "
+            f"{amount} in the average place, and by {number(cut.max())} at most."
+        )
+        highest = table.sort_values("before", ascending=False).head(_MOST_BARS)
+        some = f", at the highest {_MOST_BARS}" if len(table) > _MOST_BARS else ""
+        blocks += [
+            Text(f"Rollback of {label}: {'; '.join(table['rule'].unique())}."),
+            Plot(
+                _rollback_plot(highest, label),
+                f"The tested value (for a plain cut, the mean) before and after the rollback{some}.",
+            ),
+        ]
+    # An impact run maps the fall itself.
+    if run.study.impact is None or run.study.impact.on_series:
+        figure = draw_map(cut, on=estimate.places, label=f"Fall in {label}")
+        blocks.append(Plot(figure, f"The fall in mean {name} from baseline to control."))
+    return blocks
+
+
+def _missing_days(monitors: Monitors) -> str:
+    """Sentences on the days that sites lack, by what became of them."""
+    fates = [
+        f"{count:,} {check} ({action})"
+        for check, count, action in monitors.checks.itertuples(index=False)
+        if check.startswith(MISSING_DAYS) and count
+    ]
+    if not fates:
+        return ""
+    if monitors.statistic:
+        rule = "Each site's annual value is of the days that it measured."
+    else:
+        rule = "On a day that a site still lacks, places draw on the other sites."
+    return f" There were {in_words(fates)}. {rule}"
+
+
+def _coverage(name: str, estimate: Estimate) -> str:
+    """A sentence on the places' missing values, with a warning if whole places have none."""
+    absent = np.isnan(estimate.baseline.values)
+    if places := int(absent.all(axis=1).sum()):
+        warn(
+            f"{name}: {places:,} of {len(absent):,} places have no monitor in reach, or lie outside the "
+            "model, and are left without a value.",
+            DataWarning,
+        )
+    if not absent.any():
+        return "After interpolation, no place lacks a value."
+    count = f"{absent.sum():,} of the places' {absent.size:,} values"
+    return f"After interpolation, {count} are missing, with no monitor in reach."
+
+
+def _network_plot(monitors: Monitors, label: str) -> "Figure":
+    from epifit.plots.style import ACCENT, MUTED, new_figure, plain
+
+    figure, (levels, counts) = new_figure(2, 1, height=3.8, sharex=True, height_ratios=[3, 1])
+    days = pd.DataFrame(monitors.values)
+    levels.fill_between(
+        monitors.dates, days.min(), days.max(), color=ACCENT, alpha=0.25, linewidth=0, rasterized=True
+    )
+    levels.plot(
+        monitors.dates, days.mean(), color=ACCENT, linewidth=0.8, marker=".", markersize=1.5, rasterized=True
+    )
+    levels.set_ylabel(plain(label))
+    counts.fill_between(monitors.dates, days.count(), step="mid", color=MUTED, linewidth=0, rasterized=True)
+    counts.set(ylabel="Sites", ylim=(0, None))
+    return figure
+
+
+def _rollback_plot(table: pd.DataFrame, label: str) -> "Figure":
+    from epifit.plots.style import ACCENT, CONTRAST, MUTED, new_figure, plain
+
+    figure, (axes,) = new_figure(height=1.2 + 0.17 * len(table))
+    rows = np.arange(len(table))[::-1]
+    axes.hlines(rows, table["after"], table["before"], color=MUTED, linewidth=1)
+    axes.plot(table["before"], rows, "o", color=CONTRAST, markersize=5, label="Before")
+    axes.plot(table["after"], rows, "o", color=ACCENT, markersize=3.5, label="After")
+    years = table["year"].nunique() > 1
+    names = [plain(f"{site}, {year}" if years else site) for site, year in table[["site", "year"]].to_numpy()]
+    axes.set_yticks(rows, names, fontsize=8)
+    axes.set(xlabel=plain(label), ylim=(-1, len(table)))
+    axes.legend(frameon=False, loc="lower right")
+    return figure

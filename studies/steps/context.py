@@ -1,0 +1,123 @@
+"""What a step of a run is given: the study, its inputs, and somewhere to put results."""
+
+import hashlib
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from epifit.base.errors import InputError, suggest
+from epifit.data.reading.tables import read_table
+from epifit.data.saving import json_text
+from epifit.data.writing import write_csv
+from studies.report.blocks import Block
+from studies.schema.data import FilesSection
+
+if TYPE_CHECKING:
+    from epifit.results.fit import Fit
+    from studies.schema.study import Study
+    from studies.steps.air.monitors import Air
+
+
+def file_hash(path: Path) -> str:
+    """The SHA-256 of a file, or of the files in a folder."""
+    if path.is_dir():
+        parts = [f"{each.relative_to(path).as_posix()} {file_hash(each)}" for each in sorted(path.iterdir())]
+        return hashlib.sha256("\n".join(parts).encode()).hexdigest()
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+@dataclass(kw_only=True)
+class Run:
+    """One run of a study. Result files go to `staging`, and reach the user's folder only if all steps succeed."""
+
+    study: "Study"
+    folder: Path
+    staging: Path
+    scheduler: str | None = None
+    workers: int | None = None
+    cluster_used: bool = False
+    air: "Air | None" = None
+    """What the study's monitors give, once they are read."""
+    fit: "Fit | None" = None
+    """The study's fit, once it is made."""
+    inputs: dict[Path, tuple[str, str]] = field(default_factory=dict)
+    """By resolved path, the name as the study gives it and the hash."""
+    findings: list[str] = field(default_factory=list)
+    sections: list[tuple[str, list[Block]]] = field(default_factory=list)
+    shown: list[tuple[str, pd.DataFrame]] = field(default_factory=list)
+
+    @property
+    def seed(self) -> int:
+        """The study's seed."""
+        return self.study.seed
+
+    def cluster_options(self) -> dict[str, Any]:
+        """`scheduler` and `workers`, for a step that can use them."""
+        self.cluster_used = True
+        return {"scheduler": self.scheduler, "workers": self.workers}
+
+    def input(self, name: str | Path) -> Path:
+        """A file or folder named in the study, recorded in the audit."""
+        path = self.folder / Path(str(name).replace("\\", "/")).expanduser()
+        if not path.exists():
+            beside = sorted(each.name for each in path.parent.iterdir()) if path.parent.is_dir() else []
+            hint = f" {suggest(path.name, beside)}" if beside else ""
+            raise InputError(f"There is no file {path}; paths are relative to the study file.{hint}")
+        if path.resolve() not in self.inputs:
+            # The same name, whether the study was reached by a relative or an absolute path.
+            folders = [each for each in (self.folder, self.folder.resolve()) if path.is_relative_to(each)]
+            shown = path.relative_to(folders[0]) if folders else path
+            try:
+                self.inputs[path.resolve()] = shown.as_posix(), file_hash(path)
+            except OSError as error:
+                raise InputError(f"Cannot read {path}: {error.strerror}. Check its permissions.") from None
+        return path
+
+    def read(self, name: str | Path, **options: Any) -> pd.DataFrame:
+        """A table named in the study, read as `[files]` says; other options go to `read_table`."""
+        return read_table(self.input(name), **(self.study.files.options() | options))
+
+    def data_options(self) -> dict[str, Any]:
+        """The reading options of `[data]`."""
+        assert self.study.data is not None
+        return {
+            key: value for key, value in self.study.data.options().items() if key in FilesSection.model_fields
+        }
+
+    def file(self, name: str, write: Callable[[Path], object]) -> None:
+        """Add a result file, written by `write(path)`."""
+        path = self.staging / name
+        if path.exists() or not path.resolve().is_relative_to(self.staging.resolve()):
+            raise InputError(
+                f"The result file '{name}' would be written twice or elsewhere. Rename what it holds."
+            )
+        path.parent.mkdir(parents=True, exist_ok=True)
+        write(path)
+
+    def table(self, name: str, frame: pd.DataFrame) -> None:
+        """Add a CSV result, without its index."""
+        self.file(name, lambda path: write_csv(frame, path))
+
+    def json(self, name: str, content: Any) -> None:
+        """Add a JSON result."""
+        self.file(name, lambda path: path.write_text(json_text(content), encoding="utf-8"))
+
+    def finding(self, text: str) -> None:
+        """Add a sentence to the top of the report and to the terminal."""
+        self.findings.append(text)
+
+    def section(self, title: str, *blocks: Block) -> None:
+        """Add a section to the report, or more blocks to the one with this title."""
+        for heading, earlier in self.sections:
+            if heading == title:
+                earlier.extend(blocks)
+                return
+        self.sections.append((title, list(blocks)))
+
+    def show(self, title: str, frame: pd.DataFrame) -> None:
+        """Add a table to the terminal's output."""
+        self.shown.append((title, frame))

@@ -1,0 +1,1 @@
+"""The steps that fit or plan a model."""

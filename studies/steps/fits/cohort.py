@@ -1,0 +1,68 @@
+"""The cohort design in a study."""
+
+import pandas as pd
+
+from epifit.base.errors import InputError, StatisticalWarning, warn
+from epifit.designs.cohort.model import cohort
+from epifit.designs.cohort.result import CohortFit
+from epifit.results.fit import Fit
+from epifit.results.wording import number, p_value
+from studies.report.blocks import Plot, Table, Text
+from studies.steps.context import Run
+from studies.steps.fits.results import (
+    design_options,
+    require_outcome,
+    rows_table,
+    write_effects,
+    write_mixtures,
+)
+
+_NOTABLE_DRIFT = 0.01
+
+
+def run_cohort(run: Run, data: pd.DataFrame) -> Fit:
+    """Fit, and write the effects, mixtures and the check of proportional hazards."""
+    require_outcome(run)
+    options = design_options(run)
+    for key, remedy in (
+        ("date", "model.entry and model.exit"),
+        ("series", "model.strata"),
+        ("months", "where"),
+    ):
+        if key in options:
+            raise InputError(
+                f"data.{key} is for daily series, not for a cohort. Remove it, and use {remedy}."
+            )
+    fit = cohort(data, **options)
+    write_effects(run, fit)
+    write_mixtures(run, cohort, data, options)
+    _write_diagnostics(run, fit)
+    return fit
+
+
+def _write_diagnostics(run: Run, fit: CohortFit) -> None:
+    tests = fit.proportional_hazards()
+    run.table("proportional_hazards.csv", tests)
+    for test in tests.itertuples():
+        if test.term in fit.response().exposures and test.p < _NOTABLE_DRIFT:
+            warn(
+                f"The hazard ratio of {test.term} changes with {fit.exit} (p {p_value(test.p)}), so the one reported "
+                "is an average over follow-up. Split the rows into periods and fit each with by.",
+                StatisticalWarning,
+            )
+    people = "" if fit.people is None else f" in {fit.people:,} people"
+    readable = tests.assign(statistic=tests["statistic"].map("{:.2f}".format), p=tests["p"].map(p_value))
+    run.section(
+        "Diagnostics",
+        Text(f"{fit.events:,.0f} events{people}; the time at risk adds up to {number(fit.person_time)}."),
+        Plot(
+            fit.plot("proportional-hazards"),
+            "Hazard ratios in periods with equal numbers of events. Under proportional hazards they scatter "
+            "about the solid line, the ratio for all of follow-up.",
+        ),
+        Table(
+            readable.set_axis(["Term", "χ²", "df", "p"], axis=1),
+            "Score tests of proportional hazards. A confounder with a small p is better put in strata.",
+        ),
+        rows_table(fit),
+    )

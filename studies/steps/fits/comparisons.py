@@ -1,0 +1,116 @@
+"""What follows a time-series or case-crossover fit: risk differences, subgroup tests and sensitivity tables."""
+
+from collections.abc import Callable
+from typing import Any
+
+import pandas as pd
+
+from epifit.analyses.risk import compare_groups, risk_differences
+from epifit.analyses.sensitivity import WHOLE_FIT_ONLY, lag_sensitivity, spline_sensitivity
+from epifit.results.fit import Fit
+from epifit.results.wording import number, p_value, readable_effects
+from studies.report.blocks import Plot, Table, Text
+from studies.steps.context import Run
+from studies.steps.fits.results import design_options
+
+
+def write_comparisons(run: Run, data: Any) -> None:
+    """Write whichever of these the study asks for."""
+    study, fit = run.study, run.fit
+    assert fit is not None and study.model is not None
+    daily_rate = None if study.risk_difference is None else study.risk_difference.daily_rate
+    if daily_rate is not None:
+        _write_risk_differences(run, risk_differences(fit, daily_rate))
+    if len(fit.groups) > 1 and not getattr(study.model, "pool", None):
+        _write_subgroup_tests(run, compare_groups(fit, daily_rate=daily_rate))
+    if study.sensitivity is not None:
+        _write_sensitivity(run, data)
+
+
+def _write_risk_differences(run: Run, table: pd.DataFrame) -> None:
+    run.table("risk_differences.csv", table)
+    readable = readable_effects(table)
+    readable.insert(
+        readable.columns.get_loc("Contrast") + 1, "Baseline", (1e6 * table["daily_rate"]).map(number)
+    )
+    run.show("Risk differences", readable)
+    run.section(
+        "Risk differences", Table(readable, "Baseline rates and differences, per million people a day.")
+    )
+    run.section(
+        "Methods",
+        Text(
+            "A risk difference is the baseline daily rate times (RR − 1)/RR, with a delta-method standard error."
+        ),
+    )
+
+
+def _write_subgroup_tests(run: Run, tests: pd.DataFrame) -> None:
+    run.table("subgroup_tests.csv", tests)
+    if tests.empty:
+        return
+    relative = tests["scale"] == "relative"
+    readable = pd.DataFrame(
+        {
+            "Effect": tests["effect"],
+            "Group": tests["group"],
+            "Against": tests["against"],
+            "Difference": (tests["difference"] * relative.map({True: 100, False: 1e6})).map(number),
+            "In": relative.map({True: "percentage points", False: "events per million a day"}),
+            "Z": tests["z"].map("{:.2f}".format),
+            "p": tests["p"].map(p_value),
+        }
+    )
+    run.section(
+        "Subgroups",
+        Table(
+            readable,
+            "Z tests of the difference between two subgroups. No p-value is adjusted for the others.",
+        ),
+    )
+
+
+def _write_sensitivity(run: Run, data: Any) -> None:
+    section, model = run.study.sensitivity, run.study.model
+    assert section is not None and model is not None
+    design: Callable[..., Fit]
+    if model.design == "case-crossover":
+        from studies.steps.fits.case_crossover import case_crossover as design
+        from studies.steps.fits.case_crossover import case_crossover_options
+
+        options = case_crossover_options(run)
+    else:
+        from epifit.designs.time_series.model import time_series as design
+
+        options = design_options(run)
+    options = {key: value for key, value in options.items() if key not in WHOLE_FIT_ONLY}
+    if section.lags is not None:
+        table = lag_sensitivity(design, data, lags=section.lags, **options)
+        _write_table(
+            run, "lag", table, "Every exposure at each lag in turn, on the rows that have all the lags."
+        )
+    if section.df is not None:
+        table = spline_sensitivity(design, data, df=section.df, splines=section.splines, **options)
+        changed = table["splines"].iloc[-1]
+        caption = f"The splines of {changed} with other degrees of freedom. All other terms are as stated."
+        _write_table(run, "spline", table, caption, of=f" of {changed}")
+
+
+def _write_table(run: Run, kind: str, table: pd.DataFrame, caption: str, *, of: str = "") -> None:
+    from epifit.plots.sensitivity import sensitivity_figure
+
+    run.table(f"{kind}_sensitivity.csv", table)
+    cells = [
+        f"{100 * (row.rr - 1):+.2f}% ({100 * (row.lower - 1):.2f} to {100 * (row.upper - 1):.2f})"
+        for row in table.itertuples()
+    ]
+    models = table.assign(cell=cells).groupby("model", sort=False)
+    readable = pd.DataFrame(
+        [
+            [model, *rows["cell"], f"{rows['aic'].iloc[0]:,.1f}", f"{rows['delta_aic'].iloc[0]:,.1f}"]
+            for model, rows in models
+        ],
+        columns=["Model", *table["effect"].unique(), "AIC", "ΔAIC"],
+    )
+    run.show(f"Sensitivity to {kind}s{of}", readable)
+    run.section("Sensitivity", Plot(sensitivity_figure(table), caption), Table(readable))

@@ -1,0 +1,186 @@
+"""Lag-specific effects, the point of least risk and attributable numbers, for any design."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from epifit.analyses.pooling.result import PooledFit
+from epifit.base.errors import InputError, check_choice
+from epifit.results.fit import Fit
+from epifit.results.lag_effects import (
+    LEAST_RISK,
+    concentrations,
+    has_lowest_point,
+    least_risk,
+    reference_value,
+)
+from epifit.results.wording import number, unit_text
+from epifit.terms.exposure import ExposureBasis
+from epifit.terms.overlap import overlaps_of
+from studies.report.blocks import Block, Plot, Table, Text
+from studies.schema.lags import LagEffectsSection
+from studies.steps.context import Run
+
+_SURFACE_POINTS = 51
+
+
+def write_lag_effects(run: Run, fit: Fit) -> None:
+    """A section for each exposure that has a lag curve or a `[lag_effects]` table, and their files."""
+    bases, stated = fit.response().exposures, run.study.lag_effects
+    for name in stated:
+        check_choice("The exposure in [lag_effects]", name, bases)
+    files: dict[str, list[pd.DataFrame]] = {}
+    for name, basis in bases.items():
+        if basis.lag_curve.kind != "mean" or name in stated:
+            try:
+                blocks = _exposure_blocks(run, fit, basis, stated.get(name, LagEffectsSection()), files)
+            except InputError as error:
+                raise InputError(f"lag_effects.{name}: {error}") from None
+            run.section(f"Lags and attributable cases: {name}", *blocks)
+    for file, tables in files.items():
+        run.table(file, pd.concat(tables))
+    if "attributable.csv" in files:
+        run.section(
+            "Methods",
+            Text(
+                "Each day's attributable cases are its count times one minus the ratio of its risk with the exposure "
+                "at the reference, on that day and through its lags, to its observed risk. Their intervals, and that "
+                "of any point of least risk, are percentiles over draws of the coefficients, at a fixed reference."
+            ),
+        )
+
+
+def _exposure_blocks(
+    run: Run, fit: Fit, basis: ExposureBasis, section: LagEffectsSection, files: dict[str, list[pd.DataFrame]]
+) -> list[Block]:
+    name = basis.name
+    blocks: list[Block] = []
+    sampling = {"seed": run.seed, **section.options("reference", "at", "between", "ranges")}
+    reference, wanted = section.reference, section.reference == LEAST_RISK
+    if has_lowest_point(basis) or wanted or section.between:
+        search = section.options("reference", "at", "ranges", "draws")
+        lowest = least_risk(fit.response(), name, quiet=not wanted, **search, **sampling)
+        files.setdefault("least_risk.csv", []).append(lowest.to_frame().T.infer_objects())
+        blocks.append(Text(_least_risk_text(lowest, basis)))
+        if wanted:
+            reference = lowest["concentration"]
+            run.finding(_least_risk_text(lowest, basis))
+    reference = reference_value(fit.response(), basis, reference)
+    if basis.lag_curve.kind != "mean" or section.at:
+        blocks += _surface_blocks(fit, basis, reference, section, files)
+    if overlaps_of(fit.response()) and name not in run.study.lag_effects:
+        return [*blocks, Text("No cases are attributed, because an exposure is also inside another term.")]
+    if fit._over_days is not None or section.ranges or basis.lag_curve.kind == "mean":
+        table = fit.attributable(name, reference=reference, ranges=section.ranges, **sampling)
+        files.setdefault("attributable.csv", []).append(table)
+        readable = _readable_attributable(table[table["series"] == "all"])
+        run.show(f"Cases attributable to {name}, against {number(reference)}", readable)
+        blocks.append(Table(readable, f"Cases attributable to {name}, against a steady {number(reference)}."))
+        if isinstance(fit, PooledFit) and name in run.study.lag_effects:
+            blocks.append(_series_table(fit, name, section, reference, sampling, files))
+    return blocks
+
+
+def _series_table(
+    fit: PooledFit,
+    name: str,
+    section: LagEffectsSection,
+    reference: float,
+    sampling: dict[str, Any],
+    files: dict[str, list[pd.DataFrame]],
+) -> Table:
+    """Each series' attributable cases under its BLUP. Percentiles and points of least risk are its own."""
+    lowest, tables = [], []
+    for label, own in fit.series_fits().items():
+        if section.reference == LEAST_RISK:
+            search = section.options("reference", "at", "ranges", "draws")
+            lowest.append(least_risk(own.response(), name, quiet=True, **search, **sampling).rename(label))
+            reference = lowest[-1]["concentration"]
+        elif section.reference is not None:
+            reference = reference_value(own.response(), own.response().exposures[name], section.reference)
+        table = own.attributable(name, reference=reference, ranges=section.ranges, **sampling)
+        tables.append(table.assign(series=label))
+    table = pd.concat(tables, ignore_index=True)
+    files.setdefault("series_attributable.csv", []).append(table)
+    totals = table[table["range"] == "total"]
+    readable = _readable_attributable(totals).drop(columns="Range")
+    readable.insert(0, "Series", totals["series"])
+    readable.insert(1, "Against", totals["reference"].map(number))
+    if lowest:
+        points = pd.DataFrame(lowest).rename_axis("series").reset_index()
+        files.setdefault("series_least_risk.csv", []).append(points)
+        readable["Against"] += np.where(points["at_edge"], " (edge of range)", "")
+    return Table(readable, "The same in each series, under its own BLUP instead of the pooled function.")
+
+
+def _least_risk_text(lowest: pd.Series, basis: ExposureBasis) -> str:
+    value = f"{number(lowest['concentration'])} {unit_text(basis.unit)}".strip()
+    if lowest["at_edge"]:
+        return f"The risk from {basis.name} is least at {value}, the edge of the range searched."
+    return (
+        f"The risk from {basis.name} is least at {value} (95% interval {number(lowest['lower'])} to "
+        f"{number(lowest['upper'])}), percentile {lowest['percentile']:.0f} of the fitted values."
+    )
+
+
+def _surface_blocks(
+    fit: Fit,
+    basis: ExposureBasis,
+    reference: float,
+    section: LagEffectsSection,
+    files: dict[str, list[pd.DataFrame]],
+) -> list[Block]:
+    from epifit.plots import lags
+
+    name = basis.name
+    at = list(concentrations(basis, section.at, "at")) if section.at else lags.slice_values(basis, reference)
+    curved = basis.curve.kind != "linear"
+    values = np.union1d(at, lags.shown_range(basis, reference, _SURFACE_POINTS) if curved else [])
+    for kind, cumulative in (("lag-specific", False), ("cumulative", True)):
+        table = fit.lag_effects(name, at=values, reference=reference, cumulative=cumulative)
+        table.insert(1, "kind", kind)
+        files.setdefault("lag_effects.csv", []).append(table)
+    blocks: list[Block] = [
+        Plot(
+            fit.plot_lags(name, at=at[first : first + lags.MOST_SLICES], reference=reference),
+            "The effect of one day's exposure on each later day, and its running total, with 95% intervals.",
+        )
+        for first in range(0, len(at), lags.MOST_SLICES)
+    ]
+    if curved:
+        blocks += [
+            Plot(
+                fit.plot_lags(name, kind="heat-map", reference=reference),
+                "The effect at each value and lag. Dots mark where the 95% interval excludes no effect.",
+            ),
+            Plot(
+                fit.plot_lags(name, kind="curves", reference=reference),
+                "The curve over all lags, and at some of them.",
+            ),
+        ]
+    overall = fit.curve(name, at=at, reference=reference)
+    readable = pd.DataFrame(
+        {
+            name: overall["concentration"].map(number),
+            "Against": number(reference),
+            "Overall RR": overall["rr"].map("{:.4f}".format),
+            "95% interval": [f"{row.lower:.4f} to {row.upper:.4f}" for row in overall.itertuples()],
+        }
+    )
+    return [*blocks, Table(readable, f"Effects summed over lags {basis.lags[0]} to {basis.lags[1]}.")]
+
+
+def _readable_attributable(table: pd.DataFrame) -> pd.DataFrame:
+    def span(lower: str, upper: str, form: str) -> list[str]:
+        return [f"{low:{form}} to {high:{form}}" for low, high in table[[lower, upper]].to_numpy()]
+
+    return pd.DataFrame(
+        {
+            "Range": table["range"],
+            "Cases": table["cases"].map("{:,.0f}".format),
+            "95% interval": span("lower", "upper", ",.0f"),
+            "Share": table["fraction"].map("{:.2%}".format),
+            "Its interval": span("fraction_lower", "fraction_upper", ".2%"),
+        }
+    )

@@ -1,0 +1,157 @@
+"""A model fitted to each series and pooled, in a study."""
+
+import re
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from epifit.analyses.pooling.model import fit_pooled
+from epifit.analyses.pooling.result import PooledFit
+from epifit.base.errors import InputError
+from epifit.data.columns import find_column
+from epifit.results.fit import Fit
+from epifit.results.wording import p_value
+from epifit.terms.variables import as_list
+from studies.report.blocks import Plot, Table, Text
+from studies.steps.context import Run
+from studies.steps.fits.results import rows_table, write_effects, write_mixtures
+
+_TITLE = "Differences between series"
+
+
+def run_pooled(
+    run: Run, design: Callable[..., Fit], data: pd.DataFrame, options: dict[str, Any]
+) -> PooledFit:
+    """Fit and pool, and write the effects, heterogeneity, each series' BLUP and any meta-regression."""
+    if not options.get("series"):
+        raise InputError("model.pool needs data.series, the column that names each city.")
+    options = options | run.cluster_options()
+    if "features" in options:
+        options["features"] = _read_features(run, options["features"], as_list(options["series"]))
+    fit = fit_pooled(design, data, **options)
+    write_effects(run, fit, list_groups=False)
+    write_mixtures(run, partial(fit_pooled, design), data, options)
+    _write_heterogeneity(run, fit)
+    if "features" in options:
+        _write_features(run, fit)
+    _write_series(run, fit)
+    return fit
+
+
+def _read_features(run: Run, given: str | dict[str, Any], series: list[str]) -> pd.DataFrame:
+    given = {"path": given} if isinstance(given, str) else given
+    table = run.read(given["path"])
+    if given.get("columns") is None:
+        return table
+    return table[list(dict.fromkeys(find_column(table, name) for name in [*series, *given["columns"]]))]
+
+
+def _interval_text(table: pd.DataFrame, prefix: str = "") -> list[str]:
+    """The limits of each row's ratio, as a report prints them."""
+    return [
+        f"{lower:.4f} to {upper:.4f}"
+        for lower, upper in table[[f"{prefix}lower", f"{prefix}upper"]].to_numpy()
+    ]
+
+
+def heterogeneity_table(table: pd.DataFrame) -> pd.DataFrame:
+    """Pooled ratios and their heterogeneity, rounded to text."""
+    return pd.DataFrame(
+        {
+            "Effect": table["effect"],
+            "Pooled RR": table["rr"].map("{:.4f}".format),
+            "95% interval": _interval_text(table),
+            "Prediction interval": _interval_text(table, "prediction_"),
+            "Q": table["q"].map("{:.1f}".format),
+            "p of Q": table["q_p"].map(p_value),
+            "I²": table["i2"].map("{:.0%}".format),
+        }
+    )
+
+
+def _write_heterogeneity(run: Run, fit: PooledFit) -> None:
+    table = fit.heterogeneity()
+    run.table("heterogeneity.csv", table)
+    run.table("series.csv", fit.series_effects())
+    run.show("Heterogeneity", heterogeneity_table(table))
+    run.section(
+        _TITLE,
+        Table(
+            heterogeneity_table(table),
+            "The prediction interval is for the true RR in a series not yet studied.",
+        ),
+        *(
+            Plot(fit.plot(f"forest:{effect}"), f"Each series' own estimate of the effect '{effect}'.")
+            for effect in table["effect"]
+        ),
+    )
+    if not fit.response().is_linear and fit.meta.method != "fixed":
+        run.section(
+            _TITLE, Plot(fit.plot("series-curves"), "The pooled curve, and in grey each series' BLUP.")
+        )
+
+
+def regression_table(table: pd.DataFrame) -> Table:
+    """The slopes of a meta-regression, as a report shows them."""
+    readable = table[["effect", "feature", "log_rr", "se"]].assign(p=table["p"].map(p_value))
+    return Table(
+        readable.set_axis(["Effect", "Feature", "Change in log RR", "SE", "p"], axis=1),
+        "Meta-regression: the change for one unit more of a feature, or against its first level.",
+    )
+
+
+def _write_features(run: Run, fit: PooledFit) -> None:
+    table, tests = fit.feature_effects(), fit.meta.feature_tests.reset_index()
+    reference = (
+        "" if fit.meta.df is None else f" p refers χ²/df to F, with {fit.meta.df} df in its denominator."
+    )
+    run.table("features.csv", table)
+    run.show("Meta-regression", regression_table(table).frame)
+    run.section(
+        _TITLE,
+        regression_table(table),
+        Table(
+            tests.assign(p=tests["p"].map(p_value)).set_axis(["Feature", "χ²", "df", "p"], axis=1),
+            f"Wald tests that a feature changes none of the coefficients.{reference}",
+        ),
+    )
+
+
+def _write_series(run: Run, fit: PooledFit) -> None:
+    files = _file_names(fit.groups)
+    for label, response in fit.series_responses().items():
+        run.file(files[label], response.save)
+    table = pd.DataFrame(
+        [
+            (label, each.rows, int(each.events), each.dispersion, files[label])
+            for label, each in fit.groups.items()
+        ],
+        columns=["Series", "Rows", "Events", "Dispersion", "BLUP's file"],
+    )
+    run.section(
+        "Diagnostics",
+        *(Text(f"Series {label} was left out. {reason}") for label, reason in fit.left_out.items()),
+        *(
+            Text(f"{count:,.0f} events were left out: {why}.")
+            for why, count in fit.to_dict().get("dropped_events", {}).items()
+        ),
+        Table(table.dropna(axis=1, how="all")),
+        rows_table(fit),
+    )
+
+
+def _file_names(labels: Iterable[str]) -> dict[str, str]:
+    """A file for each series that any file system takes, and keeps apart from the others."""
+    names: dict[str, str] = {}
+    taken: set[str] = set()
+    for label in labels:
+        stem = name = re.sub(r"[^\w-]+", "_", label)[:50]
+        copies = 1
+        while name.casefold() in taken:
+            copies += 1
+            name = f"{stem}-{copies}"
+        taken.add(name.casefold())
+        names[label] = f"series/response-{name}.json"
+    return names

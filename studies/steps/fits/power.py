@@ -1,0 +1,142 @@
+"""Power in a study."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from epifit.analyses.power.result import Power, readable_power
+from epifit.analyses.power.series import power
+from epifit.analyses.power.summary import power_from_summary
+from epifit.base.errors import DataWarning, EpifitError, InputError, warn
+from epifit.designs.case_crossover.inputs.records import CALENDAR
+from epifit.designs.shared.rows import Selection
+from epifit.terms.formula import Formula
+from epifit.terms.variables import Variables
+from studies.report.blocks import Plot, Table, Text
+from studies.schema.power import OtherDesign, PowerSection
+from studies.steps.context import Run
+from studies.steps.fits.results import design_options
+
+_PLANNED = {
+    "date",
+    "series",
+    "where",
+    "months",
+    "exposures",
+    "confounders",
+    "referents",
+    "interactions",
+    "offset",
+}
+_ONLY_FOR_THE_FIT = {"outcome", "family", "errors", "cluster", "hac_lags", "by", "split", "meta_smoothing"}
+_DF_A_YEAR = 7
+
+
+def run_power(run: Run, data: pd.DataFrame | None) -> None:
+    """Write power.csv, and the other design's beside it."""
+    section = run.study.power
+    assert section is not None
+    if data is None:
+        _refuse_keys(
+            section.options(), ("baseline", "simulations", "compare"), "needs a [model] and its [data]"
+        )
+        if section.variance is None:
+            raise InputError("[power] needs a [model] with its [data], or else power.variance.")
+        _write(run, [power_from_summary(**section.options())])
+        return
+    _refuse_keys(section.options(), ("variance", "design", "increment"), "is for a study with no [model]")
+    options = _model_options(run, section) | section.options("compare")
+    options |= {"seed": run.seed, **run.cluster_options()}
+    results = [power(data, **options)]
+    if section.compare is not False:
+        other = {key: value for key, value in options.items() if key not in ("confounders", "referents")}
+        other["design"] = "case-crossover" if options["design"] == "time-series" else "time-series"
+        if isinstance(section.compare, OtherDesign):
+            results.append(power(data, **other | section.compare.options()))
+        else:
+            try:
+                results.append(power(data, **other, confounders=_other_confounders(data, options)))
+            except EpifitError as error:
+                warn(
+                    f"The {other['design']} design is not shown; state it in [power.compare]. {error}",
+                    DataWarning,
+                )
+    _write(run, results)
+
+
+def _refuse_keys(given: dict[str, Any], keys: tuple[str, ...], reason: str) -> None:
+    for key in keys:
+        if key in given:
+            raise InputError(f"power.{key} {reason}. Remove it.")
+
+
+def _model_options(run: Run, section: PowerSection) -> dict[str, Any]:
+    assert run.study.model is not None
+    design, options = run.study.model.design, design_options(run)
+    if design not in ("time-series", "case-crossover"):
+        raise InputError(
+            f"[power] is for time series and case-crossover studies, not for {design}. Remove it."
+        )
+    if not run.study.has_fit:
+        _check_family(options.pop("family", None), section)
+    for key in sorted(options.keys() - _PLANNED - (_ONLY_FOR_THE_FIT if run.study.has_fit else set())):
+        raise InputError(f"[power] cannot take model.{key} into account. Remove it.")
+    return {key: value for key, value in options.items() if key in _PLANNED} | {"design": design}
+
+
+def _check_family(family: str | None, section: PowerSection) -> None:
+    """Power is that of a quasi-Poisson fit, which is the Poisson one at a dispersion of 1."""
+    if family == "negative-binomial" or (family == "poisson" and section.dispersion != 1):
+        raise InputError(
+            f'[power] allows for overdispersion as family = "quasipoisson" does, not as "{family}". '
+            "Use that family, and state power.dispersion."
+        )
+
+
+def _other_confounders(data: pd.DataFrame, options: dict[str, Any]) -> str | None:
+    """The study's confounders, with the calendar controlled as the other design does it."""
+    variables = Variables(
+        data, date=options.get("date", "date"), series=options.get("series"), months=options.get("months")
+    )
+    formula, calendar = Formula(options.get("confounders")), CALENDAR | set(variables.series_columns)
+    terms = [
+        ":".join(formula.written(factor) for factor in term)
+        for term in formula.terms
+        if not set().union(*map(formula.names_in, term)) <= calendar
+    ]
+    if options["design"] == "case-crossover":
+        days = len(np.unique(variables.dates[Selection(variables, where=options.get("where")).rows]))
+        places = ":".join(f"C(`{name}`)" for name in variables.series_columns)
+        terms = [
+            *[places] * bool(places),
+            f"ns(time, {max(round(_DF_A_YEAR * days / 365.25), 1)})",
+            "C(weekday)",
+            *terms,
+        ]
+    return " + ".join(terms) or None
+
+
+def _write(run: Run, results: list[Power]) -> None:
+    own = results[0]
+    run.table("power.csv", own.summary)
+    if len(results) > 1:
+        names = [each._label if results[1].design == own.design else each.design for each in results]
+        tables = pd.concat([each.summary for each in results], keys=names, names=["design", None])
+        run.table("power_by_design.csv", tables.reset_index("design"))
+    run.finding(own.finding())
+    finite = np.isfinite(own.summary["events"] * own.summary["rr"]) & (own.summary["rr"] > 0)
+    caption = "Dotted lines mark the target and the study as stated."
+    caption += " Bars are 95% Monte Carlo intervals." * bool(own.simulations)
+    for effect, drawable in finite.groupby(own.summary["effect"], sort=False).all()[::-1].items():
+        if drawable:
+            run.section("Power", Plot(own.plot(*results[1:], effect=effect), caption))
+    note = "SE is that of log RR." + " ± gives the Monte Carlo standard error." * bool(own.simulations)
+    for each in results:
+        run.show(f"Power, {each._label}", readable_power(each.summary))
+        run.section(
+            "Power",
+            Text(each.finding()),
+            Table(readable_power(each.summary), f"{each._label.capitalize()}. {note}"),
+        )
+        run.section("Methods", Text(each.methods()))

@@ -1,0 +1,79 @@
+"""The SIRS-linked design in a study."""
+
+import warnings
+from typing import Any
+
+import pandas as pd
+
+from epifit.base.errors import InputError, check_choice
+from epifit.designs.sirs.equations.parameters import NAMES
+from epifit.designs.sirs.inputs.design import Candidate, Specification
+from epifit.designs.sirs.model import panel_and_settings, sirs
+from epifit.designs.sirs.results.comparison import read_candidates
+from epifit.designs.sirs.results.counterfactual import other_calendar
+from epifit.designs.sirs.results.fit import SirsFit
+from epifit.terms.exposure import as_exposures
+from studies.report.blocks import Text
+from studies.schema.sirs import SirsModel
+from studies.steps.context import Run
+from studies.steps.fits import sirs_report as report
+from studies.steps.fits.results import design_options, write_effects
+
+
+def run_sirs(run: Run, data: pd.DataFrame) -> SirsFit:
+    """Fit, compare models, run other calendars, and write it all."""
+    model = run.study.model
+    assert isinstance(model, SirsModel)
+    if run.study.mixtures:
+        raise InputError(
+            '[mixtures] is not for design = "sirs". Compare sets of exposures in [model.candidates].'
+        )
+    if run.study.impact is not None and run.study.impact.on_series and not run.study.exposures:
+        raise InputError("[impact.scenario] changes exposures, and the model has none. Add [exposures].")
+    for name in model.truth:
+        check_choice("A key of model.truth", name, NAMES)
+    options = _with_tables(run, design_options(run, "candidates", "counterfactuals", "truth"))
+    candidates = {name: each.options() for name, each in model.candidates.items()}
+    calendars = {name: _with_tables(run, each.options()) for name, each in model.counterfactuals.items()}
+    if candidates or calendars:
+        _check_before_sampling(data, options, candidates, calendars)
+    fit = sirs(data, **options, seed=run.seed)
+
+    run.file("posterior.nc", lambda path: fit.to_arviz().to_netcdf(str(path), engine="h5netcdf"))
+    report.write_parameters(run, fit, model.truth)
+    if run.study.exposures:
+        write_effects(run, fit)
+        for group, part in fit.groups.items():
+            run.file(f"response-{group}.json", part.response().save)
+    else:
+        run.table("coefficients.csv", fit.summary.reset_index())
+        run.json("fit.json", fit.to_dict())
+        run.finding(fit.finding())
+        run.section("Methods", Text(fit.methods()))
+    report.write_admissions(run, fit)
+    report.write_colds(run, fit)
+    report.write_counterfactuals(run, {name: fit.counterfactual(**each) for name, each in calendars.items()})
+    report.write_comparison(run, fit.compare(candidates))
+    report.write_diagnostics(run, fit)
+    return fit
+
+
+def _with_tables(run: Run, options: dict[str, Any]) -> dict[str, Any]:
+    return options | {key: run.read(options[key]) for key in ("census", "closures") if key in options}
+
+
+def _check_before_sampling(
+    data: pd.DataFrame, options: dict[str, Any], candidates: dict[str, Any], calendars: dict[str, Any]
+) -> None:
+    """A slip in what follows the fit should not cost the minutes that the fit may take."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        panel, settings = panel_and_settings(data, options)
+        exposures = as_exposures(options["exposures"]) if options["exposures"] else {}
+        specification = Specification(exposures=exposures, settings=settings)
+        read_candidates(Candidate(panel, options["outcome"], specification), candidates)
+        for name, calendar in calendars.items():
+            try:
+                other_calendar(panel, **{key: value for key, value in calendar.items() if key != "draws"})
+            except InputError as error:
+                raise InputError(f"model.counterfactuals.{name}: {error}") from None

@@ -1,0 +1,189 @@
+"""The result files and report sections of a SIRS fit."""
+
+from collections.abc import Mapping
+
+import pandas as pd
+
+from epifit.designs.sirs.results.comparison import SirsComparison
+from epifit.designs.sirs.results.counterfactual import SirsCounterfactual
+from epifit.designs.sirs.results.fit import SirsFit
+from epifit.plots.sirs_fit import MOST_AREAS
+from epifit.plots.style import INK
+from epifit.results.wording import number
+from studies.report.blocks import Block, Plot, Table, Text
+from studies.steps.context import Run
+from studies.steps.fits.results import rows_table
+
+_MEANINGS = {
+    "beta0": "Transmission between children, per day",
+    "alpha_ac": "Between children and adults, relative",
+    "alpha_aa": "Between adults, relative",
+    "sigma": "Between children on closed days, relative",
+    "gamma": "Recovery, per day",
+    "omega": "Loss of immunity, per day",
+}
+
+
+def _span(table: pd.DataFrame) -> pd.Series:
+    return table["lower"].map(number) + " to " + table["upper"].map(number)
+
+
+def write_parameters(run: Run, fit: SirsFit, truth: Mapping[str, float]) -> None:
+    table, figure = fit.parameters, fit.plot("parameters")
+    readable = pd.DataFrame(
+        {
+            "Parameter": table["name"],
+            "Meaning": table["name"].map(_MEANINGS),
+            "Mean": table["mean"].map(number),
+            "95% interval": _span(table),
+            "R-hat": table["r_hat"].map("{:.3f}".format),
+            "ESS": table["ess_bulk"].map("{:,.0f}".format),
+        }
+    )
+    caption = "Each parameter's posterior against its prior."
+    if truth:
+        table = table.assign(truth=table["name"].map(truth))
+        readable.insert(2, "Truth", table["truth"].map(number))
+        inside = table["truth"].between(table["lower"], table["upper"]).sum()
+        caption += (
+            f" Dashed lines are the simulation's truth; {inside} of {len(truth)} lie inside their intervals."
+        )
+        for axes, name in zip(figure.axes, table["name"], strict=True):
+            if name in truth:
+                axes.axvline(truth[name], color=INK, linestyle="--", linewidth=1)
+    run.table("parameters.csv", table)
+    run.show("Transmission parameters", readable.drop(columns="Meaning"))
+    run.section("Transmission", Table(readable), Plot(figure, caption))
+
+
+def write_admissions(run: Run, fit: SirsFit) -> None:
+    predictions = fit.predictions().assign(residual=fit.residuals()["residual"])
+    run.table("predictions.csv", predictions)
+    run.table("contributions.csv", fit.contributions().reset_index(allow_duplicates=True))
+    summary = fit.summary.assign(
+        text=fit.summary["coefficient"].map(number) + " (" + _span(fit.summary) + ")"
+    )
+    terms = summary.index.get_level_values("term").unique()
+    coefficients = (
+        summary["text"].unstack("group").reindex(terms)[["child", "adult"]].fillna("").reset_index()
+    )
+    blocks: list[Block] = [Plot(fit.plot("fit"), "All areas together. Predictions are floored at zero.")]
+    if "predictive" in fit.plot_kinds:
+        caption = "Observed admissions (line) and the 95% band of 200 series simulated from the posterior."
+        blocks.append(Plot(fit.plot("predictive"), caption + _areas_note(fit)))
+    run.section(
+        "Admissions",
+        *blocks,
+        Plot(
+            fit.plot("contributions"),
+            "Each term's part of the daily rate in the largest area, in the weeks when colds add most and least.",
+        ),
+        Table(
+            coefficients.set_axis(["Term", "Children", "Adults"], axis=1),
+            "Coefficients in admissions per million people a day, with 95% intervals. Prevalence runs from 0 to 1.",
+        ),
+    )
+
+
+def write_colds(run: Run, fit: SirsFit) -> None:
+    overall, peaks = fit.colds(), fit.peaks()
+    run.table("colds.csv", fit.colds(by="year"))
+    child, adult = (f"{row.colds:.1f} ({row.lower:.1f} to {row.upper:.1f})" for row in overall.itertuples())
+    run.section(
+        "Colds",
+        Text(f"The model implies {child} colds a year for a child and {adult} for an adult."),
+        Plot(fit.plot("colds"), "One point for each area and year, with its 95% interval."),
+    )
+    if "school-start" in fit.plot_kinds:
+        run.table("peaks.csv", peaks)
+        fewest, most = peaks["days_after"].min(), peaks["days_after"].max()
+        days = f"{fewest} to {most}" if most > fewest else fewest
+        run.section(
+            "Colds",
+            Plot(
+                fit.plot("school-start"),
+                "Seven-day means around the return to school, one line a year; ticks mark its mean first day. "
+                f"Children's colds peak {days} days after their own schools open.",
+            ),
+        )
+
+
+def write_counterfactuals(run: Run, results: Mapping[str, SirsCounterfactual]) -> None:
+    if not results:
+        return
+    tables = pd.concat({name: each.summary for name, each in results.items()}, names=["calendar"])
+    run.table("counterfactuals.csv", tables.reset_index("calendar"))
+    for name, result in results.items():
+        table = result.summary
+        readable = pd.DataFrame(
+            {
+                "Area": table["series"],
+                "Group": table["group"],
+                "Modelled": table["baseline"].map("{:,.0f}".format),
+                "Change": table["change"].map(number),
+                "95% interval": _span(table),
+            }
+        )
+        run.finding(result.finding())
+        caption = f"{name}: seven-day means in the average year, and the change with its 95% interval."
+        run.section(
+            "Other school calendars", Text(result.finding()), Plot(result.plot(), caption), Table(readable)
+        )
+
+
+def write_comparison(run: Run, comparison: SirsComparison) -> None:
+    table = comparison.summary
+    run.table("comparison.csv", table.assign(rows=comparison.rows))
+    headings = {
+        "dic": "DIC",
+        "dic_difference": "ΔDIC",
+        "p_dic": "pD",
+        "elpd_loo": "LOO",
+        "elpd_difference": "ΔLOO",
+        "se": "SE",
+    }
+    readable = table[list(headings)].map("{:,.1f}".format).rename(columns=headings)
+    readable.insert(0, "Model", table["model"])
+    most = table["unreliable_rows"].max()
+    doubt = f" LOO is unreliable (Pareto k over 0.7) on at most {most:,} of a model's rows." * int(most > 0)
+    run.show("Models compared", readable)
+    run.section(
+        "Models compared",
+        Table(
+            readable,
+            f"All on the same {comparison.rows:,} rows. Lower DIC and higher leave-one-out density (LOO) are better; "
+            "DIC differences under about 5 tell no models apart. SE is that of ΔLOO." + doubt,
+        ),
+        Plot(comparison.plot(), "Each model's fit to the children's admissions in all areas."),
+    )
+
+
+def write_diagnostics(run: Run, fit: SirsFit) -> None:
+    figures = fit.diagnostics
+    run.table("monthly_residuals.csv", fit.residuals(by="month"))
+    if "divergences" in figures:
+        of_sampler = f"{figures['divergences']} transitions diverged."
+    else:
+        of_sampler = f"Reweighting to the exact likelihood would keep {figures['laplace_efficiency']:.0%} of the draws."
+    run.section(
+        "Diagnostics",
+        Text(
+            f"The chains have {'' if figures['converged'] else 'NOT '}converged: over parameters and coefficients, "
+            f"R-hat is at most {figures['largest_r_hat']:.3f} and the effective size at least "
+            f"{figures['smallest_ess_bulk']:,.0f}. {of_sampler} The dispersion is {fit.dispersion:.3f}, and "
+            f"{figures['rows_floored']:,} predictions are floored at zero."
+        ),
+        Plot(fit.plot("chains"), "The chains, one colour each. They should overlap without drifting."),
+        Plot(fit.plot("residuals"), "Bands appear where there are few admissions a day." + _areas_note(fit)),
+        Plot(
+            fit.plot("monthly-residuals"),
+            "One point for each area and month, and their mean. In every season about 95% should lie in the band.",
+        ),
+        rows_table(fit),
+    )
+
+
+def _areas_note(fit: SirsFit) -> str:
+    return f" Only the {MOST_AREAS} areas with most admissions are drawn." * (
+        fit.predictions()["series"].nunique() > MOST_AREAS
+    )

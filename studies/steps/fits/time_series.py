@@ -1,0 +1,84 @@
+"""The time-series design in a study."""
+
+import pandas as pd
+
+from epifit.analyses.mixtures import same_quartile
+from epifit.designs.time_series.model import time_series
+from epifit.designs.time_series.result import TimeSeriesFit
+from epifit.results.fit import Fit
+from studies.report.blocks import Plot, Table, Text
+from studies.steps.context import Run
+from studies.steps.fits.results import (
+    design_options,
+    require_outcome,
+    rows_table,
+    write_effects,
+    write_mixtures,
+)
+
+
+def run_time_series(run: Run, data: pd.DataFrame) -> Fit:
+    """Fit, and write the effects, mixtures and diagnostics."""
+    require_outcome(run)
+    options = design_options(run)
+    if "pool" in options:
+        from studies.steps.fits.pooled import run_pooled
+
+        return run_pooled(run, time_series, data, options)
+    fit = time_series(data, **options)
+    write_effects(run, fit)
+    mixtures = write_mixtures(run, time_series, data, options)
+    _write_diagnostics(run, fit)
+    sets = {"all exposures": list(fit.response().exposures)}
+    if mixtures is not None:
+        sets = {name: list(singles) for name, singles in mixtures.singles.items()}
+    _write_quartiles(run, data, {name: members for name, members in sets.items() if len(members) > 1})
+    return fit
+
+
+def _write_diagnostics(run: Run, fit: TimeSeriesFit) -> None:
+    concurvity = fit.concurvity()
+    run.table("residuals.csv", fit.residuals())
+    run.table("concurvity.csv", concurvity)
+    theta = "" if fit.theta is None else f", theta {fit.theta:.4g}"
+    criterion = "QAIC" if fit.family == "quasipoisson" else "AIC"
+    run.section(
+        "Diagnostics",
+        Text(
+            f"Dispersion {fit.dispersion:.3f}{theta}; deviance {fit.deviance:,.1f} on {fit.rows - fit.df_model:,.0f} "
+            f"degrees of freedom; {criterion} {fit.qaic:,.1f}."
+        ),
+        Plot(
+            fit.plot("residuals"),
+            "Residuals with their 29-day mean, and their partial autocorrelation. Spikes beyond the grey band "
+            "suggest too little control for time, or a need for HAC errors.",
+        ),
+        rows_table(fit),
+        Table(
+            concurvity.set_index("term")
+            .map("{:.3f}".format)
+            .reset_index()
+            .set_axis(["Term", "All variables", "Pollutants only"], axis=1),
+            "Concurvity: each term's correlation with its prediction from the others. Near 1, little of its "
+            "variation is left to estimate an effect from.",
+        ),
+    )
+
+
+def _write_quartiles(run: Run, data: pd.DataFrame, sets: dict[str, list[str]]) -> None:
+    if not sets:
+        return
+    assert run.study.data is not None
+    rows = run.study.data.row_options()
+    table = pd.DataFrame(
+        {name: same_quartile(data, exposures=members, **rows) for name, members in sets.items()}
+    ).T
+    run.table("quartiles.csv", table.rename_axis("mixture").reset_index())
+    readable = table.map("{:.1f}%".format).set_axis(["Lowest", "Second", "Third", "Highest", "Mixed"], axis=1)
+    run.section(
+        "Diagnostics",
+        Table(
+            readable.rename_axis("Pollutants").reset_index(),
+            "Days with all pollutants in the same quartile of their year-round daily values.",
+        ),
+    )

@@ -1,0 +1,1 @@
+"""The steps that apply functions to air and people."""

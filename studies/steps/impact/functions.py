@@ -1,0 +1,215 @@
+"""Making health functions from `[[impact.functions]]`."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from epifit.base.errors import InputError, StatisticalWarning, check_choice, listed, suggest, warn
+from epifit.base.pollutants import pollutant_key
+from epifit.results.response import ResponseFunction
+from impact.air.surfaces.surface import Surface
+from impact.benmap.functions import TEXT_COLUMNS, read_functions
+from impact.functions.base import HealthFunction
+from impact.functions.coefficient import LINKS, MEASURES, CoefficientFunction
+from impact.functions.custom import CustomFunction
+from impact.functions.distributions import Distribution
+from impact.functions.fitted import FittedFunction
+from impact.functions.regional import RegionalFunction
+from studies.schema.impact import FunctionSection
+from studies.steps.context import Run
+
+Function = HealthFunction | RegionalFunction
+
+
+def build_functions(
+    run: Run, sections: list[FunctionSection], fit: Any, baseline: Mapping[str, Surface]
+) -> list[Function]:
+    """Every function of the study; with none listed, its own fit."""
+    if not sections and fit is None:
+        raise InputError(
+            "impact.functions is missing. Add a [[impact.functions]], such as one that `epifit functions` lists."
+        )
+    functions: list[Function] = []
+    for number, section in enumerate(sections or [FunctionSection.model_validate({"response": "fit"})], 1):
+        try:
+            functions += _Builder(run, section, fit, baseline).build()
+        except InputError as error:
+            raise InputError(f"impact.functions.{number}: {error}") from None
+    return functions
+
+
+class _Builder:
+    def __init__(self, run: Run, section: FunctionSection, fit: Any, baseline: Mapping[str, Surface]) -> None:
+        self.run, self.section, self.fit, self.baseline = run, section, fit, baseline
+        self.fields = section.options(section.source, "to_metric", "ratio", "independent", "default", "group")
+
+    def build(self) -> list[Function]:
+        section = self.section
+        if section.table is not None:
+            return [self._converted(function) for function in self._table(section.table)]
+        if section.by_region is not None or section.response == "series":
+            return [self._regional()]
+        if section.library is not None:
+            from impact.functions import library
+
+            if section.held and not isinstance(library.function(section.library), FittedFunction):
+                raise InputError(f"{section.library} has one pollutant, so none can be held. Remove held.")
+            return [self._converted(library.function(section.library, **self.fields))]
+        if section.response is not None:
+            name = Path(section.response).stem if section.group is None else f"fit, {section.group}"
+            return [self._fitted(self._response(section.response), name)]
+        if "name" not in self.fields:
+            raise InputError("name is missing. Add one, to label the results.")
+        if section.coefficients is not None:
+            return [self._fitted(self._published(section.coefficients), "")]
+        return [self._converted(self._of_one_pollutant())]
+
+    def _converted(self, function: HealthFunction) -> HealthFunction:
+        if self.section.to_metric is None:
+            return function
+        ozone = [name for name in function.pollutants if pollutant_key(name) == "o3"]
+        return function.to_metric(
+            self.section.to_metric, ratio=self.section.ratio, pollutant=next(iter(ozone), None)
+        )
+
+    def _table(self, path: str) -> list[CustomFunction]:
+        functions = read_functions(
+            self.run.read(path, text=TEXT_COLUMNS), months=self.fields.pop("months", None)
+        )
+        if "name" in self.fields and len(functions) > 1:
+            raise InputError(
+                f"{path} has {len(functions)} functions, which cannot share a name. Remove name."
+            )
+        return [function.replace(**self.fields) if self.fields else function for function in functions]
+
+    def _response(self, name: str) -> ResponseFunction:
+        if name == "meta_analysis":
+            from studies.steps.fits.meta_analysis import pooled_response
+
+            return pooled_response(self.run)
+        if name != "fit":
+            return ResponseFunction.load(self.run.input(name))
+        if self.fit is None:
+            raise InputError(
+                'response = "fit" needs a [model] in the same study. Add one, or name a response.json.'
+            )
+        group = self.section.group
+        if group is None:
+            if self.fit.response().link == "identity" and self.fit.groups:
+                warn(
+                    "The fit's overall effect per person holds only for the mix of ages that it was fitted on. "
+                    f"For other people, add a function for each group ({listed(self.fit.groups)}), with group.",
+                    StatisticalWarning,
+                )
+            return self.fit.response()
+        groups = {str(label): each for label, each in self.fit.groups.items()}
+        check_choice("group", group, groups)
+        return groups[group].response()
+
+    def _fitted(self, response: ResponseFunction, name: str) -> HealthFunction:
+        if response.link == "identity" and response.ages is None and self.section.ages is None:
+            warn(
+                f"Function '{self.section.name or name}' adds cases per person and states no ages, so it counts "
+                "everyone. Set ages to those of the people it was fitted on.",
+                StatisticalWarning,
+            )
+        return self._converted(FittedFunction.of(response, **({"name": name} | self.fields)))
+
+    def _regional(self) -> RegionalFunction:
+        section = self.section
+        if section.by_region is not None:
+            loaded = {path: self._response(path) for path in section.by_region.values()}
+            responses = {region: loaded[path] for region, path in section.by_region.items()}
+            default = None if section.default is None else self._response(section.default)
+        elif hasattr(self.fit, "series_responses"):
+            responses, default = self.fit.series_responses(), self.fit.response()
+        else:
+            raise InputError('response = "series" needs a [model] with pool, which fits each series alone.')
+        name = section.name or "by region"
+        members = {response: self._fitted(response, name) for response in responses.values()}
+        return RegionalFunction(
+            name,
+            {region: members[response] for region, response in responses.items()},
+            default=None if default is None else self._fitted(default, name),
+            independent=bool(section.independent),
+        )
+
+    def _published(self, coefficients: dict[str, float]) -> ResponseFunction:
+        if not coefficients:
+            raise InputError("coefficients is empty. Give one for each pollutant, as in { pm25 = 0.006 }.")
+        pollutants = list(
+            dict.fromkeys(part.partition("^")[0].strip() for term in coefficients for part in term.split(":"))
+        )
+        exposures: dict[str, dict[str, str]] = {name: {} for name in pollutants}
+        for option in ("unit", "metric"):
+            given = self.fields.pop(option, {})
+            if isinstance(given, str) and len(pollutants) > 1:
+                raise InputError(
+                    f'give {option} for each pollutant, as in {option} = {{ {pollutants[0]} = "{given}", ... }}.'
+                )
+            for name, value in ({pollutants[0]: given} if isinstance(given, str) else given).items():
+                if name not in exposures:
+                    raise InputError(
+                        f"{option} has '{name}', which has no coefficient. {suggest(name, pollutants)}"
+                    )
+                exposures[name][option] = value
+        covariance = self.fields.pop("covariance", None)
+        if covariance is None:
+            self._warn_of_certainty("covariance")
+        return ResponseFunction.from_coefficients(
+            coefficients,
+            np.zeros((len(coefficients),) * 2) if covariance is None else covariance,
+            exposures=exposures,
+            link=LINKS[self.fields.pop("form", "log-linear")],
+            time_basis=self.fields.pop("time_basis", None) or self._time_basis(pollutants[0]),
+        )
+
+    def _of_one_pollutant(self) -> HealthFunction:
+        section, fields = self.section, self.fields
+        if "pollutant" not in fields:
+            if len(self.baseline) != 1:
+                raise InputError(f"pollutant is missing. Set it to one of {listed(self.baseline)}.")
+            fields["pollutant"] = next(iter(self.baseline))
+        if any(isinstance(fields.get(option), dict) for option in ("unit", "metric")):
+            raise InputError('a function of one pollutant takes one unit and one metric, as in unit = "ppb".')
+        fields["time_basis"] = section.time_basis or self._time_basis(fields["pollutant"])
+        if section.source in MEASURES:
+            return CoefficientFunction.from_estimate(
+                **{section.source: getattr(section, section.source)}, **fields
+            )
+        if section.curve is not None:
+            from impact.functions.curves import RiskCurve
+            from impact.functions.tabulated import TabulatedFunction
+
+            return TabulatedFunction(curve=RiskCurve(**section.curve.options()), **fields)
+        if section.beta is not None:
+            fields["beta"] = section.beta
+            if (distribution := fields.pop("distribution", None)) is not None:
+                fields["beta"] = Distribution(central=section.beta, **distribution)
+                if fields["beta"].kind == "normal" and not fields["beta"].p1:
+                    self._warn_of_certainty("p1")
+            elif section.se is None:
+                self._warn_of_certainty("se")
+        if section.function is None:
+            return CoefficientFunction(**fields)
+        if section.beta is None and section.distribution is not None:
+            raise InputError("beta is missing. Add the coefficient's central value.")
+        return CustomFunction(function=section.function, **fields)
+
+    def _time_basis(self, pollutant: str) -> str:
+        surfaces = [
+            each for name, each in self.baseline.items() if pollutant_key(name) == pollutant_key(pollutant)
+        ]
+        is_daily = any(surface.time_basis == "daily" for surface in surfaces)
+        if is_daily or self.section.form == "linear":
+            raise InputError(
+                'time_basis is missing. Set it to "daily" for a short-term effect of each day, '
+                'or to "annual" for a long-term effect of the mean.'
+            )
+        return "annual"
+
+    def _warn_of_certainty(self, key: str) -> None:
+        message = f"Function '{self.section.name}' has no {key}, so its interval has no width."
+        warn(message, StatisticalWarning)

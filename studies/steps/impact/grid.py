@@ -1,0 +1,54 @@
+"""`[impact]` on a grid."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+from impact.engine.overlap import locate
+from impact.engine.run import on_grid
+from impact.results.grid import GridImpact
+from studies.steps.context import Run
+from studies.steps.impact.functions import Function, build_functions
+from studies.steps.impact.inputs import GridInputs
+
+if TYPE_CHECKING:
+    from studies.steps.air.monitors import Air
+
+
+def run_grid_impact(run: Run, *, fit: Any = None, air: "Air | None" = None) -> GridImpact:
+    """Run the study's `[impact]`, and write its files and its part of the report."""
+    from studies.steps.impact.report import report_impact
+
+    assert run.study.impact is not None
+    inputs = GridInputs(run, run.study.impact, air)
+    result = compute_impact(inputs, fit=fit)
+    report_impact(inputs, result)
+    return result
+
+
+def compute_impact(
+    inputs: GridInputs, *, fit: Any = None, functions: Sequence[Function] | None = None
+) -> GridImpact:
+    """The results of one `[impact]` table, with nothing written. Given functions replace its own."""
+    run, section = inputs.run, inputs.section
+    population = inputs.population()
+    if section.grid is not None and inputs.grid is not None:
+        locate(population, inputs.grid.cells, f"impact.grid, {inputs.grid.source},")
+    return on_grid(
+        functions or build_functions(run, section.functions, fit, inputs.baseline),
+        baseline=inputs.baseline,
+        control=inputs.control,
+        scenario={name: change.options() for name, change in section.scenario.items()},
+        missing_days=section.missing_days,
+        temperature=section.temperature,
+        pressure=section.pressure,
+        population=population,
+        incidence=inputs.rates("incidence"),
+        prevalence=inputs.rates("prevalence"),
+        variables=inputs.variables,
+        aggregate=inputs.aggregate,
+        seed=run.seed,
+        level=section.level,
+        percentiles=section.benmap_results,
+        **section.only("draws"),
+        **run.cluster_options(),
+    )

@@ -1,0 +1,226 @@
+"""Reading the files of `[impact]`, and bringing each onto the run's grid."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import pandas as pd
+
+from epifit.base.errors import InputError
+from epifit.base.pollutants import pollutant_key
+from epifit.data.columns import find_column, loose
+from impact.air.surfaces.files import is_table
+from impact.air.surfaces.surface import Surface
+from impact.grids import Crosswalk, Grid
+from impact.grids.matching import find_cells
+from impact.grids.reading import is_shapes
+from impact.people.national_rates import national_rates
+from impact.people.population import Population
+from impact.people.rates import Rates, RateTable
+from impact.tables.cells import labels_by_cell
+from impact.tables.variables import read_variables
+from studies.schema.air import GridFile
+from studies.schema.data import FilesSection
+from studies.schema.impact import CellFile, ImpactSection, PopulationFile, RatesFile, RegionsFile, SurfaceFile
+from studies.steps.air.grids import load_grid
+from studies.steps.context import Run
+
+if TYPE_CHECKING:
+    from studies.steps.air.monitors import Air
+
+File = TypeVar("File", bound=CellFile)
+
+_READING = tuple(FilesSection.model_fields)
+_PLACING = ("path", "grid", "crosswalk", "rescale")
+
+
+class GridInputs:
+    """The inputs of one `[impact]` table, each read when it is first needed."""
+
+    def __init__(self, run: Run, section: ImpactSection, air: "Air | None" = None) -> None:
+        self.run, self.section, self.air = run, section, air
+        self.region_grid: Grid | None = None
+        self._crosswalks: dict[str, Crosswalk] = {}
+
+    @cached_property
+    def grid(self) -> Grid | None:
+        """The shapes or points of the run's cells, if the study gives them."""
+        if self.section.grid is not None:
+            return load_grid(self.run, self.section.grid)
+        return None if self.air is None else self.air.grid
+
+    @cached_property
+    def baseline(self) -> dict[str, Surface]:
+        """The baseline surfaces: those of `[monitors]`, and then those of `[impact]`, which win."""
+        return self._surfaces({} if self.air is None else self.air.baseline, self.section.baseline, ())
+
+    @cached_property
+    def control(self) -> dict[str, Surface]:
+        """The control surfaces. A scenario replaces a rollback from `[monitors]`."""
+        built = {} if self.air is None else self.air.control
+        return self._surfaces(built, self.section.control, tuple(self.section.scenario))
+
+    def population(self, year: int | None = None) -> Population:
+        """The population on the run's grid."""
+        file, people = self._population_file, self._own_population(year)
+        crosswalk = self._crosswalk(file, people.cells, of_counts=True)
+        return people if crosswalk is None else people.regrid(crosswalk)
+
+    def rates(self, kind: str, year: int | None = None) -> Rates | None:
+        """The `incidence` or `prevalence` on the run's grid. An earlier file's endpoint wins."""
+        given = getattr(self.section, kind)
+        tables: list[RateTable] = []
+        for each in given if isinstance(given, list) else [given] if given else []:
+            if each == "national":
+                tables += national_rates().tables
+                continue
+            file = _as_file(RatesFile, each)
+            frame = self._read(file)
+            options = file.options(*_PLACING, *_READING)
+            if year is not None and (column := find_column(frame, "Year", required=False)):
+                options["year"] = year if frame[column].nunique() > 1 else None
+            rates = Rates.read(frame, kind=kind, **options)
+            cells = next((table.cells for table in rates.tables if table.cells is not None), None)
+            if cells is not None and (crosswalk := self._crosswalk(file, cells)) is not None:
+                # On the population's own grid, weighting by people keeps the baseline cases whole.
+                with_people = _place(file) == _place(self._population_file)
+                rates = rates.regrid(
+                    crosswalk, population=self._own_population(year) if with_people else None
+                )
+            tables += rates.tables
+        return Rates(tables) if tables else None
+
+    @cached_property
+    def variables(self) -> pd.DataFrame | None:
+        """The user's columns by cell, on the run's grid."""
+        if self.section.variables is None:
+            return None
+        file = _as_file(CellFile, self.section.variables)
+        variables = read_variables(self._read(file), key=file.key)
+        crosswalk = self._crosswalk(file, variables.index)
+        return variables if crosswalk is None else crosswalk.mean(variables.select_dtypes("number"))
+
+    @cached_property
+    def aggregate(self) -> Any:
+        """`aggregate` as `on_grid` takes it."""
+        given = self.section.aggregate
+        if given is None:
+            return None
+        if (
+            isinstance(given, str)
+            and not (self.run.folder / given).is_file()
+            and not _looks_like_a_file(given)
+        ):
+            return self._column(given)
+        file = RegionsFile.model_validate({"path": given}) if isinstance(given, str) else given
+        if not is_shapes(file.path):
+            if file.options("path"):
+                raise InputError(
+                    f"impact.aggregate: {file.path} is a table of shares, which takes only a path."
+                )
+            return Crosswalk.from_table(self.run.read(file.path))
+        self.region_grid = load_grid(self.run, GridFile(**file.options("rescale")))
+        return Crosswalk.from_grids(self._needed_grid(file.path), self.region_grid, rescale=file.rescale)
+
+    def _column(self, name: str) -> Any:
+        """A column of the population or of the grid; `on_grid` knows the keys and the variables."""
+        file = self._population_file
+        if loose(name) in ("column", "col", "row", "cell"):
+            return name
+        if _place(file) is None and (column := find_column(self._population_table, name, required=False)):
+            return labels_by_cell(self._population_table, file.key, column)
+        if self.grid is not None and (column := find_column(self.grid.attributes, name, required=False)):
+            return self.grid.attributes[column].set_axis(self.grid.cells)
+        return name
+
+    @property
+    def _population_file(self) -> PopulationFile:
+        assert self.section.population is not None
+        return _as_file(PopulationFile, self.section.population)
+
+    @cached_property
+    def _population_table(self) -> pd.DataFrame:
+        return self._read(self._population_file)
+
+    def _own_population(self, year: int | None) -> Population:
+        file = self._population_file
+        return Population.read(self._population_table, key=file.key, year=year or file.year)
+
+    def _read(self, file: CellFile) -> pd.DataFrame:
+        return self.run.read(file.path, **_reading(file))
+
+    def _surfaces(
+        self, built: Mapping[str, Surface], files: Mapping[str, Any], replaced: tuple[str, ...]
+    ) -> dict[str, Surface]:
+        taken = {pollutant_key(name) for name in (*files, *replaced)}
+        surfaces = {name: surface for name, surface in built.items() if pollutant_key(name) not in taken}
+        for name, given in files.items():
+            file = _as_file(SurfaceFile, given)
+            shared = self.run.study.files.options() if is_table(file.path) else {}
+            surface = Surface.read(
+                self.run.input(file.path), pollutant=name, **(shared | file.options(*_PLACING))
+            )
+            crosswalk = self._crosswalk(file, surface.cells)
+            surfaces[name] = surface if crosswalk is None else surface.regrid(crosswalk)
+        return surfaces
+
+    def _crosswalk(self, file: CellFile, cells: pd.Index, *, of_counts: bool = False) -> Crosswalk | None:
+        """From a file's cells to the run's. Means may also go backwards through a table; people may not."""
+        if file.crosswalk is not None:
+            crosswalk = Crosswalk.from_table(self.run.read(file.crosswalk))
+            if _likeness(crosswalk.targets, cells) <= _likeness(crosswalk.sources, cells):
+                return crosswalk
+            if of_counts:
+                raise InputError(
+                    f"{file.crosswalk} has the cells of {file.path} as its targets. To share people out, "
+                    "its sources must be their cells and its targets the run's."
+                )
+            return crosswalk._backwards()
+        if file.grid is None:
+            return None
+        rescale = getattr(file, "rescale", False)
+        if (name := f"{file.grid} {rescale} {of_counts}") not in self._crosswalks:
+            own, ours = load_grid(self.run, file.grid), self._needed_grid(file.path)
+            if ours.polygons is None and not of_counts:
+                self._crosswalks[name] = Crosswalk.from_grids(ours, own)._backwards()
+            else:
+                self._crosswalks[name] = Crosswalk.from_grids(own, ours, rescale=rescale)
+        return self._crosswalks[name]
+
+    def _needed_grid(self, path: str) -> Grid:
+        if self.grid is None:
+            raise InputError(
+                f"To lay {path} over the run's cells, set impact.grid to the shapes of those cells."
+            )
+        return self.grid
+
+
+def _as_file(kind: type[File], given: str | File) -> File:
+    return kind.model_validate({"path": given}) if isinstance(given, str) else given
+
+
+def _reading(file: CellFile) -> dict[str, Any]:
+    return {key: value for key, value in file.options().items() if key in _READING}
+
+
+def _place(file: CellFile) -> object:
+    return file.grid or file.crosswalk
+
+
+def _looks_like_a_file(name: str) -> bool:
+    return is_shapes(name) or Path(name).suffix.lower() in (
+        ".csv",
+        ".gz",
+        ".tsv",
+        ".txt",
+        ".xls",
+        ".xlsx",
+        ".parquet",
+    )
+
+
+def _likeness(side: pd.Index, cells: pd.Index) -> float:
+    """The share of the cells in either that are in both."""
+    shared = int((find_cells(side, cells) >= 0).sum()) if side.nlevels == cells.nlevels else 0
+    return shared / (len(side) + len(cells) - shared)

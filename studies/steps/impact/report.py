@@ -1,0 +1,214 @@
+"""The files and report sections of a grid run."""
+
+import pandas as pd
+
+from epifit.base.pollutants import pollutant_key
+from epifit.results.wording import in_words, number, unit_text
+from impact.air.scenario import Change
+from impact.grids import Crosswalk
+from impact.people.strata import EVERYONE, GROUPS, OLDEST
+from impact.plots.maps import can_draw
+from impact.results.grid import FunctionImpact, GridImpact
+from studies.report.blocks import Block, Plot, Table, Text
+from studies.steps.impact.inputs import GridInputs
+
+_MOST_FINDINGS = 4
+_MOST_DETAILED = 3
+_MOST_REGIONS = 15
+
+
+def report_impact(inputs: GridInputs, result: GridImpact) -> None:
+    """Write impacts.csv and its companions, and describe them."""
+    run = inputs.run
+    run.table("impacts.csv", result.summary)
+    cells = result.cells
+    run.table("impacts_by_cell.csv", cells.loc[:, ~cells.columns.str.startswith("percentile_")])
+    run.table("impacts_by_group.csv", result.table(["age", *GROUPS]))
+    run.table("impact_coverage.csv", result.coverage)
+    if inputs.section.benmap_results:
+        run.table("benmap_results.csv", result.to_benmap())
+        if result._region_keys is not None:
+            run.table("benmap_results_by_region.csv", result.to_benmap("region"))
+
+    totals = _readable(result.table(), result.level)
+    run.show("Cases avoided", totals)
+    for name in list(result)[:_MOST_FINDINGS]:
+        run.finding(_finding(result, name))
+    totals.insert(1, "Endpoint", [each.function.endpoint or "" for each in result.values()])
+    run.section(
+        "Impact",
+        Text(_changes(inputs)),
+        Table(
+            totals,
+            "Positive numbers are cases avoided. Functions of the same endpoint are alternatives: do not add them.",
+        ),
+        Plot(result.plot(), "Cases avoided by each function, with intervals."),
+        Table(
+            _exposures(inputs, result),
+            "Population-weighted exposure of each function's people, over its season.",
+        ),
+    )
+    if where := [*_maps(inputs, result), *_regions(result)]:
+        run.section("Impact by place", *where)
+    if groups := _groups(result):
+        run.section("Impact by group", *groups)
+    run.section("Health functions", Table(_functions(result)), *_notes(result))
+    run.section("Methods", Text(_methods(inputs, result)))
+
+
+def _finding(result: GridImpact, name: str) -> str:
+    each = result[name]
+    total = each.tally().summary.iloc[0]
+    sign, verb = (1, "avoided") if total["cases"] >= 0 else (-1, "added")
+    lower, upper = sorted(sign * total[key] for key in ("lower", "upper"))
+    endpoint = f" of {each.function.endpoint}" if each.function.endpoint else ""
+    span = "a year" if each.days is None or each.days >= 365 else f"in {each.days} days"
+    return (
+        f"{name}: {number(sign * total['cases'])} cases{endpoint} {verb} {span} ({100 * result.level:g}% interval "
+        f"{number(lower)} to {number(upper)}) among {total['population']:,.0f} people {_who(each)}."
+    )
+
+
+def _who(each: FunctionImpact) -> str:
+    first, last = each.function.ages
+    ages = "of all ages" if (first, min(last, OLDEST)) == (0, OLDEST) else f"aged {_ages(first, last)}"
+    groups = [getattr(each.function, group) for group in GROUPS]
+    return ", ".join([ages, *(group for group in groups if group != EVERYONE)])
+
+
+def _ages(first: int, last: int) -> str:
+    return f"{first}+" if last >= OLDEST else str(first) if first == last else f"{first}–{last}"
+
+
+def _changes(inputs: GridInputs) -> str:
+    controls = {
+        pollutant_key(name): f"changed to {surface.source}" for name, surface in inputs.control.items()
+    }
+    rules = {
+        pollutant_key(name): str(Change(**rule.options())) for name, rule in inputs.section.scenario.items()
+    }
+    parts = [
+        f"{name} ({surface.time_basis} values from {surface.source}) "
+        f"is {(controls | rules).get(pollutant_key(name), 'unchanged')}"
+        for name, surface in inputs.baseline.items()
+    ]
+    return f"In this run, {in_words(parts)}."
+
+
+def _readable(table: pd.DataFrame, level: float, **labels: object) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "Function": table["function"],
+            **labels,
+            "Baseline": table["baseline"].map(number),
+            "Avoided": table["cases"].map(number),
+            f"{100 * level:g}% interval": table["lower"].map(number) + " to " + table["upper"].map(number),
+            "Per 100,000": table["per_100000"].map(number),
+        }
+    )
+
+
+def _exposures(inputs: GridInputs, result: GridImpact) -> pd.DataFrame:
+    rows = []
+    for name, each in result.items():
+        exposure = each.tally().exposure.iloc[0]
+        for pollutant, surface in inputs.baseline.items():
+            if f"{pollutant}_baseline" in exposure:
+                before, after = exposure[f"{pollutant}_baseline"], exposure[f"{pollutant}_control"]
+                unit = f" ({unit_text(surface.unit)})" if surface.unit else ""
+                rows.append((name, pollutant + unit, before, after, before - after))
+    return pd.DataFrame(rows, columns=["Function", "Pollutant", "Baseline", "Control", "Fall"])
+
+
+def _maps(inputs: GridInputs, result: GridImpact) -> list[Block]:
+    blocks: list[Block] = []
+    regions = inputs.region_grid or (inputs.aggregate if isinstance(inputs.aggregate, Crosswalk) else None)
+    # Functions of the same pollutants draw nearly the same picture, so the first stands for them.
+    firsts = {tuple(each._person_exposure): name for name, each in reversed(list(result.items()))}
+    for name in [name for name in result if name in firsts.values()][:_MOST_DETAILED]:
+        each = result[name]
+        if can_draw(each.cells.index, inputs.grid):
+            pollutant = next(iter(each._person_exposure)).removesuffix("_baseline")
+            figure = result.map(name, value=f"{pollutant}_fall", on=inputs.grid)
+            blocks.append(Plot(figure, f"The fall in mean {pollutant} in each populated cell."))
+            blocks.append(Plot(result.map(name, on=inputs.grid), f"{name}: cases avoided in each cell."))
+        if regions is not None and result._region_keys is not None and can_draw(result._region_keys, regions):
+            blocks.append(
+                Plot(result.map(name, by="region", on=regions), f"{name}: cases avoided in each region.")
+            )
+    if not blocks and inputs.grid is None and len(next(iter(result.values())).cells) > 3:
+        blocks.append(Text("For maps, set impact.grid to the shapes of the cells."))
+    return blocks
+
+
+def _regions(result: GridImpact) -> list[Block]:
+    if result._region_keys is None:
+        return []
+    blocks: list[Block] = []
+    for name in list(result)[:_MOST_DETAILED]:
+        table = result[name].tally("region").summary.assign(function=name)
+        largest = table.loc[table["cases"].abs().nlargest(_MOST_REGIONS).index]
+        which = (
+            f"the {len(largest)} regions of {len(table):,} with the most cases"
+            if len(largest) < len(table)
+            else "by region"
+        )
+        rows = _readable(largest, result.level, Region=largest["region"]).drop(columns="Function")
+        blocks.append(Table(rows, f"{name}: {which}. impacts.csv has every function and region."))
+    return blocks
+
+
+def _groups(result: GridImpact) -> list[Block]:
+    blocks: list[Block] = []
+    for by in ("age", *GROUPS):
+        table = result.table(by)
+        table = table[
+            table["function"].isin(list(result)[:_MOST_DETAILED]) & table["function"].duplicated(keep=False)
+        ]
+        if len(table):
+            labels = list(map(_ages, table["start_age"], table["end_age"])) if by == "age" else table[by]
+            rows = _readable(table, result.level, **{by.capitalize(): labels})
+            blocks.append(Table(rows, f"By {by}. impacts_by_group.csv has every function and stratum."))
+    return blocks
+
+
+def _functions(result: GridImpact) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "Function": name,
+            "People": _who(each).removeprefix("of ").removeprefix("aged "),
+            "Applied": "once" if each.days is None else f"on {each.days} days",
+            "Cells": len(each.cells),
+            "Cells left out": each.cells_left_out,
+            "People left out": round(each.people_left_out),
+            "Outside fitted range": "not known"
+            if each.share_outside is None
+            else f"{each.share_outside:.1%}",
+        }
+        for name, each in result.items()
+    )
+
+
+def _notes(result: GridImpact) -> list[Block]:
+    notes = {
+        name: ". ".join(
+            str(text).rstrip(".") for key in ("source", "note") if (text := each.function.provenance.get(key))
+        )
+        for name, each in result.items()
+    }
+    return [Text(f"{name}: {note}.") for name, note in notes.items() if note]
+
+
+def _methods(inputs: GridInputs, result: GridImpact) -> str:
+    text = (
+        "Health functions were applied to each cell and stratum of the population with that stratum's own baseline "
+        "rate. An age bin counted by its share of years inside a function's ages. "
+    )
+    if any(surface.time_basis == "daily" for surface in inputs.baseline.values()):
+        treated = "given their quarter's mean" if inputs.section.missing_days == "fill" else "left out"
+        text += f"Missing days were {treated}. "
+    return text + (
+        f"Intervals are percentiles of {result.draws:,} draws of each function's coefficients (seed {result.seed}), "
+        "shared by all cells and days and summed before percentiles were taken. They leave out the uncertainty of "
+        "concentrations, populations and rates."
+    )

@@ -1,0 +1,58 @@
+"""A scenario applied to the study's own series."""
+
+import pandas as pd
+
+from epifit.results.wording import number
+from impact.series import on_series
+from studies.report.blocks import Plot, Table, Text
+from studies.steps.context import Run
+
+
+def run_series_impact(run: Run) -> None:
+    """Write impacts.csv and impacts_by_year.csv."""
+    section = run.study.impact
+    assert section is not None and run.fit is not None
+    scenario = {name: change.options() for name, change in section.scenario.items()}
+    result = on_series(run.fit, scenario, seed=run.seed, **section.only("draws", "level"))
+    run.table("impacts.csv", result.summary)
+    run.table("impacts_by_year.csv", result.table("year"))
+    run.finding(result.finding())
+    totals = _readable(result.summary, "region", result.level)
+    run.show("Cases avoided", totals)
+    outside = f" {result.share_outside:.1%} of it comes from days taken outside the fitted concentrations."
+    run.section(
+        "Impact",
+        Text(result.finding() + outside * (result.share_outside >= 0.0005)),
+        Plot(result.plot(), "Cases avoided on the fitted days of each year, with intervals."),
+        Table(
+            pd.concat(
+                [
+                    _readable(result.table("year"), "year", result.level),
+                    totals.set_axis(["Year", *totals.columns[1:]], axis=1).head(1),
+                ]
+            )
+        ),
+        *[Table(totals.iloc[1:])] * (len(totals) > 1),
+    )
+    summed = "the observed count times one minus the ratio of the scenario's risk to the observed risk"
+    if run.fit.response().link == "identity":
+        summed = "the population times the fall in its rate"
+    run.section(
+        "Methods",
+        Text(
+            "The scenario changed daily concentrations before they were lagged. Cases avoided are the sum over "
+            f"fitted days of {summed}; days left out of the fit are not counted. Intervals are percentiles of "
+            "totals within draws from the coefficients' full covariance."
+        ),
+    )
+
+
+def _readable(table: pd.DataFrame, key: str, level: float) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            key.capitalize(): table[key].astype(str),
+            "Observed": table["baseline"].map("{:,.0f}".format),
+            "Avoided": table["cases"].map(number),
+            f"{100 * level:g}% interval": table["lower"].map(number) + " to " + table["upper"].map(number),
+        }
+    )
