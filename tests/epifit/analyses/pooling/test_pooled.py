@@ -1,4 +1,4 @@
-"""Pooling series, by identities with single fits and by algebra. tests/epifit/meta checks the arithmetic."""
+"""Pooling series, by identities with single fits and by algebra. tests/epifit/analyses/meta checks the arithmetic."""
 
 import warnings
 
