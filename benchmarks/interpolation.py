@@ -13,7 +13,7 @@ from timing import best_of, peak_memory, show
 
 from impact import Interpolation, Monitors
 from impact.air.sphere import kilometres, unit_vectors
-from impact.grids import Grid
+from impact.grids.grid import Grid
 
 DATES = np.datetime64("2023-01-01") + np.arange(365)
 

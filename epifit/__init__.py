@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING
 from epifit.exports import lazy_exports
 
 if TYPE_CHECKING:
-    from epifit.analyses.meta import MetaAnalysis, meta_analysis, meta_analysis_of_ratios
+    from epifit.analyses.meta.analysis import meta_analysis, meta_analysis_of_ratios
+    from epifit.analyses.meta.result import MetaAnalysis
     from epifit.analyses.mixtures import Mixtures, fit_mixtures, same_quartile
     from epifit.analyses.pooling.model import fit_pooled
     from epifit.analyses.pooling.result import PooledFit

@@ -41,7 +41,9 @@ if TYPE_CHECKING:
     from impact.functions.fitted import FittedFunction
     from impact.functions.regional import RegionalFunction
     from impact.functions.tabulated import TabulatedFunction
-    from impact.grids import Crosswalk, Grid, draw_map, read_grid
+    from impact.grids.crosswalk import Crosswalk
+    from impact.grids.grid import Grid
+    from impact.grids.reading import read_grid
     from impact.people.ages import people_aged
     from impact.people.blocks import assign_blocks
     from impact.people.mortality_trend import project_rates
@@ -50,6 +52,7 @@ if TYPE_CHECKING:
     from impact.people.projection import project_population
     from impact.people.rates import Rates, RateTable
     from impact.people.wonder import Wonder
+    from impact.plots.maps import draw_map
     from impact.results.grid import FunctionImpact, GridImpact, Tally
     from impact.series import SeriesImpact, on_series
 

@@ -7,7 +7,6 @@ next to nothing; text is read as the table reader would read it.
 import re
 import unicodedata
 from collections.abc import Sequence
-from functools import lru_cache
 from typing import Literal, overload
 
 import numpy as np
@@ -38,7 +37,6 @@ _LOW_CODES = (-9, -99, -99.9, -99.99, -888, -999, -999.9, -999.99, -9999, -9999.
 _CODES = (*_LOW_CODES, 999, 999.9, 999.99, 9999, 9999.9, 32767, 99999, 999999)
 
 
-@lru_cache(maxsize=4096, typed=True)
 @overload
 def find_column(frame: pd.DataFrame, name: str, *aliases: str, required: Literal[True] = True) -> str: ...
 @overload

@@ -1,4 +1,4 @@
-"""The Dask side of `epifit.parallel`."""
+"""The Dask side of `epifit.running.parallel`."""
 
 import logging
 import warnings

@@ -7,7 +7,7 @@ import pandas as pd
 
 from epifit.base.errors import DataWarning, InputError, warn
 from epifit.data.columns import find_column, numbers, place, source
-from impact.grids import Grid
+from impact.grids.grid import Grid
 from impact.grids.matching import read_keys
 from impact.people.population import Population
 from impact.people.strata import read_strata

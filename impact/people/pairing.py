@@ -15,7 +15,7 @@ from impact.people.rates import RateTable
 from impact.people.strata import COLUMNS, EVERYONE, GROUPS, MOST_YEARS, OLDEST, describe_group
 
 if TYPE_CHECKING:
-    from impact.grids import Crosswalk
+    from impact.grids.crosswalk import Crosswalk
 
 
 def select_strata(

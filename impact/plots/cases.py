@@ -9,7 +9,9 @@ from matplotlib.figure import Figure
 from epifit.base.errors import InputError, check_choice
 from epifit.plots.style import ACCENT, INK, MUTED, new_figure, plain
 from epifit.results.wording import number
-from impact.grids import Crosswalk, Grid, draw_map
+from impact.grids.crosswalk import Crosswalk
+from impact.grids.grid import Grid
+from impact.plots.maps import draw_map
 from impact.results.grid import GridImpact
 
 _LABELS = {"cases": "Cases avoided", "per_100000": "Cases avoided per 100,000", "baseline": "Baseline cases"}

@@ -21,7 +21,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from impact.functions.regional import RegionalFunction
-    from impact.grids import Crosswalk, Grid
+    from impact.grids.crosswalk import Crosswalk
+    from impact.grids.grid import Grid
 
 TOTAL = "total"
 BENMAP_PERCENTILES = {f"percentile_{2.5 + 5 * i}": (2.5 + 5 * i) / 100 for i in range(20)}

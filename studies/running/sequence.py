@@ -14,17 +14,17 @@ def run_steps(run: Run) -> None:
     """Run every part that the study holds. Each may use the results of those before it."""
     study = run.study
     if study.published:
-        _steps("published").run_published(run)
+        _steps("fits.published").run_published(run)
     if study.meta_analysis is not None:
-        _steps("meta_analysis").run_meta_analysis(run)
-    air = run.air = _steps("air").run_monitors(run) if study.monitors else None
+        _steps("fits.meta_analysis").run_meta_analysis(run)
+    air = run.air = _steps("air.monitors").run_monitors(run) if study.monitors else None
     data = _table_to_fit(run, air)
     if study.power is not None:
-        _steps("power").run_power(run, data)
+        _steps("fits.power").run_power(run, data)
     if study.has_fit:
         _fit(run, data)
     if study.assessments:
-        _steps("assessment").run_assessments(run)
+        _steps("impact.assessment").run_assessments(run)
     if study.impact is not None:
         _impact(run, air)
     if (run.scheduler or run.workers) and not run.cluster_used:
@@ -47,7 +47,7 @@ def _table_to_fit(run: Run, air: "Air | None") -> Any:
     if study.data.path is None:
         data = None
     elif study.model.design == "case-crossover" and study.power is None:
-        data = _steps("case_crossover").read_or_stream(run, study.data.path)
+        data = _steps("fits.case_crossover").read_or_stream(run, study.data.path)
     else:
         data = run.read(study.data.path, **run.data_options())
     return data if air is None else air.join(data)
@@ -57,16 +57,16 @@ def _fit(run: Run, data: Any) -> None:
     """A design's step is `run_<design>` in the module of its name."""
     assert run.study.model is not None
     design = run.study.model.design.replace("-", "_")
-    run.fit = getattr(_steps(design), f"run_{design}")(run, data)
+    run.fit = getattr(_steps(f"fits.{design}"), f"run_{design}")(run, data)
     if run.study.has_daily_fit:
-        _steps("comparisons").write_comparisons(run, data)
+        _steps("fits.comparisons").write_comparisons(run, data)
 
 
 def _impact(run: Run, air: "Air | None") -> None:
     assert run.study.impact is not None
     if run.study.impact.on_series:
-        _steps("series_impact").run_series_impact(run)
+        _steps("impact.series").run_series_impact(run)
     elif run.study.decisions:
-        _steps("decisions").run_impact_and_decisions(run, fit=run.fit, air=air)
+        _steps("decisions.run").run_impact_and_decisions(run, fit=run.fit, air=air)
     else:
-        _steps("grid_impact").run_grid_impact(run, fit=run.fit, air=air)
+        _steps("impact.grid").run_grid_impact(run, fit=run.fit, air=air)

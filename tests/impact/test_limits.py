@@ -13,7 +13,7 @@ FIELDS = {"name": "f", "pollutant": "pm25", "beta": 0.01, "se": 0.003, "time_bas
 
 @pytest.fixture(autouse=True)
 def low_limit(monkeypatch):
-    monkeypatch.setattr("epifit.limits.KEPT_DRAWS", 10_000)
+    monkeypatch.setattr("epifit.base.limits.KEPT_DRAWS", 10_000)
 
 
 def run(function, draws):

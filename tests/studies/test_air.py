@@ -42,7 +42,7 @@ def measured(tmp_path):
 @pytest.fixture
 def run(tmp_path, measured, monkeypatch):
     # The bundled study's test draws the report's plots.
-    monkeypatch.setattr("studies.steps.air_report._report", lambda *arguments: None)
+    monkeypatch.setattr("studies.steps.air.report._report", lambda *arguments: None)
 
     def run_text(text):
         (tmp_path / "study.toml").write_text(text)
@@ -77,10 +77,10 @@ def table_to_fit(monkeypatch):
     """The tables that a case-crossover or cohort study would fit."""
     tables = []
     monkeypatch.setattr(
-        "studies.steps.case_crossover.run_case_crossover", lambda run, data: tables.append(data)
+        "studies.steps.fits.case_crossover.run_case_crossover", lambda run, data: tables.append(data)
     )
-    monkeypatch.setattr("studies.steps.cohort.run_cohort", lambda run, data: tables.append(data))
-    monkeypatch.setattr("studies.steps.comparisons.write_comparisons", lambda run, data: None)
+    monkeypatch.setattr("studies.steps.fits.cohort.run_cohort", lambda run, data: tables.append(data))
+    monkeypatch.setattr("studies.steps.fits.comparisons.write_comparisons", lambda run, data: None)
     return tables
 
 

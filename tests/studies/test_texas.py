@@ -56,6 +56,6 @@ def test_the_truth_is_recovered_and_the_peak_follows_the_start_of_school(bundled
     ],
 )
 def test_slips_are_refused_before_any_sampling(tmp_path, monkeypatch, overrides, message):
-    monkeypatch.setattr("studies.steps.sirs.sirs", None)
+    monkeypatch.setattr("studies.steps.fits.sirs.sirs", None)
     with pytest.raises(InputError, match=message):
         run_study(STUDY, out=tmp_path / "out", overrides=overrides)

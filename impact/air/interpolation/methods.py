@@ -21,7 +21,7 @@ from impact.air.monitors.gaps import share_absent
 from impact.air.monitors.network import Monitors, merge_colocated, site_vectors
 from impact.air.sphere import SAME_SPOT, kilometres, unit_vectors
 from impact.air.surfaces.surface import Surface
-from impact.grids import Grid
+from impact.grids.grid import Grid
 from impact.tables.arguments import expect
 
 if TYPE_CHECKING:

@@ -15,7 +15,7 @@ from epifit.data.reading.tables import read_table
 from impact.air.surfaces.files import is_table
 from impact.air.surfaces.surface import Surface
 from impact.air.surfaces.times import daily_from_hourly
-from impact.grids import Grid
+from impact.grids.grid import Grid
 from impact.grids.matching import read_keys
 from impact.tables.cells import check_unique
 from impact.tables.seasons import nominal_year

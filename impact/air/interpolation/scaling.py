@@ -18,7 +18,7 @@ from impact.air.interpolation.models import HourlyModel, Model, ModelData, read_
 from impact.air.monitors.network import Monitors
 from impact.air.monitors.periods import each_year
 from impact.air.sphere import unit_vectors
-from impact.grids import Grid
+from impact.grids.grid import Grid
 from impact.grids.matching import find_cells
 from impact.tables.arguments import expect
 from impact.tables.seasons import ALL_MONTHS, QUARTERS

@@ -16,7 +16,7 @@ from impact.air.monitors.periods import day_weights, each_year, is_complete
 from impact.air.rollback import between_days, within_days
 from impact.air.rollback.rules import Rollback
 from impact.air.scenario import Change
-from impact.grids import Grid
+from impact.grids.grid import Grid
 from impact.tables.arguments import expect
 
 

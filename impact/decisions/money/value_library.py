@@ -17,7 +17,7 @@ MEDIAN_INCOME = 864 * 52  # the national median weekly wage under Table I-6
 
 @cache
 def _library() -> pd.DataFrame:
-    with files("impact.decisions").joinpath("unit_values.csv").open(encoding="utf-8") as stream:
+    with files("impact.decisions.money").joinpath("unit_values.csv").open(encoding="utf-8") as stream:
         return pd.read_csv(stream).fillna({"note": ""})
 
 

@@ -7,7 +7,7 @@ from typing import Any, Literal, get_args
 import numpy as np
 import pandas as pd
 
-from epifit.analyses.meta import meta_analysis
+from epifit.analyses.meta.analysis import meta_analysis
 from epifit.base.errors import InputError, StatisticalWarning, check_choice, listed, warn
 from epifit.base.limits import DRAWS, check_limit
 from epifit.base.options import number_list, whole_number

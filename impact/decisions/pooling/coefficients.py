@@ -5,7 +5,8 @@ from typing import Any, Literal
 
 import numpy as np
 
-from epifit.analyses.meta import MetaAnalysis, meta_analysis
+from epifit.analyses.meta.analysis import meta_analysis
+from epifit.analyses.meta.result import MetaAnalysis
 from epifit.base.errors import InputError, StatisticalWarning, check_kind, listed, warn
 from epifit.base.pollutants import pollutant_key
 from epifit.base.units import convert, normalise

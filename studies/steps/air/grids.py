@@ -1,7 +1,7 @@
 """Grids named in a study."""
 
-from impact.grids import Grid, read_grid
-from impact.grids.reading import is_shapes
+from impact.grids.grid import Grid
+from impact.grids.reading import is_shapes, read_grid
 from studies.schema.air import GridFile
 from studies.steps.context import Run
 

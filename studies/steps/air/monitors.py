@@ -14,7 +14,7 @@ from impact import Interpolation, Monitors, Rollback, Scaling, Surface, read_mon
 from impact.air.daily_metrics import metric_name
 from impact.air.interpolation.models import read_model
 from impact.air.sphere import apart, unit_vectors
-from impact.grids import Grid
+from impact.grids.grid import Grid
 from impact.grids.matching import find_cells
 from studies.schema.air import MonitorsSection
 from studies.schema.data import FilesSection

@@ -10,7 +10,8 @@ from epifit.base.errors import DataWarning, InputError, warn
 from epifit.results.wording import in_words, number, unit_text
 from impact import Interpolation, Monitors, Surface
 from impact.air.monitors.network import MISSING_DAYS, merge_colocated
-from impact.grids import Grid, draw_map
+from impact.grids.grid import Grid
+from impact.plots.maps import draw_map
 from studies.report.blocks import Block, Plot, Table, Text
 from studies.schema.air import MonitorsSection
 from studies.steps.context import Run

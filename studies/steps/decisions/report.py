@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
-from epifit.analyses.meta import MetaAnalysis
+from epifit.analyses.meta.result import MetaAnalysis
 from epifit.plots.meta_analysis import METHOD_NAMES
 from epifit.results.wording import in_words, number, unit_text
 from impact.decisions.comparison import Comparison, Quantity, case_label

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from epifit.analyses.meta import MetaAnalysis
+from epifit.analyses.meta.result import MetaAnalysis
 from epifit.base.errors import InputError, check_choice
 from impact.decisions.comparison import Case, Comparison, Quantity, case_label, compare
 from impact.decisions.equity import who_benefits

@@ -12,7 +12,8 @@ from epifit.base.pollutants import pollutant_key
 from epifit.data.columns import find_column, loose
 from impact.air.surfaces.files import is_table
 from impact.air.surfaces.surface import Surface
-from impact.grids import Crosswalk, Grid
+from impact.grids.crosswalk import Crosswalk
+from impact.grids.grid import Grid
 from impact.grids.matching import find_cells
 from impact.grids.reading import is_shapes
 from impact.people.national_rates import national_rates

@@ -5,7 +5,7 @@ import pandas as pd
 from epifit.base.pollutants import pollutant_key
 from epifit.results.wording import in_words, number, unit_text
 from impact.air.scenario import Change
-from impact.grids import Crosswalk
+from impact.grids.crosswalk import Crosswalk
 from impact.people.strata import EVERYONE, GROUPS, OLDEST
 from impact.plots.maps import can_draw
 from impact.results.grid import FunctionImpact, GridImpact

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from impact import Monitors
-from impact.grids import Grid
+from impact.grids.grid import Grid
 
 
 @pytest.fixture(scope="session")

@@ -206,7 +206,7 @@ def test_regions_from_shapes(network):
     geopandas = pytest.importorskip("geopandas")
     from shapely import box
 
-    from impact.grids import read_grid
+    from impact.grids.reading import read_grid
 
     shapes = geopandas.GeoDataFrame(
         {"area": ["west", "east"]}, geometry=[box(-81, 39, -79.5, 41), box(-79.5, 39, -78.5, 41)], crs=4326

@@ -147,8 +147,8 @@ def test_a_long_parquet_table_is_read_in_batches(tmp_path, monkeypatch):
         return Surface.read(path, key="site", pollutant="pm25", missing=[-999], **options)
 
     whole = read(table)
-    monkeypatch.setattr("impact.air.surface_parquet._BATCH_ROWS", 4)
-    monkeypatch.setattr("impact.air.surface_files.read_table", None)
+    monkeypatch.setattr("impact.air.surfaces.parquet._BATCH_ROWS", 4)
+    monkeypatch.setattr("impact.air.surfaces.files.read_table", None)
     pd.testing.assert_frame_equal(read(table).to_frame(), whole.to_frame())
     assert (read(table).unit, read(table, year=2020).values.shape) == ("ug/m3", (3, 5))
     with pytest.raises(InputError, match="has a duplicate row for 20"):

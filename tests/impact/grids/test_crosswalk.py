@@ -8,7 +8,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from epifit.base.errors import InputError
-from impact.grids import Crosswalk, read_grid
+from impact.grids.crosswalk import Crosswalk
+from impact.grids.reading import read_grid
 
 TABLE = pd.DataFrame(
     {

@@ -4,8 +4,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from epifit.base.errors import InputError
-from impact.grids import Crosswalk, draw_map, read_grid
-from impact.plots.maps import can_draw
+from impact.grids.crosswalk import Crosswalk
+from impact.grids.reading import read_grid
+from impact.plots.maps import can_draw, draw_map
 
 CELLS = pd.MultiIndex.from_product([[1, 2, 3], [1, 2]], names=["Column", "Row"])
 VALUES = pd.Series(np.arange(6.0), CELLS)

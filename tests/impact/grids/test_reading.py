@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from epifit.base.errors import InputError
-from impact.grids import read_grid
+from impact.grids.reading import read_grid
 
 TWO = {"a": (10, 0, 11, 1), "b": (11, 0, 12, 1)}
 

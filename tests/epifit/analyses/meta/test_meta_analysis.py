@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from epifit.analyses.meta import meta_analysis, meta_analysis_of_ratios
+from epifit.analyses.meta.analysis import meta_analysis, meta_analysis_of_ratios
 from epifit.analyses.meta.reml import restricted_deviance
 from epifit.analyses.meta.weighting import weighted_fit
 from epifit.base.errors import InputError

@@ -71,7 +71,7 @@ def test_a_saved_function_keeps_its_t_in_a_version_that_older_readers_refuse(fit
 
 
 def test_the_stored_sample_of_format_2_opens_with_its_t():
-    response = epifit.ResponseFunction.load(Path(__file__).parents[2] / "response-format-2.json")
+    response = epifit.ResponseFunction.load(Path(__file__).parents[2] / "results/response-format-2.json")
     assert response.effects().loc[0, "upper"] == pytest.approx(np.exp(10 * (0.004 + REACH * 0.001)))
 
 

@@ -106,8 +106,10 @@ def test_nuts_agrees_with_the_collapsed_sampler_and_gives_the_same_kind_of_fit(f
     posterior, ticks = fit._posterior, []
     # The shared fit's pilot spares NUTS the deep trees that so short a one would leave it.
     pilot = dataclasses.replace(posterior.pilot, positions=posterior.pilot.positions[:2])
-    monkeypatch.setattr("epifit.designs.sirs.collapsed.run_pilot", lambda *_, **__: pilot)
-    monkeypatch.setattr("epifit.designs.sirs.posterior.progress", lambda *_: nullcontext(ticks.append))
+    monkeypatch.setattr("epifit.designs.sirs.sampling.collapsed.run_pilot", lambda *_, **__: pilot)
+    monkeypatch.setattr(
+        "epifit.designs.sirs.sampling.posterior.progress", lambda *_: nullcontext(ticks.append)
+    )
     exact = quick(data, sampler="nuts", draws=50, tune=20, cores=1)
     assert len(ticks) == 2 * 70
     for ours, theirs in (
