@@ -129,6 +129,8 @@ def _entries(module: Any, prefix: str, public: set[type]) -> Iterator[str]:
         if inspect.ismodule(thing):
             yield from _entries(thing, f"{prefix}.{name}", public)
             continue
+        if not callable(thing):
+            continue
         yield from ("", f"### `{prefix}.{name}`", "")
         if inspect.isfunction(thing):
             yield from (f"`{name}{_signature(thing)}`", "")

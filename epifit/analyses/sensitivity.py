@@ -11,8 +11,8 @@ from epifit.analyses.arguments import check_design
 from epifit.analyses.filters import all_of, below_as_where, is_measured
 from epifit.analyses.time_columns import variables_of_time
 from epifit.base.errors import EpifitError, EpifitWarning, InputError, StatisticalWarning, listed, warn
+from epifit.base.names import loose
 from epifit.base.options import whole_number
-from epifit.data.columns import loose
 from epifit.designs.checks.scope import unchecked
 from epifit.results.fit import Fit
 from epifit.terms.exposure import Exposure, Exposures, as_exposures, lag_range

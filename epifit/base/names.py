@@ -2,8 +2,10 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 
+@lru_cache(maxsize=4096, typed=True)
 def loose(name: object) -> str:
     """A name without its case, spaces and punctuation, so that PM2.5 equals pm25."""
     plain = unicodedata.normalize("NFKC", str(name)).casefold()

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from epifit.base.errors import InputError
-from epifit.data.columns import find_column, loose
+from epifit.base.names import loose
+from epifit.data.columns import find_column
 from epifit.terms.evaluate import Evaluator
 from epifit.terms.exposure import lag_range
 from epifit.terms.formula import Formula

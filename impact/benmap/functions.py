@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 
 from epifit.base.errors import DataWarning, InputError, check_choice, warn
+from epifit.base.names import loose
 from epifit.base.pollutants import pollutant_key
-from epifit.data.columns import find_column, loose, numbers, place, source
+from epifit.data.columns import find_column, numbers, place, source
 from epifit.data.reading.tables import read_table
 from impact.functions.custom import CustomFunction
 from impact.functions.distributions import KINDS, Distribution

@@ -8,7 +8,7 @@ import pandas as pd
 
 from epifit.base.errors import DataWarning, InputError, StatisticalWarning, warn
 from epifit.base.limits import check_kept_draws
-from epifit.data.columns import loose
+from epifit.base.names import loose
 from impact.engine.block import Piece
 from impact.engine.plan import Plan, Setting
 from impact.engine.regions import Regions

@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from epifit.base.errors import InputError, suggest
-from epifit.data.columns import find_column, loose, warn_of_similar_labels
+from epifit.base.names import loose
+from epifit.data.columns import find_column, warn_of_similar_labels
 from impact.engine.overlap import locate
 from impact.grids.crosswalk import Crosswalk
 from impact.grids.matching import cell_labels

@@ -11,8 +11,8 @@ import pandas as pd
 from epifit.base.draws import tails, warn_of_few_draws
 from epifit.base.errors import DataWarning, InputError, check_choice, check_kind, listed, warn
 from epifit.base.limits import check_kept_draws
+from epifit.base.names import loose
 from epifit.base.options import check_level, whole_number
-from epifit.data.columns import loose
 from epifit.data.keys import match_keys
 from epifit.results.fit import Fit
 from epifit.results.response import ResponseFunction

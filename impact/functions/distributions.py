@@ -8,8 +8,8 @@ import numpy as np
 
 from epifit.base.errors import InputError, check_choice
 from epifit.base.limits import DRAWS, check_limit
+from epifit.base.names import loose
 from epifit.base.options import finite_number, number_list
-from epifit.data.columns import loose
 
 # What each kind asks of BenMAP's two parameters.
 _NEEDS = {

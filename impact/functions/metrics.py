@@ -1,8 +1,8 @@
 """Names of daily metrics, and the ratios between those of ozone."""
 
 from epifit.base.errors import InputError
+from epifit.base.names import loose
 from epifit.base.pollutants import pollutant_key
-from epifit.data.columns import loose
 
 # Typical ozone in each metric over its 8-hour daily maximum, from Table F-6 of BenMAP's manual: the
 # national figures for the 24-hour mean and the 1-hour maximum, and California's for the 8-hour mean.

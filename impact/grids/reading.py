@@ -11,7 +11,8 @@ import numpy as np
 import pandas as pd
 
 from epifit.base.errors import DataWarning, InputError, check_kind, listed, suggest, warn
-from epifit.data.columns import find_column, loose, numbers, place, source
+from epifit.base.names import loose
+from epifit.data.columns import find_column, numbers, place, source
 from epifit.data.reading.tables import read_table
 from impact.grids import geometry
 from impact.grids.grid import Grid

@@ -2,7 +2,7 @@
 
 import re
 
-from epifit.data.columns import loose
+from epifit.base.names import loose
 
 _LUNGS = "asthma|pneumonia|chroniclung|copd|respiratory"
 _HEART = "cardiovascular|heart|dysrhythmia|myocardial|stroke"

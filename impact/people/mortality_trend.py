@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from epifit.base.errors import InputError, check_choice
-from epifit.data.columns import find_column, loose, numbers, place, source
+from epifit.base.names import loose
+from epifit.data.columns import find_column, numbers, place, source
 from impact.people.endpoints import is_death
 from impact.people.given import Table, as_rates
 from impact.people.pairing import rate_weights

@@ -7,8 +7,9 @@ import pandas as pd
 from scipy import sparse
 
 from epifit.base.errors import DataWarning, InputError, listed, warn
+from epifit.base.names import loose
 from epifit.base.options import whole_number
-from epifit.data.columns import find_column, loose, numbers, place, source
+from epifit.data.columns import find_column, numbers, place, source
 from impact.grids.matching import cell_labels, distinct_cells, find_cells, read_keys
 from impact.people.ages import year_shares
 from impact.people.given import Table, as_population

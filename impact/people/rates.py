@@ -11,7 +11,8 @@ import numpy as np
 import pandas as pd
 
 from epifit.base.errors import DataWarning, InputError, check_choice, check_kind, listed, warn
-from epifit.data.columns import find_column, loose, numbers, place, source
+from epifit.base.names import loose
+from epifit.data.columns import find_column, numbers, place, source
 from impact.grids.crosswalk import Crosswalk
 from impact.people.population import Population
 from impact.people.strata import as_strata, read_strata, stratum_columns, tidy

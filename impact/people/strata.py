@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from epifit.base.errors import InputError, listed
+from epifit.base.names import loose
 from epifit.base.options import number_list
-from epifit.data.columns import find_column, loose, place, source
+from epifit.data.columns import find_column, place, source
 from impact.tables.cells import first_rows
 
 EVERYONE = "all"

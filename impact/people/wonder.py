@@ -13,7 +13,8 @@ import numpy as np
 import pandas as pd
 
 from epifit.base.errors import DataWarning, InputError, as_path, listed, warn
-from epifit.data.columns import find_column, loose
+from epifit.base.names import loose
+from epifit.data.columns import find_column
 from epifit.data.reading import binary
 from epifit.data.reading.decoding import read_bytes, read_text
 from impact.people.rates import Rates

@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from epifit.base.errors import InputError, check_kind, listed
-from epifit.data.columns import find_column, loose, numbers, place, source
+from epifit.base.names import loose
+from epifit.data.columns import find_column, numbers, place, source
 from epifit.data.reading.tables import read_table
 
 Key = str | Sequence[str] | None

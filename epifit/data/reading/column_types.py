@@ -9,8 +9,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from epifit.base.errors import DataWarning, warn
+from epifit.base.names import loose
 from epifit.data import numerals, texts
-from epifit.data.columns import loose
 from epifit.data.reading.layout import Page
 
 _EXACT_WHOLE = 2**53

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from epifit.base.errors import DataWarning, InputError, listed, warn
-from epifit.data.columns import loose
+from epifit.base.names import loose
 from epifit.terms.evaluate import matching_rows
 from epifit.terms.variables import Variables
 from impact.air.daily_metrics import DAILY_MEAN, DailyMetric, find_metric, metric_name

@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 
 from epifit.base.errors import InputError, check_choice
+from epifit.base.names import loose
 from epifit.base.options import finite_number, whole_number
-from epifit.data.columns import loose
 
 _FOR_A_STANDARD = ("metric", "ordinality", "percentile", "method", "within_day", "within_day_background")
 

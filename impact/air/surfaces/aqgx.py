@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from epifit.base.errors import InputError, listed, suggest
+from epifit.base.names import loose
 from epifit.data.calendar import month as month_of
-from epifit.data.columns import loose
 from epifit.data.reading.decoding import read_bytes
 from impact.air.surfaces.protobuf import Damaged, Message
 from impact.air.surfaces.surface import STATISTICS, Surface

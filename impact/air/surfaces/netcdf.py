@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from epifit.base.errors import DataWarning, InputError, listed, suggest, warn
+from epifit.base.names import loose
 from epifit.base.pollutants import check_pollutant, pollutant_key
 from epifit.base.units import normalise
-from epifit.data.columns import loose
 from impact.air.surfaces.surface import Surface
 from impact.air.surfaces.times import daily_from_hourly, timing_of
 

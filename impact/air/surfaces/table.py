@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from epifit.base.errors import InputError, check_choice, listed, suggest
+from epifit.base.names import loose
 from epifit.base.pollutants import check_pollutant, pollutant_key
 from epifit.base.units import normalise
-from epifit.data.columns import find_column, loose, numbers, place, source
+from epifit.data.columns import find_column, numbers, place, source
 from epifit.data.reading.lists import number_lists
 from impact.air.surfaces.dated import dated_surface
 from impact.air.surfaces.surface import STATISTICS, Surface

@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 
 from epifit.base.errors import InputError, suggest
+from epifit.base.names import loose
 from epifit.base.options import finite_number, number_list
-from epifit.data.columns import find_column, loose, numbers, place, source
+from epifit.data.columns import find_column, numbers, place, source
 from impact.decisions.discounting import check_year
 from impact.people.given import Table
 from impact.tables.cells import as_table

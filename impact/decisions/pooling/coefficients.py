@@ -8,9 +8,9 @@ import numpy as np
 from epifit.analyses.meta.analysis import meta_analysis
 from epifit.analyses.meta.result import MetaAnalysis
 from epifit.base.errors import InputError, StatisticalWarning, check_kind, listed, warn
+from epifit.base.names import loose
 from epifit.base.pollutants import pollutant_key
 from epifit.base.units import convert, normalise
-from epifit.data.columns import loose
 from impact.functions.base import HealthFunction
 from impact.functions.coefficient import CoefficientFunction
 from impact.functions.custom import CustomFunction

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from epifit.base.errors import InputError
-from epifit.data.columns import loose
+from epifit.base.names import loose
 from impact import join_exposure
 from impact.tables.cells import key_names
 from studies.steps.air.report import Estimate

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import pandas as pd
 
 from epifit.base.errors import InputError
+from epifit.base.names import loose
 from epifit.base.pollutants import pollutant_key
-from epifit.data.columns import find_column, loose
+from epifit.data.columns import find_column
 from impact.air.surfaces.files import is_table
 from impact.air.surfaces.surface import Surface
 from impact.grids.crosswalk import Crosswalk

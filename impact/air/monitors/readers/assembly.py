@@ -9,8 +9,9 @@ import pandas as pd
 from epifit.base import units
 from epifit.base.errors import DataWarning, InputError, listed, warn
 from epifit.base.limits import MONITOR_VALUES, check_limit
+from epifit.base.names import loose
 from epifit.data.calendar import year as year_of
-from epifit.data.columns import find_column, loose, place, sentinels, source
+from epifit.data.columns import find_column, place, sentinels, source
 from impact.air.daily_metrics import DAILY_MEAN, find_metric
 from impact.air.monitors.network import CHECK_COLUMNS, Monitors, merge_colocated
 from impact.air.monitors.readers.rows import Readings, Request, substance, text_of

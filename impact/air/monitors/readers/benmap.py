@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from epifit.base.errors import InputError, listed
-from epifit.data.columns import find_column, loose, numbers, place, source
+from epifit.base.names import loose
+from epifit.data.columns import find_column, numbers, place, source
 from epifit.data.reading.lists import number_lists
 from impact.air.monitors.readers.rows import (
     PARAMETERS,

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from epifit.base.errors import InputError, listed
-from epifit.data.columns import find_column, loose, numbers, source
+from epifit.base.names import loose
+from epifit.data.columns import find_column, numbers, source
 from impact.air.daily_metrics import DAILY_MEAN
 from impact.air.monitors.readers.rows import (
     Readings,

@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from epifit.base.errors import InputError, listed
+from epifit.base.names import loose
 from epifit.base.pollutants import gas, pollutant_key
-from epifit.data.columns import dates, find_column, loose, numbers, place, source
+from epifit.data.columns import dates, find_column, numbers, place, source
 from impact.air.daily_metrics import metric_name
 
 # AQS parameter codes, with the unit in which BenMAP's own monitor files give each.

@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 
 from epifit.base.errors import InputError, listed
-from epifit.data.columns import find_column, loose, numbers, place, source
+from epifit.base.names import loose
+from epifit.data.columns import find_column, numbers, place, source
 from impact.air.monitors.readers.rows import (
     Readings,
     Request,
