@@ -13,11 +13,11 @@ from epifit.base.errors import InputError, StatisticalWarning, check_choice, che
 from epifit.base.limits import check_kept_draws
 from epifit.base.options import check_level
 from epifit.base.pollutants import matching_pollutants
+from epifit.base.text import in_words, number
 from epifit.data.calendar import year
 from epifit.results.attribution import avoided_by_group, membership
 from epifit.results.fit import Fit, ObservedSeries
 from epifit.results.response import ResponseFunction
-from epifit.results.wording import in_words, number
 from epifit.terms.exposure import ExposureBasis
 from epifit.terms.overlap import refuse_overlaps
 from impact.air.scenario import Change, as_change

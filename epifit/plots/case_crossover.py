@@ -7,8 +7,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from epifit.base.options import normal_quantile
+from epifit.base.text import number, unit_text
 from epifit.plots.style import ACCENT, CONTRAST, MUTED, panels, plain
-from epifit.results.wording import number, unit_text
 
 if TYPE_CHECKING:
     from epifit.results.response import ResponseFunction

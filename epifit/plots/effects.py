@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from epifit.base.text import number, period_text, unit_text
 from epifit.plots.style import ACCENT, CONTRAST, INK, MUTED, new_figure, panels, plain
-from epifit.results.wording import lag_text, number, period_text, unit_text
+from epifit.results.wording import lag_text
 from epifit.terms.exposure import JOINT
 
 if TYPE_CHECKING:

@@ -3,8 +3,8 @@
 import pandas as pd
 from matplotlib.figure import Figure
 
+from epifit.base.text import p_value
 from epifit.plots.style import ACCENT, CONTRAST, MUTED, panels, plain
-from epifit.results.wording import p_value
 
 
 def hazards_figure(periods: pd.DataFrame, effects: pd.DataFrame, tests: pd.DataFrame, time: str) -> Figure:

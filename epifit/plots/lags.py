@@ -9,10 +9,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from epifit.base.errors import InputError, check_choice
+from epifit.base.text import number, unit_text
 from epifit.plots.effects import as_drawn
 from epifit.plots.style import ACCENT, CONTRAST, INK, MUTED, new_figure, panels, plain
 from epifit.results.lag_effects import concentrations, reference_value
-from epifit.results.wording import number, unit_text
 from epifit.terms.exposure import ExposureBasis
 
 if TYPE_CHECKING:

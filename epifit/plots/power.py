@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, PercentFormatter
 
 from epifit.base.errors import InputError
+from epifit.base.text import number
 from epifit.plots.style import MUTED, PALETTE, new_figure, plain
-from epifit.results.wording import number
 from epifit.terms.exposure import JOINT
 
 if TYPE_CHECKING:

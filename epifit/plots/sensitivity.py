@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from epifit.base.text import number, unit_text
 from epifit.plots.style import ACCENT, CONTRAST, MUTED, panels, plain
-from epifit.results.wording import number, unit_text
 from epifit.terms.exposure import JOINT
 
 

@@ -1,9 +1,17 @@
 """The look that all figures share. Figures are made without pyplot, so they hold no global state."""
 
 import io
+from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+
+from epifit.base.errors import InputError, check_kind
+
+GivenAxes = Axes | Sequence[Axes] | np.ndarray | None
+"""A plot's `ax`: the user's own axes, one for each panel."""
 
 INK = "#1f2933"
 MUTED = "#8792a0"
@@ -22,9 +30,17 @@ class _NotebookFigure(Figure):
 
 
 def new_figure(
-    rows: int = 1, columns: int = 1, *, width: float = 7.5, height: float = 3.4, **subplot_options: Any
+    rows: int = 1,
+    columns: int = 1,
+    *,
+    ax: GivenAxes = None,
+    width: float = 7.5,
+    height: float = 3.4,
+    **subplot_options: Any,
 ) -> tuple[Figure, list[Any]]:
-    """A figure of this size in inches, and its axes as a flat list."""
+    """A figure of this size in inches and its axes as a flat list, or the user's own `ax` and their figure."""
+    if ax is not None:
+        return _given_axes(ax, rows * columns)
     figure = _NotebookFigure(figsize=(width, height), layout="constrained")
     axes = list(figure.subplots(rows, columns, squeeze=False, **subplot_options).ravel())
     for each in axes:
@@ -36,9 +52,11 @@ def new_figure(
 
 
 def panels(
-    count: int, *, across: int = 3, height: float = 2.9, **subplot_options: Any
+    count: int, *, ax: GivenAxes = None, across: int = 3, height: float = 2.9, **subplot_options: Any
 ) -> tuple[Figure, list[Any]]:
     """A figure with `count` axes, wrapped into rows of this height."""
+    if ax is not None:
+        return _given_axes(ax, count)
     rows = -(-count // across)
     columns = -(-count // rows)
     figure, axes = new_figure(
@@ -47,6 +65,17 @@ def panels(
     for spare in axes[count:]:
         spare.remove()
     return figure, axes[:count]
+
+
+def _given_axes(ax: GivenAxes, count: int) -> tuple[Figure, list[Any]]:
+    axes = list(np.array(ax, dtype=object).ravel())
+    for each in axes:
+        check_kind("ax", each, Axes, "matplotlib axes", "Make them with plt.subplots.")
+    if len(axes) != count:
+        raise InputError(
+            f"ax has {len(axes)} axes, but this plot needs {count}. Make them with plt.subplots({count})."
+        )
+    return axes[0].figure.figure, axes  # the second step leads out of a subfigure
 
 
 def plain(text: object) -> str:

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from epifit.base.errors import InputError, check_choice
+from epifit.base.text import p_value
 from epifit.data.lags import DailyIndex
-from epifit.results import wording as display
+from epifit.results import wording
 from epifit.results.response import PerExposure, ResponseFunction
 from epifit.results.verdicts import Checks
 from epifit.solvers.estimate import ChiSquaredTest
@@ -205,16 +206,16 @@ class Fit:
 
     def finding(self) -> str:
         """The main result in a sentence, with its increment, unit and lag."""
-        return display.finding(self._response, self.outcome)
+        return wording.finding(self._response, self.outcome)
 
     def methods(self) -> str:
         """A methods paragraph written from the model."""
-        return display.exposure_methods(self._response)
+        return wording.exposure_methods(self._response)
 
     def _test_sentences(self) -> list[str]:
         return [
             f"The {self.test_kind} test of {name} gave χ² = {test.statistic:.2f} on {round(test.df, 1):g} "
-            f"degrees of freedom (p {display.p_value(test.p)})."
+            f"degrees of freedom (p {p_value(test.p)})."
             for name, test in self.tests.items()
         ]
 
@@ -244,10 +245,10 @@ class Fit:
         return f"{heading} ({sum(self.dropped.values()):,} left out)" if self.dropped else heading
 
     def __repr__(self) -> str:
-        return f"{self._heading()}\n{display.readable_effects(self.effects()).to_string(index=False)}"
+        return f"{self._heading()}\n{wording.readable_effects(self.effects()).to_string(index=False)}"
 
     def _repr_html_(self) -> str:
-        return display.effects_html(self._heading(), self.effects())
+        return wording.effects_html(self._heading(), self.effects())
 
 
 def summary_table(

@@ -13,11 +13,11 @@ from epifit.base import limits
 from epifit.base.errors import InputError, as_path, check_choice, listed
 from epifit.base.options import normal_quantile
 from epifit.base.pollutants import pollutant_label
+from epifit.base.text import period_text
 from epifit.data.saving import replacing
 from epifit.data.writing import write_csv
 from epifit.results.fit import Fit
 from epifit.results.response import ResponseFunction
-from epifit.results.wording import period_text
 from epifit.terms.exposure import ExposureBasis
 from epifit.terms.overlap import refuse_overlaps
 from epifit.terms.student import critical_value

@@ -7,8 +7,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from epifit.base.errors import InputError, check_choice
+from epifit.base.text import number
 from epifit.plots.style import ACCENT, INK, MUTED, new_figure, plain
-from epifit.results.wording import number
 from impact.grids.crosswalk import Crosswalk
 from impact.grids.grid import Grid
 from impact.plots.maps import draw_map

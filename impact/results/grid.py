@@ -11,7 +11,7 @@ import pandas as pd
 
 from epifit.base.draws import summarise
 from epifit.base.errors import InputError, described, suggest
-from epifit.results.wording import number
+from epifit.base.text import number
 from impact.functions.base import HealthFunction
 from impact.results.draws import DrawCube
 from impact.results.groups import membership, row_labels, split_by

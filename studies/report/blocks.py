@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from epifit.results.wording import number
+from epifit.base.text import number
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -11,9 +11,9 @@ import pandas as pd
 from epifit.analyses.meta.result import MetaAnalysis
 from epifit.base.errors import InputError, check_kind
 from epifit.base.options import check_level
+from epifit.base.text import in_words, p_value
 from epifit.results.fit import Fit, summary_table
 from epifit.results.response import PerExposure, ResponseFunction
-from epifit.results.wording import in_words, p_value
 from epifit.terms.effects import effect_contrasts
 from epifit.terms.exposure import JOINT
 

@@ -12,7 +12,7 @@ import pandas as pd
 from epifit.analyses.power.question import Method, Question
 from epifit.base.errors import InputError, StatisticalWarning, check_choice, check_kind, warn
 from epifit.base.options import number_list
-from epifit.results.wording import in_words, number, unit_text
+from epifit.base.text import in_words, number, unit_text
 from epifit.terms.exposure import JOINT
 
 if TYPE_CHECKING:

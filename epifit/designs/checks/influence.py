@@ -7,11 +7,11 @@ import numpy as np
 from scipy.special import ndtri, xlogy
 
 from epifit.base.errors import FitError
+from epifit.base.text import in_words
 from epifit.designs.checks.scope import current_scope
 from epifit.results.day_sums import DaySums
 from epifit.results.response import ResponseFunction
 from epifit.results.verdicts import Verdict
-from epifit.results.wording import in_words
 from epifit.terms.effects import effect_contrasts
 from epifit.terms.exposure import JOINT
 

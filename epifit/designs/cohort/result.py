@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from epifit.base.options import whole_number
+from epifit.base.text import in_words, number, p_value
 from epifit.designs.cohort.follow_up import FollowUp
 from epifit.designs.cohort.proportional import effect_by_period, proportional_hazards, transformed_times
 from epifit.designs.cohort.regression import CoxRegression
 from epifit.results.fit import Fit
-from epifit.results.wording import finding, in_words, number, p_value
+from epifit.results.wording import finding
 from epifit.terms.effects import effect_contrasts
 from epifit.terms.exposure import JOINT
 

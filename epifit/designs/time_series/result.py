@@ -11,9 +11,9 @@ from scipy.linalg import solve_toeplitz
 
 from epifit.base import limits
 from epifit.base.options import normal_quantile, whole_number
+from epifit.base.text import in_words
 from epifit.designs.time_series.regression import Regression
 from epifit.results.fit import Fit, ObservedSeries
-from epifit.results.wording import in_words
 from epifit.solvers.rank import unexplained
 
 if TYPE_CHECKING:

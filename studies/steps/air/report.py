@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from epifit.base.errors import DataWarning, InputError, warn
-from epifit.results.wording import in_words, number, unit_text
+from epifit.base.text import in_words, number, unit_text
 from impact import Interpolation, Monitors, Surface
 from impact.air.monitors.network import MISSING_DAYS, merge_colocated
 from impact.grids.grid import Grid

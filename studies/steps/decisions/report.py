@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 
 from epifit.analyses.meta.result import MetaAnalysis
+from epifit.base.text import in_words, number, unit_text
 from epifit.plots.meta_analysis import METHOD_NAMES
-from epifit.results.wording import in_words, number, unit_text
 from impact.decisions.comparison import Comparison, Quantity, case_label
 from impact.decisions.equity import Equity
 from impact.decisions.estimate import CASES, Estimate, figure

@@ -6,11 +6,11 @@ import pandas as pd
 
 from epifit.analyses.sensitivity import WHOLE_FIT_ONLY
 from epifit.base.errors import InputError
+from epifit.base.text import number, unit_text
 from epifit.data.reading.parquet import ParquetPath
 from epifit.designs.case_crossover.fitting.result import CaseCrossoverFit
 from epifit.designs.case_crossover.model import case_crossover
 from epifit.results.fit import Fit
-from epifit.results.wording import number, unit_text
 from studies.report.blocks import Plot, Table, Text
 from studies.steps.context import Run
 from studies.steps.fits.results import design_options, rows_table, write_effects, write_mixtures

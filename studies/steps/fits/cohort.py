@@ -3,10 +3,10 @@
 import pandas as pd
 
 from epifit.base.errors import InputError, StatisticalWarning, warn
+from epifit.base.text import number, p_value
 from epifit.designs.cohort.model import cohort
 from epifit.designs.cohort.result import CohortFit
 from epifit.results.fit import Fit
-from epifit.results.wording import number, p_value
 from studies.report.blocks import Plot, Table, Text
 from studies.steps.context import Run
 from studies.steps.fits.results import (

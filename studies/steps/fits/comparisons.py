@@ -7,8 +7,9 @@ import pandas as pd
 
 from epifit.analyses.risk import compare_groups, risk_differences
 from epifit.analyses.sensitivity import WHOLE_FIT_ONLY, lag_sensitivity, spline_sensitivity
+from epifit.base.text import number, p_value
 from epifit.results.fit import Fit
-from epifit.results.wording import number, p_value, readable_effects
+from epifit.results.wording import readable_effects
 from studies.report.blocks import Plot, Table, Text
 from studies.steps.context import Run
 from studies.steps.fits.results import design_options

@@ -7,6 +7,7 @@ import pandas as pd
 
 from epifit.analyses.pooling.result import PooledFit
 from epifit.base.errors import InputError, check_choice
+from epifit.base.text import number, unit_text
 from epifit.results.fit import Fit
 from epifit.results.lag_effects import (
     LEAST_RISK,
@@ -15,7 +16,6 @@ from epifit.results.lag_effects import (
     least_risk,
     reference_value,
 )
-from epifit.results.wording import number, unit_text
 from epifit.terms.exposure import ExposureBasis
 from epifit.terms.overlap import overlaps_of
 from studies.report.blocks import Block, Plot, Table, Text

@@ -6,9 +6,9 @@ from epifit.analyses.meta.analysis import meta_analysis_of_ratios
 from epifit.analyses.meta.result import MetaAnalysis
 from epifit.analyses.pooling.result import as_ratios, interval_sentence
 from epifit.base.errors import InputError
+from epifit.base.text import number, unit_text
 from epifit.plots.meta_analysis import METHOD_NAMES
 from epifit.results.response import ResponseFunction
-from epifit.results.wording import number, unit_text
 from epifit.running.recording import recorded_warnings
 from studies.report.blocks import Plot, Table, Text
 from studies.schema.pooling import MetaAnalysisSection

@@ -10,9 +10,9 @@ import pandas as pd
 from epifit.analyses.pooling.model import fit_pooled
 from epifit.analyses.pooling.result import PooledFit
 from epifit.base.errors import InputError
+from epifit.base.text import p_value
 from epifit.data.columns import find_column
 from epifit.results.fit import Fit
-from epifit.results.wording import p_value
 from epifit.terms.variables import as_list
 from studies.report.blocks import Plot, Table, Text
 from studies.steps.context import Run

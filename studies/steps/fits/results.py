@@ -7,10 +7,11 @@ import pandas as pd
 
 from epifit.analyses.mixtures import Mixtures, fit_mixtures
 from epifit.base.errors import InputError
+from epifit.base.text import p_value
 from epifit.designs.checks.scope import unchecked
 from epifit.results.fit import Fit
 from epifit.results.verdicts import TITLES
-from epifit.results.wording import p_value, readable_effects
+from epifit.results.wording import readable_effects
 from studies.report.blocks import Block, Plot, Table, Text
 from studies.schema.data import MixtureSection
 from studies.steps.context import Run

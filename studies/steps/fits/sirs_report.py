@@ -4,12 +4,12 @@ from collections.abc import Mapping
 
 import pandas as pd
 
+from epifit.base.text import number
 from epifit.designs.sirs.results.comparison import SirsComparison
 from epifit.designs.sirs.results.counterfactual import SirsCounterfactual
 from epifit.designs.sirs.results.fit import SirsFit
 from epifit.plots.sirs_fit import MOST_AREAS
 from epifit.plots.style import INK
-from epifit.results.wording import number
 from studies.report.blocks import Block, Plot, Table, Text
 from studies.steps.context import Run
 from studies.steps.fits.results import rows_table

@@ -3,8 +3,8 @@
 import pandas as pd
 
 from epifit.base.errors import InputError, check_choice
+from epifit.base.text import number
 from epifit.results.response import ResponseFunction
-from epifit.results.wording import number
 from impact.assessment import Assessment, assess, combine
 from impact.functions import library
 from impact.functions.curves import RiskCurve

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from epifit.base.pollutants import pollutant_key
-from epifit.results.wording import in_words, number, unit_text
+from epifit.base.text import in_words, number, unit_text
 from impact.air.scenario import Change
 from impact.grids.crosswalk import Crosswalk
 from impact.people.strata import EVERYONE, GROUPS, OLDEST

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from epifit.results.wording import number
+from epifit.base.text import number
 from impact.series import on_series
 from studies.report.blocks import Plot, Table, Text
 from studies.steps.context import Run

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from epifit.base.text import in_words
 from epifit.designs.case_crossover.inputs.plan import Plan
 from epifit.designs.case_crossover.inputs.referents import SYMMETRIC, TIME_STRATIFIED
 from epifit.results.fit import Fit
 from epifit.results.response import PerExposure
-from epifit.results.wording import in_words
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

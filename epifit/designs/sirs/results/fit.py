@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from epifit.base.text import number
 from epifit.designs.sirs.results import predictions
 from epifit.designs.sirs.results.comparison import SirsComparison, compare
 from epifit.designs.sirs.results.counterfactual import SirsCounterfactual, counterfactual, other_calendar
 from epifit.designs.sirs.results.diagnostics import sigma_is_drawn_to_one
 from epifit.designs.sirs.results.inference_data import inference_data
 from epifit.designs.sirs.sampling.posterior import Posterior, Sampling
-from epifit.results import wording as display
+from epifit.results import wording
 from epifit.results.fit import Fit
 
 if TYPE_CHECKING:
@@ -169,7 +170,7 @@ class SirsFit(Fit):
         specification, sampling = self._posterior.design.candidate.specification, self._sampling
         settings = specification.settings
         priors = ", ".join(
-            f"{row.name} ({display.number(row.prior_median)}, {row.prior_log_sd:g})"
+            f"{row.name} ({number(row.prior_median)}, {row.prior_log_sd:g})"
             for row in self.parameters.itertuples()
         )
         sampler = _SAMPLERS[sampling.sampler]
@@ -202,7 +203,7 @@ class SirsFit(Fit):
         parameters = (
             self.parameters[_SHOWN].round(dict.fromkeys(_SHOWN, 4) | {"r_hat": 3}).astype({"ess_bulk": int})
         )
-        return [parameters, display.readable_effects(self.effects())] if self._has_exposures else [parameters]
+        return [parameters, wording.readable_effects(self.effects())] if self._has_exposures else [parameters]
 
     def __repr__(self) -> str:
         return "\n".join([self._heading(), *(table.to_string(index=False) for table in self._tables())])

@@ -1,0 +1,60 @@
+"""Estimates with their intervals: the one dot-and-whisker routine, and the labels of a forest plot."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
+
+from epifit.plots.style import ACCENT, INK, plain
+
+
+def dots_and_whiskers(
+    axes: Axes,
+    estimate: ArrayLike,
+    lower: ArrayLike,
+    upper: ArrayLike,
+    *,
+    at: ArrayLike | None = None,
+    upright: bool = False,
+    colour: str | Sequence[str] = ACCENT,
+    marker: str = "o",
+    size: ArrayLike = 28,
+    width: float = 1.5,
+    label: str | None = None,
+) -> None:
+    """A dot on a line for each estimate, on rows 0, 1, ... or `at` other places. `upright` makes them columns."""
+    places = np.arange(np.size(estimate)) if at is None else at
+    if upright:
+        whiskers, x, y = axes.vlines, places, estimate
+    else:
+        whiskers, x, y = axes.hlines, estimate, places
+    whiskers(places, lower, upper, color=colour, linewidth=width)
+    axes.scatter(x, y, color=colour, marker=marker, s=size, label=label, zorder=3)
+
+
+def name_rows(
+    axes: Axes, names: Iterable[object], *, at: ArrayLike | None = None, figures: Sequence[str] | None = None
+) -> None:
+    """Name the rows from the top down, and write any `figures` at their right."""
+    labels = [plain(name) for name in names]
+    places = np.arange(len(labels)) if at is None else np.asarray(at)
+    axes.set_yticks(places, labels)
+    axes.set_ylim(places.max() + 0.6, -0.6)
+    axes.tick_params(axis="y", length=0)
+    axes.spines["left"].set_visible(False)
+    if figures is not None:
+        beside = axes.secondary_yaxis("right")
+        beside.set_yticks(places, figures, fontsize=9, color=INK)
+        beside.tick_params(axis="y", length=0)
+        beside.spines["right"].set_visible(False)
+
+
+def interval_texts(
+    estimate: ArrayLike, lower: ArrayLike, upper: ArrayLike, *, least_places: int
+) -> list[str]:
+    """Each as in "1.010 (1.001, 1.020)", with enough decimal places to tell the limits apart."""
+    rows = np.column_stack([estimate, lower, upper])
+    typical_width = np.median(rows[:, 2] - rows[:, 1])
+    places = int(np.clip(1 - np.floor(np.log10(typical_width + 1e-9)), least_places, 8))
+    return [f"{centre:.{places}f} ({low:.{places}f}, {high:.{places}f})" for centre, low, high in rows]
