@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Any, get_args
 
 _PACKAGES = {"epifit", "impact", "studies"}
 _LONGEST_SHOWN = 80
@@ -80,9 +80,9 @@ def listed(values: Iterable[object], *, most: int = 5) -> str:
     return ", ".join(texts[:most]) + more
 
 
-def check_choice(option: str, value: object, choices: Iterable[object]) -> None:
-    """Refuse a value that is not one of an option's choices."""
-    choices = list(choices)
+def check_choice(option: str, value: object, choices: Any) -> None:
+    """Refuse a value that is not one of an option's choices, given as a `Literal` type or listed."""
+    choices = list(get_args(choices) or choices)
     if getattr(value, "ndim", 0) or value not in choices:  # an array or a table equals no one choice
         raise InputError(f"{option} cannot be {described(value)}. {suggest(value, choices)}")
 

@@ -1,9 +1,17 @@
 """The `[monitors.NAME]` tables: from a monitor file to a fit's exposures or an impact run's surfaces."""
 
-from typing import Literal, Self
+from typing import Self
 
 from pydantic import Field, model_validator
 
+from epifit.base.choices import DateOrder, DecimalMark
+from impact.tables.choices import (
+    AnnualStatistic,
+    InterpolationMethod,
+    NegativeValues,
+    RollbackMethod,
+    WithinDayMethod,
+)
 from studies.schema.base import Section
 
 
@@ -35,10 +43,10 @@ class RollbackSection(Section):
     percentile: float | None = Field(
         None, description="The percentile of days that is tested instead, such as 98."
     )
-    method: Literal["percent", "increment", "peak-shaving", "quadratic"] | None = Field(
+    method: RollbackMethod | None = Field(
         None, description="How the days are lowered to attain the standard; by default percent."
     )
-    within_day: Literal["percent", "increment", "quadratic"] | None = Field(
+    within_day: WithinDayMethod | None = Field(
         None, description="How hourly values meet each day's target; by default as `method`."
     )
     within_day_background: float | None = Field(
@@ -82,12 +90,12 @@ class MonitorsSection(Section):
         None, description="The year that `[impact]` takes, where a fit takes several."
     )
     completeness: float = Field(0.75, description="The share of its hours that a day needs.")
-    negative: Literal["keep", "zero", "drop"] = Field("keep", description="What to do with negative values.")
+    negative: NegativeValues = Field("keep", description="What to do with negative values.")
     missing: list[str | float] = Field([], description="Further values that mean missing, such as -999.")
     sheet: str | None = Field(None, description="The sheet of a workbook.")
     encoding: str | None = Field(None, description="The text encoding, if it is not detected.")
-    decimal: Literal[".", ","] | None = Field(None, description="The decimal mark, where it is ambiguous.")
-    date_order: Literal["dmy", "mdy", "ymd"] | None = Field(None, description="The order of ambiguous dates.")
+    decimal: DecimalMark | None = Field(None, description="The decimal mark, where it is ambiguous.")
+    date_order: DateOrder | None = Field(None, description="The order of ambiguous dates.")
     grid: str | GridFile | None = Field(
         None,
         description="If `path` is a daily gridded surface, its cells, whose centres then act as monitors.",
@@ -98,7 +106,7 @@ class MonitorsSection(Section):
         description="Fill each site's missing days from its own quarter; by default true for an impact run. "
         "A fit always gets the days as measured.",
     )
-    statistic: Literal["mean", "quarterly-mean", "median"] | None = Field(
+    statistic: AnnualStatistic | None = Field(
         None, description="Interpolate this annual statistic of each monitor, instead of each day."
     )
     bins: bool = Field(
@@ -113,9 +121,7 @@ class MonitorsSection(Section):
     )
     min_share: float | None = Field(None, description="The share of the season's days that a site needs.")
 
-    method: Literal["voronoi", "closest", "radius", "nearest"] = Field(
-        "voronoi", description="Which monitors a place uses."
-    )
+    method: InterpolationMethod = Field("voronoi", description="Which monitors a place uses.")
     power: float | None = Field(
         None, description="Weights are one over distance to this power; by default 1."
     )

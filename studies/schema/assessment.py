@@ -1,9 +1,10 @@
 """`[[assessments]]`: attributable cases without a grid."""
 
-from typing import Literal, Self
+from typing import Self
 
 from pydantic import Field, model_validator
 
+from impact.tables.choices import Combination
 from studies.schema.base import Section
 from studies.schema.impact import CurveSection
 
@@ -32,7 +33,7 @@ class AssessmentSection(Section):
     combine: list[str] | None = Field(
         None, description="Or the names of earlier assessments of the same cases."
     )
-    method: Literal["multiplicative", "additive"] = Field(
+    method: Combination = Field(
         "multiplicative", description="For `combine`: multiply the risks, or add the fractions."
     )
     correlation: float = Field(0.0, description="For `combine`: the correlation of the risks' errors.")

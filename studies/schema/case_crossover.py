@@ -4,6 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from epifit.base.choices import ConditionalErrors, ConditionalFamily, ReferentScheme
 from studies.schema.base import Section
 from studies.schema.model import RegressionModel
 from studies.schema.pooling import PoolingKeys
@@ -18,10 +19,10 @@ class CaseCrossoverModel(RegressionModel, PoolingKeys):
         description="The column of daily counts, or the one that marks the cases of `sets`. With `data.cases`, "
         "an optional column of that table that counts each row's cases.",
     )
-    referents: Literal["time-stratified", "symmetric"] = Field(
+    referents: ReferentScheme = Field(
         "time-stratified", description="The same weekday, month and year; or seven days each side."
     )
-    family: Literal["poisson", "quasipoisson"] = Field(
+    family: ConditionalFamily = Field(
         "poisson", description="Whether the errors allow for overdispersed counts."
     )
     sets: str | None = Field(
@@ -31,7 +32,7 @@ class CaseCrossoverModel(RegressionModel, PoolingKeys):
         None, description="With `sets`: the column that counts the copies of each set."
     )
     offset: str | None = Field(None, description='On the log scale, such as "log(population)".')
-    errors: Literal["model", "cluster"] | None = Field(
+    errors: ConditionalErrors | None = Field(
         None, description='The kind of standard error; "model" unless `cluster` is set.'
     )
     by: str | list[str] | None = Field(  # type: ignore[assignment]

@@ -1,9 +1,10 @@
 """The tables that say where the data are and what the exposures are."""
 
-from typing import Any, Literal
+from typing import Any
 
 from pydantic import Field
 
+from epifit.base.choices import DateOrder, DecimalMark
 from studies.schema.base import Section
 
 
@@ -11,8 +12,8 @@ class FilesSection(Section):
     """How to read tables whose form is ambiguous. These apply to every table that the study reads."""
 
     encoding: str | None = Field(None, description='The text encoding, such as "cp1252".')
-    decimal: Literal[".", ","] | None = Field(None, description="The decimal mark, which settles `1,234`.")
-    date_order: Literal["dmy", "mdy", "ymd"] | None = Field(None, description="Settles `01/02/2003`.")
+    decimal: DecimalMark | None = Field(None, description="The decimal mark, which settles `1,234`.")
+    date_order: DateOrder | None = Field(None, description="Settles `01/02/2003`.")
     missing: list[str | float] = Field([], description="Further values that mean missing, such as -999.")
     sheet: str | None = Field(None, description="The sheet of a workbook.")
 

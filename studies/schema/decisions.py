@@ -4,6 +4,8 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from epifit.base.choices import PoolingMethod
+from impact.tables.choices import CasePooling, Dependence, EquityGroups, HealthMeasure, Mechanics
 from studies.schema.air import GridFile
 from studies.schema.base import Section
 from studies.schema.impact import ChangeSection, DistributionSection, Key, SurfaceFile
@@ -73,27 +75,23 @@ class PoolingSection(Section):
 
     name: str = Field(description="The label in the results, by which other tables refer to it.")
     members: list[str] = Field(description="Names of functions, other pools, values or health years.")
-    method: Literal["weights", "fixed", "dl", "random-or-fixed", "sum", "difference", "meta-analysis"] = (
-        Field(
-            "random-or-fixed",
-            description="How a mixture is weighted; a sum or difference; or a meta-analysis of the coefficients.",
-        )
+    method: Literal[CasePooling, "meta-analysis"] = Field(
+        "random-or-fixed",
+        description="How a mixture is weighted; a sum or difference; or a meta-analysis of the coefficients.",
     )
     weights: list[float] | dict[str, float] | None = Field(
         None, description="For method `weights`: one a member, in order or by name; by default equal."
     )
-    mechanics: Literal["two-digit", "three-digit", "monte-carlo"] | None = Field(
+    mechanics: Mechanics | None = Field(
         None, description="How a mixture is drawn; by default with weights rounded to two digits."
     )
-    dependence: Literal["joint", "dependent", "independent"] | None = Field(
+    dependence: Dependence | None = Field(
         None, description="For a sum or difference: within each draw (default), by percentile, or at random."
     )
     iterations: int | None = Field(
         None, description="For the random mechanics; by default 20 a draw, or 5,000."
     )
-    estimator: Literal["fixed", "dl", "reml"] | None = Field(
-        None, description="For a meta-analysis; by default REML."
-    )
+    estimator: PoolingMethod | None = Field(None, description="For a meta-analysis; by default REML.")
     ages: tuple[int, int] | None = Field(
         None, description="For a meta-analysis; by default those its members share."
     )
@@ -186,7 +184,7 @@ class HealthYearsSection(Section):
     """QALYs gained or DALYs averted."""
 
     of: str = Field(description=_OF)
-    measure: Literal["QALYs", "DALYs"] = Field(description="What the weights measure.")
+    measure: HealthMeasure = Field(description="What the weights measure.")
     duration: float | Literal["life"] | UncertainSection = Field(
         description='Years a case, or "life" for those remaining at its age in the life table.'
     )
@@ -232,7 +230,7 @@ class EquitySection(Section):
     """Who benefits."""
 
     of: str = Field(description=_OF)
-    by: Literal["race", "ethnicity", "sex", "region"] = Field(description="The groups to compare.")
+    by: EquityGroups = Field(description="The groups to compare.")
     reference: str | int | None = Field(
         None, description="The group to measure gaps from; by default the largest."
     )

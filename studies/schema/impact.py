@@ -1,16 +1,16 @@
 """The `[impact]` table: air quality, people, rates and the functions to apply to them."""
 
-from typing import Literal, Self
+from typing import Self
 
 from pydantic import Field, model_validator
 
+from epifit.base.choices import TimeBasis
+from impact.tables.choices import Among, Form, MissingDays, Statistic
 from studies.schema.air import GridFile
 from studies.schema.base import Section
 from studies.schema.data import FilesSection
 
 Key = str | list[str] | None
-TimeBasis = Literal["annual", "daily"]
-Statistic = Literal["mean", "median", "max", "min", "sum"]
 
 
 class ChangeSection(Section):
@@ -161,9 +161,7 @@ class FunctionSection(Section):
         None, description="The rise in concentration that a ratio or percent refers to."
     )
     level: float | None = Field(None, description="The confidence level of its interval; by default 0.95.")
-    form: Literal["log-linear", "cox", "logistic", "linear"] | None = Field(
-        None, description="By default log-linear, or logistic for an odds ratio."
-    )
+    form: Form | None = Field(None, description="By default log-linear, or logistic for an odds ratio.")
     baseline: str | None = Field(None, description="Baseline cases of `function`; by default Incidence*POP.")
     constants: dict[str, float] | None = Field(None, description="Named numbers that `function` uses.")
     default: str | None = Field(
@@ -214,7 +212,7 @@ class FunctionSection(Section):
     prevalence: float | str | None = Field(
         None, description="The share with a condition, or its endpoint in a table."
     )
-    among: Literal["with", "without"] | None = Field(None, description="Who is at risk, by that condition.")
+    among: Among | None = Field(None, description="Who is at risk, by that condition.")
     scale: float | None = Field(None, description="A factor on cases and baseline.")
 
     @property
@@ -279,9 +277,7 @@ class ImpactSection(Section):
         None, description="Draws for the intervals; by default 1,000 on a grid and 5,000 on the fit's series."
     )
     level: float = Field(0.95, gt=0, lt=1, description="The level of the intervals.")
-    missing_days: Literal["fill", "skip"] = Field(
-        "fill", description="Give them their quarter's mean, or leave out."
-    )
+    missing_days: MissingDays = Field("fill", description="Give them their quarter's mean, or leave out.")
     temperature: float = Field(25.0, description="In °C, for converting between ppb and µg/m³.")
     pressure: float = Field(101.325, description="In kPa, for converting between ppb and µg/m³.")
     benmap_results: bool = Field(False, description="Also write the results by cell in BenMAP's layout.")

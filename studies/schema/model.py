@@ -4,6 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
+from epifit.base.choices import Errors, Family
 from studies.schema.base import Section
 from studies.schema.pooling import PoolingKeys
 
@@ -22,11 +23,9 @@ class TimeSeriesModel(PoolingKeys, RegressionModel):
     """A regression of daily counts."""
 
     design: Literal["time-series"] = Field("time-series", description="The design.")
-    family: Literal["quasipoisson", "poisson", "negative-binomial"] = Field(
-        "quasipoisson", description="The distribution of the counts."
-    )
+    family: Family = Field("quasipoisson", description="The distribution of the counts.")
     offset: str | None = Field(None, description='On the log scale, such as "log(population)".')
-    errors: Literal["model", "cluster", "hac"] | None = Field(
+    errors: Errors | None = Field(
         None, description='The kind of standard error; "model" unless `cluster` or `hac_lags` is set.'
     )
     hac_lags: int | None = Field(

@@ -1,9 +1,10 @@
 """Pooling the series of a model, and pooling published estimates."""
 
-from typing import Literal, Self
+from typing import Self
 
 from pydantic import Field, model_validator
 
+from epifit.base.choices import PoolingMethod, TimeBasis
 from studies.schema.base import Section
 
 _KNAPP_HARTUNG = (
@@ -21,7 +22,7 @@ class FeaturesFile(Section):
 class PoolingKeys(Section):
     """The keys of a design that can fit each series alone."""
 
-    pool: Literal["fixed", "dl", "reml"] | None = Field(
+    pool: PoolingMethod | None = Field(
         None, description="Fit each series alone, then pool: fixed effects, DerSimonian-Laird or REML."
     )
     knapp_hartung: bool = Field(False, description=f"With `pool`: {_KNAPP_HARTUNG}")
@@ -45,8 +46,8 @@ class MetaAnalysisSection(Section):
     exposure: str = Field(description="The pollutant's name.")
     unit: str | None = Field(None, description="The unit of `per` and `increment`.")
     metric: str | None = Field(None, description='Such as "D24HourMean". An impact run checks it.')
-    time_basis: Literal["daily", "annual"] = Field(description="Whether the studies are of days or of years.")
+    time_basis: TimeBasis = Field(description="Whether the studies are of days or of years.")
     increment: float = Field(1.0, description="The change in concentration for which ratios are reported.")
-    method: Literal["fixed", "dl", "reml"] = Field("reml", description="How to pool.")
+    method: PoolingMethod = Field("reml", description="How to pool.")
     knapp_hartung: bool = Field(False, description=f"Give {_KNAPP_HARTUNG}")
     features: list[str] = Field([], description="Columns of the table for a meta-regression.")

@@ -1,9 +1,8 @@
 """`[power]`: planning a study."""
 
-from typing import Literal
-
 from pydantic import Field
 
+from epifit.base.choices import PlannedDesign, ReferentScheme
 from studies.schema.base import Section
 
 
@@ -11,13 +10,11 @@ class OtherDesign(Section):
     """The design to show beside the study's own, on the same days."""
 
     confounders: str | None = Field(None, description="Its formula; by default there are none.")
-    referents: Literal["time-stratified", "symmetric"] | list[int] | None = Field(
+    referents: ReferentScheme | list[int] | None = Field(
         None,
         description="For a case-crossover: a scheme, or the days from the event, such as [-14, -7, 7, 14].",
     )
-    design: Literal["time-series", "case-crossover"] | None = Field(
-        None, description="By default the one that the study's own is not."
-    )
+    design: PlannedDesign | None = Field(None, description="By default the one that the study's own is not.")
 
 
 class PowerSection(Section):
@@ -47,7 +44,7 @@ class PowerSection(Section):
         description="In place of data: the variance of the exposure's residuals (time series) or the three of its "
         "differences (case-crossover); for several exposures, a table of covariances by name.",
     )
-    design: Literal["time-series", "case-crossover"] = Field("time-series", description="With `variance`.")
+    design: PlannedDesign = Field("time-series", description="With `variance`.")
     increment: float | dict[str, float] = Field(
         1.0, description="With `variance`: the change that `rr` is for."
     )

@@ -4,6 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
+from epifit.base.choices import PrevalencePrior, SirsDriver, SirsSampler
 from studies.schema.base import Section
 from studies.schema.data import ExposureSection
 
@@ -25,7 +26,7 @@ class CandidateSection(Section):
     interactions: bool | None = Field(None, description="Replaces the model's setting.")
     window: int | None = Field(None, description="Replaces the days over which prevalence is averaged.")
     priors: dict[str, PriorSection] | None = Field(None, description="Changes to the model's priors.")
-    driver: Literal["sirs", "school", "none"] = Field(
+    driver: SirsDriver = Field(
         "sirs",
         description="The epidemic, an indicator of school closure for children in its place, or neither.",
     )
@@ -74,7 +75,7 @@ class SirsModel(Section):
     priors: dict[str, PriorSection] = Field(
         {}, description="By parameter: `beta0`, `alpha_ac`, `alpha_aa`, `sigma`, `gamma` or `omega`."
     )
-    prevalence_prior: Literal["mean", "spread"] = Field(
+    prevalence_prior: PrevalencePrior = Field(
         "spread",
         description="The prior on prevalence's coefficient is flat in its product with the `spread` or the `mean` of "
         "prevalence. `mean` is improper, and misleads on weak data.",
@@ -86,7 +87,7 @@ class SirsModel(Section):
         4, description="The days over which prevalence is averaged, ending on the day itself."
     )
     steps_per_day: int = Field(2, description="The solver's steps a day. A warning says when to raise it.")
-    sampler: Literal["collapsed", "nuts"] = Field(
+    sampler: SirsSampler = Field(
         "collapsed", description="The paper's sampler, or NUTS on the exact likelihood."
     )
     chains: int = Field(4, description="The number of chains.")

@@ -1,0 +1,18 @@
+"""The choices of each option, for the functions and the study schema alike."""
+
+from typing import Literal
+
+Family = Literal["quasipoisson", "poisson", "negative-binomial"]
+ConditionalFamily = Literal["poisson", "quasipoisson"]
+Errors = Literal["model", "cluster", "hac"]
+ConditionalErrors = Literal["model", "cluster"]
+ReferentScheme = Literal["time-stratified", "symmetric"]
+PlannedDesign = Literal["time-series", "case-crossover"]
+PoolingMethod = Literal["fixed", "dl", "reml"]
+Link = Literal["log", "logit", "identity"]
+TimeBasis = Literal["daily", "annual"]
+SirsDriver = Literal["sirs", "school", "none"]
+SirsSampler = Literal["collapsed", "nuts"]
+PrevalencePrior = Literal["mean", "spread"]
+DecimalMark = Literal[".", ","]
+DateOrder = Literal["dmy", "mdy", "ymd"]

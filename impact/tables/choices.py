@@ -1,0 +1,19 @@
+"""The choices of each option, for the functions and the study schema alike."""
+
+from typing import Literal
+
+Statistic = Literal["mean", "median", "max", "min", "sum"]
+Form = Literal["log-linear", "cox", "logistic", "linear"]
+Among = Literal["with", "without"]
+MissingDays = Literal["fill", "skip"]
+Combination = Literal["multiplicative", "additive"]
+RollbackMethod = Literal["percent", "increment", "peak-shaving", "quadratic"]
+WithinDayMethod = Literal["percent", "increment", "quadratic"]
+NegativeValues = Literal["keep", "zero", "drop"]
+AnnualStatistic = Literal["mean", "quarterly-mean", "median"]
+InterpolationMethod = Literal["voronoi", "closest", "radius", "nearest"]
+CasePooling = Literal["weights", "fixed", "dl", "random-or-fixed", "sum", "difference"]
+Mechanics = Literal["two-digit", "three-digit", "monte-carlo"]
+Dependence = Literal["joint", "dependent", "independent"]
+HealthMeasure = Literal["QALYs", "DALYs"]
+EquityGroups = Literal["race", "ethnicity", "sex", "region"]
