@@ -20,7 +20,7 @@ from epifit.data.columns import dates, numbers, place
 from epifit.data.reading.decoding import read_text
 from epifit.data.reading.tables import read_table
 
-pytestmark = pytest.mark.filterwarnings("error::epifit.errors.DataWarning")
+pytestmark = pytest.mark.filterwarnings("error::epifit.DataWarning")
 
 HEADER = "date,city,fips,deaths,PM2.5\n"
 ROWS = [

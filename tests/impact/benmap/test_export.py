@@ -14,7 +14,7 @@ from impact import Population, Rates, Surface, on_grid, read_functions
 from impact.benmap.export import export_function
 from impact.functions.expressions import parse
 
-pytestmark = pytest.mark.filterwarnings("ignore::epifit.errors.EpifitWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::epifit.EpifitWarning")
 
 CELLS = pd.Index(["a", "b", "c", "d"], name="cell")
 # From below the fitted range of 5 to 40, through its knots, to far above it.

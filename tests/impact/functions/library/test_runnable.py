@@ -64,7 +64,7 @@ def logistic(beta, rate):
     return rate - rate / ((1 - rate) * np.exp(2 * beta) + rate)
 
 
-@pytest.mark.filterwarnings("ignore::epifit.errors.EpifitWarning")
+@pytest.mark.filterwarnings("ignore::epifit.EpifitWarning")
 def test_every_function_runs_and_moves_with_its_coefficient():
     rows = search().set_index("name")
     own = Rates.read(pd.DataFrame({"endpoint": sorted(WITHOUT_NATIONAL_RATES), "value": 0.004}))
@@ -127,7 +127,7 @@ EXPECTED = {
 }
 
 
-@pytest.mark.filterwarnings("ignore::epifit.errors.EpifitWarning")
+@pytest.mark.filterwarnings("ignore::epifit.EpifitWarning")
 @pytest.mark.parametrize("name", EXPECTED)
 def test_cases_match_algebra(name):
     assert run([function(name)]).loc[name, "cases"] == pytest.approx(EXPECTED[name], rel=1e-6)
