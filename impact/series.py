@@ -16,8 +16,8 @@ from epifit.base.pollutants import matching_pollutants
 from epifit.base.text import in_words, number
 from epifit.data.calendar import year
 from epifit.results.attribution import avoided_by_group, membership
-from epifit.results.fit import Fit, ObservedSeries
-from epifit.results.response import ResponseFunction
+from epifit.results.fit import Fit, ObservedSeries, observed_days, over_days
+from epifit.results.response import ResponseFunction, terms_of
 from epifit.terms.exposure import ExposureBasis
 from epifit.terms.overlap import refuse_overlaps
 from impact.air.scenario import Change, as_change
@@ -114,13 +114,13 @@ def on_series(
         "Give what time_series or case_crossover returns. Apply a function without a fit with on_grid or assess.",
     )
     check_level(level)
-    if fit._over_days is None:
+    if over_days(fit) is None:
         raise InputError(
             f"This {fit.design} fit keeps no daily series to apply a scenario to. Run its response function on a grid."
         )
     refuse_overlaps(fit.response())
     changes = _changes(scenario, fit.response())
-    parts = list(fit._over_days(lambda days: _part(fit, days, changes, draws=draws, seed=seed, level=level)))
+    parts = list(over_days(fit)(lambda days: _part(fit, days, changes, draws=draws, seed=seed, level=level)))
     warn_of_few_draws(draws, level)
     years, codes = np.unique(np.concatenate([part.years for part in parts]), return_inverse=True)
     sums = membership([codes]) @ np.vstack([part.by_year for part in parts])
@@ -165,7 +165,7 @@ def _part(
         if name in changes:
             after[name] = observed.index.window(changes[name].apply(daily), basis.lags)[observed.rows]
             outside |= _beyond_fitted(basis, after[name])
-    contrasts = response._terms.columns(after) - response._terms.columns(before)
+    contrasts = terms_of(response).columns(after) - terms_of(response).columns(before)
 
     years, year_codes = np.unique(year(observed.index.dates[observed.rows]), return_inverse=True)
     series, series_codes = np.unique(observed.index.series[observed.rows], return_inverse=True)
@@ -199,11 +199,11 @@ def _avoided_by_differences(
     fit: Fit, contrasts: np.ndarray, groups: Any, *, draws: int, seed: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """Cases avoided on each row, and in each group and draw. Age groups have their own, aligned, draws."""
-    assert fit._observed is not None and fit._observed.population is not None
+    assert observed_days(fit) is not None and observed_days(fit).population is not None
     by_row, totals = np.zeros(len(contrasts)), np.zeros((groups.shape[0], 1))
     for part in fit.groups.values() or [fit]:
-        assert part._observed is not None
-        people = fit._observed.population * np.isin(fit._observed.rows, part._observed.rows)
+        assert observed_days(part) is not None
+        people = observed_days(fit).population * np.isin(observed_days(fit).rows, observed_days(part).rows)
         falls, response = -people[:, None] * contrasts, part.response()
         by_row += falls @ response.coefficients
         sample = response.sample(draws, seed=seed)

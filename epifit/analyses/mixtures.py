@@ -14,7 +14,7 @@ from epifit.base.options import finite_number, from_mapping
 from epifit.designs.checks.parts import summarised, warn_of_checks
 from epifit.designs.checks.scope import current_scope, scoped, unchecked
 from epifit.designs.shared.rows import Selection
-from epifit.results.fit import Fit
+from epifit.results.fit import Fit, checks_of
 from epifit.results.response import PerExposure
 from epifit.results.wording import effects_html, readable_effects
 from epifit.terms.exposure import JOINT, Exposure, Exposures, as_exposures
@@ -142,7 +142,7 @@ def fit_mixtures(
     for name in options.get("split") or ():
         if not any(name in fit.response().exposures for fit in fits.values()):
             raise InputError(f"split: '{name}' is in no mixture. Add it to one, or remove it from split.")
-    warn_of_checks(summarised({name: fit._checks for name, fit in fits.items()}, "mixtures"))
+    warn_of_checks(summarised({name: checks_of(fit) for name, fit in fits.items()}, "mixtures"))
     return Mixtures(fits=fits, singles=singles)
 
 

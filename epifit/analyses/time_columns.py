@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from epifit.designs.case_crossover.inputs.plan import Plan
-from epifit.results.fit import Fit
+from epifit.results.fit import Fit, observed_days
 from epifit.running.parallel import pool
 from epifit.running.recording import recorded_warnings
 from epifit.terms.variables import Variables, cross
@@ -28,8 +28,12 @@ def variables_of_time(fit: Fit, data: Any, cases: Any, names: Iterable[str]) -> 
         sets = None
         dates: np.ndarray | None
         if plan is None:
-            assert fit._observed is not None
-            variables, dates, series = Variables(data), fit._observed.index.dates, fit._observed.index.series
+            assert observed_days(fit) is not None
+            variables, dates, series = (
+                Variables(data),
+                observed_days(fit).index.dates,
+                observed_days(fit).index.series,
+            )
         else:
             table = data if isinstance(data, pd.DataFrame) else _first_block(data, cases, plan)
             date = plan.date if plan.is_dated(table) else None

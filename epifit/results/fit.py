@@ -251,6 +251,21 @@ class Fit:
         return wording.effects_html(self._heading(), self.effects())
 
 
+def checks_of(fit: Fit) -> Checks:
+    """What the checks of the model found."""
+    return fit._checks
+
+
+def observed_days(fit: Fit) -> ObservedSeries | None:
+    """The fitted days, if the design has days and they are in memory."""
+    return fit._observed
+
+
+def over_days(fit: Fit) -> OverDays | None:
+    """The fitted days, whether they are in memory or in files. None for a design that has none."""
+    return fit._over_days
+
+
 def summary_table(
     names: Sequence[str],
     coefficients: np.ndarray,

@@ -351,6 +351,11 @@ class ResponseFunction:
         return effects_html(repr(self), self.effects(), time_basis=self.time_basis)
 
 
+def terms_of(response: ResponseFunction) -> ExposureTerms:
+    """The bases behind the coefficients. It is no method, since those of a public class are promises."""
+    return response._terms
+
+
 def _warn_beyond_data(basis: ExposureBasis, start: float, end: float) -> None:
     if basis.observed is None:
         return

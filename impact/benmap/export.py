@@ -17,7 +17,7 @@ from epifit.base.text import period_text
 from epifit.data.saving import replacing
 from epifit.data.writing import write_csv
 from epifit.results.fit import Fit
-from epifit.results.response import ResponseFunction
+from epifit.results.response import ResponseFunction, terms_of
 from epifit.terms.exposure import ExposureBasis
 from epifit.terms.overlap import refuse_overlaps
 from epifit.terms.student import critical_value
@@ -74,8 +74,8 @@ def export_function(
         raise InputError(f"{path}: the table is written as CSV. Give it a name that ends in .csv.")
     if rates == "daily" and response.time_basis == "annual":
         raise InputError("An annual function takes rates per person-year. Remove rates.")
-    if response._terms.interactions:
-        pairs = listed(f"{first}:{second}" for first, second in response._terms.interactions)
+    if terms_of(response).interactions:
+        pairs = listed(f"{first}:{second}" for first, second in terms_of(response).interactions)
         raise InputError(
             f"A BenMAP function sees one pollutant, so it cannot hold the interactions {pairs}. "
             "Apply the function in an impact run here, or fit it again without interactions."
@@ -155,7 +155,7 @@ def _row(
 
 def _effect(response: ResponseFunction, basis: ExposureBasis) -> tuple[str, float, float]:
     """The text of the change in the linear predictor, its Beta, and Beta's standard error."""
-    span = response._terms.span(basis.name)
+    span = terms_of(response).span(basis.name)
     coefficients, covariance = response.coefficients[span], response.covariance[span, span]
     ends = np.array([0.0, 1.0] if _is_straight(basis) else [basis.start, basis.start + basis.increment])
     [contrast] = np.diff(basis.steady(ends), axis=0)

@@ -8,7 +8,7 @@ from epifit.designs.checks.daily import check_shared_dates
 from epifit.designs.checks.influence import Effects
 from epifit.designs.checks.parts import summarised
 from epifit.results.day_sums import DaySums
-from epifit.results.fit import Fit
+from epifit.results.fit import Fit, checks_of
 from epifit.results.response import ResponseFunction
 from epifit.results.verdicts import Checks
 
@@ -17,8 +17,8 @@ def check_pooled(
     fits: Mapping[str, Fit], response: ResponseFunction, between: np.ndarray, date_column: str
 ) -> Checks:
     """`between` is the covariance of the series' true coefficients."""
-    checks = summarised({label: fit._checks for label, fit in fits.items()}, "series")
-    daily = [(fit, fit._checks.days) for fit in fits.values() if fit._checks.days is not None]
+    checks = summarised({label: checks_of(fit) for label, fit in fits.items()}, "series")
+    daily = [(fit, checks_of(fit).days) for fit in fits.values() if checks_of(fit).days is not None]
     if len(daily) < 2:
         return checks
     effects = Effects.of(response)

@@ -22,7 +22,7 @@ from epifit.data.lags import DailyIndex
 from epifit.designs.checks.daily import date_column
 from epifit.designs.checks.parts import warn_of_checks
 from epifit.designs.shared.wald import wald_tests
-from epifit.results.fit import Fit, ObservedSeries, summary_table
+from epifit.results.fit import Fit, ObservedSeries, observed_days, summary_table
 from epifit.results.response import ResponseFunction
 from epifit.running import parallel
 from epifit.terms.exposure import Exposures, as_exposures
@@ -184,7 +184,7 @@ def _pooled(
 
 
 def _all_days(fits: Mapping[str, SeriesFit]) -> ObservedSeries | None:
-    parts = [fit._observed for fit in fits.values() if fit._observed is not None]
+    parts = [observed_days(fit) for fit in fits.values() if observed_days(fit) is not None]
     if len(parts) < len(fits):
         return None
     sizes = [len(part.index.dates) for part in parts]

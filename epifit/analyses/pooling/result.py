@@ -12,8 +12,8 @@ from epifit.analyses.meta.result import MetaAnalysis
 from epifit.base.errors import InputError, check_kind
 from epifit.base.options import check_level
 from epifit.base.text import in_words, p_value
-from epifit.results.fit import Fit, summary_table
-from epifit.results.response import PerExposure, ResponseFunction
+from epifit.results.fit import Fit, observed_days, summary_table
+from epifit.results.response import PerExposure, ResponseFunction, terms_of
 from epifit.terms.effects import effect_contrasts
 from epifit.terms.exposure import JOINT
 
@@ -74,7 +74,7 @@ class PooledFit(Fit):
                 events=own.events,
                 dropped=own.dropped,
                 _response=response,
-                _observed=own._observed,
+                _observed=observed_days(own),
             )
         return fits
 
@@ -138,7 +138,7 @@ class PooledFit(Fit):
         """Each effect's weights on the coefficients. One that stays within a stratum has none, and is omitted."""
         return {
             effect: weights
-            for effect, weights in effect_contrasts(self._response._terms).items()
+            for effect, weights in effect_contrasts(terms_of(self._response)).items()
             if weights.any()
         }
 

@@ -16,6 +16,7 @@ from epifit.designs.shared.offsets import checked_offset
 from epifit.designs.shared.rows import Predictors, Selection
 from epifit.designs.time_series.model import time_series
 from epifit.results.fit import Fit
+from epifit.results.response import terms_of
 from epifit.running.recording import recorded_warnings
 from epifit.terms.effects import fixed_exposures
 from epifit.terms.evaluate import matching_rows
@@ -110,7 +111,7 @@ class SeriesTable:
                 terms = predictors.learn_terms(selection.rows, interactions=interactions)
             else:
                 plain = {key: value for key, value in options.items() if key not in ("errors", "cluster")}
-                terms = self._design(data, **plain).response()._terms
+                terms = terms_of(self._design(data, **plain).response())
         limits.check_limit(
             "The number of coefficients to pool",
             terms.width,

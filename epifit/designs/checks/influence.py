@@ -10,7 +10,7 @@ from epifit.base.errors import FitError
 from epifit.base.text import in_words
 from epifit.designs.checks.scope import current_scope
 from epifit.results.day_sums import DaySums
-from epifit.results.response import ResponseFunction
+from epifit.results.response import ResponseFunction, terms_of
 from epifit.results.verdicts import Verdict
 from epifit.terms.effects import effect_contrasts
 from epifit.terms.exposure import JOINT
@@ -39,7 +39,7 @@ class Effects:
     @classmethod
     def of(cls, response: ResponseFunction) -> "Effects":
         """Less any that is zero by construction, as a contrast within one stratum is."""
-        named = {name: each for name, each in effect_contrasts(response._terms).items() if each.any()}
+        named = {name: each for name, each in effect_contrasts(terms_of(response)).items() if each.any()}
         contrasts = np.reshape(list(named.values()), (len(named), len(response.coefficients)))
         variances = ((contrasts @ response.covariance) * contrasts).sum(axis=1)
         return cls(

@@ -12,6 +12,7 @@ from epifit.designs.cohort.follow_up import FollowUp
 from epifit.designs.cohort.proportional import effect_by_period, proportional_hazards, transformed_times
 from epifit.designs.cohort.regression import CoxRegression
 from epifit.results.fit import Fit
+from epifit.results.response import terms_of
 from epifit.results.wording import finding
 from epifit.terms.effects import effect_contrasts
 from epifit.terms.exposure import JOINT
@@ -58,7 +59,7 @@ class CohortFit(Fit):
             periods = int(min(max(self.events // _EVENTS_A_PERIOD, 2), 8))
         periods = min(whole_number("periods", periods, least=1), int(self.events))
         tables = []
-        for name, contrast in effect_contrasts(self._response._terms).items():
+        for name, contrast in effect_contrasts(terms_of(self._response)).items():
             if name != JOINT and contrast.any():
                 table = effect_by_period(self._regression, contrast, periods=periods, level=level)
                 tables.append(table.assign(effect=name)[["effect", *table.columns]])

@@ -10,7 +10,7 @@ from epifit.base.errors import DataWarning, EpifitError, InputError, listed, war
 from epifit.designs.checks.parts import warn_of_checks
 from epifit.designs.checks.scope import current_scope, scoped
 from epifit.designs.shared.rows import Predictors, Selection
-from epifit.results.fit import Fit
+from epifit.results.fit import Fit, checks_of
 from epifit.running.recording import recorded_warnings
 from epifit.terms.variables import Labels
 
@@ -40,7 +40,7 @@ def fit_whole_and_groups(
 
 def with_warnings_given(fit: DesignFit) -> DesignFit:
     """The finished fit, once the checks of it and of its subgroups have had their say."""
-    warn_of_checks(fit._checks, {name: group._checks for name, group in fit.groups.items()})
+    warn_of_checks(checks_of(fit), {name: checks_of(group) for name, group in fit.groups.items()})
     return fit
 
 

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import linalg
 
+from epifit.results.response import terms_of
 from epifit.solvers.estimate import ChiSquaredTest
 
 if TYPE_CHECKING:
@@ -22,7 +23,7 @@ def wald_tests(
     correlation = response.covariance / np.outer(scale, scale)
     shrunk = 0.0 if freedom is None else len(freedom) - float(freedom.sum())
     tests = {}
-    for test, restriction in response._terms.restrictions().items():
+    for test, restriction in terms_of(response).restrictions().items():
         scaled = restriction / scale[:, None]
         beyond = linalg.null_space((scaled / np.linalg.norm(scaled, axis=0)).T)
         departures = response.coefficients / scale @ beyond

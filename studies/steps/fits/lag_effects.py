@@ -8,7 +8,7 @@ import pandas as pd
 from epifit.analyses.pooling.result import PooledFit
 from epifit.base.errors import InputError, check_choice
 from epifit.base.text import number, unit_text
-from epifit.results.fit import Fit
+from epifit.results.fit import Fit, over_days
 from epifit.results.lag_effects import (
     LEAST_RISK,
     concentrations,
@@ -71,7 +71,7 @@ def _exposure_blocks(
         blocks += _surface_blocks(fit, basis, reference, section, files)
     if overlaps_of(fit.response()) and name not in run.study.lag_effects:
         return [*blocks, Text("No cases are attributed, because an exposure is also inside another term.")]
-    if fit._over_days is not None or section.ranges or basis.lag_curve.kind == "mean":
+    if over_days(fit) is not None or section.ranges or basis.lag_curve.kind == "mean":
         table = fit.attributable(name, reference=reference, ranges=section.ranges, **sampling)
         files.setdefault("attributable.csv", []).append(table)
         readable = _readable_attributable(table[table["series"] == "all"])

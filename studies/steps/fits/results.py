@@ -9,7 +9,7 @@ from epifit.analyses.mixtures import Mixtures, fit_mixtures
 from epifit.base.errors import InputError
 from epifit.base.text import p_value
 from epifit.designs.checks.scope import unchecked
-from epifit.results.fit import Fit
+from epifit.results.fit import Fit, checks_of
 from epifit.results.verdicts import TITLES
 from epifit.results.wording import readable_effects
 from studies.report.blocks import Block, Plot, Table, Text
@@ -79,7 +79,7 @@ def write_effects(run: Run, fit: Fit, *, list_groups: bool = True) -> None:
 
 
 def _write_checks(run: Run, fit: Fit) -> None:
-    verdicts = fit._checks.verdicts
+    verdicts = checks_of(fit).verdicts
     lines = [
         Text(f"{title}: {verdict.status}. {verdict.finding} {verdict.remedy or ''}".rstrip())
         for name, title in TITLES.items()
