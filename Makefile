@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint benchmarks-toy
+.PHONY: demo test test-lowest lint benchmarks-toy
 
 demo: $(VENV)/installed
 	$(BIN)/epifit demo
@@ -10,10 +10,21 @@ demo: $(VENV)/installed
 test: $(VENV)/installed-test
 	$(BIN)/pytest -n 2
 
+# The lower bounds in pyproject.toml. The test tools have none, so they come afterwards, at their newest.
+LOWEST := $(VENV)-lowest
+test-lowest: | $(BIN)/python
+	$(BIN)/python -m pip install --quiet uv
+	$(BIN)/uv venv --quiet --clear --python $(PYTHON) $(LOWEST)
+	$(BIN)/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct -e ".[geo,dask]"
+	$(BIN)/uv pip freeze --quiet --python $(LOWEST) --exclude-editable > $(LOWEST)/lowest.txt
+	$(BIN)/uv pip install --quiet --python $(LOWEST) --constraint $(LOWEST)/lowest.txt -e ".[test]"
+	$(LOWEST)/bin/pytest -n 2
+
 lint: $(VENV)/installed-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/mypy .ci/users_slips.py
 	$(BIN)/lint-imports
 
 # Every benchmark at a tiny size, two at a time. It shows that the scripts work; its times mean nothing.
