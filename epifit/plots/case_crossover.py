@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from epifit.base.options import normal_quantile
 from epifit.base.text import number, unit_text
-from epifit.plots.style import ACCENT, CONTRAST, MUTED, panels, plain
+from epifit.plots.style import ACCENT, CONTRAST, MUTED, GivenAxes, panels, plain
 
 if TYPE_CHECKING:
     from epifit.results.response import ResponseFunction
@@ -18,9 +18,9 @@ def _with_unit(name: str, unit: str | None) -> str:
     return plain(f"{name} ({unit_text(unit)})" if unit else name)
 
 
-def differences_figure(differences: pd.DataFrame, histogram: pd.DataFrame) -> Figure:
+def differences_figure(differences: pd.DataFrame, histogram: pd.DataFrame, *, ax: GivenAxes = None) -> Figure:
     """A histogram for each exposure, with its spread and the share of cases beyond the axis."""
-    figure, all_axes = panels(len(differences))
+    figure, all_axes = panels(len(differences), ax=ax)
     for axes, row in zip(all_axes, differences.itertuples(), strict=True):
         own = histogram[histogram["exposure"] == row.exposure]
         percent = 100 * own["cases"].to_numpy() / own["cases"].sum()
@@ -34,9 +34,11 @@ def differences_figure(differences: pd.DataFrame, histogram: pd.DataFrame) -> Fi
     return figure
 
 
-def meta_smoothing_figure(pooled: pd.DataFrame, response: "ResponseFunction") -> Figure:
+def meta_smoothing_figure(
+    pooled: pd.DataFrame, response: "ResponseFunction", *, ax: GivenAxes = None
+) -> Figure:
     """Each exposure's uncut curve and its meta-smoothed one, with their bands."""
-    figure, all_axes = panels(len(response.exposures))
+    figure, all_axes = panels(len(response.exposures), ax=ax)
     z = normal_quantile(0.95)
     for axes, (name, basis) in zip(all_axes, response.exposures.items(), strict=True):
         own = pooled[pooled["exposure"] == name]

@@ -8,7 +8,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from epifit.base.text import number, period_text, unit_text
-from epifit.plots.style import ACCENT, CONTRAST, INK, MUTED, new_figure, panels, plain
+from epifit.plots.intervals import dots_and_whiskers, interval_texts, name_rows
+from epifit.plots.style import ACCENT, CONTRAST, MUTED, GivenAxes, new_figure, panels, plain
 from epifit.results.wording import lag_text
 from epifit.terms.exposure import JOINT
 
@@ -27,7 +28,11 @@ def as_drawn(
 
 
 def forest_figure(
-    effects: pd.DataFrame, labels: Sequence[str] | None = None, *, time_basis: str = "daily"
+    effects: pd.DataFrame,
+    labels: Sequence[str] | None = None,
+    *,
+    time_basis: str = "daily",
+    ax: GivenAxes = None,
 ) -> Figure:
     """One line for each row of an effects table, with joint effects as diamonds."""
     if labels is None:
@@ -44,33 +49,23 @@ def forest_figure(
             for row in effects.itertuples()
         ]
     (estimates, lowers, uppers), null, measure = as_drawn(effects, time_basis)
-    figure, (axes,) = new_figure(height=min(0.9 + 0.3 * len(effects), 60))
-    positions = np.arange(len(effects))
+    figure, (axes,) = new_figure(ax=ax, height=min(0.9 + 0.3 * len(effects), 60))
     joint = (effects["effect"] == JOINT).to_numpy()
     for chosen, colour, marker in ((~joint, ACCENT, "o"), (joint, CONTRAST, "D")):
-        axes.hlines(positions[chosen], lowers[chosen], uppers[chosen], color=colour, linewidth=1.6)
-        axes.plot(estimates[chosen], positions[chosen], marker, color=colour, markersize=5.5)
+        rows = np.flatnonzero(chosen)
+        dots_and_whiskers(
+            axes, estimates[rows], lowers[rows], uppers[rows], at=rows, colour=colour, marker=marker
+        )
     axes.axvline(null, color=MUTED, linewidth=0.9, linestyle="--")
-    axes.set_yticks(positions, [plain(label) for label in labels])
-    axes.set(ylim=(len(effects) - 0.4, -0.6), xlabel=f"{measure} (95% interval)")
+    name_rows(axes, labels, figures=interval_texts(estimates, lowers, uppers, least_places=3))
+    axes.set_xlabel(f"{measure} (95% interval)")
     axes.ticklabel_format(axis="x", useOffset=False)
-    beside = axes.secondary_yaxis("right")
-    # Enough places to tell the limits apart, even for an effect per single unit.
-    places = int(np.clip(1 - np.log10(np.median(uppers - lowers) + 1e-9), 3, 8))
-    texts = [
-        f"{e:.{places}f} ({low:.{places}f}, {high:.{places}f})"
-        for e, low, high in zip(estimates, lowers, uppers, strict=True)
-    ]
-    beside.set_yticks(positions, texts, fontsize=9, color=INK)
-    for each, side in ((axes, "left"), (beside, "right")):
-        each.tick_params(axis="y", length=0)
-        each.spines[side].set_visible(False)
     return figure
 
 
-def curves_figure(response: "ResponseFunction") -> Figure:
+def curves_figure(response: "ResponseFunction", *, ax: GivenAxes = None) -> Figure:
     """Each exposure's curve with its band, over the central 99% of the fitted values, which a rug shows."""
-    figure, all_axes = panels(len(response._terms.bases))
+    figure, all_axes = panels(len(response._terms.bases), ax=ax)
     for axes, basis in zip(all_axes, response._terms.bases, strict=True):
         at = None
         if basis.percentiles is not None:

@@ -4,20 +4,22 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from epifit.base.text import p_value
-from epifit.plots.style import ACCENT, CONTRAST, MUTED, panels, plain
+from epifit.plots.intervals import dots_and_whiskers
+from epifit.plots.style import ACCENT, CONTRAST, MUTED, GivenAxes, panels, plain
 
 
-def hazards_figure(periods: pd.DataFrame, effects: pd.DataFrame, tests: pd.DataFrame, time: str) -> Figure:
+def hazards_figure(
+    periods: pd.DataFrame, effects: pd.DataFrame, tests: pd.DataFrame, time: str, *, ax: GivenAxes = None
+) -> Figure:
     """For each exposure, its hazard ratio in each period against the one for all of follow-up."""
-    figure, all_axes = panels(max(periods["effect"].nunique(), 1))
+    figure, all_axes = panels(max(periods["effect"].nunique(), 1), ax=ax)
     overall, p = effects.set_index("effect")["rr"], tests.set_index("term")["p"]
     for axes, (name, own) in zip(all_axes, periods.groupby("effect", sort=False), strict=False):
         middles = own["first"] + (own["last"] - own["first"]) / 2
         axes.axhline(1, color=MUTED, linewidth=0.9, linestyle="--")
         axes.axhline(overall[name], color=CONTRAST, linewidth=1.2)
         axes.hlines(own["rr"], own["first"], own["last"], color=ACCENT, linewidth=0.8, alpha=0.5)
-        axes.vlines(middles, own["lower"], own["upper"], color=ACCENT, linewidth=1.4)
-        axes.plot(middles, own["rr"], "o", color=ACCENT, markersize=4.5)
+        dots_and_whiskers(axes, own["rr"], own["lower"], own["upper"], at=middles, upright=True, size=20)
         axes.set_title(plain(f"{name} (drift: p {p_value(p[name])})"), fontsize=10)
         axes.set_xlabel(plain(time), fontsize=9)
         axes.set_ylabel("Hazard ratio", fontsize=9)

@@ -24,7 +24,7 @@ def dots_and_whiskers(
     label: str | None = None,
 ) -> None:
     """A dot on a line for each estimate, on rows 0, 1, ... or `at` other places. `upright` makes them columns."""
-    places = np.arange(np.size(estimate)) if at is None else at
+    places = np.arange(np.size(estimate)) if at is None else np.asarray(at)
     if upright:
         whiskers, x, y = axes.vlines, places, estimate
     else:
@@ -55,6 +55,8 @@ def interval_texts(
 ) -> list[str]:
     """Each as in "1.010 (1.001, 1.020)", with enough decimal places to tell the limits apart."""
     rows = np.column_stack([estimate, lower, upper])
-    typical_width = np.median(rows[:, 2] - rows[:, 1])
-    places = int(np.clip(1 - np.floor(np.log10(typical_width + 1e-9)), least_places, 8))
+    widths = rows[:, 2] - rows[:, 1]
+    widths = widths[np.isfinite(widths) & (widths > 0)]
+    typical_width = np.median(widths) if len(widths) else 1
+    places = int(np.clip(1 - np.floor(np.log10(typical_width)), least_places, 8))
     return [f"{centre:.{places}f} ({low:.{places}f}, {high:.{places}f})" for centre, low, high in rows]

@@ -4,19 +4,21 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from epifit.plots.style import ACCENT, CONTRAST, INK, MUTED, new_figure, plain
+from epifit.plots.style import ACCENT, CONTRAST, INK, MUTED, GivenAxes, new_figure, plain, shared_legend
 
 METHOD_NAMES = {"fixed": "fixed effects", "dl": "DerSimonian-Laird", "reml": "REML"}
 MOST_LABELLED = 120
 
 
-def forest_plot(studies: pd.DataFrame, pooled: pd.Series, *, method: str, ratio: bool, label: str) -> Figure:
+def forest_plot(
+    studies: pd.DataFrame, pooled: pd.Series, *, method: str, ratio: bool, label: str, ax: GivenAxes = None
+) -> Figure:
     """Each study and its BLUP, above the pooled estimate and the prediction interval."""
     scale = np.exp if ratio else np.asarray
     labelled = len(studies) <= MOST_LABELLED
     if not labelled:
         studies = studies.sort_values("estimate")
-    figure, (axes,) = new_figure(height=1.7 + 0.27 * len(studies) if labelled else 9)
+    figure, (axes,) = new_figure(ax=ax, height=1.7 + 0.27 * len(studies) if labelled else 9)
     rows = np.arange(len(studies), dtype=float)
     gap = 1.2 if labelled else len(studies) / 30
     foot = rows[-1] + gap
@@ -39,7 +41,7 @@ def forest_plot(studies: pd.DataFrame, pooled: pd.Series, *, method: str, ratio:
         axes.scatter(scale(studies["blup"]), below, s=9 if labelled else 2, color=CONTRAST, label="BLUP")
         ends = scale(pooled[["prediction_lower", "prediction_upper"]].to_numpy(float))
         axes.plot(ends, [foot, foot], color=ACCENT, linestyle=":", marker="|", label="Prediction interval")
-        figure.legend(loc="outside upper center", ncols=3, frameon=False, fontsize=9)
+        shared_legend(figure, axes, ax, "upper", ncols=3)
 
     axes.set_ylim(foot + 0.6 * gap, -0.6 * gap)
     axes.set_yticks([row for row, _, _ in ticks], [name for _, name, _ in ticks])

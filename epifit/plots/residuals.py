@@ -5,14 +5,16 @@ import pandas as pd
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
-from epifit.plots.style import ACCENT, CONTRAST, MUTED, new_figure
+from epifit.plots.style import ACCENT, CONTRAST, MUTED, GivenAxes, new_figure
 
 _MOST_POINTS = 50_000
 
 
-def residuals_figure(residuals: pd.DataFrame, autocorrelation: pd.DataFrame) -> Figure:
+def residuals_figure(
+    residuals: pd.DataFrame, autocorrelation: pd.DataFrame, *, ax: GivenAxes = None
+) -> Figure:
     """Pearson residuals over time with their 29-day mean, beside their partial autocorrelation."""
-    figure, (over_time, by_lag) = new_figure(1, 2, width=8.5, height=3, width_ratios=[2, 1])
+    figure, (over_time, by_lag) = new_figure(1, 2, ax=ax, width=8.5, height=3, width_ratios=[2, 1])
     shown = residuals.iloc[:: -(-len(residuals) // _MOST_POINTS)]
     over_time.plot(
         shown["date"], shown["residual"], ".", color=ACCENT, markersize=2, alpha=0.35, rasterized=True

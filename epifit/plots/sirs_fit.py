@@ -14,7 +14,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from epifit.designs.sirs.equations.parameters import GROUPS, NAMES, PER_MILLION, PREVALENCE
 from epifit.designs.sirs.inputs.areas import DAY
 from epifit.designs.sirs.inputs.design import INTERCEPT
-from epifit.plots.style import ACCENT, CONTRAST, INK, MUTED, PALETTE, new_figure, panels, plain
+from epifit.plots.style import ACCENT, CONTRAST, INK, MUTED, PALETTE, GivenAxes, new_figure, panels, plain
 
 if TYPE_CHECKING:
     from epifit.designs.sirs.results.fit import SirsFit
@@ -56,9 +56,9 @@ def draw_fit(axes: Any, daily: pd.DataFrame) -> None:
     axes.plot(smooth["fitted"], color=ACCENT, linewidth=1.1, label="Fitted")
 
 
-def fit_figure(fit: "SirsFit") -> Figure:
+def fit_figure(fit: "SirsFit", ax: GivenAxes) -> Figure:
     totals = fit.predictions().groupby(["group", "date"])[["observed", "fitted"]].sum()
-    figure, all_axes = new_figure(2, 1, width=8.5, height=4.6)
+    figure, all_axes = new_figure(2, 1, width=8.5, height=4.6, ax=ax)
     for axes, group in zip(all_axes, GROUPS, strict=True):
         draw_fit(axes, totals.loc[group])
         title(axes, TITLES[group])
@@ -69,8 +69,8 @@ def fit_figure(fit: "SirsFit") -> Figure:
     return figure
 
 
-def parameters_figure(fit: "SirsFit") -> Figure:
-    figure, all_axes = panels(len(NAMES), height=2.1)
+def parameters_figure(fit: "SirsFit", ax: GivenAxes) -> Figure:
+    figure, all_axes = panels(len(NAMES), height=2.1, ax=ax)
     for axes, row, draws in zip(
         all_axes, fit.parameters.itertuples(), fit._posterior.parameters.T, strict=True
     ):
@@ -91,8 +91,8 @@ def parameters_figure(fit: "SirsFit") -> Figure:
     return figure
 
 
-def chains_figure(fit: "SirsFit") -> Figure:
-    figure, all_axes = panels(len(NAMES), height=1.9)
+def chains_figure(fit: "SirsFit", ax: GivenAxes) -> Figure:
+    figure, all_axes = panels(len(NAMES), height=1.9, ax=ax)
     draws = fit._posterior.draws.parameters
     steps = np.arange(0, draws.shape[1], max(draws.shape[1] // 300, 1))
     for at, (axes, row) in enumerate(zip(all_axes, fit.parameters.itertuples(), strict=True)):
@@ -101,15 +101,18 @@ def chains_figure(fit: "SirsFit") -> Figure:
     return figure
 
 
-def _by_area(table: pd.DataFrame, label: str, draw: Callable[[Any, pd.DataFrame], None]) -> Figure:
+def _by_area(
+    table: pd.DataFrame, label: str, draw: Callable[[Any, pd.DataFrame], None], ax: GivenAxes
+) -> Figure:
     """One row for each of the areas with most admissions, one column a group."""
     largest = set(table.groupby("series")["observed"].sum().nlargest(MOST_AREAS).index)
     names = [name for name in table["series"].unique() if name in largest]
     height = 0.8 + 1.15 * len(names)
-    figure, all_axes = new_figure(len(names), 2, width=8.5, height=height)
+    figure, all_axes = new_figure(len(names), 2, width=8.5, height=height, ax=ax)
     # Fixed margins: an automatic layout of so many panels takes seconds.
-    figure.set_layout_engine(None)
-    figure.subplots_adjust(0.09, 0.3 / height, 0.98, 1 - 0.25 / height, wspace=0.14, hspace=0.35)
+    if ax is None:
+        figure.set_layout_engine(None)
+        figure.subplots_adjust(0.09, 0.3 / height, 0.98, 1 - 0.25 / height, wspace=0.14, hspace=0.35)
     parts = dict(list(table.groupby(["series", "group"])))
     for axes, (name, group) in zip(
         all_axes, [(name, group) for name in names for group in GROUPS], strict=True
@@ -123,27 +126,27 @@ def _by_area(table: pd.DataFrame, label: str, draw: Callable[[Any, pd.DataFrame]
     return figure
 
 
-def predictive_figure(fit: "SirsFit") -> Figure:
+def predictive_figure(fit: "SirsFit", ax: GivenAxes) -> Figure:
     def draw(axes: Any, rows: pd.DataFrame) -> None:
         rows = rows[["observed", "lower", "upper"]].asfreq("D")
         axes.fill_between(rows.index, rows["lower"], rows["upper"], color=ACCENT, alpha=0.35, linewidth=0)
         axes.plot(rows["observed"], color=INK, linewidth=0.4)
 
     table = fit.predictive(seed=fit._sampling.seed)
-    return _by_area(table, "Admissions a day, seven-day mean", draw)
+    return _by_area(table, "Admissions a day, seven-day mean", draw, ax)
 
 
-def residuals_figure(fit: "SirsFit") -> Figure:
+def residuals_figure(fit: "SirsFit", ax: GivenAxes) -> Figure:
     def draw(axes: Any, rows: pd.DataFrame) -> None:
         axes.plot(rows["residual"], ".", color=ACCENT, markersize=1.2, alpha=0.5)
         axes.axhline(0, color=INK, linewidth=0.6)
 
-    return _by_area(fit.residuals(), "Daily Pearson residual", draw)
+    return _by_area(fit.residuals(), "Daily Pearson residual", draw, ax)
 
 
-def monthly_residuals_figure(fit: "SirsFit") -> Figure:
+def monthly_residuals_figure(fit: "SirsFit", ax: GivenAxes) -> Figure:
     table = fit.residuals(by="month")
-    figure, all_axes = new_figure(2, 2, width=8.5, height=4.4, sharey=True, width_ratios=(2, 1))
+    figure, all_axes = new_figure(2, 2, width=8.5, height=4.4, sharey=True, width_ratios=(2, 1), ax=ax)
     for at, group in enumerate(GROUPS):
         rows, (through_time, by_month) = table[table["group"] == group], all_axes[2 * at : 2 * at + 2]
         for axes, x in ((through_time, rows["date"]), (by_month, rows["date"].dt.month)):
@@ -157,11 +160,11 @@ def monthly_residuals_figure(fit: "SirsFit") -> Figure:
     return figure
 
 
-def colds_figure(fit: "SirsFit") -> Figure:
+def colds_figure(fit: "SirsFit", ax: GivenAxes) -> Figure:
     table = fit.colds(by="year")
     whole = table[table["days"] >= 365]
     table = whole if len(whole) else table
-    figure, (axes,) = new_figure(height=3.2)
+    figure, (axes,) = new_figure(height=3.2, ax=ax)
     codes, names = pd.factorize(table["series"])
     x = table["year"] + 0.6 * ((codes + 0.5) / len(names) - 0.5)
     for group, colour in zip(GROUPS, (CONTRAST, ACCENT), strict=True):
@@ -175,7 +178,7 @@ def colds_figure(fit: "SirsFit") -> Figure:
     return figure
 
 
-def contributions_figure(fit: "SirsFit") -> Figure:
+def contributions_figure(fit: "SirsFit", ax: GivenAxes) -> Figure:
     """The largest area, in the weeks when colds add most and least to children's admissions."""
     rows, table = fit.predictions(), fit.contributions()
     area = rows.groupby("series")["population"].sum().idxmax()
@@ -187,7 +190,7 @@ def contributions_figure(fit: "SirsFit") -> Figure:
     table = pd.concat([table[steady].sum(axis=1).rename("baseline"), table.drop(columns=steady)], axis=1)
     weeks = table[PREVALENCE].xs("child").resample("W-MON", closed="left", label="left").agg(["mean", "size"])
     weeks = weeks["mean"][weeks["size"] == weeks["size"].max()]
-    figure, all_axes = new_figure(2, 2, width=8.5, height=5, sharey="row")
+    figure, all_axes = new_figure(2, 2, width=8.5, height=5, sharey="row", ax=ax)
     places = [(group, monday) for group in GROUPS for monday in (weeks.idxmax(), weeks.idxmin())]
     for axes, (group, monday) in zip(all_axes, places, strict=True):
         days = pd.date_range(monday, periods=7)
@@ -217,7 +220,7 @@ def contributions_figure(fit: "SirsFit") -> Figure:
     return figure
 
 
-def school_start_figure(fit: "SirsFit") -> Figure:
+def school_start_figure(fit: "SirsFit", ax: GivenAxes) -> Figure:
     """Children's admissions around each return to school, coloured by its date."""
     starts = fit.peaks()["school_start"]
     # Returns within a few months of each other belong to one school year, whichever side of New Year they fall.
@@ -228,7 +231,7 @@ def school_start_figure(fit: "SirsFit") -> Figure:
     smooth = weekly(rows[rows["group"] == "child"].groupby("date")[["observed", "fitted"]].sum())
     early_to_late = LinearSegmentedColormap.from_list("start", [CONTRAST, ACCENT])
     colours = ScalarMappable(Normalize(days.min() - 1, days.max() + 1), early_to_late)
-    figure, all_axes = new_figure(1, 2, width=8.5, height=3.3, sharey=True)
+    figure, all_axes = new_figure(1, 2, width=8.5, height=3.3, sharey=True, ax=ax)
     x = np.arange(days.min() - 20, days.max() + 55)
     for axes, column in zip(all_axes, smooth, strict=True):
         for start, day in zip(yearly, days, strict=True):
@@ -248,7 +251,7 @@ def school_start_figure(fit: "SirsFit") -> Figure:
     return figure
 
 
-FIGURES: dict[str, Callable[["SirsFit"], Figure]] = {
+FIGURES: dict[str, Callable[["SirsFit", GivenAxes], Figure]] = {
     "fit": fit_figure,
     "parameters": parameters_figure,
     "chains": chains_figure,

@@ -2,7 +2,7 @@
 
 import io
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -76,6 +76,17 @@ def _given_axes(ax: GivenAxes, count: int) -> tuple[Figure, list[Any]]:
             f"ax has {len(axes)} axes, but this plot needs {count}. Make them with plt.subplots({count})."
         )
     return axes[0].figure.figure, axes  # the second step leads out of a subfigure
+
+
+def shared_legend(
+    figure: Figure, axes: Axes, ax: GivenAxes, side: Literal["upper", "lower"], *, ncols: int
+) -> None:
+    """The legend of these axes, above or below a figure of ours. On the user's `ax` it stays inside them."""
+    if ax is None:
+        place: Any = f"outside {side} center"
+        figure.legend(*axes.get_legend_handles_labels(), loc=place, ncols=ncols, frameon=False, fontsize=9)
+    else:
+        axes.legend(frameon=False, fontsize=9)
 
 
 def plain(text: object) -> str:

@@ -20,6 +20,8 @@ from epifit.terms.student import critical_value
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from epifit.plots.style import GivenAxes
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class ObservedSeries:
@@ -174,9 +176,9 @@ class Fit:
             level=level,
         )
 
-    def plot(self, kind: str = "effects") -> "Figure":
+    def plot(self, kind: str = "effects", *, ax: "GivenAxes" = None) -> "Figure":
         """A matplotlib figure: "effects", "curves", or another of this design's `plot_kinds`."""
-        figures = self._figures()
+        figures = self._figures() if ax is None else self._figures(ax)
         check_choice("kind", kind, figures)
         return figures[kind]()
 
@@ -185,12 +187,13 @@ class Fit:
         """What `plot` can draw."""
         return list(self._figures())
 
-    def _figures(self) -> dict[str, Callable[[], "Figure"]]:
+    def _figures(self, ax: "GivenAxes" = None) -> dict[str, Callable[[], "Figure"]]:
+        """How to draw each kind of plot on these axes. A design adds its own."""
         from epifit.plots.effects import forest_figure
 
         return {
-            "effects": lambda: forest_figure(self.effects()),
-            "curves": lambda: self._response.plot("curves"),
+            "effects": lambda: forest_figure(self.effects(), ax=ax),
+            "curves": lambda: self._response.plot("curves", ax=ax),
         }
 
     def plot_lags(

@@ -24,6 +24,8 @@ from epifit.terms.student import t_draws
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from epifit.plots.style import GivenAxes
+
 PerExposure = float | str | Mapping[str, float | str] | None
 
 
@@ -325,14 +327,14 @@ class ResponseFunction:
             raise InputError(f"Say which exposure: {', '.join(self._terms.exposure_names)}.")
         return self._terms.bases[0] if exposure is None else self._terms[exposure]
 
-    def plot(self, kind: str = "effects") -> "Figure":
+    def plot(self, kind: str = "effects", *, ax: "GivenAxes" = None) -> "Figure":
         """A forest plot of the "effects", or the exposure-response "curves"."""
         from epifit.plots.effects import curves_figure, forest_figure
 
         check_choice("kind", kind, ("effects", "curves"))
         if kind == "curves":
-            return curves_figure(self)
-        return forest_figure(self.effects(), time_basis=self.time_basis)
+            return curves_figure(self, ax=ax)
+        return forest_figure(self.effects(), time_basis=self.time_basis, ax=ax)
 
     def _relabel(
         self, *, endpoint: str | None = None, ages: Sequence[int] | None = None

@@ -21,6 +21,8 @@ from epifit.terms.student import critical_value
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from epifit.plots.style import GivenAxes
+
 
 @dataclass(frozen=True)
 class Heterogeneity:
@@ -163,14 +165,21 @@ class MetaAnalysis:
         return design @ self._fit.coefficients, self._fit.covariance_at(design)
 
     def plot(
-        self, contrast: str | ArrayLike | None = None, *, ratio: bool = True, label: str | None = None
+        self,
+        contrast: str | ArrayLike | None = None,
+        *,
+        ratio: bool = True,
+        label: str | None = None,
+        ax: "GivenAxes" = None,
     ) -> "Figure":
         """A forest plot of one contrast, exponentiated unless `ratio` is false; `label` names the axis."""
         from epifit.plots.meta_analysis import forest_plot
 
         pooled = self.effects({"pooled": self._weights(contrast)}).iloc[0]
         label = label or ("Relative risk" if ratio else "Estimate")
-        return forest_plot(self.studies(contrast), pooled, method=self.method, ratio=ratio, label=label)
+        return forest_plot(
+            self.studies(contrast), pooled, method=self.method, ratio=ratio, label=label, ax=ax
+        )
 
     def __repr__(self) -> str:
         test = self.heterogeneity

@@ -20,6 +20,8 @@ from epifit.terms.exposure import JOINT
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from epifit.plots.style import GivenAxes
+
 _METHODS = {
     "fixed": "a fixed-effects meta-analysis",
     "dl": "a random-effects meta-analysis (DerSimonian-Laird)",
@@ -142,19 +144,19 @@ class PooledFit(Fit):
             if weights.any()
         }
 
-    def _figures(self) -> dict[str, Callable[[], "Figure"]]:
+    def _figures(self, ax: "GivenAxes" = None) -> dict[str, Callable[[], "Figure"]]:
         from epifit.plots.effects import forest_figure
         from epifit.plots.series import series_curves_figure
 
         def forest(effect: str, weights: np.ndarray) -> Callable[[], "Figure"]:
             name = "all exposures together" if effect == JOINT else effect
-            return lambda: self.meta.plot(weights, label=f"Relative risk, {name}")
+            return lambda: self.meta.plot(weights, label=f"Relative risk, {name}", ax=ax)
 
         return (
-            super()._figures()
-            | {"effects": lambda: forest_figure(self._response.effects())}
+            super()._figures(ax)
+            | {"effects": lambda: forest_figure(self._response.effects(), ax=ax)}
             | {f"forest:{effect}": forest(effect, weights) for effect, weights in self._contrasts().items()}
-            | {"series-curves": lambda: series_curves_figure(self._response, self.series_responses())}
+            | {"series-curves": lambda: series_curves_figure(self._response, self.series_responses(), ax=ax)}
         )
 
     def finding(self) -> str:

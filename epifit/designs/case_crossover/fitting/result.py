@@ -16,6 +16,8 @@ from epifit.results.response import PerExposure
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from epifit.plots.style import GivenAxes
+
 _REFERENTS = {
     TIME_STRATIFIED: "the other days of the same weekday, month and year in the same place",
     SYMMETRIC: "the days one week before and after it in the same place (a scheme that is open to overlap bias)",
@@ -67,13 +69,13 @@ class CaseCrossoverFit(Fit):
         """The cases in each interval of case-minus-referent difference. The first and last intervals are open."""
         return self._histogram.copy()
 
-    def _figures(self) -> dict[str, Callable[[], "Figure"]]:
+    def _figures(self, ax: "GivenAxes" = None) -> dict[str, Callable[[], "Figure"]]:
         from epifit.plots.case_crossover import differences_figure, meta_smoothing_figure
 
-        figures = super()._figures()
-        figures["differences"] = lambda: differences_figure(self.differences, self._histogram)
+        figures = super()._figures(ax)
+        figures["differences"] = lambda: differences_figure(self.differences, self._histogram, ax=ax)
         if (pooled := self.meta_smoothed) is not None:
-            figures["meta-smoothing"] = lambda: meta_smoothing_figure(pooled, self._response)
+            figures["meta-smoothing"] = lambda: meta_smoothing_figure(pooled, self._response, ax=ax)
         return figures
 
     def _details(self) -> dict[str, Any]:

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from epifit.designs.sirs.sampling.exact import Likelihood
+    from epifit.plots.style import GivenAxes
 
 _SHOWN = ["name", "mean", "sd", "lower", "upper", "r_hat", "ess_bulk"]
 _SAMPLERS = {
@@ -127,19 +128,21 @@ class SirsFit(Fit):
         )
         return counterfactual(self._posterior, closed, description, draws=draws, level=level)
 
-    def plot(self, kind: str = "fit") -> "Figure":
+    def plot(self, kind: str = "fit", *, ax: "GivenAxes" = None) -> "Figure":
         """A matplotlib figure of one of `plot_kinds`; by default the fitted and observed admissions."""
-        return super().plot(kind)
+        return super().plot(kind, ax=ax)
 
-    def _figures(self) -> dict[str, Callable[[], "Figure"]]:
+    def _figures(self, ax: "GivenAxes" = None) -> dict[str, Callable[[], "Figure"]]:
         from epifit.plots.sirs_fit import FIGURES
 
-        own: dict[str, Callable[[], Figure]] = {kind: partial(draw, self) for kind, draw in FIGURES.items()}
+        own: dict[str, Callable[[], Figure]] = {
+            kind: partial(draw, self, ax) for kind, draw in FIGURES.items()
+        }
         if not len(predictions.complete_windows(self._posterior.design, 7)):
             del own["predictive"]
         if not predictions.followed_starts(self._posterior.design):
             del own["school-start"]
-        return own | (super()._figures() if self._has_exposures else {})
+        return own | (super()._figures(ax) if self._has_exposures else {})
 
     @property
     def _has_exposures(self) -> bool:
