@@ -11,7 +11,7 @@ from typing import Any
 from studies.schema.air import MonitorsSection, RollbackSection
 from studies.schema.assessment import AssessmentSection
 from studies.schema.base import Section
-from studies.schema.case_crossover import CaseCrossoverModel
+from studies.schema.case_crossover import CaseCrossoverSection
 from studies.schema.data import CurveSection, DataSection, ExposureSection, FilesSection, PublishedSection
 from studies.schema.decisions import PoolingSection
 from studies.schema.impact import (
@@ -23,9 +23,9 @@ from studies.schema.impact import (
     RegionsFile,
 )
 from studies.schema.lags import LagEffectsSection
-from studies.schema.model import TimeSeriesModel
+from studies.schema.model import TimeSeriesSection
 from studies.schema.power import PowerSection
-from studies.schema.sirs import SirsModel
+from studies.schema.sirs import SirsSection
 from studies.schema.study import Study
 from studies.steps.context import Run
 
@@ -80,9 +80,9 @@ def _applied(section: Section, parent: Section, run: Run) -> Defaults:
             from epifit.terms.curves import _PENALISED_DF
 
             return {"df": _PENALISED_DF}
-        case TimeSeriesModel() | CaseCrossoverModel():
+        case TimeSeriesSection() | CaseCrossoverSection():
             return _of_daily_model(section, run.study)
-        case SirsModel():
+        case SirsSection():
             from epifit.designs.sirs.sampling.posterior import DEFAULT_DRAWS
 
             return {"draws": DEFAULT_DRAWS[section.sampler]}
@@ -119,7 +119,7 @@ def _applied(section: Section, parent: Section, run: Run) -> Defaults:
     return {}
 
 
-def _of_daily_model(model: TimeSeriesModel | CaseCrossoverModel, study: Study) -> Defaults:
+def _of_daily_model(model: TimeSeriesSection | CaseCrossoverSection, study: Study) -> Defaults:
     defaults = _unused("knapp_hartung") if model.pool is None else {}
     if not study.has_fit:
         return defaults | _unused("family")

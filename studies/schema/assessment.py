@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from impact.tables.choices import Combination
 from studies.schema.base import Section
-from studies.schema.impact import CurveSection
+from studies.schema.impact import RiskCurveSection
 
 _RISKS = {"rr", "curve", "response", "library"}
 _OF_COMBINATIONS = {"combine", "method", "correlation"}
@@ -27,7 +27,7 @@ class AssessmentSection(Section):
     threshold: float | None = Field(None, description="The concentration under which there is no effect.")
     rr: float | list[float] | None = Field(None, description="A relative risk, or [central, lower, upper].")
     per: float | None = Field(None, description="The rise in concentration that `rr` refers to.")
-    curve: CurveSection | None = Field(None, description="Or a tabulated relative risk.")
+    curve: RiskCurveSection | None = Field(None, description="Or a tabulated relative risk.")
     response: str | None = Field(None, description='Or a `response.json`, or "fit" for the study\'s own.')
     library: str | None = Field(None, description="Or the name of a published function.")
     combine: list[str] | None = Field(

@@ -6,11 +6,11 @@ from pydantic import Field, model_validator
 
 from epifit.base.choices import ConditionalErrors, ConditionalFamily, ReferentScheme
 from studies.schema.base import Section
-from studies.schema.model import RegressionModel
+from studies.schema.model import RegressionSection
 from studies.schema.pooling import PoolingKeys
 
 
-class CaseCrossoverModel(RegressionModel, PoolingKeys):
+class CaseCrossoverSection(RegressionSection, PoolingKeys):
     """Each event's day against its referent days. The events are `data.cases`, daily counts, or matched sets."""
 
     design: Literal["case-crossover"] = Field(description="The design.")

@@ -4,10 +4,10 @@ from typing import Literal
 
 from pydantic import Field
 
-from studies.schema.model import RegressionModel
+from studies.schema.model import RegressionSection
 
 
-class CohortModel(RegressionModel):
+class CohortSection(RegressionSection):
     """A Cox model. `outcome` is 1 where a row ends in an event."""
 
     design: Literal["cohort"] = Field(description="The design.")

@@ -98,7 +98,7 @@ class DistributionSection(Section):
     values: list[float] | None = Field(None, description="The values of a custom distribution.")
 
 
-class CurveSection(Section):
+class RiskCurveSection(Section):
     """A tabulated relative risk."""
 
     concentrations: list[float] = Field(
@@ -150,7 +150,7 @@ class FunctionSection(Section):
     hr: list[float] | float | None = Field(None, description="A hazard ratio: central, lower, upper.")
     odds_ratio: list[float] | float | None = Field(None, description="An odds ratio: central, lower, upper.")
     percent: list[float] | float | None = Field(None, description="A percent change: central, lower, upper.")
-    curve: CurveSection | None = Field(None, description="A tabulated curve, or exposure categories.")
+    curve: RiskCurveSection | None = Field(None, description="A tabulated curve, or exposure categories.")
 
     covariance: list[list[float]] | None = Field(None, description="The covariance of `coefficients`.")
     se: float | None = Field(None, description="The standard error of `beta`.")

@@ -9,7 +9,7 @@ from studies.schema.base import Section
 from studies.schema.pooling import PoolingKeys
 
 
-class RegressionModel(Section):
+class RegressionSection(Section):
     """The keys of every design that regresses events on exposures."""
 
     outcome: str | None = Field(None, description="The column of events.")
@@ -19,7 +19,7 @@ class RegressionModel(Section):
     by: str | None = Field(None, description="Also fit each subgroup of this column.")
 
 
-class TimeSeriesModel(PoolingKeys, RegressionModel):
+class TimeSeriesSection(PoolingKeys, RegressionSection):
     """A regression of daily counts."""
 
     design: Literal["time-series"] = Field("time-series", description="The design.")

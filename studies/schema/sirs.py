@@ -46,7 +46,7 @@ class CounterfactualSection(Section):
     draws: int = Field(500, ge=2, description="The posterior draws under which both calendars are run.")
 
 
-class SirsModel(Section):
+class SirsSection(Section):
     """Admissions of children and adults, driven by colds that follow the school calendar."""
 
     design: Literal["sirs"] = Field(description="The design.")

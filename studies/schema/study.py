@@ -7,19 +7,19 @@ from pydantic import Field, field_validator, model_validator
 
 from studies.schema.air import MonitorsSection
 from studies.schema.assessment import AssessmentSection
-from studies.schema.case_crossover import CaseCrossoverModel, RiskDifferenceSection, SensitivitySection
-from studies.schema.cohort import CohortModel
+from studies.schema.case_crossover import CaseCrossoverSection, RiskDifferenceSection, SensitivitySection
+from studies.schema.cohort import CohortSection
 from studies.schema.data import DataSection, ExposureSection, FilesSection, MixtureSection, PublishedSection
 from studies.schema.decisions import Decisions
 from studies.schema.impact import ImpactSection
 from studies.schema.lags import LagEffectsSection
-from studies.schema.model import TimeSeriesModel
+from studies.schema.model import TimeSeriesSection
 from studies.schema.pooling import MetaAnalysisSection
 from studies.schema.power import PowerSection
-from studies.schema.sirs import SirsModel
+from studies.schema.sirs import SirsSection
 
 Model = Annotated[
-    TimeSeriesModel | CaseCrossoverModel | CohortModel | SirsModel, Field(discriminator="design")
+    TimeSeriesSection | CaseCrossoverSection | CohortSection | SirsSection, Field(discriminator="design")
 ]
 _RUN_ALONE = ("model", "published", "monitors", "impact", "power", "meta_analysis", "assessments")
 _OF_DAILY_FITS = ("risk_difference", "sensitivity", "lag_effects")

@@ -9,8 +9,8 @@ import impact
 from studies.schema import air, assessment, data, decisions, model, pooling, power, sirs
 from studies.schema import impact as grid
 from studies.schema.base import Section
-from studies.schema.case_crossover import CaseCrossoverModel
-from studies.schema.cohort import CohortModel
+from studies.schema.case_crossover import CaseCrossoverSection
+from studies.schema.cohort import CohortSection
 from studies.schema.lags import LagEffectsSection
 from studies.schema.study import Study
 
@@ -18,10 +18,10 @@ TAKEN_BY = {
     data.DataSection: [epifit.time_series, epifit.case_crossover, epifit.sirs, epifit.power],
     data.FilesSection: [epifit.read_table],
     data.ExposureSection: [epifit.Exposure],
-    model.TimeSeriesModel: [epifit.time_series, epifit.fit_pooled],
-    CaseCrossoverModel: [epifit.case_crossover, epifit.fit_pooled],
-    CohortModel: [epifit.cohort],
-    sirs.SirsModel: [epifit.sirs],
+    model.TimeSeriesSection: [epifit.time_series, epifit.fit_pooled],
+    CaseCrossoverSection: [epifit.case_crossover, epifit.fit_pooled],
+    CohortSection: [epifit.cohort],
+    sirs.SirsSection: [epifit.sirs],
     sirs.CounterfactualSection: [epifit.SirsFit.counterfactual],
     LagEffectsSection: [epifit.Fit.attributable, epifit.Fit.least_risk],
     pooling.MetaAnalysisSection: [epifit.meta_analysis_of_ratios],
@@ -32,7 +32,7 @@ TAKEN_BY = {
     air.ScalingSection: [impact.Scaling],
     grid.ImpactSection: [impact.on_grid, impact.on_series],
     grid.ChangeSection: [impact.Change],
-    grid.CurveSection: [impact.RiskCurve],
+    grid.RiskCurveSection: [impact.RiskCurve],
     grid.DistributionSection: [impact.Distribution],
     grid.PopulationFile: [impact.Crosswalk.from_grids],
     grid.RegionsFile: [impact.Crosswalk.from_grids],
@@ -48,8 +48,8 @@ TAKEN_BY = {
 # No function has these, or it settles a default of None itself. The replays in test_audit.py state them.
 OF_THE_STUDY_ALONE = {
     "Study.seed",
-    "TimeSeriesModel.design",
-    "CaseCrossoverModel.referents",
+    "TimeSeriesSection.design",
+    "CaseCrossoverSection.referents",
     "CandidateSection.driver",
     "PowerSection.compare",
     "MonitorsSection.bins",

@@ -14,7 +14,7 @@ from epifit.designs.sirs.results.counterfactual import other_calendar
 from epifit.designs.sirs.results.fit import SirsFit
 from epifit.terms.exposure import as_exposures
 from studies.report.blocks import Text
-from studies.schema.sirs import SirsModel
+from studies.schema.sirs import SirsSection
 from studies.steps.context import Run
 from studies.steps.fits import sirs_report as report
 from studies.steps.fits.results import design_options, write_effects
@@ -23,7 +23,7 @@ from studies.steps.fits.results import design_options, write_effects
 def run_sirs(run: Run, data: pd.DataFrame) -> SirsFit:
     """Fit, compare models, run other calendars, and write it all."""
     model = run.study.model
-    assert isinstance(model, SirsModel)
+    assert isinstance(model, SirsSection)
     if run.study.mixtures:
         raise InputError(
             '[mixtures] is not for design = "sirs". Compare sets of exposures in [model.candidates].'
