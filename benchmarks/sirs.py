@@ -17,7 +17,7 @@ from scipy.integrate import solve_ivp
 from timing import best_of, parser, peak_memory, show, sized
 
 import epifit
-from epifit.designs.sirs.inputs.design import Design
+from epifit.designs.sirs.inputs.design import SirsDesign
 from epifit.designs.sirs.sampling import collapsed
 from epifit.designs.sirs.sampling.marginal import Marginal
 
@@ -37,7 +37,7 @@ def read_study(path: Path) -> tuple[pd.DataFrame, dict]:
     return data, options | study["data"] | {"exposures": study.get("exposures")}
 
 
-def scipy_prevalence(design: Design, parameters: np.ndarray) -> np.ndarray:
+def scipy_prevalence(design: SirsDesign, parameters: np.ndarray) -> np.ndarray:
     """All areas in one system, restarted only where some calendar changes."""
     beta0, alpha_ac, alpha_aa, sigma, gamma, omega = parameters
     epidemic, settings = design.epidemic, design.epidemic.settings
@@ -80,7 +80,7 @@ def scipy_prevalence(design: Design, parameters: np.ndarray) -> np.ndarray:
 class PlainMarginal:
     """The same posterior, with a weighted least-squares fit of every coefficient at every step."""
 
-    design: Design
+    design: SirsDesign
     ours: Marginal
 
     def evaluate(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -15,7 +15,7 @@ from epifit.designs.sirs.inputs.panel import Panel
 from epifit.designs.sirs.results import diagnostics
 from epifit.designs.sirs.results.fit import SirsFit
 from epifit.designs.sirs.results.responses import Ages, checked_ages, group_fits, observed_series, responses
-from epifit.designs.sirs.sampling.posterior import DEFAULT_DRAWS, Posterior, Sampling, sample_posterior
+from epifit.designs.sirs.sampling.posterior import DEFAULT_DRAWS, Posterior, SamplerSettings, sample_posterior
 from epifit.running.threads import one_blas_thread
 from epifit.terms.exposure import Exposures, optional_exposures
 from epifit.terms.overlap import as_provenance
@@ -71,7 +71,7 @@ def sirs(
     """
     check_choice("sampler", sampler, DEFAULT_DRAWS)
     draws = DEFAULT_DRAWS[sampler] if draws is None else draws
-    sampling = Sampling(sampler=sampler, chains=chains, draws=draws, tune=tune, seed=seed, cores=cores)
+    sampling = SamplerSettings(sampler=sampler, chains=chains, draws=draws, tune=tune, seed=seed, cores=cores)
     specification = Specification(
         confounders=confounders,
         exposures=optional_exposures(exposures),
@@ -102,7 +102,7 @@ def sirs(
         return _result(sample_posterior(candidate.build(candidate.selection.rows), sampling), sampling, ages)
 
 
-def _result(posterior: Posterior, sampling: Sampling, ages: Ages) -> SirsFit:
+def _result(posterior: Posterior, sampling: SamplerSettings, ages: Ages) -> SirsFit:
     design, candidate = posterior.design, posterior.design.candidate
     parameters, summaries = diagnostics.summarise(posterior)
     summary = pd.concat(summaries, keys=GROUPS, names=["group"])

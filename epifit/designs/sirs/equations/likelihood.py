@@ -14,7 +14,7 @@ CEILING = 1 - 1e-9
 
 
 @dataclass(frozen=True, eq=False)
-class Regression:
+class GroupRegression:
     """A group's fitted rows and its covariates other than prevalence."""
 
     admissions: np.ndarray

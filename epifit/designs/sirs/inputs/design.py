@@ -10,7 +10,7 @@ import pandas as pd
 from epifit.base.errors import InputError, check_choice, listed
 from epifit.designs.shared.rows import Predictors
 from epifit.designs.sirs.equations.epidemic import Epidemic, Settings
-from epifit.designs.sirs.equations.likelihood import Regression
+from epifit.designs.sirs.equations.likelihood import GroupRegression
 from epifit.designs.sirs.equations.parameters import GROUPS, PREVALENCE, Priors
 from epifit.designs.sirs.inputs.panel import Panel
 from epifit.solvers.matrix import ModelMatrix
@@ -69,7 +69,7 @@ class Candidate:
         self.predictors = Predictors(selection, specification.exposures, specification.confounders)
         self.predictors.refuse_outcome(outcome)
 
-    def build(self, rows: np.ndarray) -> "Design":
+    def build(self, rows: np.ndarray) -> "SirsDesign":
         """The design on these row positions, ordered by group, area and day."""
         rows = rows[np.lexsort(self.panel.place(rows)[::-1])]
         self.panel.areas.require_groups(rows)
@@ -82,8 +82,8 @@ class Candidate:
             own = rows[span]
             matrix = self._matrix(group, own, terms)
             _refuse_separation(matrix, self.counts[own], group, self.outcome)
-            regressions.append(Regression(self.counts[own], self.panel.people(own), matrix, span))
-        return Design(self, rows, terms, tuple(regressions))
+            regressions.append(GroupRegression(self.counts[own], self.panel.people(own), matrix, span))
+        return SirsDesign(self, rows, terms, tuple(regressions))
 
     def _matrix(self, group: str, rows: np.ndarray, terms: ExposureTerms | None) -> ModelMatrix:
         confounders = self.predictors.confounder_columns(self.predictors.learn_confounders(rows), rows)
@@ -104,13 +104,13 @@ class Candidate:
 
 
 @dataclass(frozen=True, eq=False)
-class Design:
+class SirsDesign:
     """A candidate on its fitted rows."""
 
     candidate: Candidate
     rows: np.ndarray
     terms: ExposureTerms | None
-    regressions: tuple[Regression, ...]
+    regressions: tuple[GroupRegression, ...]
 
     @property
     def panel(self) -> Panel:

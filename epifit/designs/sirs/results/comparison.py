@@ -18,7 +18,7 @@ from epifit.base.errors import (
 from epifit.designs.sirs.inputs.design import Candidate, Specification
 from epifit.designs.sirs.results import diagnostics
 from epifit.designs.sirs.results.criteria import Criteria, criteria
-from epifit.designs.sirs.sampling.posterior import DEFAULT_DRAWS, Posterior, Sampling, sample_posterior
+from epifit.designs.sirs.sampling.posterior import DEFAULT_DRAWS, Posterior, SamplerSettings, sample_posterior
 from epifit.running.threads import one_blas_thread
 from epifit.terms.exposure import as_exposures
 
@@ -79,7 +79,7 @@ def read_candidates(
 
 
 def compare(
-    posterior: Posterior, sampling: Sampling, candidates: Mapping[str, Mapping[str, Any]] | None
+    posterior: Posterior, sampling: SamplerSettings, candidates: Mapping[str, Mapping[str, Any]] | None
 ) -> SirsComparison:
     models = read_candidates(posterior.design.candidate, candidates)
     rows = np.flatnonzero(np.logical_and.reduce([model.selection.kept for model in models.values()]))
@@ -136,7 +136,7 @@ def _warn_of_unreliable_rows(results: Mapping[str, Criteria]) -> None:
             )
 
 
-def _refit(name: str, model: Candidate, rows: np.ndarray, sampling: Sampling) -> Posterior:
+def _refit(name: str, model: Candidate, rows: np.ndarray, sampling: SamplerSettings) -> Posterior:
     try:
         with one_blas_thread():
             posterior = sample_posterior(model.build(rows), sampling)

@@ -14,7 +14,7 @@ from epifit.designs.sirs.results.comparison import SirsComparison, compare
 from epifit.designs.sirs.results.counterfactual import SirsCounterfactual, counterfactual, other_calendar
 from epifit.designs.sirs.results.diagnostics import sigma_is_drawn_to_one
 from epifit.designs.sirs.results.inference_data import inference_data
-from epifit.designs.sirs.sampling.posterior import Posterior, Sampling
+from epifit.designs.sirs.sampling.posterior import Posterior, SamplerSettings
 from epifit.results import wording
 from epifit.results.fit import Fit
 
@@ -45,7 +45,7 @@ class SirsFit(Fit):
     parameters: pd.DataFrame
     diagnostics: Mapping[str, Any]
     _posterior: Posterior
-    _sampling: Sampling
+    _sampling: SamplerSettings
 
     def to_arviz(self) -> Any:
         """All draws and sampler statistics: an InferenceData under ArviZ 0.x, a DataTree under 1.x."""

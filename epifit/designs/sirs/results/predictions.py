@@ -10,7 +10,7 @@ from epifit.base.options import check_level, whole_number
 from epifit.data.calendar import year
 from epifit.designs.sirs.equations.parameters import GAMMA, GROUPS, PER_MILLION, PREVALENCE
 from epifit.designs.sirs.inputs.areas import DAY
-from epifit.designs.sirs.inputs.design import INTERCEPT, Design
+from epifit.designs.sirs.inputs.design import INTERCEPT, SirsDesign
 from epifit.designs.sirs.inputs.schools import school_starts
 from epifit.designs.sirs.sampling.posterior import AVERAGED, Posterior, floored
 
@@ -57,7 +57,7 @@ def simulate(posterior: Posterior, draws: int, seed: int) -> np.ndarray:
     )
 
 
-def complete_windows(design: Design, days: int) -> np.ndarray:
+def complete_windows(design: SirsDesign, days: int) -> np.ndarray:
     """The fitted rows that end a run of so many fitted days."""
     group, area, day = design.panel.place(design.rows)
     # Rows are in order, so a window is complete when the row `days - 1` back is as many days back.
@@ -130,7 +130,7 @@ def contributions(posterior: Posterior) -> pd.DataFrame:
     return table.set_index(pd.MultiIndex.from_frame(design.labels()))
 
 
-def followed_starts(design: Design) -> list[tuple[int, int]]:
+def followed_starts(design: SirsDesign) -> list[tuple[int, int]]:
     """The area and day of each return to school that the record follows long enough to see its peak."""
     areas = design.panel.areas
     starts = school_starts(areas, design.panel.closed)

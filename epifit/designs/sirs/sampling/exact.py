@@ -14,13 +14,13 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from epifit.designs.sirs.equations.likelihood import CEILING, Regression
+from epifit.designs.sirs.equations.likelihood import CEILING, GroupRegression
 from epifit.designs.sirs.equations.parameters import GROUPS, NAMES, PER_MILLION, PREVALENCE
 from epifit.designs.sirs.sampling.collapsed import Draws, Pilot
 from epifit.designs.sirs.sampling.laplace import EXTINCT, Quadratic
 from epifit.designs.sirs.sampling.marginal import Marginal
 from epifit.designs.sirs.sampling.numpy_backend import numpy_backend
-from epifit.designs.sirs.sampling.operation import Basis, FromScores, LogLikelihood, Prevalence
+from epifit.designs.sirs.sampling.operation import FromScores, LogLikelihood, Prevalence, WhitenedProduct
 
 # Takes a group's name, its linear predictor, and the function that makes a valid probability of one.
 Likelihood = Callable[[str, Any, Callable[[Any], Any]], None]
@@ -62,7 +62,7 @@ def _predictor(group: str, quadratic: Quadratic, prevalence: Any, prevalence_pri
     """Coefficients as their approximate conditional mean plus scores times their spread."""
     scores = pm.Flat(f"{group}_scores", shape=len(quadratic.centre) + 1)
     weighted, mean = prevalence * quadratic.weights, prevalence.mean()
-    coordinates = Basis(quadratic, transposed=True)(weighted)
+    coordinates = WhitenedProduct(quadratic, transposed=True)(weighted)
     information = pt.dot(prevalence, weighted) - pt.dot(coordinates, coordinates)
     score = pt.dot(prevalence, quadratic.linear) - pt.dot(coordinates, quadratic.centre)
     slope = (score + pt.sqrt(information) * scores[0]) / information
@@ -72,10 +72,10 @@ def _predictor(group: str, quadratic: Quadratic, prevalence: Any, prevalence_pri
     pm.Potential(f"{group}_prior", pt.switch(mean > EXTINCT, log_prior, -np.inf))
     coefficients = pt.concatenate([slope[None], pt.dot(quadratic.to_coefficients, others)])
     pm.Deterministic(f"{group}_coefficients", PER_MILLION * coefficients, dims=f"{group}_term")
-    return slope * prevalence + Basis(quadratic)(others)
+    return slope * prevalence + WhitenedProduct(quadratic)(others)
 
 
-def valid_probability(regression: Regression) -> Callable[[Any], Any]:
+def valid_probability(regression: GroupRegression) -> Callable[[Any], Any]:
     def valid(predictor: Any) -> Any:
         # The exponent is bounded because a probability that underflows to zero has no gradient.
         bent = regression.bend * pt.exp(pt.minimum(pt.maximum(predictor / regression.bend - 1, -300.0), 0.0))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from epifit.designs.sirs.equations.likelihood import Regression
+from epifit.designs.sirs.equations.likelihood import GroupRegression
 from epifit.solvers.matrix import ModelMatrix
 
 # An epidemic whose mean prevalence is below this has died out, and is given no posterior mass.
@@ -32,19 +32,19 @@ class Quadratic:
     to_coefficients: np.ndarray
 
     @classmethod
-    def about(cls, regression: Regression, predictor: np.ndarray) -> "Quadratic":
+    def about(cls, regression: GroupRegression, predictor: np.ndarray) -> "Quadratic":
         """The second-order expansion about a linear predictor."""
         score, information = regression.score(predictor), regression.information(predictor)
         return cls._build(regression, information, score + information * predictor)
 
     @classmethod
-    def by_population(cls, regression: Regression) -> "Quadratic":
+    def by_population(cls, regression: GroupRegression) -> "Quadratic":
         """Least squares on the rates with weights in proportion to population, which needs no fit."""
         rate = regression.mean_rate
         return cls._build(regression, regression.population / rate, regression.admissions / rate)
 
     @classmethod
-    def _build(cls, regression: Regression, weights: np.ndarray, linear: np.ndarray) -> "Quadratic":
+    def _build(cls, regression: GroupRegression, weights: np.ndarray, linear: np.ndarray) -> "Quadratic":
         matrix = regression.matrix
         whiten = np.linalg.inv(np.linalg.cholesky(matrix.gram(weights))).T
         return cls(

@@ -7,7 +7,7 @@ import numpy as np
 
 from epifit.base.errors import InputError
 from epifit.designs.sirs.equations.epidemic import Epidemic
-from epifit.designs.sirs.equations.likelihood import Regression
+from epifit.designs.sirs.equations.likelihood import GroupRegression
 from epifit.designs.sirs.equations.parameters import NAMES, Priors
 from epifit.designs.sirs.sampling.laplace import Quadratic
 
@@ -24,7 +24,7 @@ class Marginal:
 
     epidemic: Epidemic
     cells: np.ndarray
-    regressions: tuple[Regression, ...]
+    regressions: tuple[GroupRegression, ...]
     priors: Priors
     quadratics: tuple[Quadratic, ...]
 
@@ -72,7 +72,7 @@ class Modes:
 def find_modes(
     epidemic: Epidemic,
     cells: np.ndarray,
-    regressions: tuple[Regression, ...],
+    regressions: tuple[GroupRegression, ...],
     priors: Priors,
     random: np.random.Generator,
 ) -> Modes:

@@ -9,7 +9,7 @@ from pytensor.graph.basic import Apply
 from pytensor.graph.op import Op
 
 from epifit.designs.sirs.equations.epidemic import Epidemic
-from epifit.designs.sirs.equations.likelihood import Regression
+from epifit.designs.sirs.equations.likelihood import GroupRegression
 from epifit.designs.sirs.equations.parameters import NAMES
 from epifit.designs.sirs.sampling.laplace import Quadratic
 from epifit.designs.sirs.sampling.proposal import Proposal
@@ -73,7 +73,7 @@ class _Adjoint(_ArrayOp):
         return self.epidemic.gradient(inputs[0], self.cells, inputs[1])
 
 
-class Basis(_DifferentiableOp):
+class WhitenedProduct(_DifferentiableOp):
     """The product of a vector with a group's whitened covariates, or with their transpose."""
 
     def __init__(self, quadratic: Quadratic, *, transposed: bool = False) -> None:
@@ -89,7 +89,7 @@ class Basis(_DifferentiableOp):
         )
 
     def pull_back(self, given: Any, cotangent: Any) -> Any:
-        return Basis(self.quadratic, transposed=not self.transposed)(cotangent)
+        return WhitenedProduct(self.quadratic, transposed=not self.transposed)(cotangent)
 
 
 class FromScores(_DifferentiableOp):
@@ -119,7 +119,7 @@ class _ToScores(_ArrayOp):
 class LogLikelihood(_DifferentiableOp):
     """From a group's linear predictor to its binomial log likelihood, less the binomial coefficients."""
 
-    def __init__(self, regression: Regression) -> None:
+    def __init__(self, regression: GroupRegression) -> None:
         super().__init__(())
         self.regression = regression
 
@@ -131,7 +131,7 @@ class LogLikelihood(_DifferentiableOp):
 
 
 class _Score(_ArrayOp):
-    def __init__(self, regression: Regression) -> None:
+    def __init__(self, regression: GroupRegression) -> None:
         super().__init__(regression.admissions.shape)
         self.regression = regression
 

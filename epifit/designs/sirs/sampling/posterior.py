@@ -11,7 +11,7 @@ from epifit.base.errors import FitError, InputError, check_choice
 from epifit.base.options import whole_number
 from epifit.designs.sirs.equations.epidemic import Epidemic
 from epifit.designs.sirs.equations.parameters import GAMMA, NAMES
-from epifit.designs.sirs.inputs.design import Design
+from epifit.designs.sirs.inputs.design import SirsDesign
 from epifit.designs.sirs.sampling import collapsed
 from epifit.designs.sirs.sampling.collapsed import Draws, Pilot
 from epifit.designs.sirs.sampling.laplace import Quadratic
@@ -24,7 +24,7 @@ AVERAGED = 400
 
 
 @dataclass(frozen=True, kw_only=True)
-class Sampling:
+class SamplerSettings:
     """Which sampler runs, and for how long."""
 
     sampler: str
@@ -63,7 +63,7 @@ class Averages:
 class Posterior:
     """A model without an epidemic has no marginal, no pilot and no parameters."""
 
-    design: Design
+    design: SirsDesign
     draws: Draws
     marginal: Marginal | None = None
     pilot: Pilot | None = None
@@ -126,7 +126,7 @@ def floored(predictor: np.ndarray) -> np.ndarray:
     return np.clip(predictor, 0, 1)
 
 
-def sample_posterior(design: Design, sampling: Sampling) -> Posterior:
+def sample_posterior(design: SirsDesign, sampling: SamplerSettings) -> Posterior:
     """Find the mode, run the pilot, and sample."""
     random = np.random.default_rng(sampling.seed)
     specification = design.candidate.specification
@@ -161,7 +161,7 @@ def sample_posterior(design: Design, sampling: Sampling) -> Posterior:
     return Posterior(design, draws, modes.marginal, pilot)
 
 
-def _without_epidemic(design: Design, sampling: Sampling, random: np.random.Generator) -> Draws:
+def _without_epidemic(design: SirsDesign, sampling: SamplerSettings, random: np.random.Generator) -> Draws:
     count, coefficients = sampling.chains * sampling.draws, []
     for regression in design.regressions:
         draws = Quadratic.about(regression, regression.best_predictor(None)).draw_without_prevalence(
@@ -171,7 +171,7 @@ def _without_epidemic(design: Design, sampling: Sampling, random: np.random.Gene
     return Draws(np.empty((1, count, 0)), tuple(coefficients), {})
 
 
-def _refuse_extinction(design: Design, parameters: np.ndarray) -> None:
+def _refuse_extinction(design: SirsDesign, parameters: np.ndarray) -> None:
     areas, epidemic = design.panel.areas, design.epidemic
     infected = (epidemic.infected(parameters) * epidemic.population).sum(axis=0)
     last_year = areas.covered & (np.arange(infected.shape[1]) >= areas.lengths[:, None] - 364)

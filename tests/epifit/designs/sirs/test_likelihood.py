@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from scipy import sparse, stats
 from scipy.special import logsumexp
 
-from epifit.designs.sirs.equations.likelihood import Regression
+from epifit.designs.sirs.equations.likelihood import GroupRegression
 from epifit.designs.sirs.sampling.laplace import Quadratic
 from epifit.solvers.matrix import ModelMatrix
 from epifit.terms.confounders import Columns, ConfounderColumns
@@ -16,7 +16,9 @@ def regression(admissions, people):
     matrix = ModelMatrix.build(
         ConfounderColumns(none, Columns(sparse.csr_array(none.matrix), [], []), {}), none
     )
-    return Regression(np.array(admissions, dtype=float), np.array(people, dtype=float), matrix, slice(None))
+    return GroupRegression(
+        np.array(admissions, dtype=float), np.array(people, dtype=float), matrix, slice(None)
+    )
 
 
 @pytest.fixture
