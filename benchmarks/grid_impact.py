@@ -11,6 +11,7 @@ import pandas as pd
 from timing import best_of, parser, peak_memory, show, sized
 
 import impact
+from impact.functions.base import workings_of
 from impact.functions.distributions import stream
 from impact.people.rates import RateTable
 
@@ -53,7 +54,7 @@ def with_pandas(functions: list[impact.CoefficientFunction], tables: dict[str, p
         [
             [
                 ((1 - 1 / np.exp(beta * delta)) * events).sum()
-                for beta in function._sample(DRAWS, seed=stream(0, function.name))[:, 0]
+                for beta in workings_of(function).sample(DRAWS, stream(0, function.name))[:, 0]
             ]
             for function in functions
         ]

@@ -14,7 +14,7 @@ from epifit.base.options import finite_number, number_list
 from epifit.results.fit import Fit
 from epifit.results.response import ResponseFunction
 from epifit.terms.overlap import refuse_overlaps
-from impact.functions.curves import RiskCurve
+from impact.functions.curves import RiskCurve, log_limits
 from impact.tables.arguments import as_response
 
 _FRACTIONS = ["fraction", "fraction_lower", "fraction_upper"]
@@ -215,8 +215,8 @@ def _log_risks(
             raise InputError("curve must be a RiskCurve(concentrations, rr, lower=..., upper=...).")
         # Below a table that starts at no excess risk there is nothing left to guess.
         _warn_outside(raised, 0.0 if curve.rr[0] == 1 else curve.observed[0], curve.observed[1], "held level")
-        reference = 0.0 if threshold is None else curve._log_limits(threshold)
-        return curve._log_limits(raised) - reference, curve.lower is not None
+        reference = 0.0 if threshold is None else log_limits(curve, threshold)
+        return log_limits(curve, raised) - reference, curve.lower is not None
     if response is not None:
         return _response_risks(as_response(response), raised, floor), True
     if finite_number("per", per) <= 0:
@@ -242,7 +242,7 @@ def _response_risks(response: ResponseFunction, concentrations: np.ndarray, floo
         raise InputError(
             "A curved daily function cannot be applied to mean exposures. Run it on daily surfaces."
         )
-    if (observed := response._one_exposure(None).observed) is not None:
+    if (observed := next(iter(response.exposures.values())).observed) is not None:
         _warn_outside(np.append(concentrations, floor), *observed, "extrapolated")
     risks = response.curve(at=concentrations.ravel(), reference=floor)[["rr", "lower", "upper"]]
     return np.log(risks.to_numpy()).reshape(*concentrations.shape, 3)

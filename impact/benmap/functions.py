@@ -14,6 +14,7 @@ from epifit.base.names import loose
 from epifit.base.pollutants import pollutant_key
 from epifit.data.columns import find_column, numbers, place, source
 from epifit.data.reading.tables import read_table
+from impact.functions.base import workings_of
 from impact.functions.custom import CustomFunction
 from impact.functions.distributions import KINDS, Distribution
 from impact.people.strata import OLDEST
@@ -181,7 +182,7 @@ def _function(row: dict[str, Any], name: str, where: str, season: Sequence[int] 
         provenance={"place": where, "source": row["reference"] or where, "note": row["qualifier"] or ""},
     )
     for field in ("beta", "a", "b", "c"):
-        if field in function._variables and row[field] is None:
+        if field in workings_of(function).variables and row[field] is None:
             raise InputError(f"the function uses {field.title()}, which is empty. Give it a value.")
     return function
 

@@ -13,7 +13,7 @@ from epifit.base.errors import InputError, check_choice, listed, suggest
 from epifit.data.keys import match_keys
 from impact.decisions.estimate import Estimate, as_cases
 from impact.people.strata import EVERYONE, GROUPS, group_name
-from impact.results.grid import FunctionImpact, GridImpact, share
+from impact.results.grid import FunctionImpact, GridImpact, ledger_of, share
 from impact.results.groups import membership
 
 if TYPE_CHECKING:
@@ -130,7 +130,7 @@ def _cases(
         for part, scale in parts:
             baseline[:, 0] += term.weight * scale * (impact.baseline[regions] @ part).ravel()
             avoided[:, 0] += term.weight * scale * (impact.cases[regions] @ part).ravel()
-            draws = impact._cube.add_up(regions, part).reshape(len(labels), -1)
+            draws = ledger_of(impact).add_up(regions, part).reshape(len(labels), -1)
             avoided[:, 1:] += scale[:, None] * draws[:, term.picks] * term.factors
     return baseline, avoided
 
@@ -160,7 +160,7 @@ def _by_age(
             counted = seen.setdefault(tuple(group), np.zeros(oldest + 1, dtype=bool))[first : last + 1]
             row[first : last + 1] = ~counted / len(counted)
             counted[:] = True
-        values = impact.population if exposure is None else impact._person_exposure[exposure]
+        values = impact.population if exposure is None else ledger_of(impact).person_exposure[exposure]
         shares = membership(impact.strata, groups)[:, :, None] * fresh[:, None]
         sums += values[regions] @ shares.reshape(len(fresh), -1)
     return sums.reshape(-1, oldest + 1)
@@ -171,8 +171,8 @@ def _exposures(
 ) -> dict[str, np.ndarray]:
     """Each group's mean exposures, among the people of the functions that use them."""
     exposures = {}
-    for name in dict.fromkeys(name for impact in impacts for name in impact._person_exposure):
-        users = [impact for impact in impacts if name in impact._person_exposure]
+    for name in dict.fromkeys(name for impact in impacts for name in ledger_of(impact).person_exposure):
+        users = [impact for impact in impacts if name in ledger_of(impact).person_exposure]
         exposures[name] = share(*(_by_age(users, each, regions, groups).sum(axis=1) for each in (name, None)))
     return exposures
 

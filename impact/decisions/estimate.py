@@ -12,7 +12,7 @@ import pandas as pd
 from epifit.base.draws import summarise
 from epifit.base.errors import InputError, check_kind, listed
 from impact.decisions.terms import Term
-from impact.results.grid import TOTAL, GridImpact
+from impact.results.grid import TOTAL, GridImpact, region_keys
 from impact.results.groups import row_labels, split_by
 from impact.tables.arguments import expect
 
@@ -59,7 +59,7 @@ class Estimate:
         """The total, then each region, with intervals."""
         total = self.table()
         total.insert(2, "region", TOTAL)
-        if self._result._region_keys is None:
+        if region_keys(self._result) is None:
             return total
         return pd.concat([total, self.table("region")], ignore_index=True)
 

@@ -12,7 +12,7 @@ from typing import Protocol
 import numpy as np
 import pandas as pd
 
-from impact.results.grid import FunctionImpact, GridImpact
+from impact.results.grid import FunctionImpact, GridImpact, ledger_of
 from impact.results.groups import membership
 
 # Two uncertain factors need more draws than one for the same precision in the tails.
@@ -77,7 +77,7 @@ class Term:
         members = membership(impact.strata, groups)
         if self.worth is None:
             point += self.weight * impact.cases[regions] @ members
-            draws += impact._cube.add_up(regions, members)[..., self.picks] * self.factors
+            draws += ledger_of(impact).add_up(regions, members)[..., self.picks] * self.factors
             return
         values = self.worth.per_case(result, impact, regions, year)
         for band, shares in enumerate(self.worth.shares(impact).T):
@@ -85,7 +85,7 @@ class Term:
                 counted = members * shares[:, None]
                 point += self.weight * (impact.cases[regions] @ counted) * values[:, band, :1]
                 worth = values[:, band, 1:][:, self.worth_picks] * self.factors
-                draws += impact._cube.add_up(regions, counted)[..., self.picks] * worth[:, None]
+                draws += ledger_of(impact).add_up(regions, counted)[..., self.picks] * worth[:, None]
 
 
 def valued_draws(draws: int) -> int:

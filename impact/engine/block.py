@@ -13,7 +13,8 @@ from impact.engine.plan import Plan, RateSource
 from impact.engine.regions import Shares
 from impact.engine.sampling import Sampling
 from impact.engine.timing import Series, close_gaps
-from impact.results.draws import DrawPart
+from impact.functions.base import label_of
+from impact.results.ledger import DrawPart
 from impact.tables.cells import describe_cell
 
 _MOST_VALUES = 2**22  # in the draws of one piece
@@ -121,8 +122,8 @@ class _Runner:
         plan = self.plan
         try:
             inputs, exposures, gaps = self._inputs(cells)
-            model = build_model(plan.function, inputs)
-            central = model.response(plan.function._central()[None])
+            model = build_model(plan.function, plan.workings, inputs)
+            central = model.response(plan.workings.central[None])
             _check_finite(central)
             if model.baseline is not None:
                 _check_finite(model.baseline[None], "baseline")
@@ -137,7 +138,7 @@ class _Runner:
             extrapolated = self._extrapolated(inputs, model.by_cell(central)[0])
         except CellError as error:
             cell = describe_cell(self.block.cells, int(cells[error.cell]))
-            raise InputError(f"{plan.function._label}, in {cell}: {error}") from None
+            raise InputError(f"{label_of(plan.function)}, in {cell}: {error}") from None
 
         shares = self.shares.of_cells(cells)
         everyone = np.ones((1, len(cells)))
@@ -219,8 +220,10 @@ class _Runner:
                     side[intake.need.pollutant], is_outside = np.clip(values, low, high), True
         if not is_outside:
             return np.zeros(len(cases))
-        model = build_model(self.plan.function, replace(inputs, baseline=held[0], control=held[1]))
-        inside = model.by_cell(model.response(self.plan.function._central()[None]))[0]
+        model = build_model(
+            self.plan.function, self.plan.workings, replace(inputs, baseline=held[0], control=held[1])
+        )
+        inside = model.by_cell(model.response(self.plan.workings.central[None]))[0]
         return np.minimum(np.abs(cases - inside), np.abs(cases))
 
 

@@ -12,8 +12,8 @@ from epifit.base.names import loose
 from impact.engine.block import Piece
 from impact.engine.plan import Plan, Setting
 from impact.engine.regions import Regions
-from impact.results.draws import DrawCube, DrawPart
 from impact.results.grid import FunctionImpact, share
+from impact.results.ledger import DrawPart, Ledger
 
 _NOTABLE_EXTRAPOLATION = 0.1
 _IMPLAUSIBLE_SHARE = 0.75
@@ -93,8 +93,13 @@ class Collector:
             population=self.sums[..., 0],
             baseline=self.sums[..., 1],
             cases=self.sums[..., 2],
-            _person_exposure={name: self.sums[..., 3 + i] for i, name in enumerate(self.exposures)},
-            _cube=DrawCube(parts, len(self.regions.labels), self.setting.draws),
+            _ledger=Ledger(
+                parts=parts,
+                draws=self.setting.draws,
+                region_keys=self.regions.keys,
+                pollutants=tuple(intake.name for intake in plan.intakes),
+                person_exposure={name: self.sums[..., 3 + i] for i, name in enumerate(self.exposures)},
+            ),
             cells=self._cells(covered),
             cells_left_out=int(np.count_nonzero(~covered & (people > 0))) + unpeopled_cells,
             people_left_out=float(

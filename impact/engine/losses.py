@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from epifit.base.errors import DataWarning, listed, warn
-from impact.results.grid import FunctionImpact, GridImpact
+from impact.results.grid import FunctionImpact, GridImpact, region_keys
 
 
 def warn_of_losses(impact: GridImpact, gaps: Mapping[str, np.ndarray]) -> None:
@@ -19,7 +19,7 @@ def warn_of_losses(impact: GridImpact, gaps: Mapping[str, np.ndarray]) -> None:
             losses[f"{skipped:,.0f} missing cell-days were left out, and are not made up for"].append(name)
     for loss, names in losses.items():
         warn(f"{loss}: {listed(map(repr, names), most=3)}.", DataWarning)
-    if impact._region_keys is not None:
+    if region_keys(impact) is not None:
         counts = [(each.population[0].sum(), each.population[1:].sum()) for each in impact.values()]
         outside, everyone = max((total - inside, total) for total, inside in counts)
         if outside > max(0.5, 1e-6 * everyone):

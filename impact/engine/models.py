@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 
 from epifit.base.errors import InputError
-from impact.functions.base import HealthFunction, RiskFunction
-from impact.functions.custom import AIR, PEOPLE, Callback, CustomFunction
+from impact.functions.base import HealthFunction
+from impact.functions.callback import AIR, PEOPLE, Callback
+from impact.functions.workings import Formulas, Workings
 
 _CACHE_VALUES = 2**17  # arrays of this size stay in the processor's cache
 
@@ -78,19 +79,18 @@ class Model:
         return np.einsum("pcs,cs->pc", response, self.weights)
 
 
-def build_model(function: HealthFunction, inputs: Inputs) -> Model:
+def build_model(function: HealthFunction, workings: Workings, inputs: Inputs) -> Model:
     """The model of a function in some cells."""
-    if isinstance(function, CustomFunction):
-        return _custom(function, inputs)
-    assert isinstance(function, RiskFunction)
+    if isinstance(workings.effect, Formulas):
+        return _of_formulas(workings.effect, workings.central, function.scale, inputs)
     at_risk = inputs.people if function.scale == 1 else inputs.people * function.scale
     if inputs.prevalence is not None:
         at_risk = at_risk * (inputs.prevalence if function.among == "with" else 1 - inputs.prevalence)
     events = None if inputs.incidence is None else at_risk * inputs.incidence
     baseline = events if events is None or (inputs.times == 1).all() else events * inputs.times
-    effect = function._effect(inputs.baseline, inputs.control)
+    effect = workings.effect(inputs.baseline, inputs.control)
     size = len(at_risk) * inputs.periods
-    if function._link == "identity":
+    if workings.link == "identity":
         return Model(at_risk, baseline, lambda sets: inputs.over_periods(effect(sets)), size)
     assert events is not None and inputs.incidence is not None
 
@@ -98,7 +98,7 @@ def build_model(function: HealthFunction, inputs: Inputs) -> Model:
         terms = effect(sets)
         return -inputs.over_periods(np.expm1(np.negative(terms, out=terms), out=terms))
 
-    if function._link == "log":
+    if workings.link == "log":
         return Model(events, baseline, log_linear, size)
     spared = np.broadcast_to(1 - inputs.incidence, at_risk.shape)
     if (spared < 0).any():
@@ -116,14 +116,14 @@ def build_model(function: HealthFunction, inputs: Inputs) -> Model:
     return Model(events, baseline, logistic, size)
 
 
-def _custom(function: CustomFunction, inputs: Inputs) -> Model:
-    before, after = inputs.baseline[function.pollutant], inputs.control[function.pollutant]
+def _of_formulas(formulas: Formulas, central: np.ndarray, scale: float, inputs: Inputs) -> Model:
+    [before], [after] = inputs.baseline.values(), inputs.control.values()
     people = inputs.people
     by_stratum = {"pop": people, "incidence": inputs.incidence, "prevalence": inputs.prevalence}
     # Every array has the axes [sets, cells, periods, strata].
     values: dict[str, Any] = {
         **{name: column[None, :, None, None] for name, column in inputs.variables.items()},
-        **function.constants,
+        **formulas.constants,
         **{
             name: np.broadcast_to(each, people.shape)[None, :, None, :]
             for name, each in by_stratum.items()
@@ -133,7 +133,7 @@ def _custom(function: CustomFunction, inputs: Inputs) -> Model:
             name: each[None, :, :, None]
             for name, each in {"q1": before, "q0": after, "deltaq": before - after}.items()
         },
-        "beta": function._central().reshape(1, 1, 1, 1),
+        "beta": central.reshape(1, 1, 1, 1),
     }
 
     empty = people[:, None] == 0
@@ -143,8 +143,8 @@ def _custom(function: CustomFunction, inputs: Inputs) -> Model:
         weights = np.broadcast_to(1.0, people.shape)
         if rest is not None:
             weights = _evaluate(rest, values, empty, (1, len(people), 1, people.shape[1]))[0, :, 0]
-        if function.scale != 1:
-            weights = weights * function.scale
+        if scale != 1:
+            weights = weights * scale
         if "pop" not in formula.variables:
             # Without POP the result is a cell's, and must not be counted again in each stratum.
             weights = weights * people / people.sum(axis=1, keepdims=True)
@@ -163,10 +163,10 @@ def _custom(function: CustomFunction, inputs: Inputs) -> Model:
         return weights, respond, before.size * strata
 
     baseline = None
-    if function._baseline_formula is not None:
-        weights, respond, _ = factors(function._baseline_formula)
-        baseline = weights * respond(function._central()[None])[0].reshape(len(people), -1)
-    weights, respond, size = factors(function._cases_formula)
+    if formulas.baseline is not None:
+        weights, respond, _ = factors(formulas.baseline)
+        baseline = weights * respond(central[None])[0].reshape(len(people), -1)
+    weights, respond, size = factors(formulas.cases)
     return Model(weights, baseline, respond, size)
 
 

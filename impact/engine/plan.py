@@ -13,9 +13,10 @@ from epifit.data.columns import source as source_of
 from impact.engine.air import AirPair
 from impact.engine.sampling import Sampling, samplings
 from impact.engine.timing import Timing, plan_timing
-from impact.functions.base import HealthFunction, Need, RiskFunction
-from impact.functions.custom import AIR, PEOPLE, Callback, CustomFunction
+from impact.functions.base import HealthFunction, label_of, workings_of
+from impact.functions.callback import AIR, PEOPLE, Callback
 from impact.functions.metrics import metric_key
+from impact.functions.workings import Formulas, Need, Workings
 from impact.people.national_rates import SOURCE as NATIONAL
 from impact.people.national_rates import national_rates
 from impact.people.pairing import rate_weights, select_strata
@@ -58,7 +59,7 @@ class RateSource:
     weights: np.ndarray
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Plan:
     """One function, ready for any block. It takes `shares` of the population's strata at `columns`.
 
@@ -66,6 +67,7 @@ class Plan:
     """
 
     function: HealthFunction
+    workings: Workings
     intakes: tuple[Intake, ...]
     columns: np.ndarray
     shares: np.ndarray
@@ -84,46 +86,45 @@ class Plan:
 
 def plan_function(function: HealthFunction, setting: Setting, seed: int) -> tuple[Plan, pd.DataFrame]:
     """The plan of a function, and the strata that it covers."""
+    label, workings = label_of(function), workings_of(function)
     groups = (function.sex, function.race, function.ethnicity)
-    strata, columns, shares = select_strata(setting.population, function.ages, groups, function._label)
-    intakes = _intakes(function, setting)
-    is_custom = isinstance(function, CustomFunction)
-    used = _check_variables(function, setting) if isinstance(function, CustomFunction) else frozenset()
-    incidence = prevalence = None
-    if "incidence" in used or not is_custom:
-        incidence = _incidence(function, strata, setting.rates)
-    if "prevalence" in used or function.prevalence is not None:
+    strata, columns, shares = select_strata(setting.population, function.ages, groups, label)
+    intakes = _intakes(function, workings, setting)
+    if isinstance(workings.effect, Formulas):
+        _check_variables(workings.effect, setting.variables, label)
+    incidence, prevalence = _incidence(function, workings, strata, setting.rates), None
+    if "prevalence" in workings.variables or function.prevalence is not None:
         prevalence = _rate_source(function, function.prevalence, "prevalence", strata, setting.rates)
-    draws = function._sample(setting.draws, seed=seed)
+    draws = workings.sample(setting.draws, seed)
     if not np.isfinite(draws).all():
-        raise InputError(
-            f"{function._label}: some draws of its coefficient are infinite. Check its distribution."
-        )
-    variables = tuple(sorted(used & set(setting.variables.columns)))
-    sampled = samplings(draws, smooth=_is_smooth(function))
-    return Plan(function, intakes, columns, shares, incidence, prevalence, variables, sampled), strata
+        raise InputError(f"{label}: some draws of its coefficient are infinite. Check its distribution.")
+    plan = Plan(
+        function=function,
+        workings=workings,
+        intakes=intakes,
+        columns=columns,
+        shares=shares,
+        incidence=incidence,
+        prevalence=prevalence,
+        variables=tuple(sorted(workings.variables & set(setting.variables.columns))),
+        samplings=samplings(draws, smooth=workings.is_smooth),
+    )
+    return plan, strata
 
 
-def _is_smooth(function: HealthFunction) -> bool:
-    if isinstance(function, CustomFunction):
-        formula = function._cases_formula
-        return not isinstance(formula, Callback) and formula.is_smooth_in("beta")
-    return function._smooth
-
-
-def _intakes(function: HealthFunction, setting: Setting) -> tuple[Intake, ...]:
-    keys = [pollutant_key(need.pollutant) for need in function._needs]
-    for key, need in zip(keys, function._needs, strict=True):
+def _intakes(function: HealthFunction, workings: Workings, setting: Setting) -> tuple[Intake, ...]:
+    keys = [pollutant_key(need.pollutant) for need in workings.needs]
+    for key, need in zip(keys, workings.needs, strict=True):
         if key not in setting.air:
             names = [pair.name for pair in setting.air.values()]
             raise InputError(
-                f"{function._label} needs a baseline surface of '{need.pollutant}'. {suggest(need.pollutant, names)}"
+                f"{label_of(function)} needs a baseline surface of '{need.pollutant}'. {suggest(need.pollutant, names)}"
                 + (f' To leave it as it is, set held = ["{need.pollutant}"].' if len(keys) > 1 else "")
             )
     pairs = [setting.air[key] for key in keys]
     if all(pair.control is None and pair.change is None for pair in pairs):
         raise InputError(
-            f"{function._label} would find no change: {', '.join(pair.name for pair in pairs)} has neither a "
+            f"{label_of(function)} would find no change: {', '.join(pair.name for pair in pairs)} has neither a "
             "control nor a scenario. Give one, or leave the function out."
         )
     quarters = [setting.quarters[key] for key in keys]
@@ -134,67 +135,72 @@ def _intakes(function: HealthFunction, setting: Setting) -> tuple[Intake, ...]:
     ):
         # A day counts only if all the pollutants have its month.
         quarters = [np.minimum.reduce(np.array(quarters))] * len(keys)
-    timings = plan_timing(function, [pair.baseline for pair in pairs], quarters)
+    timings = plan_timing(function, workings, [pair.baseline for pair in pairs], quarters)
     if len({timing.days for timing in timings}) > 1:
         raise InputError(
-            f"{function._label}: the surfaces of its pollutants cover different months. Make them alike."
+            f"{label_of(function)}: the surfaces of its pollutants cover different months. Make them alike."
         )
     return tuple(
         Intake(key, pair.name, need, _factor(function, need, pair, setting), timing)
-        for key, pair, need, timing in zip(keys, pairs, function._needs, timings, strict=True)
+        for key, pair, need, timing in zip(keys, pairs, workings.needs, timings, strict=True)
     )
 
 
 def _factor(function: HealthFunction, need: Need, pair: AirPair, setting: Setting) -> float:
     """What turns the surface's numbers into the function's unit and metric."""
-    surface = pair.baseline
-    metric, ratio = function._metric_ratios.get(need.pollutant, (need.metric, 1.0))
+    surface, metric = pair.baseline, need.metric
     if metric and surface.metric and metric_key(metric) != metric_key(surface.metric):
         raise InputError(
-            f"{function._label} is for {need.pollutant} as {metric}, but {surface.source} holds {surface.metric}. "
+            f"{label_of(function)} is for {need.pollutant} as {metric}, but {surface.source} holds {surface.metric}. "
             f'Give a surface of {metric}, or convert the function with to_metric = "{surface.metric}" and a ratio.'
         )
     if surface.unit is None:
         warn_of_ozone_unit(
-            surface.values, need.unit, pollutant=pair.name, source=f"{function._label}, on {surface.source}"
+            surface.values,
+            need.unit,
+            pollutant=pair.name,
+            source=f"{label_of(function)}, on {surface.source}",
         )
     conditions = {"temperature": setting.temperature, "pressure": setting.pressure}
     try:
-        return ratio * float(convert(1.0, surface.unit, need.unit, pollutant=pair.name, **conditions))
+        return need.ratio * float(convert(1.0, surface.unit, need.unit, pollutant=pair.name, **conditions))
     except InputError as error:
-        raise InputError(f"{function._label}, on {surface.source}: {error}") from None
+        raise InputError(f"{label_of(function)}, on {surface.source}: {error}") from None
 
 
-def _check_variables(function: CustomFunction, setting: Setting) -> frozenset[str]:
-    known = [*AIR, *PEOPLE, *function.constants, *setting.variables.columns]
-    for name in sorted(function._variables & {*AIR, *PEOPLE, *function.constants} & {*setting.variables}):
+def _check_variables(formulas: Formulas, variables: pd.DataFrame, label: str) -> None:
+    own = [*AIR, *PEOPLE, *formulas.constants]
+    known = [*own, *variables.columns]
+    if taken := formulas.variables.intersection(own, variables.columns):
         raise InputError(
-            f"{function._label} uses '{name}', which has its own meaning there but is also a column of "
-            f"{source_of(setting.variables)}. Rename the column."
+            f"{label} uses '{min(taken)}', which has its own meaning there but is also a column of "
+            f"{source_of(variables)}. Rename the column."
         )
-    for formula in (function._cases_formula, function._baseline_formula):
-        if isinstance(formula, Callback):
-            for name in sorted(formula.variables - set(known)):
-                choices = ["baseline", "control", "delta", "beta", "population", *known[len(AIR) + 1 :]]
-                raise InputError(f"{function._label}: nothing is called '{name}'. {suggest(name, choices)}")
-        elif formula is not None:
+    for formula in filter(None, (formulas.cases, formulas.baseline)):
+        if not isinstance(formula, Callback):
             formula.check_variables(known)
-    return function._variables
+        elif unknown := formula.variables - set(known):
+            choices = ["baseline", "control", "delta", "beta", "population", *known[len(AIR) + 1 :]]
+            raise InputError(f"{label}: nothing is called '{min(unknown)}'. {suggest(min(unknown), choices)}")
 
 
-def _incidence(function: HealthFunction, strata: pd.DataFrame, rates: Rates) -> RateSource | None:
-    """Rates for one period of the function."""
-    is_additive = isinstance(function, RiskFunction) and function._link == "identity"
-    if is_additive and function.rate is None and rates.find(function.endpoint) is None:
+def _incidence(
+    function: HealthFunction, workings: Workings, strata: pd.DataFrame, rates: Rates
+) -> RateSource | None:
+    """Rates for one period of the function, if it takes any."""
+    formulas = workings.effect if isinstance(workings.effect, Formulas) else None
+    if formulas and "incidence" not in formulas.variables:
+        return None
+    if workings.link == "identity" and function.rate is None and rates.find(function.endpoint) is None:
         return None  # its cases need no rate, and its baseline stays blank
     source = _rate_source(function, function.rate, "incidence", strata, rates)
     given = "annual" if source.table is None else rates.tables[source.table].time_basis
     if given == function.time_basis:
         return source
-    if isinstance(function, CustomFunction) and not function.convert_rates and source.table is not None:
+    if formulas and not formulas.convert_rates and source.table is not None:
         if rates.tables[source.table].source == NATIONAL:
             raise InputError(
-                f"{function._label} runs each day on the rates as given, and the built-in national rates are "
+                f"{label_of(function)} runs each day on the rates as given, and the built-in national rates are "
                 "per year. Give incidence in the form that its string expects."
             )
         return source
@@ -212,19 +218,17 @@ def _rate_source(
         table = rates.find(function.endpoint_group, kind)
         if table is not None:
             warn(
-                f"{function._label}: {table.source} has no {kind} of '{endpoint}', so it takes that of the whole "
+                f"{label_of(function)}: {table.source} has no {kind} of '{endpoint}', so it takes that of the whole "
                 f"group '{table.endpoint}'. If the endpoint is only a part of the group, add its own rates.",
                 DataWarning,
             )
     if table is None:
         raise _no_rates(function, endpoint, kind, rates)
     if endpoint is None and table.endpoint is not None:
-        message = (
-            f"{function._label} names no endpoint, so it takes the only rates there are: '{table.endpoint}'."
-        )
+        message = f"{label_of(function)} names no endpoint, so it takes the only rates there are: '{table.endpoint}'."
         warn(message, DataWarning)
     position = next(i for i, each in enumerate(rates.tables) if each is table)
-    return RateSource(position, rate_weights(strata, table, function._label))
+    return RateSource(position, rate_weights(strata, table, label_of(function)))
 
 
 def _no_rates(function: HealthFunction, endpoint: str | None, kind: str, rates: Rates) -> InputError:
@@ -233,7 +237,9 @@ def _no_rates(function: HealthFunction, endpoint: str | None, kind: str, rates: 
     names = listed((repr(table.endpoint) for table in tables), most=8)
     held = f"the endpoints in {tables[0].source} are {names}"
     if endpoint is None:
-        return InputError(f"{function._label} needs an endpoint, to pick its {kind}; {held}. Set endpoint.")
+        return InputError(
+            f"{label_of(function)} needs an endpoint, to pick its {kind}; {held}. Set endpoint."
+        )
     remedy = f"Give {kind} a table with that Endpoint for ages {function.ages[0]}-{function.ages[1]}"
     if national_rates().find(endpoint, kind) is not None:
         remedy += (
@@ -241,6 +247,6 @@ def _no_rates(function: HealthFunction, endpoint: str | None, kind: str, rates: 
         )
     option = "rate" if kind == "incidence" else "prevalence"
     return InputError(
-        f"{function._label} needs the {kind} of '{endpoint}', but {held}. {remedy}. "
+        f"{label_of(function)} needs the {kind} of '{endpoint}', but {held}. {remedy}. "
         f"If one of those is the same thing under another name, set {option} to that name."
     )

@@ -120,7 +120,7 @@ def on_grid(
                 collectors[piece.plan].add(piece)
     distinct = list(dict.fromkeys(collectors))
     results = {each.name: each.result(layout.unpeopled_cells(each.plan)) for each in distinct}
-    impact = GridImpact(results, tuple(named), regions.crosswalk, regions.keys, seed, draws, level)
+    impact = GridImpact(results, tuple(named), regions.crosswalk, seed, draws, level)
     warn_of_losses(impact, {each.name: each.gaps for each in distinct})
     return impact
 

@@ -9,7 +9,8 @@ from epifit.base.errors import DataWarning, InputError, StatisticalWarning, list
 from epifit.data.calendar import month as month_of
 from impact.air.surfaces.surface import Surface
 from impact.engine.air import same_days
-from impact.functions.base import HealthFunction
+from impact.functions.base import HealthFunction, label_of
+from impact.functions.workings import Workings
 from impact.tables.seasons import ALL_MONTHS, days_in
 
 _STATISTICS = {
@@ -154,43 +155,50 @@ class Timing:
 
 
 def plan_timing(
-    function: HealthFunction, surfaces: Sequence[Surface], quarters: Sequence[np.ndarray | None]
+    function: HealthFunction,
+    workings: Workings,
+    surfaces: Sequence[Surface],
+    quarters: Sequence[np.ndarray | None],
 ) -> list[Timing]:
     """A timing for each of a function's pollutants, or the reason why it cannot run on these surfaces."""
     if function.time_basis == "daily":
-        _check_daily(function, surfaces)
+        _check_daily(function, workings.is_linear, surfaces)
     return [
-        _on_single_values(function, surface) if each is None else _on_days(function, surface, each)
+        _on_single_values(function, surface)
+        if each is None
+        else _on_days(function, surface, each, workings.reach)
         for surface, each in zip(surfaces, quarters, strict=True)
     ]
 
 
-def _check_daily(function: HealthFunction, surfaces: Sequence[Surface]) -> None:
+def _check_daily(function: HealthFunction, is_linear: bool, surfaces: Sequence[Surface]) -> None:
     first = surfaces[0]
     for other in surfaces[1:]:
         if other.time_basis != first.time_basis or (
             first.time_basis == "daily" and not same_days(first, other)
         ):
             raise InputError(
-                f"{function._label} takes its pollutants day by day, but {first.source} and {other.source} "
+                f"{label_of(function)} takes its pollutants day by day, but {first.source} and {other.source} "
                 "do not hold the same days. Give all of them daily for one span, or all as means."
             )
-    if first.time_basis != "daily" and not (function._is_linear and (function.threshold or 0) <= 0):
+    if first.time_basis != "daily" and not (is_linear and (function.threshold or 0) <= 0):
         raise InputError(
-            f"{function._label} is daily and depends on the level of each day (a curve, a threshold or an "
+            f"{label_of(function)} is daily and depends on the level of each day (a curve, a threshold or an "
             f"interaction), but {first.source} holds {first.time_basis} values: the effect at the mean is not "
             "the mean effect. Give daily surfaces, or use a function that is linear in the change."
         )
 
 
-def _on_days(function: HealthFunction, surface: Surface, quarters: np.ndarray) -> Timing:
+def _on_days(
+    function: HealthFunction, surface: Surface, quarters: np.ndarray, reach: tuple[int, int]
+) -> Timing:
     months = month_of(surface.calendar)
     wanted = function.months or ALL_MONTHS
     periods = np.flatnonzero(np.isin(months, wanted) & (quarters >= 0))
     _check_season(function, surface, len(periods), days_in(wanted))
     if function.time_basis == "annual":
         return Timing(periods, function.statistic, groups=quarters[periods] if function.by_quarter else None)
-    return Timing(periods, None, days=len(periods), reach=function._reach, is_full_year=len(months) >= 365)
+    return Timing(periods, None, days=len(periods), reach=reach, is_full_year=len(months) >= 365)
 
 
 def _on_single_values(function: HealthFunction, surface: Surface) -> Timing:
@@ -203,19 +211,19 @@ def _on_single_values(function: HealthFunction, surface: Surface) -> Timing:
     is_of_quarters = function.by_quarter and surface.time_basis == "seasonal" and surface.statistic == "mean"
     if function.statistic != surface.statistic and not is_of_quarters:
         raise InputError(
-            f"{function._label} needs the {function.statistic} of daily values, but {surface.source} holds their "
+            f"{label_of(function)} needs the {function.statistic} of daily values, but {surface.source} holds their "
             f"{surface.statistic}. Give a daily surface, or one of that statistic."
         )
     if any(days_in(seasons[period]) > days[period] for period in periods.tolist()):
         warn(
-            f"{function._label} is for months {listed(wanted, most=12)}, but {surface.source} also averages in other "
-            "months, so it only stands in for that season. Give a daily surface, or state its months.",
+            f"{label_of(function)} is for months {listed(wanted, most=12)}, but {surface.source} also averages in "
+            "other months, so it only stands in for that season. Give a daily surface, or state its months.",
             StatisticalWarning,
         )
     if function.statistic != "mean" and len(periods) > 1:
         if function.statistic == "median" and not is_of_quarters:
             raise InputError(
-                f"{function._label} needs a median, which those of {surface.source}'s seasons cannot give."
+                f"{label_of(function)} needs a median, which those of {surface.source}'s seasons cannot give."
             )
         return Timing(periods, function.statistic)
     weights = np.ones(len(periods)) if function.by_quarter else days[periods]
@@ -230,12 +238,13 @@ def _on_single_values(function: HealthFunction, surface: Surface) -> Timing:
 def _check_season(function: HealthFunction, surface: Surface, held: int, wanted: int) -> None:
     if not held:
         raise InputError(
-            f"{function._label} is for months {listed(function.months or ALL_MONTHS, most=12)}, in which "
+            f"{label_of(function)} is for months {listed(function.months or ALL_MONTHS, most=12)}, in which "
             f"{surface.source} has no values. Give a surface for that season."
         )
     if held < wanted:
         effect = "Its cases are those of" if function.time_basis == "daily" else "Its exposure is taken from"
         warn(
-            f"{function._label} covers {wanted} days, of which {surface.source} has {held}. {effect} these days only.",
+            f"{label_of(function)} covers {wanted} days, of which {surface.source} has {held}. "
+            f"{effect} these days only.",
             DataWarning,
         )

@@ -1,9 +1,9 @@
 """What every health function states: who it is about, what it counts and which concentrations it needs."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -12,23 +12,8 @@ from epifit.base.options import finite_number
 from epifit.base.pollutants import matching_pollutants
 from epifit.data.calendar import checked_months
 from impact.functions.metrics import ozone_ratio
+from impact.functions.workings import Need, Workings
 from impact.people.strata import GROUPS, OLDEST, check_ages, group_name
-
-Concentrations = Mapping[str, np.ndarray]
-"""By pollutant, arrays of [cells, periods]."""
-
-Effect = Callable[[np.ndarray], np.ndarray]
-"""From parameters [sets, k] to a new array of baseline less control on the link's scale, [sets, cells, periods]."""
-
-
-@dataclass(frozen=True)
-class Need:
-    """One pollutant as a function wants it."""
-
-    pollutant: str
-    unit: str | None = None
-    metric: str | None = None
-    observed: tuple[float, float] | None = None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -64,9 +49,6 @@ class HealthFunction(ABC):
     provenance: Mapping[str, Any] = field(default_factory=dict)
     _metric_ratios: Mapping[str, tuple[str, float]] = field(default_factory=dict, repr=False)
 
-    _smooth: ClassVar[bool] = False
-    """Whether results are analytic in a single parameter, so that draws may be interpolated."""
-
     def __post_init__(self) -> None:
         if not (isinstance(self.name, str) and self.name.strip()):
             raise InputError("A health function needs a name, which labels its results.")
@@ -100,8 +82,7 @@ class HealthFunction(ABC):
 
     @property
     def _label(self) -> str:
-        """What a message calls the function."""
-        return f"Function '{self.name}'"
+        return label_of(self)
 
     @property
     @abstractmethod
@@ -113,23 +94,9 @@ class HealthFunction(ABC):
         """The names of its pollutants."""
         return tuple(need.pollutant for need in self._needs)
 
-    @property
-    def _is_linear(self) -> bool:
-        """Whether only the size of a change matters, and not the level at which it happens."""
-        return False
-
-    @property
-    def _reach(self) -> tuple[int, int]:
-        """How many earlier and later days one day's risk depends on. Daily arrays come with that margin."""
-        return 0, 0
-
     @abstractmethod
-    def _central(self) -> np.ndarray:
-        """The parameters of the point estimate, [k]."""
-
-    @abstractmethod
-    def _sample(self, draws: int, *, seed: int) -> np.ndarray:
-        """Draws of the parameters in no particular order, [draws, k]."""
+    def _workings(self) -> Workings:
+        """How the function computes. Other files ask `workings_of`."""
 
     def replace(self, **changes: Any) -> Self:
         """A copy with some of this class's fields changed."""
@@ -154,18 +121,18 @@ class HealthFunction(ABC):
         return self.replace(_metric_ratios={**self._metric_ratios, need.pollutant: (metric, ratio)})
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class RiskFunction(HealthFunction):
-    """A function that gives a contrast on a link's scale, from which the engine makes cases."""
+def label_of(function: HealthFunction) -> str:
+    """What a message calls the function."""
+    return f"Function '{function.name}'"
 
-    @property
-    def _link(self) -> str:
-        """`log`, `logit`, or `identity` for events per person in one day or year."""
-        return "log"
 
-    @abstractmethod
-    def _effect(self, baseline: Concentrations, control: Concentrations) -> Effect:
-        """Prepare the contrast of some cells, to be evaluated for many sets of parameters."""
+def workings_of(function: HealthFunction) -> Workings:
+    """How the function computes, with its needs in the metrics that it was converted to."""
+    own, needs = function._workings(), []
+    for need in own.needs:
+        metric, ratio = function._metric_ratios.get(need.pollutant, (need.metric, 1.0))
+        needs.append(replace(need, metric=metric, ratio=ratio))
+    return replace(own, needs=tuple(needs))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -189,22 +156,3 @@ class OnePollutant(HealthFunction):
     @property
     def _needs(self) -> tuple[Need, ...]:
         return (Need(self.pollutant, self.unit, self.metric, self.observed),)
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class ParametricFunction(OnePollutant, RiskFunction):
-    """A base for any log relative risk of one pollutant: supply `_central`, `_sample` and `log_rr`."""
-
-    @abstractmethod
-    def log_rr(self, baseline: np.ndarray, control: np.ndarray, parameters: np.ndarray) -> np.ndarray:
-        """Baseline against control, both [cells, periods]. `parameters` is [k, sets, 1, 1], so that
-        each `parameters[i]` broadcasts with them."""
-
-    def _effect(self, baseline: Concentrations, control: Concentrations) -> Effect:
-        before, after = baseline[self.pollutant], control[self.pollutant]
-
-        def at(parameters: np.ndarray) -> np.ndarray:
-            log_rr = self.log_rr(before, after, parameters.T[:, :, None, None])
-            return np.array(np.broadcast_to(log_rr, (len(parameters), *before.shape)), dtype=float)
-
-        return at

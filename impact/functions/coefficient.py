@@ -4,16 +4,18 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import NormalDist
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 import numpy as np
 
+from epifit.base.choices import Link
 from epifit.base.errors import InputError, StatisticalWarning, check_choice, warn
 from epifit.base.options import finite_number, number_list
-from impact.functions.base import Concentrations, Effect, OnePollutant, RiskFunction
+from impact.functions.base import OnePollutant
 from impact.functions.distributions import Distribution
+from impact.functions.workings import Concentrations, Effect, Workings
 
-LINKS = {"log-linear": "log", "cox": "log", "logistic": "logit", "linear": "identity"}
+LINKS: dict[str, Link] = {"log-linear": "log", "cox": "log", "logistic": "logit", "linear": "identity"}
 MEASURES = {"rr": "log-linear", "hr": "cox", "odds_ratio": "logistic", "percent": "log-linear"}
 
 Ratio = float | Sequence[float] | None
@@ -46,15 +48,12 @@ class WithCoefficient(OnePollutant):
             Distribution("none", self.beta) if self.se is None else Distribution("normal", self.beta, self.se)
         )
 
-    def _central(self) -> np.ndarray:
-        return np.array([self.distribution.central], dtype=float)
-
-    def _sample(self, draws: int, *, seed: int) -> np.ndarray:
+    def _sample(self, draws: int, seed: int) -> np.ndarray:
         return self.distribution.sample(draws, seed=seed)[:, None]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class CoefficientFunction(WithCoefficient, RiskFunction):
+class CoefficientFunction(WithCoefficient):
     """A function of one coefficient per unit of `pollutant`, with the fields of `HealthFunction`.
 
     `beta` is a number with standard error `se`, or a `Distribution`. `form` is "log-linear", "cox",
@@ -62,7 +61,6 @@ class CoefficientFunction(WithCoefficient, RiskFunction):
     """
 
     form: str = "log-linear"
-    _smooth: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -101,13 +99,16 @@ class CoefficientFunction(WithCoefficient, RiskFunction):
             raise InputError(f"{owner}: a ratio cannot give a linear form. Give beta.")
         return cls(beta=beta, se=se, **fields)
 
-    @property
-    def _link(self) -> str:
-        return LINKS[self.form]
-
-    @property
-    def _is_linear(self) -> bool:
-        return True
+    def _workings(self) -> Workings:
+        return Workings(
+            needs=self._needs,
+            central=np.array([self.distribution.central], dtype=float),
+            sample=self._sample,
+            effect=self._effect,
+            link=LINKS[self.form],
+            is_linear=True,
+            is_smooth=True,
+        )
 
     def _effect(self, baseline: Concentrations, control: Concentrations) -> Effect:
         change = baseline[self.pollutant] - control[self.pollutant]

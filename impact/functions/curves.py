@@ -69,16 +69,17 @@ class RiskCurve:
         """The concentrations that the table covers. The last category of steps has no end."""
         return self.concentrations[0], np.inf if self.interpolation == "step" else self.concentrations[-1]
 
-    def _log_limits(self, concentrations: ArrayLike) -> np.ndarray:
-        """The log of the risk and of its lower and upper limits, on a new last axis."""
-        points = np.asarray(self.concentrations)
-        risks = np.array([self.rr] * 3 if self.lower is None else [self.rr, self.lower, self.upper]).T
-        at = np.clip(np.asarray(concentrations, dtype=float), points[0], points[-1])
-        if self.interpolation == "step":
-            category = np.searchsorted(points, at, side="right") - 1
-            return np.where(np.isnan(at)[..., None], np.nan, np.log(risks)[category])
-        if self.interpolation == "linear":
-            return np.log(np.stack([np.interp(at, points, column) for column in risks.T], axis=-1))
-        from scipy.interpolate import CubicSpline
 
-        return np.log(CubicSpline(points, risks, bc_type="natural")(at))
+def log_limits(curve: RiskCurve, concentrations: ArrayLike) -> np.ndarray:
+    """The log of the risk and of its lower and upper limits, on a new last axis."""
+    points = np.asarray(curve.concentrations)
+    risks = np.array([curve.rr] * 3 if curve.lower is None else [curve.rr, curve.lower, curve.upper]).T
+    at = np.clip(np.asarray(concentrations, dtype=float), points[0], points[-1])
+    if curve.interpolation == "step":
+        category = np.searchsorted(points, at, side="right") - 1
+        return np.where(np.isnan(at)[..., None], np.nan, np.log(risks)[category])
+    if curve.interpolation == "linear":
+        return np.log(np.stack([np.interp(at, points, column) for column in risks.T], axis=-1))
+    from scipy.interpolate import CubicSpline
+
+    return np.log(CubicSpline(points, risks, bc_type="natural")(at))

@@ -9,53 +9,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from epifit.base.errors import InputError, StatisticalWarning, described, warn
+from impact.functions.callback import AIR, ARGUMENTS, PEOPLE, Callback
 from impact.functions.coefficient import WithCoefficient
 from impact.functions.distributions import Distribution
+from impact.functions.workings import Formulas, Workings
 
 if TYPE_CHECKING:
     from impact.functions.expressions import Expression
-
-AIR = ("beta", "deltaq", "q1", "q0")
-PEOPLE = ("pop", "incidence", "prevalence")
-# A callable's arguments go by this project's names, a string's variables by BenMAP's.
-ARGUMENTS = {"delta": "deltaq", "baseline": "q1", "control": "q0", "population": "pop"}
-
-
-@dataclass(frozen=True)
-class Callback:
-    """A Python callable behind the same two members as a parsed expression."""
-
-    call: Callable[..., Any]
-    arguments: tuple[str, ...]
-
-    @property
-    def variables(self) -> frozenset[str]:
-        """The variables that it takes, by BenMAP's names."""
-        return frozenset(ARGUMENTS.get(name, name.lower()) for name in self.arguments)
-
-    def evaluate(self, values: Mapping[str, Any], *, ignore: Any = None) -> np.ndarray:
-        """The result for values that broadcast together. The caller checks that it is finite."""
-        given = {
-            name: np.asarray(values[ARGUMENTS.get(name, name.lower())]).view() for name in self.arguments
-        }
-        for array in given.values():
-            array.flags.writeable = False
-        advice = (
-            "A callable gets arrays of many cells, and must work element by element: use np.where for if."
-        )
-        try:
-            with np.errstate(all="ignore"):
-                result = np.array(self.call(**given), dtype=float)
-        except (TypeError, ValueError) as error:
-            raise InputError(f"The custom function failed ({error}). {advice}") from error
-        whole = np.broadcast_shapes(*(array.shape for array in given.values()))
-        if result.ndim != len(whole) or any(
-            size not in (1, full) for size, full in zip(result.shape, whole, strict=True)
-        ):
-            raise InputError(
-                f"The custom function turned arrays of shape {whole} into {result.shape}. {advice}"
-            )
-        return result
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -85,49 +45,47 @@ class CustomFunction(WithCoefficient):
                 raise InputError(
                     f"{self._label}: the constant '{name}' needs a finite value and a name of its own."
                 )
-        if ("prevalence" not in self._variables and self.prevalence is not None) or self.among != "with":
+        used = self._formulas.variables
+        if ("prevalence" not in used and self.prevalence is not None) or self.among != "with":
             raise InputError(
                 f"{self._label}: in a custom function, prevalence only sets the variable of that name. "
                 "Multiply by Prevalence, or by (1 - Prevalence), in the function itself."
             )
-        if not has_beta and ("beta" in self._variables or self.se is not None):
+        if not has_beta and ("beta" in used or self.se is not None):
             raise InputError(f"{self._label} needs beta, the coefficient's central value. Add it.")
-        if self.distribution.kind != "none" and "beta" not in self._cases_formula.variables:
+        if self.distribution.kind != "none" and "beta" not in self._formulas.cases.variables:
             message = (
                 f"{self._label} never uses Beta, so its interval has no width. Use it, or remove its spread."
             )
             warn(message, StatisticalWarning)
-        if self.rate is not None and "incidence" not in self._variables:
+        if self.rate is not None and "incidence" not in used:
             raise InputError(f"{self._label} has a rate, but never uses Incidence. Use it, or remove rate.")
 
     @cached_property
-    def _cases_formula(self) -> "Expression | Callback":
-        """`function`, ready to evaluate."""
-        return self._prepare(self.function, "function")
+    def _formulas(self) -> Formulas:
+        cases, baseline = self._prepare(self.function, "function"), None
+        if self.baseline is not None or "incidence" in cases.variables or self.rate is not None:
+            is_unstated = isinstance(self.baseline, str | None) and not self.baseline
+            baseline = self._prepare("Incidence*POP" if is_unstated else self.baseline, "baseline")
+        variables = cases.variables | (baseline or cases).variables
+        return Formulas(cases, baseline, variables, self.constants, self.convert_rates)
 
-    @cached_property
-    def _baseline_formula(self) -> "Expression | Callback | None":
-        """`baseline`, ready to evaluate; None where there is neither one nor a rate to make it from."""
-        if self.baseline is None and "incidence" not in self._cases_formula.variables and self.rate is None:
-            return None
-        return self._prepare(
-            "Incidence*POP" if isinstance(self.baseline, str | None) and not self.baseline else self.baseline,
-            "baseline",
+    def _workings(self) -> Workings:
+        cases = self._formulas.cases
+        if isinstance(cases, Callback):
+            is_linear, is_smooth = not cases.variables & {"q0", "q1"}, False
+        else:
+            is_linear, is_smooth = cases.uses_only_the_change(self.constants), cases.is_smooth_in("beta")
+        return Workings(
+            needs=self._needs,
+            central=np.array([self.distribution.central], dtype=float),
+            sample=self._sample,
+            effect=self._formulas,
+            is_linear=is_linear,
+            is_smooth=is_smooth,
         )
 
-    @property
-    def _variables(self) -> frozenset[str]:
-        """Every variable that the function and its baseline use, in lower case."""
-        return self._cases_formula.variables | (self._baseline_formula or self._cases_formula).variables
-
-    @property
-    def _is_linear(self) -> bool:
-        formula = self._cases_formula
-        if isinstance(formula, Callback):
-            return not formula.variables & {"q0", "q1"}
-        return formula.uses_only_the_change(self.constants)
-
-    def _prepare(self, formula: str | Callable[..., Any], role: str) -> "Expression | Callback":
+    def _prepare(self, formula: object, role: str) -> "Expression | Callback":
         if isinstance(formula, str):
             from impact.functions.expressions import parse
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
@@ -10,13 +10,14 @@ from epifit.base.errors import InputError, check_choice, listed
 from epifit.results.fit import Fit
 from epifit.results.response import ResponseFunction
 from epifit.terms.overlap import refuse_overlaps
-from impact.functions.base import Concentrations, Effect, Need, RiskFunction
+from impact.functions.base import HealthFunction
+from impact.functions.workings import Concentrations, Effect, Need, Workings
 from impact.people.strata import OLDEST
 from impact.tables.arguments import as_response
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class FittedFunction(RiskFunction):
+class FittedFunction(HealthFunction):
     """Any response function: joint, interacting, curved, lagged or of posterior draws.
 
     `FittedFunction.of(response)` takes the time basis, months, endpoint and ages from the response.
@@ -27,7 +28,6 @@ class FittedFunction(RiskFunction):
     response: ResponseFunction
     pollutant: str | None = None
     held: Sequence[str] = ()
-    _smooth: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         self._set("response", as_response(self.response))
@@ -71,13 +71,17 @@ class FittedFunction(RiskFunction):
             if name not in self.held
         )
 
-    @property
-    def _link(self) -> str:
-        return self.response.link
-
-    @property
-    def _is_linear(self) -> bool:
-        return self.response.is_linear
+    def _workings(self) -> Workings:
+        return Workings(
+            needs=self._needs,
+            central=self.response.coefficients,
+            sample=self._sample,
+            effect=self._effect,
+            link=self.response.link,
+            is_linear=self.response.is_linear,
+            is_smooth=True,
+            reach=self._reach,
+        )
 
     @property
     def _reach(self) -> tuple[int, int]:
@@ -86,10 +90,7 @@ class FittedFunction(RiskFunction):
         lags = [lag for basis in self.response.exposures.values() for lag in basis.lags]
         return max(0, *lags), -min(0, *lags)
 
-    def _central(self) -> np.ndarray:
-        return self.response.coefficients
-
-    def _sample(self, draws: int, *, seed: int) -> np.ndarray:
+    def _sample(self, draws: int, seed: int) -> np.ndarray:
         return self.response.sample(draws, seed=seed)
 
     def _effect(self, baseline: Concentrations, control: Concentrations) -> Effect:

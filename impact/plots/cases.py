@@ -12,7 +12,7 @@ from epifit.plots.style import ACCENT, INK, MUTED, new_figure, plain
 from impact.grids.crosswalk import Crosswalk
 from impact.grids.grid import Grid
 from impact.plots.maps import draw_map
-from impact.results.grid import GridImpact
+from impact.results.grid import GridImpact, ledger_of, region_keys
 
 _LABELS = {"cases": "Cases avoided", "per_100000": "Cases avoided per 100,000", "baseline": "Baseline cases"}
 
@@ -60,10 +60,12 @@ def map_figure(
     table: pd.DataFrame = result.cells
     if by == "region":
         table = result.tally("region").summary.drop(columns="region")
-        assert impact._region_keys is not None
-        table = table.set_axis(impact._region_keys[table.index])
+        assert region_keys(impact) is not None
+        table = table.set_axis(region_keys(impact)[table.index])
     pollutants = [
-        name.removesuffix("_baseline") for name in result._person_exposure if name.endswith("_baseline")
+        name.removesuffix("_baseline")
+        for name in ledger_of(result).person_exposure
+        if name.endswith("_baseline")
     ]
     falls = {f"{name}_fall": table[f"{name}_baseline"] - table[f"{name}_control"] for name in pollutants}
     check_choice("value", value, [*table.columns, *falls])

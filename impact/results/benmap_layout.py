@@ -5,7 +5,7 @@ import pandas as pd
 
 from epifit.base.draws import percentiles
 from epifit.base.errors import InputError, check_choice
-from impact.results.grid import BENMAP_PERCENTILES, FunctionImpact, GridImpact, share
+from impact.results.grid import BENMAP_PERCENTILES, FunctionImpact, GridImpact, ledger_of, region_keys, share
 
 
 def results_table(impact: GridImpact, by: str) -> pd.DataFrame:
@@ -28,7 +28,7 @@ def _by_cell(result: FunctionImpact) -> pd.DataFrame:
 
 def _by_region(result: FunctionImpact, impact: GridImpact) -> pd.DataFrame:
     tally = result.tally("region")
-    assert impact._region_keys is not None
+    assert region_keys(impact) is not None
     covered = tally.population > 0
     points = dict(
         zip(
@@ -37,12 +37,12 @@ def _by_region(result: FunctionImpact, impact: GridImpact) -> pd.DataFrame:
             strict=True,
         )
     )
-    return tally.summary.assign(**points).set_axis(impact._region_keys[covered])
+    return tally.summary.assign(**points).set_axis(region_keys(impact)[covered])
 
 
 def _layout(result: FunctionImpact, values: pd.DataFrame) -> pd.DataFrame:
     function, keys = result.function, values.index
-    sides = list(result._person_exposure)
+    sides = list(ledger_of(result).person_exposure)
     # BenMAP keys everything by a pair, and gives a one-dimensional grid such as states the row 1.
     columns = {
         "Column": keys.get_level_values(0),

@@ -13,8 +13,8 @@ from epifit.base.draws import summarise
 from epifit.base.errors import InputError, described, suggest
 from epifit.base.text import number
 from impact.functions.base import HealthFunction
-from impact.results.draws import DrawCube
 from impact.results.groups import membership, row_labels, split_by
+from impact.results.ledger import Ledger
 from impact.tables.cells import key_names
 
 if TYPE_CHECKING:
@@ -69,8 +69,7 @@ class FunctionImpact:
     population: np.ndarray
     baseline: np.ndarray
     cases: np.ndarray
-    _person_exposure: Mapping[str, np.ndarray]
-    _cube: DrawCube
+    _ledger: Ledger
     cells: pd.DataFrame
     cells_left_out: int
     people_left_out: float
@@ -88,9 +87,9 @@ class FunctionImpact:
 
         people = add(self.population)
         exposure = pd.DataFrame(
-            {name: share(add(sums), people) for name, sums in self._person_exposure.items()}
+            {name: share(add(sums), people) for name, sums in self._ledger.person_exposure.items()}
         )
-        draws = self._cube.add_up(regions, members).reshape(len(people), -1)
+        draws = self._ledger.add_up(regions, members).reshape(len(people), -1)
         return Tally(labels, people, add(self.baseline), add(self.cases), draws, exposure, self.level)
 
     def __repr__(self) -> str:
@@ -109,7 +108,6 @@ class GridImpact(Mapping[str, FunctionImpact]):
     _results: Mapping[str, FunctionImpact]
     functions: Sequence[HealthFunction | RegionalFunction]
     crosswalk: Crosswalk | None
-    _region_keys: pd.Index | None  # the targets of the crosswalk that hold any of the run's cells
     seed: int
     draws: int
     level: float
@@ -140,7 +138,7 @@ class GridImpact(Mapping[str, FunctionImpact]):
         """A row for each function and region, the total first."""
         totals = self.table()
         totals.insert(1, "region", TOTAL)
-        if self._region_keys is None:
+        if region_keys(self) is None:
             return totals
         rows = pd.concat([totals, self.table("region")], ignore_index=True)
         order = rows["function"].map({name: i for i, name in enumerate(self)})
@@ -201,6 +199,16 @@ class GridImpact(Mapping[str, FunctionImpact]):
 
     def __repr__(self) -> str:
         return self.table()[["function", "baseline", "cases", "lower", "upper"]].to_string(index=False)
+
+
+def ledger_of(impact: FunctionImpact) -> Ledger:
+    """The draws and exposures behind a function's results."""
+    return impact._ledger
+
+
+def region_keys(result: GridImpact) -> pd.Index | None:
+    """The targets of the crosswalk that hold any of the run's cells, or None if it has no regions."""
+    return next(iter(result.values()))._ledger.region_keys
 
 
 class _UnknownFunction(InputError, KeyError):

@@ -11,7 +11,7 @@ from epifit.base.errors import InputError, StatisticalWarning, check_kind, liste
 from epifit.base.names import loose
 from epifit.base.pollutants import pollutant_key
 from epifit.base.units import convert, normalise
-from impact.functions.base import HealthFunction
+from impact.functions.base import HealthFunction, workings_of
 from impact.functions.coefficient import CoefficientFunction
 from impact.functions.custom import CustomFunction
 from impact.functions.metrics import metric_key
@@ -104,9 +104,11 @@ def _check_alike(members: Sequence[Member], owner: str) -> None:
 
 def _form(function: Member) -> str:
     if isinstance(function, CoefficientFunction):
-        return f"{function._link} link"
+        return f"{workings_of(function).link} link"
     used = [
-        f"{key}={value}" for key, value in sorted(function.constants.items()) if key in function._variables
+        f"{key}={value}"
+        for key, value in sorted(function.constants.items())
+        if key in workings_of(function).variables
     ]
     as_written = [] if function.convert_rates else ["rates as given"]
     return ", ".join(["".join(str(function.function).lower().split()), *used, *as_written])

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from impact.functions.base import HealthFunction
+from impact.functions.base import HealthFunction, workings_of
 from impact.people.endpoints import same_endpoint
 from impact.people.strata import EVERYONE, GROUPS
 
@@ -29,7 +29,8 @@ def overlap(one: HealthFunction, other: HealthFunction) -> bool:
 
 def same_coefficients(one: HealthFunction, other: HealthFunction) -> bool:
     """Whether they have one uncertain coefficient, as when a study is run for each of two age ranges."""
-    if not np.array_equal(one._central(), other._central()):
+    first, second = workings_of(one), workings_of(other)
+    if not np.array_equal(first.central, second.central):
         return False
-    ours, theirs = (function._sample(16, seed=0) for function in (one, other))
+    ours, theirs = first.sample(16, 0), second.sample(16, 0)
     return np.array_equal(ours, theirs) and bool(np.ptp(ours, axis=0).any())

@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from impact.functions.base import ParametricFunction
+from impact.functions.base import OnePollutant
 from impact.functions.distributions import latin_hypercube
 from impact.functions.library.catalogue import read_data
+from impact.functions.workings import Concentrations, Effect, Workings
 
 _PERCENTILES = {"minimum": 0, "p5": 5, "p10": 10, "p25": 25, "p50": 50, "p75": 75, "p95": 95, "maximum": 100}
 # Enough equally likely slices for a mean that is good to six decimals.
@@ -107,7 +108,7 @@ def beliefs_of(name: str) -> tuple[Belief, ...]:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class ExpertFunction(ParametricFunction):
+class ExpertFunction(OnePollutant):
     """A log-linear function whose slope is chosen by the baseline concentration.
 
     Its parameters are a slope and a threshold for each range. The point estimate uses the mean log
@@ -116,14 +117,17 @@ class ExpertFunction(ParametricFunction):
 
     beliefs: Sequence[Belief]
 
-    @property
-    def _is_linear(self) -> bool:
-        return len(self.beliefs) == 1
+    def _workings(self) -> Workings:
+        central = [[each.causality * each.conditional(_SLICES).mean(), _AVERAGED] for each in self.beliefs]
+        return Workings(
+            needs=self._needs,
+            central=np.ravel(central),
+            sample=self._sample,
+            effect=self._effect,
+            is_linear=len(self.beliefs) == 1,
+        )
 
-    def _central(self) -> np.ndarray:
-        return np.ravel([[b.causality * b.conditional(_SLICES).mean(), _AVERAGED] for b in self.beliefs])
-
-    def _sample(self, draws: int, *, seed: int) -> np.ndarray:
+    def _sample(self, draws: int, seed: int) -> np.ndarray:
         # The ranges share their uniform numbers: no draw has an effect below a knot and none above it.
         slope = latin_hypercube(draws, seed=seed)
         # Stepping by the golden ratio spreads thresholds evenly over the few draws that have an effect.
@@ -132,12 +136,15 @@ class ExpertFunction(ParametricFunction):
             [column for b in self.beliefs for column in (b.coefficients(slope), b.threshold(threshold))]
         )
 
-    def log_rr(self, baseline: np.ndarray, control: np.ndarray, parameters: np.ndarray) -> np.ndarray:
-        by_range = [
-            slope * (belief.raised(baseline, threshold) - belief.raised(control, threshold))
-            for belief, slope, threshold in zip(self.beliefs, parameters[::2], parameters[1::2], strict=True)
-        ]
-        log_rr = by_range[0]
-        for belief, own in zip(self.beliefs[1:], by_range[1:], strict=True):
-            log_rr = np.where(baseline > belief.start, own, log_rr)
+    def _effect(self, baseline: Concentrations, control: Concentrations) -> Effect:
+        before, after = baseline[self.pollutant], control[self.pollutant]
+
+        def log_rr(parameters: np.ndarray) -> np.ndarray:
+            columns = parameters.T[:, :, None, None]
+            chosen = None
+            for belief, slope, threshold in zip(self.beliefs, columns[::2], columns[1::2], strict=True):
+                own = slope * (belief.raised(before, threshold) - belief.raised(after, threshold))
+                chosen = own if chosen is None else np.where(before > belief.start, own, chosen)
+            return np.asarray(chosen)
+
         return log_rr

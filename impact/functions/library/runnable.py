@@ -9,7 +9,7 @@ from epifit.base.errors import DataWarning, InputError, suggest, warn
 from epifit.base.pollutants import pollutant_key
 from epifit.base.units import normalise
 from epifit.results.response import ResponseFunction
-from impact.functions.base import HealthFunction
+from impact.functions.base import HealthFunction, label_of
 from impact.functions.coefficient import LINKS, CoefficientFunction
 from impact.functions.fitted import FittedFunction
 from impact.functions.library.catalogue import find_row, read_data
@@ -28,16 +28,16 @@ def function(name: str, /, **changes: Any) -> HealthFunction:
     known = [field.name for field in fields(published)]
     for key in changes:
         if key not in known:
-            raise InputError(f"{published._label} has no field '{key}'. {suggest(key, known)}")
+            raise InputError(f"{label_of(published)} has no field '{key}'. {suggest(key, known)}")
     if changes.get("time_basis", published.time_basis) != published.time_basis:
         raise InputError(
-            f"{published._label} is {published.time_basis}: short-term and long-term coefficients measure "
+            f"{label_of(published)} is {published.time_basis}: short-term and long-term coefficients measure "
             "different things. Remove time_basis, or choose another function."
         )
     unit = getattr(published, "unit", None)
     if unit and normalise(changes.get("unit") or unit) != normalise(unit) and "beta" not in changes:
         raise InputError(
-            f"{published._label} is per {unit}, and another unit would not rescale its coefficient. "
+            f"{label_of(published)} is per {unit}, and another unit would not rescale its coefficient. "
             "Remove unit, and give the surface its own: a run converts it."
         )
     _warn_if_doubtful(row)

@@ -11,6 +11,7 @@ from impact.decisions.comparison import Comparison, Quantity, case_label
 from impact.decisions.equity import Equity
 from impact.decisions.estimate import CASES, Estimate, figure
 from impact.decisions.life.years_gained import YearsOfLife
+from impact.functions.base import workings_of
 from impact.functions.coefficient import CoefficientFunction
 from impact.plots.decisions import population_plot
 from impact.results.grid import GridImpact
@@ -70,7 +71,7 @@ def report_meta_analyses(run: Run, result: GridImpact, analyses: Mapping[str, Me
     run.table("pooled_coefficients.csv", summaries.reset_index())
     for name, analysis in analyses.items():
         function, test = result[name].function, analysis.heterogeneity
-        unit = unit_text(function._needs[0].unit) or "units"
+        unit = unit_text(workings_of(function).needs[0].unit) or "units"
         if isinstance(function, CoefficientFunction):
             is_ratio = function.form != "linear"
             measure = "Ratio" if is_ratio else "Events a person"

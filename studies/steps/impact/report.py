@@ -8,7 +8,7 @@ from impact.air.scenario import Change
 from impact.grids.crosswalk import Crosswalk
 from impact.people.strata import EVERYONE, GROUPS, OLDEST
 from impact.plots.maps import can_draw
-from impact.results.grid import FunctionImpact, GridImpact
+from impact.results.grid import FunctionImpact, GridImpact, ledger_of, region_keys
 from studies.report.blocks import Block, Plot, Table, Text
 from studies.steps.impact.inputs import GridInputs
 
@@ -27,7 +27,7 @@ def report_impact(inputs: GridInputs, result: GridImpact) -> None:
     run.table("impact_coverage.csv", result.coverage)
     if inputs.section.benmap_results:
         run.table("benmap_results.csv", result.to_benmap())
-        if result._region_keys is not None:
+        if region_keys(result) is not None:
             run.table("benmap_results_by_region.csv", result.to_benmap("region"))
 
     totals = _readable(result.table(), result.level)
@@ -124,15 +124,15 @@ def _maps(inputs: GridInputs, result: GridImpact) -> list[Block]:
     blocks: list[Block] = []
     regions = inputs.region_grid or (inputs.aggregate if isinstance(inputs.aggregate, Crosswalk) else None)
     # Functions of the same pollutants draw nearly the same picture, so the first stands for them.
-    firsts = {tuple(each._person_exposure): name for name, each in reversed(list(result.items()))}
+    firsts = {tuple(ledger_of(each).person_exposure): name for name, each in reversed(list(result.items()))}
     for name in [name for name in result if name in firsts.values()][:_MOST_DETAILED]:
         each = result[name]
         if can_draw(each.cells.index, inputs.grid):
-            pollutant = next(iter(each._person_exposure)).removesuffix("_baseline")
+            pollutant = next(iter(ledger_of(each).person_exposure)).removesuffix("_baseline")
             figure = result.map(name, value=f"{pollutant}_fall", on=inputs.grid)
             blocks.append(Plot(figure, f"The fall in mean {pollutant} in each populated cell."))
             blocks.append(Plot(result.map(name, on=inputs.grid), f"{name}: cases avoided in each cell."))
-        if regions is not None and result._region_keys is not None and can_draw(result._region_keys, regions):
+        if regions is not None and region_keys(result) is not None and can_draw(region_keys(result), regions):
             blocks.append(
                 Plot(result.map(name, by="region", on=regions), f"{name}: cases avoided in each region.")
             )
@@ -142,7 +142,7 @@ def _maps(inputs: GridInputs, result: GridImpact) -> list[Block]:
 
 
 def _regions(result: GridImpact) -> list[Block]:
-    if result._region_keys is None:
+    if region_keys(result) is None:
         return []
     blocks: list[Block] = []
     for name in list(result)[:_MOST_DETAILED]:

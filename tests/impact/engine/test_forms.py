@@ -14,6 +14,7 @@ from impact import (
     TabulatedFunction,
     on_grid,
 )
+from impact.functions.base import workings_of
 
 ONE = {"name": "f", "pollutant": "pm25", "time_basis": "annual"}
 LOG_LINEAR = "(1-(1/EXP(Beta*DELTAQ)))*Incidence*POP"
@@ -53,7 +54,7 @@ def test_log_linear_matches_its_formula_in_every_draw(world):
     from impact.functions.distributions import stream
 
     result = world.run(world.function(), seed=3)
-    betas = world.function()._sample(100, seed=stream(3, "f"))
+    betas = workings_of(world.function()).sample(100, stream(3, "f"))
     expected = world.events * (1 - np.exp(-betas * 0.3 * world.annual))
     np.testing.assert_allclose(result.tally("f").draws[0], expected.sum(axis=1), rtol=1e-10)
     np.testing.assert_allclose(result.cells["cases"], world.events * (1 - np.exp(-0.003 * world.annual)))

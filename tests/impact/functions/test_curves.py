@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 
 from epifit.base.errors import InputError
-from impact.functions.curves import RiskCurve
+from impact.functions.curves import RiskCurve, log_limits
 
 
 def risks(curve, at):
-    return np.exp(curve._log_limits(at))[..., 0]
+    return np.exp(log_limits(curve, at))[..., 0]
 
 
 def test_linear_pieces_join_the_risks_and_are_level_beyond_the_ends():
@@ -26,7 +26,7 @@ def test_a_category_includes_its_lower_edge():
 
 @pytest.mark.parametrize("interpolation", ["linear", "spline", "step"])
 def test_a_missing_concentration_stays_missing(interpolation):
-    limits = RiskCurve([0, 1, 2], [1, 2, 3], interpolation=interpolation)._log_limits([[np.nan, 1.0]])
+    limits = log_limits(RiskCurve([0, 1, 2], [1, 2, 3], interpolation=interpolation), [[np.nan, 1.0]])
     assert limits.shape == (1, 2, 3)
     assert np.isnan(limits[0, 0]).all()
 

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from impact.functions.base import workings_of
 from impact.functions.library import function, search
 from impact.functions.library.catalogue import read_data
 from impact.functions.library.experts import beliefs_of
@@ -65,14 +66,14 @@ def test_distribution_given_causality(label):
 
 @pytest.mark.parametrize("label", UNCONDITIONAL)
 def test_draws_with_the_chance_of_no_effect(label):
-    draws = function(f"pm25-expert-{label[0].lower()}")._sample(5000, seed=1)
+    draws = workings_of(function(f"pm25-expert-{label[0].lower()}")).sample(5000, 1)
     check_against(UNCONDITIONAL[label], draws[:, 2 * int(label[1]) - 2])
 
 
 def test_point_estimates_match_table_e1():
     names = search(author="expert")["name"]
     assert len(names) == 12
-    slopes = np.concatenate([function(name)._central()[::2] for name in names])
+    slopes = np.concatenate([workings_of(function(name)).central[::2] for name in names])
     printed = read_data("experts.csv")
     # Table E-1 gives K's means before the chance of no effect.
     expected = printed["printed_beta"] * np.where(printed["name"] == "pm25-expert-k", 0.35, 1)
@@ -80,19 +81,19 @@ def test_point_estimates_match_table_e1():
 
 
 def log_rr(expert, baseline, control, parameters):
-    effect = expert._effect({"PM2.5": np.array([baseline]).T}, {"PM2.5": np.array([control]).T})
+    effect = workings_of(expert).effect({"PM2.5": np.array([baseline]).T}, {"PM2.5": np.array([control]).T})
     return effect(np.atleast_2d(parameters))[..., 0]
 
 
 def test_the_baseline_chooses_the_slope_and_a_knot_belongs_to_the_lower_range():
     expert = function("pm25-expert-f")
-    low, high = expert._central()[::2]
-    found = log_rr(expert, [3.0, 7.0, 7.5, 40.0], [2.0, 5.0, 5.5, 39.0], expert._central())
+    low, high = workings_of(expert).central[::2]
+    found = log_rr(expert, [3.0, 7.0, 7.5, 40.0], [2.0, 5.0, 5.5, 39.0], workings_of(expert).central)
     np.testing.assert_allclose(found[0], [low, 2 * low, 2 * high, high])
 
 
 def test_expert_ks_weights_round_to_those_of_section_e113():
-    slope, threshold, upper_slope, _ = function("pm25-expert-k")._sample(10_000, seed=2).T
+    slope, threshold, upper_slope, _ = workings_of(function("pm25-expert-k")).sample(10_000, 2).T
     causal = slope != 0
     assert np.array_equal(causal, upper_slope != 0)
     kinds = [
@@ -107,11 +108,11 @@ def test_expert_ks_weights_round_to_those_of_section_e113():
 def test_expert_ks_point_estimate_averages_over_the_thresholds():
     expert = function("pm25-expert-k")
     baseline, control = [4.0, 8.0, 12.0, 20.0], [1.0, 3.0, 11.0, 2.0]
-    each_threshold = np.tile(expert._central(), (len(GRID), 1))
+    each_threshold = np.tile(workings_of(expert).central, (len(GRID), 1))
     each_threshold[:, 1] = belief("K1").threshold(GRID)
-    point = log_rr(expert, baseline, control, expert._central())[0]
+    point = log_rr(expert, baseline, control, workings_of(expert).central)[0]
     np.testing.assert_allclose(
         point, log_rr(expert, baseline, control, each_threshold).mean(axis=0), rtol=1e-6
     )
     # From 8 down to 3: all 5 with no threshold, a mean of 4.6 with a low one, and 0.9 with a high one.
-    assert point[1] == pytest.approx(expert._central()[0] * (0.5 * 5 + 0.4 * 4.6 + 0.1 * 0.9))
+    assert point[1] == pytest.approx(workings_of(expert).central[0] * (0.5 * 5 + 0.4 * 4.6 + 0.1 * 0.9))

@@ -1,9 +1,10 @@
-"""Draws of cases by region and stratum, held compactly."""
+"""What a grid result holds for other parts of the package: its draws, held compactly, and its exposures."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from epifit.base.limits import check_kept_draws
 
@@ -20,19 +21,25 @@ class DrawPart:
     basis: np.ndarray | None
 
 
-@dataclass(frozen=True, eq=False)
-class DrawCube:
-    """Draws by region and stratum, as a sum of parts."""
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Ledger:
+    """One function's sums by region and stratum. Region 0 is the total, and the others have `region_keys`.
+
+    Its `draws` of cases are a sum of `parts`. `person_exposure` has people times `<pollutant>_baseline` and
+    `<pollutant>_control` for each of `pollutants`, as [regions, strata].
+    """
 
     parts: Sequence[DrawPart]
-    regions: int
     draws: int
+    region_keys: pd.Index | None
+    pollutants: tuple[str, ...]
+    person_exposure: Mapping[str, np.ndarray]
 
     def add_up(self, regions: np.ndarray, members: np.ndarray) -> np.ndarray:
-        """[regions, groups, draws], where `members` [strata, groups] says which strata make each group."""
+        """Draws as [regions, groups, draws], where `members` [strata, groups] says which strata make each group."""
         check_kept_draws("this table", len(regions) * members.shape[1] * self.draws, "a coarser table")
         sums = np.zeros((len(regions), members.shape[1], self.draws))
-        row_of = np.full(self.regions, -1)
+        row_of = np.full(1 if self.region_keys is None else 1 + len(self.region_keys), -1)
         row_of[regions] = np.arange(len(regions))
         for part in self.parts:
             wanted = row_of[part.regions] >= 0
