@@ -4,14 +4,16 @@ import difflib
 import importlib
 import inspect
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from os import PathLike
 from pathlib import Path
 from types import ModuleType
 from typing import Any, get_args
 
 _PACKAGES = {"epifit", "impact", "studies"}
+_DECORATORS = {"contextlib", "functools"}  # these stand between the user and a function that they wrap
 _LONGEST_SHOWN = 80
 
 
@@ -43,14 +45,23 @@ class StatisticalWarning(EpifitWarning):
     """The result rests on an assumption or an approximation that looks doubtful here."""
 
 
+listener: ContextVar[Callable[[Warning], None] | None] = ContextVar("listener", default=None)
+"""What takes the warnings of the task under way, in place of their being shown. See `running/recording.py`."""
+
+
 def warn(message: str | Warning, category: type[Warning] = EpifitWarning) -> None:
     """Give a warning that points at the user's line: the one that first called into this project."""
+    warning = message if isinstance(message, Warning) else category(message)
+    if take := listener.get():
+        take(warning)
+        return
     frame, depth, outermost = inspect.currentframe(), 1, 1
     while frame is not None:
-        if frame.f_globals.get("__name__", "").partition(".")[0] in _PACKAGES:
+        package = frame.f_globals.get("__name__", "").partition(".")[0]
+        if package in _PACKAGES or (package in _DECORATORS and depth == outermost + 1):
             outermost = depth
         frame, depth = frame.f_back, depth + 1
-    warnings.warn(message, category, stacklevel=outermost + 1)
+    warnings.warn(warning, stacklevel=outermost + 1)
 
 
 @contextmanager

@@ -1,4 +1,4 @@
-"""The Dask side of `epifit.running.parallel`."""
+"""A pool on a Dask cluster."""
 
 import logging
 import warnings
@@ -7,14 +7,15 @@ from contextlib import ExitStack, contextmanager
 from typing import Any
 from uuid import uuid4
 
-from epifit.base.errors import EpifitError, InputError, import_extra, warn
-from epifit.running.parallel import Pool, Resident, run_block
-from epifit.running.recording import recorded_warnings
+from epifit.base.errors import EpifitError, InputError, import_extra
+from epifit.running.pools import Call, Pool, Resident
 
 _CONNECT_SECONDS = 10
 
 
 class _ClusterPool(Pool):
+    is_remote = True
+
     def __init__(self, client: Any) -> None:
         super().__init__(max(1, sum(client.nthreads().values())))
         self._client = client
@@ -23,69 +24,45 @@ class _ClusterPool(Pool):
         self, build: Callable[[Any], Any], items: Iterable[Any], *, description: str | None = None
     ) -> Resident:
         # Submitted, not scattered: the scheduler keeps each recipe and can run it again after a loss.
-        blocks = [self._submit(build, item) for item in items]
-        self._pass_over(_nothing, blocks, (), description, replay=True)
+        blocks = [self._submit(Call(build, item)) for item in items]
+        self._all([self._submit(_warnings_only, block) for block in blocks], description)
         return Resident(self, blocks)
 
-    def _submit(self, function: Callable[..., Any], *arguments: Any) -> Any:
-        return self._call(_work, _Sealed(function, arguments))
-
-    def _pass_over(
-        self,
-        function: Callable[..., Any],
-        blocks: list[Any],
-        arguments: tuple,
-        description: str | None,
-        replay: bool = False,
+    def pass_over(
+        self, blocks: list[Any], function: Callable[..., Any], arguments: tuple, description: str | None
     ) -> list[Any]:
-        # All at once: a window would leave idle the workers whose blocks come later.
-        sealed = _Sealed(function, arguments)
-        tasks = [self._call(_work_on_block, sealed, block, replay) for block in blocks]
+        call = Call(function, *arguments)
+        return self._all([self._submit(_on_block, call, block) for block in blocks], description)
+
+    def _all(self, tasks: list[Any], description: str | None) -> list[Any]:
+        """The results of tasks submitted at once: a window would leave idle the workers whose blocks come later."""
         return list(self._in_order(tasks, description, len(tasks)))
 
-    def _call(self, function: Callable[..., Any], *arguments: Any) -> Any:
+    def _submit(self, call: Callable[..., Any], *arguments: Any) -> Any:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", message="Sending large graph")
-            return self._client.submit(function, *arguments, key=f"epifit-{uuid4().hex}")
+            return self._client.submit(call, *arguments, key=f"epifit-{uuid4().hex}")
 
     def _result(self, task: Any) -> Any:
         from distributed import KilledWorker
 
         try:
-            result, caught = task.result()
+            return super()._result(task)
         except KilledWorker as error:
             raise EpifitError(
                 "A block of work killed every worker that tried it, most likely for lack of memory. "
                 "Use fewer workers, or give each more memory."
             ) from error
-        for warning in caught:
-            warn(warning)
-        return result
 
 
-class _Sealed:
-    """Hides a call from Dask, which would search tuples, lists and dataclasses in it for other tasks."""
-
-    def __init__(self, function: Callable[..., Any], arguments: tuple) -> None:
-        self.function = function
-        self.arguments = arguments
+def _warnings_only(built: tuple[Any, list[Warning]]) -> tuple[None, list[Warning]]:
+    _, warned = built
+    return None, warned
 
 
-def _work(call: _Sealed, *first: Any) -> tuple[Any, list[Warning]]:
-    """The result, with our own warnings, which would otherwise stay in the worker's log."""
-    with recorded_warnings() as caught:
-        return run_block(call.function, *first, *call.arguments), caught
-
-
-def _work_on_block(
-    call: _Sealed, built: tuple[Any, list[Warning]], replay: bool
-) -> tuple[Any, list[Warning]]:
-    result, caught = _work(call, built[0])
-    return result, built[1] + caught if replay else caught
-
-
-def _nothing(block: object) -> None:
-    return None
+def _on_block(call: Call, built: tuple[Any, list[Warning]]) -> tuple[Any, list[Warning]]:
+    block, _ = built
+    return call(block)
 
 
 @contextmanager

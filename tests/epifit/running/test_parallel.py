@@ -1,10 +1,10 @@
 import os
 import time
-import warnings
 
 import pytest
 
 from epifit import DataWarning, InputError
+from epifit.base.errors import warn
 from epifit.running.parallel import pool
 
 
@@ -44,7 +44,7 @@ def test_a_cluster_relays_faults_and_rebuilds_the_blocks_of_a_dead_worker():
     distributed = pytest.importorskip("distributed")
 
     def doubt(item):
-        warnings.warn("doubtful", DataWarning, stacklevel=1)
+        warn("doubtful", DataWarning)
         if item:
             raise InputError("wrong")
 

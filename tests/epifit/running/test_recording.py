@@ -5,6 +5,7 @@ import warnings
 from concurrent.futures import ThreadPoolExecutor
 
 from epifit import DataWarning
+from epifit.base.errors import warn
 from epifit.running.recording import recorded_warnings
 
 
@@ -15,7 +16,7 @@ def test_overlapping_tasks_keep_their_own_warnings_and_leave_the_process_as_it_w
         with recorded_warnings() as recorded:
             together.wait()
             for text in (name, "shared"):
-                warnings.warn(text, DataWarning, stacklevel=1)
+                warn(text, DataWarning)
             together.wait()
         return [str(each) for each in recorded]
 

@@ -9,7 +9,7 @@ import numpy as np
 from epifit.designs.case_crossover.fitting.quantiles import BlockQuantiles
 from epifit.designs.case_crossover.inputs.sample import Sample, Tally
 from epifit.results.fit import ObservedSeries, OverDays
-from epifit.running.parallel import Pool, Resident
+from epifit.running.pools import Pool, Resident
 from epifit.terms.curves import Quantiles
 
 Result = TypeVar("Result")

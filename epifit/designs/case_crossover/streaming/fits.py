@@ -17,7 +17,8 @@ from epifit.designs.case_crossover.inputs.sample import Sample, Tally
 from epifit.designs.case_crossover.streaming.days import StreamedDays
 from epifit.designs.case_crossover.streaming.spill import Spilled
 from epifit.designs.case_crossover.streaming.tables import Tables, UnreadBlock, scratch_folder
-from epifit.running.parallel import Resident, pool
+from epifit.running.parallel import pool
+from epifit.running.pools import Resident
 from epifit.running.recording import recorded_warnings
 from epifit.running.threads import one_blas_thread
 from epifit.terms.curves import Quantiles

@@ -15,7 +15,7 @@ import pyarrow.parquet as pq
 from epifit.base.errors import DataWarning, warn
 from epifit.data import columns, texts
 from epifit.data.reading.parquet import ParquetTable, Part, Typing
-from epifit.running.parallel import Pool
+from epifit.running.pools import Pool
 from epifit.terms.variables import Labels, cross
 
 Loader = Callable[[], pd.DataFrame]

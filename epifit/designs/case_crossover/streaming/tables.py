@@ -19,7 +19,7 @@ from epifit.designs.case_crossover.inputs.matching import Matching
 from epifit.designs.case_crossover.inputs.plan import Plan
 from epifit.designs.case_crossover.streaming.division import divide
 from epifit.designs.case_crossover.streaming.sources import FrameSource, Loader, ParquetSource, Source
-from epifit.running.parallel import Pool
+from epifit.running.pools import Pool
 
 
 @dataclass(frozen=True)
