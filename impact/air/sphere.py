@@ -1,10 +1,31 @@
 """Positions and distances on a spherical Earth."""
 
+from typing import NamedTuple
+
 import numpy as np
+import pandas as pd
+
+from impact.grids.grid import Grid
 
 EARTH_RADIUS = 6371.0  # km
 SAME_SPOT = 0.001  # km: a place this close to a monitor is on it
 SAME_SITE = 0.01  # km: instruments this close together are one site
+
+
+class Spots(NamedTuple):
+    """Positions in degrees."""
+
+    latitude: np.ndarray
+    longitude: np.ndarray
+
+    def take(self, rows: np.ndarray) -> "Spots":
+        """Some of the positions."""
+        return Spots(self.latitude[rows], self.longitude[rows])
+
+
+def spots_of(places: Grid | pd.DataFrame) -> Spots:
+    """The centres of a grid's cells, or the positions in a table of sites."""
+    return Spots(np.asarray(places.latitude), np.asarray(places.longitude))
 
 
 def unit_vectors(latitude: np.ndarray, longitude: np.ndarray) -> np.ndarray:
@@ -18,9 +39,9 @@ def kilometres(chord: np.ndarray) -> np.ndarray:
     return 2 * EARTH_RADIUS * np.arcsin(np.minimum(chord / 2, 1))
 
 
-def apart(here: np.ndarray, there: np.ndarray) -> np.ndarray:
-    """The kilometres between unit vectors, row by row."""
-    return kilometres(np.linalg.norm(here - there, axis=1))
+def apart(here: Spots, there: Spots) -> np.ndarray:
+    """The kilometres between positions, pair by pair."""
+    return kilometres(np.linalg.norm(unit_vectors(*here) - unit_vectors(*there), axis=1))
 
 
 def chord(distance: float) -> float:

@@ -8,6 +8,7 @@ from impact.engine.block import Block, BlockAir
 from impact.engine.overlap import locate
 from impact.engine.plan import Plan, Setting
 from impact.engine.regions import Regions
+from impact.people.rates import rates_name
 from impact.tables.variables import variable_values
 
 _MOST_CELLS = 8192
@@ -32,7 +33,9 @@ class Layout:
         }
         with_air = np.any([found[0] >= 0 for found in self.air.values()], axis=0)
         self.rates = {
-            i: None if table.cells is None else locate(people, table.cells, table._label, needed=with_air)
+            i: None
+            if table.cells is None
+            else locate(people, table.cells, rates_name(table), needed=with_air)
             for i, table in tables.items()
         }
         names = {name for plan in plans for name in plan.variables}

@@ -13,7 +13,7 @@ from epifit.base.errors import InputError, suggest
 from epifit.base.names import loose
 from epifit.data.columns import find_column, warn_of_similar_labels
 from impact.engine.overlap import locate
-from impact.grids.crosswalk import Crosswalk
+from impact.grids.crosswalk import Crosswalk, share_matrix
 from impact.grids.matching import cell_labels
 from impact.people.population import Population
 from impact.results.grid import TOTAL
@@ -111,7 +111,7 @@ def find_regions(aggregate: Any, population: Population, tables: Sequence[pd.Dat
         return Regions(None, None)
     crosswalk = _as_crosswalk(aggregate, population.cells, tables)
     locate(population, crosswalk.sources, "aggregate")
-    matrix = crosswalk._matrix(population.cells).tocsr()
+    matrix = share_matrix(crosswalk, population.cells).tocsr()
     matrix.eliminate_zeros()
     used = np.flatnonzero(np.diff(matrix.indptr))
     if not len(used):

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from os import PathLike
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -13,10 +13,10 @@ from scipy import sparse
 from epifit.base.errors import InputError, check_kind, listed
 from epifit.data.columns import find_column, numbers, place, source
 from epifit.data.reading.tables import read_table
-from impact.grids.grid import Grid
-from impact.grids.matching import cell_labels, distinct_cells, find_cells, read_keys
+from impact.grids.grid import Grid, require_polygons
+from impact.grids.matching import cell_labels, distinct_cells, find_cells, read_keys, rows_of
 from impact.grids.overlay import overlay
-from impact.tables.arguments import as_numbers, check_by_cell, expect
+from impact.tables.arguments import as_numbers, check_by_cell, expect, how_to_get
 
 Values = TypeVar("Values", pd.Series, pd.DataFrame)
 
@@ -25,6 +25,7 @@ _OVERLAP = 0.02
 _SHARE = ("share", "percentage", "percent", "fraction", "proportion", "weight")
 
 
+@how_to_get("Make one with Crosswalk.from_grids or Crosswalk.from_table.")
 @dataclass(frozen=True, eq=False, repr=False)
 class Crosswalk:
     """The share of each source cell that belongs to each target.
@@ -121,7 +122,7 @@ class Crosswalk:
             check_by_cell("population", population, pd.Series)
         people = None
         if population is not None:
-            source._require_polygons("Sharing cells by population")
+            require_polygons(source, "Sharing cells by population")
             population = population.groupby(level=list(range(population.index.nlevels))).sum(min_count=1)
             people = as_numbers("population", population)
             if not (people >= 0).all():
@@ -139,24 +140,15 @@ class Crosswalk:
             matrix = sparse.csr_array(matrix.multiply(_reciprocal(matrix.sum(axis=0))))
         return cls(source.cells, target.cells, matrix, areas)
 
-    def _matrix(self, cells: pd.Index) -> sparse.csr_array:
-        """The shares as [targets, cells], in the order given. An unknown cell has none."""
-        return self._weighted(cells, np.ones(len(self.sources)))
-
-    def _mean_matrix(self, cells: pd.Index) -> sparse.csr_array:
-        """Area weights [targets, cells] whose rows sum to 1, or to 0 where no cell reaches a target."""
-        weights = self._weighted(cells, self.areas)
-        return sparse.csr_array(weights.multiply(_reciprocal(weights.sum(axis=1))[:, None]))
-
     def total(self, values: Values) -> Values:
         """Counts by source cell, such as people or cases, shared among the targets."""
         check_by_cell("values", values)
-        return _like(values, self._matrix(values.index) @ _counts(values), self.targets)
+        return _like(values, share_matrix(self, values.index) @ _counts(values), self.targets)
 
     def outside(self, values: pd.Series) -> float:
         """How much of a count falls in no target. With `total`, it adds up to the whole."""
         check_by_cell("values", values, pd.Series)
-        missed = 1 - self._matrix(values.index).sum(axis=0)
+        missed = 1 - share_matrix(self, values.index).sum(axis=0)
         return float(np.where(missed > 1e-9, missed, 0) @ _counts(values))
 
     def mean(self, values: Values, *, weights: pd.Series | None = None) -> Values:
@@ -165,18 +157,16 @@ class Crosswalk:
         Missing values carry no weight, and a target with no values is left out.
         """
         check_by_cell("values", values)
+        shares = share_matrix(self, values.index, by_area=weights is None)
         if weights is not None:
             check_by_cell("weights", weights, pd.Series)
-        if weights is None:
-            matrix = self._weighted(values.index, self.areas)
-        else:
-            found = find_cells(weights.index, values.index)
-            matrix = self._matrix(values.index).multiply(np.where(found >= 0, _counts(weights)[found], 0))
-        return _average(matrix, values, self.targets)
+            shares = shares.multiply(rows_of(_counts(weights), weights.index, values.index, absent=0))
+        means = weighted_means(shares, as_numbers("values", values))
+        return _like(values, means, self.targets).dropna(how="all")
 
     def inherit(self, values: Values) -> Values:
         """Rates or concentrations by target, passed back to each source cell as the mean over its shares."""
-        return self._backwards().mean(values)
+        return backwards(self).mean(values)
 
     def to_frame(self) -> pd.DataFrame:
         """The table that `from_table` reads, so that a machine without the `geo` extra can use it."""
@@ -187,15 +177,41 @@ class Crosswalk:
             columns |= {name: keys.get_level_values(level) for level, name in enumerate(names)}
         return pd.DataFrame(columns | {"share": pairs.data})
 
-    def _backwards(self) -> "Crosswalk":
-        """For means only: each source takes the mean of the targets that it lies in."""
-        return Crosswalk(self.targets, self.sources, self.shares.T.tocsr(), np.ones(len(self.targets)))
 
-    def _weighted(self, cells: pd.Index, weights: np.ndarray) -> sparse.csr_array:
-        found = find_cells(self.sources, cells)
-        known = np.flatnonzero(found >= 0)
-        picks = (weights[found[known]], (found[known], known))
-        return self.shares @ sparse.csr_array(picks, (len(self.sources), len(cells)))
+def share_matrix(crosswalk: Crosswalk, cells: pd.Index, *, by_area: bool = False) -> sparse.csr_array:
+    """The shares as [targets, cells], times the cells' areas if `by_area`. An unknown cell has none."""
+    found = find_cells(crosswalk.sources, cells)
+    known = np.flatnonzero(found >= 0)
+    sizes = crosswalk.areas[found[known]] if by_area else np.ones(len(known))
+    picks = sparse.csr_array((sizes, (found[known], known)), (len(crosswalk.sources), len(cells)))
+    return crosswalk.shares @ picks
+
+
+def weighted_means(
+    shares: sparse.csr_array, values: np.ndarray, weights: np.ndarray | float = 1.0
+) -> np.ndarray:
+    """Each target's mean of values [cells, ...]. Missing values have no weight; a target with none has NaN."""
+    present = ~np.isnan(values)
+    total = shares @ (present * weights)
+    return (shares @ np.where(present, values * weights, 0)) / np.where(total > 0, total, np.nan)
+
+
+def regridded(
+    crosswalk: Crosswalk, cells: pd.Index, values: np.ndarray, name: str, people: np.ndarray | None = None
+) -> dict[str, Any]:
+    """The targets that values [cells, columns] reach, as `cells`, and their means by area or by people."""
+    shares = share_matrix(crosswalk, cells, by_area=people is None)
+    means = weighted_means(shares, values, 1.0 if people is None else people)
+    reached = ~np.isnan(means).all(axis=1)
+    if not reached.any():
+        raise InputError(f"{name} has none of the crosswalk's source cells. Check both grids.")
+    return {"cells": crosswalk.targets[reached], "values": means[reached]}
+
+
+def backwards(crosswalk: Crosswalk) -> Crosswalk:
+    """The crosswalk from targets to sources, for means only: a source takes that of the targets it lies in."""
+    shares = crosswalk.shares.T.tocsr()
+    return Crosswalk(crosswalk.targets, crosswalk.sources, shares, np.ones(len(crosswalk.targets)))
 
 
 def _side(frame: pd.DataFrame, side: str, alias: str) -> pd.Index:
@@ -236,14 +252,6 @@ def _counts(values: pd.Series | pd.DataFrame) -> np.ndarray:
             f"The count is missing in cell {listed(cell_labels(values.index[blank]))}. Fill or drop it first."
         )
     return array
-
-
-def _average(matrix: sparse.csr_array, values: Values, index: pd.Index) -> Values:
-    array = as_numbers("values", values)
-    present = ~np.isnan(array)
-    weight = matrix @ present.astype(float)
-    means = (matrix @ np.where(present, array, 0)) / np.where(weight > 0, weight, np.nan)
-    return _like(values, means, index).dropna(how="all")
 
 
 def _like(values: Values, array: np.ndarray, index: pd.Index) -> Values:

@@ -1,7 +1,6 @@
 """A set of places on the Earth, as polygons or as points."""
 
 from dataclasses import KW_ONLY, dataclass, field, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,8 +10,10 @@ from numpy.typing import ArrayLike
 from epifit.base.errors import InputError, check_kind, listed
 from impact.grids import geometry
 from impact.grids.matching import cell_labels, find_cells
+from impact.tables.arguments import how_to_get
 
 
+@how_to_get("Make one with read_grid.")
 @dataclass(frozen=True, eq=False, repr=False)
 class Grid:
     """Cells or regions with their centres and, if they came from shapes, their polygons.
@@ -28,7 +29,6 @@ class Grid:
     polygons: Any = None
     attributes: pd.DataFrame = field(default_factory=pd.DataFrame)
     source: str = "the grid"
-    _files: tuple[Path, ...] = ()
 
     def __len__(self) -> int:
         return len(self.cells)
@@ -58,12 +58,14 @@ class Grid:
 
     def locate(self, latitude: ArrayLike, longitude: ArrayLike) -> np.ndarray:
         """The position of the polygon that holds each point, or -1. On a border, the first one."""
-        self._require_polygons("Finding the cell that holds a point")
+        require_polygons(self, "Finding the cell that holds a point")
         return geometry.locate(self.polygons, np.atleast_1d(latitude), np.atleast_1d(longitude))
 
-    def _require_polygons(self, purpose: str) -> None:
-        if self.polygons is None:
-            raise InputError(
-                f"{purpose} needs polygons, but {self.source} has only points. "
-                "Give a shapefile, GeoPackage or GeoJSON file of polygons."
-            )
+
+def require_polygons(grid: Grid, purpose: str) -> None:
+    """Refuse a grid of points."""
+    if grid.polygons is None:
+        raise InputError(
+            f"{purpose} needs polygons, but {grid.source} has only points. "
+            "Give a shapefile, GeoPackage or GeoJSON file of polygons."
+        )

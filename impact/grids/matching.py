@@ -49,6 +49,14 @@ def find_cells(index: pd.Index, wanted: pd.Index) -> np.ndarray:
     return pd.Index(ours).get_indexer(np.ravel_multi_index([each + 1 for each in codes], shape))
 
 
+def rows_of(values: np.ndarray, cells: pd.Index, wanted: pd.Index, *, absent: float = np.nan) -> np.ndarray:
+    """The rows of values [cells, ...] for the wanted cells, with `absent` for those that have none."""
+    found = find_cells(cells, wanted)
+    rows = np.full((len(wanted), *values.shape[1:]), absent, dtype=float)
+    rows[found >= 0] = values[found[found >= 0]]
+    return rows
+
+
 def cell_labels(index: pd.Index) -> list[str]:
     """Cells as text: the ID, or column and row as in `26_163`."""
     if isinstance(index, pd.MultiIndex):

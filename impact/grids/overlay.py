@@ -4,14 +4,14 @@ import numpy as np
 from scipy import sparse
 
 from impact.grids import geometry
-from impact.grids.grid import Grid
+from impact.grids.grid import Grid, require_polygons
 
 
 def overlay(
     source: Grid, target: Grid, people: np.ndarray | None, homes: Grid | None
 ) -> tuple[sparse.csr_array, np.ndarray]:
     """Shares [target, source], by area or by the `people` in each cell of `homes`, and each source's area."""
-    target._require_polygons("A crosswalk")
+    require_polygons(target, "A crosswalk")
     shape = (len(target), len(source))
     if source.polygons is None:
         holder = target.locate(source.latitude, source.longitude)

@@ -55,28 +55,24 @@ def read_grid(
         "shapes or a table of places",
         "Give a path or a data frame.",
     )
-    files: tuple[Path, ...] = ()
+    from_shapes = not isinstance(data, pd.DataFrame) and is_shapes(data)
     if isinstance(data, pd.DataFrame):
-        frame, from_shapes = data, False
+        frame = data
     else:
-        path = Path(data)
-        from_shapes = is_shapes(path)
-        frame = _read_shapes(path, crs is not None, layer) if from_shapes else read_table(path)
-        files = (path, *_sidecars(path))
-    has_shapes = hasattr(type(frame), "crs")
+        frame = _read_shapes(Path(data), crs is not None, layer) if from_shapes else read_table(data)
     if layer is not None and not from_shapes:
         raise InputError(f"layer applies to a file of shapes, which {source(frame)} is not. Remove it.")
     if not len(frame):
         raise InputError(f"{source(frame)} holds no places.")
     keys = read_keys(frame, _default_key(frame) if key is None else key)
-    if has_shapes:
-        return _from_shapes(frame, keys, crs, files)
+    if hasattr(type(frame), "crs"):
+        return _from_shapes(frame, keys, crs)
     if crs is not None:
         raise InputError(
             f"crs applies to shapes, but {source(frame)} is a table of latitudes and longitudes. Remove it."
         )
     _refuse_repeats(frame, keys)
-    return Grid(keys, *read_coordinates(frame), attributes=frame, source=source(frame), _files=files)
+    return Grid(keys, *read_coordinates(frame), attributes=frame, source=source(frame))
 
 
 def read_coordinates(frame: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
@@ -118,7 +114,8 @@ def _refuse_repeats(frame: pd.DataFrame, keys: pd.Index) -> None:
         )
 
 
-def _sidecars(path: Path) -> list[Path]:
+def sidecars(path: Path) -> list[Path]:
+    """The other files that make up a shapefile."""
     if path.suffix.lower() != ".shp":
         return []
     return sorted(p for p in path.parent.iterdir() if p.stem == path.stem and p.suffix.lower() in _SIDECARS)
@@ -130,7 +127,7 @@ def _read_shapes(path: Path, has_crs: bool, layer: str | None) -> pd.DataFrame:
     geopandas = geometry.geopandas()
     from pyogrio import errors
 
-    present = {each.suffix.lower() for each in _sidecars(path)}
+    present = {each.suffix.lower() for each in sidecars(path)}
     if path.suffix.lower() == ".shp" and (absent := sorted({".shx", ".dbf"} - present)):
         raise InputError(f"{path.name} cannot be read without its {' and '.join(absent)}. Put them together.")
     try:
@@ -138,7 +135,7 @@ def _read_shapes(path: Path, has_crs: bool, layer: str | None) -> pd.DataFrame:
             readable = path
             if has_crs and ".prj" in present:
                 # The reader stops at a malformed .prj even when told the projection, so it must not see one.
-                for each in (path, *_sidecars(path)):
+                for each in (path, *sidecars(path)):
                     if each.suffix.lower() != ".prj":
                         shutil.copy(each, folder)
                 readable = Path(folder, path.name)
@@ -164,7 +161,7 @@ def _read_shapes(path: Path, has_crs: bool, layer: str | None) -> pd.DataFrame:
     return frame
 
 
-def _from_shapes(frame: Any, keys: pd.Index, crs: str | int | None, files: tuple[Path, ...]) -> Grid:
+def _from_shapes(frame: Any, keys: pd.Index, crs: str | int | None) -> Grid:
     name = source(frame)
     shapes = geometry.repair(_with_projection(frame.geometry, crs, name))
     attributes = pd.DataFrame(frame.drop(columns=frame.geometry.name))
@@ -180,9 +177,7 @@ def _from_shapes(frame: Any, keys: pd.Index, crs: str | int | None, files: tuple
     if kinds == {"Point"}:
         _refuse_repeats(attributes, keys)
         points = shapes.to_crs(geometry.LONGITUDE_LATITUDE)
-        return Grid(
-            keys, points.y.to_numpy(), points.x.to_numpy(), attributes=attributes, source=name, _files=files
-        )
+        return Grid(keys, points.y.to_numpy(), points.x.to_numpy(), attributes=attributes, source=name)
     if not kinds <= {"Polygon", "MultiPolygon"}:
         raise InputError(f"{name} holds {listed(sorted(kinds))}. A grid is all polygons or all points.")
     if keys.has_duplicates:
@@ -191,14 +186,7 @@ def _from_shapes(frame: Any, keys: pd.Index, crs: str | int | None, files: tuple
         shared = (attributes.groupby(codes).nunique(dropna=False) == 1).all()
         shapes, attributes = geometry.join(shapes, codes), attributes.loc[~keys.duplicated(), shared]
         keys = cells
-    return Grid(
-        keys,
-        *geometry.centres(shapes, name),
-        polygons=shapes,
-        attributes=attributes,
-        source=name,
-        _files=files,
-    )
+    return Grid(keys, *geometry.centres(shapes, name), polygons=shapes, attributes=attributes, source=name)
 
 
 def _with_projection(shapes: Any, crs: str | int | None, name: str) -> Any:

@@ -3,19 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from epifit.base.errors import DataWarning, InputError, listed, suggest, warn
 from impact.people.population import Population
-from impact.people.rates import RateTable
+from impact.people.rates import RateTable, rates_name
 from impact.people.strata import COLUMNS, EVERYONE, GROUPS, MOST_YEARS, OLDEST, describe_group
-
-if TYPE_CHECKING:
-    from impact.grids.crosswalk import Crosswalk
 
 
 def select_strata(
@@ -95,15 +90,15 @@ def rate_weights(strata: pd.DataFrame, table: RateTable, owner: str) -> np.ndarr
         best = rank.max(axis=0)
         if not best.all():
             raise InputError(
-                f"{table._label}: no age bin covers {_spans(years[best == 0])}{describe_group(group)}, which "
+                f"{rates_name(table)}: no age bin covers {_spans(years[best == 0])}{describe_group(group)}, which "
                 f"{_mid_sentence(owner)} needs. Add rates for those ages (0 if there are no cases), "
                 "or narrow its ages."
             )
         if ((rank == best).sum(axis=0) > 1).any():
             rivals = {describe_group(each)[5:] for each in groups[(rank == best).any(axis=1)].tolist()}
             raise InputError(
-                f"{table._label}: the rates for {' and for '.join(sorted(rivals))} both apply{describe_group(group)}. "
-                "Give rates for the combination, or keep one set."
+                f"{rates_name(table)}: the rates for {' and for '.join(sorted(rivals))} both "
+                f"apply{describe_group(group)}. Give rates for the combination, or keep one set."
             )
         weights[:, column] = (rank == best).mean(axis=1)
     return weights
@@ -116,7 +111,7 @@ def _warn_of_general_rates(strata: pd.DataFrame, table: RateTable) -> None:
         lacking = sorted(set(strata[column]) - held)
         if lacking and EVERYONE in held and len(held) > 1:
             warn(
-                f"{table._label} has rates for the {column} {listed(sorted(held - {EVERYONE}))} but not "
+                f"{rates_name(table)} has rates for the {column} {listed(sorted(held - {EVERYONE}))} but not "
                 f"{listed(lacking)}, who take those for everyone. Check that both files spell groups alike.",
                 DataWarning,
             )
@@ -125,7 +120,7 @@ def _warn_of_general_rates(strata: pd.DataFrame, table: RateTable) -> None:
 def _unpaired(table: RateTable, group: Sequence[str], owner: str) -> InputError:
     held = {describe_group(each)[5:] for each in table.strata[list(GROUPS)].to_numpy().tolist()}
     return InputError(
-        f"{table._label} has rates for {listed(map(repr, sorted(held)))}, "
+        f"{rates_name(table)} has rates for {listed(map(repr, sorted(held)))}, "
         f"but none{describe_group(group) or ' for everyone'}, "
         f"which {_mid_sentence(owner)} needs. "
         "Split and spell the population and the rates alike, or add rates for all."
@@ -139,41 +134,3 @@ def _mid_sentence(owner: str) -> str:
 def _spans(years: np.ndarray) -> str:
     runs = np.split(years, np.flatnonzero(np.diff(years) > 1) + 1)
     return "ages " + ", ".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
-
-
-def regrid_rates(table: RateTable, crosswalk: Crosswalk, population: Population | None) -> RateTable:
-    """Rates on a crosswalk's targets, as means weighted by area or by the people of each rate's ages."""
-    from impact.grids.matching import find_cells
-
-    if table.cells is None:
-        return table
-    known = ~np.isnan(table.values)
-    shares, weights = crosswalk._mean_matrix(table.cells), known.astype(float)
-    if population is not None:
-        found = find_cells(population.cells, table.cells)
-        people = np.where(found[:, None] >= 0, population.counts[found], 0) @ _overlap(
-            population.strata, table.strata
-        )
-        # A trace of weight keeps a rate for a stratum in which nobody lives.
-        shares, weights = crosswalk._matrix(table.cells), known * (people + 1e-9)
-    with np.errstate(invalid="ignore"):
-        values = (shares @ np.where(known, table.values * weights, 0)) / (shares @ weights)
-    reached = ~np.isnan(values).all(axis=1)
-    if not reached.any():
-        raise InputError(f"{table._label} has none of the crosswalk's source cells. Check both grids.")
-    return replace(table, cells=crosswalk.targets[reached], values=values[reached])
-
-
-def _overlap(people: pd.DataFrame, rates: pd.DataFrame) -> np.ndarray:
-    """[people strata, rate strata]: the share of the one that falls in the other."""
-    ours = {name: people[name].to_numpy()[:, None] for name in COLUMNS}
-    theirs = {name: rates[name].to_numpy()[None] for name in COLUMNS}
-    years = (
-        np.minimum(ours["end_age"], theirs["end_age"])
-        - np.maximum(ours["start_age"], theirs["start_age"])
-        + 1
-    )
-    shares = np.maximum(years, 0) / (ours["end_age"] - ours["start_age"] + 1)
-    for name in GROUPS:
-        shares *= (ours[name] == theirs[name]) | (ours[name] == EVERYONE) | (theirs[name] == EVERYONE)
-    return shares

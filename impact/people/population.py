@@ -11,9 +11,9 @@ import pandas as pd
 
 from epifit.base.errors import DataWarning, InputError, listed, warn
 from epifit.data.columns import find_column, numbers, place, source
-from impact.grids.crosswalk import Crosswalk
+from impact.grids.crosswalk import Crosswalk, share_matrix
 from impact.people.strata import EVERYONE, GROUPS, as_strata, read_strata, tidy
-from impact.tables.arguments import expect
+from impact.tables.arguments import expect, how_to_get
 from impact.tables.cells import (
     Key,
     as_cells,
@@ -27,6 +27,7 @@ from impact.tables.cells import (
 from impact.tables.years import rows_of_year
 
 
+@how_to_get("Make one with Population.read.")
 @dataclass(frozen=True, eq=False, repr=False)
 class Population:
     """People by cell and stratum. `Population.read` is the usual way to make one.
@@ -91,7 +92,7 @@ class Population:
     def regrid(self, crosswalk: Crosswalk) -> Population:
         """The same people on a crosswalk's targets. Warns of any who fall outside them."""
         expect("crosswalk", crosswalk, Crosswalk)
-        counts = crosswalk._matrix(self.cells) @ self.counts
+        counts = share_matrix(crosswalk, self.cells) @ self.counts
         outside = self.total - counts.sum()
         if not counts.any():
             raise InputError(f"{self.source} has nobody in the crosswalk's source cells. Check both grids.")

@@ -10,13 +10,12 @@ from epifit.base.errors import DataWarning, InputError, listed, warn
 from epifit.base.names import loose
 from epifit.base.options import whole_number
 from epifit.data.columns import find_column, numbers, place, source
-from impact.grids.matching import cell_labels, distinct_cells, find_cells, read_keys
-from impact.people.ages import year_shares
+from impact.grids.matching import cell_labels, distinct_cells, find_cells, read_keys, rows_of
 from impact.people.given import Table, as_population
 from impact.people.pairing import rate_weights
 from impact.people.population import Population
 from impact.people.rates import RateTable
-from impact.people.strata import EVERYONE, GROUPS, describe_group, read_strata
+from impact.people.strata import EVERYONE, GROUPS, describe_group, read_strata, shares_within
 from impact.tables.cells import Key, as_table, check_one_row_each, describe_cell, key_columns, read_cells
 from impact.tables.years import rows_of_year
 
@@ -54,12 +53,12 @@ def project_population(
         if population.year is not None and population.year in years:
             # The table's ratios may start from another year than the population's.
             own_counties, own = _given_ratios(frame, column, population, population.year, key)
-            own = _rows_of(own, own_counties, counties)
+            own = rows_of(own, own_counties, counties)
             ratios = ratios / np.where(own > 0, own, np.nan)
     else:
         counties, ratios = _forecast_ratios(frame, population, year, key)
     if weights is None:
-        by_cell = _rows_of(ratios, counties, population.cells)
+        by_cell = rows_of(ratios, counties, population.cells)
     else:
         by_cell = _weighted_ratios(as_table(weights), counties, ratios, population)
     if (lacking := (np.isnan(by_cell) & (population.counts > 0)).any(axis=1)).any():
@@ -132,10 +131,7 @@ def _forecast_ratios(
 
 def _in_strata(forecast: Population, strata: pd.DataFrame) -> np.ndarray:
     """A forecast's people in each of other strata; where it has no split by a group, all of them."""
-    shares = year_shares(forecast.strata, strata[["start_age", "end_age"]].to_numpy())
-    for group in GROUPS:
-        theirs, ours = forecast.strata[group].to_numpy()[:, None], strata[group].to_numpy()
-        shares *= (theirs == ours) | (theirs == EVERYONE) | (ours == EVERYONE)
+    shares = shares_within(forecast.strata, strata)
     if not shares.any(axis=0).all():
         stratum = strata.iloc[int(shares.any(axis=0).argmin())]
         raise InputError(
@@ -176,7 +172,7 @@ def _weighted_ratios(
             "the cell's people who live in a county, so they must add up to 1 for each cell and group."
         )
 
-    by_source = _rows_of(ratios, counties, sources)
+    by_source = rows_of(ratios, counties, sources)
 
     def mean(rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         rows = rows & (shares > 0)
@@ -194,13 +190,7 @@ def _weighted_ratios(
         )
         weighted = sums[code :: len(groups), None] > 0
         means[:, columns] = np.where(weighted, mean(group == code, columns), means[:, columns])
-    return _rows_of(means, targets, population.cells)
-
-
-def _rows_of(values: np.ndarray, cells: pd.Index, wanted: pd.Index) -> np.ndarray:
-    """The rows of some cells, and NaN for those that have none."""
-    found = find_cells(cells, wanted)
-    return np.where(found[:, None] >= 0, values[found], np.nan)
+    return rows_of(means, targets, population.cells)
 
 
 def _side(table: pd.DataFrame, side: str) -> pd.Index:

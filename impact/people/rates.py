@@ -13,9 +13,10 @@ import pandas as pd
 from epifit.base.errors import DataWarning, InputError, check_choice, check_kind, listed, warn
 from epifit.base.names import loose
 from epifit.data.columns import find_column, numbers, place, source
-from impact.grids.crosswalk import Crosswalk
+from impact.grids.crosswalk import Crosswalk, regridded
+from impact.grids.matching import rows_of
 from impact.people.population import Population
-from impact.people.strata import as_strata, read_strata, stratum_columns, tidy
+from impact.people.strata import as_strata, read_strata, shares_within, stratum_columns, tidy
 from impact.tables.arguments import expect
 from impact.tables.cells import (
     Key,
@@ -57,28 +58,23 @@ class RateTable:
         check_choice("kind", self.kind, KINDS)
         check_choice("time_basis", self.time_basis, ("annual", "daily"))
         cells = None if self.cells is None else as_cells(self.cells)
-        strata = as_strata(self.strata, self._label)
+        strata = as_strata(self.strata, rates_name(self))
         values = np.asarray(self.values, dtype=float)
         shape = (1 if cells is None else len(cells), len(strata))
         if values.shape != shape and not (values.ndim == 1 and 1 in shape and values.size == max(shape)):
             raise InputError(
-                f"{self._label}: values has shape {values.shape}, but cells by strata is {shape}."
+                f"{rates_name(self)}: values has shape {values.shape}, but cells by strata is {shape}."
             )
         if (values < 0).any() or np.isinf(values).any():
             raise InputError(
-                f"{self._label}: a rate is negative or infinite. Correct it or leave it missing."
+                f"{rates_name(self)}: a rate is negative or infinite. Correct it or leave it missing."
             )
         if cells is not None:
-            check_unique(cells, self._label)
+            check_unique(cells, rates_name(self))
         values = values.reshape(shape)
         values.flags.writeable = False
         for field, value in (("cells", cells), ("strata", strata), ("values", values)):
             object.__setattr__(self, field, value)
-
-    @property
-    def _label(self) -> str:
-        """What a message calls these rates."""
-        return self.source if self.endpoint is None else f"{self.source}, '{self.endpoint}'"
 
     def __repr__(self) -> str:
         cells = "everywhere" if self.cells is None else f"{len(self.cells):,} cells"
@@ -167,11 +163,9 @@ class Rates:
 
         Give the `population` of the rates' own grid to weight the mean by people.
         """
-        from impact.people.pairing import regrid_rates
-
         expect("crosswalk", crosswalk, Crosswalk)
         expect("population", population, Population | None)
-        return replace(self, tables=[regrid_rates(table, crosswalk, population) for table in self.tables])
+        return replace(self, tables=[_regrid(table, crosswalk, population) for table in self.tables])
 
     def to_frame(self) -> pd.DataFrame:
         """One row for each endpoint, cell and stratum, in a layout that `read` takes."""
@@ -191,6 +185,22 @@ class Rates:
 
     def __repr__(self) -> str:
         return f"Rates({listed(repr(table.endpoint or 'any endpoint') for table in self.tables)})"
+
+
+def rates_name(table: RateTable) -> str:
+    """What a message calls these rates."""
+    return table.source if table.endpoint is None else f"{table.source}, '{table.endpoint}'"
+
+
+def _regrid(table: RateTable, crosswalk: Crosswalk, population: Population | None) -> RateTable:
+    if table.cells is None:
+        return table
+    people = None
+    if population is not None:
+        counts = rows_of(population.counts, population.cells, table.cells, absent=0)
+        # A trace of weight keeps a rate for a stratum in which nobody lives.
+        people = counts @ shares_within(population.strata, table.strata) + 1e-9
+    return replace(table, **regridded(crosswalk, table.cells, table.values, rates_name(table), people))
 
 
 def _is_by_place(frame: pd.DataFrame, value: str, labels: list[str]) -> bool:

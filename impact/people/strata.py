@@ -123,6 +123,23 @@ def as_strata(strata: pd.DataFrame, owner: str) -> pd.DataFrame:
     return strata
 
 
+def year_shares(strata: pd.DataFrame, ranges: Sequence[Sequence[int]] | np.ndarray) -> np.ndarray:
+    """The share of each stratum's years in each range, [strata, ranges]. One that reaches 99 has no end."""
+    start, end = (strata[column].to_numpy()[:, None] for column in ("start_age", "end_age"))
+    first, last = np.array(ranges, dtype=float).T
+    last = np.where((last >= OLDEST) & (last == last.max()), np.inf, last)
+    return np.maximum(np.minimum(end, last) - np.maximum(start, first) + 1, 0) / (end - start + 1)
+
+
+def shares_within(strata: pd.DataFrame, others: pd.DataFrame) -> np.ndarray:
+    """The share of each stratum in each of the others, [strata, others]. Everyone takes in every group."""
+    shares = year_shares(strata, others[["start_age", "end_age"]].to_numpy())
+    for group in GROUPS:
+        ours, theirs = strata[group].to_numpy()[:, None], others[group].to_numpy()
+        shares *= (ours == theirs) | (ours == EVERYONE) | (theirs == EVERYONE)
+    return shares
+
+
 def describe_group(names: Sequence[str]) -> str:
     """' for female, black', or nothing for everyone."""
     named = [name for name in names if name != EVERYONE]

@@ -20,7 +20,7 @@ from epifit.data.reading.decoding import read_bytes, read_text
 from impact.people.rates import Rates
 from impact.people.small_counts import RELIABLE, STRATUM, fill_small_counts
 from impact.people.strata import OLDEST, age_range, check_ages, group_name
-from impact.tables.arguments import expect
+from impact.tables.arguments import expect, how_to_get
 
 _AGES = ("Ten-Year Age Groups", "Five-Year Age Groups", "Single-Year Ages", "Age Group")
 _GROUPS = {
@@ -33,6 +33,7 @@ _UNSTATED = ("notstated", "unknown", "notavailable")
 _COUNT = re.compile(r"\d+(\.0+)?|\d{1,3}([, \u00a0\u202f.]\d{3})+")
 
 
+@how_to_get("Make one with Wonder.read.")
 @dataclass(frozen=True, eq=False, repr=False)
 class Wonder:
     """A mortality export from CDC WONDER, grouped by state or county and any of age, sex, race, origin and year.

@@ -12,8 +12,8 @@ from impact.decisions.comparison import case_label
 from impact.decisions.equity import Equity
 from impact.decisions.estimate import Estimate
 from impact.decisions.life.years_gained import YearsOfLife
-from impact.people.ages import year_shares
 from impact.people.population import Population
+from impact.people.strata import year_shares
 
 _MOST_GROUPS = 30
 

@@ -1,6 +1,7 @@
 """Checks that an argument is the kind of object it should be, with where to get one."""
 
-from typing import Any, get_args
+from collections.abc import Callable
+from typing import Any, TypeVar, get_args
 
 import numpy as np
 import pandas as pd
@@ -9,24 +10,27 @@ from epifit.base.errors import InputError, check_kind, described
 from epifit.results.fit import Fit
 from epifit.results.response import ResponseFunction
 
-_REMEDIES = {
-    "Crosswalk": "Make one with Crosswalk.from_grids or Crosswalk.from_table.",
-    "Grid": "Make one with read_grid.",
+Class = TypeVar("Class", bound=type)
+
+_REMEDIES: dict[str, str] = {
     "GridImpact": "Give what on_grid returns; for one place, run it on a single cell.",
     "HealthFunction": "Make one with FittedFunction.of(fit), library.function(name) or CoefficientFunction.",
-    "LifeTable": "Make one with LifeTable.read or LifeTable.from_rates.",
-    "Monitors": "Give what read_monitors or Monitors.from_surface returns, or the .monitors of a rollback.",
-    "Population": "Make one with Population.read.",
     "RiskCurve": "Make one with RiskCurve(concentrations=..., rr=...).",
-    "Rollback": "Make one such as Rollback(percent=25).",
-    "Scaling": "Make one with Scaling(grid, base, future).",
-    "Surface": "Make one with Surface.read, or from monitors with Interpolation().surface.",
-    "Wonder": "Make one with Wonder.read.",
 }
 
 
+def how_to_get(remedy: str) -> Callable[[Class], Class]:
+    """Give a class the remedy that `expect` offers to a caller who passes something else in its place."""
+
+    def remember(kind: Class) -> Class:
+        _REMEDIES[kind.__name__] = remedy
+        return kind
+
+    return remember
+
+
 def expect(argument: str, value: object, kind: Any) -> None:
-    """Refuse a value that is not of one of this package's classes, given alone or as `Class | None`."""
+    """Refuse a value that is not of a class marked with `how_to_get`, given alone or as `Class | None`."""
     name = (get_args(kind) or (kind,))[0].__name__
     check_kind(argument, value, kind, f"a {name}", _REMEDIES[name])
 

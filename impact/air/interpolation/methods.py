@@ -15,11 +15,10 @@ from epifit.base.options import finite_number, whole_number
 from epifit.data.calendar import year as year_of
 from epifit.running.parallel import pool
 from impact.air.interpolation.averages import Average, plain
-from impact.air.interpolation.plane import Spots
-from impact.air.interpolation.scaling import Scaling
+from impact.air.interpolation.scaling import Scaling, scale
 from impact.air.monitors.gaps import share_absent
-from impact.air.monitors.network import Monitors, merge_colocated, site_vectors
-from impact.air.sphere import SAME_SPOT, kilometres, unit_vectors
+from impact.air.monitors.network import Monitors, merge_colocated
+from impact.air.sphere import SAME_SPOT, kilometres, spots_of, unit_vectors
 from impact.air.surfaces.surface import Surface
 from impact.grids.grid import Grid
 from impact.tables.arguments import expect
@@ -208,12 +207,9 @@ class Interpolation:
             _warn_of_gaps(days)
         if self.max_distance is None:
             _warn_of_distance(days, places)
-        if scaling is None:
-            usable, average = days.values, plain(days.values)
-        else:
-            usable, average = scaling._prepare(
-                merge_colocated(monitors) if scaling._takes_hours(monitors) else days, places
-            )
+        usable, average = (
+            (days.values, plain(days.values)) if scaling is None else scale(scaling, monitors, places)
+        )
         values = self._apply(self._search(days, places), usable, average, len(places))
         if np.isnan(values).all():
             raise InputError(
@@ -225,17 +221,14 @@ class Interpolation:
     def _search(self, monitors: Monitors, places: Grid | None) -> Search:
         from impact.air.interpolation import search
 
+        sites, wanted = spots_of(monitors.sites), None if places is None else spots_of(places)
         if self.method == "voronoi":
-            sites = Spots(monitors.sites["latitude"].to_numpy(), monitors.sites["longitude"].to_numpy())
-            wanted = None if places is None else Spots(places.latitude, places.longitude)
             return search.voronoi_search(sites, wanted)
-        points = site_vectors(monitors)
-        centres = None if places is None else unit_vectors(places.latitude, places.longitude)
+        points, centres = unit_vectors(*sites), None if wanted is None else unit_vectors(*wanted)
         if self.radius is not None:
             return search.radius_search(points, centres, self.radius)
-        return search.nearest_search(
-            points, centres, 1 if self.method == "closest" else int(self.neighbours or _NEIGHBOURS)
-        )
+        count = 1 if self.method == "closest" else int(self.neighbours or _NEIGHBOURS)
+        return search.nearest_search(points, centres, count)
 
     def _weigh(self, place: np.ndarray, distance: np.ndarray, places: int) -> np.ndarray:
         """Weights that sum to one in each place, or to zero where no monitor is in reach."""
@@ -283,9 +276,8 @@ class Interpolation:
 def _warn_of_distance(monitors: Monitors, places: Grid) -> None:
     from scipy.spatial import KDTree
 
-    away = kilometres(
-        KDTree(site_vectors(monitors)).query(unit_vectors(places.latitude, places.longitude))[0]
-    )
+    sites = KDTree(unit_vectors(*spots_of(monitors.sites)))
+    away = kilometres(sites.query(unit_vectors(*spots_of(places)))[0])
     if far := int((away > _FAR).sum()):
         warn(
             f"{far:,} of the {len(places):,} places of {places.source} are more than {_FAR:g} km from every "

@@ -3,16 +3,9 @@
 It is Mercator's, which keeps shapes true around every place and keeps parallels and meridians straight.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
-
-class Spots(NamedTuple):
-    """Positions in degrees."""
-
-    latitude: np.ndarray
-    longitude: np.ndarray
+from impact.air.sphere import Spots
 
 
 def central_meridians(longitude: np.ndarray) -> list[float]:

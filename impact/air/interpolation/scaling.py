@@ -15,15 +15,16 @@ from epifit.data.calendar import month as month_of
 from impact.air.daily_metrics import find_metric, metric_name
 from impact.air.interpolation import averages
 from impact.air.interpolation.models import HourlyModel, Model, ModelData, read_model
-from impact.air.monitors.network import Monitors
+from impact.air.monitors.network import Monitors, before_rollback, merge_colocated
 from impact.air.monitors.periods import each_year
-from impact.air.sphere import unit_vectors
+from impact.air.sphere import spots_of, unit_vectors
 from impact.grids.grid import Grid
 from impact.grids.matching import find_cells
-from impact.tables.arguments import expect
+from impact.tables.arguments import expect, how_to_get
 from impact.tables.seasons import ALL_MONTHS, QUARTERS
 
 
+@how_to_get("Make one with Scaling(grid, base, future).")
 @dataclass(frozen=True, eq=False)
 class Scaling:
     """Multiply each monitor's value by a ratio of model values, before it is interpolated.
@@ -69,117 +70,129 @@ class Scaling:
         if len(months) != len(set(months)):
             raise InputError("seasons has a month twice. Put each month in one season.")
 
-    def _takes_hours(self, monitors: Monitors) -> bool:
-        return monitors.time_basis == self._models[0].time_basis == "hourly"
 
-    def _prepare(self, monitors: Monitors, places: Grid) -> tuple[np.ndarray, averages.Average]:
-        """Values [monitors, days] that are NaN where a monitor cannot be used, and how to average them."""
-        model, top = (self._like(monitors, each) for each in self._models)
-        seasons, groups = self._periods(monitors, model)
-        homes = self._cells(monitors.sites["latitude"].to_numpy(), monitors.sites["longitude"].to_numpy())
-        base = self._factors(model, homes, seasons, groups)
-        if (base <= 0).any():
-            site = monitors.sites.index[np.argmax((base <= 0).any(axis=1))]
-            raise InputError(
-                f"{model.source} is zero or less where monitor {site} is, so no ratio can be formed. "
-                "Correct the model's values, or use fewer groups."
-            )
-        cells = self._cells(places.latitude, places.longitude) if self.spatial else homes
-        numerator = units.convert(
-            self._factors(top, cells, seasons, groups), top.unit, model.unit, pollutant=monitors.pollutant
+def takes_hours(scaling: Scaling, monitors: Monitors) -> bool:
+    """Whether the monitors are scaled hour by hour, before their daily metric is taken."""
+    return monitors.time_basis == scaling._models[0].time_basis == "hourly"
+
+
+def scale(scaling: Scaling, monitors: Monitors, places: Grid) -> tuple[np.ndarray, averages.Average]:
+    """Values [monitors, days] that are NaN where a monitor cannot be used, and how to average them."""
+    monitors = merge_colocated(monitors if takes_hours(scaling, monitors) else monitors.daily())
+    model, top = (_like(monitors, each) for each in scaling._models)
+    seasons, groups = _periods(scaling, monitors, model)
+    homes = _cells(scaling.grid, *spots_of(monitors.sites))
+    base = _factors(scaling.grid, model, homes, seasons, groups)
+    if (base <= 0).any():
+        site = monitors.sites.index[np.argmax((base <= 0).any(axis=1))]
+        raise InputError(
+            f"{model.source} is zero or less where monitor {site} is, so no ratio can be formed. "
+            "Correct the model's values, or use fewer groups."
         )
-        group = _monitor_groups(monitors, seasons, groups)
-        ratio = np.column_stack([(1 if self.spatial else numerator) / base, np.full(len(base), np.nan)])
-        own = np.take_along_axis(ratio, group.reshape(len(group), -1), axis=1)
-        scaled = monitors.values * own.reshape(group.shape)
-        self._report_losses(monitors, scaled)
-        if monitors.time_basis != "hourly":
-            return scaled, averages.by_group(scaled, group, numerator) if self.spatial else averages.plain(
-                scaled
-            )
+    cells = _cells(scaling.grid, places.latitude, places.longitude) if scaling.spatial else homes
+    numerator = units.convert(
+        _factors(scaling.grid, top, cells, seasons, groups),
+        top.unit,
+        model.unit,
+        pollutant=monitors.pollutant,
+    )
+    group = _monitor_groups(monitors, seasons, groups)
+    ratio = np.column_stack([(1 if scaling.spatial else numerator) / base, np.full(len(base), np.nan)])
+    own = np.take_along_axis(ratio, group.reshape(len(group), -1), axis=1)
+    scaled = monitors.values * own.reshape(group.shape)
+    _report_losses(monitors, scaled, model.source)
+    if monitors.time_basis != "hourly":
+        days, in_space = scaled, averages.by_group(scaled, group, numerator)
+    else:
         assert monitors.metric is not None
         metric = partial(find_metric(monitors.metric).of, completeness=monitors.completeness)
-        days = np.array([metric(site) for site in scaled])
-        return days, averages.by_hour(scaled, group, numerator, metric) if self.spatial else averages.plain(
-            days
+        days, in_space = (
+            np.array([metric(site) for site in scaled]),
+            averages.by_hour(scaled, group, numerator, metric),
         )
+    return days, in_space if scaling.spatial else averages.plain(days)
 
-    def _like(self, monitors: Monitors, model: Model) -> Model:
-        """The model in the monitors' metric."""
-        if isinstance(model, HourlyModel):
-            return model if self._takes_hours(monitors) else model.daily(monitors.metric)
-        if model.metric and monitors.metric and metric_name(model.metric) != monitors.metric:
+
+def _like(monitors: Monitors, model: Model) -> Model:
+    """The model in the monitors' metric."""
+    if isinstance(model, HourlyModel):
+        return model if monitors.time_basis == "hourly" else model.daily(monitors.metric)
+    if model.metric and monitors.metric and metric_name(model.metric) != monitors.metric:
+        raise InputError(
+            f"{model.source} holds {model.metric}, but {monitors.source} {monitors.metric}. "
+            "Scale by a model of the same metric."
+        )
+    return model
+
+
+def _periods(scaling: Scaling, monitors: Monitors, model: Model) -> tuple[Sequence[Sequence[int]], int]:
+    if monitors.time_basis == "annual":
+        if scaling.groups is not None or scaling.seasons is not None:
+            raise InputError("groups and seasons need daily monitor values. Remove them, or statistic.")
+        if model.time_basis == "seasonal":
+            raise InputError(f"{model.source} is seasonal, and the monitors annual. Use daily monitors.")
+        return [monitors.months or ALL_MONTHS], 1
+    if not _is_ranked(model):
+        return model.seasons or [model.months or ALL_MONTHS], 1
+    if gas(monitors.pollutant) != "o3":
+        return scaling.seasons or QUARTERS, scaling.groups or 5
+    # The ozone season is whatever the model was run for.
+    modelled = np.unique(month_of(model.calendar[~np.isnan(model.values).all(axis=0)]))
+    return scaling.seasons or [modelled.tolist()], scaling.groups or 10
+
+
+def _cells(grid: Grid, latitude: np.ndarray, longitude: np.ndarray) -> np.ndarray:
+    """The model cell at each point, or -1. Without polygons, the nearest centre if it is near enough."""
+    if grid.polygons is not None:
+        return grid.locate(latitude, longitude)
+    from scipy.spatial import KDTree
+
+    tree = KDTree(unit_vectors(grid.latitude, grid.longitude))
+    away, nearest = tree.query(unit_vectors(latitude, longitude))
+    # Cells in degrees are narrow near the poles, so the spacing is taken over several neighbours.
+    spacing = tree.query(tree.data[nearest], [min(5, tree.n)])[0][:, 0]
+    return np.where(away <= spacing, nearest, -1)
+
+
+def _factors(
+    grid: Grid, model: Model, cells: np.ndarray, seasons: Sequence[Sequence[int]], groups: int
+) -> np.ndarray:
+    """The model's mean in each group of each season, as [cells, seasons × groups]."""
+    rows = np.append(find_cells(model.cells, grid.cells), -1)[cells]
+    distinct, back = np.unique(rows, return_inverse=True)
+    values = np.where(distinct[:, None] >= 0, model.values[distinct], np.nan)
+    if not _is_ranked(model):
+        return values[back]
+    means = []
+    for season in seasons:
+        ordered = np.sort(values[:, np.isin(month_of(model.calendar), season)], axis=1)
+        counts = (~np.isnan(ordered)).sum(axis=1, keepdims=True)
+        if 0 < counts.max() < groups:
             raise InputError(
-                f"{model.source} holds {model.metric}, but {monitors.source} {monitors.metric}. "
-                "Scale by a model of the same metric."
+                f"{model.source} has {counts.max()} values in months {listed(season, most=12)}, "
+                f"too few for {groups} groups. Lower groups, or set seasons."
             )
-        return model
+        group = _group_of_rank(np.arange(ordered.shape[1]), counts, groups)
+        for each in range(groups):
+            size = (group == each).sum(axis=1)
+            means.append(ordered.sum(axis=1, where=group == each) / np.where(size > 0, size, np.nan))
+    return np.column_stack(means)[back]
 
-    def _periods(self, monitors: Monitors, model: Model) -> tuple[Sequence[Sequence[int]], int]:
-        if monitors.time_basis == "annual":
-            if self.groups is not None or self.seasons is not None:
-                raise InputError("groups and seasons need daily monitor values. Remove them, or statistic.")
-            if model.time_basis == "seasonal":
-                raise InputError(f"{model.source} is seasonal, and the monitors annual. Use daily monitors.")
-            return [monitors.months or ALL_MONTHS], 1
-        if not _is_ranked(model):
-            return model.seasons or [model.months or ALL_MONTHS], 1
-        if gas(monitors.pollutant) != "o3":
-            return self.seasons or QUARTERS, self.groups or 5
-        # The ozone season is whatever the model was run for.
-        modelled = np.unique(month_of(model.calendar[~np.isnan(model.values).all(axis=0)]))
-        return self.seasons or [modelled.tolist()], self.groups or 10
 
-    def _cells(self, latitude: np.ndarray, longitude: np.ndarray) -> np.ndarray:
-        """The model cell at each point, or -1. Without polygons, the nearest centre if it is near enough."""
-        if self.grid.polygons is not None:
-            return self.grid.locate(latitude, longitude)
-        from scipy.spatial import KDTree
-
-        tree = KDTree(unit_vectors(self.grid.latitude, self.grid.longitude))
-        away, nearest = tree.query(unit_vectors(latitude, longitude))
-        # Cells in degrees are narrow near the poles, so the spacing is taken over several neighbours.
-        spacing = tree.query(tree.data[nearest], [min(5, tree.n)])[0][:, 0]
-        return np.where(away <= spacing, nearest, -1)
-
-    def _factors(
-        self, model: Model, cells: np.ndarray, seasons: Sequence[Sequence[int]], groups: int
-    ) -> np.ndarray:
-        """The model's mean in each group of each season, as [cells, seasons × groups]."""
-        rows = np.append(find_cells(model.cells, self.grid.cells), -1)[cells]
-        distinct, back = np.unique(rows, return_inverse=True)
-        values = np.where(distinct[:, None] >= 0, model.values[distinct], np.nan)
-        if not _is_ranked(model):
-            return values[back]
-        means = []
-        for season in seasons:
-            ordered = np.sort(values[:, np.isin(month_of(model.calendar), season)], axis=1)
-            counts = (~np.isnan(ordered)).sum(axis=1, keepdims=True)
-            if 0 < counts.max() < groups:
-                raise InputError(
-                    f"{model.source} has {counts.max()} values in months {listed(season, most=12)}, "
-                    f"too few for {groups} groups. Lower groups, or set seasons."
-                )
-            group = _group_of_rank(np.arange(ordered.shape[1]), counts, groups)
-            for each in range(groups):
-                size = (group == each).sum(axis=1)
-                means.append(ordered.sum(axis=1, where=group == each) / np.where(size > 0, size, np.nan))
-        return np.column_stack(means)[back]
-
-    def _report_losses(self, monitors: Monitors, scaled: np.ndarray) -> None:
-        if np.isnan(scaled).all():
-            raise InputError(
-                f"No value of {monitors.source} lies in a cell and season that {self._models[0].source} covers. "
-                "Check the model's grid and its key."
-            )
-        lost = np.isnan(scaled) & ~np.isnan(monitors.values)
-        if lost.any():
-            warn(
-                f"{lost.sum():,} values of {monitors.source} lie outside the cells or seasons of "
-                f"{self._models[0].source} and are left out. "
-                f"They are at {listed(monitors.sites.index[lost.reshape(len(lost), -1).any(axis=1)])}.",
-                DataWarning,
-            )
+def _report_losses(monitors: Monitors, scaled: np.ndarray, model: str) -> None:
+    if np.isnan(scaled).all():
+        raise InputError(
+            f"No value of {monitors.source} lies in a cell and season that {model} covers. "
+            "Check the model's grid and its key."
+        )
+    lost = np.isnan(scaled) & ~np.isnan(monitors.values)
+    if lost.any():
+        warn(
+            f"{lost.sum():,} values of {monitors.source} lie outside the cells or seasons of "
+            f"{model} and are left out. "
+            f"They are at {listed(monitors.sites.index[lost.reshape(len(lost), -1).any(axis=1)])}.",
+            DataWarning,
+        )
 
 
 def _is_ranked(model: Model) -> bool:
@@ -195,7 +208,7 @@ def _monitor_groups(monitors: Monitors, seasons: Sequence[Sequence[int]], groups
     """Each value's season and group as one number, or -1."""
     if monitors.time_basis == "annual":
         return np.zeros(monitors.values.shape, dtype=int)
-    observed = monitors._unchanged.reshape(len(monitors), -1)
+    observed = before_rollback(monitors).reshape(len(monitors), -1)
     dates = monitors.dates.repeat(observed.shape[1] // len(monitors.dates))
     found = np.full(observed.shape, -1)
     for number, season in enumerate(seasons):

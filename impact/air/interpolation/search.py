@@ -7,9 +7,9 @@ from scipy.spatial import KDTree
 
 from epifit.base.limits import MONITOR_PAIRS, check_limit
 from impact.air.interpolation import voronoi
-from impact.air.interpolation.plane import Spots, central_meridians, east_of, on_map
+from impact.air.interpolation.plane import central_meridians, east_of, on_map
 from impact.air.interpolation.voronoi import Pairs
-from impact.air.sphere import chord, unit_vectors
+from impact.air.sphere import Spots, chord, unit_vectors
 
 # From the positions of the monitors that reported, to pairs that hold positions among all the monitors.
 Search = Callable[[np.ndarray], Pairs]

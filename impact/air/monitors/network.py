@@ -15,12 +15,12 @@ from epifit.data.calendar import checked_months
 from epifit.data.calendar import year as year_of
 from impact.air.daily_metrics import COMPLETENESS, find_metric, metric_name
 from impact.air.monitors import gaps, periods
-from impact.air.sphere import same_site, unit_vectors
+from impact.air.sphere import same_site, spots_of, unit_vectors
 from impact.air.surfaces.surface import Surface
 from impact.grids.grid import Grid
 from impact.grids.matching import cell_labels
 from impact.grids.reading import read_coordinates
-from impact.tables.arguments import expect
+from impact.tables.arguments import expect, how_to_get
 from impact.tables.seasons import QUARTERS
 
 CHECK_COLUMNS = ["check", "count", "action"]
@@ -29,6 +29,7 @@ _AT_A_SITE = f"{MISSING_DAYS} at a site"
 _STILL_MISSING = "left missing"
 
 
+@how_to_get("Give what read_monitors or Monitors.from_surface returns, or the .monitors of a rollback.")
 @dataclass(frozen=True, eq=False, repr=False)
 class Monitors:
     """Hourly, daily or annual values at each site, with NaN where there is none. See `read_monitors`.
@@ -102,7 +103,7 @@ class Monitors:
             {"latitude": cells.latitude, "longitude": cells.longitude}, cell_labels(cells.cells)
         )
         about = {name: getattr(surface, name) for name in ("pollutant", "unit", "metric", "source")}
-        return cls(sites, surface.dates, surface.values, **about)._counting_gaps()
+        return counting_gaps(cls(sites, surface.dates, surface.values, **about))
 
     def daily(self, metric: str | None = None) -> Monitors:
         """A daily metric of hourly values: D1HourMax, D8HourMax, or the D5, D8, D12 or D24HourMean."""
@@ -123,7 +124,7 @@ class Monitors:
             metric=chosen.name,
         )
         short = (np.isnan(days.values) & ~np.isnan(self.values).all(axis=2)).sum()
-        return days._noting(f"days with too few hours for {chosen.name}", short, "left out")._counting_gaps()
+        return counting_gaps(days._noting(f"days with too few hours for {chosen.name}", short, "left out"))
 
     def complete(
         self, *, min_days: int = 11, min_share: float = 0.0, months: Sequence[int] | None = None
@@ -226,15 +227,17 @@ class Monitors:
         """
         days = self._days("Filling gaps")
         whole_number("min_days", min_days, least=0)
-        level = gaps.network_level(days._unchanged, days.dates, days.dates)
+        level = gaps.network_level(before_rollback(days), days.dates, days.dates)
 
         result = full = days._derive(lambda values: gaps.filled_days(values, days.dates, level, min_days))
         if self.time_basis == "hourly":
             # Scenarios borrow the hours of the same days, so that they still pair up.
-            nearest = gaps.nearest_days(days._unchanged, full._unchanged)
+            nearest = gaps.nearest_days(before_rollback(days), before_rollback(full))
             result = replace(self, values=gaps.filled_hours(self.values, days.values, full.values, nearest))
             if self._observed is not None:
-                observed = gaps.filled_hours(self._observed, days._unchanged, full._unchanged, nearest)
+                observed = gaps.filled_hours(
+                    self._observed, before_rollback(days), before_rollback(full), nearest
+                )
                 result = replace(result, _observed=observed)
         missing, left = np.isnan(days.values), np.isnan(full.values)
         too_few = left & gaps.in_season(days.values, days.dates)
@@ -262,7 +265,7 @@ class Monitors:
         days, months = self._days("Binning"), checked_months(months)
         years = year_of(days.dates)
         calendar = periods.whole_years(years[0], years[-1])
-        typical = gaps.network_level(days._unchanged, days.dates, calendar)
+        typical = gaps.network_level(before_rollback(days), days.dates, calendar)
         slots = dict(periods.each_year(calendar, months))
 
         def fill(values: np.ndarray) -> np.ndarray:
@@ -292,22 +295,9 @@ class Monitors:
         table["value"] = self.values[(site, day, *hour)]
         return table if self.unit is None else table.assign(unit=self.unit)
 
-    @property
-    def _unchanged(self) -> np.ndarray:
-        """The values as they were before any rollback. Ranks come from these, so that scenarios pair up."""
-        return self.values if self._observed is None else self._observed
-
     def _noting(self, check: str, count: int, action: str) -> Monitors:
         rows = [*self.checks.itertuples(index=False), (check, int(count), action)]
         return replace(self, checks=pd.DataFrame(rows, columns=CHECK_COLUMNS))
-
-    def _counting_gaps(self) -> Monitors:
-        """Note the days that daily values lack, unless `checks` accounts for them already."""
-        if self.time_basis != "daily" or any(
-            check.startswith(MISSING_DAYS) for check in self.checks["check"]
-        ):
-            return self
-        return self._settling_gaps((_AT_A_SITE, np.isnan(self.values).sum(), _STILL_MISSING))
 
     def _settling_gaps(self, *fates: tuple[str, int, str]) -> Monitors:
         """Say what became of the days that were still missing, in place of the rows that counted them."""
@@ -340,14 +330,27 @@ class Monitors:
         )
 
 
-def site_vectors(monitors: Monitors) -> np.ndarray:
-    """The sites as points on the unit sphere."""
-    return unit_vectors(monitors.sites["latitude"].to_numpy(), monitors.sites["longitude"].to_numpy())
+def before_rollback(monitors: Monitors) -> np.ndarray:
+    """The values as they were before any rollback. Ranks come from these, so that scenarios pair up."""
+    return monitors.values if monitors._observed is None else monitors._observed
+
+
+def lowered_to(monitors: Monitors, values: np.ndarray) -> Monitors:
+    """The monitors with the values of a rollback."""
+    return replace(monitors, values=values, _observed=before_rollback(monitors))
+
+
+def counting_gaps(monitors: Monitors) -> Monitors:
+    """Note the days that daily values lack, unless `checks` accounts for them already."""
+    is_counted = any(check.startswith(MISSING_DAYS) for check in monitors.checks["check"])
+    if monitors.time_basis != "daily" or is_counted:
+        return monitors
+    return monitors._settling_gaps((_AT_A_SITE, np.isnan(monitors.values).sum(), _STILL_MISSING))
 
 
 def merge_colocated(monitors: Monitors) -> Monitors:
     """Sites within a few metres of each other as one, with the first one's label and the mean value."""
-    groups = same_site(site_vectors(monitors))
+    groups = same_site(unit_vectors(*spots_of(monitors.sites)))
     first = np.unique(groups, return_index=True)[1]
     if len(first) == len(monitors):
         return monitors

@@ -1,7 +1,7 @@
 """Applying rollback rules to monitors, one site and year at a time."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -11,10 +11,10 @@ from epifit.base.names import loose
 from epifit.terms.evaluate import matching_rows
 from epifit.terms.variables import Variables
 from impact.air.daily_metrics import DAILY_MEAN, DailyMetric, find_metric, metric_name
-from impact.air.monitors.network import Monitors
+from impact.air.monitors.network import Monitors, lowered_to
 from impact.air.monitors.periods import day_weights, each_year, is_complete
 from impact.air.rollback import between_days, within_days
-from impact.air.rollback.rules import Rollback
+from impact.air.rollback.rules import Rollback, is_annual, tested_rank
 from impact.air.scenario import Change
 from impact.grids.grid import Grid
 from impact.tables.arguments import expect
@@ -57,7 +57,7 @@ def roll_back(
                 if np.isnan(before := one.tested(old)):
                     untested.append(f"{label} in {year}")
                     continue
-                if rule._is_annual and monitors.time_basis != "annual" and not one.has_every_quarter(old):
+                if is_annual(rule) and monitors.time_basis != "annual" and not one.has_every_quarter(old):
                     patchy.append(f"{label} in {year}")
                 values[site, days] = new = np.minimum(one.lowered(old, before), old)
                 changed = int((new < old).reshape(len(days), -1).any(axis=1).sum())
@@ -81,7 +81,7 @@ def roll_back(
             f"{table['before'].max():.4g}{unit}. Check that the rule is in the monitors' unit.",
             DataWarning,
         )
-    return RolledBack(replace(monitors, values=values, _observed=monitors._unchanged), table)
+    return RolledBack(lowered_to(monitors, values), table)
 
 
 @dataclass(frozen=True)
@@ -98,12 +98,12 @@ class _Year:
             return float(np.nanmean(values))
         days = self._days(values)
         highest_first = np.sort(days[~np.isnan(days)])[::-1]
-        rank = self.rule._rank(len(highest_first))
+        rank = tested_rank(self.rule, len(highest_first))
         if rank > len(highest_first):
             return np.nan
-        return float(
-            self._weights(days) @ np.nan_to_num(days) if self.rule._is_annual else highest_first[rank - 1]
-        )
+        if is_annual(self.rule):
+            return float(self._weights(days) @ np.nan_to_num(days))
+        return float(highest_first[rank - 1])
 
     def has_every_quarter(self, values: np.ndarray) -> bool:
         return bool(is_complete(self._days(values)[None], self.dates, None, 1, 0)[0])
@@ -111,19 +111,17 @@ class _Year:
     def lowered(self, values: np.ndarray, tested: float) -> np.ndarray:
         rule, metric, standard = self.rule, self.metric, self.rule.standard
         if standard is None:
-            return Change(percent=rule.percent, increment=rule.increment, background=rule.background).apply(
-                values
-            )
+            cut = Change(percent=rule.percent, increment=rule.increment, background=rule.background)
+            return cut.apply(values)
         if tested <= standard * (1 + within_days.TOLERANCE):
             return values
-        days = self._days(values)
+        days, method = self._days(values), rule.method or "percent"
+        in_day = rule.within_day or ("percent" if method == "peak-shaving" else method)
         floor = rule.background if rule.within_day_background is None else rule.within_day_background
-        if rule._is_annual:
-            targets = between_days.to_mean(
-                days, self._weights(days), standard, rule._between_days, rule.background
-            )
-        elif metric is None or rule._between_days != "quadratic":
-            targets = between_days.to_rank(days, tested, standard, rule._between_days, rule.background)
+        if is_annual(rule):
+            targets = between_days.to_mean(days, self._weights(days), standard, method, rule.background)
+        elif metric is None or method != "quadratic":
+            targets = between_days.to_rank(days, tested, standard, method, rule.background)
         else:
             # The quadratic works on the hours themselves, in the days that are above background.
             affected, hours = days > rule.background, values.copy()
@@ -131,13 +129,13 @@ class _Year:
             hours[affected] = between_days.quadratic_for_rank(
                 values[affected], excess, tested, standard, floor
             )
-            if rule._within_days == "quadratic":
+            if in_day == "quadratic":
                 return hours
             targets = self._days(hours)
         if metric is None:
             return targets
-        hours = within_days.to_targets(values, targets, metric, rule._within_days, floor, self.completeness)
-        if rule._is_annual and self.tested(hours) > standard * (1 + 1e-6):
+        hours = within_days.to_targets(values, targets, metric, in_day, floor, self.completeness)
+        if is_annual(rule) and self.tested(hours) > standard * (1 + 1e-6):
             raise InputError(
                 f"An annual mean of {standard:g} is out of reach, because within_day_background keeps some "
                 "days above their targets. Make it no higher than background."
@@ -156,7 +154,7 @@ def _hourly_metric(rule: Rollback, monitors: Monitors) -> DailyMetric | None:
     if rule.standard is None:
         return None
     if monitors.time_basis == "hourly":
-        name = DAILY_MEAN if rule._is_annual else rule.metric or monitors.metric
+        name = DAILY_MEAN if is_annual(rule) else rule.metric or monitors.metric
         if name is None:
             raise InputError("A standard for hourly values needs metric, such as D8HourMax.")
         return find_metric(name)
@@ -166,9 +164,9 @@ def _hourly_metric(rule: Rollback, monitors: Monitors) -> DailyMetric | None:
     if rule.within_day is not None or rule.within_day_background is not None:
         raise InputError(f"within_day and within_day_background need hourly values, but {held}. Remove them.")
     if monitors.time_basis == "annual":
-        if not rule._is_annual or monitors.statistic == "median" or monitors.months:
+        if not is_annual(rule) or monitors.statistic == "median" or monitors.months:
             raise InputError(f'{held}. A standard can test only annual means, with metric = "AnnualMean".')
-    elif rule.metric and not rule._is_annual and metric_name(rule.metric) != (monitors.metric or DAILY_MEAN):
+    elif rule.metric and not is_annual(rule) and metric_name(rule.metric) != (monitors.metric or DAILY_MEAN):
         raise InputError(
             f'The standard is on {rule.metric}, but {held}. Use that, "AnnualMean" or hourly values.'
         )

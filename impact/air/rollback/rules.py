@@ -6,10 +6,13 @@ from dataclasses import dataclass
 from epifit.base.errors import InputError, check_choice
 from epifit.base.names import loose
 from epifit.base.options import finite_number, whole_number
+from impact.tables.arguments import how_to_get
+from impact.tables.choices import RollbackMethod, WithinDayMethod
 
 _FOR_A_STANDARD = ("metric", "ordinality", "percentile", "method", "within_day", "within_day_background")
 
 
+@how_to_get("Make one such as Rollback(percent=25).")
 @dataclass(frozen=True, kw_only=True)
 class Rollback:
     """A cut by `percent`, by `increment` or to a `standard`. Nothing at or under `background` changes.
@@ -32,8 +35,8 @@ class Rollback:
     metric: str | None = None
     ordinality: int | None = None
     percentile: float | None = None
-    method: str | None = None
-    within_day: str | None = None
+    method: RollbackMethod | None = None
+    within_day: WithinDayMethod | None = None
     within_day_background: float | None = None
     where: str | None = None
 
@@ -58,45 +61,36 @@ class Rollback:
                     f"The standard of {standard:g} is below the {option} of {getattr(self, option):g}, so no "
                     "rollback can attain it. Raise the standard or lower the background."
                 )
-        check_choice("method", self._between_days, ("percent", "increment", "peak-shaving", "quadratic"))
-        check_choice("within_day", self._within_days, ("percent", "increment", "quadratic"))
-        if self._is_annual + (self.ordinality is not None) + (self.percentile is not None) > 1:
+        check_choice("method", self.method or "percent", RollbackMethod)
+        check_choice("within_day", self.within_day or "percent", WithinDayMethod)
+        if sum([is_annual(self), self.ordinality is not None, self.percentile is not None]) > 1:
             raise InputError('Give only one of ordinality, percentile and metric = "AnnualMean".')
         if self.ordinality is not None:
             whole_number("ordinality", self.ordinality, least=1)
         if self.percentile is not None and not 50 <= finite_number("percentile", self.percentile) <= 100:
             raise InputError(f"percentile is {self.percentile:g}. Give one from 50 to 100, such as 98.")
 
-    @property
-    def _is_annual(self) -> bool:
-        """Whether the standard is on the annual mean."""
-        return loose(self.metric) in ("annualmean", "annualaverage")
-
-    @property
-    def _between_days(self) -> str:
-        """`method`, or its default."""
-        return self.method or "percent"
-
-    @property
-    def _within_days(self) -> str:
-        """`within_day`, or its default."""
-        return self.within_day or ("percent" if self.method == "peak-shaving" else self._between_days)
-
-    def _rank(self, days: int) -> int:
-        """Which of a year's days is tested, counting from the highest."""
-        if self.percentile is None:
-            return int(self.ordinality or 1)
-        return max(1, math.ceil(round(days * (100 - self.percentile) / 100, 9)))
-
     def __str__(self) -> str:
         if self.standard is None:
             text = f"cut by {self.increment:g}" if self.percent is None else f"cut by {self.percent:g}%"
         else:
-            rank = self._rank(0)
+            rank = tested_rank(self, 0)
             ending = "th" if 10 < rank % 100 < 14 else {1: "st", 2: "nd", 3: "rd"}.get(rank % 10, "th")
             which = "highest" if rank == 1 else f"{rank}{ending} highest"
             which = which if self.percentile is None else f"percentile {self.percentile:g} of"
-            tested = "annual mean" if self._is_annual else f"{which} {self.metric or 'daily value'}"
-            text = f"{tested} to {self.standard:g} by {self._between_days}"
+            tested = "annual mean" if is_annual(self) else f"{which} {self.metric or 'daily value'}"
+            text = f"{tested} to {self.standard:g} by {self.method or 'percent'}"
         text += f", above a background of {self.background:g}" if self.background else ""
         return text + (f", where {self.where}" if self.where else "")
+
+
+def is_annual(rule: Rollback) -> bool:
+    """Whether the standard is on the annual mean."""
+    return loose(rule.metric) in ("annualmean", "annualaverage")
+
+
+def tested_rank(rule: Rollback, days: int) -> int:
+    """Which of a year's days is tested, counting from the highest."""
+    if rule.percentile is None:
+        return int(rule.ordinality or 1)
+    return max(1, math.ceil(round(days * (100 - rule.percentile) / 100, 9)))

@@ -12,14 +12,15 @@ import pandas as pd
 
 from epifit.base.errors import InputError, check_choice
 from epifit.data.calendar import checked_months
-from impact.grids.crosswalk import Crosswalk
-from impact.tables.arguments import as_numbers, expect
+from impact.grids.crosswalk import Crosswalk, regridded
+from impact.tables.arguments import as_numbers, expect, how_to_get
 from impact.tables.cells import Key, as_cells, check_unique, describe_cell
 from impact.tables.seasons import QUARTERS, nominal_year
 
 STATISTICS = ("mean", "median", "max", "min", "sum")
 
 
+@how_to_get("Make one with Surface.read, or from monitors with Interpolation().surface.")
 @dataclass(frozen=True, eq=False, repr=False)
 class Surface:
     """Concentrations of one pollutant by cell: one value, one a season or one a day.
@@ -138,15 +139,7 @@ class Surface:
     def regrid(self, crosswalk: Crosswalk) -> Surface:
         """The surface on a crosswalk's targets, each the mean of the cells that it overlaps."""
         expect("crosswalk", crosswalk, Crosswalk)
-        shares = crosswalk._mean_matrix(self.cells)
-        present = ~np.isnan(self.values)
-        weights = shares @ present.astype(float)
-        with np.errstate(invalid="ignore"):
-            values = (shares @ np.where(present, self.values, 0)) / weights
-        covered = weights.any(axis=1)
-        if not covered.any():
-            raise InputError(f"{self.source} has none of the crosswalk's source cells. Check both grids.")
-        return replace(self, cells=crosswalk.targets[covered], values=values[covered])
+        return replace(self, **regridded(crosswalk, self.cells, self.values, self.source))
 
     def to_frame(self) -> pd.DataFrame:
         """The values, with a row for each cell and a column for each period."""

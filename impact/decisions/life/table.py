@@ -18,15 +18,16 @@ from impact.grids.matching import find_cells
 from impact.people.given import Table, as_population, as_rates
 from impact.people.pairing import rate_weights
 from impact.people.population import Population
-from impact.people.rates import Rates
+from impact.people.rates import Rates, rates_name
 from impact.people.strata import OLDEST, read_strata
-from impact.tables.arguments import as_numbers
+from impact.tables.arguments import as_numbers, how_to_get
 from impact.tables.cells import as_table, check_one_row_each
 
 ALL_CAUSE = "Mortality, All Cause"
 _LEAST_LAST_AGE = 90
 
 
+@how_to_get("Make one with LifeTable.read or LifeTable.from_rates.")
 @dataclass(frozen=True, eq=False, repr=False)
 class LifeTable:
     """Mid-year `population` and yearly `deaths` from all causes, at each age from 0.
@@ -99,7 +100,7 @@ class LifeTable:
         counts = np.where(np.isnan(by_stratum), 0.0, counts)
         if (lost := population.total - counts.sum()) > 0.5:
             warn(
-                f"The life table leaves out {lost:,.0f} people who have no rate in {table._label}.",
+                f"The life table leaves out {lost:,.0f} people who have no rate in {rates_name(table)}.",
                 DataWarning,
             )
         return cls._from_bins(population.strata, counts.sum(axis=0), np.nansum(counts * by_stratum, axis=0))

@@ -9,6 +9,7 @@ from scipy import sparse
 
 from epifit.base.errors import InputError
 from impact.functions.expressions import Expression
+from impact.grids.crosswalk import share_matrix
 from impact.grids.matching import find_cells
 from impact.results.grid import FunctionImpact, GridImpact, share
 from impact.tables.cells import describe_cell
@@ -36,7 +37,7 @@ def mean_by_region(
     shares = sparse.csr_array(np.ones((1, len(cells))))
     if regions.any():
         assert result.crosswalk is not None
-        shares = sparse.vstack([shares, result.crosswalk._matrix(cells)], format="csr")[regions]
+        shares = sparse.vstack([shares, share_matrix(result.crosswalk, cells)], format="csr")[regions]
 
     # Cells that share their variables, as those of one county do, are evaluated once.
     distinct, kind = np.unique(table, axis=0, return_inverse=True)

@@ -9,11 +9,11 @@ from epifit.base.errors import InputError
 from epifit.base.names import loose
 from impact import join_exposure
 from impact.tables.cells import key_names
-from studies.steps.air.report import Estimate
+from studies.steps.air.report import Interpolated
 from studies.steps.context import Run
 
 
-def with_exposures(run: Run, estimates: dict[str, Estimate], data: pd.DataFrame | None) -> pd.DataFrame:
+def with_exposures(run: Run, estimates: dict[str, Interpolated], data: pd.DataFrame | None) -> pd.DataFrame:
     """The table to fit, with a column for each pollutant."""
     study = run.study
     assert study.data is not None and study.model is not None
@@ -34,7 +34,7 @@ def with_exposures(run: Run, estimates: dict[str, Estimate], data: pd.DataFrame 
     return data
 
 
-def _places_and_days(run: Run, estimates: dict[str, Estimate]) -> pd.DataFrame:
+def _places_and_days(run: Run, estimates: dict[str, Interpolated]) -> pd.DataFrame:
     """The rows that case records are matched to: every place and day of the first daily surface."""
     section = run.study.data
     assert section is not None
@@ -65,7 +65,7 @@ def exposure_name(run: Run, name: str) -> str | None:
     return next((each for each in run.study.exposures if loose(each) == loose(name)), None)
 
 
-def describe_exposures(run: Run, estimates: dict[str, Estimate]) -> None:
+def describe_exposures(run: Run, estimates: dict[str, Interpolated]) -> None:
     """Give exposures the monitors' unit and metric, so that the fitted function carries them."""
     exposures = dict(run.study.exposures)
     for pollutant, estimate in estimates.items():

@@ -13,14 +13,15 @@ from epifit.data.calendar import year as year_of
 from impact import Interpolation, Monitors, Rollback, Scaling, Surface, read_monitors, roll_back
 from impact.air.daily_metrics import metric_name
 from impact.air.interpolation.models import read_model
-from impact.air.sphere import apart, unit_vectors
+from impact.air.interpolation.scaling import takes_hours
+from impact.air.sphere import apart, spots_of
 from impact.grids.grid import Grid
 from impact.grids.matching import find_cells
 from studies.schema.air import MonitorsSection
 from studies.schema.data import FilesSection
 from studies.steps.air.exposures import describe_exposures, exposure_name, with_exposures
 from studies.steps.air.grids import load_grid
-from studies.steps.air.report import Estimate, write_estimates
+from studies.steps.air.report import Interpolated, write_estimates
 from studies.steps.context import Run
 
 _SAME_CELL = 0.5  # km between the centres that two files give one cell
@@ -31,7 +32,7 @@ class Air:
     """What the monitors give later steps: surfaces and their grid for `[impact]`, and `join` for `[data]`."""
 
     run: Run
-    estimates: dict[str, Estimate]
+    estimates: dict[str, Interpolated]
     baseline: dict[str, Surface] = field(default_factory=dict)
     control: dict[str, Surface] = field(default_factory=dict)
     grid: Grid | None = None
@@ -42,7 +43,7 @@ class Air:
 
 
 def run_monitors(run: Run) -> Air:
-    """Estimate each pollutant at its places, and write the tables and the report's sections."""
+    """Interpolated each pollutant at its places, and write the tables and the report's sections."""
     estimates = {}
     for name, section in run.study.monitors.items():
         try:
@@ -63,7 +64,7 @@ def run_monitors(run: Run) -> Air:
     return air
 
 
-def _estimate(run: Run, name: str, section: MonitorsSection) -> Estimate:
+def _estimate(run: Run, name: str, section: MonitorsSection) -> Interpolated:
     study = run.study
     if section.bins and study.model is not None:
         raise InputError("bins are not the values of their days, so a [model] cannot use them. Remove bins.")
@@ -83,7 +84,7 @@ def _estimate(run: Run, name: str, section: MonitorsSection) -> Estimate:
     is_daily = read.time_basis != "annual" and not (section.statistic or section.bins)
     fill = for_impact and is_daily if section.fill is None else section.fill
     scalings = _scalings(run, section, places, read)
-    by_hour = is_daily and scalings.baseline is not None and scalings.baseline._takes_hours(read)
+    by_hour = is_daily and scalings.baseline is not None and takes_hours(scalings.baseline, read)
 
     enough = {} if section.min_days is None else {"min_days": section.min_days}
     measured = _prepared(read, section, by_hour)
@@ -102,7 +103,7 @@ def _estimate(run: Run, name: str, section: MonitorsSection) -> Estimate:
     if study.model is not None:
         is_same = scalings.fit is scalings.baseline and np.array_equal(monitors.values, measured.values, True)
         fitted = baseline if is_same else method.surface(measured, places, scaling=scalings.fit)
-    return Estimate(
+    return Interpolated(
         section=section,
         read=read,
         monitors=replace(measured.daily(), checks=monitors.daily().checks),
@@ -218,15 +219,14 @@ def _goes_to_impact(run: Run, name: str, section: MonitorsSection, monitors: Mon
     return is_scenario or is_changed or run.study.model is None or np.ptp(year_of(monitors.dates)) == 0
 
 
-def _shared_places(run: Run, estimates: dict[str, Estimate]) -> Grid | None:
+def _shared_places(run: Run, estimates: dict[str, Interpolated]) -> Grid | None:
     """The impact run's cells. Two grids can have the same columns and rows, so positions are compared."""
     grids = {f"monitors.{name}.places": each.places for name, each in estimates.items()}
     if grids and run.study.impact is not None and run.study.impact.grid is not None:
         grids["impact.grid"] = load_grid(run, run.study.impact.grid)
     for (name, grid), (other_name, other) in pairwise(grids.items()):
         found = find_cells(other.cells, grid.cells)
-        here, there = (unit_vectors(each.latitude, each.longitude) for each in (grid, other))
-        distances = apart(here[found >= 0], there[found[found >= 0]])
+        distances = apart(spots_of(grid).take(found >= 0), spots_of(other).take(found[found >= 0]))
         if not len(distances) or np.median(distances) > _SAME_CELL:
             raise InputError(
                 f"{name} and {other_name} are different grids. Give an impact run one set of places."

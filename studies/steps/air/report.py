@@ -30,7 +30,7 @@ _MOST_BARS = 40
 
 
 @dataclass(frozen=True, kw_only=True)
-class Estimate:
+class Interpolated:
     """One pollutant from file to places.
 
     `monitors` are those `read`, as days, bins or annual values with no gap filled. `fitted` is the surface
@@ -51,7 +51,7 @@ class Estimate:
     by_hour: bool
 
 
-def write_estimates(run: Run, estimates: dict[str, Estimate]) -> None:
+def write_estimates(run: Run, estimates: dict[str, Interpolated]) -> None:
     """Write each kind of table once for all the pollutants, and a report section for each pollutant."""
     tables: dict[str, dict[str, pd.DataFrame]] = {}
     for name, estimate in estimates.items():
@@ -71,7 +71,7 @@ def write_estimates(run: Run, estimates: dict[str, Estimate]) -> None:
         run.table(file, pd.concat(by_pollutant, names=["pollutant"]).reset_index(0))
 
 
-def _sites_and_errors(estimate: Estimate) -> tuple[pd.DataFrame, pd.DataFrame | None]:
+def _sites_and_errors(estimate: Interpolated) -> tuple[pd.DataFrame, pd.DataFrame | None]:
     monitors, method = merge_colocated(estimate.monitors), estimate.method
     measured = pd.DataFrame(estimate.read.daily().values, estimate.read.sites.index)
     sites = monitors.sites.assign(values=measured.count(axis=1), mean=measured.mean(axis=1))
@@ -92,7 +92,7 @@ def _place_means(surface: Surface) -> pd.Series:
     )
 
 
-def _write_exposure(run: Run, name: str, estimate: Estimate) -> None:
+def _write_exposure(run: Run, name: str, estimate: Interpolated) -> None:
     """Each place's mean and, unless it is huge and only a step on the way, each place's days."""
     baseline = estimate.baseline
     surfaces = {name: baseline} | ({f"{name}_control": estimate.control} if estimate.control else {})
@@ -115,7 +115,7 @@ def _write_exposure(run: Run, name: str, estimate: Estimate) -> None:
             run.file(f"exposure_{name}.parquet", lambda path: days.to_parquet(path, index=False))
 
 
-def _report(run: Run, name: str, estimate: Estimate, tables: dict[str, pd.DataFrame]) -> None:
+def _report(run: Run, name: str, estimate: Interpolated, tables: dict[str, pd.DataFrame]) -> None:
     monitors, baseline, section = estimate.monitors, estimate.baseline, estimate.section
     label = _label(name, estimate)
     sites = None if section.grid else monitors.sites
@@ -170,11 +170,11 @@ def _report(run: Run, name: str, estimate: Estimate, tables: dict[str, pd.DataFr
     )
 
 
-def _label(name: str, estimate: Estimate) -> str:
+def _label(name: str, estimate: Interpolated) -> str:
     return f"{name} ({unit_text(estimate.baseline.unit)})" if estimate.baseline.unit else name
 
 
-def _control_blocks(run: Run, name: str, estimate: Estimate) -> list[Block]:
+def _control_blocks(run: Run, name: str, estimate: Interpolated) -> list[Block]:
     if estimate.control is None:
         return []
     label, blocks = _label(name, estimate), list[Block]()
@@ -218,7 +218,7 @@ def _missing_days(monitors: Monitors) -> str:
     return f" There were {in_words(fates)}. {rule}"
 
 
-def _coverage(name: str, estimate: Estimate) -> str:
+def _coverage(name: str, estimate: Interpolated) -> str:
     """A sentence on the places' missing values, with a warning if whole places have none."""
     absent = np.isnan(estimate.baseline.values)
     if places := int(absent.all(axis=1).sum()):

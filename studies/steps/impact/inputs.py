@@ -13,7 +13,7 @@ from epifit.base.pollutants import pollutant_key
 from epifit.data.columns import find_column
 from impact.air.surfaces.files import is_table
 from impact.air.surfaces.surface import Surface
-from impact.grids.crosswalk import Crosswalk
+from impact.grids.crosswalk import Crosswalk, backwards
 from impact.grids.grid import Grid
 from impact.grids.matching import find_cells
 from impact.grids.reading import is_shapes
@@ -178,14 +178,14 @@ class GridInputs:
                     f"{file.crosswalk} has the cells of {file.path} as its targets. To share people out, "
                     "its sources must be their cells and its targets the run's."
                 )
-            return crosswalk._backwards()
+            return backwards(crosswalk)
         if file.grid is None:
             return None
         rescale = getattr(file, "rescale", False)
         if (name := f"{file.grid} {rescale} {of_counts}") not in self._crosswalks:
             own, ours = load_grid(self.run, file.grid), self._needed_grid(file.path)
             if ours.polygons is None and not of_counts:
-                self._crosswalks[name] = Crosswalk.from_grids(ours, own)._backwards()
+                self._crosswalks[name] = backwards(Crosswalk.from_grids(ours, own))
             else:
                 self._crosswalks[name] = Crosswalk.from_grids(own, ours, rescale=rescale)
         return self._crosswalks[name]

@@ -32,7 +32,7 @@ def test_a_table_needs_no_extra(monkeypatch):
     rates = pd.Series([4, 0, 2, np.nan], CELLS)
     assert_allclose(crosswalk.mean(rates), [2, (0.75 * 2 + 0.5 * 4) / 1.25])
     assert_allclose(crosswalk.mean(rates, weights=people), [2, (75 * 2 + 5 * 4) / 80])
-    assert_allclose(crosswalk._mean_matrix(CELLS).sum(axis=1), 1)
+    assert_allclose(crosswalk.mean(pd.Series(1.0, CELLS)), 1)
     assert crosswalk.inherit(pd.Series([8, 4], crosswalk.targets)).tolist() == [5, 4, 4]
     assert_allclose(Crosswalk.from_table(crosswalk.to_frame()).total(people), [25, 81])
     with pytest.raises(InputError, match="missing in cell 2_7"):

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from epifit.base.errors import InputError
-from impact.grids.reading import read_grid
+from impact.grids.reading import read_grid, sidecars
 
 TWO = {"a": (10, 0, 11, 1), "b": (11, 0, 12, 1)}
 
@@ -17,7 +17,7 @@ def test_each_format_with_benmaps_keys_as_text(tmp_path, boxes, suffix):
     assert (grid.cells.tolist(), grid.cells.names) == ([(26, 1), (26, 3)], ["Column", "Row"])
     assert_allclose([grid.longitude, grid.latitude], [[10.5, 11.5], [0.5, 0.5]], atol=1e-4)
     assert grid.locate([0.5, 0.5, 5], [11.7, 11, 11]).tolist() == [1, 0, -1]
-    assert len(grid._files) == (5 if suffix == "shp" else 1)
+    assert len(sidecars(tmp_path / f"grid.{suffix}")) == (4 if suffix == "shp" else 0)
 
 
 @pytest.mark.parametrize(

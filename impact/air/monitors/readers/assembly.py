@@ -13,10 +13,10 @@ from epifit.base.names import loose
 from epifit.data.calendar import year as year_of
 from epifit.data.columns import find_column, place, sentinels, source
 from impact.air.daily_metrics import DAILY_MEAN, find_metric
-from impact.air.monitors.network import CHECK_COLUMNS, Monitors, merge_colocated
+from impact.air.monitors.network import CHECK_COLUMNS, Monitors, counting_gaps, merge_colocated
 from impact.air.monitors.readers.rows import Readings, Request, substance, text_of
 from impact.air.monitors.readers.tidy import is_index
-from impact.air.sphere import apart, unit_vectors
+from impact.air.sphere import Spots, apart, spots_of
 from impact.grids.reading import LATITUDE, LONGITUDE, read_coordinates
 
 _FARTHEST_MOVE = 1.0  # km; a site's coordinates are often revised by a little
@@ -104,7 +104,7 @@ def assemble(tables: Sequence[Readings], request: Request, unit: str | None, neg
         source=name,
         checks=pd.DataFrame(checks, columns=CHECK_COLUMNS),
     )
-    return merge_colocated(monitors)._counting_gaps()
+    return counting_gaps(merge_colocated(monitors))
 
 
 def _warn(message: str) -> None:
@@ -182,13 +182,11 @@ def _sites(table: Readings) -> tuple[np.ndarray, pd.DataFrame]:
     """Each row's site, and the sites' coordinates with whatever else is the same on all their rows."""
     frame = table.frame
     codes, labels = pd.factorize(table.sites)
-    latitude, longitude = read_coordinates(frame)
+    spots = latitude, longitude = Spots(*read_coordinates(frame))
     last = np.empty(len(labels), dtype=int)
     last[codes] = np.arange(len(frame))
     moved = np.flatnonzero((latitude != latitude[last][codes]) | (longitude != longitude[last][codes]))
-    distances = apart(
-        *(unit_vectors(latitude[rows], longitude[rows]) for rows in (moved, last[codes[moved]]))
-    )
+    distances = apart(spots.take(moved), spots.take(last[codes[moved]]))
     if (distances > _FARTHEST_MOVE).any():
         row = moved[distances.argmax()]
         raise InputError(
@@ -212,10 +210,7 @@ def _sites(table: Readings) -> tuple[np.ndarray, pd.DataFrame]:
 def _one_row_each(sites: pd.DataFrame, name: str) -> pd.DataFrame:
     """Each site as the last file describes it. Two networks may well use the same names."""
     last = sites[~sites.index.duplicated(keep="last")].sort_index()
-    both = (sites, last.loc[sites.index])
-    distances = apart(
-        *(unit_vectors(each["latitude"].to_numpy(), each["longitude"].to_numpy()) for each in both)
-    )
+    distances = apart(spots_of(sites), spots_of(last.loc[sites.index]))
     if distances.max() > _FARTHEST_MOVE:
         raise InputError(
             f"{name}: site {sites.index[distances.argmax()]} is {distances.max():,.1f} km from where it is in "
