@@ -12,12 +12,13 @@ from scipy.special import chdtrc, fdtrc
 
 from epifit.base.errors import FitError
 from epifit.solvers.newton import Evaluation, Likelihood, Optimum, maximise, solve
+from epifit.solvers.sandwich import Sandwich
 from epifit.solvers.smoothing import Penalties, RestrictedLikelihood, Smoothing, balanced_penalties
 
 
 @dataclass(frozen=True)
-class Estimate:
-    """A maximum with what inference needs. The covariance is `scale` times `inverse`."""
+class WorkingEstimate:
+    """A maximum with what inference needs. `inverse` is that of the penalised information."""
 
     optimum: Optimum
     inverse: np.ndarray
@@ -26,6 +27,13 @@ class Estimate:
     """Each coefficient's effective degrees of freedom: 1 unless it is penalised."""
     scale: float
     smoothing: Smoothing | None = None
+
+    def covariance(self, sandwich: Sandwich | None) -> np.ndarray:
+        """The model-based covariance, or a sandwich. Both take a penalty to be a prior."""
+        if sandwich is None:
+            return self.scale * self.inverse
+        middle = sandwich.middle if self.penalty is None else sandwich.middle + self.scale * self.penalty
+        return self.inverse @ middle @ self.inverse
 
     def smoothing_allowance(self, exposures: Sequence[str]) -> np.ndarray:
         """What to add to a covariance so that it allows for the choice of these exposures' smoothing."""
@@ -61,7 +69,7 @@ def estimate(
     penalties: Penalties | None = None,
     scale: Callable[[np.ndarray, float], float] | None = None,
     at_start: Evaluation | None = None,
-) -> Estimate:
+) -> WorkingEstimate:
     """Fit, choosing any smoothing by REML. `scale` maps coefficients and their freedom to a dispersion."""
     if not penalties:
         return _finish(maximise(likelihood, start, names=names, at_start=at_start), None, scale)
@@ -87,13 +95,13 @@ def estimate(
 
 def _finish(
     optimum: Optimum, penalty: np.ndarray | None, scale: Callable[[np.ndarray, float], float] | None
-) -> Estimate:
+) -> WorkingEstimate:
     information = optimum.evaluation.information
     inverse = solve(information if penalty is None else information + penalty, np.eye(len(information)))
     inverse = (inverse + inverse.T) / 2
     freedom = np.ones(len(inverse)) if penalty is None else 1 - (inverse * penalty).sum(axis=1)
     dispersion = 1.0 if scale is None else scale(optimum.coefficients, float(freedom.sum()))
-    return Estimate(optimum, inverse, penalty, freedom, dispersion)
+    return WorkingEstimate(optimum, inverse, penalty, freedom, dispersion)
 
 
 def restricted(likelihood: Likelihood, embedding: np.ndarray) -> Likelihood:
@@ -107,7 +115,7 @@ def restricted(likelihood: Likelihood, embedding: np.ndarray) -> Likelihood:
 
 
 def fit_restricted(
-    likelihood: Likelihood, larger: Estimate, restriction: np.ndarray, *, test: str
+    likelihood: Likelihood, larger: WorkingEstimate, restriction: np.ndarray, *, test: str
 ) -> tuple[Optimum, float, np.ndarray]:
     """Fit the model whose exposure coefficients are restricted; also its freedom and its embedding."""
     size = len(larger.inverse)
@@ -122,7 +130,7 @@ def fit_restricted(
 
 
 def likelihood_ratio_tests(
-    likelihood: Likelihood, larger: Estimate, restrictions: Mapping[str, np.ndarray]
+    likelihood: Likelihood, larger: WorkingEstimate, restrictions: Mapping[str, np.ndarray]
 ) -> dict[str, ChiSquaredTest]:
     """Test each restriction of the exposure coefficients, dividing by the larger model's dispersion."""
     tests = {}

@@ -1,5 +1,8 @@
 """The middle of a sandwich covariance, from scores summed by cluster or by day."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
+
 import numpy as np
 
 from epifit.base.errors import InputError, StatisticalWarning, warn
@@ -8,9 +11,24 @@ _FEW_CLUSTERS = 30
 _FEW_EFFECTIVE_CLUSTERS = 20
 
 
-def cluster_correction(events: np.ndarray, name: str, *, coefficients: int = 1) -> float:
-    """G/(G - 1), after checking from each cluster's expected events that there are enough clusters."""
-    clusters = len(events)
+@dataclass(frozen=True)
+class Sandwich:
+    """The covariance of the scores, and what a methods paragraph calls the errors that come of it."""
+
+    middle: np.ndarray
+    description: str
+
+
+def clustered(
+    scores: np.ndarray,
+    events: np.ndarray,
+    columns: Sequence[str],
+    *,
+    coefficients: int,
+    corrected: bool = True,
+) -> Sandwich:
+    """From the scores and expected events of the G clusters that `columns` define; times G/(G - 1) if `corrected`."""
+    name, clusters = " and ".join(columns), len(events)
     if clusters < 2:
         raise InputError(f"cluster '{name}' has one value on the fitted rows. Choose a column with many.")
     if clusters <= coefficients:  # the clusters' scores sum to zero, so they span one dimension fewer
@@ -33,17 +51,16 @@ def cluster_correction(events: np.ndarray, name: str, *, coefficients: int = 1) 
             f"{remedy}",
             StatisticalWarning,
         )
-    return clusters / (clusters - 1)
+    correction = clusters / (clusters - 1) if corrected else 1
+    return Sandwich(correction * (scores.T @ scores), f"clustered by {name}")
 
 
-def default_hac_lags(days: int) -> int:
-    """Newey and West's rule."""
-    return int(4 * (days / 100) ** (2 / 9))
-
-
-def newey_west(scores: np.ndarray, days: np.ndarray, lags: int) -> np.ndarray:
+def newey_west(scores: np.ndarray, days: np.ndarray, lags: int | None) -> Sandwich:
     """Bartlett-weighted products of daily scores. `days` is sorted; only true neighbours in time pair up."""
-    if lags > (span := days[-1] - days[0] + 1) / 4:
+    if lags is None:
+        lags = int(4 * (len(days) / 100) ** (2 / 9))  # Newey and West's rule
+    span = days[-1] - days[0] + 1
+    if lags > span / 4:
         # All the scores sum to zero, so the errors shrink to nothing as the lags near the whole span.
         raise InputError(
             f"hac_lags is {lags}, over a quarter of the {span:,} days fitted, so the errors would be too "
@@ -54,4 +71,4 @@ def newey_west(scores: np.ndarray, days: np.ndarray, lags: int) -> np.ndarray:
         _, later, earlier = np.intersect1d(days, days + lag, assume_unique=True, return_indices=True)
         product = scores[later].T @ scores[earlier]
         middle += (1 - lag / (lags + 1)) * (product + product.T)
-    return middle
+    return Sandwich(middle, f"Newey-West (HAC) over {lags} days")

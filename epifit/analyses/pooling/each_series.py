@@ -1,12 +1,12 @@
 """Fitting every series on its own, wherever the pool runs, and saying which one each warning is about."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
 import pandas as pd
 
-from epifit.base.errors import EpifitError, listed, warn
+from epifit.base.errors import EpifitError
 from epifit.designs.checks.scope import Scope, scoped
 from epifit.results.fit import Fit
 from epifit.running.recording import recorded_warnings
@@ -60,13 +60,3 @@ def fit_one(task: Task) -> Outcome:
             return Outcome(task.label, SeriesFit._of(task.design(task.data, **task.options)), warned)
         except EpifitError as error:
             return Outcome(task.label, error.with_traceback(None), warned)
-
-
-def repeat_warnings(outcomes: Iterable[Outcome]) -> None:
-    """Give each warning with the name of its series. One that many share is given once."""
-    about: dict[tuple[type[Warning], str], dict[str, None]] = {}
-    for outcome in outcomes:
-        for warning in outcome.warned:
-            about.setdefault((type(warning), str(warning)), {})[outcome.label] = None
-    for (category, text), labels in about.items():
-        warn(f"Series {listed(labels)}: {text}", category)

@@ -13,14 +13,14 @@ from epifit.analyses.arguments import check_design
 from epifit.analyses.meta.analysis import Method, check_knapp_hartung, meta_analysis
 from epifit.analyses.meta.result import MetaAnalysis
 from epifit.analyses.pooling.checks import check_pooled
-from epifit.analyses.pooling.each_series import SeriesFit, fit_one, repeat_warnings
+from epifit.analyses.pooling.each_series import SeriesFit, fit_one
 from epifit.analyses.pooling.features import features_by_label
 from epifit.analyses.pooling.result import PooledFit
 from epifit.analyses.pooling.table import SeriesTable
 from epifit.base.errors import DataWarning, EpifitError, InputError, check_choice, warn
 from epifit.data.lags import DailyIndex
 from epifit.designs.checks.daily import date_column
-from epifit.designs.checks.parts import warn_of_checks
+from epifit.designs.checks.parts import repeat_warnings, warn_of_checks
 from epifit.designs.shared.wald import wald_tests
 from epifit.results.fit import Fit, ObservedSeries, observed_days, summary_table
 from epifit.results.response import ResponseFunction
@@ -126,7 +126,7 @@ def _fit_series(
         if len(fits) == len(labels) or (of_the_rest := table.common_terms(list(fits))) == terms:
             break
         labels, terms = list(fits), of_the_rest
-    repeat_warnings(each for each in outcomes if each.label in fits)
+    repeat_warnings("Series", {each.label: each.warned for each in outcomes if each.label in fits})
     left_out = {
         label: f"{error} The series has {table.size([label]):,} rows." for label, error in failures.items()
     }

@@ -5,13 +5,15 @@ from os import PathLike
 
 import pandas as pd
 
-from epifit.base.errors import InputError, check_choice
+from epifit.base.choices import ConditionalErrors
 from epifit.designs.case_crossover.fitting.blocks import Blocks, BlocksInMemory
 from epifit.designs.case_crossover.fitting.fits import fit_all
 from epifit.designs.case_crossover.fitting.result import CaseCrossoverFit
 from epifit.designs.case_crossover.inputs.matching import WHOLE, Group, Matching
 from epifit.designs.case_crossover.inputs.plan import Plan
 from epifit.designs.case_crossover.inputs.referents import TIME_STRATIFIED
+from epifit.designs.shared.groups import by_columns
+from epifit.designs.shared.standard_errors import StandardErrors
 from epifit.running.parallel import Pool, check_options, pool
 from epifit.running.threads import one_blas_thread
 from epifit.terms.exposure import Exposures, as_exposures
@@ -35,7 +37,7 @@ def case_crossover(
     family: str = "poisson",
     interactions: bool = False,
     offset: str | None = None,
-    errors: str | None = None,
+    errors: ConditionalErrors | None = None,
     cluster: str | Sequence[str] | None = None,
     by: str | Sequence[str] | None = None,
     below: Mapping[str, float] | None = None,
@@ -61,11 +63,6 @@ def case_crossover(
     cases, drawn with `seed`. `scheduler` is the address of a Dask cluster; `workers` starts a local one.
     """
     check_options(scheduler, workers)
-    check_choice("errors", errors or "model", ("model", "cluster"))
-    if errors is not None and (errors == "cluster") != bool(cluster):
-        raise InputError(
-            'errors = "cluster" and cluster go together. Name the column to cluster by, or drop both.'
-        )
     plan = Plan(
         has_cases=cases is not None,
         outcome=outcome,
@@ -81,8 +78,8 @@ def case_crossover(
         family=family,
         interactions=interactions,
         offset=offset,
-        cluster=as_list(cluster),
-        by=as_list(by),
+        cluster=StandardErrors.of(errors, cluster, choices=ConditionalErrors).cluster,
+        by=by_columns(by),
         below={} if below is None else below,
         split={} if split is None else split,
         meta_smoothing=meta_smoothing,

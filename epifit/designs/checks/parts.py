@@ -1,11 +1,21 @@
-"""Giving the checks' warnings: one for each check, however many cities or subgroups fail it."""
+"""The warnings of a fit in parts: each is given once, however many cities or subgroups it is about."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 from epifit.base.errors import StatisticalWarning, listed, warn
 from epifit.designs.checks.scope import current_scope
 from epifit.results.verdicts import TITLES, Checks, Verdict
+
+
+def repeat_warnings(kind: str, warned: Mapping[str, Iterable[Warning]]) -> None:
+    """Give the warnings recorded for each part. Without the parts' names they would seem to be about the whole."""
+    about: dict[tuple[type[Warning], str], dict[str, None]] = {}
+    for label, warnings in warned.items():
+        for warning in warnings:
+            about.setdefault((type(warning), str(warning)), {})[label] = None
+    for (category, text), labels in about.items():
+        warn(f"{kind} {listed(labels)}: {text}", category)
 
 
 def warn_of_checks(whole: Checks, subgroups: Mapping[str, Checks] | None = None) -> None:

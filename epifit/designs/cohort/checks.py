@@ -5,19 +5,16 @@ from collections.abc import Callable
 import numpy as np
 
 from epifit.designs.checks.influence import Effects, Units, check_influence
-from epifit.designs.checks.scope import current_scope
 from epifit.designs.cohort.follow_up import FollowUp
 from epifit.designs.cohort.likelihood import Hazards, PartialLikelihood
 from epifit.designs.cohort.regression import CoxRegression
 from epifit.designs.cohort.risk_sets import RiskSets
-from epifit.results.response import ResponseFunction
 from epifit.results.verdicts import Checks
-from epifit.solvers.newton import maximise
 
 
 def check_cohort(
     regression: CoxRegression,
-    response: ResponseFunction,
+    effects: Effects,
     *,
     follow_up: FollowUp,
     strata: np.ndarray,
@@ -25,12 +22,9 @@ def check_cohort(
     label: Callable[[int], str],
 ) -> Checks:
     """Check a fit whose rows belong to these people, coded from 0. `label` names the person of a fitted row."""
-    if not current_scope().checked or not (effects := Effects.of(response)).names:
-        return Checks()
-    likelihood, estimate = regression.likelihood, regression.estimate
-    own, coefficients = slice(-effects.contrasts.shape[1], None), estimate.optimum.coefficients
+    likelihood = regression.likelihood
     # The linear predictor and one column for each effect stand for all the columns, which saves most of a pass.
-    combined = np.vstack([coefficients, effects.contrasts @ regression.original(estimate.inverse)[own]])
+    combined = np.vstack([regression.estimate.optimum.coefficients, regression.directions(effects.contrasts)])
     hazards = Hazards(
         PartialLikelihood(likelihood.sets, likelihood.columns @ combined.T), np.eye(len(combined))[0]
     )
@@ -42,9 +36,7 @@ def check_cohort(
     def without(left_out: np.ndarray) -> np.ndarray:
         rest = ~np.isin(people, left_out)
         sets = RiskSets(follow_up.entry[rest], follow_up.exit[rest], follow_up.event[rest], strata[rest])
-        smaller = PartialLikelihood(sets, likelihood.columns[rest])
-        optimum = maximise(smaller, coefficients, names=regression.terms, penalty=estimate.penalty)
-        return regression.original(optimum.coefficients)[own]
+        return regression.refitted(PartialLikelihood(sets, likelihood.columns[rest]))
 
     units = Units(
         singular="person",

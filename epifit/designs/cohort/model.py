@@ -2,10 +2,11 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
-from scipy import linalg, sparse
+from scipy import sparse
 
 from epifit.base.errors import InputError
 from epifit.data.columns import find_column, place, source
@@ -13,18 +14,14 @@ from epifit.designs.cohort.checks import check_cohort
 from epifit.designs.cohort.follow_up import FollowUp
 from epifit.designs.cohort.regression import CoxRegression, regress
 from epifit.designs.cohort.result import CohortFit
+from epifit.designs.shared.finish import finish
 from epifit.designs.shared.groups import fit_whole_and_groups
 from epifit.designs.shared.levels import WITHOUT_EVENTS, in_levels_without_events
 from epifit.designs.shared.rows import Predictors, Selection
-from epifit.designs.shared.wald import wald_tests
-from epifit.results.fit import summary_table
-from epifit.results.response import ResponseFunction
-from epifit.solvers.estimate import likelihood_ratio_tests
-from epifit.solvers.sandwich import cluster_correction
+from epifit.solvers.sandwich import Sandwich, clustered
 from epifit.terms.confounders import Columns
 from epifit.terms.exposure import Exposures, as_exposures
 from epifit.terms.mixture import ExposureTerms
-from epifit.terms.overlap import as_provenance
 from epifit.terms.variables import Variables, as_list, cross
 
 
@@ -41,7 +38,7 @@ def cohort(
     cluster: str | Sequence[str] | None = None,
     where: str | None = None,
     interactions: bool = False,
-    by: str | None = None,
+    by: str | Sequence[str] | None = None,
 ) -> CohortFit:
     """Fit a Cox model, with Efron's ties. Its response function is annual.
 
@@ -144,16 +141,38 @@ class _CohortModel:
         exposures = Columns(self.predictors.exposure_columns(terms, rows), terms.labels, terms.owners)
         strata = self._crossed(self.strata, rows)
         regression = regress(confounders, exposures, follow_up, strata=strata, terms=terms)
-        fit = self._result(regression, terms, rows, follow_up, dropped)
-        checks = check_cohort(
+        people = np.arange(len(rows)) if self.person is None else self._crossed([self.person], rows)
+        return finish(
+            CohortFit,
             regression,
-            fit._response,
-            follow_up=follow_up,
-            strata=strata,
-            people=np.arange(len(rows)) if self.person is None else self._crossed([self.person], rows),
-            label=lambda fitted: self._who(rows[fitted]),
+            design="cohort",
+            outcome=self.outcome,
+            confounders=self.predictors.formula.text,
+            overlaps=self.predictors.overlaps,
+            rows=len(rows),
+            events=float(follow_up.event.sum()),
+            sandwich=self._sandwich(regression, rows) if self.cluster else None,
+            check=partial(
+                check_cohort,
+                regression,
+                follow_up=follow_up,
+                strata=strata,
+                people=people,
+                label=lambda fitted: self._who(rows[fitted]),
+            ),
+            provenance={"strata": self.strata},
+            time_basis="annual",
+            dropped=dropped,
+            log_likelihood=regression.estimate.optimum.evaluation.value,
+            entry=self.entry,
+            exit=self.exit,
+            strata=tuple(self.strata),
+            people=None if self.person is None else int(people.max()) + 1,
+            person_time=self.follow_up.person_time(rows),
+            _regression=regression,
+            _follow_up=follow_up,
+            _index=self.variables.data.index[rows],
         )
-        return replace(fit, _checks=checks)
 
     def _who(self, row: int) -> str:
         if self.person is None:
@@ -161,82 +180,10 @@ class _CohortModel:
         labels = self.variables.labels(self.person)
         return f"{self.person} {labels.label(labels.codes[row])}"
 
-    def _result(
-        self,
-        regression: CoxRegression,
-        terms: ExposureTerms,
-        rows: np.ndarray,
-        follow_up: FollowUp,
-        dropped: dict[str, int],
-    ) -> CohortFit:
-        estimate, own = regression.estimate, slice(-terms.width, None)
-        coefficients = regression.original(estimate.optimum.coefficients)
-        working_covariance = self._covariance(regression, rows, terms.width)
-        working_covariance = working_covariance + estimate.smoothing_allowance(terms.unconditional)
-        covariance = regression.original(regression.original(working_covariance).T)
-        freedom = np.ones(len(coefficients))
-        if estimate.penalty is not None:
-            freedom -= np.diag(regression.original(estimate.inverse @ estimate.penalty @ regression.triangle))
-        errors = f"clustered by {' and '.join(self.cluster)}" if self.cluster else "model-based"
-        events = float(follow_up.event.sum())
-        response = ResponseFunction(
-            _terms=terms,
-            coefficients=coefficients[own],
-            covariance=(covariance[own, own] + covariance[own, own].T) / 2,
-            time_basis="annual",
-            provenance={
-                "design": "cohort",
-                "outcome": self.outcome,
-                "confounders": self.predictors.formula.text,
-                **as_provenance(self.predictors.overlaps),
-                "strata": self.strata,
-                "errors": errors,
-                "rows": len(rows),
-                "events": events,
-            },
-        )
-        if self.cluster:
-            # A likelihood ratio would take the rows of a cluster for independent.
-            tests = wald_tests(response, freedom=freedom[own])
-        else:
-            restrictions = {
-                test: linalg.orth(regression.triangle[own, own] @ each, rcond=0)
-                for test, each in terms.restrictions().items()
-            }
-            tests = likelihood_ratio_tests(regression.likelihood, estimate, restrictions)
-        return CohortFit(
-            design="cohort",
-            outcome=self.outcome,
-            summary=summary_table(regression.names, coefficients, np.diag(covariance), terms.width),
-            rows=len(rows),
-            events=events,
-            dropped=dropped,
-            log_likelihood=estimate.optimum.evaluation.value,
-            tests=tests,
-            test_kind="Wald" if self.cluster else "likelihood-ratio",
-            edf={name: float(freedom[own][terms.span(name)].sum()) for name in terms.exposure_names},
-            entry=self.entry,
-            exit=self.exit,
-            strata=tuple(self.strata),
-            confounders=self.predictors.formula.text,
-            errors=errors,
-            people=None if self.person is None else int(self._crossed([self.person], rows).max()) + 1,
-            person_time=self.follow_up.person_time(rows),
-            _response=response,
-            _regression=regression,
-            _follow_up=follow_up,
-            _index=self.variables.data.index[rows],
-        )
-
-    def _covariance(self, regression: CoxRegression, rows: np.ndarray, width: int) -> np.ndarray:
-        estimate = regression.estimate
-        if not self.cluster:
-            return estimate.inverse
+    def _sandwich(self, regression: CoxRegression, rows: np.ndarray) -> Sandwich:
         clusters = self._crossed(self.cluster, rows)
         summing = sparse.csr_array((np.ones(len(rows)), (clusters, np.arange(len(rows)))))
         hazards = regression.hazards()
-        sums = summing @ hazards.score_residuals()
-        # Only its checks are wanted: Lin and Wei's sandwich, as in R's coxph, has no small-sample factor.
-        cluster_correction(summing @ hazards.expected(), " and ".join(self.cluster), coefficients=width)
-        middle = sums.T @ sums + (0 if estimate.penalty is None else estimate.penalty)
-        return estimate.inverse @ middle @ estimate.inverse
+        scores, expected = summing @ hazards.score_residuals(), summing @ hazards.expected()
+        # Lin and Wei's sandwich, as in R's coxph, has no small-sample factor.
+        return clustered(scores, expected, self.cluster, coefficients=regression.terms.width, corrected=False)

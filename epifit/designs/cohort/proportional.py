@@ -39,14 +39,14 @@ def proportional_hazards(regression: CoxRegression, time: np.ndarray) -> pd.Data
     scores = time @ hazards.schoenfeld_residuals()
     mixed, squares = hazards.information(time), hazards.information(time**2)
     variance = squares - mixed @ estimate.inverse @ mixed
-    coefficients = regression.original(estimate.optimum.coefficients)
-    owners, directions = np.array(regression.terms), {}
+    coefficients = regression.columns.original(estimate.optimum.coefficients)
+    owners, directions = np.array(regression.columns.terms), {}
     penalty = 0 * squares if estimate.penalty is None else estimate.penalty
-    roughness = np.diag(regression.triangle.T @ penalty @ regression.triangle) * np.diag(
-        regression.original(regression.original(estimate.inverse).T)
+    roughness = np.diag(regression.columns.triangle.T @ penalty @ regression.columns.triangle) * np.diag(
+        regression.columns.original(regression.columns.original(estimate.inverse).T)
     )
-    for term in dict.fromkeys(regression.terms):
-        own = regression.triangle[:, owners == term]
+    for term in dict.fromkeys(regression.columns.terms):
+        own = regression.columns.triangle[:, owners == term]
         # A penalised curve has more columns than freedom, so the test is of its size, not of its shape.
         penalised = roughness[owners == term].max() > 1e-6
         directions[term] = own @ coefficients[owners == term, None] if penalised else own
@@ -71,7 +71,7 @@ def effect_by_period(
     times = sets.times[sets.slot_of_event]
     edges = np.quantile(times, np.linspace(0, 1, periods + 1)[1:-1], method="lower")
     codes = np.unique(np.searchsorted(edges, times), return_inverse=True)[1]
-    weights = contrast @ regression.to_original[-len(contrast) :]
+    weights = contrast @ regression.columns.to_original[-len(contrast) :]
     overall, variance = weights @ estimate.optimum.coefficients, weights @ estimate.inverse @ weights
     # The drift in all coefficients that changes the contrast by one, at the least cost in likelihood.
     drift = estimate.inverse @ weights / variance

@@ -11,7 +11,7 @@ from epifit.base.text import in_words, number, p_value
 from epifit.designs.cohort.follow_up import FollowUp
 from epifit.designs.cohort.proportional import effect_by_period, proportional_hazards, transformed_times
 from epifit.designs.cohort.regression import CoxRegression
-from epifit.results.fit import Fit
+from epifit.designs.shared.result import RegressionFit
 from epifit.results.response import terms_of
 from epifit.results.wording import finding
 from epifit.terms.effects import effect_contrasts
@@ -24,7 +24,7 @@ _EVENTS_A_PERIOD = 25
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class CohortFit(Fit):
+class CohortFit(RegressionFit):
     """What `cohort` returns: a `Fit` whose ratios are hazard ratios, with a proportional-hazards check.
 
     `person_time` is in the unit of `exit` (days, for dates). `people` is known only if `person` was named.
@@ -33,8 +33,6 @@ class CohortFit(Fit):
     entry: str | None
     exit: str
     strata: tuple[str, ...]
-    confounders: str
-    errors: str
     people: int | None
     person_time: float
     _regression: CoxRegression
@@ -99,7 +97,7 @@ class CohortFit(Fit):
             "person_time": self.person_time,
             "strata": list(self.strata),
             "proportional_hazards": self.proportional_hazards().set_index("term").to_dict("index"),
-            "redundant_columns": self._regression.redundant,
+            "redundant_columns": self._redundant,
         }
 
     def methods(self) -> str:

@@ -8,22 +8,18 @@ import numpy as np
 from scipy import linalg, sparse
 
 from epifit.base import limits
+from epifit.designs.shared.solution import MappedColumns
 from epifit.solvers.rank import Basis, choose_basis, inexact_sizes, products_of
 from epifit.terms.confounders import Columns, ConfounderColumns
 
 
-@dataclass(frozen=True)
-class DenseColumns:
+@dataclass(frozen=True, kw_only=True)
+class DenseColumns(MappedColumns):
     """Working columns with unit information, and the kept ones, which are `working @ triangle` but for constants."""
 
     working: np.ndarray
-    to_original: np.ndarray
-    """Maps working coefficients to those of the kept columns. The exposures' depend only on their own."""
     triangle: np.ndarray
-    """Its inverse."""
-    names: list[str]
-    terms: list[str]
-    redundant: list[str]
+    """The inverse of `to_original`."""
     basis: Basis
 
 
@@ -69,10 +65,13 @@ def dense_columns(
     factor = linalg.cholesky(information(columns))
     whiten = linalg.solve_triangular(factor, np.eye(len(factor)))
     unmix = linalg.solve_triangular(weights[basis.order], np.eye(len(factor)), unit_diagonal=True)
+    triangle = (factor @ unmix)[:, np.argsort(basis.order)]
+    own = slice(-len(exposures.names), None)
     return DenseColumns(
         working=columns @ whiten,
         to_original=weights[basis.kept] @ whiten,
-        triangle=(factor @ unmix)[:, np.argsort(basis.order)],
+        triangle=triangle,
+        exposure_triangle=triangle[own, own],
         names=[names[column] for column in basis.kept],
         terms=[terms[column] for column in basis.kept],
         redundant=np.delete(names, basis.kept).tolist(),

@@ -1,22 +1,37 @@
 """Fitting each subgroup with the bases and contrasts of the whole."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from epifit.base.errors import DataWarning, EpifitError, InputError, listed, warn
-from epifit.designs.checks.parts import warn_of_checks
+from epifit.base.errors import DataWarning, EpifitError, InputError, warn
+from epifit.designs.checks.parts import repeat_warnings, warn_of_checks
 from epifit.designs.checks.scope import current_scope, scoped
+from epifit.designs.shared.finish import DesignFit
 from epifit.designs.shared.rows import Predictors, Selection
-from epifit.results.fit import Fit, checks_of
+from epifit.results.fit import checks_of
 from epifit.running.recording import recorded_warnings
-from epifit.terms.variables import Labels
+from epifit.terms.variables import as_list
 
-Fitted = TypeVar("Fitted")
-DesignFit = TypeVar("DesignFit", bound=Fit)
+Member = TypeVar("Member")
 MOST_GROUPS = 200
+
+
+class Subgroup(NamedTuple):
+    """A subgroup's name among a fit's `groups`, and the variable that defines it."""
+
+    name: str
+    variable: str
+
+
+def by_columns(by: str | Sequence[str] | None) -> list[str]:
+    """The option `by` as a list."""
+    names = as_list(by)
+    if any(names.count(name) > 1 for name in names):
+        raise InputError("by names a column twice. Remove one.")
+    return names
 
 
 def fit_whole_and_groups(
@@ -25,51 +40,59 @@ def fit_whole_and_groups(
     predictors: Predictors,
     *,
     interactions: bool,
-    by: str | None,
+    by: str | Sequence[str] | None,
 ) -> DesignFit:
-    """Call `fit(rows, terms, dropped=)` on the selected rows, then on those of each level of `by`."""
-    rows = selection.rows
+    """Call `fit(rows, terms, dropped=)` on the selected rows, then on those of each level of each `by` column."""
+    rows, columns = selection.rows, by_columns(by)
     terms = predictors.learn_terms(rows, interactions=interactions)
     whole = fit(rows, terms, dropped=selection.dropped)
-    if by is None:
-        return with_warnings_given(whole)
-    labels = selection.variables.labels(by)
-    groups = fit_groups(by, labels, selection.kept, lambda mask: fit(rows[mask[rows]], terms, dropped={}))
-    return with_warnings_given(replace(whole, groups=groups))
+    groups: dict[Subgroup, DesignFit] = {}
+    for column in columns:
+        labels = selection.variables.labels(column)
+        codes = labels.codes[rows]
+        if missing := np.count_nonzero(codes < 0):
+            warn(f"{missing:,} rows have no '{column}': they count in all, but in no subgroup.", DataWarning)
+        levels = np.unique(codes[codes >= 0])
+        check_group_count(column, len(levels))
+        groups |= fit_groups(
+            column,
+            {labels.label(level): rows[codes == level] for level in levels},
+            lambda members: fit(members, terms, dropped={}),
+            prefixed=len(columns) > 1,
+        )
+    return with_groups(whole, groups)
 
 
-def with_warnings_given(fit: DesignFit) -> DesignFit:
-    """The finished fit, once the checks of it and of its subgroups have had their say."""
-    warn_of_checks(checks_of(fit), {name: checks_of(group) for name, group in fit.groups.items()})
-    return fit
+def check_group_count(variable: str, count: int) -> None:
+    """Refuse a variable with too many values to fit each."""
+    if count > MOST_GROUPS:
+        raise InputError(f"by: '{variable}' has {count:,} values, more than {MOST_GROUPS}. Group them first.")
 
 
 def fit_groups(
-    by: str, labels: Labels, kept: np.ndarray, fit: Callable[[np.ndarray], Fitted]
-) -> dict[str, Fitted]:
-    """Call `fit` with the mask of each level among the kept rows. A level that fails is named and left out."""
-    codes = np.unique(labels.codes[kept])
-    if len(codes) > MOST_GROUPS:
-        raise InputError(f"by: '{by}' has {len(codes):,} values, more than {MOST_GROUPS}. Group them first.")
-    if codes[0] < 0:
-        count = np.count_nonzero(kept & (labels.codes < 0))
-        warn(f"{count:,} rows have no '{by}': they count in all, but in no subgroup.", DataWarning)
-    fits = {}
-    warned: dict[tuple[str, type[Warning]], dict[str, None]] = {}
-    for code in codes[codes >= 0]:
-        name = labels.label(code)
-        if name == "all":
-            raise InputError(
-                f"by: '{by}' has a value 'all', which names the whole. Rename it or filter it out."
-            )
+    variable: str, members: Mapping[str, Member], fit: Callable[[Member], DesignFit], *, prefixed: bool
+) -> dict[Subgroup, DesignFit]:
+    """Fit the members of each level. One that fails is named and left out. `prefixed` names are as "sex: f"."""
+    if "all" in members:
+        raise InputError(
+            f"by: '{variable}' has a value 'all', which names the whole. Rename it or filter it out."
+        )
+    fits, warned = {}, {}
+    for level, member in members.items():
+        subgroup = Subgroup(f"{variable}: {level}" if prefixed else level, variable)
         try:
-            with recorded_warnings() as caught, scoped(current_scope().divided(len(codes))):
-                fits[name] = fit(labels.codes == code)
+            with recorded_warnings() as caught, scoped(current_scope().divided(len(members))):
+                fits[subgroup] = fit(member)
         except EpifitError as error:
-            warn(f"Subgroup {by} = {name} is left out. {error}", DataWarning)
-            continue
-        for warning in caught:
-            warned.setdefault((str(warning), type(warning)), {})[name] = None
-    for (text, category), names in warned.items():  # unnamed, a warning would seem to be about the whole
-        warn(f"Subgroup {by} = {listed(names)}: {text}", category)
+            warn(f"Subgroup {variable} = {level} is left out. {error}", DataWarning)
+        else:
+            warned[level] = caught
+    repeat_warnings(f"Subgroup {variable} =", warned)
     return fits
+
+
+def with_groups(whole: DesignFit, groups: Mapping[Subgroup, DesignFit]) -> DesignFit:
+    """The whole with its subgroups, once the checks of all of them have had their say."""
+    fits = {subgroup.name: fit for subgroup, fit in groups.items()}
+    warn_of_checks(checks_of(whole), {name: checks_of(fit) for name, fit in fits.items()})
+    return replace(whole, groups=fits, _group_variables={each.name: each.variable for each in groups})

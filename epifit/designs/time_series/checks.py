@@ -7,12 +7,9 @@ import numpy as np
 from epifit.designs.checks.daily import Remedies, check_days
 from epifit.designs.checks.dependence import Timeline
 from epifit.designs.checks.influence import LEFT_OUT, Effects
-from epifit.designs.checks.scope import current_scope
-from epifit.designs.time_series.regression import Regression
+from epifit.designs.time_series.regression import CountRegression
 from epifit.results.day_sums import Allowance, DailyRows
-from epifit.results.response import ResponseFunction
 from epifit.results.verdicts import Checks, Verdict
-from epifit.solvers.newton import maximise
 
 _EPISODE, _FLICKER = 19.3, 2.7
 """Periods in days of two test waves. Neither is in step with weeks, months or sampling every third day."""
@@ -20,8 +17,8 @@ _MOST_ABSORBED = 0.5
 
 
 def check_time_series(
-    regression: Regression,
-    response: ResponseFunction,
+    regression: CountRegression,
+    effects: Effects,
     *,
     days: np.ndarray,
     series: np.ndarray,
@@ -29,27 +26,23 @@ def check_time_series(
     date_column: str,
 ) -> Checks:
     """Check a fit whose rows have these days (since 1970) and series codes."""
-    if not current_scope().checked or not (effects := Effects.of(response)).names:
-        return Checks()
-    likelihood, estimate = regression.likelihood, regression.estimate
-    matrix, means = likelihood.matrix, regression.means
-    own = slice(-matrix.exposure_width, None)
+    likelihood, means = regression.likelihood, regression.means
     rows = DailyRows(
         days=days,
         scores=likelihood.scores(means),
         weights=means / (1 + means / likelihood.theta),
         directions=np.array(
-            [matrix.times(each) for each in effects.contrasts @ matrix.original(estimate.inverse)[own]]
+            [regression.columns.times(each) for each in regression.directions(effects.contrasts)]
         ),
     )
 
     def without(left_out: np.ndarray) -> np.ndarray:
         weights = np.where(np.isin(days, left_out), LEFT_OUT, 1)
-        rest = replace(
-            likelihood, counts=weights * likelihood.counts, offset=likelihood.offset + np.log(weights)
+        return regression.refitted(
+            replace(
+                likelihood, counts=weights * likelihood.counts, offset=likelihood.offset + np.log(weights)
+            )
         )
-        optimum = maximise(rest, estimate.optimum.coefficients, names=matrix.terms, penalty=estimate.penalty)
-        return matrix.original(optimum.coefficients)[own]
 
     several = bool(np.ptp(series))
     checks = check_days(
@@ -87,7 +80,7 @@ def _remedies(days: np.ndarray, several: bool, date_column: str) -> Remedies:
     )
 
 
-def _check_excess(regression: Regression, rows: DailyRows) -> Verdict:
+def _check_excess(regression: CountRegression, rows: DailyRows) -> Verdict:
     """Whether the columns can follow a wave as short as a pollution episode.
 
     Indicators of single dates, which compare series on the same day on purpose, follow any wave, and many columns
@@ -108,9 +101,9 @@ def _check_excess(regression: Regression, rows: DailyRows) -> Verdict:
     )
 
 
-def _absorbed(regression: Regression, rows: DailyRows, period: float) -> float:
+def _absorbed(regression: CountRegression, rows: DailyRows, period: float) -> float:
     """The share of a wave's weighted sum of squares that the model's columns explain."""
     elapsed = rows.days - rows.days.min()
     wave = np.sin(2 * np.pi / period * np.arange(elapsed.max() + 1) + 1)[elapsed]
-    products = regression.likelihood.matrix.transposed_times(rows.weights * wave)
+    products = regression.columns.transposed_times(rows.weights * wave)
     return float(products @ regression.estimate.inverse @ products / (rows.weights @ wave**2))

@@ -1,34 +1,31 @@
 """The time-series design, from a data frame to a fit."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtrc
 
-from epifit.base import limits
+from epifit.base.choices import Errors, Family
 from epifit.base.errors import InputError, StatisticalWarning, check_choice, warn
-from epifit.base.options import whole_number
 from epifit.designs.checks.daily import date_column
+from epifit.designs.shared.finish import finish, warn_of_overdispersion
 from epifit.designs.shared.groups import fit_whole_and_groups
 from epifit.designs.shared.levels import WITHOUT_EVENTS
 from epifit.designs.shared.offsets import checked_offset
 from epifit.designs.shared.rows import Predictors, Selection
-from epifit.designs.shared.wald import wald_tests
+from epifit.designs.shared.standard_errors import StandardErrors
 from epifit.designs.time_series.checks import check_time_series
-from epifit.designs.time_series.regression import FAMILIES, Regression, regress, simpler_model_tests
+from epifit.designs.time_series.regression import CountRegression, regress
 from epifit.designs.time_series.result import TimeSeriesFit
 from epifit.results.day_sums import Allowance
-from epifit.results.fit import ObservedSeries, summary_table
-from epifit.results.response import ResponseFunction
+from epifit.results.fit import ObservedSeries
 from epifit.running.threads import one_blas_thread
-from epifit.solvers.sandwich import cluster_correction, default_hac_lags, newey_west
+from epifit.solvers.sandwich import Sandwich, clustered, newey_west
 from epifit.terms.confounders import Columns, ConfounderColumns
 from epifit.terms.exposure import Exposures, as_exposures
 from epifit.terms.mixture import ExposureTerms
-from epifit.terms.overlap import as_provenance
-from epifit.terms.variables import Labels, Variables, as_list, cross
+from epifit.terms.variables import Labels, Variables, cross
 
 
 def time_series(
@@ -41,13 +38,13 @@ def time_series(
     series: str | Sequence[str] | None = None,
     where: str | None = None,
     months: Sequence[int] | None = None,
-    family: str = "quasipoisson",
+    family: Family = "quasipoisson",
     interactions: bool = False,
     offset: str | None = None,
-    errors: str | None = None,
+    errors: Errors | None = None,
     cluster: str | Sequence[str] | None = None,
     hac_lags: int | None = None,
-    by: str | None = None,
+    by: str | Sequence[str] | None = None,
 ) -> TimeSeriesFit:
     """Regress daily counts on exposures and confounders, with a log link.
 
@@ -58,14 +55,14 @@ def time_series(
     last two, tests are Wald tests. `by` also fits each subgroup.
     """
     variables = Variables(data, date=date, series=series, months=months)
-    model = TimeSeriesModel(
+    model = _CountModel(
         Selection(variables, where=where),
         outcome=outcome,
         exposures=exposures,
         confounders=confounders,
         family=family,
         offset=offset,
-        errors=ErrorKind.of(errors, cluster, hac_lags),
+        errors=StandardErrors.of(errors, cluster, hac_lags),
         date_column=date_column(date),
     )
     return fit_whole_and_groups(
@@ -73,34 +70,7 @@ def time_series(
     )
 
 
-@dataclass(frozen=True)
-class ErrorKind:
-    """How standard errors are computed."""
-
-    kind: str
-    cluster: list[str]
-    hac_lags: int | None
-
-    @classmethod
-    def of(cls, errors: str | None, cluster: str | Sequence[str] | None, hac_lags: int | None) -> "ErrorKind":
-        """Check the three options against each other."""
-        kind = errors or ("cluster" if cluster else "model" if hac_lags is None else "hac")
-        check_choice("errors", kind, ("model", "cluster", "hac"))
-        if (kind == "cluster") != bool(cluster):
-            raise InputError(
-                'errors = "cluster" and cluster go together. Name the column to cluster by, or drop both.'
-            )
-        if hac_lags is not None:
-            if kind != "hac":
-                raise InputError('hac_lags applies only with errors = "hac".')
-            hac_lags = whole_number("hac_lags", hac_lags, least=0)
-            limits.check_limit(
-                "hac_lags", hac_lags, limits.LAG_DAYS, "Residuals rarely correlate beyond weeks."
-            )
-        return cls(kind, as_list(cluster), hac_lags)
-
-
-class TimeSeriesModel:
+class _CountModel:
     """A model checked against its table, which can be fitted to any of the selected rows."""
 
     def __init__(
@@ -110,12 +80,12 @@ class TimeSeriesModel:
         outcome: str,
         exposures: Exposures,
         confounders: str | None,
-        family: str,
+        family: Family,
         offset: str | None,
-        errors: ErrorKind,
+        errors: StandardErrors,
         date_column: str,
     ) -> None:
-        check_choice("family", family, FAMILIES)
+        check_choice("family", family, Family)
         self.selection, self.variables = selection, selection.variables
         self.outcome, self.family, self.errors, self._offset_text = outcome, family, errors, offset
         self._date_column = date_column
@@ -144,72 +114,40 @@ class TimeSeriesModel:
             )
             if uninformative := len(rows) - len(regression.rows):
                 dropped = dropped | {WITHOUT_EVENTS: uninformative}
-            return self._result(regression, terms, dropped)
+            return self._result(regression, dropped)
 
-    def _result(self, regression: Regression, terms: ExposureTerms, dropped: dict[str, int]) -> TimeSeriesFit:
-        rows, matrix, estimate = regression.rows, regression.likelihood.matrix, regression.estimate
-        working_covariance, errors = self._covariance(regression)
-        working_covariance = working_covariance + estimate.smoothing_allowance(terms.unconditional)
-        coefficients = matrix.original(estimate.optimum.coefficients)
-        covariance = matrix.original(matrix.original(working_covariance).T)
-        own = slice(-terms.width, None)
-        # Freedom is a trace, so it has to be summed by exposure on the scale where the penalties are apart.
-        shrinkage = (
-            np.zeros((terms.width,) * 2)
-            if estimate.penalty is None
-            else estimate.inverse[own, own] @ estimate.penalty[own, own]
-        )
-        freedom = 1 - np.diag(np.linalg.solve(matrix.exposure_triangle, shrinkage @ matrix.exposure_triangle))
-        series, examples = np.unique(self.variables.series[rows], return_index=True)
-        events = float(self.counts[rows].sum())
-        self._warn_of_doubts(regression, len(series))
-        dates = self.variables.dates[rows]
-        response = ResponseFunction(
-            _terms=terms,
-            coefficients=coefficients[own],
-            covariance=(covariance[own, own] + covariance[own, own].T) / 2,
-            months=self.variables.months,
-            provenance={
-                "design": "time-series",
-                "outcome": self.outcome,
-                "family": self.family,
-                "confounders": self.predictors.formula.text,
-                **as_provenance(self.predictors.overlaps),
-                "errors": errors,
-                "first_date": str(dates.min()),
-                "last_date": str(dates.max()),
-                "rows": len(rows),
-                "events": events,
-            },
-        )
-        # A likelihood ratio takes the rows to be independent, which robust errors deny.
-        robust = self.errors.kind != "model"
-        return TimeSeriesFit(
+    def _result(self, regression: CountRegression, dropped: dict[str, int]) -> TimeSeriesFit:
+        rows, sandwich = regression.rows, self._sandwich(regression)
+        dates, series = self.variables.dates[rows], self.variables.series[rows]
+        codes, examples = np.unique(series, return_index=True)
+        self._warn_of_doubts(regression, len(codes))
+        return finish(
+            TimeSeriesFit,
+            regression,
             design="time-series",
             outcome=self.outcome,
-            summary=summary_table(matrix.names, coefficients, np.diag(covariance), terms.width),
-            rows=len(rows),
-            events=events,
-            dropped=dropped,
-            dispersion=regression.dispersion,
-            log_likelihood=regression.likelihood.log_likelihood(regression.means),
-            tests=wald_tests(response, freedom=freedom) if robust else simpler_model_tests(regression, terms),
-            test_kind="Wald" if robust else "likelihood-ratio",
-            edf={name: float(freedom[terms.span(name)].sum()) for name in terms.exposure_names},
-            family=self.family,
-            errors=errors,
             confounders=self.predictors.formula.text,
-            offset=self._offset_text,
-            _regression=regression,
-            _response=response,
-            _checks=check_time_series(
+            overlaps=self.predictors.overlaps,
+            rows=len(rows),
+            events=float(regression.likelihood.counts.sum()),
+            sandwich=sandwich,
+            check=partial(
+                check_time_series,
                 regression,
-                response,
                 days=dates.view(np.int64),
-                series=self.variables.series[rows],
+                series=series,
                 allowance=self._allowance(rows),
                 date_column=self._date_column,
             ),
+            provenance={"family": self.family},
+            period=[str(dates.min()), str(dates.max())],
+            months=self.variables.months,
+            dropped=dropped,
+            dispersion=regression.dispersion,
+            log_likelihood=regression.likelihood.log_likelihood(regression.means),
+            family=self.family,
+            offset=self._offset_text,
+            _regression=regression,
             _observed=ObservedSeries(
                 index=self.variables.index,
                 concentrations={name: values.copy() for name, values in self.predictors.daily.items()},
@@ -217,33 +155,25 @@ class TimeSeriesModel:
                 events=regression.likelihood.counts,
                 series_names={
                     int(code): self.variables.series_label(row)
-                    for code, row in zip(series, rows[examples], strict=True)
+                    for code, row in zip(codes, rows[examples], strict=True)
                 },
             ),
         )
 
-    def _covariance(self, regression: Regression) -> tuple[np.ndarray, str]:
-        """The covariance of the working coefficients, and its description."""
-        estimate, likelihood, rows = regression.estimate, regression.likelihood, regression.rows
+    def _sandwich(self, regression: CountRegression) -> Sandwich | None:
         if self.errors.kind == "model":
-            return estimate.scale * estimate.inverse, "model-based"
-        scores = likelihood.scores(regression.means)
+            return None
+        scores = regression.likelihood.scores(regression.means)
         if self.errors.kind == "cluster":
-            name = " and ".join(self.errors.cluster)
-            clusters = self._clusters(rows)
-            sums = likelihood.matrix.group_sums(scores, clusters)
-            expected = np.bincount(clusters, regression.means)
-            correction = cluster_correction(expected, name, coefficients=likelihood.matrix.exposure_width)
-            middle, description = correction * (sums.T @ sums), f"clustered by {name}"
-        else:
-            # Series often share their weather and exposures, so each day's scores are summed across them.
-            days, day_codes = np.unique(self.variables.dates[rows].astype(np.int64), return_inverse=True)
-            lags = default_hac_lags(len(days)) if self.errors.hac_lags is None else self.errors.hac_lags
-            middle = newey_west(likelihood.matrix.group_sums(scores, day_codes), days, lags)
-            description = f"Newey-West (HAC) over {lags} days"
-        if estimate.penalty is not None:
-            middle = middle + estimate.scale * estimate.penalty
-        return estimate.inverse @ middle @ estimate.inverse, description
+            clusters = self._clusters(regression.rows)
+            sums, expected = (
+                regression.columns.group_sums(scores, clusters),
+                np.bincount(clusters, regression.means),
+            )
+            return clustered(sums, expected, self.errors.cluster, coefficients=regression.terms.width)
+        # Series often share their weather and exposures, so each day's scores are summed across them.
+        days, codes = np.unique(self.variables.dates[regression.rows].view(np.int64), return_inverse=True)
+        return newey_west(regression.columns.group_sums(scores, codes), days, self.errors.hac_lags)
 
     def _allowance(self, rows: np.ndarray) -> Allowance:
         if self.errors.kind == "cluster":
@@ -255,17 +185,10 @@ class TimeSeriesModel:
     def _clusters(self, rows: np.ndarray) -> np.ndarray:
         return cross([self.variables.labels(each).codes[rows] for each in self.errors.cluster])
 
-    def _warn_of_doubts(self, regression: Regression, series_count: int) -> None:
-        residual_df = len(regression.rows) - regression.estimate.freedom.sum()
-        overdispersed = (
-            regression.dispersion > 1.1 and chdtrc(residual_df, regression.dispersion * residual_df) < 0.001
-        )
-        if self.family == "poisson" and self.errors.kind == "model" and overdispersed:
-            warn(
-                f"The dispersion is {regression.dispersion:.2f}, so Poisson intervals are too narrow. "
-                'Use family = "quasipoisson".',
-                StatisticalWarning,
-            )
+    def _warn_of_doubts(self, regression: CountRegression, series_count: int) -> None:
+        if self.family == "poisson" and self.errors.kind == "model":
+            residual_df = len(regression.rows) - regression.estimate.freedom.sum()
+            warn_of_overdispersion(regression.dispersion, residual_df, intervals="Poisson intervals")
         if series_count > 1 and not self._offset_text and not self._has_series_intercepts(regression):
             names = ":".join(f"C({name})" for name in self.variables.series_columns)
             warn(
@@ -274,7 +197,7 @@ class TimeSeriesModel:
                 StatisticalWarning,
             )
 
-    def _has_series_intercepts(self, regression: Regression) -> bool:
+    def _has_series_intercepts(self, regression: CountRegression) -> bool:
         """A series' scores sum to zero exactly when the model spans its indicator."""
         series = Labels.of(self.variables.series[regression.rows]).codes
         sums = np.bincount(series, regression.likelihood.scores(regression.means))

@@ -12,8 +12,9 @@ from scipy.linalg import solve_toeplitz
 from epifit.base import limits
 from epifit.base.options import normal_quantile, whole_number
 from epifit.base.text import in_words
-from epifit.designs.time_series.regression import Regression
-from epifit.results.fit import Fit, ObservedSeries
+from epifit.designs.shared.result import RegressionFit
+from epifit.designs.time_series.regression import CountRegression
+from epifit.results.fit import ObservedSeries
 from epifit.solvers.rank import unexplained
 
 if TYPE_CHECKING:
@@ -27,14 +28,12 @@ _FAMILY_NAMES = {
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class TimeSeriesFit(Fit):
+class TimeSeriesFit(RegressionFit):
     """What `time_series` returns: a `Fit` with residuals, concurvity and QAIC."""
 
     family: str
-    errors: str
-    confounders: str
     offset: str | None
-    _regression: Regression
+    _regression: CountRegression
     _observed: ObservedSeries
 
     @property
@@ -97,7 +96,7 @@ class TimeSeriesFit(Fit):
 
         `all_variables` predicts from confounders and exposures, `pollutants_only` from exposures alone.
         """
-        matrix = self._regression.likelihood.matrix
+        matrix = self._regression.columns
         gram, first = matrix.gram(), matrix.width - matrix.exposure_width
         intercept = matrix.grouped.shape[1]
         own, others = np.arange(first, matrix.width), np.delete(np.arange(matrix.width), intercept)
@@ -133,7 +132,7 @@ class TimeSeriesFit(Fit):
             "deviance": self.deviance,
             "qaic": self.qaic,
             "theta": self.theta,
-            "redundant_columns": self._regression.likelihood.matrix.redundant,
+            "redundant_columns": self._redundant,
         }
 
     def methods(self) -> str:

@@ -10,39 +10,33 @@ import numpy as np
 
 from epifit.designs.case_crossover.fitting.blocks import piece_rows
 from epifit.designs.case_crossover.fitting.layout import Layout
-from epifit.designs.case_crossover.fitting.regression import Regression
+from epifit.designs.case_crossover.fitting.regression import ConditionalRegression
 from epifit.designs.case_crossover.inputs.plan import Plan
 from epifit.designs.case_crossover.inputs.referents import SYMMETRIC
 from epifit.designs.case_crossover.inputs.sample import Sample
 from epifit.designs.checks.daily import Remedies, check_days, date_column, not_checked
 from epifit.designs.checks.influence import LEFT_OUT, Effects
-from epifit.designs.checks.scope import current_scope
 from epifit.results.day_sums import Allowance, DailyRows, DaySums
-from epifit.results.response import ResponseFunction
 from epifit.results.verdicts import Checks
 from epifit.solvers.estimate import restricted
-from epifit.solvers.newton import Evaluation, maximise
+from epifit.solvers.newton import Evaluation
 from epifit.terms.variables import cross
 
 
 def check_case_crossover(
     over_blocks: Callable[..., list[Any]],
-    layout: Layout,
     plan: Plan,
-    regression: Regression,
-    response: ResponseFunction,
+    regression: ConditionalRegression,
+    effects: Effects,
 ) -> Checks:
     """Check a fit, or say why its sets cannot be."""
-    if not current_scope().checked or not (effects := Effects.of(response)).names:
-        return Checks()
     if plan.sets is not None:
         return not_checked("Sets that came matched have no daily series of residuals.")
     if plan.referents == SYMMETRIC:
         return not_checked("Symmetric referents put a day in several sets, so it has no residual of its own.")
-    estimate, own = regression.estimate, slice(-layout.terms.width, None)
-    embedding = np.eye(len(layout.names))[:, regression.kept]
-    coefficients = embedding @ estimate.optimum.coefficients
-    directions = effects.contrasts @ (embedding @ estimate.inverse @ embedding.T)[own]
+    layout, embedding = regression.layout, regression.embedding
+    coefficients = embedding @ regression.estimate.optimum.coefficients
+    directions = regression.directions(effects.contrasts) @ embedding.T
     parts = over_blocks(_summed_by_day, layout, coefficients, directions, description="Checking the model")
     sums, allowances = zip(*parts, strict=True)
 
@@ -52,13 +46,7 @@ def check_case_crossover(
                 add, over_blocks(_without, layout, trial, days, description="Leaving out a few days")
             )
 
-        optimum = maximise(
-            restricted(likelihood, embedding),
-            estimate.optimum.coefficients,
-            names=[layout.owners[column] for column in regression.kept],
-            penalty=estimate.penalty,
-        )
-        return (embedding @ optimum.coefficients)[own]
+        return regression.refitted(restricted(likelihood, embedding))
 
     allowance = Allowance(
         same_date=all(each.same_date for each in allowances),

@@ -2,12 +2,10 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-
-import numpy as np
+from functools import partial
 
 from epifit.base import limits
-from epifit.base.errors import DataWarning, InputError, StatisticalWarning, listed, warn
-from epifit.data.calendar import checked_months
+from epifit.base.errors import DataWarning, InputError, listed, warn
 from epifit.designs.case_crossover.fitting.blocks import Blocks
 from epifit.designs.case_crossover.fitting.checks import check_case_crossover
 from epifit.designs.case_crossover.fitting.differences import exposure_differences
@@ -20,17 +18,10 @@ from epifit.designs.case_crossover.inputs.matching import NO_EVENT, NO_REFERENT,
 from epifit.designs.case_crossover.inputs.plan import Plan
 from epifit.designs.case_crossover.inputs.records import UNKNOWN_DAY, UNKNOWN_PLACE
 from epifit.designs.case_crossover.inputs.sample import Tally
-from epifit.designs.shared.groups import fit_groups, with_warnings_given
-from epifit.designs.shared.wald import wald_tests
-from epifit.results.fit import summary_table
-from epifit.results.response import ResponseFunction
-from epifit.results.verdicts import Checks
+from epifit.designs.shared.finish import finish, warn_of_overdispersion
+from epifit.designs.shared.groups import Subgroup, check_group_count, fit_groups, with_groups
 from epifit.terms.confounders import bases_from
 from epifit.terms.mixture import ExposureTerms
-from epifit.terms.overlap import as_provenance
-from epifit.terms.variables import Labels
-
-_NOTABLE_DISPERSION = 1.1
 
 
 def fit_all(
@@ -45,39 +36,33 @@ def fit_all(
     families: dict[tuple[str, str], list[Group]] = {}
     for group in groups:
         families.setdefault((group.kind, group.variable), []).append(group)
-    subgroups: dict[str, CaseCrossoverFit] = {}
-    variables: dict[str, str] = {}
+    subgroups: dict[Subgroup, CaseCrossoverFit] = {}
     for (kind, variable), members in families.items():
+        named = {
+            group.name: group
+            for group in sorted((each for each in members if each.name), key=lambda each: each.level)
+        }
         if kind == "part":
-            parts = _fit_each(
-                "random part", members, lambda group: _fit(plan, blocks_of(group), terms, brief=True)
+            parts = fit_groups(
+                "random part",
+                named,
+                lambda group: _fit(plan, blocks_of(group), terms, brief=True),
+                prefixed=False,
             )
             fit = replace(
                 fit, meta_smoothed=meta_smooth(fit.response(), [each.response() for each in parts.values()])
             )
             continue
-        for unnamed in (group for group in members if not group.name):
-            warn(
-                f"Some events have no '{unnamed.variable}': they count in all, but in no subgroup.",
-                DataWarning,
-            )
-        fits = _fit_each(variable, members, lambda group: _fit(plan, blocks_of(group), terms, brief=False))
-        prefix = f"{variable}: " if kind == "by" and len(plan.by) > 1 else ""
-        subgroups |= {prefix + name: each for name, each in fits.items()}
-        variables |= {prefix + name: variable for name in fits}
-    return with_warnings_given(replace(fit, groups=subgroups, _group_variables=variables))
-
-
-def _fit_each(
-    variable: str, members: list[Group], fit: Callable[[Group], CaseCrossoverFit]
-) -> dict[str, CaseCrossoverFit]:
-    named = sorted((group for group in members if group.name), key=lambda group: group.level)
-    if not named:
-        return {}
-    labels = Labels(np.arange(len(named)), np.array([group.name for group in named]))
-    return fit_groups(
-        variable, labels, np.ones(len(named), dtype=bool), lambda mask: fit(named[mask.argmax()])
-    )
+        if len(named) < len(members):
+            warn(f"Some events have no '{variable}': they count in all, but in no subgroup.", DataWarning)
+        check_group_count(variable, len(named))
+        subgroups |= fit_groups(
+            variable,
+            named,
+            lambda group: _fit(plan, blocks_of(group), terms, brief=False),
+            prefixed=kind == "by" and len(plan.by) > 1,
+        )
+    return with_groups(fit, subgroups)
 
 
 def _learn_terms(plan: Plan, blocks: Blocks) -> ExposureTerms:
@@ -117,58 +102,33 @@ def _fit(plan: Plan, blocks: Blocks, terms: ExposureTerms, *, brief: bool) -> Ca
     limits.check_limit("The number of columns", len(layout.names), limits.DESIGN_COLUMNS, "Use fewer terms.")
     over_blocks = blocks.passes(len(layout.names))
     regression = regress(over_blocks, layout, plan, tally, brief=brief, emptied=emptied)
-    layout, kept = regression.layout, regression.kept
     differences, histogram = exposure_differences(over_blocks, terms)
-    estimate, own = regression.estimate, slice(-terms.width, None)
-    coefficients = layout.original(estimate.optimum.coefficients, kept)
-    covariance = layout.original(layout.original(regression.covariance, kept).T, kept)
-    names = [layout.names[j] for j in kept]
-    errors = f"clustered by {' and '.join(plan.cluster)}" if plan.cluster else "model-based"
-    outcome = "cases" if plan.sets or plan.outcome is None else plan.outcome
-    provenance = {
-        "design": "case-crossover",
-        "outcome": outcome,
-        "family": plan.family,
-        "referents": plan.referents or "matched beforehand",
-        "confounders": formula.text,
-        **as_provenance(tally.overlaps),
-        "errors": errors,
-        **({"first_date": tally.period[0], "last_date": tally.period[-1]} if tally.period else {}),
-        "rows": tally.rows,
-        "events": tally.events,
-    }
-    response = ResponseFunction(
-        _terms=terms,
-        coefficients=coefficients[own],
-        covariance=regression.covariance[own, own],
-        months=checked_months(plan.months),
-        provenance=provenance,
-    )
-    return CaseCrossoverFit(
+    return finish(
+        CaseCrossoverFit,
+        regression,
         design="case-crossover",
-        outcome=outcome,
-        summary=summary_table(names, coefficients, np.diag(covariance), terms.width),
+        outcome="cases" if plan.sets or plan.outcome is None else plan.outcome,
+        confounders=formula.text,
+        overlaps=tally.overlaps,
         rows=tally.rows,
         events=tally.events,
+        sandwich=regression.sandwich,
+        check=partial(check_case_crossover, over_blocks, plan, regression),
+        provenance={"family": plan.family, "referents": plan.referents or "matched beforehand"},
+        period=tally.period,
+        months=plan.months,
+        brief=brief,
         dropped=_in_order(tally.dropped),
         dropped_events=_in_order(tally.dropped_events),
         sets=tally.sets,
         referents_per_case=tally.referents / tally.events,
         dispersion=regression.dispersion,
-        log_likelihood=estimate.optimum.evaluation.value,
-        df_model=float(estimate.freedom.sum()),
-        tests=wald_tests(response, freedom=estimate.freedom[own]) if plan.cluster else regression.tests,
-        test_kind="Wald" if plan.cluster else "likelihood-ratio",
-        edf={name: float(estimate.freedom[own][terms.span(name)].sum()) for name in terms.exposure_names},
+        log_likelihood=regression.estimate.optimum.evaluation.value,
+        df_model=float(regression.estimate.freedom.sum()),
         family=plan.family,
-        errors=errors,
-        confounders=formula.text,
         differences=differences,
         _histogram=histogram,
         _plan=plan,
-        _redundant=sorted(set(layout.names) - set(names)),
-        _response=response,
-        _checks=Checks() if brief else check_case_crossover(over_blocks, layout, plan, regression, response),
         _observed=blocks.observed,
         _streamed_days=blocks.streamed_days,
     )
@@ -203,15 +163,10 @@ def _warn_of_losses(plan: Plan, tally: Tally, unknown_places: Sequence[str]) -> 
 
 
 def _warn_of_overdispersion(plan: Plan, fit: CaseCrossoverFit) -> None:
-    if plan.family != "poisson" or plan.cluster or (fit.dispersion or 0) <= _NOTABLE_DISPERSION:
-        return
-    from scipy.special import chdtrc
-
-    residual_df = fit.rows - fit.sets - fit.df_model
     # With one event a set, Pearson's statistic says nothing of overdispersion.
-    if fit.events > fit.sets and chdtrc(residual_df, (fit.dispersion or 0) * residual_df) < 0.001:
-        warn(
-            f"The dispersion is {fit.dispersion:.2f}, so intervals that take the cases to be independent are too "
-            'narrow. Use family = "quasipoisson".',
-            StatisticalWarning,
+    if plan.family == "poisson" and not plan.cluster and fit.dispersion and fit.events > fit.sets:
+        warn_of_overdispersion(
+            fit.dispersion,
+            fit.rows - fit.sets - fit.df_model,
+            intervals="intervals that take the cases to be independent",
         )

@@ -13,26 +13,26 @@ from epifit.designs.case_crossover.fitting.blocks import piece_rows
 from epifit.designs.case_crossover.fitting.layout import Layout, joined_labels
 from epifit.designs.case_crossover.inputs.plan import Plan
 from epifit.designs.case_crossover.inputs.sample import Sample, Tally
-from epifit.solvers.estimate import ChiSquaredTest, Estimate, estimate, likelihood_ratio_tests, restricted
+from epifit.designs.shared.solution import MappedColumns, Solution, estimate_on
+from epifit.solvers.estimate import restricted
 from epifit.solvers.newton import Evaluation
 from epifit.solvers.rank import Basis, choose_basis, warn_of_lost_terms
-from epifit.solvers.sandwich import cluster_correction
+from epifit.solvers.sandwich import Sandwich, clustered
 from epifit.terms.variables import Labels, cross
 
 _EXPOSURE_LEFT = 1e-5
 """The least share of an exposure that other terms must leave, since the exposures are fitted as they are."""
 
 
-@dataclass(frozen=True)
-class Regression:
-    """A fit of the columns `kept`, in the working coefficients of `layout`."""
+@dataclass(frozen=True, kw_only=True)
+class ConditionalRegression(Solution):
+    """A fit of the columns of `layout` that are not redundant."""
 
     layout: Layout
-    kept: np.ndarray
-    estimate: Estimate
-    covariance: np.ndarray
+    embedding: np.ndarray
+    """Maps their working coefficients to those of all the columns."""
     dispersion: float | None
-    tests: dict[str, ChiSquaredTest]
+    sandwich: Sandwich | None
 
 
 class _SummedLikelihood:
@@ -81,8 +81,8 @@ def regress(
     *,
     brief: bool,
     emptied: Collection[str],
-) -> Regression:
-    """Fit the columns that vary within sets. A `brief` fit has no tests, and repeats no warning.
+) -> ConditionalRegression:
+    """Fit the columns that vary within sets. A `brief` fit repeats no warning.
 
     The terms in `emptied` have had levels left out, which was reported and may have left them constant.
     """
@@ -119,18 +119,25 @@ def regress(
         likelihood(coefficients)
         return summed.pearson / (spare - freedom)
 
-    fitted = estimate(
+    names = [layout.names[column] for column in kept]
+    columns = MappedColumns(
+        names=names,
+        terms=[layout.owners[column] for column in kept],
+        redundant=sorted(set(layout.names) - set(names)),
+        to_original=layout.original(np.eye(len(kept)), kept),
+        exposure_triangle=np.eye(layout.terms.width),
+    )
+    fitted = estimate_on(
+        columns,
+        layout.terms,
         likelihood,
-        np.zeros(len(kept)),
-        names=[layout.owners[j] for j in kept],
-        penalties=layout.terms.penalties(),
         scale=dispersion if plan.family == "quasipoisson" else None,
         at_start=Evaluation(at_zero.value, at_zero.gradient[kept], at_zero.information[np.ix_(kept, kept)]),
     )
     residual_df = spare - float(fitted.freedom.sum())
     # The latest pass was within a negligible step of the maximum.
     pearson = summed.pearson / residual_df if plan.has_dispersion and residual_df > 0 else None
-    covariance = fitted.scale * fitted.inverse
+    sandwich = None
     if plan.cluster:
         parts = over_blocks(
             _cluster_scores,
@@ -139,21 +146,17 @@ def regress(
             description="Clustering the errors",
         )
         sums = _summed_by_cluster(parts)[1]
-        scores, expected = sums[:, kept], sums[:, -1]
-        middle = scores.T @ scores
-        middle *= cluster_correction(expected, " and ".join(plan.cluster), coefficients=layout.terms.width)
-        if fitted.penalty is not None:
-            middle += fitted.scale * fitted.penalty
-        covariance = fitted.inverse @ middle @ fitted.inverse
-    if not brief:  # meta-smoothing weights its parts by their plain errors
-        covariance = covariance + fitted.smoothing_allowance(layout.terms.unconditional)
-    # A likelihood ratio takes the sets to be independent, which clustering denies.
-    tests = (
-        {}
-        if brief or plan.cluster
-        else likelihood_ratio_tests(likelihood, fitted, layout.terms.restrictions())
+        sandwich = clustered(sums[:, kept], sums[:, -1], plan.cluster, coefficients=layout.terms.width)
+    return ConditionalRegression(
+        columns=columns,
+        terms=layout.terms,
+        likelihood=likelihood,
+        estimate=fitted,
+        layout=layout,
+        embedding=embedding,
+        dispersion=pearson,
+        sandwich=sandwich,
     )
-    return Regression(layout, kept, fitted, (covariance + covariance.T) / 2, pearson, tests)
 
 
 def _products(sample: Sample, layout: Layout, weights: np.ndarray) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 import calendar
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -10,7 +10,7 @@ import pandas as pd
 from epifit.base.text import in_words
 from epifit.designs.case_crossover.inputs.plan import Plan
 from epifit.designs.case_crossover.inputs.referents import SYMMETRIC, TIME_STRATIFIED
-from epifit.results.fit import Fit
+from epifit.designs.shared.result import RegressionFit
 from epifit.results.response import PerExposure
 
 if TYPE_CHECKING:
@@ -26,7 +26,7 @@ _REFERENTS = {
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class CaseCrossoverFit(Fit):
+class CaseCrossoverFit(RegressionFit):
     """What `case_crossover` returns.
 
     `sets` counts the matched sets, in which cases of one place and stratum are one. `dropped` counts the rows
@@ -36,19 +36,14 @@ class CaseCrossoverFit(Fit):
     """
 
     family: str
-    errors: str
-    confounders: str
     sets: int
     referents_per_case: float
     df_model: float
     dropped_events: Mapping[str, float]
     differences: pd.DataFrame
     meta_smoothed: pd.DataFrame | None = None
-    _group_variables: Mapping[str, str] = field(default_factory=dict)
-    """For each subgroup, the variable that defines it."""
     _histogram: pd.DataFrame
     _plan: Plan
-    _redundant: list[str]
 
     @property
     def qaic(self) -> float:

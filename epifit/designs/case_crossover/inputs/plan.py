@@ -63,8 +63,6 @@ class Plan:
                     f"split compares the slopes of '{name}' on two sides of a concentration, which its curve shows "
                     "already. Remove split, or make the exposure linear."
                 )
-        if len(set(self.by)) < len(self.by):
-            raise InputError("by names a column twice. Remove one.")
         if self.meta_smoothing is not None:
             parts = whole_number("meta_smoothing", self.meta_smoothing, least=2)
             limits.check_limit("meta_smoothing", parts, limits.RANDOM_PARTS, "Di and colleagues used 50.")

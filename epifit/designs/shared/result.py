@@ -1,0 +1,17 @@
+"""What the fits of all the regression designs have in common."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from epifit.results.fit import Fit
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class RegressionFit(Fit):
+    """A `Fit` of one likelihood, as `finish` makes it. A design adds its own fields in a subclass."""
+
+    errors: str
+    confounders: str
+    _redundant: list[str]
+    _group_variables: Mapping[str, str] = field(default_factory=dict)
+    """For each subgroup, the variable that defines it."""
