@@ -5,13 +5,18 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from epifit.base.errors import InputError, suggest
-from epifit.terms.curves import Curve
+from epifit.terms.curves import Curve, Quantiles
 from epifit.terms.exposure import ExposureBasis, Exposures, as_exposures, optional_exposures
 from epifit.terms.mixture import ExposureTerms
 
 
-def published_terms(names: list[str], exposures: Exposures | None) -> tuple[ExposureTerms, list[int]]:
-    """Terms for names such as "o3", "o3^2" and "o3:no2", and where each column stands among the names."""
+def published_terms(
+    names: list[str], exposures: Exposures | None, *, quantiles: Mapping[str, Quantiles] | None = None
+) -> tuple[ExposureTerms, list[int]]:
+    """Terms for names such as "o3", "o3^2" and "o3:no2", and where each column stands among the names.
+
+    `quantiles` gives the distribution of each exposure, if the data that were fitted are known.
+    """
     powers: dict[str, dict[int, int]] = {}
     pairs: dict[tuple[str, str], int] = {}
     for position, name in enumerate(names):
@@ -46,6 +51,7 @@ def published_terms(names: list[str], exposures: Exposures | None) -> tuple[Expo
             start=0.0 if exposure.start == "p25" else exposure.start,
             increment=1.0 if exposure.increment == "iqr" and not states_iqr else exposure.increment,
         )
-        bases.append(ExposureBasis.learn(name, exposure, None))
+        basis = ExposureBasis.learn(name, exposure, quantiles[name] if quantiles else None)
+        bases.append(replace(basis, curve=exposure.curve))  # powers stay taken from zero
     order = [powers[basis.name][power + 1] for basis in bases for power in range(basis.width)]
     return ExposureTerms(tuple(bases), tuple(pairs)), order + list(pairs.values())
