@@ -14,23 +14,12 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from epifit.base.choices import DateOrder
 from epifit.base.errors import DataWarning, InputError, check_choice, listed, suggest, warn
 from epifit.base.names import loose
 from epifit.data import numerals, texts
-from epifit.data.date_forms import DATE_ORDERS, FIRST_YEAR, LAST_YEAR, read_dates
+from epifit.data.date_forms import FIRST_YEAR, LAST_YEAR, read_dates
 from epifit.data.origin import place, quote, source
-
-__all__ = [
-    "date_columns",
-    "dates",
-    "find_column",
-    "loose",
-    "numbers",
-    "place",
-    "source",
-    "warn_of_sentinels",
-    "warn_of_similar_labels",
-]
 
 _DATE_PARTS = (("year", "yyyy", "yy", "yr"), ("month", "mm", "mon"), ("day", "dd"))
 _LOW_CODES = (-9, -99, -99.9, -99.99, -888, -999, -999.9, -999.99, -9999, -9999.9, -32768, -99999, -999999)
@@ -38,10 +27,10 @@ _CODES = (*_LOW_CODES, 999, 999.9, 999.99, 9999, 9999.9, 32767, 99999, 999999)
 
 
 @overload
-def find_column(frame: pd.DataFrame, name: str, *aliases: str, required: Literal[True] = True) -> str: ...
+def find_column(frame: pd.DataFrame, name: str, /, *aliases: str, required: Literal[True] = True) -> str: ...
 @overload
-def find_column(frame: pd.DataFrame, name: str, *aliases: str, required: bool) -> str | None: ...
-def find_column(frame: pd.DataFrame, name: str, *aliases: str, required: bool = True) -> str | None:
+def find_column(frame: pd.DataFrame, name: str, /, *aliases: str, required: bool) -> str | None: ...
+def find_column(frame: pd.DataFrame, name: str, /, *aliases: str, required: bool = True) -> str | None:
     """The frame's own name for a column: an exact match, else one that ignores case and punctuation."""
     for each in (name, *aliases):
         if frame.columns.is_unique and each in frame.columns:
@@ -128,7 +117,7 @@ def _numbers_from_text(frame: pd.DataFrame, column: str) -> np.ndarray:
 
 
 def _date_parts(frame: pd.DataFrame) -> list[str]:
-    found = [name for names in _DATE_PARTS if (name := find_column(frame, *names, required=False))]
+    found = list(filter(None, (find_column(frame, *names, required=False) for names in _DATE_PARTS)))
     return found if len(found) == len(_DATE_PARTS) else []
 
 
@@ -148,7 +137,7 @@ def dates(frame: pd.DataFrame, column: str | Sequence[str], *, date_order: str |
     A time of day or a time zone is dropped, leaving the date as it was written.
     """
     if date_order is not None:
-        check_choice("date_order", date_order, DATE_ORDERS)
+        check_choice("date_order", date_order, DateOrder)
     name, *others = date_columns(frame, column)
     if others:
         return _joined_dates(frame, [name, *others])
@@ -228,11 +217,11 @@ def warn_of_similar_labels(frame: pd.DataFrame, column: str) -> None:
     seen: dict[str, object] = {}
     for label in frame[column].dropna().unique():
         plain = " ".join(unicodedata.normalize("NFKC", str(label)).casefold().split()).rstrip(".")
-        if (first := seen.setdefault(plain, label)) != label:
+        first = seen.setdefault(plain, label)
+        if first != label:
             warn(
                 f"{quote(frame, column, (frame[column] == label).fillna(False).argmax())} counts as a "
-                "different "
-                f"group from {first!r}. If they are the same, spell them alike.",
+                f"different group from {first!r}. If they are the same, spell them alike.",
                 DataWarning,
             )
             return

@@ -5,12 +5,14 @@ import datetime
 import re
 import unicodedata
 from collections.abc import Callable, Sequence
+from typing import get_args
 
 import numpy as np
 
+from epifit.base.choices import DateOrder
 from epifit.base.errors import DataWarning, InputError, warn
 
-DATE_ORDERS = ("dmy", "mdy", "ymd")
+_ORDERS = get_args(DateOrder)
 FIRST_YEAR, LAST_YEAR = 1800, 2200
 
 _EXCEL_ZERO = datetime.date(1899, 12, 30)
@@ -49,7 +51,7 @@ def read_dates(texts: Sequence[str], order: str | None, name: Callable[[int], st
     for number, each in enumerate(options):
         if not any(each.values()):
             raise InputError(f"{name(number)} {_why_no_date(texts[number])}")
-    readings = {each: [found.get(each, found.get("")) for found in options] for each in DATE_ORDERS}
+    readings = {each: [found.get(each, found.get("")) for found in options] for each in _ORDERS}
     dates = readings[_settle_order(readings, order, name)]
     _refuse_half_converted(options, name)
     result = np.array(dates, dtype="datetime64[D]")
@@ -76,7 +78,8 @@ def _parse(text: str) -> tuple[dict[str, Date], bool]:
             return {"": _date(a, b, c)}, False
         return {"dmy": _date(c, b, a), "mdy": _date(c, a, b), "ymd": _date(a, b, c)}, len(c) < 4
     for pattern in _NAMED_MONTH:
-        if (match := pattern.fullmatch(text)) and match["month"] in _MONTHS:
+        match = pattern.fullmatch(text)
+        if match and match["month"] in _MONTHS:
             return {"": _date(match["year"], _MONTHS[match["month"]], match["day"])}, len(match["year"]) == 2
     return {}, False
 
@@ -101,14 +104,13 @@ def _why_no_date(text: str) -> str:
 
 
 def _settle_order(readings: dict[str, list[Date]], order: str | None, name: Callable[[int], str]) -> str:
-    possible = [each for each in ([order] if order else DATE_ORDERS) if None not in readings[each]]
+    possible = [each for each in ([order] if order else _ORDERS) if None not in readings[each]]
     if not possible:
-        likeliest = order or min(DATE_ORDERS, key=lambda each: readings[each].count(None))
+        likeliest = order or min(_ORDERS, key=lambda each: readings[each].count(None))
         reason = "date_order gives" if order else "other rows have"
         raise InputError(
             f"{name(readings[likeliest].index(None))} is not a date in the order {likeliest}, which "
-            f"{reason}. "
-            "Write all the dates in one order, and check date_order."
+            f"{reason}. Write all the dates in one order, and check date_order."
         )
     if "ymd" in possible and len(possible) > 1:
         # With short years, a day taken for a year scatters a series over three decades.
@@ -131,7 +133,7 @@ def _settle_order(readings: dict[str, list[Date]], order: str | None, name: Call
 
 def _refuse_half_converted(options: list[dict[str, Date]], name: Callable[[int], str]) -> None:
     """A spreadsheet set to the other order converts days 1 to 12, swapped, and leaves the rest as text."""
-    converted = [date for each in options if (date := each.get(""))]
+    converted = list(filter(None, (each.get("") for each in options)))
     left = [number for number, each in enumerate(options) if "" not in each]
     if (
         len(converted) > 1
@@ -140,7 +142,6 @@ def _refuse_half_converted(options: list[dict[str, Date]], name: Callable[[int],
         and not any(options[number]["dmy"] and options[number]["mdy"] for number in left)
     ):
         raise InputError(
-            f"{name(left[0])} is text, while only days 1 to 12 are stored as dates. "
-            "A spreadsheet has probably "
+            f"{name(left[0])} is text, while only days 1 to 12 are stored as dates. A spreadsheet has probably "
             "swapped the day and month of those. Go back to the file as it was before it was opened."
         )

@@ -1,14 +1,15 @@
 """Reading text as numbers, with either decimal mark and any usual grouping of thousands."""
 
-from typing import NamedTuple
+from typing import NamedTuple, get_args
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from epifit.base.choices import DecimalMark
 from epifit.data.texts import every, map_distinct, mask
 
-DECIMAL_MARKS = (".", ",")
+DECIMAL_MARKS = get_args(DecimalMark)
 
 _PROBED = 200
 _PLAIN_CHARACTERS = str.maketrans("０１２３４５６７８９．，＋－−–’\u00a0\u2009\u202f", "0123456789.,+---'   ")

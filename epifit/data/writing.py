@@ -25,9 +25,8 @@ def write_csv(frame: pd.DataFrame, path: str | PathLike[str]) -> None:
     for position, dtype in enumerate(frame.dtypes):
         if dtype.kind not in "biufM":
             values = frame.iloc[:, position].astype(object)
-            changed = {each: safer for each in _texts(values) if (safer := as_plain_text(each)) is not each}
-            if changed:
-                safe.isetitem(position, values.map(lambda each, changed=changed: changed.get(each, each)))
+            if any(as_plain_text(each) is not each for each in _texts(values)):
+                safe.isetitem(position, values.map(as_plain_text).array)
     safe.columns = [as_plain_text(name) for name in frame.columns]
     # A fixed time in the gzip header keeps equal tables equal byte for byte.
     compression = {"method": "gzip", "mtime": 0} if str(path).endswith(".gz") else None

@@ -37,7 +37,8 @@ def frame_of_page(page: Page, wishes: Wishes, separator: str | None) -> pd.DataF
     """Type the columns of a text file, or of a sheet if there is no separator."""
     candidates = {}
     for name, column in zip(page.header, page.columns, strict=True):
-        if loose(name) not in wishes.text and (candidate := _readings(column, wishes)):
+        candidate = None if loose(name) in wishes.text else _readings(column, wishes)
+        if candidate:
             candidates[name] = candidate
     decimal = wishes.decimal
     # A sheet's stored numbers say nothing of how its text was typed.
@@ -50,8 +51,7 @@ def frame_of_page(page: Page, wishes: Wishes, separator: str | None) -> pd.DataF
             if decimal and shown and decimal != shown and numerals.disagreement(readings) is not None:
                 warn(
                     f"{page.source}: column '{name}' was read with decimal = \"{decimal}\", but other "
-                    "columns "
-                    f"have '{shown}' as their decimal mark. Check decimal.",
+                    f"columns have '{shown}' as their decimal mark. Check decimal.",
                     DataWarning,
                 )
             reading = numerals.choose(readings, cells, decimal or shown, separator)

@@ -94,9 +94,8 @@ def to_utf8(data: bytes, source: str, encoding: str | None = None, *, remedy: st
     remedy = remedy or 'Save it as UTF-8, or set encoding, such as encoding = "cp1252".'
     if encoding is not None:
         check_encoding(encoding)
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), encoding) or _unmarked_utf16(
-        data
-    )
+    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    encoding = marked or encoding or _unmarked_utf16(data)
     if encoding is None and data.isascii():
         return data
     try:
@@ -160,9 +159,8 @@ def _is_mostly_utf8(data: bytes) -> bool:
 def _likely_code_pages(sample: bytes) -> list[str]:
     # Western text has its accents singly among plain letters. Detectors, given so few, often guess wrong.
     high = re.findall(rb"[\x80-\xff]+", sample)
-    if sum(map(len, high)) <= 1.5 * len(high) and not re.search(
-        rb"[\x81\x8d\x8f\x90\x9d]|[\x80-\xff]{4}", sample
-    ):
+    is_foreign = re.search(rb"[\x81\x8d\x8f\x90\x9d]|[\x80-\xff]{4}", sample)
+    if sum(map(len, high)) <= 1.5 * len(high) and not is_foreign:
         return ["cp1252", "cp1250"]
     from charset_normalizer import from_bytes
 

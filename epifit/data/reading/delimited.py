@@ -127,7 +127,8 @@ def _irregular_page(data: bytes, source: str, separator: str, header: list[str],
                 )
             before, last = last, len(fields)
             yield line, fields[: len(header)]
-        if not data.endswith(b"\n") and 1 < last < layout.extent(header) <= before:
+        width = layout.extent(header)
+        if not data.endswith(b"\n") and 1 < last < width and before >= width:
             raise InputError(f"{source} stops in the middle of line {line}. Copy or download it again.")
 
     try:

@@ -88,21 +88,21 @@ def find_header(head: Sequence[Row], source: str) -> int:
     if not any(filled):
         raise InputError(f"{source} is empty. Save or export it again.")
     usual = statistics.median_high([count for count in filled if count > 1] or [1])
-    wide = [
-        number
-        for number, row in enumerate(rows)
-        if (filled[number] > usual / 2 or (filled[number] == usual - 1 > 0 and not row[0]))
-        and not row[0].startswith("```")
-    ] or [next(number for number, count in enumerate(filled) if count)]
+
+    def is_wide(row: Row, count: int) -> bool:
+        lacks_only_first = count > 0 and count == usual - 1 and not row[0]
+        return (count > usual / 2 or lacks_only_first) and not row[0].startswith("```")
+
+    wide = [number for number, row in enumerate(rows) if is_wide(row, filled[number])]
+    wide = wide or [next(number for number, count in enumerate(filled) if count)]
     header = wide[0]
     for index, number in enumerate(wide[1:], 1):
         is_comment = rows[header][0].startswith("#")
+        above_figures = any(_has_figures(rows[below]) for below in wide[index + 1 : index + 3])
         if not _is_labels(rows[number]):
-            if filled[number] >= usual > 2 and not rows[number][0].startswith("#"):
+            if usual > 2 and filled[number] >= usual and not rows[number][0].startswith("#"):
                 break
-        elif any(_has_figures(rows[below]) for below in wide[index + 1 : index + 3]) and not _is_units(
-            rows[number]
-        ):
+        elif above_figures and not _is_units(rows[number]):
             # Group names and export details are narrower than the header, or set apart from it.
             after_numbers = any(_AMOUNT.fullmatch(cell) for row in rows[:number] for cell in row)
             set_apart = usual == 2 and not filled[number - 1] and not after_numbers
@@ -126,9 +126,8 @@ def _is_labels(row: Row) -> bool:
 
 
 def _is_units(row: Row) -> bool:
-    return not _has_figures(row) and 2 * sum(bool(_UNIT.fullmatch(cell)) for cell in row) >= sum(
-        map(bool, row)
-    )
+    units = sum(bool(_UNIT.fullmatch(cell)) for cell in row)
+    return not _has_figures(row) and 2 * units >= sum(map(bool, row))
 
 
 def table_on(page: Page) -> Page:
@@ -152,8 +151,7 @@ def table_on(page: Page) -> Page:
         raise InputError(f"{page.source} has a header but no rows. Save or export it again.")
     if page.short.any():
         _warn(
-            f"{page.at(int(page.short.argmax()))} has fewer fields than the header ({page.short.sum():,} "
-            "such in all). "
+            f"{page.at(int(page.short.argmax()))} has fewer fields than the header ({page.short.sum():,} such in all). "
             "The last columns were taken as missing. Check that no field is left out further to the left."
         )
     return _with_distinct_names(page)

@@ -56,12 +56,11 @@ class Part:
             for batch in file.iter_batches(_BATCH_ROWS, list(self.row_groups), stored, use_threads=False):
                 columns = {name: batch[name] for name in stored}
                 for name in set(schema.names) - set(stored):
-                    is_row = name == ROW
-                    columns[name] = (
-                        pa.array(np.arange(done, done + len(batch)))
-                        if is_row
-                        else pa.repeat(pa.scalar(self.constants[name], schema.field(name).type), len(batch))
-                    )
+                    if name == ROW:
+                        columns[name] = pa.array(np.arange(done, done + len(batch)))
+                    else:
+                        constant = pa.scalar(self.constants[name], schema.field(name).type)
+                        columns[name] = pa.repeat(constant, len(batch))
                 done += len(batch)
                 yield pa.table([columns[each.name].cast(each.type) for each in schema], schema=schema)
 
@@ -72,7 +71,8 @@ def _reading(path: str | Path) -> Iterator[None]:
         yield
     except (OSError, pa.ArrowException) as error:
         # Arrow nests its messages: the file is the first thing quoted, and the cause comes last.
-        path = file[1] if (file := re.search(r"schema from '([^']+)'", str(error))) else path
+        if file := re.search(r"schema from '([^']+)'", str(error)):
+            path = file[1]
         cause = str(error).splitlines()[0].rpartition(": ")[2].partition(". ")[0]
         raise InputError(
             f"Cannot read {path} as Parquet ({cause}). A folder may hold only Parquet files, all within reach of "
