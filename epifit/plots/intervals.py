@@ -51,12 +51,15 @@ def name_rows(
 
 
 def interval_texts(
-    estimate: ArrayLike, lower: ArrayLike, upper: ArrayLike, *, least_places: int
+    estimate: ArrayLike, lower: ArrayLike, upper: ArrayLike, *, least_places: int, width: float | None = None
 ) -> list[str]:
-    """Each as in "1.010 (1.001, 1.020)", with enough decimal places to tell the limits apart."""
+    """Each as in "1.010 (1.001, 1.020)", with enough decimal places to tell apart limits `width` apart.
+
+    That is by default the median width of the intervals.
+    """
     rows = np.column_stack([estimate, lower, upper])
     widths = rows[:, 2] - rows[:, 1]
     widths = widths[np.isfinite(widths) & (widths > 0)]
-    typical_width = np.median(widths) if len(widths) else 1
-    places = int(np.clip(1 - np.floor(np.log10(typical_width)), least_places, 8))
+    width = width or (np.median(widths) if len(widths) else 1)
+    places = int(np.clip(1 - np.floor(np.log10(width)), least_places, 8))
     return [f"{centre:.{places}f} ({low:.{places}f}, {high:.{places}f})" for centre, low, high in rows]

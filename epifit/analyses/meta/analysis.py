@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from os import PathLike
-from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -14,13 +13,13 @@ from epifit.analyses.meta.features import FeatureCoding
 from epifit.analyses.meta.matrices import symmetric
 from epifit.analyses.meta.result import MetaAnalysis
 from epifit.analyses.meta.weighting import WeightedFit, weighted_fit
+from epifit.base.choices import PoolingMethod
 from epifit.base.errors import InputError, StatisticalWarning, check_choice, check_kind, listed, warn
 from epifit.base.limits import POOLED_COEFFICIENTS, check_limit
 from epifit.base.options import check_level, finite_number, normal_quantile, true_or_false
 from epifit.data.columns import find_column, numbers, place
 from epifit.data.reading.tables import read_table
 
-Method = Literal["fixed", "dl", "reml"]
 _FEW_STUDIES = 10
 
 
@@ -29,7 +28,7 @@ def meta_analysis(
     covariances: ArrayLike | None = None,
     *,
     se: ArrayLike | None = None,
-    method: Method = "reml",
+    method: PoolingMethod = "reml",
     features: pd.DataFrame | None = None,
     labels: Sequence[object] | None = None,
     names: Sequence[str] | None = None,
@@ -38,15 +37,60 @@ def meta_analysis(
 ) -> MetaAnalysis:
     """Pool one coefficient, or a vector of them, over studies or cities.
 
-    `estimates` is [studies] or [studies, coefficients]; a Series or data frame also supplies the
-    studies' `labels` and the coefficients' `names`. Give `covariances` ([studies, coefficients,
-    coefficients], or variances), or `se` for a single coefficient. `method` is "fixed", "dl"
-    (DerSimonian-Laird) or "reml". `features` adds a meta-regression: one row a study, indexed by
-    label, with numeric or text columns. `knapp_hartung` gives t intervals that allow for the error in the
-    between-study variance, which matters with fewer than about ten studies.
+    The studies are taken to be independent, and their estimates to be normal with the covariances given.
+
+    Parameters
+    ----------
+    estimates : array-like
+        One number for each study, such as a log relative risk, or one row of coefficients. A Series or a data
+        frame also supplies `labels` and `names`.
+    covariances : array-like, optional
+        Each study's covariance matrix, as [studies, coefficients, coefficients], or its variance.
+    se : array-like, optional
+        In place of `covariances`, each study's standard error of a single coefficient.
+    method : {"reml", "dl", "fixed"}, default "reml"
+        Random effects by restricted maximum likelihood or by DerSimonian and Laird's moments, or fixed effects.
+    features : DataFrame, optional
+        Numeric or text columns for a meta-regression, with one row a study. It is indexed by label, or is in
+        the studies' order if they have no labels.
+    labels : sequence, optional
+        The studies' names. By default they are numbered from 1.
+    names : sequence of str, optional
+        The coefficients' names. By default "estimate", or "b1", "b2" and so on.
+    level : float, default 0.95
+        The confidence level of every interval.
+    knapp_hartung : bool, default False
+        Give t intervals that allow for the error in the between-study variance, which matters with fewer than
+        about ten studies. Not for fixed effects.
+
+    Returns
+    -------
+    MetaAnalysis
+        The pooled coefficients, the variation between studies, and each study's prediction.
+
+    Warns
+    -----
+    StatisticalWarning
+        If random effects rest on fewer than ten studies, without `knapp_hartung`.
+
+    See Also
+    --------
+    meta_analysis_of_ratios : Start from published ratios and their intervals.
+    fit_pooled : Fit each city's series, and pool them.
+
+    Examples
+    --------
+    Three made-up log relative risks:
+
+    >>> import epifit
+    >>> meta = epifit.meta_analysis([0.04, 0.07, 0.05], se=[0.01, 0.02, 0.01], method="fixed")
+    >>> meta.summary[["estimate", "se", "lower", "upper"]].round(4)
+              estimate      se   lower   upper
+    effect
+    estimate    0.0478  0.0067  0.0347  0.0608
     """
     check_kind("features", features, Iterable | None, "a data frame", "Give a row for each study.")
-    check_choice("method", method, ["fixed", "dl", "reml"])
+    check_choice("method", method, PoolingMethod)
     check_level(level)
     check_knapp_hartung(knapp_hartung, method)
     if isinstance(estimates, pd.Series | pd.DataFrame):
@@ -72,7 +116,7 @@ def meta_analysis(
     table = _features_by_study(features, studies, positional=labels is None)
     coding = FeatureCoding.learn(table)
     design = coding.design(table)
-    needed = design.shape[1] + (method != "fixed")
+    needed = design.shape[1] if method == "fixed" else design.shape[1] + 1
     if m < needed:
         raise InputError(
             f"Method '{method}' needs at least {needed} studies here, and there are {m}. "
@@ -125,26 +169,68 @@ def meta_analysis_of_ratios(
     data: pd.DataFrame | str | PathLike[str],
     *,
     increment: float = 1.0,
-    method: Method = "reml",
+    method: PoolingMethod = "reml",
     features: Sequence[str] = (),
     level: float = 0.95,
     knapp_hartung: bool = False,
 ) -> MetaAnalysis:
     """Pool published ratios (RR, OR or HR) as log ratios per `increment`.
 
-    `data`, a table or its path, has one row a study, with columns `study`, `rr`, `lower`, `upper` and
-    `per`, the change in concentration to which the ratio refers. Intervals are taken as 95% unless a
-    `level` column says otherwise. `features` names columns for a meta-regression. `knapp_hartung` is as in
-    `meta_analysis`.
+    Each ratio is taken to be log-linear in the concentration, and its interval to be symmetric on the log scale.
+
+    Parameters
+    ----------
+    data : DataFrame or path
+        One row a study, with the columns `study`, `rr` (or `or`, or `hr`), `lower`, `upper` and `per`, the change
+        in concentration to which the ratio refers. Intervals are taken as 95% unless a `level` column says
+        otherwise.
+    increment : float, default 1
+        The change in concentration, in the unit of `per`, to which the results refer.
+    method : {"reml", "dl", "fixed"}, default "reml"
+        Random effects by restricted maximum likelihood or by DerSimonian and Laird's moments, or fixed effects.
+    features : sequence of str, optional
+        Columns of `data` for a meta-regression.
+    level : float, default 0.95
+        The confidence level of every interval.
+    knapp_hartung : bool, default False
+        Give t intervals that allow for the error in the between-study variance, which matters with fewer than
+        about ten studies. Not for fixed effects.
+
+    Returns
+    -------
+    MetaAnalysis
+        With one coefficient, "log_rr".
+
+    Warns
+    -----
+    StatisticalWarning
+        If random effects rest on fewer than ten studies, without `knapp_hartung`.
+
+    See Also
+    --------
+    meta_analysis : Start from coefficients and their covariances.
+
+    Examples
+    --------
+    Three made-up studies, which report different increments:
+
+    >>> import numpy as np, pandas as pd, epifit
+    >>> studies = pd.DataFrame(
+    ...     [("A", 1.06, 1.02, 1.10, 10), ("B", 1.04, 1.01, 1.07, 5), ("C", 1.14, 1.07, 1.22, 10)],
+    ...     columns=["study", "rr", "lower", "upper", "per"],
+    ... )
+    >>> meta = epifit.meta_analysis_of_ratios(studies, increment=10, knapp_hartung=True)
+    >>> np.exp(meta.summary[["estimate", "lower", "upper"]]).round(3)
+            estimate  lower  upper
+    effect
+    log_rr     1.086  0.993  1.187
     """
     table = data if isinstance(data, pd.DataFrame) else read_table(data)
     features = [features] if isinstance(features, str) else features
     if not finite_number("increment", increment) > 0:
         raise InputError(f"increment is {increment}. Give a positive change in concentration.")
-    rr, lower, upper, per = (
-        numbers(table, str(find_column(table, *aliases)))
-        for aliases in (("rr", "or", "hr"), ("lower",), ("upper",), ("per",))
-    )
+    rr = numbers(table, find_column(table, "rr", "or", "hr"))
+    lower, upper, per = (numbers(table, name) for name in ("lower", "upper", "per"))
     stated = find_column(table, "level", required=False)
     levels = np.full(len(table), 0.95) if stated is None else numbers(table, stated)
     sound = (lower > 0) & (lower <= rr) & (rr <= upper) & (lower < upper) & (per > 0)
@@ -156,7 +242,8 @@ def meta_analysis_of_ratios(
         )
     z = np.array([normal_quantile(each) for each in levels])
     studies = table[find_column(table, "study")]
-    if (unnamed := (studies.isna() | studies.duplicated()).to_numpy()).any():
+    unnamed = (studies.isna() | studies.duplicated()).to_numpy()
+    if unnamed.any():
         raise InputError(
             f"{place(table, int(unnamed.argmax()))}: study is blank or repeated. Give each row its own name."
         )

@@ -22,13 +22,12 @@ class FeatureCoding:
 
     @classmethod
     def learn(cls, features: pd.DataFrame) -> "FeatureCoding":
-        levels = {
-            name: None if pd.api.types.is_numeric_dtype(values) else tuple(sorted(set(map(str, values))))
-            for name, values in features.items()
-        }
+        levels: dict[str, tuple[str, ...] | None] = {}
         for name, values in features.items():
             if values.nunique(dropna=False) == 1:
                 raise InputError(f"The feature '{name}' is the same in every study. Leave it out.")
+            is_number = pd.api.types.is_numeric_dtype(values)
+            levels[str(name)] = None if is_number else tuple(sorted(set(map(str, values))))
         plain = cls(levels, np.empty(0), np.empty((0, 0)))
         columns = plain._columns(features)
         return cls(levels, columns.mean(axis=0), _whitening(columns, [name for name, _ in plain.terms]))
@@ -89,9 +88,9 @@ def _whitening(columns: np.ndarray, names: list[str]) -> np.ndarray:
         terms=["intercept", *names],
         offsets=np.r_[0, inexact_sizes(columns)] * np.sqrt(len(design)),
     )
-    for column in np.setdiff1d(np.arange(design.shape[1]), basis.kept):
+    if redundant := [name for column, name in enumerate(names, 1) if column not in basis.kept]:
         raise InputError(
-            f"The feature '{names[column - 1]}' adds nothing to those before it in these {len(design)} studies. "
+            f"The feature '{redundant[0]}' adds nothing to those before it in these {len(design)} studies. "
             "Leave it out."
         )
     weights = basis.weights(basis.order[1:])[1:]

@@ -13,7 +13,9 @@ from scipy.special import chdtrc
 from epifit.analyses.meta.features import FeatureCoding
 from epifit.analyses.meta.matrices import symmetric
 from epifit.analyses.meta.weighting import WeightedFit, weighted_fit
+from epifit.base.choices import PoolingMethod
 from epifit.base.errors import InputError, check_choice, check_kind
+from epifit.base.text import notebook_table
 from epifit.solvers.estimate import ChiSquaredTest
 from epifit.terms.contrasts import two_sided_p
 from epifit.terms.student import critical_value
@@ -36,14 +38,37 @@ class Heterogeneity:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class MetaAnalysis:
-    """Pooled coefficients, with the studies' `estimates` and their `within` and `between` covariances.
+    """Coefficients pooled over studies, as `meta_analysis` and `meta_analysis_of_ratios` return them.
 
-    Wherever a method takes a `contrast`, it is a coefficient's name or one weight for each
-    coefficient, and may be left out when there is only one. `df` holds the degrees of freedom of
-    Knapp-Hartung's t intervals, and is None where intervals are normal.
+    Attributes
+    ----------
+    method : {"reml", "dl", "fixed"}
+        How the variation between studies was estimated.
+    labels : tuple of str
+        The studies' names.
+    names : tuple of str
+        The coefficients' names.
+    estimates : ndarray
+        The studies' own coefficients, as [studies, coefficients].
+    within : ndarray
+        Their covariances, as [studies, coefficients, coefficients].
+    between : ndarray
+        The covariance of the true coefficients between studies. It is zero for fixed effects.
+    level : float
+        The confidence level of every interval.
+    df : int or None
+        The degrees of freedom of Knapp and Hartung's t intervals, or None where intervals are normal.
+
+    Examples
+    --------
+    >>> import epifit
+    >>> made_up = dict(estimates=[0.02, 0.09, 0.05, 0.12], se=[0.01, 0.02, 0.01, 0.02], labels=list("ABCD"))
+    >>> meta = epifit.meta_analysis(**made_up, knapp_hartung=True)
+    >>> meta.coefficients.round(3), round(meta.heterogeneity.i2, 2)
+    (array([0.067]), 0.88)
     """
 
-    method: str
+    method: PoolingMethod
     labels: tuple[str, ...]
     names: tuple[str, ...]
     estimates: np.ndarray
@@ -56,7 +81,7 @@ class MetaAnalysis:
 
     @property
     def _method_text(self) -> str:
-        return self.method if self.df is None else f"{self.method}, Knapp-Hartung"
+        return method_text(self)
 
     @property
     def coefficients(self) -> np.ndarray:
@@ -91,7 +116,30 @@ class MetaAnalysis:
         return self.effects({name: name for name in self.names})
 
     def effects(self, contrasts: Mapping[str, str | ArrayLike]) -> pd.DataFrame:
-        """Each named contrast's pooled estimate, between-study sd `tau`, prediction interval, Q and I²."""
+        """Pool weighted sums of the coefficients, such as a joint effect.
+
+        Parameters
+        ----------
+        contrasts : mapping
+            For each name that you give, a coefficient's name or one weight for each coefficient.
+
+        Returns
+        -------
+        DataFrame
+            A row for each contrast: `estimate`, `se`, `lower`, `upper` and `p`; `tau`, the standard deviation
+            between studies; `prediction_lower` and `prediction_upper`, for a new study's true value; and the test
+            of heterogeneity, `q`, `q_p` and `i2`.
+
+        Examples
+        --------
+        >>> import epifit
+        >>> made_up = dict(estimates=[0.02, 0.09, 0.05, 0.12], se=[0.01, 0.02, 0.01, 0.02], labels=list("ABCD"))
+        >>> meta = epifit.meta_analysis(**made_up, knapp_hartung=True)
+        >>> meta.effects({"twice": [2]})[["estimate", "lower", "upper", "tau"]].round(3)
+                estimate  lower  upper    tau
+        effect
+        twice      0.135 -0.005  0.274  0.082
+        """
         check_kind("contrasts", contrasts, Mapping, "weights by name", 'Give {"both": [1, 1]}.')
         rows = []
         for contrast in contrasts.values():
@@ -111,7 +159,32 @@ class MetaAnalysis:
         return pd.DataFrame(rows, index=pd.Index(list(contrasts), name="effect"))
 
     def studies(self, contrast: str | ArrayLike | None = None) -> pd.DataFrame:
-        """Each study's own estimate, its share of the inverse total variance, and its BLUP."""
+        """Each study's own estimate, beside its best linear unbiased prediction (BLUP) from all the studies.
+
+        Parameters
+        ----------
+        contrast : str or array-like, optional
+            A coefficient's name, or one weight for each coefficient. It may be left out when there is only one.
+
+        Returns
+        -------
+        DataFrame
+            A row for each study: `estimate`, `se`, `lower`, `upper` and `p`; `weight`, its share of the inverse
+            total variance; and `blup`, `blup_se`, `blup_lower` and `blup_upper`.
+
+        Examples
+        --------
+        >>> import epifit
+        >>> made_up = dict(estimates=[0.02, 0.09, 0.05, 0.12], se=[0.01, 0.02, 0.01, 0.02], labels=list("ABCD"))
+        >>> meta = epifit.meta_analysis(**made_up, knapp_hartung=True)
+        >>> meta.studies()[["estimate", "weight", "blup"]].round(3)
+               estimate  weight   blup
+        study
+        A          0.02   0.269  0.023
+        B          0.09   0.231  0.086
+        C          0.05   0.269  0.051
+        D          0.12   0.231  0.110
+        """
         weights = self._weights(contrast)
         variances = self.within @ weights @ weights
         precision = 1 / (variances + weights @ self.between @ weights)
@@ -124,15 +197,38 @@ class MetaAnalysis:
         )
 
     def regression(self, contrast: str | ArrayLike | None = None) -> pd.DataFrame:
-        """The meta-regression of one contrast: its intercept (all features zero) and slopes."""
+        """The meta-regression of one contrast on the studies' features.
+
+        Parameters
+        ----------
+        contrast : str or array-like, optional
+            A coefficient's name, or one weight for each coefficient. It may be left out when there is only one.
+
+        Returns
+        -------
+        DataFrame
+            A row for the intercept, where all features are zero, and for each slope: `estimate`, `se`, `lower`,
+            `upper` and `p`.
+
+        Examples
+        --------
+        >>> import pandas as pd, epifit
+        >>> made_up = dict(estimates=[0.02, 0.09, 0.05, 0.12], se=[0.01, 0.02, 0.01, 0.02], labels=list("ABCD"))
+        >>> features = pd.DataFrame({"mean_pm25": [8, 20, 15, 22]}, index=list("ABCD"))
+        >>> meta = epifit.meta_analysis(**made_up, features=features, method="fixed")
+        >>> meta.regression()[["estimate", "se"]].round(4)
+                   estimate      se
+        term
+        intercept   -0.0340  0.0183
+        mean_pm25    0.0062  0.0013
+        """
         terms = ["intercept", *(label for _, label in self._coding.terms)]
         rows = np.kron(self._coding.to_original, self._weights(contrast))
-        return pd.DataFrame(
-            self._interval(
-                rows @ self._fit.coefficients.ravel(), np.diag(rows @ self._fit.covariance @ rows.T), self.df
-            ),
-            index=pd.Index(terms, name="term"),
+        slopes, variances = (
+            rows @ self._fit.coefficients.ravel(),
+            np.diag(rows @ self._fit.covariance @ rows.T),
         )
+        return pd.DataFrame(self._interval(slopes, variances, self.df), index=pd.Index(terms, name="term"))
 
     @property
     def feature_tests(self) -> pd.DataFrame:
@@ -140,27 +236,40 @@ class MetaAnalysis:
         owners = np.repeat([None, *(name for name, _ in self._coding.terms)], len(self.names))
         to_original, rows = np.kron(self._coding.to_original, np.eye(len(self.names))), []
         for name in self._coding.levels:
-            own = owners == name
-            slopes = to_original[own] @ self._fit.coefficients.ravel()
-            statistic = slopes @ np.linalg.solve(
-                to_original[own] @ self._fit.covariance @ to_original[own].T, slopes
-            )
-            test = ChiSquaredTest.of(statistic, own.sum(), error_df=self.df)
+            own = to_original[owners == name]
+            slopes = own @ self._fit.coefficients.ravel()
+            statistic = slopes @ np.linalg.solve(own @ self._fit.covariance @ own.T, slopes)
+            test = ChiSquaredTest.of(statistic, len(own), error_df=self.df)
             rows.append((name, test.statistic, test.df, test.p))
         return pd.DataFrame(rows, columns=["feature", "statistic", "df", "p"]).set_index("feature")
 
     def predict(self, features: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
-        """Mean coefficients [rows, k] and their covariances [rows, k, k] at new features.
+        """The mean coefficients of places with given features.
 
-        Add `between` to the covariances for the true coefficients of one new place.
+        Parameters
+        ----------
+        features : DataFrame
+            A row for each prediction, with the columns of the meta-regression.
+
+        Returns
+        -------
+        coefficients : ndarray
+            As [rows, coefficients].
+        covariances : ndarray
+            As [rows, coefficients, coefficients]. Add `between` for the true coefficients of one new place.
+
+        Examples
+        --------
+        >>> import pandas as pd, epifit
+        >>> made_up = dict(estimates=[0.02, 0.09, 0.05, 0.12], se=[0.01, 0.02, 0.01, 0.02], labels=list("ABCD"))
+        >>> features = pd.DataFrame({"mean_pm25": [8, 20, 15, 22]}, index=list("ABCD"))
+        >>> meta = epifit.meta_analysis(**made_up, features=features, method="fixed")
+        >>> coefficients, covariances = meta.predict(pd.DataFrame({"mean_pm25": [10, 20]}))
+        >>> coefficients.ravel().round(3)
+        array([0.028, 0.09 ])
         """
-        check_kind(
-            "features",
-            features,
-            pd.DataFrame | dict | list,
-            "a data frame",
-            "Give a row for each prediction.",
-        )
+        tables = pd.DataFrame | dict | list
+        check_kind("features", features, tables, "a data frame", "Give a row for each prediction.")
         design = self._coding.design(pd.DataFrame(features).rename(columns=str))
         return design @ self._fit.coefficients, self._fit.covariance_at(design)
 
@@ -172,7 +281,32 @@ class MetaAnalysis:
         label: str | None = None,
         ax: "GivenAxes" = None,
     ) -> "Figure":
-        """A forest plot of one contrast, exponentiated unless `ratio` is false; `label` names the axis."""
+        """A forest plot: each study and its BLUP, above the pooled estimate and the prediction interval.
+
+        Parameters
+        ----------
+        contrast : str or array-like, optional
+            A coefficient's name, or one weight for each coefficient. It may be left out when there is only one.
+        ratio : bool, default True
+            Show the exponential of each estimate.
+        label : str, optional
+            The name of the axis. By default "Relative risk", or "Estimate" if `ratio` is false.
+        ax : Axes, optional
+            Your own axes to draw on.
+
+        Returns
+        -------
+        Figure
+            The matplotlib figure.
+
+        Examples
+        --------
+        >>> import epifit
+        >>> made_up = dict(estimates=[0.02, 0.09, 0.05, 0.12], se=[0.01, 0.02, 0.01, 0.02], labels=list("ABCD"))
+        >>> meta = epifit.meta_analysis(**made_up, knapp_hartung=True)
+        >>> meta.plot().axes[0].get_xlabel()
+        'Relative risk    (I² = 88%)'
+        """
         from epifit.plots.meta_analysis import forest_plot
 
         pooled = self.effects({"pooled": self._weights(contrast)}).iloc[0]
@@ -182,12 +316,20 @@ class MetaAnalysis:
         )
 
     def __repr__(self) -> str:
+        return f"{self._heading()}\n{self._shown().to_string(float_format='{:.4g}'.format)}"
+
+    def _repr_html_(self) -> str:
+        return notebook_table(self._heading(), self._shown().reset_index())
+
+    def _heading(self) -> str:
         test = self.heterogeneity
         return (
-            f"Meta-analysis of {len(self.labels)} studies ({self._method_text}): "
-            f"Q = {test.q:.2f} on {test.df} df, p = {test.p:.3g}, I² = {test.i2:.0%}\n"
-            + self.summary.drop(columns=["q", "q_p", "i2"]).to_string(float_format="{:.4g}".format)
+            f"Meta-analysis of {len(self.labels)} studies ({method_text(self)}): "
+            f"Q = {test.q:.2f} on {test.df} df, p = {test.p:.3g}, I² = {test.i2:.0%}"
         )
+
+    def _shown(self) -> pd.DataFrame:
+        return self.summary.drop(columns=["q", "q_p", "i2"])
 
     def _weights(self, contrast: str | ArrayLike | None) -> np.ndarray:
         if contrast is None and len(self.names) == 1:
@@ -215,3 +357,8 @@ class MetaAnalysis:
         half = critical_value(self.level, df) * se
         p = two_sided_p(estimate, se, df)[()]
         return {"estimate": estimate, "se": se, "lower": estimate - half, "upper": estimate + half, "p": p}
+
+
+def method_text(meta: MetaAnalysis) -> str:
+    """How the studies were pooled, as in "reml, Knapp-Hartung"."""
+    return meta.method if meta.df is None else f"{meta.method}, Knapp-Hartung"

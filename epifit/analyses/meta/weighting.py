@@ -57,7 +57,8 @@ def weighted_fit(estimates: np.ndarray, covariances: np.ndarray, design: np.ndar
     p, k = design.shape[1], estimates.shape[1]
     weights = np.linalg.inv(covariances)
     information = np.einsum("ip,iab,iq->paqb", design, weights, design).reshape(p * k, p * k)
-    scale = np.outer(*[np.sqrt(np.diag(information))] * 2)
+    sizes = np.sqrt(np.diag(information))
+    scale = np.outer(sizes, sizes)
     covariance = symmetric(np.linalg.inv(information / scale) / scale)
     totals = design.T @ np.einsum("iab,ib->ia", weights, estimates)
     coefficients = (covariance @ totals.ravel()).reshape(p, k)

@@ -10,13 +10,14 @@ import numpy as np
 import pandas as pd
 
 from epifit.analyses.arguments import check_design
-from epifit.analyses.meta.analysis import Method, check_knapp_hartung, meta_analysis
+from epifit.analyses.meta.analysis import check_knapp_hartung, meta_analysis
 from epifit.analyses.meta.result import MetaAnalysis
 from epifit.analyses.pooling.checks import check_pooled
 from epifit.analyses.pooling.each_series import SeriesFit, fit_one
 from epifit.analyses.pooling.features import features_by_label
 from epifit.analyses.pooling.result import PooledFit
 from epifit.analyses.pooling.table import SeriesTable
+from epifit.base.choices import PoolingMethod
 from epifit.base.errors import DataWarning, EpifitError, InputError, check_choice, warn
 from epifit.data.lags import DailyIndex
 from epifit.designs.checks.daily import date_column
@@ -35,7 +36,7 @@ def fit_pooled(
     *,
     exposures: Exposures,
     series: str | Sequence[str],
-    pool: Method = "reml",
+    pool: PoolingMethod = "reml",
     knapp_hartung: bool = False,
     features: pd.DataFrame | None = None,
     scheduler: str | None = None,

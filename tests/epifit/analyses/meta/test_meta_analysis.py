@@ -1,4 +1,5 @@
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -6,6 +7,7 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 
 from epifit.analyses.meta.analysis import meta_analysis, meta_analysis_of_ratios
@@ -190,6 +192,21 @@ def test_the_forest_plot_shows_each_study_and_the_pooled_ratio():
     axes = pooled.plot().axes[0]
     assert [tick.get_text() for tick in axes.get_yticklabels()] == ["a", "b", "c", "Pooled (fixed effects)"]
     assert_allclose(axes.collections[1].get_offsets()[:, 0], np.exp([0.75, 1.25, 1.0]))
+
+
+def test_the_forest_plot_on_the_users_axes_leaves_the_rest_of_the_figure():
+    figure = Figure()
+    left, right = figure.subplots(1, 2)
+    assert meta_analysis([0.1, 0.5, 0.2], se=[0.1] * 3, knapp_hartung=True).plot(ax=right) is figure
+    assert_allclose(right.collections[1].get_offsets()[:, 0], np.exp([0.1, 0.5, 0.2]))
+    assert not figure.legends and not left.collections
+
+
+def test_a_notebook_shows_the_pooled_estimate_with_its_name_as_text():
+    """Equal weights: the mean is 2, with a standard error of 1 / sqrt(4), and Q is the sum of squares."""
+    html = meta_analysis([1, 3, 1, 3], se=[1] * 4, method="fixed", names=["<b>"])._repr_html_()
+    assert "4 studies (fixed): Q = 4.00 on 3 df" in html
+    assert re.findall("<td>(.*?)</td>", html)[:5] == ["&lt;b&gt;", "2", "0.5", "1.02", "2.98"]
 
 
 @pytest.mark.parametrize("names", [["a", None], ["a", "a"]])
