@@ -14,6 +14,7 @@ MONITOR_PAIRS = 50_000_000  # pairs of a monitor and a place that draws on it
 POOLED_COEFFICIENTS = 60  # coefficients pooled across series
 RANDOM_PARTS = 1_000  # random parts of a meta-smoothed case-crossover fit
 COHORT_VALUES = 500_000_000  # rows times columns of a Cox model
+CONVERTED_VALUES = 50_000_000  # rows times columns of a design matrix for another library
 SURFACE_VALUES = 100_000_000  # concentrations times lags times coefficients of a lag surface
 LIFE_TABLE_YEARS = 200  # years that a life table is projected
 SIRS_STEPS = 100  # SIRS solver steps a day

@@ -17,6 +17,8 @@ class Sandwich:
 
     middle: np.ndarray
     description: str
+    lags: int | None = None
+    """Of Newey-West errors."""
 
 
 def clustered(
@@ -71,4 +73,4 @@ def newey_west(scores: np.ndarray, days: np.ndarray, lags: int | None) -> Sandwi
         _, later, earlier = np.intersect1d(days, days + lag, assume_unique=True, return_indices=True)
         product = scores[later].T @ scores[earlier]
         middle += (1 - lag / (lags + 1)) * (product + product.T)
-    return Sandwich(middle, f"Newey-West (HAC) over {lags} days")
+    return Sandwich(middle, f"Newey-West (HAC) over {lags} days", lags)

@@ -102,6 +102,6 @@ def _fit_in_memory(matching: Matching, running: Pool, *, remote: bool) -> CaseCr
         sample, tally = matching.whole() if group == WHOLE else subgroups[group]()
         has_days = tally.sets and group.kind != "part" and matching.plan.sets is None
         observed = matching.observed(sample) if has_days else None
-        return BlocksInMemory(sample, tally, observed, running, remote)
+        return BlocksInMemory(sample, tally, observed, running, remote, matching.variables.data.index)
 
     return fit_all(matching.plan, list(subgroups), blocks_of, matching.unknown_places)

@@ -11,6 +11,7 @@ from scipy import sparse
 from epifit.base.errors import InputError
 from epifit.data.columns import find_column, place, source
 from epifit.designs.cohort.checks import check_cohort
+from epifit.designs.cohort.counterpart import CoxCounterpart
 from epifit.designs.cohort.follow_up import FollowUp
 from epifit.designs.cohort.regression import CoxRegression, regress
 from epifit.designs.cohort.result import CohortFit
@@ -18,6 +19,7 @@ from epifit.designs.shared.finish import finish
 from epifit.designs.shared.groups import fit_whole_and_groups
 from epifit.designs.shared.levels import WITHOUT_EVENTS, in_levels_without_events
 from epifit.designs.shared.rows import Predictors, Selection
+from epifit.results.foreign.counterpart import Ingredients
 from epifit.solvers.sandwich import Sandwich, clustered
 from epifit.terms.confounders import Columns
 from epifit.terms.exposure import Exposures, as_exposures
@@ -142,6 +144,26 @@ class _CohortModel:
         strata = self._crossed(self.strata, rows)
         regression = regress(confounders, exposures, follow_up, strata=strata, terms=terms)
         people = np.arange(len(rows)) if self.person is None else self._crossed([self.person], rows)
+        sandwich = self._sandwich(regression, rows) if self.cluster else None
+        predictors = self.predictors
+        counterpart = CoxCounterpart(
+            regression=regression,
+            ingredients=Ingredients(
+                index=self.variables.data.index,
+                formula=predictors.formula.terms,
+                factors=predictors.factors,
+                bases=bases,
+                terms=terms,
+                windows=predictors.windows,
+            ),
+            rows=rows,
+            follow_up=follow_up,
+            outcome=self.outcome,
+            exit=self.exit,
+            strata={name: self.variables.labels(name) for name in self.strata},
+            clusters=[self.variables.labels(name) for name in self.cluster],
+            sandwich=sandwich,
+        )
         return finish(
             CohortFit,
             regression,
@@ -151,7 +173,7 @@ class _CohortModel:
             overlaps=self.predictors.overlaps,
             rows=len(rows),
             events=float(follow_up.event.sum()),
-            sandwich=self._sandwich(regression, rows) if self.cluster else None,
+            sandwich=sandwich,
             check=partial(
                 check_cohort,
                 regression,
@@ -170,6 +192,7 @@ class _CohortModel:
             people=None if self.person is None else int(people.max()) + 1,
             person_time=self.follow_up.person_time(rows),
             _regression=regression,
+            _counterpart=counterpart,
             _follow_up=follow_up,
             _index=self.variables.data.index[rows],
         )

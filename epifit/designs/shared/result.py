@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from epifit.results.fit import Fit
+from epifit.results.foreign.counterpart import Counterpart
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -13,5 +14,6 @@ class RegressionFit(Fit):
     errors: str
     confounders: str
     _redundant: list[str]
+    _counterpart: Counterpart = field(default_factory=Counterpart)
     _group_variables: Mapping[str, str] = field(default_factory=dict)
     """For each subgroup, the variable that defines it."""

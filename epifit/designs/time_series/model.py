@@ -16,6 +16,7 @@ from epifit.designs.shared.offsets import checked_offset
 from epifit.designs.shared.rows import Predictors, Selection
 from epifit.designs.shared.standard_errors import StandardErrors
 from epifit.designs.time_series.checks import check_time_series
+from epifit.designs.time_series.counterpart import CountCounterpart
 from epifit.designs.time_series.regression import CountRegression, regress
 from epifit.designs.time_series.result import TimeSeriesFit
 from epifit.results.day_sums import Allowance
@@ -148,6 +149,15 @@ class _CountModel:
             family=self.family,
             offset=self._offset_text,
             _regression=regression,
+            _counterpart=CountCounterpart(
+                regression=regression,
+                index=self.variables.data.index,
+                outcome=self.outcome,
+                family=self.family,
+                clusters=[self.variables.labels(name) for name in self.errors.cluster],
+                dates=self.variables.dates,
+                hac_lags=None if sandwich is None else sandwich.lags,
+            ),
             _observed=ObservedSeries(
                 index=self.variables.index,
                 concentrations={name: values.copy() for name, values in self.predictors.daily.items()},

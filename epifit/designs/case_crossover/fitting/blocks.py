@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Protocol, TypeVar
 
 import numpy as np
+import pandas as pd
 
 from epifit.designs.case_crossover.fitting.quantiles import BlockQuantiles
 from epifit.designs.case_crossover.inputs.sample import Sample, Tally
@@ -56,6 +57,7 @@ class BlocksInMemory:
     observed: ObservedSeries | None
     pool: Pool
     remote: bool
+    index: pd.Index
     streamed_days: None = None
 
     def quantiles(self, role: str, name: str) -> Quantiles:

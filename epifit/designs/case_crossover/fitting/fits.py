@@ -6,8 +6,9 @@ from functools import partial
 
 from epifit.base import limits
 from epifit.base.errors import DataWarning, InputError, listed, warn
-from epifit.designs.case_crossover.fitting.blocks import Blocks
+from epifit.designs.case_crossover.fitting.blocks import Blocks, BlocksInMemory
 from epifit.designs.case_crossover.fitting.checks import check_case_crossover
+from epifit.designs.case_crossover.fitting.counterpart import ConditionalCounterpart
 from epifit.designs.case_crossover.fitting.differences import exposure_differences
 from epifit.designs.case_crossover.fitting.layout import Layout, examples_of, joined_examples
 from epifit.designs.case_crossover.fitting.levels import without_infinite_levels
@@ -20,6 +21,7 @@ from epifit.designs.case_crossover.inputs.records import UNKNOWN_DAY, UNKNOWN_PL
 from epifit.designs.case_crossover.inputs.sample import Tally
 from epifit.designs.shared.finish import finish, warn_of_overdispersion
 from epifit.designs.shared.groups import Subgroup, check_group_count, fit_groups, with_groups
+from epifit.results.foreign.counterpart import Counterpart
 from epifit.terms.confounders import bases_from
 from epifit.terms.mixture import ExposureTerms
 
@@ -103,11 +105,23 @@ def _fit(plan: Plan, blocks: Blocks, terms: ExposureTerms, *, brief: bool) -> Ca
     over_blocks = blocks.passes(len(layout.names))
     regression = regress(over_blocks, layout, plan, tally, brief=brief, emptied=emptied)
     differences, histogram = exposure_differences(over_blocks, terms)
+    outcome = "cases" if plan.sets or plan.outcome is None else plan.outcome
+    log_likelihood = regression.estimate.optimum.evaluation.value
+    counterpart = Counterpart()
+    if isinstance(blocks, BlocksInMemory) and not brief:
+        counterpart = ConditionalCounterpart(
+            sample=blocks.sample,
+            layout=layout,
+            index=blocks.index,
+            outcome=outcome,
+            family=plan.family,
+            log_likelihood=log_likelihood,
+        )
     return finish(
         CaseCrossoverFit,
         regression,
         design="case-crossover",
-        outcome="cases" if plan.sets or plan.outcome is None else plan.outcome,
+        outcome=outcome,
         confounders=formula.text,
         overlaps=tally.overlaps,
         rows=tally.rows,
@@ -123,12 +137,13 @@ def _fit(plan: Plan, blocks: Blocks, terms: ExposureTerms, *, brief: bool) -> Ca
         sets=tally.sets,
         referents_per_case=tally.referents / tally.events,
         dispersion=regression.dispersion,
-        log_likelihood=regression.estimate.optimum.evaluation.value,
+        log_likelihood=log_likelihood,
         df_model=float(regression.estimate.freedom.sum()),
         family=plan.family,
         differences=differences,
         _histogram=histogram,
         _plan=plan,
+        _counterpart=counterpart,
         _observed=blocks.observed,
         _streamed_days=blocks.streamed_days,
     )
