@@ -1,20 +1,17 @@
 """Forest plots and exposure-response curves."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from epifit.base.text import number, period_text, unit_text
 from epifit.plots.intervals import dots_and_whiskers, interval_texts, name_rows
-from epifit.plots.style import ACCENT, CONTRAST, MUTED, GivenAxes, new_figure, panels, plain
-from epifit.results.wording import lag_text
+from epifit.plots.style import ACCENT, CONTRAST, MUTED, NO_EFFECT, GivenAxes, new_figure, panels, plain
 from epifit.terms.exposure import JOINT
-
-if TYPE_CHECKING:
-    from epifit.results.response import ResponseFunction
 
 
 def as_drawn(
@@ -25,6 +22,16 @@ def as_drawn(
         return table[["rr", "lower", "upper"]].to_numpy().T, 1.0, ratio
     measure = f"Events per million {period_text(time_basis)}"
     return 1e6 * table[["difference", "lower", "upper"]].to_numpy().T, 0.0, measure
+
+
+def effect_names(effects: pd.DataFrame) -> list[str]:
+    """Each row of an effects table as "Joint", or as its exposure and increment."""
+    return [
+        "Joint"
+        if effect == JOINT
+        else f"{effect}, {number(round(end - start, 10))} {unit_text(unit)}".strip()
+        for effect, start, end, unit in effects[["effect", "start", "end", "unit"]].to_numpy()
+    ]
 
 
 def forest_figure(
@@ -39,15 +46,9 @@ def forest_figure(
         grouped = effects["group"].nunique() > 1
         if grouped:
             effects = effects.iloc[np.argsort(pd.factorize(effects["effect"])[0], kind="stable")]
-        labels = [
-            (
-                "Joint"
-                if row.effect == JOINT
-                else f"{row.effect}, {number(round(row.end - row.start, 10))} {unit_text(row.unit)}".strip()
-            )
-            + (f": {row.group}" if grouped else "")
-            for row in effects.itertuples()
-        ]
+        labels = effect_names(effects)
+        if grouped:
+            labels = [f"{label}: {group}" for label, group in zip(labels, effects["group"], strict=True)]
     (estimates, lowers, uppers), null, measure = as_drawn(effects, time_basis)
     figure, (axes,) = new_figure(ax=ax, height=min(0.9 + 0.3 * len(effects), 60))
     joint = (effects["effect"] == JOINT).to_numpy()
@@ -56,35 +57,66 @@ def forest_figure(
         dots_and_whiskers(
             axes, estimates[rows], lowers[rows], uppers[rows], at=rows, colour=colour, marker=marker
         )
-    axes.axvline(null, color=MUTED, linewidth=0.9, linestyle="--")
+    axes.axvline(null, **NO_EFFECT)
     name_rows(axes, labels, figures=interval_texts(estimates, lowers, uppers, least_places=3))
     axes.set_xlabel(f"{measure} (95% interval)")
     axes.ticklabel_format(axis="x", useOffset=False)
     return figure
 
 
-def curves_figure(response: "ResponseFunction", *, ax: GivenAxes = None) -> Figure:
-    """Each exposure's curve with its band, over the central 99% of the fitted values, which a rug shows."""
-    figure, all_axes = panels(len(response._terms.bases), ax=ax)
-    for axes, basis in zip(all_axes, response._terms.bases, strict=True):
-        at = None
-        if basis.percentiles is not None:
-            shown = np.quantile(basis.percentiles, np.arange(0.005, 1, 0.01))
-            ends = (shown[0], shown[-1], basis.start, basis.start + basis.increment)
-            at = np.union1d(np.linspace(min(ends), max(ends), 200), [basis.start])
+def draw_effects(
+    axes: Axes,
+    table: pd.DataFrame,
+    x: str,
+    time_basis: str,
+    *,
+    colour: str = ACCENT,
+    ratio: str = "RR",
+    stepwise: bool = False,
+) -> str:
+    """A table's estimates against its column `x`, in a band or on whiskers. Returns the name of their measure."""
+    (estimate, lower, upper), null, measure = as_drawn(table, time_basis, ratio)
+    if stepwise:
+        dots_and_whiskers(axes, estimate, lower, upper, at=table[x], upright=True, colour=colour, size=16)
+    else:
+        axes.fill_between(table[x], lower, upper, color=colour, alpha=0.18, linewidth=0)
+        axes.plot(table[x], estimate, color=colour)
+    axes.axhline(null, **NO_EFFECT)
+    axes.ticklabel_format(axis="y", useOffset=False)
+    return measure
+
+
+def against(measure: str, table: pd.DataFrame) -> str:
+    """An axis label that says what a table's estimates are compared with."""
+    return f"{measure} against {number(table['reference'].iloc[0])}"
+
+
+@dataclass(frozen=True)
+class CurvePanel:
+    """One exposure's curve, with where its fitted values lie and any thinner curves to draw behind it."""
+
+    label: str
+    table: pd.DataFrame
+    rug: np.ndarray
+    behind: Sequence[pd.DataFrame]
+
+
+def curves_figure(curves: Sequence[CurvePanel], time_basis: str, *, ax: GivenAxes = None) -> Figure:
+    """Each exposure's curve with its band."""
+    figure, all_axes = panels(len(curves), ax=ax)
+    for axes, curve in zip(all_axes, curves, strict=True):
+        if len(curve.rug):
             axes.plot(
-                shown, np.full(len(shown), 0.02), "|", color=MUTED, transform=axes.get_xaxis_transform()
+                curve.rug,
+                np.full(len(curve.rug), 0.02),
+                "|",
+                color=MUTED,
+                transform=axes.get_xaxis_transform(),
             )
-        curve = response.curve(basis.name, at=at)
-        (estimates, lowers, uppers), null, measure = as_drawn(curve, response.time_basis)
-        axes.fill_between(curve["concentration"], lowers, uppers, color=ACCENT, alpha=0.18, linewidth=0)
-        axes.plot(curve["concentration"], estimates, color=ACCENT)
-        axes.axhline(null, color=MUTED, linewidth=0.9, linestyle="--")
-        about = ", ".join(
-            filter(None, [unit_text(basis.unit), lag_text(basis) * (response.time_basis == "daily")])
-        )
-        axes.set_xlabel(plain(f"{basis.name} ({about})" if about else basis.name), fontsize=9)
-        axes.set_ylabel(f"{measure} against {number(basis.start)}", fontsize=9)
-        axes.ticklabel_format(axis="y", useOffset=False)
+        measure = draw_effects(axes, curve.table, "concentration", time_basis, ratio="Relative risk")
+        for other in curve.behind:
+            axes.plot(other["concentration"], other["rr"], color=MUTED, linewidth=0.7, alpha=0.8, zorder=1)
+        axes.set_xlabel(plain(curve.label), fontsize=9)
+        axes.set_ylabel(against(measure, curve.table), fontsize=9)
         axes.margins(y=0.1)
     return figure

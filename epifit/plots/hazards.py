@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 
 from epifit.base.text import p_value
 from epifit.plots.intervals import dots_and_whiskers
-from epifit.plots.style import ACCENT, CONTRAST, MUTED, GivenAxes, panels, plain
+from epifit.plots.style import ACCENT, CONTRAST, NO_EFFECT, GivenAxes, panels, plain
 
 
 def hazards_figure(
@@ -16,7 +16,7 @@ def hazards_figure(
     overall, p = effects.set_index("effect")["rr"], tests.set_index("term")["p"]
     for axes, (name, own) in zip(all_axes, periods.groupby("effect", sort=False), strict=False):
         middles = own["first"] + (own["last"] - own["first"]) / 2
-        axes.axhline(1, color=MUTED, linewidth=0.9, linestyle="--")
+        axes.axhline(1, **NO_EFFECT)
         axes.axhline(overall[name], color=CONTRAST, linewidth=1.2)
         axes.hlines(own["rr"], own["first"], own["last"], color=ACCENT, linewidth=0.8, alpha=0.5)
         dots_and_whiskers(axes, own["rr"], own["lower"], own["upper"], at=middles, upright=True, size=20)

@@ -1,5 +1,7 @@
 """Residual diagnostics of a daily series."""
 
+import math
+
 import numpy as np
 import pandas as pd
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
@@ -15,7 +17,7 @@ def residuals_figure(
 ) -> Figure:
     """Pearson residuals over time with their 29-day mean, beside their partial autocorrelation."""
     figure, (over_time, by_lag) = new_figure(1, 2, ax=ax, width=8.5, height=3, width_ratios=[2, 1])
-    shown = residuals.iloc[:: -(-len(residuals) // _MOST_POINTS)]
+    shown = residuals.iloc[:: math.ceil(len(residuals) / _MOST_POINTS)]
     over_time.plot(
         shown["date"], shown["residual"], ".", color=ACCENT, markersize=2, alpha=0.35, rasterized=True
     )

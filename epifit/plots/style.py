@@ -18,6 +18,8 @@ MUTED = "#8792a0"
 ACCENT = "#0b6e99"
 CONTRAST = "#c2571a"
 PALETTE = (ACCENT, CONTRAST, "#2e8b57", "#7b4fa3", "#b08900", "#c2366b", "#4a5568", "#3aa6a6")
+NO_EFFECT: dict[str, Any] = {"color": MUTED, "linewidth": 0.9, "linestyle": "--"}
+"""The look of a line that marks no effect."""
 
 
 class _NotebookFigure(Figure):

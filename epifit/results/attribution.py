@@ -1,127 +1,203 @@
 """The cases on a study's own days that other concentrations would have avoided."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from epifit.base.draws import interval, warn_of_few_draws
+from epifit.base.draws import summarise, warn_of_few_draws
 from epifit.base.errors import InputError
 from epifit.base.limits import check_kept_draws
 from epifit.base.options import check_level
-from epifit.results.lag_effects import Concentration, concentrations, reference_value
-from epifit.results.response import ResponseFunction
+from epifit.data.calendar import year
+from epifit.results.lag_effects import Concentration, concentrations
+from epifit.results.observed import ObservedSeries, OverDays
+from epifit.results.response_core import ResponseCore, terms_of
 from epifit.terms.exposure import ExposureBasis
 from epifit.terms.overlap import refuse_overlaps
 
-if TYPE_CHECKING:
-    from epifit.results.fit import ObservedSeries, OverDays
-
 Ranges = Mapping[str, Sequence[Concentration]]
+WindowChanges = Mapping[str, Callable[[np.ndarray], np.ndarray]]
+"""A scenario: for each exposure that it changes, what becomes of a window of lagged concentrations."""
 
+_LARGEST_LOG_RATIO = 20
 # A block of risks stays in the processor's cache.
 _BLOCK_DAYS = 2048
 _BLOCK_DRAWS = 64
+# The columns of a group's sums.
+_EVENTS, _CASES, _DRAWS = 0, 1, slice(2, None)
 
 
-def membership(groupings: list[np.ndarray]) -> sparse.csc_array:
-    """One row for each group of each grouping, one column a fitted row."""
-    rows = np.arange(len(groupings[0]))
-    return sparse.vstack(
-        [sparse.csc_array((np.ones(len(rows)), (codes, rows))) for codes in groupings], format="csc"
+@dataclass(frozen=True)
+class AvoidedOnDays:
+    """Tables of `baseline`, `cases`, `lower`, `upper`, `mean`, `sd` and `estimate`, indexed by what each row covers."""
+
+    summary: pd.DataFrame
+    """The row "all", then each series if there are several."""
+    by_year: pd.DataFrame
+    """Empty unless it was asked for."""
+    share_outside: float
+    """The share of the result from days that the scenario takes beyond the fitted range."""
+
+
+@dataclass(frozen=True)
+class _Part:
+    """The result on some whole series. The total and the years keep their draws, since other parts add to them."""
+
+    by_series: pd.DataFrame
+    total: np.ndarray
+    years: np.ndarray
+    by_year: np.ndarray
+    size: float
+    size_outside: float
+
+
+def avoided_on_days(
+    response: ResponseCore,
+    over_days: OverDays,
+    scenarios: Sequence[WindowChanges],
+    *,
+    draws: int,
+    seed: int,
+    level: float,
+    by_year: bool = False,
+    subgroups: Sequence[tuple[ResponseCore, np.ndarray]] = (),
+) -> list[AvoidedOnDays]:
+    """For each scenario, the sum over the fitted rows of y × (1 − RR_scenario / RR_observed).
+
+    Under an identity link it is the sum of the people times the fall in their rate, and `subgroups` gives the
+    function and the rows of each age group that has its own. All days and scenarios share each draw.
+    """
+    check_level(level)
+    refuse_overlaps(response)
+    terms, sample = terms_of(response), response.sample(draws, seed=seed)
+    warn_of_few_draws(draws, level)
+
+    def of_part(days: ObservedSeries) -> list[_Part]:
+        series, codes = np.unique(days.index.series[days.rows], return_inverse=True)
+        names, groups, years = (
+            [days.series_names[code] for code in series],
+            _membership(codes),
+            np.empty(0, int),
+        )
+        if by_year:
+            years, codes = np.unique(year(days.index.dates[days.rows]), return_inverse=True)
+            groups = sparse.vstack([groups, _membership(codes)], format="csc")
+        check_kept_draws("the series", groups.shape[0] * len(sample), "series")
+        windows = {
+            basis.name: days.index.window(days.concentrations[basis.name], basis.lags)[days.rows]
+            for basis in terms.bases
+        }
+        before, parts = terms.columns(windows), []
+        for scenario in scenarios:
+            changed = {name: change(windows[name]) for name, change in scenario.items()}
+            contrasts = terms.columns(windows | changed) - before
+            if response.link == "identity":
+                by_row, drawn = _by_differences(
+                    days, contrasts, groups, subgroups or [(response, days.rows)], draws, seed
+                )
+            else:
+                by_row, drawn = _by_ratios(days.events, contrasts, groups, response.coefficients, sample)
+            beyond = [terms[name].is_beyond_data(terms[name].judged(each)) for name, each in changed.items()]
+            sums = np.column_stack([groups @ days.events, groups @ by_row, drawn])
+            part = _Part(
+                by_series=_described(names, sums[: len(names)], level),
+                total=sums[: len(names)].sum(axis=0),
+                years=years,
+                by_year=sums[len(names) :].copy(),  # a view would keep every series' draws
+                size=np.abs(by_row).sum(),
+                size_outside=np.abs(by_row[np.hstack(beyond).any(axis=1)]).sum(),
+            )
+            parts.append(part)
+        return parts
+
+    return [_joined(parts, level) for parts in zip(*over_days(of_part), strict=True)]
+
+
+def _joined(parts: Sequence[_Part], level: float) -> AvoidedOnDays:
+    whole = _described(["all"], np.sum([part.total for part in parts], axis=0, keepdims=True), level)
+    by_series = pd.concat([part.by_series for part in parts])
+    years, codes = np.unique(np.concatenate([part.years for part in parts]), return_inverse=True)
+    size = sum(part.size for part in parts)
+    return AvoidedOnDays(
+        summary=pd.concat([whole, by_series]) if len(by_series) > 1 else whole,
+        by_year=_described(years, _membership(codes) @ np.vstack([part.by_year for part in parts]), level),
+        share_outside=float(sum(part.size_outside for part in parts) / size) if size else 0.0,
     )
 
 
-def avoided_by_group(
-    events: np.ndarray, contrasts: np.ndarray, coefficients: np.ndarray, groups: sparse.csc_array
-) -> np.ndarray:
-    """For each group and each row of coefficients, the sum over its days of y × (1 − RR)."""
-    check_kept_draws("the series", groups.shape[0] * len(coefficients), "series")
-    totals = np.zeros((groups.shape[0], len(coefficients)))
+def _described(labels: Sequence[str] | np.ndarray, sums: np.ndarray, level: float) -> pd.DataFrame:
+    cases = sums[:, _CASES] + 0.0  # turns -0 into 0
+    columns = {"baseline": sums[:, _EVENTS], "cases": cases, **summarise(sums[:, _DRAWS], level)}
+    return pd.DataFrame(columns | {"estimate": cases}, index=pd.Index(labels))
+
+
+def _membership(codes: np.ndarray) -> sparse.csc_array:
+    """One row a group, and one column for each of the codes."""
+    shape = (codes.max(initial=-1) + 1, len(codes))
+    return sparse.csc_array((np.ones(len(codes)), (codes, np.arange(len(codes)))), shape=shape)
+
+
+def _by_ratios(
+    events: np.ndarray,
+    contrasts: np.ndarray,
+    groups: sparse.csc_array,
+    coefficients: np.ndarray,
+    sample: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Cases avoided on each row, and in each group and draw."""
+    log_ratios = contrasts @ coefficients
+    if not (log_ratios < _LARGEST_LOG_RATIO).all():
+        raise InputError("The scenario raises the risk beyond any meaning. Check its size and its unit.")
+    totals = np.zeros((groups.shape[0], len(sample)))
     affected = np.flatnonzero((events > 0) & contrasts.any(axis=1))
     weighted = (groups @ sparse.diags_array(events)).tocsc()
     for first_day in range(0, len(affected), _BLOCK_DAYS):
         days = affected[first_day : first_day + _BLOCK_DAYS]
         weights, changes = weighted[:, days], contrasts[days]
-        for first_draw in range(0, len(coefficients), _BLOCK_DRAWS):
+        for first_draw in range(0, len(sample), _BLOCK_DRAWS):
             draws = slice(first_draw, first_draw + _BLOCK_DRAWS)
-            risks = changes @ coefficients[draws].T
+            risks = changes @ sample[draws].T
             # expm1 takes twice as long, to save rounding of 1e-16 of a day's count.
             np.exp(risks, out=risks)
             totals[:, draws] += weights @ np.subtract(1, risks, out=risks)
-    return totals
+    return -events * np.expm1(log_ratios), totals
 
 
-def attributable(
-    response: ResponseFunction,
-    over_days: "OverDays",
-    exposure: str | None,
-    *,
-    reference: Concentration | None,
-    ranges: Ranges | None,
+def _by_differences(
+    days: ObservedSeries,
+    contrasts: np.ndarray,
+    groups: sparse.csc_array,
+    subgroups: Sequence[tuple[ResponseCore, np.ndarray]],
     draws: int,
     seed: int,
-    level: float,
-) -> pd.DataFrame:
-    """One row for each range and series; see `Fit.attributable`."""
-    check_level(level)
-    refuse_overlaps(response)
-    basis = response._one_exposure(exposure)
-    reference = reference_value(response, basis, reference)
-    limits = _limits(basis, reference, ranges)
-    coefficients = np.vstack([response.coefficients, response.sample(draws, seed=seed)])
-    warn_of_few_draws(draws, level)
-
-    def described(series: list[str], baseline: np.ndarray, totals: np.ndarray) -> pd.DataFrame:
-        lower, upper = interval(totals[:, 1:], level)
-        counts = {"baseline": baseline, "cases": totals[:, 0], "lower": lower, "upper": upper}
-        return pd.DataFrame({"series": series} | counts)
-
-    def of_part(observed: "ObservedSeries") -> dict[str, tuple[np.ndarray, pd.DataFrame]]:
-        series, codes = np.unique(observed.index.series[observed.rows], return_inverse=True)
-        names, groups = [observed.series_names[code] for code in series], membership([codes])
-        results = {}
-        for name, contrasts in _contrasts(response, observed, basis, reference, limits):
-            totals = avoided_by_group(observed.events, contrasts, coefficients, groups)
-            results[name] = totals.sum(axis=0), described(names, groups @ observed.events, totals)
-        return results
-
-    parts, tables = list(over_days(of_part)), []
-    for name in limits:
-        totals, by_series = (
-            np.sum([part[name][0] for part in parts], axis=0),
-            [part[name][1] for part in parts],
-        )
-        own = pd.concat(by_series)
-        whole = described(["all"], np.array([own["baseline"].sum()]), totals[None])
-        tables.append(pd.concat([whole, *[own] * (len(own) > 1)]).assign(range=name))
-    table = pd.concat(tables, ignore_index=True).assign(exposure=basis.name, reference=reference)
-    table = table[["exposure", "reference", "range", "series", "baseline", "cases", "lower", "upper"]]
-    shares = {"fraction": "cases", "fraction_lower": "lower", "fraction_upper": "upper"}
-    events = table["baseline"].where(table["baseline"] > 0, 1)
-    return table.assign(**{share: table[count] / events for share, count in shares.items()})
+) -> tuple[np.ndarray, np.ndarray]:
+    """As `_by_ratios`. One seed keeps the age groups' draws aligned."""
+    assert days.population is not None
+    by_row, totals = np.zeros(len(contrasts)), np.zeros((groups.shape[0], 1))
+    for response, rows in subgroups:
+        falls = -(days.population * np.isin(days.rows, rows))[:, None] * contrasts
+        by_row += falls @ response.coefficients
+        totals = totals + (groups @ falls) @ response.sample(draws, seed=seed).T
+    return by_row, totals
 
 
-def _contrasts(
-    response: ResponseFunction,
-    observed: "ObservedSeries",
-    basis: ExposureBasis,
-    reference: float,
-    limits: Mapping[str, tuple[float, float]],
-) -> Iterator[tuple[str, np.ndarray]]:
-    """For each range, how the columns change when the concentrations in it are set to the reference."""
-    windows = {
-        name: observed.index.window(observed.concentrations[name], each.lags)[observed.rows]
-        for name, each in response.exposures.items()
+def range_scenarios(
+    basis: ExposureBasis, reference: float, ranges: Ranges | None
+) -> dict[str, WindowChanges]:
+    """For the "total" and each range, the scenario that sets the concentrations in it to the reference."""
+
+    def change(low: float, high: float, window: np.ndarray) -> np.ndarray:
+        # A model of the mean over the lags knows nothing of single days, so its ranges are of that mean.
+        values = basis.judged(window)
+        return np.where((values >= low) & (values <= high), reference, window)
+
+    return {
+        name: {basis.name: partial(change, *ends)} for name, ends in _limits(basis, reference, ranges).items()
     }
-    own, before = windows[basis.name], response._terms.columns(windows)
-    # A model of the mean over the lags knows nothing of single days, so its ranges are of that mean.
-    values = own.mean(axis=1, keepdims=True) if basis.lag_curve.kind == "mean" else own
-    for name, (low, high) in limits.items():
-        changed = np.where((values >= low) & (values <= high), reference, own)
-        yield name, response._terms.columns(windows | {basis.name: changed}) - before
 
 
 def _limits(basis: ExposureBasis, reference: float, ranges: Ranges | None) -> dict[str, tuple[float, float]]:
@@ -139,3 +215,18 @@ def _limits(basis: ExposureBasis, reference: float, ranges: Ranges | None) -> di
         # The days before the first fitted one can lie beyond the fitted extremes.
         limits[name] = (-np.inf if given[0] == "p0" else ends[0], np.inf if given[1] == "p100" else ends[1])
     return limits
+
+
+def attributable_table(
+    exposure: str, reference: float, by_range: Mapping[str, AvoidedOnDays]
+) -> pd.DataFrame:
+    """One row for each range and series; see `Fit.attributable`."""
+    table = pd.concat({name: each.summary for name, each in by_range.items()}, names=["range", "series"])
+    table = table[["baseline", "cases", "lower", "upper"]].reset_index()
+    table.insert(0, "exposure", exposure)
+    table.insert(1, "reference", reference)
+    events = table["baseline"].where(table["baseline"] > 0, 1)
+    shares = {"fraction": "cases", "fraction_lower": "lower", "fraction_upper": "upper"}
+    return table.assign(
+        **{share: table[count] / events for share, count in shares.items()}, estimate=table["cases"]
+    )

@@ -1,57 +1,88 @@
 """The vocabulary that every design's fit shares."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from epifit.base.errors import InputError, check_choice
+from epifit.base.errors import InputError
 from epifit.base.text import p_value
-from epifit.data.lags import DailyIndex
 from epifit.results import wording
-from epifit.results.response import PerExposure, ResponseFunction
+from epifit.results.lag_effects import Concentration
+from epifit.results.observed import ObservedSeries, OverDays
+from epifit.results.readings import Readings
+from epifit.results.response import ResponseFunction, relabelled
 from epifit.results.verdicts import Checks
 from epifit.solvers.estimate import ChiSquaredTest
 from epifit.terms.contrasts import two_sided_p
 from epifit.terms.student import critical_value
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-    from epifit.plots.style import GivenAxes
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class ObservedSeries:
-    """A study's own days, which is all that an impact run on them needs besides the response function."""
-
-    index: DailyIndex
-    concentrations: Mapping[str, np.ndarray]
-    """Unlagged, on every row of the table, since fitted rows look back to others."""
-    rows: np.ndarray
-    """The positions of the fitted rows."""
-    events: np.ndarray
-    """The count on each fitted row."""
-    series_names: Mapping[int, str]
-    """By the index's series code."""
-    population: np.ndarray | None = None
-    """The people on each fitted row, which only the identity link needs."""
-
-
-OverDays = Callable[[Callable[[ObservedSeries], Any]], Iterable[Any]]
-"""Gives a function's result for each part of a study's days. No series is in two parts."""
-
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Fit:
-    """An immutable fit of any design.
+class Fit(Readings):
+    """A fitted model, with the same methods whatever its design.
 
-    `summary` has one row a coefficient, exposures first. `rows` and `events` count what the likelihood
-    used, and `dropped` counts the rest by reason. `dispersion` is Pearson's. `tests` holds tests of
-    "interactions" and "nonlinearity" where the model has them, of the kind that `test_kind` names; `edf` holds
-    each exposure's effective degrees of freedom, and `groups` the fit of each subgroup.
+    `time_series`, `case_crossover`, `cohort`, `sirs` and `fit_pooled` each return a subclass, which adds that
+    design's diagnostics. Do not call the class. A fit is immutable, and printing it shows its effects.
+
+    Read the results with `effects`, `curve`, `lag_effects` and `plot`; put them in words with `finding` and
+    `methods`; and count cases with `attributable`, or hand `response()` to an impact run.
+
+    Attributes
+    ----------
+    design : str
+        Its name, such as "time-series".
+    outcome : str
+        The column of events.
+    summary : pandas.DataFrame
+        One row a coefficient, exposures first, indexed by `term`: its `role` ("exposure" or "confounder"),
+        the `coefficient` per unit of its column, `se`, the 95% `lower` and `upper` limits, and `p`.
+    rows : int
+        The rows that the likelihood used.
+    events : float
+        The events on those rows.
+    dropped : dict of str to int
+        The rows that were left out, by reason.
+    dispersion : float or None
+        Pearson's estimate, if the design has one. It is 1 for counts that vary as Poisson counts do.
+    log_likelihood : float or None
+        At the estimates, if the design has one.
+    tests : dict
+        The tests of "interactions" and "nonlinearity", if the model has them. Each has a χ² `statistic`, `df`
+        and `p`.
+    test_kind : str
+        How those tests were made, such as "likelihood-ratio" or "Wald".
+    edf : dict of str to float
+        Each exposure's effective degrees of freedom.
+    groups : dict of str to Fit
+        The fit of each subgroup, such as those of `by`.
+
+    See Also
+    --------
+    ResponseFunction : The exposures' part of a fit, which can be saved and shared.
+
+    Examples
+    --------
+    Deaths and ozone in Chicago, 1999-2000:
+
+    >>> import epifit, studies
+    >>> days = epifit.read_table(studies.example_path("chicago") / "chicago.csv").query("year >= 1999")
+    >>> fit = epifit.time_series(
+    ...     days,
+    ...     outcome="death",
+    ...     exposures={"o3": {"unit": "ppb", "lags": (0, 1), "increment": 10}},
+    ...     confounders="ns(time, 14) + C(weekday) + ns(temp, 4) + ns(lag(temp, 1, 3), 4)",
+    ... )
+    >>> fit
+    Time-series fit of death: 81,716 events on 728 rows (3 left out)
+    Effect         Contrast     RR     95% interval Change     p
+        o3 12.7 to 22.7 ppb 1.0156 1.0028 to 1.0285 +1.56% 0.016
+    >>> fit.summary.loc["o3", ["coefficient", "se"]].astype(float).round(5)
+    coefficient    0.00155
+    se             0.00064
+    Name: o3, dtype: float64
     """
 
     design: str
@@ -72,147 +103,159 @@ class Fit:
     _streamed_days: OverDays | None = None
 
     @property
-    def _over_days(self) -> OverDays | None:
-        """The fitted days, whether they are in memory or in files. None for a design that has none."""
-        observed = self._observed
-        return self._streamed_days if observed is None else lambda function: [function(observed)]
+    def _core(self) -> ResponseFunction:
+        return self._response
+
+    def _subgroups(self) -> Mapping[str, "Fit"]:
+        return self.groups
 
     def response(self, *, endpoint: str | None = None, ages: Sequence[int] | None = None) -> ResponseFunction:
-        """The function to save or to hand to an impact run, optionally naming its endpoint and ages."""
-        return self._response._relabel(endpoint=endpoint, ages=ages)
+        """The concentration-response function, to save or to hand to an impact run.
 
-    def effects(
-        self, *, start: PerExposure = None, increment: PerExposure = None, level: float = 0.95
-    ) -> pd.DataFrame:
-        """Each exposure's effect and the joint effect, for all rows and then for each subgroup.
+        Parameters
+        ----------
+        endpoint : str, optional
+            The health outcome, by the name that an impact run's baseline rates give it.
+        ages : (int, int), optional
+            The first and last age to which the function applies.
 
-        `start` and `increment` replace those of the exposures, for all of them or by name.
+        Returns
+        -------
+        ResponseFunction
+            The function for all the rows. Each of `groups` has its own.
+
+        Examples
+        --------
+        >>> import epifit, studies
+        >>> days = epifit.read_table(studies.example_path("chicago") / "chicago.csv").query("year >= 1999")
+        >>> fit = epifit.time_series(
+        ...     days,
+        ...     outcome="death",
+        ...     exposures={"o3": {"unit": "ppb", "lags": (0, 1), "increment": 10}},
+        ...     confounders="ns(time, 14) + C(weekday) + ns(temp, 4) + ns(lag(temp, 1, 3), 4)",
+        ... )
+        >>> response = fit.response(endpoint="Mortality, All Cause", ages=(0, 99))
+        >>> response.save("response.json")
+        >>> response
+        ResponseFunction(o3; log link, daily)
         """
-        tables = [
-            fit._response.effects(start=start, increment=increment, level=level).assign(group=group)
-            for group, fit in [("all", self), *self.groups.items()]
-        ]
-        return pd.concat(tables, ignore_index=True)
-
-    def joint_effect(
-        self,
-        exposures: Sequence[str] | None = None,
-        *,
-        start: PerExposure = None,
-        increment: PerExposure = None,
-        level: float = 0.95,
-    ) -> pd.Series:
-        """The effect of moving some exposures (by default all) together, controlling for the rest."""
-        return self._response.joint_effect(exposures, start=start, increment=increment, level=level)
-
-    def curve(
-        self,
-        exposure: str | None = None,
-        *,
-        at: float | str | Sequence[float | str] | np.ndarray | None = None,
-        reference: float | str | None = None,
-        level: float = 0.95,
-    ) -> pd.DataFrame:
-        """The effect at each concentration against a reference, with pointwise bands."""
-        return self._response.curve(exposure, at=at, reference=reference, level=level)
-
-    def lag_effects(
-        self,
-        exposure: str | None = None,
-        *,
-        at: float | str | Sequence[float | str] | np.ndarray | None = None,
-        reference: float | str | None = None,
-        cumulative: bool = False,
-        level: float = 0.95,
-    ) -> pd.DataFrame:
-        """The effect at each lag, or summed up to it; see `ResponseFunction.lag_effects`."""
-        return self._response.lag_effects(
-            exposure, at=at, reference=reference, cumulative=cumulative, level=level
-        )
-
-    def least_risk(
-        self,
-        exposure: str | None = None,
-        *,
-        between: Sequence[float | str] = ("p1", "p99"),
-        draws: int = 5000,
-        seed: int = 0,
-        level: float = 0.95,
-    ) -> pd.Series:
-        """Where the curve is lowest, with its interval; see `ResponseFunction.least_risk`."""
-        return self._response.least_risk(exposure, between=between, draws=draws, seed=seed, level=level)
+        return relabelled(self._response, endpoint, ages)
 
     def attributable(
         self,
         exposure: str | None = None,
         *,
-        reference: float | str | None = None,
-        ranges: Mapping[str, Sequence[float | str]] | None = None,
+        reference: Concentration | None = None,
+        ranges: Mapping[str, Sequence[Concentration]] | None = None,
         draws: int = 5000,
         seed: int = 0,
         level: float = 0.95,
     ) -> pd.DataFrame:
-        """The fitted days' cases that holding an exposure at a reference would have avoided, and their fraction.
+        """The cases on the fitted days that holding an exposure at a reference would have avoided.
 
-        `reference` is a number, a percentile or "least-risk"; by default the exposure's start. Rows give the
-        total and the part due to each of `ranges` (by default "below" and "above" the reference), for all series
-        and for each. Parts need not add to the total, since risks multiply.
+        Each day's count is multiplied by one less the ratio of its risk at the reference, through all its lags,
+        to its observed risk. This takes the association to be causal. The parts need not add up to the total,
+        since risks multiply.
+
+        Parameters
+        ----------
+        exposure : str, optional
+            Which exposure. It may be left out if there is only one.
+        reference : float or str, optional
+            The concentration to compare with: a number in the exposure's unit, a percentile of the fitted values
+            such as "p50", or "least-risk" for the curve's lowest point. By default the exposure's `start`.
+        ranges : dict of str to pair, optional
+            Named ranges of concentration, each of which is set to the reference in turn, as in
+            ``{"extreme": ["p97.5", "p100"]}``. By default "below" and "above" the reference.
+        draws : int, default 5000
+            How many draws of the coefficients the interval is taken from.
+        seed : int, default 0
+            The same seed gives the same interval.
+        level : float, default 0.95
+            The coverage of the intervals.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row for each `range` ("total" first) and `series` ("all", then each if there are several), after
+            the `exposure` and the `reference`. `baseline` counts the events; `cases` those attributed, between
+            `lower` and `upper`; and `fraction`, `fraction_lower` and `fraction_upper` are their shares of the
+            baseline. `estimate` repeats `cases`.
+
+        Raises
+        ------
+        InputError
+            If the design has no daily relative risks, or an exposure is also inside a confounder.
+
+        See Also
+        --------
+        impact.on_series : The cases avoided by a cut or a cap, in one exposure or several.
+
+        Examples
+        --------
+        Deaths from cold and heat in Chicago, 1999-2000, against a steady 15 °C:
+
+        >>> import epifit, studies
+        >>> days = epifit.read_table(studies.example_path("chicago") / "chicago.csv").query("year >= 1999")
+        >>> fit = epifit.time_series(
+        ...     days,
+        ...     outcome="death",
+        ...     exposures={"temp": {"lags": (0, 3), "curve": {"kind": "ns", "df": 4}, "start": 15, "increment": 10}},
+        ...     confounders="ns(time, 14) + C(weekday)",
+        ... )
+        >>> fit.attributable(reference=15, draws=1000)[["range", "estimate", "lower", "upper"]].round(-1)
+           range  estimate   lower   upper
+        0  total     410.0 -1120.0  1820.0
+        1  below     290.0 -1310.0  1780.0
+        2  above     120.0  -590.0   770.0
         """
-        from epifit.results.attribution import attributable
+        from epifit.results.attribution import attributable_table, avoided_on_days, range_scenarios
 
-        if self._over_days is None or self._response.link == "identity":
+        days = over_days(self)
+        if days is None or self._response.link == "identity":
             raise InputError(
                 f"This {self.design} fit has no daily relative risks to attribute cases with. "
                 "Run its response function in an impact run."
             )
-        return attributable(
-            self._response,
-            self._over_days,
-            exposure,
-            reference=reference,
-            ranges=ranges,
-            draws=draws,
-            seed=seed,
-            level=level,
+        basis, reference = self._basis_and_reference(exposure, reference)
+        scenarios = range_scenarios(basis, reference, ranges)
+        avoided = avoided_on_days(
+            self._response, days, [*scenarios.values()], draws=draws, seed=seed, level=level
         )
-
-    def plot(self, kind: str = "effects", *, ax: "GivenAxes" = None) -> "Figure":
-        """A matplotlib figure: "effects", "curves", or another of this design's `plot_kinds`."""
-        figures = self._figures() if ax is None else self._figures(ax)
-        check_choice("kind", kind, figures)
-        return figures[kind]()
-
-    @property
-    def plot_kinds(self) -> list[str]:
-        """What `plot` can draw."""
-        return list(self._figures())
-
-    def _figures(self, ax: "GivenAxes" = None) -> dict[str, Callable[[], "Figure"]]:
-        """How to draw each kind of plot on these axes. A design adds its own."""
-        from epifit.plots.effects import forest_figure
-
-        return {
-            "effects": lambda: forest_figure(self.effects(), ax=ax),
-            "curves": lambda: self._response.plot("curves", ax=ax),
-        }
-
-    def plot_lags(
-        self,
-        exposure: str | None = None,
-        *,
-        kind: str = "lags",
-        at: float | str | Sequence[float | str] | None = None,
-        reference: float | str | None = None,
-    ) -> "Figure":
-        """A lag surface as a "heat-map" or in slices; see `ResponseFunction.plot_lags`."""
-        return self._response.plot_lags(exposure, kind=kind, at=at, reference=reference)
+        return attributable_table(basis.name, reference, dict(zip(scenarios, avoided, strict=True)))
 
     def finding(self) -> str:
-        """The main result in a sentence, with its increment, unit and lag."""
+        """The main result in a sentence, with its increment, unit and lag.
+
+        Returns
+        -------
+        str
+            The joint effect or, with one exposure, its effect.
+
+        Examples
+        --------
+        >>> import epifit, studies
+        >>> days = epifit.read_table(studies.example_path("chicago") / "chicago.csv").query("year >= 1999")
+        >>> fit = epifit.time_series(
+        ...     days,
+        ...     outcome="death",
+        ...     exposures={"o3": {"unit": "ppb", "lags": (0, 1), "increment": 10}},
+        ...     confounders="ns(time, 14) + C(weekday) + ns(temp, 4) + ns(lag(temp, 1, 3), 4)",
+        ... )
+        >>> print(fit.finding())
+        A rise of 10 ppb in o3 (mean of lags 0–1) was associated with a change of +1.56% in death (95% CI +0.28%
+        to +2.85%; RR 1.0156).
+        """
         return wording.finding(self._response, self.outcome)
 
     def methods(self) -> str:
-        """A methods paragraph written from the model."""
+        """A methods paragraph, written from the model as it was fitted.
+
+        Returns
+        -------
+        str
+            Sentences on the design, the exposures and the tests, to edit for a paper.
+        """
         return wording.exposure_methods(self._response)
 
     def _test_sentences(self) -> list[str]:
@@ -223,7 +266,14 @@ class Fit:
         ]
 
     def to_dict(self) -> dict[str, Any]:
-        """The counts and diagnostics, as fit.json holds them."""
+        """The counts and diagnostics, as a study run's fit.json holds them.
+
+        Returns
+        -------
+        dict
+            The attributes but for `summary`, the design's own figures, and under "checks" the verdict of each
+            check of the model.
+        """
         return {
             "design": self.design,
             "outcome": self.outcome,
@@ -259,6 +309,11 @@ def checks_of(fit: Fit) -> Checks:
     return fit._checks
 
 
+def details_of(fit: Fit) -> dict[str, Any]:
+    """What the design adds to fit.json."""
+    return fit._details()
+
+
 def observed_days(fit: Fit) -> ObservedSeries | None:
     """The fitted days, if the design has days and they are in memory."""
     return fit._observed
@@ -266,7 +321,8 @@ def observed_days(fit: Fit) -> ObservedSeries | None:
 
 def over_days(fit: Fit) -> OverDays | None:
     """The fitted days, whether they are in memory or in files. None for a design that has none."""
-    return fit._over_days
+    observed = fit._observed
+    return fit._streamed_days if observed is None else lambda function: [function(observed)]
 
 
 def summary_table(

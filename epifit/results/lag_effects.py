@@ -1,7 +1,8 @@
-"""Reading an exposure-lag-response surface: by lag, cumulatively, and at its lowest point."""
+"""Reading an exposure-lag-response surface: overall, by lag, cumulatively, and at its lowest point."""
 
+import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,42 +11,34 @@ from epifit.base import limits
 from epifit.base.draws import interval
 from epifit.base.errors import InputError, StatisticalWarning, warn
 from epifit.base.options import check_level, finite_number
+from epifit.results.response_core import ResponseCore, one_exposure, terms_of, with_estimates
 from epifit.terms.exposure import ExposureBasis
-
-if TYPE_CHECKING:
-    from epifit.results.response import ResponseFunction
 
 Concentration = float | str
 """A number, or a percentile of the fitted values such as "p99"."""
+
+Concentrations = Concentration | Sequence[Concentration] | np.ndarray
 
 LEAST_RISK = "least-risk"
 _SEARCH_POINTS = 1001
 _BLOCK_DRAWS = 2000
 
 
-def concentrations(basis: ExposureBasis, given: object, option: str) -> np.ndarray:
+def concentrations(basis: ExposureBasis, given: Any, option: str) -> np.ndarray:
     """One or several numbers or percentiles, as numbers."""
-    values = (
-        given
-        if isinstance(given, Sequence | np.ndarray | pd.Series) and not isinstance(given, str)
-        else [given]
-    )
+    several = isinstance(given, Sequence | np.ndarray | pd.Series) and not isinstance(given, str)
+    values = given if several else [given]
     if not len(values) or any(value is None for value in values):
         raise InputError(f'{option} needs numbers or percentiles, such as [10, "p99"].')
-    try:
-        return np.array(
-            [
-                basis.contrast(value)[0] if isinstance(value, str) else finite_number(option, value)
-                for value in values
-            ]
-        )
-    except InputError as error:
-        raise InputError(str(error).replace("start must", f"{option} must")) from None
+    return np.array(
+        [
+            basis.concentration(option, each) if isinstance(each, str) else finite_number(option, each)
+            for each in values
+        ]
+    )
 
 
-def reference_value(
-    response: "ResponseFunction", basis: ExposureBasis, reference: Concentration | None
-) -> float:
+def reference_value(response: ResponseCore, basis: ExposureBasis, reference: Concentration | None) -> float:
     """A reference as a number: the exposure's start, a number, a percentile or the point of least risk."""
     if reference is None:
         return basis.start
@@ -56,48 +49,55 @@ def reference_value(
     return float(concentrations(basis, [reference], "reference")[0])
 
 
-def by_lag(
-    response: "ResponseFunction",
-    exposure: str | None,
-    *,
-    at: object,
-    reference: Concentration | None,
-    cumulative: bool,
-    level: float,
+def curve(
+    response: ResponseCore, basis: ExposureBasis, at: object, reference: float, level: float = 0.95
 ) -> pd.DataFrame:
-    """One row for each concentration and lag; see `ResponseFunction.lag_effects`."""
-    basis = response._one_exposure(exposure)
+    """One row a concentration, summed over the lags; see `Readings.curve`."""
+    if at is None:
+        at = np.linspace(*(basis.observed or (basis.start, basis.start + 2 * basis.increment)), 101)
+    values = concentrations(basis, at, "at")
+    columns = terms_of(response).along(basis.name, np.append(values, reference))
+    described = {"exposure": basis.name, "concentration": values, "reference": reference}
+    return with_estimates(described, response, columns[:-1] - columns[-1], level)
+
+
+def by_lag(
+    response: ResponseCore,
+    basis: ExposureBasis,
+    at: object,
+    reference: float,
+    *,
+    cumulative: bool = False,
+    level: float = 0.95,
+) -> pd.DataFrame:
+    """One row for each concentration and lag; see `Readings.lag_effects`."""
     if basis.lag_curve.kind == "mean":
         raise InputError(
             f"'{basis.name}' enters as its mean over the lags, which gives no effect for each lag. "
             'Give it a lag_curve, such as "free".'
         )
-    reference = reference_value(response, basis, reference)
-    values = concentrations(basis, basis.start + basis.increment if at is None else at, "at")
-    weights, lags = basis.lag_weights, basis.lag_days
-    size = len(values) * len(lags) * response._terms.width
+    values = concentrations(basis, basis.end if at is None else at, "at")
+    terms, weights, lags = terms_of(response), basis.lag_weights, basis.lag_days
+    size = len(values) * len(lags) * terms.width
     limits.check_limit(
         "Concentrations times lags times coefficients", size, limits.SURFACE_VALUES, "Shorten at."
     )
-    held = {each.name: each.start for each in response._terms.bases}
     points = np.append(values, reference)
-    steady, own = response.basis(held | {basis.name: points}), basis.curve.columns(points)
+    steady, own = terms.along(basis.name, points), basis.curve.columns(points)
     overall, rises = steady[:-1] - steady[-1], own[:-1] - own[-1]
     # An interaction is with the mean over the lags, so each lag has an equal share of it.
     contrasts = np.repeat(overall[:, None, :] / len(lags), len(lags), axis=1)
     crossed = rises[:, None, :, None] * weights[None, :, None, :]
-    contrasts[:, :, response._terms.span(basis.name)] = crossed.reshape(len(values), len(lags), -1)
+    contrasts[:, :, terms.span(basis.name)] = crossed.reshape(len(values), len(lags), -1)
     if cumulative:
         contrasts = contrasts.cumsum(axis=1)
-    described = pd.DataFrame(
-        {
-            "exposure": basis.name,
-            "concentration": np.repeat(values, len(lags)),
-            "reference": reference,
-            "lag": np.tile(lags, len(values)),
-        }
-    )
-    return described.join(response._contrast(contrasts.reshape(len(described), -1), level=level))
+    described = {
+        "exposure": basis.name,
+        "concentration": np.repeat(values, len(lags)),
+        "reference": reference,
+        "lag": np.tile(lags, len(values)),
+    }
+    return with_estimates(described, response, contrasts.reshape(-1, terms.width), level)
 
 
 def has_lowest_point(basis: ExposureBasis) -> bool:
@@ -106,7 +106,7 @@ def has_lowest_point(basis: ExposureBasis) -> bool:
 
 
 def least_risk(
-    response: "ResponseFunction",
+    response: ResponseCore,
     exposure: str | None,
     *,
     between: Sequence[Concentration] = ("p1", "p99"),
@@ -115,9 +115,9 @@ def least_risk(
     level: float = 0.95,
     quiet: bool = False,
 ) -> pd.Series:
-    """The lowest point of the overall curve; see `ResponseFunction.least_risk`."""
+    """The lowest point of the overall curve; see `Readings.least_risk`."""
     check_level(level)
-    basis = response._one_exposure(exposure)
+    basis = one_exposure(response, exposure)
     if not has_lowest_point(basis):
         raise InputError(
             f"'{basis.name}' enters as a line or as steps, so it has no single point of least risk. "
@@ -129,10 +129,10 @@ def least_risk(
             f'between must be a lower and a higher value, such as ["p1", "p99"], not {between!r}.'
         )
     grid = np.linspace(ends[0], ends[1], _SEARCH_POINTS)
-    columns = response.basis({each.name: each.start for each in response._terms.bases} | {basis.name: grid})
+    columns = terms_of(response).along(basis.name, grid)
     lowest = int(np.argmin(columns @ response.coefficients))
     sample = response.sample(draws, seed=seed)
-    blocks = np.array_split(sample, -(-len(sample) // _BLOCK_DRAWS))
+    blocks = np.array_split(sample, math.ceil(len(sample) / _BLOCK_DRAWS))
     drawn = grid[np.concatenate([(block @ columns.T).argmin(axis=1) for block in blocks])]
     lower, upper = interval(drawn, level)
     at_edge = lowest in (0, len(grid) - 1)
@@ -144,7 +144,6 @@ def least_risk(
         )
     result = {"concentration": grid[lowest], "lower": lower, "upper": upper, "se": drawn.std(ddof=1)}
     if basis.percentiles is not None:
-        result["percentile"] = np.interp(
-            grid[lowest], basis.percentiles, np.linspace(0, 100, len(basis.percentiles))
-        )
+        percents = np.linspace(0, 100, len(basis.percentiles))
+        result["percentile"] = np.interp(grid[lowest], basis.percentiles, percents)
     return pd.Series({"exposure": basis.name, **result, "at_edge": at_edge}, name="least risk")

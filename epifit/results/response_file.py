@@ -3,15 +3,18 @@
 import json
 from dataclasses import fields, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
+from epifit.base.choices import CurveKind, LagCurveKind
 from epifit.base.errors import InputError
 from epifit.base.options import finite_number, number_list
 from epifit.data.saving import json_text, replacing
-from epifit.results.response import ResponseFunction
-from epifit.terms.curves import LAG_KINDS, VALUE_KINDS, Curve
+from epifit.results.response_core import ResponseCore, terms_of
+from epifit.terms.curves import Curve
 from epifit.terms.exposure import ExposureBasis, lag_range
 from epifit.terms.mixture import ExposureTerms
+
+Response = TypeVar("Response", bound=ResponseCore)
 
 FORMAT = "epifit-response"
 FORMAT_VERSION = 1
@@ -21,14 +24,14 @@ _PLAIN_FIELDS = ("link", "time_basis", "months", "endpoint", "ages", "provenance
 _ARRAY_FIELDS = ("coefficients", "covariance", "draws")
 
 
-def write_response(response: ResponseFunction, path: Path) -> None:
+def write_response(response: ResponseCore, path: Path) -> None:
     """Write the whole file or leave the old one."""
     content = {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
         **{name: getattr(response, name) for name in _PLAIN_FIELDS},
-        "exposures": [_basis_content(basis) for basis in response._terms.bases],
-        "interactions": response._terms.interactions,
+        "exposures": [_basis_content(basis) for basis in terms_of(response).bases],
+        "interactions": terms_of(response).interactions,
         "names": response.names,
         **{name: getattr(response, name) for name in _ARRAY_FIELDS},
     }
@@ -47,7 +50,7 @@ def _basis_content(basis: ExposureBasis) -> dict[str, Any]:
     return content | {"curve": curve, "lag_curve": basis.lag_curve.to_dict()}
 
 
-def read_response(path: Path) -> ResponseFunction:
+def read_response(path: Path, kind: type[Response]) -> Response:
     """Read any released version, and refuse a damaged file or a newer one."""
     try:
         content = json.loads(path.read_bytes())
@@ -59,26 +62,27 @@ def read_response(path: Path) -> ResponseFunction:
         ) from None
     if not isinstance(content, dict) or content.get("format") != FORMAT:
         raise InputError(f"{path} is not a response function. Give the response.json that a fit wrote.")
-    if (version := content.get("format_version")) not in (FORMAT_VERSION, _VERSION_WITH_DF):
+    version = content.get("format_version")
+    if version not in (FORMAT_VERSION, _VERSION_WITH_DF):
         raise InputError(
             f"{path} has format version {version}, and this epifit reads up to version {_VERSION_WITH_DF}. "
             "If a newer epifit wrote it, upgrade."
         )
     try:
-        return _response(content)
+        return _response(content, kind)
     except (LookupError, TypeError, ValueError, AssertionError) as error:
         cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error).rstrip(".")
         raise InputError(f"{path} is damaged: {cause}. Rerun the fit that wrote it.") from None
 
 
-def _response(content: dict[str, Any]) -> ResponseFunction:
+def _response(content: dict[str, Any], kind: type[Response]) -> Response:
     terms = ExposureTerms(
         tuple(_basis(each) for each in content["exposures"]),
         tuple((first, second) for first, second in content["interactions"]),
     )
     if content["names"] != terms.labels:
         raise InputError("its coefficient names do not match its exposures")
-    response = ResponseFunction(
+    response = kind(
         _terms=terms,
         df=content["df"] if content["format_version"] == _VERSION_WITH_DF else None,
         **{name: content[name] for name in _PLAIN_FIELDS + _ARRAY_FIELDS},
@@ -89,14 +93,14 @@ def _response(content: dict[str, Any]) -> ResponseFunction:
 
 def _basis(content: dict[str, Any]) -> ExposureBasis:
     percentiles = content["percentiles"]
-    curve = Curve.of(content["curve"], option="curve", kinds=VALUE_KINDS)
+    curve = Curve.of(content["curve"], option="curve", kinds=CurveKind)
     return ExposureBasis(
         name=str(content["name"]),
         unit=content["unit"],
         metric=content["metric"],
         lags=lag_range(content["lags"]),
         curve=replace(curve, unconditional=content.get("unconditional")),
-        lag_curve=Curve.of(content["lag_curve"], option="lag_curve", kinds=LAG_KINDS),
+        lag_curve=Curve.of(content["lag_curve"], option="lag_curve", kinds=LagCurveKind),
         start=finite_number("start", content["start"]),
         increment=finite_number("increment", content["increment"]),
         percentiles=number_list("percentiles", percentiles) if percentiles else None,

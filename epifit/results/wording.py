@@ -1,36 +1,43 @@
 """Results in words and in rounded tables, for people."""
 
-import html
-from typing import TYPE_CHECKING
-
 import pandas as pd
 
-from epifit.base.text import in_words, number, p_value, period_text, unit_text
+from epifit.base.text import in_words, notebook_table, number, p_value, period_text, unit_text
+from epifit.results.effects import effects_table
+from epifit.results.response_core import ResponseCore, terms_of
 from epifit.terms.curves import Curve
 from epifit.terms.exposure import JOINT, ExposureBasis
 
-if TYPE_CHECKING:
-    from epifit.results.response import ResponseFunction
+
+def ends_text(start: float, end: float) -> str:
+    """As in "8.25 to 18.25": both ends to the same decimal place, so that their difference reads true."""
+    texts = [number(start), number(end), number(end - start, 2)]
+    if any("e" in text for text in texts):
+        return f"{texts[0]} to {texts[1]}"
+    places = max(len(text.partition(".")[2]) for text in texts)
+    return f"{start:,.{places}f} to {end:,.{places}f}"
 
 
-def lag_text(basis: ExposureBasis) -> str:
-    """An exposure's lags in words."""
+def lag_text(basis: ExposureBasis, time_basis: str) -> str:
+    """An exposure's lags in words. An annual function has none."""
+    if time_basis != "daily":
+        return ""
     first, last = basis.lags
     if first == last:
         return f"lag {first}"
     return f"{'mean of' if basis.lag_curve.kind == 'mean' else 'summed over'} lags {first}–{last}"
 
 
-def finding(response: "ResponseFunction", outcome: str) -> str:
-    """The joint effect, or the only effect, in a sentence."""
+def finding(response: ResponseCore, outcome: str, *, measure: str = "RR") -> str:
+    """The joint effect, or the only effect, in a sentence. `measure` is what its ratio is called."""
     changes = []
-    for basis in response._terms.bases:
+    for basis in response.exposures.values():
         size = f"{number(abs(basis.increment))} {unit_text(basis.unit) or 'units'}"
-        details = [] if response.is_linear else [f"from {number(basis.start)}"]
-        details += [lag_text(basis)] * (response.time_basis == "daily")
+        start = "" if response.is_linear else f"from {number(basis.start)}"
+        about = ", ".join(filter(None, [start, lag_text(basis, response.time_basis)]))
         change = f"{'a rise' if basis.increment > 0 else 'a fall'} of {size} in {basis.name}"
-        changes.append(f"{change} ({', '.join(details)})" if details else change)
-    effect = response.joint_effect()
+        changes.append(f"{change} ({about})" if about else change)
+    effect = effects_table(response).iloc[-1]
     subject = in_words(changes) + (" were jointly" if len(changes) > 1 else " was")
     kind = "CI" if response.draws is None else "credible interval"
     if response.link == "identity":
@@ -38,8 +45,9 @@ def finding(response: "ResponseFunction", outcome: str) -> str:
         rate = f"{estimate} per million people {period_text(response.time_basis)}"
         result = f"a change in {outcome} of {rate} (95% {kind} {lower} to {upper})"
     else:
-        estimate, lower, upper = (f"{100 * (effect[key] - 1):+.2f}%" for key in ("rr", "lower", "upper"))
-        result = f"a change of {estimate} in {outcome} (95% {kind} {lower} to {upper}; RR {effect['rr']:.4f})"
+        estimate, lower, upper = (_percent_change(effect[key]) for key in ("rr", "lower", "upper"))
+        ratio = f"{measure} {effect['rr']:.4f}"
+        result = f"a change of {estimate} in {outcome} (95% {kind} {lower} to {upper}; {ratio})"
     return f"{subject[0].upper()}{subject[1:]} associated with {result}."
 
 
@@ -62,25 +70,21 @@ def curve_text(curve: Curve) -> str:
     }[curve.kind]
 
 
-def exposure_methods(response: "ResponseFunction") -> str:
+def exposure_methods(response: ResponseCore) -> str:
     """Sentences on how the exposures entered a model and how their effects were computed."""
     sentences = []
-    for basis in response._terms.bases:
-        details = [unit_text(basis.unit), basis.metric, lag_text(basis) * (response.time_basis == "daily")]
+    for basis in response.exposures.values():
+        details = [unit_text(basis.unit), basis.metric, lag_text(basis, response.time_basis)]
         about = ", ".join(filter(None, details))
-        over_lags = (
-            ""
-            if basis.lag_curve.kind == "mean"
-            else f", crossed over lags with {curve_text(basis.lag_curve)}"
-        )
-        sentences.append(
-            f"The exposure {basis.name}{f' ({about})' if about else ''} entered as {curve_text(basis.curve)}"
-            f"{over_lags}, and its effect is given from {number(basis.start)} to "
-            f"{number(basis.start + basis.increment)}."
-        )
-    if response._terms.interactions:
+        name = f"{basis.name} ({about})" if about else basis.name
+        shape = curve_text(basis.curve)
+        if basis.lag_curve.kind != "mean":
+            shape += f", crossed over lags with {curve_text(basis.lag_curve)}"
+        ends = ends_text(basis.start, basis.end)
+        sentences.append(f"The exposure {name} entered as {shape}, and its effect is given from {ends}.")
+    if terms_of(response).interactions:
         sentences.append("The model included the product of each pair of exposures.")
-    if len(response._terms.bases) > 1:
+    if len(response.exposures) > 1:
         sentences.append(
             "Each single effect holds the other exposures at their starting values; the joint effect moves "
             "them all, and its interval uses the full covariance of the coefficients."
@@ -90,31 +94,29 @@ def exposure_methods(response: "ResponseFunction") -> str:
 
 def readable_effects(effects: pd.DataFrame, *, time_basis: str = "daily") -> pd.DataFrame:
     """An effects table rounded to text. Columns that come before `effect` are kept."""
-    table = effects.iloc[:, : effects.columns.get_loc("effect") + 1].rename(columns=str.capitalize)
+    table = effects.loc[:, :"effect"].rename(columns=str.capitalize)
     if "group" in effects and effects["group"].nunique() > 1:
         table["Group"] = effects["group"]
     table["Contrast"] = [
-        "all together"
-        if row.effect == JOINT
-        else f"{number(row.start)} to {number(row.end)} {unit_text(row.unit)}".strip()
-        for row in effects.itertuples()
+        "all together" if effect == JOINT else f"{ends_text(start, end)} {unit_text(unit)}".strip()
+        for effect, start, end, unit in effects[["effect", "start", "end", "unit"]].to_numpy()
     ]
+    limits = effects[["lower", "upper"]].to_numpy()
     if "rr" in effects:
         table["RR"] = [f"{rr:.4f}" for rr in effects["rr"]]
-        table["95% interval"] = [f"{row.lower:.4f} to {row.upper:.4f}" for row in effects.itertuples()]
-        table["Change"] = [f"{100 * (rr - 1):+.2f}%" for rr in effects["rr"]]
+        table["95% interval"] = [f"{lower:.4f} to {upper:.4f}" for lower, upper in limits]
+        table["Change"] = [_percent_change(rr) for rr in effects["rr"]]
     else:
-        table[f"Per million {period_text(time_basis)}"] = [
-            number(1e6 * each) for each in effects["difference"]
-        ]
-        table["95% interval"] = [
-            f"{number(1e6 * row.lower)} to {number(1e6 * row.upper)}" for row in effects.itertuples()
-        ]
+        table[f"Per million {period_text(time_basis)}"] = (1e6 * effects["difference"]).map(number)
+        table["95% interval"] = [f"{number(lower)} to {number(upper)}" for lower, upper in 1e6 * limits]
     table["p"] = [p_value(p) for p in effects["p"]]
     return table
 
 
 def effects_html(heading: str, effects: pd.DataFrame, *, time_basis: str = "daily") -> str:
     """A heading and an effects table, for a notebook."""
-    table = readable_effects(effects, time_basis=time_basis)
-    return f"<p><b>{html.escape(heading)}</b></p>{table.to_html(index=False, border=0)}"
+    return notebook_table(heading, readable_effects(effects, time_basis=time_basis))
+
+
+def _percent_change(rr: float) -> str:
+    return f"{100 * (rr - 1):+.2f}%"

@@ -1,5 +1,7 @@
 """The one contrast: L'b with variance L'VL, as a labelled table."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -78,7 +80,7 @@ def checked_covariance(covariance: object, size: int) -> np.ndarray:
     return (matrix + matrix.T) / 2
 
 
-def normal_draws(mean: np.ndarray, covariance: np.ndarray, count: int, seed: object) -> np.ndarray:
+def normal_draws(mean: np.ndarray, covariance: np.ndarray, count: int, seed: Any) -> np.ndarray:
     """Correlated normal draws, stratified (a Latin hypercube) before they are correlated."""
     from scipy.special import ndtri
 
@@ -88,4 +90,4 @@ def normal_draws(mean: np.ndarray, covariance: np.ndarray, count: int, seed: obj
     # The symmetric root is unique, so the draws do not depend on the sign LAPACK gives an eigenvector.
     root = (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
     points = np.tile(ndtri((np.arange(count) + 0.5) / count)[:, None], len(mean))
-    return mean + np.random.default_rng(seed).permuted(points, axis=0) @ root * scale  # type: ignore[arg-type]
+    return mean + np.random.default_rng(seed).permuted(points, axis=0) @ root * scale

@@ -25,8 +25,6 @@ _OPTIONS = {
     "mean": (),
     "free": (),
 }
-VALUE_KINDS = ("linear", "poly", "ns", "pspline", "strata")
-LAG_KINDS = ("mean", "free", "poly", "ns", "strata")
 _PENALISED_DF = 9
 _LEAST_SHARE = 0.005
 _MOST_DEGREE = 10
@@ -97,8 +95,8 @@ class Curve:
         limits.check_limit("A spline's size", size, limits.DESIGN_COLUMNS, "Lower df.")
 
     @classmethod
-    def of(cls, given: Any, *, option: str, kinds: Sequence[str]) -> "Curve":
-        """A curve from its kind's name or a mapping of options."""
+    def of(cls, given: Any, *, option: str, kinds: Any) -> "Curve":
+        """A curve from its kind's name or a mapping of options. `kinds` is the `Literal` of those allowed."""
         if isinstance(given, Curve):
             given = given.to_dict()
         if isinstance(given, str):
@@ -111,6 +109,11 @@ class Curve:
     def to_dict(self) -> dict[str, Any]:
         """The options that are set."""
         return {option: value for option, value in asdict(self).items() if value is not None}
+
+    def stated(self) -> str | dict[str, Any]:
+        """As a user writes it: the kind alone if it has no options."""
+        options = self.to_dict()
+        return options if len(options) > 1 else self.kind
 
     def learn(self, quantiles: Quantiles, *, intercept: bool = False) -> "Curve":
         """Fix the bounds and knots from the distribution of the fitted values."""
@@ -157,8 +160,10 @@ class Curve:
     @property
     def width(self) -> int:
         """The number of columns of a learnt curve, without an intercept."""
-        if self.kind in ("ns", "pspline", "strata"):
-            return len(self.knots or ()) + (self.kind != "strata")
+        if self.kind == "strata":
+            return len(self.knots or ())
+        if self.kind in ("ns", "pspline"):
+            return len(self.knots or ()) + 1
         return self.degree or 1
 
     def columns(self, x: np.ndarray) -> np.ndarray:

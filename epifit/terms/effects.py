@@ -1,6 +1,6 @@
 """The stated effects of a model as weights on its exposure coefficients, and as exposures to fit again."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,12 +9,22 @@ from epifit.terms.exposure import JOINT, Exposure
 from epifit.terms.mixture import ExposureTerms
 
 
-def effect_contrasts(terms: ExposureTerms) -> dict[str, np.ndarray]:
-    """For each exposure, and then the joint effect of several, the basis at the end less that at the start."""
+def effect_contrasts(
+    terms: ExposureTerms, moves: Mapping[str, Sequence[str]] | None = None
+) -> dict[str, np.ndarray]:
+    """For each effect, the basis with its exposures at their ends, less that with all at their starts.
+
+    `moves` names the exposures of each effect. By default each moves alone, and then several move jointly.
+    """
+    if moves is None:
+        names = terms.exposure_names
+        moves = {name: [name] for name in names} | ({JOINT: names} if len(names) > 1 else {})
     starts = {basis.name: np.array(basis.start) for basis in terms.bases}
-    ends = {basis.name: np.array(basis.start + basis.increment) for basis in terms.bases}
-    moved = {name: starts | {name: ends[name]} for name in ends} | ({JOINT: ends} if len(ends) > 1 else {})
-    return {effect: terms.steady(each) - terms.steady(starts) for effect, each in moved.items()}
+    ends = {
+        basis.name: np.array([basis.end if basis.name in moved else basis.start for moved in moves.values()])
+        for basis in terms.bases
+    }
+    return dict(zip(moves, terms.steady(ends) - terms.steady(starts), strict=True)) if moves else {}
 
 
 def fixed_exposures(exposures: Mapping[str, Exposure], terms: ExposureTerms) -> dict[str, Exposure]:

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from epifit.base.errors import DataWarning, InputError, suggest, warn
+from epifit.base.errors import DataWarning, InputError, suggest, warn, within
 from epifit.base.options import whole_number
 from epifit.data import calendar, columns
 from epifit.terms.exposure import lag_range
@@ -53,10 +53,8 @@ def evaluate(text: str, variables: Variables, *, option: str) -> np.ndarray:
     """A number for each row from the text of an option such as `offset`."""
     source = Source(text, option)
     evaluator, tree = Evaluator(source, variables), source.tree(source.text)
-    try:
+    with within(f'{option} "{text}"'):
         values = evaluator.column(tree)
-    except InputError as error:
-        raise InputError(f'{option} "{text}": {error}') from None
     if variables.calendar_gaps:
         # Only the rows matter whose answer a holiday would change.
         otherwise = Evaluator(source, variables, unlisted_holiday=1.0).column(tree)

@@ -2,20 +2,26 @@
 
 import re
 from collections.abc import Iterable, Mapping, Sequence, Sized
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from numbers import Integral
 from typing import Any
 
 import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
 
 from epifit.base import limits
-from epifit.base.errors import InputError, check_kind, described
+from epifit.base.choices import CurveKind, LagCurveKind
+from epifit.base.errors import InputError, check_kind, described, within
 from epifit.base.options import finite_number, from_mapping, whole_number
-from epifit.terms.curves import LAG_KINDS, VALUE_KINDS, Curve, Quantiles, quantiles_of
+from epifit.base.text import notebook_table
+from epifit.terms.curves import Curve, Quantiles, quantiles_of
 from epifit.terms.splines import roughness
 
 JOINT = "joint"
+CENTRAL = (0.005, 0.995)
+"""The probabilities between which a curve is shown, since it is wild where days are few."""
 _STORED_PROBABILITIES = np.linspace(0, 1, 1001)
 
 
@@ -38,51 +44,131 @@ def single_lag_advice(lag: int) -> str:
     return f"its lags are lag {lag} alone. For lags {first} to {last}, write lags = [{first}, {last}]."
 
 
-def _percentile(text: str) -> float:
-    match = re.fullmatch(r"p(\d+(\.\d+)?)", text)
+def _concentration(option: str, given: float | str, quantiles: Quantiles) -> float:
+    if not isinstance(given, str):
+        return finite_number(option, given)
+    match = re.fullmatch(r"p(\d+(\.\d+)?)", given)
     if not match or float(match[1]) > 100:
-        raise InputError(f'start must be a number or a percentile from "p0" to "p100", not {text!r}.')
-    return float(match[1]) / 100
+        raise InputError(f'{option} must be a number or a percentile from "p0" to "p100", not {given!r}.')
+    return float(quantiles(np.array([float(match[1]) / 100]))[0])
 
 
 def _contrast(start: float | str, increment: float | str, quantiles: Quantiles) -> tuple[float, float]:
-    if isinstance(start, str):
-        start = float(quantiles(np.array([_percentile(start)]))[0])
     if increment == "iqr":
         increment = float(np.diff(quantiles(np.array([0.25, 0.75])))[0])
         if increment == 0:
             raise InputError("its interquartile range is zero. State an increment, such as increment = 10.")
     elif isinstance(increment, str) or increment == 0:
         raise InputError(f'increment must be "iqr" or a number other than zero, not {increment!r}.')
-    return finite_number("start", start), finite_number("increment", increment)
+    return _concentration("start", start, quantiles), finite_number("increment", increment)
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, init=False, repr=False)
 class Exposure:
-    """How a pollutant enters a model, and the contrast to report. A dict with these keys does as well.
+    """How a pollutant enters a model, and which of its effects to report.
 
-    `lags` is an inclusive range of days. `curve` is "linear", "pspline" or a dict with a `kind`
-    ("poly", "ns", "pspline", "strata") and its `degree`, `df`, `knots` or `bounds`. `lag_curve` is
-    "mean", "free" or such a dict ("poly", "ns", "strata"). The effect runs from `start` (a number, or
-    a percentile such as "p25") to `start + increment` (a number, or "iqr").
+    Every design takes ``exposures={column: Exposure(...)}``. A dict with the same keys does as well, and a
+    bare list of columns takes all the defaults: a straight line in the same day's value, reported per
+    interquartile range. Knots, bounds and percentiles are learnt from the rows that are fitted.
+
+    Parameters
+    ----------
+    unit : str, optional
+        The column's unit, such as "ug/m3" or "ppb". It labels the results, and lets an impact run convert
+        concentrations that come in another unit.
+    metric : str, optional
+        What a day's value is, such as "D24HourMean" or "D8HourMax". An impact run uses it to summarise
+        hourly data in the same way.
+    lags : int or (int, int), default (0, 0)
+        The days before the event that count: one lag, or the first and the last, inclusive. Lags follow
+        the dates within each series. A negative lag is a later day, for use as a negative control.
+    lag_curve : {"mean", "free"} or dict, default "mean"
+        How the effect is spread over the lags. "mean" fits the moving average, and "free" gives each lag
+        its own coefficient. A dict constrains the lags to a shape: ``{"kind": "poly", "degree": 3}``,
+        ``{"kind": "ns", "df": 4}`` (or with ``knots``) or ``{"kind": "strata", "knots": [1, 4]}``.
+    curve : {"linear", "pspline"} or dict, default "linear"
+        The shape of the effect over concentrations. "pspline" is a penalised spline whose smoothness REML
+        chooses. A dict has a ``kind`` and its options: "poly" takes ``degree``; "ns" (a natural cubic
+        spline) and "pspline" take ``df`` or ``knots``; all three take ``bounds``; and "strata" takes
+        ``knots``, the lowest value of each stratum after the first. A "pspline" with
+        ``"unconditional": True`` has intervals that allow for the choice of its smoothness.
+    start : float or str, default "p25"
+        The concentration from which the reported effect runs: a number in `unit`, or a percentile of the
+        fitted values. It matters only with a curve or with interactions.
+    increment : float or "iqr", default "iqr"
+        The change that the effect is reported for, in `unit`, or the interquartile range. It does not
+        alter the fit.
+
+    Raises
+    ------
+    InputError
+        If an option is unknown or malformed, or does not belong to the kind of curve.
+
+    See Also
+    --------
+    time_series, case_crossover, cohort : The designs that take exposures.
+
+    Examples
+    --------
+    The mean of today's and yesterday's PM10, reported per 10 µg/m³:
+
+    >>> import epifit
+    >>> epifit.Exposure(unit="ug/m3", lags=(0, 1), increment=10)
+    Exposure(unit='ug/m3', lags=(0, 1), increment=10)
+
+    A distributed-lag non-linear model of temperature over three weeks:
+
+    >>> spline = {"kind": "ns", "df": 4}
+    >>> epifit.Exposure(lags=(0, 21), curve=spline, lag_curve=spline, start="p50")
+    Exposure(lags=(0, 21), curve={'kind': 'ns', 'df': 4}, lag_curve={'kind': 'ns', 'df': 4}, start='p50')
     """
 
-    unit: str | None = None
-    metric: str | None = None
-    lags: Sequence[int] | int = (0, 0)
-    lag_curve: Any = "mean"
-    curve: Any = "linear"
-    start: float | str = "p25"
-    increment: float | str = "iqr"
+    unit: str | None
+    metric: str | None
+    lags: tuple[int, int]
+    lag_curve: Curve
+    curve: Curve
+    start: float | str
+    increment: float | str
 
-    def __post_init__(self) -> None:
-        for option in ("unit", "metric"):
-            if not isinstance(getattr(self, option), str | None):
-                raise InputError(f"{option} must be text, not {getattr(self, option)!r}.")
-        object.__setattr__(self, "lags", lag_range(self.lags))
-        object.__setattr__(self, "curve", Curve.of(self.curve, option="curve", kinds=VALUE_KINDS))
-        object.__setattr__(self, "lag_curve", Curve.of(self.lag_curve, option="lag_curve", kinds=LAG_KINDS))
-        _contrast(self.start, self.increment, lambda probabilities: probabilities)
+    def __init__(
+        self,
+        *,
+        unit: str | None = None,
+        metric: str | None = None,
+        lags: Sequence[int] | int = (0, 0),
+        lag_curve: LagCurveKind | Mapping[str, Any] | Curve = "mean",
+        curve: CurveKind | Mapping[str, Any] | Curve = "linear",
+        start: float | str = "p25",
+        increment: float | str = "iqr",
+    ) -> None:
+        for option, text in (("unit", unit), ("metric", metric)):
+            if not isinstance(text, str | None):
+                raise InputError(f"{option} must be text, not {text!r}.")
+        vars(self).update(  # the class is frozen
+            unit=unit,
+            metric=metric,
+            lags=lag_range(lags),
+            curve=Curve.of(curve, option="curve", kinds=CurveKind),
+            lag_curve=Curve.of(lag_curve, option="lag_curve", kinds=LagCurveKind),
+            start=start,
+            increment=increment,
+        )
+        _contrast(start, increment, lambda probabilities: probabilities)
+
+    def _options(self) -> dict[str, Any]:
+        options = vars(self) | {"curve": self.curve.stated(), "lag_curve": self.lag_curve.stated()}
+        return {option: value for option, value in options.items() if value is not None}
+
+    def __repr__(self) -> str:
+        stated = self._options().items()
+        usual = Exposure()._options()
+        return (
+            f"Exposure({', '.join(f'{key}={value!r}' for key, value in stated if value != usual.get(key))})"
+        )
+
+    def _repr_html_(self) -> str:
+        return notebook_table("Exposure", pd.DataFrame([self._options()]))
 
 
 Exposures = Mapping[str, Exposure | Mapping[str, Any]] | Sequence[str] | str
@@ -117,10 +203,8 @@ def as_exposures(given: Exposures) -> dict[str, Exposure]:
             raise InputError(
                 f"Exposure '{name}' needs options such as {{'lags': (0, 1)}}, not {described(options)}."
             )
-        try:
+        with within(f"Exposure '{name}'"):
             exposures[name] = options if isinstance(options, Exposure) else from_mapping(Exposure, options)
-        except InputError as error:
-            raise InputError(f"Exposure '{name}': {error}") from None
     return exposures
 
 
@@ -150,9 +234,8 @@ class ExposureBasis:
     @classmethod
     def learn(cls, name: str, exposure: Exposure, quantiles: Quantiles | None) -> "ExposureBasis":
         """Fix the basis and the contrast from the distribution of `typical_values`, or from none."""
-        lags = lag_range(exposure.lags)
         percentiles = None if quantiles is None else tuple(quantiles(_STORED_PROBABILITIES).tolist())
-        try:
+        with within(f"'{name}'"):
             if percentiles and percentiles[-1] - percentiles[0] <= 1e-12 * abs(percentiles[0]):
                 raise InputError(
                     f"it is {percentiles[0]:g} on every fitted row, so it has no effect to estimate. "
@@ -166,15 +249,18 @@ class ExposureBasis:
                 name=name,
                 unit=exposure.unit,
                 metric=exposure.metric,
-                lags=lags,
+                lags=exposure.lags,
                 curve=curve,
-                lag_curve=_learn_lag_curve(exposure.lag_curve, lags),
+                lag_curve=_learn_lag_curve(exposure.lag_curve, exposure.lags),
                 start=start,
                 increment=increment,
                 percentiles=percentiles,
             )
-        except InputError as error:
-            raise InputError(f"'{name}': {error}") from None
+
+    @property
+    def end(self) -> float:
+        """Where the stated effect runs to."""
+        return self.start + self.increment
 
     @property
     def observed(self) -> tuple[float, float] | None:
@@ -241,19 +327,35 @@ class ExposureBasis:
             slope = np.linalg.lstsq(self.curve.columns(points), points - self.curve.bounds[0])[0][:, None]
         return np.kron(slope, np.eye(self.lag_weights.shape[1]))
 
-    def contrast(
-        self, start: float | str | None = None, increment: float | str | None = None
-    ) -> tuple[float, float]:
-        """A start and an increment as numbers; the stored ones where none is given."""
-        quantiles = _no_quantiles if self.percentiles is None else quantiles_of(np.array(self.percentiles))
-        try:
-            return _contrast(
+    def restated(self, start: float | str | None, increment: float | str | None) -> "ExposureBasis":
+        """The same columns with another start or increment, where one is given."""
+        with within(f"'{self.name}'"):
+            start, increment = _contrast(
                 self.start if start is None else start,
                 self.increment if increment is None else increment,
-                quantiles,
+                self.quantiles,
             )
-        except InputError as error:
-            raise InputError(f"'{self.name}': {error}") from None
+        return replace(self, start=start, increment=increment)
+
+    def concentration(self, option: str, given: float | str) -> float:
+        """An option's number, or its percentile of the fitted values, such as "p99"."""
+        with within(f"'{self.name}'"):
+            return _concentration(option, given, self.quantiles)
+
+    def quantiles(self, probabilities: ArrayLike) -> np.ndarray:
+        """Quantiles of the fitted values."""
+        source = _no_quantiles if self.percentiles is None else quantiles_of(np.array(self.percentiles))
+        return source(np.asarray(probabilities))
+
+    def judged(self, window: np.ndarray) -> np.ndarray:
+        """What the curve sees of a window: each day, or only their mean, on an axis of length one."""
+        return window.mean(axis=-1, keepdims=True) if self.lag_curve.kind == "mean" else window
+
+    def is_beyond_data(self, values: np.ndarray) -> np.ndarray:
+        """Which values lie outside the fitted range. None does if that range is unknown."""
+        low, high = self.observed or (-np.inf, np.inf)
+        slack = 1e-9 * (high - low)
+        return (values < low - slack) | (values > high + slack)
 
 
 def _no_quantiles(probabilities: np.ndarray) -> np.ndarray:

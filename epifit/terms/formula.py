@@ -11,13 +11,14 @@ from typing import Any
 import numpy as np
 
 from epifit.base import limits
-from epifit.base.errors import InputError, StatisticalWarning, suggest, warn
+from epifit.base.errors import InputError, StatisticalWarning, suggest, warn, within
 from epifit.terms.evaluate import BASES, Evaluator
 from epifit.terms.exposure import Exposure, single_lag_advice
 from epifit.terms.rewriting import names_in, quoted
 from epifit.terms.syntax import Source
 from epifit.terms.variables import Labels, Variables
 
+_PARSER_FAILURES = (SyntaxError, RecursionError, LookupError, TypeError, AttributeError, ValueError)
 _ARGUMENTS = {
     "ns": ("df", "knots", "bounds"),
     "poly": ("degree",),
@@ -68,10 +69,8 @@ class Formula:
         """Every factor on every row of the table."""
         factors = {}
         for name, tree in self._trees.items():
-            try:
+            with within(f"confounders, in {name}"):
                 factors[name] = _factor(tree, self._source, variables)
-            except InputError as error:
-                raise InputError(f"confounders, in {name}: {error}") from None
             if name.lower() in ("weekday", "dow", "month") and isinstance(factors[name], Numeric):
                 warn(
                     f"confounders: {name} enters as a straight line. For indicators write C({name}).",
@@ -104,10 +103,10 @@ def _factor(tree: ast.expr, source: Source, variables: Variables) -> Factor:
             raise InputError("only exposures can be penalised. Use an ns curve.")
     else:
         shape = Exposure(curve={"kind": kind, **options})
-    assert isinstance(shape.lags, tuple)
-    if shape.lags[0] == shape.lags[1] != 0 and shape.lag_curve.kind != "mean":
+    first, last = shape.lags
+    if first == last and first != 0 and shape.lag_curve.kind != "mean":
         warn(
-            f"confounders, in {source.show(tree)}: it has a lag curve, but {single_lag_advice(shape.lags[0])}",
+            f"confounders, in {source.show(tree)}: it has a lag curve, but {single_lag_advice(first)}",
             StatisticalWarning,
         )
     return Numeric(variables.window(evaluator.column(tree.args[0]), shape.lags), shape)
@@ -126,17 +125,9 @@ def _expand(text: str, written: str) -> list[tuple[str, ...]]:
                 warnings.simplefilter("ignore", category)
             _most_terms(parser.get_ast(text))
             terms = parser.get_terms(text).root
-    except (
-        FormulaicError,
-        SyntaxError,
-        RecursionError,
-        LookupError,
-        TypeError,
-        AttributeError,
-        ValueError,
-    ) as error:
-        if isinstance(error, InputError):
-            raise
+    except InputError:
+        raise
+    except (FormulaicError, *_PARSER_FAILURES) as error:
         cause = re.sub(r"\x1b\[[\d;]*m", "", str(getattr(error, "msg", error))).splitlines() or ["bad syntax"]
         raise InputError(
             f'confounders: cannot read "{written}": {cause[0].rstrip(".")}. '

@@ -82,6 +82,11 @@ class ExposureTerms:
         """The columns for concentrations held through all the lags."""
         return self._join([basis.steady(concentrations[basis.name]) for basis in self.bases], concentrations)
 
+    def along(self, name: str, values: np.ndarray) -> np.ndarray:
+        """The steady columns at these values of one exposure, with the others at their starts."""
+        held = {basis.name: np.full(len(values), basis.start) for basis in self.bases}
+        return self.steady(held | {name: values})
+
     def _join(self, own: list[np.ndarray], means: Mapping[str, np.ndarray]) -> np.ndarray:
         products = [(means[first] * means[second])[..., None] for first, second in self.interactions]
         return np.concatenate(own + products, axis=-1)

@@ -3,7 +3,7 @@
 import ast
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
@@ -12,13 +12,10 @@ from epifit.base.errors import InputError
 from epifit.base.names import loose
 from epifit.data.columns import find_column
 from epifit.terms.evaluate import Evaluator
-from epifit.terms.exposure import lag_range
+from epifit.terms.exposure import ExposureBasis, lag_range
 from epifit.terms.formula import Formula
 from epifit.terms.syntax import Source
 from epifit.terms.variables import Variables
-
-if TYPE_CHECKING:
-    from epifit.results.response import ResponseFunction
 
 Lags = tuple[int, int]
 _PROVENANCE_KEY = "exposure_overlaps"
@@ -138,7 +135,14 @@ def as_provenance(overlaps: tuple[Overlap, ...]) -> dict[str, list[dict[str, str
     return {_PROVENANCE_KEY: [dict(vars(overlap)) for overlap in overlaps]}
 
 
-def overlaps_of(response: "ResponseFunction") -> tuple[Overlap, ...]:
+class _Response(Protocol):
+    @property
+    def provenance(self) -> Mapping[str, Any]: ...
+    @property
+    def exposures(self) -> Mapping[str, ExposureBasis]: ...
+
+
+def overlaps_of(response: _Response) -> tuple[Overlap, ...]:
     """Those that a fit recorded. A file from before they were recorded still has its confounders to go by."""
     provenance = response.provenance
     try:
@@ -158,7 +162,7 @@ def overlaps_of(response: "ResponseFunction") -> tuple[Overlap, ...]:
         return ()  # a description in words, which no fit wrote
 
 
-def refuse_overlaps(response: "ResponseFunction") -> None:
+def refuse_overlaps(response: _Response) -> None:
     """Refuse to count cases with a function that holds only part of an exposure's effect."""
     if overlaps := overlaps_of(response):
         exposure = overlaps[0].exposure

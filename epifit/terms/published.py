@@ -47,7 +47,7 @@ def published_terms(
             raise InputError(f"The effect of '{name}' depends on where it starts. Give start as a number.")
         exposure = replace(
             exposure,
-            curve=Curve(kind="poly", degree=degree) if degree > 1 else "linear",
+            curve=Curve(kind="poly", degree=degree) if degree > 1 else Curve(),
             start=0.0 if exposure.start == "p25" else exposure.start,
             increment=1.0 if exposure.increment == "iqr" and not states_iqr else exposure.increment,
         )

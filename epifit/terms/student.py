@@ -1,5 +1,7 @@
 """Student's t, for an estimate whose covariance rests on few degrees of freedom. None means the normal."""
 
+from typing import Any
+
 import numpy as np
 from scipy.special import chdtri, ndtr, stdtr, stdtrit
 
@@ -17,9 +19,7 @@ def lower_tail(statistic: np.ndarray, df: float | None) -> np.ndarray:
     return ndtr(statistic) if df is None else stdtr(df, statistic)
 
 
-def t_draws(
-    normal: np.ndarray, mean: np.ndarray, covariance: np.ndarray, df: float, seed: object
-) -> np.ndarray:
+def t_draws(normal: np.ndarray, mean: np.ndarray, covariance: np.ndarray, df: float, seed: Any) -> np.ndarray:
     """Stratified normal draws, one a row, made into multivariate t draws whose scale matrix is `covariance`."""
     deviations = normal - mean
     if len(mean) == 1:  # each draw keeps its probability, so the strata stay exact
@@ -27,5 +27,5 @@ def t_draws(
         return mean + se * stdtrit(df, ndtr(deviations / se)) if se > 0 else normal
     chi_squared = chdtri(df, (np.arange(len(normal)) + 0.5) / len(normal))
     # The seed's own stream ordered the normal draws, so it would tie the scales to the first coefficient.
-    random = np.random.default_rng(np.random.default_rng(seed).integers(2**63))  # type: ignore[arg-type]
+    random = np.random.default_rng(np.random.default_rng(seed).integers(2**63))
     return mean + deviations * np.sqrt(df / random.permutation(chi_squared))[:, None]

@@ -12,7 +12,7 @@ from epifit.analyses.meta.result import MetaAnalysis
 from epifit.base.errors import InputError, check_kind
 from epifit.base.options import check_level
 from epifit.base.text import in_words, p_value
-from epifit.results.fit import Fit, observed_days, summary_table
+from epifit.results.fit import Fit, details_of, observed_days, summary_table
 from epifit.results.response import PerExposure, ResponseFunction, terms_of
 from epifit.terms.effects import effect_contrasts
 from epifit.terms.exposure import JOINT
@@ -146,7 +146,7 @@ class PooledFit(Fit):
 
     def _figures(self, ax: "GivenAxes" = None) -> dict[str, Callable[[], "Figure"]]:
         from epifit.plots.effects import forest_figure
-        from epifit.plots.series import series_curves_figure
+        from epifit.results.figures import plot_curves
 
         def forest(effect: str, weights: np.ndarray) -> Callable[[], "Figure"]:
             name = "all exposures together" if effect == JOINT else effect
@@ -156,7 +156,11 @@ class PooledFit(Fit):
             super()._figures(ax)
             | {"effects": lambda: forest_figure(self._response.effects(), ax=ax)}
             | {f"forest:{effect}": forest(effect, weights) for effect, weights in self._contrasts().items()}
-            | {"series-curves": lambda: series_curves_figure(self._response, self.series_responses(), ax=ax)}
+            | {
+                "series-curves": lambda: plot_curves(
+                    self._response, [*self.series_responses().values()], ax=ax
+                )
+            }
         )
 
     def finding(self) -> str:
@@ -170,7 +174,7 @@ class PooledFit(Fit):
 
     def _details(self) -> dict[str, Any]:
         lost: Counter = sum(
-            (Counter(fit._details().get("dropped_events")) for fit in self.groups.values()), Counter()
+            (Counter(details_of(fit).get("dropped_events")) for fit in self.groups.values()), Counter()
         )
         return {
             **({"dropped_events": dict(lost)} if lost else {}),

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from epifit.analyses.pooling.result import PooledFit
-from epifit.base.errors import InputError, check_choice
+from epifit.base.errors import check_choice, within
 from epifit.base.text import number, unit_text
 from epifit.results.fit import Fit, over_days
 from epifit.results.lag_effects import (
@@ -33,10 +33,8 @@ def write_lag_effects(run: Run, fit: Fit) -> None:
     files: dict[str, list[pd.DataFrame]] = {}
     for name, basis in bases.items():
         if basis.lag_curve.kind != "mean" or name in stated:
-            try:
+            with within(f"lag_effects.{name}"):
                 blocks = _exposure_blocks(run, fit, basis, stated.get(name, LagEffectsSection()), files)
-            except InputError as error:
-                raise InputError(f"lag_effects.{name}: {error}") from None
             run.section(f"Lags and attributable cases: {name}", *blocks)
     for file, tables in files.items():
         run.table(file, pd.concat(tables))
@@ -131,22 +129,26 @@ def _surface_blocks(
     section: LagEffectsSection,
     files: dict[str, list[pd.DataFrame]],
 ) -> list[Block]:
-    from epifit.plots import lags
+    from epifit.results import figures
 
     name = basis.name
-    at = list(concentrations(basis, section.at, "at")) if section.at else lags.slice_values(basis, reference)
+    at = (
+        list(concentrations(basis, section.at, "at"))
+        if section.at
+        else figures.slice_values(basis, reference)
+    )
     curved = basis.curve.kind != "linear"
-    values = np.union1d(at, lags.shown_range(basis, reference, _SURFACE_POINTS) if curved else [])
+    values = np.union1d(at, figures.shown_range(basis, reference, _SURFACE_POINTS) if curved else [])
     for kind, cumulative in (("lag-specific", False), ("cumulative", True)):
         table = fit.lag_effects(name, at=values, reference=reference, cumulative=cumulative)
         table.insert(1, "kind", kind)
         files.setdefault("lag_effects.csv", []).append(table)
     blocks: list[Block] = [
         Plot(
-            fit.plot_lags(name, at=at[first : first + lags.MOST_SLICES], reference=reference),
+            fit.plot_lags(name, at=at[first : first + figures.MOST_SLICES], reference=reference),
             "The effect of one day's exposure on each later day, and its running total, with 95% intervals.",
         )
-        for first in range(0, len(at), lags.MOST_SLICES)
+        for first in range(0, len(at), figures.MOST_SLICES)
     ]
     if curved:
         blocks += [

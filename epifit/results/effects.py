@@ -1,0 +1,60 @@
+"""The table of a response function's stated effects."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from epifit.base.errors import StatisticalWarning, warn
+from epifit.results.response_core import ResponseCore, terms_of, with_estimates
+from epifit.terms.effects import effect_contrasts
+from epifit.terms.exposure import ExposureBasis
+
+PerExposure = float | str | Mapping[str, float | str] | None
+"""One value for every exposure, or values by name."""
+
+
+def effects_table(
+    response: ResponseCore,
+    moves: Mapping[str, Sequence[str]] | None = None,
+    *,
+    start: PerExposure = None,
+    increment: PerExposure = None,
+    level: float = 0.95,
+    group: str = "all",
+) -> pd.DataFrame:
+    """One row an effect. `moves` names the exposures of each; by default each alone, and then all jointly."""
+    terms = terms_of(response)
+
+    def own(option: PerExposure, name: str) -> float | str | None:
+        if not isinstance(option, Mapping):
+            return option
+        return {terms[key].name: value for key, value in option.items()}.get(name)  # refuses an unknown name
+
+    bases = {
+        each.name: each.restated(own(start, each.name), own(increment, each.name)) for each in terms.bases
+    }
+    if not response.is_linear:
+        for basis in bases.values():
+            _warn_beyond_data(basis)
+    contrasts = effect_contrasts(replace(terms, bases=tuple(bases.values())), moves)
+    single = [bases.get(effect) for effect in contrasts]
+    described = {
+        "effect": list(contrasts),
+        "group": group,
+        "start": [basis.start if basis else np.nan for basis in single],
+        "end": [basis.end if basis else np.nan for basis in single],
+        "unit": [basis.unit if basis and basis.unit else "" for basis in single],
+    }
+    return with_estimates(described, response, np.array(list(contrasts.values())), level)
+
+
+def _warn_beyond_data(basis: ExposureBasis) -> None:
+    if basis.observed and basis.is_beyond_data(np.array([basis.start, basis.end])).any():
+        low, high = basis.observed
+        warn(
+            f"The effect of '{basis.name}' runs from {basis.start:g} to {basis.end:g}, beyond the fitted {low:g} to "
+            f"{high:g}, where the curve is extrapolated. Choose a start and increment inside that range.",
+            StatisticalWarning,
+        )

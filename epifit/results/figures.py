@@ -1,0 +1,89 @@
+"""Where a response function is read for its figures. The drawing is in `epifit.plots`."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from epifit.base.choices import LagPlot
+from epifit.base.errors import InputError, check_choice
+from epifit.base.text import unit_text
+from epifit.plots.effects import CurvePanel, curves_figure
+from epifit.plots.lags import exposure_slices_figure, heat_map_figure, lag_slices_figure
+from epifit.plots.style import GivenAxes
+from epifit.results.lag_effects import by_lag, concentrations, curve
+from epifit.results.response_core import ResponseCore
+from epifit.results.wording import lag_text
+from epifit.terms.exposure import CENTRAL, ExposureBasis
+
+MOST_SLICES = 4
+
+
+def plot_curves(
+    response: ResponseCore, series: Sequence[ResponseCore] = (), *, ax: GivenAxes = None
+) -> Figure:
+    """Each exposure's curve over the central 99% of its fitted values, and any series' curves over their own."""
+    curves = []
+    for name, basis in response.exposures.items():
+        at, rug = None, np.empty(0)
+        if basis.percentiles is not None:
+            rug = basis.quantiles(np.arange(0.005, 1, 0.01))
+            ends = (rug[0], rug[-1], basis.start, basis.end)
+            at = np.union1d(np.linspace(min(ends), max(ends), 200), [basis.start])
+        table, behind = curve(response, basis, at, basis.start), []
+        for each in series:
+            own = each.exposures[name]
+            low, high = np.clip(own.quantiles(CENTRAL), *table["concentration"].agg(["min", "max"]))
+            behind.append(curve(each, own, np.linspace(low, high, 80), own.start))
+        curves.append(CurvePanel(_label(basis, lag_text(basis, response.time_basis)), table, rug, behind))
+    return curves_figure(curves, response.time_basis, ax=ax)
+
+
+def plot_surface(
+    response: ResponseCore, basis: ExposureBasis, kind: LagPlot, at: object, reference: float, ax: GivenAxes
+) -> Figure:
+    """One of the three views; see `Readings.plot_lags`."""
+    check_choice("kind", kind, LagPlot)
+    if kind == "lags":
+        values = slice_values(basis, reference) if at is None else concentrations(basis, at, "at").tolist()
+        if len(values) > MOST_SLICES:
+            raise InputError(
+                f"at has {len(values)} values, and a plot has room for {MOST_SLICES}. Give fewer."
+            )
+        at_each_lag = [by_lag(response, basis, value, reference) for value in values]
+        summed = [by_lag(response, basis, value, reference, cumulative=True) for value in values]
+        stepwise = basis.lag_curve.kind in ("free", "strata")
+        return lag_slices_figure(at_each_lag, summed, response.time_basis, stepwise=stepwise, ax=ax)
+    if at is not None:
+        raise InputError(f'at applies only to kind = "lags"; the {kind} cover the fitted range. Remove it.')
+    if kind == "heat-map":
+        table = by_lag(response, basis, shown_range(basis, reference, 120), reference)
+        return heat_map_figure(table, _label(basis), response.time_basis, ax=ax)
+    points = np.union1d(shown_range(basis, reference, 150), [reference])
+    table = by_lag(response, basis, points, reference)
+    first, last = basis.lags
+    early = min(first + max(len(basis.lag_days) // 4, 1), last)
+    slices = {f"Lags {first}–{last} together": curve(response, basis, points, reference)}
+    slices |= {f"Lag {lag}": table[table["lag"] == lag] for lag in (first, early, last)}
+    return exposure_slices_figure(slices, _label(basis), response.time_basis, ax=ax)
+
+
+def shown_range(basis: ExposureBasis, reference: float, points: int) -> np.ndarray:
+    """Equally spaced concentrations over the central 99% of the fitted ones, and out to the reference."""
+    ends = [reference, basis.start + 2 * basis.increment]
+    if basis.percentiles is not None:
+        ends[1:] = basis.quantiles(CENTRAL)
+    return np.linspace(min(ends), max(ends), points)
+
+
+def slice_values(basis: ExposureBasis, reference: float) -> list[float]:
+    """Where to slice by default: at the stated effect and, for a curve, also at both extremes."""
+    values = [basis.end]
+    if basis.curve.kind != "linear" and basis.percentiles is not None:
+        values += basis.quantiles([0.01, 0.99]).tolist()
+    return sorted(value for value in set(values) if not np.isclose(value, reference)) or [basis.start]
+
+
+def _label(basis: ExposureBasis, lags: str = "") -> str:
+    about = ", ".join(filter(None, [unit_text(basis.unit), lags]))
+    return f"{basis.name} ({about})" if about else basis.name

@@ -1,0 +1,30 @@
+"""A study's own days, as a fit keeps them."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from epifit.data.lags import DailyIndex
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ObservedSeries:
+    """A study's own days, which is all that an impact run on them needs besides the response function."""
+
+    index: DailyIndex
+    concentrations: Mapping[str, np.ndarray]
+    """Unlagged, on every row of the table, since fitted rows look back to others."""
+    rows: np.ndarray
+    """The positions of the fitted rows."""
+    events: np.ndarray
+    """The count on each fitted row."""
+    series_names: Mapping[int, str]
+    """By the index's series code."""
+    population: np.ndarray | None = None
+    """The people on each fitted row, which only the identity link needs."""
+
+
+OverDays = Callable[[Callable[[ObservedSeries], Any]], Iterable[Any]]
+"""Gives a function's result for each part of a study's days. No series is in two parts."""
