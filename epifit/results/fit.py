@@ -10,6 +10,7 @@ import pandas as pd
 from epifit.base.errors import InputError
 from epifit.base.text import p_value
 from epifit.results import wording
+from epifit.results.foreign.conversions import ToOtherLibraries
 from epifit.results.lag_effects import Concentration
 from epifit.results.observed import ObservedSeries, OverDays
 from epifit.results.readings import Readings
@@ -21,7 +22,7 @@ from epifit.terms.student import critical_value
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Fit(Readings):
+class Fit(Readings, ToOtherLibraries):
     """A fitted model, with the same methods whatever its design.
 
     `time_series`, `case_crossover`, `cohort`, `sirs` and `fit_pooled` each return a subclass, which adds that

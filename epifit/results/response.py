@@ -12,6 +12,7 @@ from epifit.base.choices import Link, TimeBasis
 from epifit.base.errors import as_path, check_kind
 from epifit.base.options import number_list
 from epifit.results.effects import PerExposure as PerExposure
+from epifit.results.foreign.constructors import FromOtherLibraries
 from epifit.results.readings import Readings
 from epifit.results.response_core import ResponseCore
 from epifit.results.response_core import terms_of as terms_of
@@ -23,15 +24,16 @@ from epifit.terms.published import published_terms
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class ResponseFunction(ResponseCore, Readings):
+class ResponseFunction(FromOtherLibraries, Readings):
     """A concentration-response function, with its uncertainty.
 
     It is all that a fit hands over to an impact run: the exposures' coefficients, their covariance or posterior
     draws, and the curves, lags and units that give them meaning. It holds no health records and no
     confounders' coefficients, so it can be shared. It is immutable.
 
-    Do not call the class. Get one from a fit's `response()`, from published numbers with `from_coefficients`, or
-    from a file with `load`. Read it as you would a fit, with `effects`, `curve`, `lag_effects` and `plot`.
+    Do not call the class. Get one from a fit's `response()`, from published numbers with `from_coefficients`, from
+    your own model with `from_statsmodels`, `from_lifelines` or `from_arviz`, or from a file with `load`. Read it as
+    you would a fit, with `effects`, `curve`, `lag_effects` and `plot`.
 
     Attributes
     ----------
