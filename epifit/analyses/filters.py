@@ -1,8 +1,9 @@
-"""Filters that keep a model's rows when its exposures change."""
+"""The options that keep a model's rows when its exposures change."""
 
 from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
+from epifit.designs.shared.record import Design
 from epifit.terms.exposure import Exposure, lag_range
 
 
@@ -17,22 +18,27 @@ def is_measured(name: str, lags: Any) -> str:
     return f"not is_missing({_mean(name, lags)})"
 
 
-def below_as_where(
-    options: Mapping[str, Any], exposures: Mapping[str, Exposure], *, keep: Collection[str] = ()
+def options_for(
+    design: Design, options: Mapping[str, Any], stated: Mapping[str, Exposure], *, kept: Collection[str]
 ) -> dict[str, Any]:
-    """The options with `below` written as a filter on these exposures' lags, except for those to `keep`."""
-    rest = dict(options)
-    below = rest.pop("below", None) or {}
-    if kept := {name: limit for name, limit in below.items() if name in keep}:
-        rest["below"] = kept
+    """The options for a model in which only the `kept` exposures stay as stated.
+
+    A ceiling on any other becomes a filter on its stated lags, so that the rows are the same.
+    """
+    own = dict(options)
+    for option in (*design.ceilings, *design.by_exposure):
+        given = own.pop(option, None) or {}
+        if values := {name: value for name, value in given.items() if name in kept}:
+            own[option] = values
     conditions = [
-        f"{_mean(name, exposures[name].lags)} < {float(limit)!r}"
-        for name, limit in below.items()
-        if name not in keep
+        f"{_mean(name, stated[name].lags)} < {float(limit)!r}"
+        for option in design.ceilings
+        for name, limit in (options.get(option) or {}).items()
+        if name not in kept
     ]
     if conditions:
-        rest["where"] = all_of(rest.get("where"), conditions)
-    return rest
+        own["where"] = all_of(own.get("where"), conditions)
+    return own
 
 
 def _mean(name: str, lags: Any) -> str:

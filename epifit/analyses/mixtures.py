@@ -1,18 +1,19 @@
 """Several named mixtures, each beside its single-pollutant models."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from epifit.analyses.arguments import check_design
-from epifit.analyses.filters import all_of, below_as_where, is_measured
+from epifit.analyses.filters import all_of, is_measured, options_for
 from epifit.base.errors import InputError, StatisticalWarning, check_choice, check_kind, warn, within
 from epifit.base.options import finite_number, from_mapping
 from epifit.designs.checks.parts import summarised, warn_of_checks
 from epifit.designs.checks.scope import current_scope, scoped, unchecked
+from epifit.designs.registry import design_of
+from epifit.designs.shared.record import Design, FitFunction
 from epifit.designs.shared.rows import Selection
 from epifit.results.fit import Fit, checks_of
 from epifit.results.response import PerExposure
@@ -22,6 +23,8 @@ from epifit.terms.variables import Variables, as_list
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from epifit.plots.style import GivenAxes
 
 
 @dataclass(frozen=True)
@@ -33,7 +36,26 @@ class _Mixture:
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Mixtures:
-    """What `fit_mixtures` returns: `fits` by mixture, and `singles` by mixture and pollutant."""
+    """Several mixtures, each beside its single-pollutant models. `fit_mixtures` returns it.
+
+    Attributes
+    ----------
+    fits : mapping of str to Fit
+        Each mixture's multi-pollutant fit.
+    singles : mapping of str to mapping of str to Fit
+        By mixture and then by pollutant, the fit of that pollutant alone on the mixture's rows.
+
+    Examples
+    --------
+    >>> import epifit, studies
+    >>> days = epifit.read_table(studies.example_path("chicago") / "chicago.csv")
+    >>> mixtures = epifit.fit_mixtures(
+    ...     epifit.time_series, days, mixtures={"both": ["pm10", "o3"]}, exposures=["pm10", "o3"],
+    ...     outcome="death", confounders="ns(time, 7) + ns(temp, 3)", where="year == 2000",
+    ... )
+    >>> mixtures.fits["both"].rows, mixtures.singles["both"]["o3"].rows
+    (358, 358)
+    """
 
     fits: Mapping[str, Fit]
     singles: Mapping[str, Mapping[str, Fit]]
@@ -43,7 +65,22 @@ class Mixtures:
     ) -> pd.DataFrame:
         """For each mixture: its pollutants' single-pollutant models, then their joint effect.
 
-        `start` and `increment` replace those of the exposures, for all of them or by name.
+        Parameters
+        ----------
+        start : float, str or mapping, optional
+            Where each contrast starts, for all the pollutants or by name: a concentration, or a percentile
+            such as "p25". By default as the exposures state.
+        increment : float, str or mapping, optional
+            The size of each contrast: a change in concentration, or "iqr". By default as the exposures state.
+        level : float, default 0.95
+            The coverage of the intervals.
+
+        Returns
+        -------
+        pandas.DataFrame
+            `mixture`, `model` ("single-pollutant" or "multi-pollutant"), the columns of `Fit.effects` and the
+            `rows` fitted. A joint effect also has `p_interactions` and `p_nonlinearity` where its model has
+            those terms.
         """
         known = dict.fromkeys(name for fit in self.fits.values() for name in fit.response().exposures)
         for label, option in (("start", start), ("increment", increment)):
@@ -68,15 +105,23 @@ class Mixtures:
         table = pd.concat(tables, ignore_index=True)
         return table[["mixture", "model", *table.columns.drop(["mixture", "model"])]]
 
-    def plot(self) -> "Figure":
-        """A forest plot of `effects`."""
+    def plot(self, *, ax: "GivenAxes" = None) -> "Figure":
+        """A forest plot of `effects`.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Your own axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
         from epifit.plots.effects import forest_figure
 
         effects = self.effects()
-        labels = [
-            f"{row.mixture}: {row.effect}{' alone' * (row.effect != JOINT)}" for row in effects.itertuples()
-        ]
-        return forest_figure(effects, labels)
+        names = effects["effect"].where(effects["effect"] == JOINT, effects["effect"] + " alone")
+        return forest_figure(effects, list(effects["mixture"].astype(str) + ": " + names), ax=ax)
 
     def __repr__(self) -> str:
         return readable_effects(self.effects()).to_string(index=False)
@@ -90,21 +135,62 @@ def _among(option: PerExposure, names: list[str]) -> PerExposure:
 
 
 def fit_mixtures(
-    design: Callable[..., Fit],
+    design: FitFunction | str,
     data: Any,
     *,
     mixtures: Mapping[str, Sequence[str] | Mapping[str, Sequence[str]]],
     exposures: Exposures,
     **options: Any,
 ) -> Mixtures:
-    """Fit each mixture with a design such as `time_series`, and each of its pollutants alone on the same rows.
+    """Fit each of several mixtures, and each of its pollutants alone on the same rows.
 
-    A mixture lists its pollutants, or is `{"exposures": [...], "controlling": [...]}` to adjust for others
-    that stay out of its joint effect; an `interactions` key there applies to that mixture.
-    Other options go to the design. `below` restricts every model, whether or not it holds that pollutant;
-    `split` gives subgroups to the models that do.
+    A mixture's model holds only its own pollutants. Those models are checked as any fit is, and one warning
+    names the mixtures that fail a check.
+
+    Parameters
+    ----------
+    design : callable or str
+        A design's function, such as `time_series` or `case_crossover`, or its name, such as "time-series".
+        A function of your own serves too, if it takes the table and then options by keyword.
+    data : pandas.DataFrame or path
+        The table, as the design takes it.
+    mixtures : mapping
+        By name, a list of pollutants. Or ``{"exposures": [...], "controlling": [...]}``, to adjust for others
+        that stay out of the joint effect; an ``"interactions"`` key there applies to that mixture.
+    exposures : list of str or mapping
+        Every pollutant that the mixtures name, as the design takes them.
+    **options
+        The design's other options, such as `outcome` and `confounders`, except `by`. A case-crossover's `below`
+        restricts every model, whether or not it holds that pollutant; `split` gives subgroups to those that do.
+
+    Returns
+    -------
+    Mixtures
+
+    See Also
+    --------
+    same_quartile : How often the contrast of a joint effect occurs.
+
+    Examples
+    --------
+    >>> import epifit, studies
+    >>> days = epifit.read_table(studies.example_path("chicago") / "chicago.csv")
+    >>> mixtures = epifit.fit_mixtures(
+    ...     epifit.time_series,
+    ...     days,
+    ...     mixtures={"both": ["pm10", "o3"]},
+    ...     exposures={"pm10": {"increment": 10}, "o3": {"increment": 10}},
+    ...     outcome="death",
+    ...     confounders="ns(time, 7) + ns(temp, 3)",
+    ...     where="year == 2000",
+    ... )
+    >>> mixtures.effects()[["model", "effect", "rr", "lower", "upper"]].round(3)
+                  model effect     rr  lower  upper
+    0  single-pollutant   pm10  1.011  1.005  1.017
+    1  single-pollutant     o3  1.010  0.995  1.026
+    2   multi-pollutant  joint  1.022  1.006  1.039
     """
-    check_design(design)
+    record = design_of(design)
     check_kind(
         "mixtures", mixtures, Mapping, "lists of exposures by name", 'Give {"oxidants": ["o3", "no2"]}.'
     )
@@ -113,35 +199,19 @@ def fit_mixtures(
         raise InputError('mixtures is empty. Name at least one, such as {"oxidants": ["o3", "no2"]}.')
     if options.get("by") is not None:
         raise InputError("Mixtures are not fitted by subgroup. Drop by, or choose one subgroup with where.")
-    for option in ("below", "split"):
+    for option in (*record.ceilings, *record.by_exposure):
         _check_thresholds(option, options.get(option), stated)
     fits, singles = {}, {}
     for name, given in mixtures.items():
-        with within(f"Mixture '{name}'"):
-            check_kind("it", given, Iterable, "a list of exposures", 'Give ["o3", "no2"].')
-            mixture = from_mapping(_Mixture, given) if isinstance(given, Mapping) else _Mixture(given)
-            moved = as_list(mixture.exposures)
-            members = moved + as_list(mixture.controlling)
-            if not moved or len(set(members)) < len(members):
-                raise InputError("it needs at least one pollutant, and each only once.")
-            for member in members:
-                check_choice("a pollutant", member, stated)
-            interactions = mixture.interactions
-            if interactions is None:
-                interactions = options.get("interactions", False) and len(members) > 1
-            together = options | {"interactions": interactions}
-            with scoped(current_scope().divided(len(mixtures))):
-                fits[name] = design(data, **_options_for(members, stated, together))
-            measured = [is_measured(member, stated[member].lags) for member in members]
-            alone = options | {"interactions": False, "where": all_of(options.get("where"), measured)}
-            with unchecked():
-                singles[name] = {
-                    member: design(data, **_options_for([member], stated, alone)) for member in moved
-                }
+        with within(f"Mixture '{name}'"), scoped(current_scope().divided(len(mixtures))):
+            fits[name], singles[name] = _fit_mixture(record, data, given, stated, options)
         _warn_of_other_rows(name, fits[name], singles[name])
-    for name in options.get("split") or ():
-        if not any(name in fit.response().exposures for fit in fits.values()):
-            raise InputError(f"split: '{name}' is in no mixture. Add it to one, or remove it from split.")
+    for option in record.by_exposure:
+        for name in options.get(option) or ():
+            if not any(name in fit.response().exposures for fit in fits.values()):
+                raise InputError(
+                    f"{option}: '{name}' is in no mixture. Add it to one, or remove it from {option}."
+                )
     warn_of_checks(summarised({name: checks_of(fit) for name, fit in fits.items()}, "mixtures"))
     return Mixtures(fits=fits, singles=singles)
 
@@ -156,14 +226,30 @@ def _check_thresholds(option: str, thresholds: object, stated: Mapping[str, Expo
         finite_number(f"{option} for '{name}'", threshold)
 
 
-def _options_for(
-    members: list[str], stated: Mapping[str, Exposure], options: Mapping[str, Any]
-) -> dict[str, Any]:
-    """The design's options for a model of some of the exposures, on the days that `below` chooses by any."""
-    own = below_as_where(options, stated, keep=members)
-    if own.get("split"):
-        own["split"] = {name: limit for name, limit in own["split"].items() if name in members}
-    return own | {"exposures": {member: stated[member] for member in members}}
+def _fit_mixture(
+    design: Design, data: Any, given: Any, stated: Mapping[str, Exposure], options: dict[str, Any]
+) -> tuple[Fit, dict[str, Fit]]:
+    """The model of a mixture's pollutants together, and that of each alone."""
+    check_kind("it", given, Iterable, "a list of exposures", 'Give ["o3", "no2"].')
+    mixture = from_mapping(_Mixture, given) if isinstance(given, Mapping) else _Mixture(given)
+    moved = as_list(mixture.exposures)
+    members = moved + as_list(mixture.controlling)
+    if not moved or len(set(members)) < len(members):
+        raise InputError("it needs at least one pollutant, and each only once.")
+    for member in members:
+        check_choice("a pollutant", member, stated)
+
+    def fit(names: list[str], **changes: Any) -> Fit:
+        own = options_for(design, options | changes, stated, kept=names)
+        return design.fit(data, exposures={name: stated[name] for name in names}, **own)
+
+    interactions = mixture.interactions
+    if interactions is None:
+        interactions = options.get("interactions", False) and len(members) > 1
+    together = fit(members, interactions=interactions)
+    where = all_of(options.get("where"), [is_measured(member, stated[member].lags) for member in members])
+    with unchecked():
+        return together, {member: fit([member], interactions=False, where=where) for member in moved}
 
 
 def _warn_of_other_rows(mixture: str, fit: Fit, singles: Mapping[str, Fit]) -> None:
@@ -189,6 +275,38 @@ def same_quartile(
     """The percentage of a season's days with all pollutants in the same quartile of their year-round values.
 
     It shows how often the contrast of a joint effect occurs. A value on a boundary is in the lower quartile.
+
+    Parameters
+    ----------
+    data : pandas.DataFrame
+        One row for each series and date.
+    exposures : list of str
+        The pollutants' columns.
+    date : str or list of str, default "date"
+        The date column, or the year, month and day columns.
+    series : str or list of str, optional
+        The columns that name each series. The quartiles are those of all the series together.
+    where : str, optional
+        A row filter, for both the quartiles and the days counted.
+    months : list of int, optional
+        The season whose days are counted. By default the whole year.
+
+    Returns
+    -------
+    pandas.Series
+        The percentage of days in `quartile_1` (the lowest) to `quartile_4`, and the rest as `mixed`.
+
+    Examples
+    --------
+    >>> import epifit, studies
+    >>> days = epifit.read_table(studies.example_path("chicago") / "chicago.csv")
+    >>> epifit.same_quartile(days, exposures=["pm10", "o3"], months=[6, 7, 8]).round(1)
+    quartile_1     0.3
+    quartile_2     4.0
+    quartile_3     8.6
+    quartile_4    27.8
+    mixed         59.3
+    Name: percent_of_days, dtype: float64
     """
     variables = Variables(data, date=date, series=series)
     year_round = Selection(variables, where=where).rows

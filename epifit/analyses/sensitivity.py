@@ -1,31 +1,30 @@
-"""Sensitivity of a time-series or case-crossover model to its lags and to the freedom of its splines."""
+"""Sensitivity of a model to its lags and to the freedom of its splines."""
 
-import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
-from epifit.analyses.arguments import check_design
-from epifit.analyses.filters import all_of, below_as_where, is_measured
+from epifit.analyses.filters import all_of, is_measured, options_for
 from epifit.analyses.time_columns import variables_of_time
-from epifit.base.errors import EpifitError, EpifitWarning, InputError, StatisticalWarning, listed, warn
+from epifit.base.errors import InputError, StatisticalWarning, listed, warn, within
 from epifit.base.names import loose
 from epifit.base.options import whole_number
 from epifit.designs.checks.scope import unchecked
+from epifit.designs.registry import design_of
+from epifit.designs.shared.record import Design, FitFunction
 from epifit.results.fit import Fit
+from epifit.running.recording import recorded_warnings
 from epifit.terms.exposure import Exposure, Exposures, as_exposures, lag_range
 from epifit.terms.overlap import overlaps_of
 from epifit.terms.rewriting import with_spline_df
 from epifit.terms.variables import as_list
 
-WHOLE_FIT_ONLY = ("by", "split", "meta_smoothing")
-
 
 @unchecked()
 def lag_sensitivity(
-    design: Callable[..., Fit],
+    design: FitFunction | str,
     data: Any,
     *,
     exposures: Exposures,
@@ -33,10 +32,55 @@ def lag_sensitivity(
     level: float = 0.95,
     **options: Any,
 ) -> pd.DataFrame:
-    """The model as stated, then with all its exposures at each of `lags`: one lag, or the mean over a range.
+    """Fit the model as stated, then with all its exposures at each of some other lags.
 
-    `design` is `time_series` or `case_crossover`, and other options go to it. Every model is fitted to the
-    rows that have all the lags and reports the stated model's contrasts, so that `aic` compares like with like.
+    Every model is fitted to the rows that have all the lags and reports the stated model's contrasts, so that
+    `aic` compares like with like. The models are not checked.
+
+    Parameters
+    ----------
+    design : callable or str
+        A design's function, such as `time_series` or `case_crossover`, or its name, such as "time-series".
+        A function of your own serves too, if it takes the table and then options by keyword.
+    data : pandas.DataFrame or path
+        The table, as the design takes it.
+    exposures : list of str or mapping
+        The exposures as stated, as the design takes them.
+    lags : list, default (0, 1, 2, 3, 4)
+        In days: single lags, or pairs such as ``[0, 3]`` for the mean over that range.
+    level : float, default 0.95
+        The coverage of the intervals.
+    **options
+        The design's other options, such as `outcome` and `where`. Those that fit subgroups are refused.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each `model` and effect, with the columns of `Fit.effects`, the `rows` fitted, `df_model`,
+        `aic`, and `delta_aic` above the lowest. Quasi-Poisson models share the dispersion of the richest.
+
+    See Also
+    --------
+    spline_sensitivity
+
+    Examples
+    --------
+    >>> import epifit, studies
+    >>> days = epifit.read_table(studies.example_path("chicago") / "chicago.csv")
+    >>> table = epifit.lag_sensitivity(
+    ...     epifit.time_series,
+    ...     days,
+    ...     lags=[1, [0, 2]],
+    ...     outcome="death",
+    ...     exposures={"o3": {"increment": 10}},
+    ...     confounders="ns(time, 7) + ns(temp, 3)",
+    ...     where="year == 2000",
+    ... )
+    >>> table[["model", "rr", "lower", "upper", "delta_aic"]].round(3)
+             model     rr  lower  upper  delta_aic
+    0    as stated  1.011  0.995  1.026      3.850
+    1        lag 1  1.013  0.998  1.028      2.853
+    2  lags 0 to 2  1.026  1.005  1.047      0.000
     """
     if options.get("sets") is not None:
         raise InputError(
@@ -49,25 +93,24 @@ def lag_sensitivity(
         for name, exposure in stated.items()
         for window in dict.fromkeys([lag_range(exposure.lags), *windows])
     ]
-    options = _whole_only(design, options) | {"where": all_of(options.get("where"), measured)}
-    main = _with_aic(design(data, exposures=stated, **options))
-    # The restriction stays on the stated lags: one that moved with them would change the rows.
-    options = below_as_where(options, stated)
+    record = _for_whole_sample(design, options)
+    options["where"] = all_of(options.get("where"), measured)
+    main = _with_aic(record.fit(data, exposures=stated, **options))
+    options = options_for(record, options, stated, kept=())
     models = {}
     for first, last in windows:
         moved = {
             name: replace(exposure, lags=(first, last), lag_curve="mean")
             for name, exposure in _with_contrasts_of(main, stated).items()
         }
-        models[f"lag {first}" if first == last else f"lags {first} to {last}"] = options | {
-            "exposures": moved
-        }
-    return _compared(design, data, main, models, level)
+        label = f"lag {first}" if first == last else f"lags {first} to {last}"
+        models[label] = options | {"exposures": moved}
+    return _compared(record, data, main, models, level)
 
 
 @unchecked()
 def spline_sensitivity(
-    design: Callable[..., Fit],
+    design: FitFunction | str,
     data: Any,
     *,
     exposures: Exposures,
@@ -77,13 +120,62 @@ def spline_sensitivity(
     level: float = 0.95,
     **options: Any,
 ) -> pd.DataFrame:
-    """The model as stated, then with each of `df` for the `ns` terms of `confounders`.
+    """Fit the model as stated, then with other degrees of freedom in the splines of its confounders.
 
-    `splines` names the variables whose terms change. By default they are all but those of time, which is known
-    by its values under any name: a day counter, a decimal year, the day of the year or season. The column
-    `splines` says which changed. `design` is `time_series` or `case_crossover`, and other options go to it.
+    The models are not checked.
+
+    Parameters
+    ----------
+    design : callable or str
+        A design's function, such as `time_series` or `case_crossover`, or its name, such as "time-series".
+        A function of your own serves too, if it takes the table and then options by keyword.
+    data : pandas.DataFrame or path
+        The table, as the design takes it.
+    exposures : list of str or mapping
+        The exposures as stated, as the design takes them.
+    confounders : str
+        The formula as stated, with at least one term such as ``ns(temperature, 3)``.
+    df : list of int, default (3, 6, 9)
+        The degrees of freedom to try. Each goes to all the chosen splines at once.
+    splines : str or list of str, optional
+        The variables whose terms change. By default they are all but those of time, which is known by its
+        values under any name: a day counter, a decimal year, the day of the year or season.
+    level : float, default 0.95
+        The coverage of the intervals.
+    **options
+        The design's other options, such as `outcome` and `where`. Those that fit subgroups are refused.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each `model` and effect, with the columns of `Fit.effects`, the `rows` fitted, `df_model`,
+        `aic`, and `delta_aic` above the lowest. Quasi-Poisson models share the dispersion of the richest.
+        The column `splines` names the variables that changed.
+
+    See Also
+    --------
+    lag_sensitivity
+
+    Examples
+    --------
+    >>> import epifit, studies
+    >>> days = epifit.read_table(studies.example_path("chicago") / "chicago.csv")
+    >>> table = epifit.spline_sensitivity(
+    ...     epifit.time_series,
+    ...     days,
+    ...     df=[6],
+    ...     outcome="death",
+    ...     exposures={"o3": {"increment": 10}},
+    ...     confounders="ns(time, 7) + ns(temp, 3)",
+    ...     where="year == 2000",
+    ... )
+    >>> table[["model", "splines", "rr", "delta_aic"]].round(3)
+           model splines     rr  delta_aic
+    0  as stated          1.011      0.000
+    1       6 df    temp  1.011      4.143
     """
-    options = _whole_only(design, options) | {"exposures": exposures}
+    record = _for_whole_sample(design, options)
+    options["exposures"] = exposures
     freedoms = [whole_number("Each of df", each, least=1) for each in _several("df", df, "[3, 6, 9]")]
     _, present = with_spline_df(confounders or "", 1, lambda names: True)
     wanted = {loose(name): name for name in as_list(splines)}
@@ -91,8 +183,8 @@ def spline_sensitivity(
     if absent or not present:
         example = absent[0] if absent else "temperature"
         raise InputError(f"df: confounders has no term such as ns({example}, 3) to change. Name its splines.")
-    main = _with_aic(design(data, confounders=confounders, **options))
-    of_time = set() if wanted else variables_of_time(main, data, options.get("cases"), present)
+    main = _with_aic(record.fit(data, confounders=confounders, **options))
+    of_time = set() if wanted else variables_of_time(main, data, options, present)
 
     def chosen(names: list[str]) -> bool:
         return any(loose(name) in wanted for name in names) if wanted else of_time.isdisjoint(names)
@@ -106,7 +198,7 @@ def spline_sensitivity(
             "df: confounders has no term such as ns(temperature, 3) to change, only splines of time "
             f"({listed(sorted(of_time))}). To change one of those, name it in splines."
         )
-    table = _compared(design, data, main, models, level)
+    table = _compared(record, data, main, models, level)
     labels = dict.fromkeys(models, ", ".join(dict.fromkeys(changed)))
     return table.assign(splines=table["model"].map(labels).fillna(""))
 
@@ -117,14 +209,14 @@ def _several(option: str, values: Any, example: str) -> list:
     return list(values)
 
 
-def _whole_only(design: object, options: Mapping[str, Any]) -> dict[str, Any]:
-    check_design(design)
-    for option in WHOLE_FIT_ONLY:
+def _for_whole_sample(design: FitFunction | str, options: Mapping[str, Any]) -> Design:
+    record = design_of(design)
+    for option in record.whole_fit_only:
         if options.get(option):
             raise InputError(
                 f"A sensitivity table is of the whole sample. Drop {option}, or filter with where."
             )
-    return dict(options)
+    return record
 
 
 def _with_contrasts_of(fit: Fit, exposures: Mapping[str, Exposure]) -> dict[str, Exposure]:
@@ -142,16 +234,12 @@ def _with_aic(fit: Fit) -> Fit:
 
 
 def _compared(
-    design: Callable[..., Fit], data: Any, main: Fit, models: Mapping[str, dict[str, Any]], level: float
+    design: Design, data: Any, main: Fit, models: Mapping[str, dict[str, Any]], level: float
 ) -> pd.DataFrame:
     fits: dict[str, Any] = {"as stated": main}
     for label, options in models.items():
-        try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", EpifitWarning)  # the stated model has given them
-                fits[label] = design(data, **options)
-        except EpifitError as error:
-            raise type(error)(f"The model with {label}: {error}") from None
+        with within(f"The model with {label}"), recorded_warnings():  # the stated model has given them
+            fits[label] = design.fit(data, **options)
         if not overlaps_of(main.response()):  # other lags can reach those of a control
             for overlap in overlaps_of(fits[label].response()):
                 warn(f"The model with {label}: {overlap.warning}", StatisticalWarning)
@@ -162,13 +250,15 @@ def _compared(
         )
     # One dispersion for all, the richest model's: each model's own would reward a poor fit.
     richest = max(fits.values(), key=lambda fit: round(fit.df_model, 6))
-    scale = richest.dispersion if richest.family == "quasipoisson" else 1.0
+    family = getattr(main, "family", None)
+    scale = richest.dispersion if family == "quasipoisson" else 1.0
+    for_theta = 1 if family == "negative-binomial" else 0
     tables = [
         fit.effects(level=level).assign(
             model=label,
             rows=fit.rows,
             df_model=fit.df_model,
-            aic=-2 * fit.log_likelihood / scale + 2 * (fit.df_model + (fit.family == "negative-binomial")),
+            aic=-2 * fit.log_likelihood / scale + 2 * (fit.df_model + for_theta),
         )
         for label, fit in fits.items()
     ]

@@ -1,16 +1,16 @@
 """Telling the variables that count time from those that measure something, by what their values do."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from epifit.designs.case_crossover.inputs.plan import Plan
+from epifit.base.errors import InputError
+from epifit.designs.registry import DESIGNS
+from epifit.designs.shared.record import GivenRows
 from epifit.results.fit import Fit, observed_days
-from epifit.running.parallel import pool
 from epifit.running.recording import recorded_warnings
-from epifit.terms.variables import Variables, cross
+from epifit.terms.variables import Variables
 
 _NAMES_OF_TIME = {"time", "doy", "day_of_season"}
 _STEADY_SHARE = 0.8
@@ -21,52 +21,36 @@ _MOST_TURNS_A_CHANGE = 0.25
 """Noise turns at two changes in three, which tells it from time in series too short to have many turns."""
 
 
-def variables_of_time(fit: Fit, data: Any, cases: Any, names: Iterable[str]) -> set[str]:
+def variables_of_time(fit: Fit, data: Any, options: Mapping[str, Any], names: Iterable[str]) -> set[str]:
     """Which of the variables in a fit's confounders follow the calendar, in the table that it was given."""
-    plan: Plan | None = getattr(fit, "_plan", None)
     with recorded_warnings():  # the fit has given them
-        sets = None
-        dates: np.ndarray | None
-        if plan is None:
-            assert observed_days(fit) is not None
-            variables, dates, series = (
-                Variables(data),
-                observed_days(fit).index.dates,
-                observed_days(fit).index.series,
-            )
-        else:
-            table = data if isinstance(data, pd.DataFrame) else _first_block(data, cases, plan)
-            date = plan.date if plan.is_dated(table) else None
-            variables = Variables(table, date=date, series=plan.series, unique=False)
-            dates, series = variables.dates if variables.has_dates else None, variables.series
-            if plan.sets is not None:
-                sets = cross([series, variables.labels(plan.sets).codes])
-
-        def is_time(name: str) -> bool:
-            if not variables.is_column(name):
-                return name != "pi"  # any other such name is the calendar's
-            if name in _NAMES_OF_TIME:
-                return True
-            values = variables[name]
-            if not isinstance(values, np.ndarray) or values.dtype.kind != "f":
-                return False
-            if sets is not None and _is_evenly_spaced(values, sets):
-                return True
-            return dates is not None and _follows_dates(values, dates, series)
-
-        return set(filter(is_time, names))
+        rows = _given_rows(fit, data, options)
+        return {name for name in names if _is_time(name, rows)}
 
 
-def _first_block(data: Any, cases: Any, plan: Plan) -> pd.DataFrame:
-    """Every row of some places or sets of a table that may be too large for memory."""
-    from epifit.designs.case_crossover.streaming.tables import Tables, scratch_folder
+def _given_rows(fit: Fit, data: Any, options: Mapping[str, Any]) -> GivenRows:
+    design = DESIGNS.get(fit.design)  # by the fit, since a user's own function may have made it
+    if design is not None and design.given_rows is not None:
+        return design.given_rows(fit, data, options)
+    days = observed_days(fit)
+    if days is None:
+        raise InputError(
+            f"A {fit.design} fit has no days by which to tell the splines of time. Name splines."
+        )
+    return GivenRows(Variables(data), days.index.dates, days.index.series)
 
-    with (
-        scratch_folder() as scratch,
-        pool(scheduler=None, workers=None) as running,
-        Tables.of(data, cases, plan).blocks(running, scratch) as (blocks, _),
-    ):
-        return next(table for block in blocks if len(table := block.days()))
+
+def _is_time(name: str, rows: GivenRows) -> bool:
+    if not rows.variables.is_column(name):
+        return name != "pi"  # any other such name is the calendar's
+    if name in _NAMES_OF_TIME:
+        return True
+    values = rows.variables[name]
+    if not isinstance(values, np.ndarray) or values.dtype.kind != "f":
+        return False
+    if rows.sets is not None and _is_evenly_spaced(values, rows.sets):
+        return True
+    return rows.dates is not None and _follows_dates(values, rows.dates, rows.series)
 
 
 def _follows_dates(values: np.ndarray, dates: np.ndarray, series: np.ndarray) -> bool:
@@ -91,7 +75,8 @@ def _is_evenly_spaced(values: np.ndarray, sets: np.ndarray) -> bool:
     known = np.flatnonzero(np.isfinite(values) & (sets >= 0))
     rows = known[np.lexsort((values[known], sets[known]))]
     gaps = np.diff(values[rows])[np.diff(sets[rows]) == 0]
-    if not len(gaps) or (week := np.quantile(gaps, 0.1)) == 0:
+    week = np.quantile(gaps, 0.1) if len(gaps) else 0
+    if week == 0:
         return False
     weeks = np.maximum(np.round(gaps / week), 1)
     return bool(np.mean(weeks == 1) > _LEAST_SHARE_A_WEEK_APART) and _is_steady(gaps / weeks)

@@ -8,10 +8,10 @@ import inspect
 from collections.abc import Callable
 from typing import Any
 
+from epifit.designs.registry import DESIGNS
 from studies.schema.air import MonitorsSection, RollbackSection
 from studies.schema.assessment import AssessmentSection
 from studies.schema.base import Section
-from studies.schema.case_crossover import CaseCrossoverSection
 from studies.schema.data import CurveSection, DataSection, ExposureSection, FilesSection, PublishedSection
 from studies.schema.decisions import PoolingSection
 from studies.schema.impact import (
@@ -23,7 +23,6 @@ from studies.schema.impact import (
     RegionsFile,
 )
 from studies.schema.lags import LagEffectsSection
-from studies.schema.model import TimeSeriesSection
 from studies.schema.power import PowerSection
 from studies.schema.sirs import SirsSection
 from studies.schema.study import Study
@@ -68,24 +67,24 @@ def _in_one_form(entries: dict[str, Any]) -> dict[str, Any]:
 def _applied(section: Section, parent: Section, run: Run) -> Defaults:
     """Where the defaults that applied to a section are not simply those of its schema."""
     model = run.study.model
-    is_cohort = model is not None and model.design == "cohort"
+    is_undated = model is not None and not DESIGNS[model.design].takes("date")
     match section:
-        case DataSection() if is_cohort or getattr(model, "sets", None):
+        case DataSection() if is_undated or getattr(model, "sets", None):
             return _unused("date")
         case ExposureSection() if isinstance(parent, PublishedSection):
             return _unused("curve", "lag_curve") | {"start": 0.0, "increment": 1.0}
-        case ExposureSection() if is_cohort:
+        case ExposureSection() if is_undated:
             return _unused("lags", "lag_curve")
         case CurveSection(kind="pspline", knots=None):
             from epifit.terms.curves import _PENALISED_DF
 
             return {"df": _PENALISED_DF}
-        case TimeSeriesSection() | CaseCrossoverSection():
-            return _of_daily_model(section, run.study)
         case SirsSection():
             from epifit.designs.sirs.sampling.posterior import DEFAULT_DRAWS
 
             return {"draws": DEFAULT_DRAWS[section.sampler]}
+        case _ if section is model:
+            return _of_model(section, run.study)
         case LagEffectsSection():
             from epifit.results.fit import Fit
 
@@ -119,13 +118,14 @@ def _applied(section: Section, parent: Section, run: Run) -> Defaults:
     return {}
 
 
-def _of_daily_model(model: TimeSeriesSection | CaseCrossoverSection, study: Study) -> Defaults:
-    defaults = _unused("knapp_hartung") if model.pool is None else {}
+def _of_model(model: Section, study: Study) -> Defaults:
+    """For whichever of these keys the design has."""
+    defaults = _unused("knapp_hartung") if getattr(model, "pool", None) is None else {}
     if not study.has_fit:
         return defaults | _unused("family")
     if getattr(model, "sets", None):
         defaults |= _unused("referents")
-    if model.cluster:
+    if getattr(model, "cluster", None):
         return defaults | {"errors": "cluster"}
     return defaults | {"errors": "model" if getattr(model, "hac_lags", None) is None else "hac"}
 

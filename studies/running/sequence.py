@@ -1,9 +1,11 @@
 """The order of a run. Each step is imported only if the study needs it."""
 
 from importlib import import_module
+from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
 from epifit.base.errors import EpifitWarning, warn
+from epifit.designs.registry import DESIGNS
 from studies.steps.context import Run
 
 if TYPE_CHECKING:
@@ -44,20 +46,19 @@ def _table_to_fit(run: Run, air: "Air | None") -> Any:
     study = run.study
     if study.model is None or study.data is None:
         return None
-    if study.data.path is None:
-        data = None
-    elif study.model.design == "case-crossover" and study.power is None:
-        data = _steps("fits.case_crossover").read_or_stream(run, study.data.path)
-    else:
-        data = run.read(study.data.path, **run.data_options())
+    data = None
+    if study.data.path is not None:
+        data = _steps("fits.inputs").read_data(run, DESIGNS[study.model.design], study.data.path)
     return data if air is None else air.join(data)
 
 
 def _fit(run: Run, data: Any) -> None:
-    """A design's step is `run_<design>` in the module of its name."""
+    """A design with a step of its own has `run_<design>` in the module of its name."""
     assert run.study.model is not None
-    design = run.study.model.design.replace("-", "_")
-    run.fit = getattr(_steps(f"fits.{design}"), f"run_{design}")(run, data)
+    name = run.study.model.design.replace("-", "_")
+    if find_spec(f"studies.steps.fits.{name}") is None:
+        name = "model"
+    run.fit = getattr(_steps(f"fits.{name}"), f"run_{name}")(run, data)
     if run.study.has_daily_fit:
         _steps("fits.comparisons").write_comparisons(run, data)
 

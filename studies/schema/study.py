@@ -5,6 +5,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from epifit.designs.registry import DESIGNS, check_taken, designs_that
 from studies.schema.air import MonitorsSection
 from studies.schema.assessment import AssessmentSection
 from studies.schema.case_crossover import CaseCrossoverSection, RiskDifferenceSection, SensitivitySection
@@ -62,7 +63,7 @@ class Study(Decisions):
     @property
     def has_daily_fit(self) -> bool:
         """Whether the fit is of relative risks by day, which lags, risk differences and subgroup tests need."""
-        return self.has_fit and getattr(self.model, "design", None) in ("time-series", "case-crossover")
+        return self.has_fit and self.model is not None and DESIGNS[self.model.design].daily
 
     @field_validator("model", mode="before")
     @classmethod
@@ -80,10 +81,8 @@ class Study(Decisions):
         if self.data is not None and self.model is not None:
             if self.data.path is None and not (self.data.cases and self.monitors):
                 raise ValueError("data.path is missing. Set it to the table to fit.")
-            if self.data.cases and self.model.design != "case-crossover":
-                raise ValueError(
-                    'data.cases is for design = "case-crossover". Change the design or remove it.'
-                )
+            if self.data.cases:
+                check_taken(DESIGNS[self.model.design], "cases", key="data.cases")
         return self
 
     def _needs(self) -> list[tuple[Sequence[str], bool, str]]:
@@ -94,7 +93,7 @@ class Study(Decisions):
             (["model"], self.data is not None, "a [data] table with the path of the file to fit"),
             (["data", "exposures"], self.model is not None, "a [model]"),
             (["mixtures", *_OF_DAILY_FITS], self.has_fit, "a fit: a [model] that names its outcome"),
-            (_OF_DAILY_FITS, self.has_daily_fit, "a time-series or case-crossover [model]"),
+            (_OF_DAILY_FITS, self.has_daily_fit, f"a {designs_that(lambda design: design.daily)} [model]"),
             (["sensitivity"], not pooled, "AICs to compare, so a [model] without pool"),
             (
                 ["impact"],

@@ -2,14 +2,13 @@
 
 import inspect
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from epifit.analyses.arguments import check_design
 from epifit.analyses.meta.analysis import check_knapp_hartung, meta_analysis
 from epifit.analyses.meta.result import MetaAnalysis
 from epifit.analyses.pooling.checks import check_pooled
@@ -22,8 +21,10 @@ from epifit.base.errors import DataWarning, EpifitError, InputError, check_choic
 from epifit.data.lags import DailyIndex
 from epifit.designs.checks.daily import date_column
 from epifit.designs.checks.parts import repeat_warnings, warn_of_checks
+from epifit.designs.registry import design_of
+from epifit.designs.shared.record import Design, FitFunction
 from epifit.designs.shared.wald import wald_tests
-from epifit.results.fit import Fit, ObservedSeries, observed_days, summary_table
+from epifit.results.fit import ObservedSeries, observed_days, summary_table
 from epifit.results.response import ResponseFunction
 from epifit.running import parallel
 from epifit.terms.exposure import Exposures, as_exposures
@@ -31,7 +32,7 @@ from epifit.terms.mixture import ExposureTerms
 
 
 def fit_pooled(
-    design: Callable[..., Fit],
+    design: FitFunction | str,
     data: pd.DataFrame,
     *,
     exposures: Exposures,
@@ -43,19 +44,77 @@ def fit_pooled(
     workers: int | None = None,
     **options: Any,
 ) -> PooledFit:
-    """Fit each series alone with `time_series` or `case_crossover`, then pool the exposure coefficients.
+    """Fit each series alone, then pool the exposure coefficients with their full covariances.
 
-    `pool` is "fixed", "dl" (DerSimonian-Laird) or "reml". Exposure bases and contrasts come from all the fitted
-    series together; confounder knots are each series' own. `features` has the `series` columns and others for a
-    meta-regression. A series that cannot be fitted is left out with a warning and listed in `left_out`.
-    `knapp_hartung` gives t intervals that allow for the error in the variation between series; use it with few.
-    Series run on threads, on `workers` processes or on the Dask cluster at `scheduler`. `options` are the
-    other keywords of `design`, such as `outcome`, `confounders`, `family`, `cases`, `date` and `where`.
+    Exposure bases and contrasts come from all the fitted series together; confounder knots are each series' own.
+    The series are taken to be independent, which a model check tests.
+
+    Parameters
+    ----------
+    design : callable or str
+        A design's function, such as `time_series` or `case_crossover`, or its name, such as "time-series".
+        A function of your own serves too, if it names `series` among its keywords.
+    data : pandas.DataFrame
+        The rows of all the series.
+    exposures : list of str or mapping
+        As the design takes them. A penalised curve is refused.
+    series : str or list of str
+        The columns that name each series, such as its city.
+    pool : {"reml", "dl", "fixed"}, default "reml"
+        Random effects by REML or by DerSimonian and Laird's method, or fixed effects.
+    knapp_hartung : bool, default False
+        Give t intervals that allow for the error in the variation between series. Use it with under ten.
+    features : pandas.DataFrame, optional
+        For a meta-regression: one row a series, with the `series` columns and one for each feature.
+    scheduler : str, optional
+        The address of a Dask cluster to fit the series on.
+    workers : int, optional
+        Or the number of local processes to fit them in. By default they run on threads.
+    **options
+        The design's other options, such as `outcome`, `confounders`, `cases` and `where`. Those that fit
+        subgroups are refused.
+
+    Returns
+    -------
+    PooledFit
+
+    Warns
+    -----
+    DataWarning
+        For each series that cannot be fitted. It is left out, and listed in `left_out`.
+
+    See Also
+    --------
+    meta_analysis : Pool estimates that you have already.
+
+    Examples
+    --------
+    Three years of one city stand in for three cities here.
+
+    >>> import epifit, studies
+    >>> days = epifit.read_table(studies.example_path("chicago") / "chicago.csv")
+    >>> fit = epifit.fit_pooled(
+    ...     epifit.time_series,
+    ...     days.assign(period=days["date"].str[:4]),
+    ...     series="period",
+    ...     knapp_hartung=True,
+    ...     outcome="death",
+    ...     exposures={"o3": {"increment": 10}},
+    ...     confounders="ns(time, 10) + ns(temp, 3)",
+    ...     where="year >= 1998",
+    ... )
+    >>> fit.effects()[["group", "rr", "lower", "upper"]].round(3)
+      group     rr  lower  upper
+    0   all  1.002  0.974  1.031
+    1  1998  0.988  0.971  1.005
+    2  1999  1.007  0.993  1.022
+    3  2000  1.009  0.994  1.024
     """
+    record = design_of(design)
     options |= {"series": series, "exposures": as_exposures(exposures)}
-    _refuse_unsupported(design, data, pool, options)
+    _refuse_unsupported(record, data, pool, options)
     check_knapp_hartung(knapp_hartung, pool)
-    table = SeriesTable(design, data, options)
+    table = SeriesTable(record, data, options)
     features = None if features is None else features_by_label(features, table)
     with parallel.pool(scheduler=scheduler, workers=workers) as running:
         terms, fits, left_out = _fit_series(running, table)
@@ -74,27 +133,24 @@ def fit_pooled(
         dropped.update(fit.dropped)
     pooled = _pooled(fits, terms, meta, dict(+dropped), left_out)
     checks = check_pooled(
-        fits, pooled._response, pooled.meta.between, date_column(options.get("date", "date"))
+        fits, pooled.response(), pooled.meta.between, date_column(options.get("date", "date"))
     )
     warn_of_checks(checks)
     return replace(pooled, _checks=checks)
 
 
-def _refuse_unsupported(
-    design: Callable[..., Fit], data: object, pool: str, options: Mapping[str, Any]
-) -> None:
+def _refuse_unsupported(design: Design, data: object, pool: str, options: Mapping[str, Any]) -> None:
     check_choice("pool", pool, ("fixed", "dl", "reml"))
-    check_design(design)
-    if "series" not in inspect.signature(design).parameters:
-        raise InputError("The design to pool must be the function time_series or case_crossover.")
-    inspect.signature(design).bind(data, **options)
+    if not design.takes("series"):
+        raise InputError("The design to pool must take series, as time_series and case_crossover do.")
+    inspect.signature(design.fit).bind(data, **options)
     if not isinstance(data, pd.DataFrame) or not isinstance(options.get("cases"), pd.DataFrame | None):
         raise InputError(
             "pool needs its tables in memory, not as Parquet folders. Give data frames, or single files."
         )
     if not options["series"]:
         raise InputError("pool needs series, the column that names each city.")
-    for option in ("by", "split", "meta_smoothing"):
+    for option in design.whole_fit_only:
         if options.get(option):
             raise InputError(
                 f"pool and {option} cannot be combined. Pool one subgroup at a time, choosing it with where; "

@@ -1,6 +1,6 @@
 """Dividing one table, and any cases, among its series."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -12,10 +12,8 @@ from epifit.base.errors import DataWarning, InputError, warn
 from epifit.data import columns
 from epifit.data.keys import match_keys
 from epifit.designs.checks.scope import current_scope, unchecked
-from epifit.designs.shared.offsets import checked_offset
-from epifit.designs.shared.rows import Predictors, Selection
-from epifit.designs.time_series.model import time_series
-from epifit.results.fit import Fit
+from epifit.designs.shared.record import Design
+from epifit.designs.shared.rows import Selection
 from epifit.results.response import terms_of
 from epifit.running.recording import recorded_warnings
 from epifit.terms.effects import fixed_exposures
@@ -32,7 +30,7 @@ class SeriesTable:
     `time` and the filter become columns, so that they mean the same in a part as in the whole.
     """
 
-    def __init__(self, design: Callable[..., Fit], data: pd.DataFrame, options: Mapping[str, Any]) -> None:
+    def __init__(self, design: Design, data: pd.DataFrame, options: Mapping[str, Any]) -> None:
         self._design, self._options = design, dict(options)
         matched, date = options.get("sets") is not None, options.get("date", "date")
         if matched and "date" not in options:
@@ -101,17 +99,11 @@ class SeriesTable:
         """The bases and contrasts that these series share: those of one model of them all."""
         data, options = self._part(labels)
         with recorded_warnings(), unchecked():  # each series gives its own
-            if self._design is time_series:
-                # Its rows are known without a fit, which for many series at once would be costly.
-                selection = self._selection(data)
-                selection.counts(options["outcome"], whole=False)
-                predictors = Predictors(selection, options["exposures"], options.get("confounders"))
-                checked_offset(selection, options.get("offset"))
-                interactions = options.get("interactions", False)
-                terms = predictors.learn_terms(selection.rows, interactions=interactions)
+            if self._design.learn_terms is not None:
+                terms = self._design.learn_terms(self._selection(data), options)
             else:
-                plain = {key: value for key, value in options.items() if key not in ("errors", "cluster")}
-                terms = terms_of(self._design(data, **plain).response())
+                plain = {key: value for key, value in options.items() if key not in self._design.errors_only}
+                terms = terms_of(self._design.fit(data, **plain).response())
         limits.check_limit(
             "The number of coefficients to pool",
             terms.width,
@@ -126,7 +118,7 @@ class SeriesTable:
         scope = current_scope().divided(len(labels))
         for label in labels:
             data, options = self._part([label])
-            yield Task(label, self._design, data, options | {"exposures": exposures}, scope)
+            yield Task(label, self._design.fit, data, options | {"exposures": exposures}, scope)
 
 
 def series_keys(frame: pd.DataFrame, names: list[str]) -> pd.Index:

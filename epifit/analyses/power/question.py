@@ -10,20 +10,10 @@ from scipy.special import ndtr, ndtri
 
 from epifit.base.errors import EpifitError, InputError, check_choice
 from epifit.base.options import finite_number
+from epifit.designs.shared.information import Behaviour
 from epifit.terms.exposure import JOINT
 
 _LARGEST_LOG_RR = 10.0
-
-
-@dataclass(frozen=True)
-class Behaviour:
-    """How an estimate of log RR behaves. Its spreads are for one event, and fall as the root of the events."""
-
-    mean: float
-    se: float
-    """The standard error that a fit reports."""
-    sd: float
-    """The estimate's true standard deviation, which differs from `se` when the model is not quite right."""
 
 
 Method = Callable[[np.ndarray], Mapping[str, Behaviour]]
@@ -57,7 +47,7 @@ class Question:
             raise InputError("Give events, rr or both; the one left out is solved for.")
         if events is not None and finite_number("events", events) < 1:
             raise InputError(f"events is {events}. Give the number expected in the whole study, at least 1.")
-        if not 0 < finite_number("alpha", alpha) < finite_number("target", target) < 1:
+        if finite_number("alpha", alpha) <= 0 or not alpha < finite_number("target", target) < 1:
             raise InputError(
                 f"alpha is {alpha} and target is {target}. Give probabilities with alpha the smaller, "
                 "such as 0.05 and 0.8."
@@ -76,12 +66,12 @@ class Question:
                 raise InputError(
                     "With rr = 1 there is no effect for any number of events to detect. Change rr."
                 )
-        return cls(tuple(exposures), events, log_rrs, alpha, target, dispersion)
+        return cls(tuple(exposures), events, log_rrs, alpha=alpha, target=target, dispersion=dispersion)
 
     @property
     def effects(self) -> list[str]:
         """Each exposure, and the joint effect of several."""
-        return [*self.exposures, *[JOINT] * (len(self.exposures) > 1)]
+        return [*self.exposures, JOINT] if len(self.exposures) > 1 else list(self.exposures)
 
     @property
     def critical(self) -> float:
@@ -186,7 +176,7 @@ def unbiased(question: Question, variances: Mapping[str, float]) -> Method:
     def behaviours(log_rrs: np.ndarray) -> dict[str, Behaviour]:
         sizes = dict(zip(question.exposures, log_rrs, strict=True)) | {JOINT: log_rrs.sum()}
         return {
-            effect: Behaviour(float(sizes[effect]), math.sqrt(variance), math.sqrt(variance))
+            effect: Behaviour(mean=float(sizes[effect]), se=math.sqrt(variance), sd=math.sqrt(variance))
             for effect, variance in variances.items()
         }
 

@@ -1,27 +1,23 @@
 """Power from a series of exposures."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from epifit.analyses.power.days import Days
-from epifit.analyses.power.information import (
-    CaseCrossoverInformation,
-    Information,
-    Referents,
-    TimeSeriesInformation,
-)
 from epifit.analyses.power.question import Question, unbiased
-from epifit.analyses.power.result import DESIGNS, Power, answers, design_label, is_biased
+from epifit.analyses.power.result import Power, answers, design_label, is_biased
 from epifit.analyses.power.simulation import Simulation, simulate
 from epifit.base import limits
+from epifit.base.choices import PlannedDesign, ReferentScheme
 from epifit.base.errors import InputError, StatisticalWarning, check_choice, warn
-from epifit.base.options import number_list, whole_number
-from epifit.designs.case_crossover.inputs.referents import SCHEMES, SYMMETRIC, TIME_STRATIFIED
+from epifit.base.options import whole_number
+from epifit.designs.registry import DESIGNS, check_taken, designs_that
+from epifit.designs.shared.days import Days
+from epifit.designs.shared.information import Information
+from epifit.designs.shared.record import Design
 from epifit.designs.shared.rows import Selection
-from epifit.results.fit import Fit
 from epifit.running import parallel
 from epifit.running.threads import one_blas_thread
 from epifit.terms.effects import fixed_exposures
@@ -33,14 +29,14 @@ def power(
     data: pd.DataFrame,
     *,
     exposures: Exposures,
-    design: str = "time-series",
+    design: PlannedDesign = "time-series",
     events: float | None = None,
     rr: float | Mapping[str, float] | None = None,
     alpha: float = 0.05,
     target: float = 0.8,
     dispersion: float = 1.0,
     confounders: str | None = None,
-    referents: str | Sequence[int] | None = None,
+    referents: ReferentScheme | Sequence[int] | None = None,
     interactions: bool = False,
     offset: str | None = None,
     baseline: str | None = None,
@@ -53,88 +49,145 @@ def power(
     scheduler: str | None = None,
     workers: int | None = None,
 ) -> Power:
-    """The power of a "time-series" or "case-crossover" study of these daily exposures. No outcome is needed.
+    """The power of a study of these daily exposures, the events it needs, and the least effect it can detect.
 
-    `events` is the total expected, and `rr` the true ratio for one increment of each exposure (a number, or
-    one by name); leave either out to solve for it. `alpha` is two-sided and `target` is the power wanted.
-    `dispersion` is a count's variance over its mean. `baseline` is an expression in proportion to each day's
-    expected count without the exposures; by default that is even, or follows `offset`. The summary has the
-    "approximate" formula and the "exact" expected information and, with `simulations`, that many fits of
-    simulated counts. `referents` is a scheme of `case_crossover` or, without simulations, any list of days
-    from the event, such as [-14, -7, 7, 14]. Other options are those of the design.
+    No outcome is needed. The answer comes from an "approximate" formula, from the "exact" expected information
+    and, if asked, from fits of simulated counts. Each true effect is taken to be log-linear and even over its
+    lags, and the test is a two-sided Wald test.
+
+    Parameters
+    ----------
+    data : pandas.DataFrame
+        The exposures and confounders, with one row for each series and date.
+    exposures : list of str or mapping
+        As in `time_series`. A penalised curve is refused.
+    design : {"time-series", "case-crossover"}, default "time-series"
+        The design that is planned.
+    events : float, optional
+        The events expected in the whole study. Leave it out to solve for it.
+    rr : float or mapping, optional
+        The true relative risk for one increment, for every exposure or by name. Leave it out to solve for it.
+    alpha : float, default 0.05
+        The two-sided significance level.
+    target : float, default 0.8
+        The power wanted.
+    dispersion : float, default 1.0
+        A count's variance over its mean.
+    confounders : str, optional
+        The formula that the study will adjust for.
+    referents : {"time-stratified", "symmetric"} or list of int, optional
+        For a case-crossover, by default "time-stratified". Without simulations it may be any list of days from
+        the event, such as ``[-14, -7, 7, 14]``.
+    interactions : bool, default False
+        Whether the model will have the product of every pair of exposures.
+    offset : str, optional
+        The model's offset on the log scale, such as "log(population)".
+    baseline : str, optional
+        An expression in proportion to each day's expected count without the exposures. By default that count is
+        even, or follows `offset`.
+    date : str or list of str, default "date"
+        The date column, or the year, month and day columns.
+    series : str or list of str, optional
+        The columns that name each series.
+    where : str, optional
+        A row filter, applied after lagging.
+    months : list of int, optional
+        The season, applied after lagging.
+    simulations : int, default 0
+        Also fit this many sets of simulated counts. It needs both `events` and `rr`.
+    seed : int, default 0
+        Seeds the simulations.
+    scheduler : str, optional
+        The address of a Dask cluster to run the simulations on.
+    workers : int, optional
+        Or the number of local processes to run them in. By default they run on threads.
+
+    Returns
+    -------
+    Power
+
+    Warns
+    -----
+    StatisticalWarning
+        If the estimate is biased, so that its power counts rejections due to the bias.
+
+    See Also
+    --------
+    power_from_summary : The approximate formulas, with no data.
+
+    Examples
+    --------
+    >>> import epifit, studies
+    >>> days = epifit.read_table(studies.example_path("chicago") / "chicago.csv")
+    >>> result = epifit.power(
+    ...     days,
+    ...     exposures={"o3": {"unit": "ppb", "increment": 10}},
+    ...     confounders="ns(time, 14) + ns(temp, 3)",
+    ...     where="year >= 1999",
+    ...     rr=1.01,
+    ... )
+    >>> result.finding()
+    'For 80% power to detect an RR of 1.01 per 10 ppb of o3, a time-series study needs 166,532 events.'
     """
-    check_choice("design", design, DESIGNS)
-    referents = _checked_referents(referents, design)
+    record = planned_design(design)
+    assert record.information is not None
+    if referents is not None:
+        check_taken(record, "referents")
     stated = as_exposures(exposures)
     question = Question.of(
         list(stated), events=events, rr=rr, alpha=alpha, target=target, dispersion=dispersion
     )
     simulations = _checked_simulations(simulations, question)
-    if simulations and isinstance(referents, tuple):
-        raise InputError(
-            f"case_crossover fits only {' and '.join(SCHEMES)} referents, so others cannot be simulated. "
-            "Drop simulations."
-        )
     parallel.check_options(scheduler, workers)
     selection = Selection(Variables(data, date=date, series=series, months=months), where=where)
     model: dict[str, Any] = {"confounders": confounders, "interactions": interactions, "offset": offset}
     days = Days(selection, stated, baseline=baseline, **model)
     with one_blas_thread():
-        information: Information = (
-            TimeSeriesInformation(days) if referents is None else CaseCrossoverInformation(days, referents)
+        information = (
+            record.information(days) if referents is None else record.information(days, referents=referents)
         )
         methods = {
             "approximate": unbiased(question, information.approximate_variances()),
             "exact": information.exact,
         }
         rows = answers(question, methods)
-    _warn_of_bias([row for row in rows if row["method"] == "exact"], design, referents)
+    _warn_of_bias([row for row in rows if row["method"] == "exact"], design, information)
 
     if simulations:
         assert question.events is not None and question.log_rrs is not None
         means = np.full(len(data), np.nan)
         means[days.rows] = question.events * information.shares(question.log_rrs)
         model |= {"date": date, "series": series, "where": where, "months": months}
-        model |= {"exposures": fixed_exposures(stated, days.terms)} | (
-            {"referents": referents} if referents else {}
+        model |= {"exposures": fixed_exposures(stated, days.terms), **information.fit_options(dispersion)}
+        simulation = Simulation(
+            record.fit, data, model, means, dispersion, whole_number("seed", seed, least=0)
         )
-        model["family"] = "poisson" if dispersion == 1 or referents == SYMMETRIC else "quasipoisson"
-        seed = whole_number("seed", seed, least=0)
         with parallel.pool(scheduler=scheduler, workers=workers) as pool:
-            rows += simulate(
-                pool, Simulation(_fitter(design), data, model, means, dispersion, seed), question, simulations
-            )
+            rows += simulate(pool, simulation, question, simulations)
+    lone = int((~information.usable).sum())
     return Power._of(
         rows,
         question,
         _methods=methods,
         design=design,
-        referents=referents,
+        referents=information.referents,
         confounders=confounders or "",
         _increments={basis.name: (basis.increment, basis.unit) for basis in days.terms.bases},
         rows=int(information.usable.sum()),
-        dropped=days.dropped
-        | ({"with no referent": int(lone)} if (lone := (~information.usable).sum()) else {}),
+        dropped=days.dropped | {"with no referent": lone} if lone else days.dropped,
         simulations=simulations,
     )
 
 
-def _checked_referents(referents: str | Sequence[int] | None, design: str) -> Referents | None:
-    if design == "time-series":
-        if referents is not None:
-            raise InputError('referents is for design = "case-crossover". Change the design or remove it.')
-        return None
-    if referents is None:
-        return TIME_STRATIFIED
-    if isinstance(referents, str):
-        check_choice("referents", referents, SCHEMES)
-        return referents
-    given = number_list("referents", referents)
-    days = tuple(sorted(whole_number("A day in referents", each, least=-limits.LAG_DAYS) for each in given))
-    if not days or 0 in days or len(set(days)) < len(days):
-        raise InputError("referents must be distinct days from the event, other than 0, such as [-7, 7].")
-    limits.check_limit("The last day in referents", days[-1], limits.LAG_DAYS, "Use nearer days.")
-    return SYMMETRIC if days == (-7, 7) else days
+def planned_design(name: str) -> Design:
+    """The record of a design whose power can be computed."""
+    check_choice("design", name, DESIGNS)
+    if DESIGNS[name].information is None:
+        raise InputError(
+            f"Power is for a {designs_that(lambda design: design.information)} study, not for {name}. "
+            "Plan with one of those designs."
+        )
+    return DESIGNS[name]
 
 
 def _checked_simulations(simulations: int, question: Question) -> int:
@@ -151,25 +204,13 @@ def _checked_simulations(simulations: int, question: Question) -> int:
     return simulations
 
 
-def _fitter(design: str) -> Callable[..., Fit]:
-    if design == "time-series":
-        from epifit.designs.time_series.model import time_series
-
-        return time_series
-    from epifit.designs.case_crossover.model import case_crossover
-
-    return case_crossover
-
-
-def _warn_of_bias(rows: list[dict[str, Any]], design: str, referents: Referents | None) -> None:
-    remedy = "Control for what baseline varies with, or use a curve that can follow a log-linear effect."
-    if referents not in (None, TIME_STRATIFIED):
-        remedy = "Prefer time-stratified referents."
+def _warn_of_bias(rows: list[dict[str, Any]], design: str, information: Information) -> None:
+    label = design_label(design, information.referents)
     for row in rows:
         if is_biased(row):
             warn(
-                f"In the {design_label(design, referents)} design the estimate for '{row['effect']}' is biased by "
+                f"In the {label} design the estimate for '{row['effect']}' is biased by "
                 f"{row['bias']:+.2g} in log RR ({abs(row['bias']) / row['se']:.1f} standard errors), and its exact "
-                f"power counts that bias. {remedy}",
+                f"power counts that bias. {information.bias_remedy}",
                 StatisticalWarning,
             )

@@ -1,8 +1,7 @@
 """Power by simulating counts and giving them to the fitters that a real study would use."""
 
 import math
-import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,10 +9,11 @@ import numpy as np
 import pandas as pd
 
 from epifit.analyses.power.question import Question, unbiased
-from epifit.base.errors import EpifitError, EpifitWarning, FitError, StatisticalWarning, warn
+from epifit.base.errors import EpifitError, FitError, StatisticalWarning, warn
 from epifit.designs.checks.scope import unchecked
-from epifit.results.fit import Fit
+from epifit.designs.shared.record import FitFunction
 from epifit.running.parallel import Pool
+from epifit.running.recording import recorded_warnings
 
 OUTCOME = "simulated events"
 _BATCH = 5
@@ -23,7 +23,7 @@ _BATCH = 5
 class Simulation:
     """A design with its options, and the expected count on each row of its data (NaN where unused)."""
 
-    design: Callable[..., Fit]
+    design: FitFunction
     data: pd.DataFrame
     options: Mapping[str, Any]
     means: np.ndarray
@@ -35,10 +35,10 @@ class Simulation:
         """For each numbered simulation, every effect's estimate and error, or why there is none."""
         results: list[np.ndarray | str] = []
         for number in numbers:
+            data = self.data.assign(**{OUTCOME: self._counts(number)})
             try:
-                fit = self.design(
-                    self.data.assign(**{OUTCOME: self._counts(number)}), outcome=OUTCOME, **self.options
-                )
+                with recorded_warnings():  # they would be about counts that nobody observed
+                    fit = self.design(data, outcome=OUTCOME, **self.options)
             except EpifitError as error:
                 results.append(str(error))
                 continue
@@ -59,11 +59,7 @@ def simulate(pool: Pool, simulation: Simulation, question: Question, count: int)
     """A row of the power table for each effect. A simulation that cannot be fitted detects nothing."""
     assert question.events is not None
     batches = [range(first, min(first + _BATCH, count)) for first in range(0, count, _BATCH)]
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", EpifitWarning)  # they would be about counts that nobody observed
-        results = [
-            each for batch in pool.map(simulation, batches, description="Simulating") for each in batch
-        ]
+    results = [each for batch in pool.map(simulation, batches, description="Simulating") for each in batch]
     failures = [each for each in results if isinstance(each, str)]
     if len(failures) > count - 2:
         raise FitError(f"{len(failures):,} of {count:,} simulated studies could not be fitted. {failures[0]}")
@@ -76,13 +72,9 @@ def simulate(pool: Pool, simulation: Simulation, question: Question, count: int)
     fitted = np.array([each for each in results if not isinstance(each, str)])
     rows = []
     for effect, (estimates, errors) in zip(question.effects, fitted.transpose(1, 2, 0), strict=True):
-        truth, power = (
-            question.log_rr(effect),
-            float((np.abs(estimates) > question.critical * errors).sum() / count),
-        )
-        smoothed = (power * count + 0.5) / (
-            count + 1
-        )  # so that all or none rejecting is not taken for certain
+        truth = question.log_rr(effect)
+        power = float((np.abs(estimates) > question.critical * errors).sum() / count)
+        smoothed = (power * count + 0.5) / (count + 1)  # all or none rejecting is still not certain
         se = float(np.sqrt(np.mean(errors**2)))
         formula = unbiased(question, {effect: se**2 * question.events / question.dispersion})
         rows.append(

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from epifit.analyses.power.question import Question, per_exposure, unbiased
-from epifit.analyses.power.result import DESIGNS, Power, answers
+from epifit.analyses.power.result import Power, answers
+from epifit.base.choices import PlannedDesign
 from epifit.base.errors import InputError, check_choice
 from epifit.base.options import finite_number, number_list
 from epifit.terms.contrasts import checked_covariance
@@ -19,7 +20,7 @@ Variance: TypeAlias = float | Sequence[float] | pd.DataFrame | Mapping[str, Mapp
 def power_from_summary(
     *,
     variance: Variance,
-    design: str = "time-series",
+    design: PlannedDesign = "time-series",
     increment: float | Mapping[str, float] = 1.0,
     events: float | None = None,
     rr: float | Mapping[str, float] | None = None,
@@ -27,14 +28,47 @@ def power_from_summary(
     target: float = 0.8,
     dispersion: float = 1.0,
 ) -> Power:
-    """Power by the approximate formulas, with no data. Other options are those of `power`.
+    """Power by the approximate formulas, from the variance of an exposure and no data.
 
-    For a "time-series", `variance` is that of the exposure's residuals from the confounders. For a
-    "case-crossover" with two referents, it is the three variances of the differences between the three days,
-    or their mean. For several exposures and their joint effect, give their covariance as a labelled data frame.
-    `increment` is the change in exposure to which `rr` refers.
+    The formulas take effects to be small and events to be spread evenly over the days.
+
+    Parameters
+    ----------
+    variance : float, list of float or pandas.DataFrame
+        For a time series, the variance of the exposure's residuals from the confounders. For a case-crossover
+        with two referents, the three variances of the differences between the three days, or their mean. For
+        several exposures and their joint effect, their covariance as a labelled table.
+    design : {"time-series", "case-crossover"}, default "time-series"
+        The design that is planned.
+    increment : float or mapping, default 1.0
+        The change in exposure to which `rr` refers, for every exposure or by name.
+    events : float, optional
+        The events expected in the whole study. Leave it out to solve for it.
+    rr : float or mapping, optional
+        The true relative risk for one increment, for every exposure or by name. Leave it out to solve for it.
+    alpha : float, default 0.05
+        The two-sided significance level.
+    target : float, default 0.8
+        The power wanted.
+    dispersion : float, default 1.0
+        A count's variance over its mean.
+
+    Returns
+    -------
+    Power
+
+    See Also
+    --------
+    power : Power from the exposures themselves.
+
+    Examples
+    --------
+    >>> import epifit
+    >>> epifit.power_from_summary(variance=50, increment=10, rr=1.01).finding()
+    'For 80% power to detect an RR of 1.01 per 10 units of exposure, a time-series study needs
+    158,549 events.'
     """
-    check_choice("design", design, DESIGNS)
+    check_choice("design", design, PlannedDesign)
     names, covariance = _covariance(variance, design)
     question = Question.of(names, events=events, rr=rr, alpha=alpha, target=target, dispersion=dispersion)
     increments = per_exposure("increment", increment, names)

@@ -4,40 +4,26 @@ import pandas as pd
 
 from epifit.base.errors import InputError, StatisticalWarning, warn
 from epifit.base.text import number, p_value
-from epifit.designs.cohort.model import cohort
 from epifit.designs.cohort.result import CohortFit
 from epifit.results.fit import Fit
 from studies.report.blocks import Plot, Table, Text
 from studies.steps.context import Run
-from studies.steps.fits.results import (
-    design_options,
-    require_outcome,
-    rows_table,
-    write_effects,
-    write_mixtures,
-)
+from studies.steps.fits.inputs import design_options
+from studies.steps.fits.model import run_model
+from studies.steps.fits.results import rows_table
 
 _NOTABLE_DRIFT = 0.01
+_IN_PLACE_OF = {"date": "model.entry and model.exit", "series": "model.strata", "months": "where"}
 
 
 def run_cohort(run: Run, data: pd.DataFrame) -> Fit:
-    """Fit, and write the effects, mixtures and the check of proportional hazards."""
-    require_outcome(run)
-    options = design_options(run)
-    for key, remedy in (
-        ("date", "model.entry and model.exit"),
-        ("series", "model.strata"),
-        ("months", "where"),
-    ):
-        if key in options:
+    """Fit as for any design, and add the check of proportional hazards."""
+    for key in design_options(run):
+        if key in _IN_PLACE_OF:
             raise InputError(
-                f"data.{key} is for daily series, not for a cohort. Remove it, and use {remedy}."
+                f"data.{key} is for daily series, not for a cohort. Remove it, and use {_IN_PLACE_OF[key]}."
             )
-    fit = cohort(data, **options)
-    write_effects(run, fit)
-    write_mixtures(run, cohort, data, options)
-    _write_diagnostics(run, fit)
-    return fit
+    return run_model(run, data, _write_diagnostics)
 
 
 def _write_diagnostics(run: Run, fit: CohortFit) -> None:

@@ -1,18 +1,17 @@
-"""What follows a time-series or case-crossover fit: risk differences, subgroup tests and sensitivity tables."""
+"""What follows a fit of daily relative risks: risk differences, subgroup tests and sensitivity tables."""
 
-from collections.abc import Callable
 from typing import Any
 
 import pandas as pd
 
 from epifit.analyses.risk import compare_groups, risk_differences
-from epifit.analyses.sensitivity import WHOLE_FIT_ONLY, lag_sensitivity, spline_sensitivity
+from epifit.analyses.sensitivity import lag_sensitivity, spline_sensitivity
 from epifit.base.text import number, p_value
-from epifit.results.fit import Fit
+from epifit.designs.registry import DESIGNS
 from epifit.results.wording import readable_effects
 from studies.report.blocks import Plot, Table, Text
 from studies.steps.context import Run
-from studies.steps.fits.results import design_options
+from studies.steps.fits.inputs import fit_options, whole_sample_options
 
 
 def write_comparisons(run: Run, data: Any) -> None:
@@ -74,24 +73,15 @@ def _write_subgroup_tests(run: Run, tests: pd.DataFrame) -> None:
 def _write_sensitivity(run: Run, data: Any) -> None:
     section, model = run.study.sensitivity, run.study.model
     assert section is not None and model is not None
-    design: Callable[..., Fit]
-    if model.design == "case-crossover":
-        from studies.steps.fits.case_crossover import case_crossover as design
-        from studies.steps.fits.case_crossover import case_crossover_options
-
-        options = case_crossover_options(run)
-    else:
-        from epifit.designs.time_series.model import time_series as design
-
-        options = design_options(run)
-    options = {key: value for key, value in options.items() if key not in WHOLE_FIT_ONLY}
+    design = DESIGNS[model.design]
+    options = whole_sample_options(design, fit_options(run, design))
     if section.lags is not None:
-        table = lag_sensitivity(design, data, lags=section.lags, **options)
+        table = lag_sensitivity(design.name, data, lags=section.lags, **options)
         _write_table(
             run, "lag", table, "Every exposure at each lag in turn, on the rows that have all the lags."
         )
     if section.df is not None:
-        table = spline_sensitivity(design, data, df=section.df, splines=section.splines, **options)
+        table = spline_sensitivity(design.name, data, df=section.df, splines=section.splines, **options)
         changed = table["splines"].iloc[-1]
         caption = f"The splines of {changed} with other degrees of freedom. All other terms are as stated."
         _write_table(run, "spline", table, caption, of=f" of {changed}")
@@ -101,10 +91,8 @@ def _write_table(run: Run, kind: str, table: pd.DataFrame, caption: str, *, of: 
     from epifit.plots.sensitivity import sensitivity_figure
 
     run.table(f"{kind}_sensitivity.csv", table)
-    cells = [
-        f"{100 * (row.rr - 1):+.2f}% ({100 * (row.lower - 1):.2f} to {100 * (row.upper - 1):.2f})"
-        for row in table.itertuples()
-    ]
+    percents = 100 * (table[["rr", "lower", "upper"]].to_numpy() - 1)
+    cells = [f"{change:+z.2f}% ({lower:z.2f} to {upper:z.2f})" for change, lower, upper in percents]
     models = table.assign(cell=cells).groupby("model", sort=False)
     readable = pd.DataFrame(
         [

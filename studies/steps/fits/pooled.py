@@ -1,7 +1,7 @@
 """A model fitted to each series and pooled, in a study."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from functools import partial
 from typing import Any
 
@@ -12,7 +12,7 @@ from epifit.analyses.pooling.result import PooledFit
 from epifit.base.errors import InputError
 from epifit.base.text import p_value
 from epifit.data.columns import find_column
-from epifit.results.fit import Fit
+from epifit.designs.shared.record import Design
 from epifit.terms.variables import as_list
 from studies.report.blocks import Plot, Table, Text
 from studies.steps.context import Run
@@ -21,18 +21,16 @@ from studies.steps.fits.results import rows_table, write_effects, write_mixtures
 _TITLE = "Differences between series"
 
 
-def run_pooled(
-    run: Run, design: Callable[..., Fit], data: pd.DataFrame, options: dict[str, Any]
-) -> PooledFit:
+def run_pooled(run: Run, design: Design, data: pd.DataFrame, options: dict[str, Any]) -> PooledFit:
     """Fit and pool, and write the effects, heterogeneity, each series' BLUP and any meta-regression."""
     if not options.get("series"):
         raise InputError("model.pool needs data.series, the column that names each city.")
     options = options | run.cluster_options()
     if "features" in options:
         options["features"] = _read_features(run, options["features"], as_list(options["series"]))
-    fit = fit_pooled(design, data, **options)
+    fit = fit_pooled(design.name, data, **options)
     write_effects(run, fit, list_groups=False)
-    write_mixtures(run, partial(fit_pooled, design), data, options)
+    write_mixtures(run, fit, partial(fit_pooled, design.name), data, options)
     _write_heterogeneity(run, fit)
     if "features" in options:
         _write_features(run, fit)

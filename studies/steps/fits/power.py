@@ -1,14 +1,15 @@
 """Power in a study."""
 
+import inspect
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from epifit.analyses.power.result import Power, readable_power
-from epifit.analyses.power.series import power
+from epifit.analyses.power.series import planned_design, power
 from epifit.analyses.power.summary import power_from_summary
-from epifit.base.errors import DataWarning, EpifitError, InputError, warn
+from epifit.base.errors import DataWarning, EpifitError, InputError, warn, within
 from epifit.designs.case_crossover.inputs.records import CALENDAR
 from epifit.designs.shared.rows import Selection
 from epifit.terms.formula import Formula
@@ -16,20 +17,8 @@ from epifit.terms.variables import Variables
 from studies.report.blocks import Plot, Table, Text
 from studies.schema.power import OtherDesign, PowerSection
 from studies.steps.context import Run
-from studies.steps.fits.results import design_options
+from studies.steps.fits.inputs import design_options
 
-_PLANNED = {
-    "date",
-    "series",
-    "where",
-    "months",
-    "exposures",
-    "confounders",
-    "referents",
-    "interactions",
-    "offset",
-}
-_ONLY_FOR_THE_FIT = {"outcome", "family", "errors", "cluster", "hac_lags", "by", "split", "meta_smoothing"}
 _DF_A_YEAR = 7
 
 
@@ -73,16 +62,17 @@ def _refuse_keys(given: dict[str, Any], keys: tuple[str, ...], reason: str) -> N
 
 def _model_options(run: Run, section: PowerSection) -> dict[str, Any]:
     assert run.study.model is not None
-    design, options = run.study.model.design, design_options(run)
-    if design not in ("time-series", "case-crossover"):
-        raise InputError(
-            f"[power] is for time series and case-crossover studies, not for {design}. Remove it."
-        )
-    if not run.study.has_fit:
+    with within("[power]"):
+        design = planned_design(run.study.model.design)
+    options, planned = design_options(run), inspect.signature(power).parameters
+    if run.study.has_fit:
+        for key in ("outcome", "family", *design.errors_only, *design.whole_fit_only):
+            options.pop(key, None)
+    else:
         _check_family(options.pop("family", None), section)
-    for key in sorted(options.keys() - _PLANNED - (_ONLY_FOR_THE_FIT if run.study.has_fit else set())):
-        raise InputError(f"[power] cannot take model.{key} into account. Remove it.")
-    return {key: value for key, value in options.items() if key in _PLANNED} | {"design": design}
+    if unplanned := options.keys() - planned.keys():
+        raise InputError(f"[power] cannot take model.{min(unplanned)} into account. Remove it.")
+    return options | {"design": design.name}
 
 
 def _check_family(family: str | None, section: PowerSection) -> None:
@@ -107,13 +97,9 @@ def _other_confounders(data: pd.DataFrame, options: dict[str, Any]) -> str | Non
     ]
     if options["design"] == "case-crossover":
         days = len(np.unique(variables.dates[Selection(variables, where=options.get("where")).rows]))
-        places = ":".join(f"C(`{name}`)" for name in variables.series_columns)
-        terms = [
-            *[places] * bool(places),
-            f"ns(time, {max(round(_DF_A_YEAR * days / 365.25), 1)})",
-            "C(weekday)",
-            *terms,
-        ]
+        terms = [f"ns(time, {max(round(_DF_A_YEAR * days / 365.25), 1)})", "C(weekday)", *terms]
+        if variables.series_columns:
+            terms.insert(0, ":".join(f"C(`{name}`)" for name in variables.series_columns))
     return " + ".join(terms) or None
 
 
@@ -127,11 +113,13 @@ def _write(run: Run, results: list[Power]) -> None:
     run.finding(own.finding())
     finite = np.isfinite(own.summary["events"] * own.summary["rr"]) & (own.summary["rr"] > 0)
     caption = "Dotted lines mark the target and the study as stated."
-    caption += " Bars are 95% Monte Carlo intervals." * bool(own.simulations)
+    note = "SE is that of log RR."
+    if own.simulations:
+        caption += " Bars are 95% Monte Carlo intervals."
+        note += " ± gives the Monte Carlo standard error."
     for effect, drawable in finite.groupby(own.summary["effect"], sort=False).all()[::-1].items():
         if drawable:
             run.section("Power", Plot(own.plot(*results[1:], effect=effect), caption))
-    note = "SE is that of log RR." + " ± gives the Monte Carlo standard error." * bool(own.simulations)
     for each in results:
         run.show(f"Power, {each._label}", readable_power(each.summary))
         run.section(

@@ -1,35 +1,22 @@
 """The files and report sections that every fit has."""
 
-from collections.abc import Callable
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
 
-from epifit.analyses.mixtures import Mixtures, fit_mixtures
-from epifit.base.errors import InputError
+from epifit.analyses.mixtures import fit_mixtures
 from epifit.base.text import p_value
-from epifit.designs.checks.scope import unchecked
+from epifit.designs.checks.parts import summarised, warn_of_checks
+from epifit.designs.checks.scope import Scope, scoped
+from epifit.designs.shared.record import FitFunction
 from epifit.results.fit import Fit, checks_of
-from epifit.results.verdicts import TITLES
+from epifit.results.verdicts import TITLES, Checks
 from epifit.results.wording import readable_effects
 from studies.report.blocks import Block, Plot, Table, Text
 from studies.schema.data import MixtureSection
 from studies.steps.context import Run
 from studies.steps.fits.lag_effects import write_lag_effects
-
-
-def design_options(run: Run, *exclude: str) -> dict[str, Any]:
-    """The keys of `[data]`, `[exposures]` and `[model]`, as the arguments of a design's function."""
-    study = run.study
-    assert study.data is not None and study.model is not None
-    exposures = {name: exposure.options() for name, exposure in study.exposures.items()}
-    return {**study.data.row_options(), "exposures": exposures, **study.model.options("design", *exclude)}
-
-
-def require_outcome(run: Run) -> None:
-    """Refuse a model that names no outcome."""
-    if run.study.model is None or run.study.model.outcome is None:
-        raise InputError("model.outcome is missing. Name the column of events.")
 
 
 def write_effects(run: Run, fit: Fit, *, list_groups: bool = True) -> None:
@@ -43,9 +30,12 @@ def write_effects(run: Run, fit: Fit, *, list_groups: bool = True) -> None:
     run.file("response.json", fit.response().save)
     run.finding(fit.finding())
     run.show("Effects", readable_effects(effects))
-    several = len(fit.response().exposures) > 1
-    caption = "Each single effect holds the other exposures at their start; the joint effect moves them all."
-    blocks: list[Block] = [Plot(fit.plot("effects"), caption * several), Table(readable_effects(effects))]
+    response, caption = fit.response(), ""
+    if len(response.exposures) > 1:
+        caption = (
+            "Each single effect holds the other exposures at their start; the joint effect moves them all."
+        )
+    blocks: list[Block] = [Plot(fit.plot("effects"), caption), Table(readable_effects(effects))]
     if fit.tests:
         tests = [
             (name, test.statistic, round(test.df, 2), p_value(test.p)) for name, test in fit.tests.items()
@@ -58,7 +48,6 @@ def write_effects(run: Run, fit: Fit, *, list_groups: bool = True) -> None:
         )
     run.section("Effects", *blocks)
 
-    response = fit.response()
     run.table("curves.csv", pd.concat([fit.curve(name) for name in response.exposures]))
     penalised = [name for name, basis in response.exposures.items() if basis.curve.kind == "pspline"]
     freedom = "".join(
@@ -75,43 +64,43 @@ def write_effects(run: Run, fit: Fit, *, list_groups: bool = True) -> None:
     )
     run.section("Methods", Text(fit.methods()))
     write_lag_effects(run, fit)
-    _write_checks(run, fit)
+    if verdicts := _verdict_lines(checks_of(fit)):
+        run.section("Diagnostics", *verdicts)
 
 
-def _write_checks(run: Run, fit: Fit) -> None:
-    verdicts = checks_of(fit).verdicts
-    lines = [
+def _verdict_lines(checks: Checks) -> list[Text]:
+    verdicts = {title: checks.verdicts[name] for name, title in TITLES.items() if name in checks.verdicts}
+    return [
         Text(f"{title}: {verdict.status}. {verdict.finding} {verdict.remedy or ''}".rstrip())
-        for name, title in TITLES.items()
-        if (verdict := verdicts.get(name))
+        for title, verdict in verdicts.items()
     ]
-    if lines:
-        run.section("Diagnostics", *lines)
+
+
+def count_table(kind: str, fitted: float, dropped: Mapping[str, float]) -> Table:
+    """The "Rows" or "Events" fitted, and those left out by reason."""
+    counts = {"Fitted": fitted} | {f"Left out: {reason}": count for reason, count in dropped.items()}
+    return Table(pd.DataFrame({kind: list(counts), "Count": [f"{count:,.0f}" for count in counts.values()]}))
 
 
 def rows_table(fit: Fit) -> Table:
     """The rows fitted, and those left out by reason."""
-    counts = [
-        ("Fitted", fit.rows),
-        *((f"Left out: {reason}", count) for reason, count in fit.dropped.items()),
-    ]
-    return Table(pd.DataFrame([(name, f"{count:,}") for name, count in counts], columns=["Rows", "Count"]))
+    return count_table("Rows", fit.rows, fit.dropped)
 
 
-def write_mixtures(
-    run: Run, design: Callable[..., Fit], data: Any, options: dict[str, Any]
-) -> Mixtures | None:
-    """Fit the study's `[mixtures]`, if any, with a design's function and options."""
+def write_mixtures(run: Run, fit: Fit, design: FitFunction, data: Any, options: dict[str, Any]) -> None:
+    """Fit and check the study's `[mixtures]`, if any, with a design's function and options."""
     if not run.study.mixtures:
-        return None
+        return
     stated = {
         name: each.options() if isinstance(each, MixtureSection) else each
         for name, each in run.study.mixtures.items()
     }
-    with unchecked():  # the study's own model, with all the exposures, has been checked
-        mixtures = fit_mixtures(
-            design, data, mixtures=stated, **{key: each for key, each in options.items() if key != "by"}
-        )
+    with scoped(Scope(parts=1)):  # as a part of the study, they leave it to give the checks' warnings
+        mixtures = fit_mixtures(design, data, mixtures=stated, **options)
+    checks = summarised({name: checks_of(each) for name, each in mixtures.fits.items()}, "mixtures")
+    warn_of_checks(
+        Checks({name: each for name, each in checks.warned.items() if name not in checks_of(fit).warned})
+    )
     effects = mixtures.effects()
     run.table("mixtures.csv", effects)
     readable = readable_effects(effects)
@@ -126,5 +115,5 @@ def write_mixtures(
             "Each joint effect, after its pollutants' single-pollutant models on the same rows.",
         ),
         Table(readable),
+        *_verdict_lines(Checks(checks.warned)),
     )
-    return mixtures

@@ -17,7 +17,8 @@ from studies.report.blocks import Text
 from studies.schema.sirs import SirsSection
 from studies.steps.context import Run
 from studies.steps.fits import sirs_report as report
-from studies.steps.fits.results import design_options, write_effects
+from studies.steps.fits.inputs import design_options
+from studies.steps.fits.results import write_effects
 
 
 def run_sirs(run: Run, data: pd.DataFrame) -> SirsFit:

@@ -3,37 +3,23 @@
 import pandas as pd
 
 from epifit.analyses.mixtures import same_quartile
-from epifit.designs.time_series.model import time_series
 from epifit.designs.time_series.result import TimeSeriesFit
 from epifit.results.fit import Fit
 from studies.report.blocks import Plot, Table, Text
+from studies.schema.data import MixtureSection
 from studies.steps.context import Run
-from studies.steps.fits.results import (
-    design_options,
-    require_outcome,
-    rows_table,
-    write_effects,
-    write_mixtures,
-)
+from studies.steps.fits.model import run_model
+from studies.steps.fits.results import rows_table
 
 
 def run_time_series(run: Run, data: pd.DataFrame) -> Fit:
-    """Fit, and write the effects, mixtures and diagnostics."""
-    require_outcome(run)
-    options = design_options(run)
-    if "pool" in options:
-        from studies.steps.fits.pooled import run_pooled
+    """Fit as for any design, and add the residuals, concurvity and shared quartiles."""
 
-        return run_pooled(run, time_series, data, options)
-    fit = time_series(data, **options)
-    write_effects(run, fit)
-    mixtures = write_mixtures(run, time_series, data, options)
-    _write_diagnostics(run, fit)
-    sets = {"all exposures": list(fit.response().exposures)}
-    if mixtures is not None:
-        sets = {name: list(singles) for name, singles in mixtures.singles.items()}
-    _write_quartiles(run, data, {name: members for name, members in sets.items() if len(members) > 1})
-    return fit
+    def write_sections(run: Run, fit: TimeSeriesFit) -> None:
+        _write_diagnostics(run, fit)
+        _write_quartiles(run, data)
+
+    return run_model(run, data, write_sections)
 
 
 def _write_diagnostics(run: Run, fit: TimeSeriesFit) -> None:
@@ -65,7 +51,12 @@ def _write_diagnostics(run: Run, fit: TimeSeriesFit) -> None:
     )
 
 
-def _write_quartiles(run: Run, data: pd.DataFrame, sets: dict[str, list[str]]) -> None:
+def _write_quartiles(run: Run, data: pd.DataFrame) -> None:
+    mixtures = run.study.mixtures or {"all exposures": list(run.study.exposures)}
+    sets = {
+        name: each.exposures if isinstance(each, MixtureSection) else each for name, each in mixtures.items()
+    }
+    sets = {name: members for name, members in sets.items() if len(members) > 1}
     if not sets:
         return
     assert run.study.data is not None

@@ -1,0 +1,41 @@
+"""The case-crossover design, as analyses and studies see it."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from epifit.designs.shared.record import Design, FitFunction, GivenRows
+
+if TYPE_CHECKING:
+    from epifit.designs.shared.information import Information
+
+
+def _load() -> FitFunction:
+    from epifit.designs.case_crossover.model import case_crossover
+
+    return case_crossover
+
+
+def _given_rows(fit: Any, data: Any, options: Mapping[str, Any]) -> GivenRows:
+    from epifit.designs.case_crossover.given_rows import given_rows
+
+    return given_rows(fit, data, options.get("cases"))
+
+
+def _information(days: Any, **options: Any) -> "Information":
+    from epifit.designs.case_crossover.information import CaseCrossoverInformation
+
+    return CaseCrossoverInformation(days, **options)
+
+
+CASE_CROSSOVER = Design(
+    name="case-crossover",
+    load=_load,
+    daily=True,
+    streams=True,
+    whole_fit_only=("by", "split", "meta_smoothing"),
+    errors_only=("errors", "cluster"),
+    by_exposure=("split",),
+    ceilings=("below",),
+    given_rows=_given_rows,
+    information=_information,
+)

@@ -1,0 +1,12 @@
+"""The cohort design, as analyses and studies see it."""
+
+from epifit.designs.shared.record import Design, FitFunction
+
+
+def _load() -> FitFunction:
+    from epifit.designs.cohort.model import cohort
+
+    return cohort
+
+
+COHORT = Design(name="cohort", load=_load, whole_fit_only=("by",), errors_only=("cluster",))

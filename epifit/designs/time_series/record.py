@@ -1,0 +1,46 @@
+"""The time-series design, as analyses and studies see it."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from epifit.designs.shared.record import Design, FitFunction
+
+if TYPE_CHECKING:
+    from epifit.designs.shared.days import Days
+    from epifit.designs.shared.information import Information
+    from epifit.designs.shared.rows import Selection
+    from epifit.terms.mixture import ExposureTerms
+
+
+def _load() -> FitFunction:
+    from epifit.designs.time_series.model import time_series
+
+    return time_series
+
+
+def _learn_terms(selection: "Selection", options: Mapping[str, Any]) -> "ExposureTerms":
+    """Its rows are known without a fit, which for many series at once would be costly."""
+    from epifit.designs.shared.offsets import checked_offset
+    from epifit.designs.shared.rows import Predictors
+
+    selection.counts(options["outcome"], whole=False)
+    predictors = Predictors(selection, options["exposures"], options.get("confounders"))
+    checked_offset(selection, options.get("offset"))
+    return predictors.learn_terms(selection.rows, interactions=options.get("interactions", False))
+
+
+def _information(days: "Days") -> "Information":
+    from epifit.designs.time_series.information import TimeSeriesInformation
+
+    return TimeSeriesInformation(days)
+
+
+TIME_SERIES = Design(
+    name="time-series",
+    load=_load,
+    daily=True,
+    whole_fit_only=("by",),
+    errors_only=("errors", "cluster", "hac_lags"),
+    learn_terms=_learn_terms,
+    information=_information,
+)

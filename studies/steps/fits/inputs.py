@@ -1,0 +1,59 @@
+"""A study's tables and keys, as the arguments of its design."""
+
+from typing import Any
+
+import pandas as pd
+
+from epifit.base.errors import InputError
+from epifit.data.reading.parquet import ParquetPath
+from epifit.designs.registry import check_taken
+from epifit.designs.shared.record import Design
+from studies.steps.context import Run
+
+
+def design_options(run: Run, *exclude: str) -> dict[str, Any]:
+    """The keys of `[data]`, `[exposures]` and `[model]`, as the arguments of a design's function."""
+    study = run.study
+    assert study.data is not None and study.model is not None
+    exposures = {name: exposure.options() for name, exposure in study.exposures.items()}
+    return {**study.data.row_options(), "exposures": exposures, **study.model.options("design", *exclude)}
+
+
+def fit_options(run: Run, design: Design) -> dict[str, Any]:
+    """The `design_options` with the cases read, and with the run's seed and cluster if the design takes them."""
+    section = run.study.data
+    assert section is not None
+    for key in section.row_options():
+        check_taken(design, key, key=f"data.{key}")
+    options = design_options(run)
+    if design.takes("seed"):
+        options["seed"] = run.seed
+    if design.takes("scheduler"):
+        options |= run.cluster_options()
+    if section.cases is not None:
+        options["cases"] = read_data(run, design, section.cases)
+    return options
+
+
+def whole_sample_options(design: Design, options: dict[str, Any]) -> dict[str, Any]:
+    """The options of the further models in a study, which have no subgroups."""
+    return {key: value for key, value in options.items() if key not in design.whole_fit_only}
+
+
+def read_data(run: Run, design: Design, name: str) -> pd.DataFrame | ParquetPath:
+    """A table of `[data]` as a data frame, or a folder as Parquet to read in blocks if the design can."""
+    study, path = run.study, run.input(name)
+    assert study.data is not None
+    is_main = name == study.data.path
+    if not path.is_dir() or not design.streams or (is_main and study.power is not None):
+        return run.read(name, **run.data_options())
+    is_joined = is_main and study.monitors
+    if is_joined or getattr(study.model, "pool", None):
+        raise InputError(
+            f"{'[monitors]' if is_joined else 'model.pool'} needs its tables in memory, but {name} is a folder. "
+            "Name one file, or remove it."
+        )
+    options = study.files.options() | run.data_options()
+    return ParquetPath(
+        path, **{key: options[key] for key in ("missing", "decimal", "date_order") if key in options}
+    )
