@@ -29,8 +29,50 @@ def risk_differences(
 ) -> pd.DataFrame:
     """Each effect as events per person per day: rate × (RR − 1)/RR, with its delta-method error.
 
-    `daily_rate` is the baseline rate per person per day, such as 127e-6: one number for the whole sample,
-    or a mapping from "all" and subgroups to their own. The rates are taken as known.
+    The baseline rates are taken as known.
+
+    Parameters
+    ----------
+    fit : Fit
+        A fit that gives relative risks of daily events, such as that of `case_crossover`.
+    daily_rate : float or mapping
+        The baseline rate per person per day, such as 127e-6: one number for the whole sample, or a mapping
+        from "all" and subgroups to their own.
+    start : float, str or mapping, optional
+        Where each contrast starts, for all the exposures or by name: a concentration, or a percentile such as
+        "p25". By default as the exposures state.
+    increment : float, str or mapping, optional
+        The size of each contrast: a change in concentration, or "iqr". By default as the exposures state.
+    level : float, default 0.95
+        The coverage of the intervals.
+
+    Returns
+    -------
+    pandas.DataFrame
+        For each `effect` and each `group` with a rate: the contrast (`start`, `end`, `unit`), the `daily_rate`,
+        and the `difference` with its `se`, `lower` and `upper` limits and `p`.
+
+    See Also
+    --------
+    compare_groups
+
+    Examples
+    --------
+    The extra deaths a day among a million people, of whom 22 die on a usual day:
+
+    >>> import epifit, studies
+    >>> days = epifit.read_table(studies.example_path("chicago") / "chicago.csv")
+    >>> fit = epifit.time_series(
+    ...     days,
+    ...     outcome="death",
+    ...     exposures={"pm10": {"increment": 10}},
+    ...     confounders="ns(time, 14) + ns(temp, 3)",
+    ...     where="year >= 1999",
+    ... )
+    >>> table = epifit.risk_differences(fit, daily_rate=22e-6)
+    >>> (1e6 * table[["difference", "lower", "upper"]]).round(2)
+       difference  lower  upper
+    0        0.16   0.06   0.25
     """
     effects = _ratios(fit, start, increment, level)
     refuse_overlaps(fit.response())
@@ -78,8 +120,46 @@ def compare_groups(
 ) -> pd.DataFrame:
     """Z tests of each effect between each pair of subgroups: their difference over its standard error.
 
-    The "relative" `scale` compares the RRs. The "absolute" one compares risk differences, for the subgroups
-    that `daily_rate` names. Subgroups are taken to be independent, and no p-value is adjusted for the others.
+    Subgroups are taken to be independent, and no p-value is adjusted for the others. Subgroups of different
+    variables share their cases, so they are never compared.
+
+    Parameters
+    ----------
+    fit : Fit
+        A fit of daily relative risks with two or more subgroups, as `by` gives.
+    daily_rate : float or mapping, optional
+        Baseline rates per person per day, by subgroup. With them, risk differences are compared too.
+    start : float, str or mapping, optional
+        Where each contrast starts, for all the exposures or by name: a concentration, or a percentile such as
+        "p25". By default as the exposures state.
+    increment : float, str or mapping, optional
+        The size of each contrast: a change in concentration, or "iqr". By default as the exposures state.
+
+    Returns
+    -------
+    pandas.DataFrame
+        For each `effect` and `scale`, the `difference` of one `group` `against` another, with its `se`, `z` and
+        `p`. The "relative" scale compares the RRs, and the "absolute" one the risk differences.
+
+    See Also
+    --------
+    risk_differences
+
+    Examples
+    --------
+    >>> import epifit, studies
+    >>> days = epifit.read_table(studies.example_path("chicago") / "chicago.csv")
+    >>> fit = epifit.time_series(
+    ...     days,
+    ...     outcome="death",
+    ...     exposures={"pm10": {"increment": 10}},
+    ...     confounders="ns(time, 14) + ns(temp, 3)",
+    ...     where="year >= 1999",
+    ...     by="year",
+    ... )
+    >>> epifit.compare_groups(fit)[["group", "against", "difference", "p"]].round(3)
+      group against  difference      p
+    0  1999    2000      -0.004  0.376
     """
     ratios = _ratios(fit, start, increment, 0.95)
     if len(fit.groups) < 2:
@@ -88,21 +168,13 @@ def compare_groups(
     if daily_rate is not None:
         differences = risk_differences(fit, daily_rate, start=start, increment=increment)
         scales["absolute"] = differences.rename(columns={"difference": "estimate"})
-    # Subgroups of different variables share their cases, so they are never compared.
     variables = getattr(fit, "_group_variables", {})
     tests = [
-        (
-            effect,
-            scale,
-            first.group,
-            second.group,
-            first.estimate - second.estimate,
-            np.hypot(first.se, second.se),
-        )
+        (effect, scale, one.group, other.group, one.estimate - other.estimate, np.hypot(one.se, other.se))
         for scale, table in scales.items()
         for effect, rows in table[table["group"] != "all"].groupby("effect", sort=False)
-        for first, second in combinations(rows.itertuples(), 2)
-        if variables.get(first.group) == variables.get(second.group)
+        for one, other in combinations(rows.itertuples(), 2)
+        if variables.get(one.group) == variables.get(other.group)
     ]
     table = pd.DataFrame(tests, columns=["effect", "scale", "group", "against", "difference", "se"])
     difference, se = table[["difference", "se"]].to_numpy(float).T

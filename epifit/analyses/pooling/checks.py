@@ -22,12 +22,8 @@ def check_pooled(
     if len(daily) < 2:
         return checks
     effects = Effects.of(response)
-    variances = np.array(
-        [
-            ((effects.contrasts @ (fit._response.covariance + between)) * effects.contrasts).sum(axis=1)
-            for fit, _ in daily
-        ]
-    )
+    covariances = np.array([fit.response().covariance for fit, _ in daily]) + between
+    variances = ((effects.contrasts @ covariances) * effects.contrasts).sum(axis=2)
     shares = (1 / variances) / (1 / variances).sum(axis=0)
     sums = DaySums.joined([days.weighted(share) for (_, days), share in zip(daily, shares, strict=True)])
     if sums.rows.max() == 1:

@@ -1,6 +1,5 @@
 """The result of a power calculation."""
 
-import html
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -12,19 +11,19 @@ import pandas as pd
 from epifit.analyses.power.question import Method, Question
 from epifit.base.errors import InputError, StatisticalWarning, check_choice, check_kind, warn
 from epifit.base.options import number_list
-from epifit.base.text import in_words, number, unit_text
+from epifit.base.text import in_words, notebook_table, number, unit_text
+from epifit.designs.shared.information import Referents
 from epifit.terms.exposure import JOINT
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-DESIGNS = ("time-series", "case-crossover")
 _FEW_EVENTS = 100
 _NOTABLE_BIAS = 0.25
 """In standard errors."""
 
 
-def design_label(design: str, referents: str | tuple[int, ...] | None) -> str:
+def design_label(design: str, referents: Referents) -> str:
     """A design in words."""
     if isinstance(referents, tuple):
         referents = f"days {', '.join(f'{days:+}' for days in referents)}"
@@ -42,9 +41,10 @@ def answers(question: Question, methods: Mapping[str, Method]) -> list[dict[str,
     for name, method in methods.items():
         own = {effect: question.answer(method, effect) for effect in question.effects}
         # No number of events detects an exposure with no effect, so it is shown at the most that others need.
-        if finite := [row["events"] for row in own.values() if 0 < row["events"] < math.inf]:
-            for effect in [effect for effect, row in own.items() if math.isinf(row["events"])]:
-                own[effect] = replace(question, events=max(finite)).answer(method, effect)
+        most = max((row["events"] for row in own.values() if math.isfinite(row["events"])), default=0)
+        for effect, row in own.items():
+            if most and math.isinf(row["events"]):
+                own[effect] = replace(question, events=most).answer(method, effect)
         rows += [{"effect": effect, "method": name, **row} for effect, row in own.items()]
     if any(row["events"] < _FEW_EVENTS for row in rows):
         warn(
@@ -56,16 +56,38 @@ def answers(question: Question, methods: Mapping[str, Method]) -> list[dict[str,
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Power:
-    """What `power` and `power_from_summary` return.
+    """The answer to a power calculation. `power` and `power_from_summary` return it.
 
-    `summary` has a row for each effect and method. `se` and `bias` are of log RR for one increment; `power` is at
-    `events` and `rr`; `detectable_rr` and `events_needed` reach the target. Simulated rows also have
-    `monte_carlo_se` (of the power), the `sd` of the estimates and their intervals' `coverage`.
-    `rows` counts the days used, and `dropped` the rest by reason.
+    Attributes
+    ----------
+    design : str
+        The design that is planned.
+    referents : str, tuple of int or None
+        A case-crossover's scheme, or the days from an event to its referents.
+    summary : pandas.DataFrame
+        A row for each `effect` and `method`. `power` is at `events` and `rr`; `detectable_rr` and
+        `events_needed` reach the target; `se` and `bias` are of log RR for one increment. Simulated rows also
+        have `monte_carlo_se` (of the power), the `sd` of the estimates and their intervals' `coverage`.
+    confounders : str
+        The formula that the study will adjust for.
+    rows : int or None
+        The days used. None for a calculation with no data.
+    dropped : mapping of str to int
+        The other days, by reason.
+    simulations : int
+        The number of simulated studies.
+
+    Examples
+    --------
+    >>> import epifit
+    >>> result = epifit.power_from_summary(variance=50, increment=10, events=100_000, rr=1.01)
+    >>> result.summary[["power", "detectable_rr", "events_needed"]].round(3)
+       power  detectable_rr  events_needed
+    0  0.605          1.013      158548.29
     """
 
     design: str
-    referents: str | tuple[int, ...] | None
+    referents: Referents
     summary: pd.DataFrame
     confounders: str = ""
     rows: int | None = None
@@ -74,11 +96,6 @@ class Power:
     _increments: Mapping[str, tuple[float, str | None]]
     _question: Question
     _methods: Mapping[str, Method]
-
-    @classmethod
-    def _of(cls, answers: list[dict[str, Any]], question: Question, **fields: Any) -> "Power":
-        ordered = sorted(answers, key=lambda row: question.effects.index(row["effect"]))
-        return cls(summary=pd.DataFrame(ordered), _question=question, **fields)
 
     @property
     def _label(self) -> str:
@@ -93,35 +110,47 @@ class Power:
     ) -> pd.DataFrame:
         """Power by each formula at every combination of `events` and `rr`, each by default as in `summary`.
 
-        `effect` is by default the joint effect, or the only one.
-        """
-        row, values = self._row(effect), {}
-        for option, given in (("events", events), ("rr", rr)):
-            values[option] = np.array(number_list(option, [row[option]] if given is None else given))
-            if not len(values[option]) or (values[option] <= 0).any():
-                raise InputError(f"{option} must be one or more positive numbers.")
-        return self._curves(row["effect"], **values)
+        Parameters
+        ----------
+        effect : str, optional
+            An exposure, or "joint". By default the joint effect, or the only one.
+        events : list of float, optional
+            The sizes of study to try.
+        rr : list of float, optional
+            The true relative risks to try, for one increment.
 
-    def _curves(self, effect: str, *, events: np.ndarray, rr: np.ndarray) -> pd.DataFrame:
-        question, tables = self._question, []
+        Returns
+        -------
+        pandas.DataFrame
+            The columns `effect`, `method`, `events`, `rr` and `power`.
+
+        Examples
+        --------
+        >>> import epifit
+        >>> result = epifit.power_from_summary(variance=50, increment=10, rr=1.01)
+        >>> result.curve(events=[50_000, 200_000])[["events", "rr", "power"]].round(2)
+             events    rr  power
+        0   50000.0  1.01   0.35
+        1  200000.0  1.01   0.88
+        """
+        row, question = self._row(effect), self._question
+        effect = row["effect"]
+        sizes = _positive("events", [row["events"]] if events is None else events)
+        ratios = _positive("rr", [row["rr"]] if rr is None else rr)
+        tables = []
         for name, method in self._methods.items():
-            for ratio in rr:
-                powers = question.power(method(question.with_size(effect, math.log(ratio)))[effect], events)
-                tables.append(
-                    pd.DataFrame(
-                        {"effect": effect, "method": name, "events": events, "rr": ratio, "power": powers}
-                    )
-                )
+            for ratio in ratios:
+                powers = question.power(method(question.with_size(effect, math.log(ratio)))[effect], sizes)
+                columns = {"effect": effect, "method": name, "events": sizes, "rr": ratio, "power": powers}
+                tables.append(pd.DataFrame(columns))
         return pd.concat(tables, ignore_index=True)
 
     def _row(self, effect: str | None = None, method: str | None = None) -> pd.Series:
         """By default the joint or the only effect, by the best formula."""
         effect = effect or self._question.effects[-1]
         check_choice("effect", effect, self._question.effects)
-        table = self.summary
-        return table[
-            (table["effect"] == effect) & (table["method"] == (method or list(self._methods)[-1]))
-        ].iloc[0]
+        table, method = self.summary, method or list(self._methods)[-1]
+        return table[(table["effect"] == effect) & (table["method"] == method)].iloc[0]
 
     def plot(self, *others: "Power", effect: str | None = None) -> "Figure":
         """Power against events and against RR, beside that of any other designs."""
@@ -159,22 +188,24 @@ class Power:
             return f"For {target} to detect {ratio}, {study} needs {_count(row['events'])} events."
         if question.log_rrs is None:
             return f"With {_count(row['events'])} events, {study} has {target} to detect {ratio}."
-        remedies = [f"{_count(row['events_needed'])} events"] * math.isfinite(row["events_needed"])
-        remedies += [f"an RR of {_ratio(row['detectable_rr'])}"] * (
-            row["detectable_rr"] not in (0, 1, math.inf)
-        )
-        return (
+        answer = (
             f"With {_count(row['events'])} events, {study} has {row['power']:.0%} power to detect {ratio}."
-            + (f" It reaches {target} at {' or at '.join(remedies)}." if remedies else "")
         )
+        remedies = []
+        if math.isfinite(row["events_needed"]):
+            remedies.append(f"{_count(row['events_needed'])} events")
+        if row["detectable_rr"] not in (0, 1, math.inf):
+            remedies.append(f"an RR of {_ratio(row['detectable_rr'])}")
+        return f"{answer} It reaches {target} at {' or at '.join(remedies)}." if remedies else answer
 
     def methods(self) -> str:
         """A methods paragraph written from the calculation."""
         question = self._question
         source = "a stated variance" if self.rows is None else f"the exposures of {self.rows:,} days"
+        if self.confounders:
+            source += f", adjusted for {self.confounders}"
         sentences = [
-            f"Power of the {self._label} design was computed from {source}"
-            f"{f', adjusted for {self.confounders}' * bool(self.confounders)}, for a two-sided Wald test at "
+            f"Power of the {self._label} design was computed from {source}, for a two-sided Wald test at "
             f"{question.alpha:g} and counts with a dispersion of {question.dispersion:g}.",
             "The approximate method takes effects to be small and events to be spread evenly over the days.",
         ]
@@ -191,16 +222,28 @@ class Power:
         return f"{self.finding()}\n{readable_power(self.summary).to_string(index=False)}"
 
     def _repr_html_(self) -> str:
-        table = readable_power(self.summary).to_html(index=False, border=0)
-        return f"<p><b>{html.escape(self.finding())}</b></p>{table}"
+        return notebook_table(self.finding(), readable_power(self.summary))
+
+
+def power_table(rows: list[dict[str, Any]], question: Question) -> pd.DataFrame:
+    """The rows of the `summary`, by effect and then by method."""
+    return pd.DataFrame(sorted(rows, key=lambda row: question.effects.index(row["effect"])))
+
+
+def _positive(option: str, given: Sequence[float]) -> np.ndarray:
+    values = np.array(number_list(option, given))
+    if not len(values) or (values <= 0).any():
+        raise InputError(f"{option} must be one or more positive numbers.")
+    return values
 
 
 def _ratio(rr: float) -> str:
     if not 0 < rr < math.inf:
         return "none"
-    return f"{rr:.{4 if rr == 1 else min(max(2 - math.floor(math.log10(abs(rr - 1))), 2), 8)}f}".rstrip(
-        "0"
-    ).rstrip(".")
+    if rr == 1:
+        return "1"
+    places = int(np.clip(2 - math.floor(math.log10(abs(rr - 1))), 2, 8))  # three digits of the change
+    return f"{rr:.{places}f}".rstrip("0").rstrip(".")
 
 
 def _count(events: float) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from epifit.analyses.power.question import Question, unbiased
-from epifit.analyses.power.result import Power, answers, design_label, is_biased
+from epifit.analyses.power.result import Power, answers, design_label, is_biased, power_table
 from epifit.analyses.power.simulation import Simulation, simulate
 from epifit.base import limits
 from epifit.base.choices import PlannedDesign, ReferentScheme
@@ -165,9 +165,9 @@ def power(
         with parallel.pool(scheduler=scheduler, workers=workers) as pool:
             rows += simulate(pool, simulation, question, simulations)
     lone = int((~information.usable).sum())
-    return Power._of(
-        rows,
-        question,
+    return Power(
+        summary=power_table(rows, question),
+        _question=question,
         _methods=methods,
         design=design,
         referents=information.referents,

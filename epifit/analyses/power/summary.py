@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from epifit.analyses.power.question import Question, per_exposure, unbiased
-from epifit.analyses.power.result import Power, answers
+from epifit.analyses.power.result import Power, answers, power_table
 from epifit.base.choices import PlannedDesign
 from epifit.base.errors import InputError, check_choice
 from epifit.base.options import finite_number, number_list
@@ -79,9 +79,9 @@ def power_from_summary(
     if len(names) > 1:
         variances[JOINT] = increments @ inverse @ increments
     methods = {"approximate": unbiased(question, variances)}
-    return Power._of(
-        answers(question, methods),
-        question,
+    return Power(
+        summary=power_table(answers(question, methods), question),
+        _question=question,
         _methods=methods,
         design=design,
         referents="symmetric" if design == "case-crossover" else None,

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epifit.analyses.power.result import Power, readable_power
+from epifit.analyses.power.result import Power, design_label, readable_power
 from epifit.analyses.power.series import planned_design, power
 from epifit.analyses.power.summary import power_from_summary
 from epifit.base.errors import DataWarning, EpifitError, InputError, warn, within
@@ -27,14 +27,12 @@ def run_power(run: Run, data: pd.DataFrame | None) -> None:
     section = run.study.power
     assert section is not None
     if data is None:
-        _refuse_keys(
-            section.options(), ("baseline", "simulations", "compare"), "needs a [model] and its [data]"
-        )
+        _refuse_keys(section, ("baseline", "simulations", "compare"), "needs a [model] and its [data]")
         if section.variance is None:
             raise InputError("[power] needs a [model] with its [data], or else power.variance.")
         _write(run, [power_from_summary(**section.options())])
         return
-    _refuse_keys(section.options(), ("variance", "design", "increment"), "is for a study with no [model]")
+    _refuse_keys(section, ("variance", "design", "increment"), "is for a study with no [model]")
     options = _model_options(run, section) | section.options("compare")
     options |= {"seed": run.seed, **run.cluster_options()}
     results = [power(data, **options)]
@@ -54,10 +52,9 @@ def run_power(run: Run, data: pd.DataFrame | None) -> None:
     _write(run, results)
 
 
-def _refuse_keys(given: dict[str, Any], keys: tuple[str, ...], reason: str) -> None:
-    for key in keys:
-        if key in given:
-            raise InputError(f"power.{key} {reason}. Remove it.")
+def _refuse_keys(section: PowerSection, keys: tuple[str, ...], reason: str) -> None:
+    if given := list(section.only(*keys)):
+        raise InputError(f"power.{given[0]} {reason}. Remove it.")
 
 
 def _model_options(run: Run, section: PowerSection) -> dict[str, Any]:
@@ -104,10 +101,10 @@ def _other_confounders(data: pd.DataFrame, options: dict[str, Any]) -> str | Non
 
 
 def _write(run: Run, results: list[Power]) -> None:
-    own = results[0]
+    own, labels = results[0], [design_label(each.design, each.referents) for each in results]
     run.table("power.csv", own.summary)
     if len(results) > 1:
-        names = [each._label if results[1].design == own.design else each.design for each in results]
+        names = labels if results[1].design == own.design else [each.design for each in results]
         tables = pd.concat([each.summary for each in results], keys=names, names=["design", None])
         run.table("power_by_design.csv", tables.reset_index("design"))
     run.finding(own.finding())
@@ -120,11 +117,8 @@ def _write(run: Run, results: list[Power]) -> None:
     for effect, drawable in finite.groupby(own.summary["effect"], sort=False).all()[::-1].items():
         if drawable:
             run.section("Power", Plot(own.plot(*results[1:], effect=effect), caption))
-    for each in results:
-        run.show(f"Power, {each._label}", readable_power(each.summary))
-        run.section(
-            "Power",
-            Text(each.finding()),
-            Table(readable_power(each.summary), f"{each._label.capitalize()}. {note}"),
-        )
+    for each, label in zip(results, labels, strict=True):
+        readable = readable_power(each.summary)
+        run.show(f"Power, {label}", readable)
+        run.section("Power", Text(each.finding()), Table(readable, f"{label.capitalize()}. {note}"))
         run.section("Methods", Text(each.methods()))

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from epifit.base.errors import InputError
+from epifit.base.errors import within
 from epifit.plots.effects import forest_figure
 from epifit.results.response import ResponseFunction
 from epifit.results.wording import readable_effects
@@ -32,12 +32,10 @@ def run_published(run: Run) -> None:
 
 def _effects(entry: PublishedSection) -> pd.DataFrame:
     exposures = {name: exposure.options() for name, exposure in entry.exposures.items()}
-    try:
+    with within(f"published '{entry.name}'"):
         response = ResponseFunction.from_coefficients(
             entry.coefficients, entry.covariance, exposures=exposures
         )
-    except InputError as error:
-        raise InputError(f"published '{entry.name}': {error}") from None
     effects = response.effects().drop(columns="group")
     effects.insert(0, "function", entry.name)
     if entry.reported:
