@@ -20,7 +20,35 @@ def examples() -> dict[str, str]:
 
 
 def example_path(name: str) -> Path:
-    """The folder of a bundled study, which holds its study.toml and its data."""
+    """The folder of a bundled study, which holds its study.toml and its data.
+
+    The folder is part of the installed package, so only read from it. ``epifit example NAME`` makes a copy to edit.
+
+    Parameters
+    ----------
+    name : str
+        The study, such as "chicago". ``epifit example`` lists them all, and says which have simulated data.
+
+    Returns
+    -------
+    pathlib.Path
+        The folder.
+
+    Raises
+    ------
+    InputError
+        If there is no study of that name.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import studies
+    >>> days = pd.read_csv(studies.example_path("chicago") / "chicago.csv")
+    >>> days[["date", "death"]].head(2)
+             date  death
+    0  1987-01-01    130
+    1  1987-01-02    150
+    """
     check_choice("The example", name, examples())
     return _FOLDER / name
 
@@ -45,7 +73,7 @@ def copy_example(name: str, folder: Path) -> Path:
             shutil.copyfile(original, folder / file)  # not its mode: the install may be read-only
         (folder / "study.toml").write_text(_BORROWED.sub(r'"\2"', study), encoding="utf-8")
     except OSError as error:
-        from epifit.data.saving import write_failure
+        from epifit.data.saving import write_failure  # which loads NumPy
 
         for file in files:  # half a copy would block the next try
             with suppress(OSError):

@@ -11,6 +11,7 @@ from typing import Annotated
 import typer
 
 from epifit.base.errors import EpifitError, InputError
+from epifit.base.version import __version__
 from studies.bundled import copy_example, example_path, examples
 from studies.terminal import print_results, print_table, print_warning
 
@@ -25,9 +26,7 @@ app = typer.Typer(
 
 def _print_version(wanted: bool) -> None:
     if wanted:
-        from importlib.metadata import version
-
-        print(f"epifit {version('epifit')}")
+        print(f"epifit {__version__}")
         raise typer.Exit
 
 

@@ -15,13 +15,11 @@ def print_table(title: str, frame: "pd.DataFrame", *, most: int = 40) -> None:
     from studies.report.blocks import text_rows
 
     rows, numeric = text_rows(frame, most)
-    rows.insert(0, [str(name) for name in frame.columns])
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    aligners = [str.rjust if is_numeric else str.ljust for is_numeric in numeric]
     print(title)
     for row in rows:
-        cells = [
-            c.rjust(w) if right else c.ljust(w) for c, w, right in zip(row, widths, numeric, strict=True)
-        ]
+        cells = [align(cell, width) for align, cell, width in zip(aligners, row, widths, strict=True)]
         print("  " + "  ".join(cells).rstrip())
     print(f"  ... and {len(frame) - most:,} more rows\n" if len(frame) > most else "")
 

@@ -25,7 +25,7 @@ _OPTIONS = {
     "mean": (),
     "free": (),
 }
-_PENALISED_DF = 9
+PENALISED_DF = 9
 _LEAST_SHARE = 0.005
 _MOST_DEGREE = 10
 
@@ -126,7 +126,7 @@ class Curve:
             return replace(self, bounds=(low, high))
         knots = self.knots
         if knots is None and self.kind == "pspline":
-            knots = _even_knots(quantiles, low, high, (self.df or _PENALISED_DF) - 1)
+            knots = _even_knots(quantiles, low, high, (self.df or PENALISED_DF) - 1)
         elif knots is None:
             count = max((self.df or 1) - 1 - intercept, 0)
             below, above = self._shares_below(quantiles, low, high)

@@ -44,15 +44,15 @@ def cell_text(value: object) -> str:
     if isinstance(value, pd.Timestamp):
         return str(value.date())
     if pd.api.types.is_float(value):
-        return number(float(value), 4)  # type: ignore[arg-type]
-    if pd.api.types.is_integer(value) and abs(value) >= 10_000:  # type: ignore[arg-type]
+        return number(float(value), 4)
+    if pd.api.types.is_integer(value) and abs(int(value)) >= 10_000:
         return f"{value:,}"
     return str(value)
 
 
 def text_rows(frame: pd.DataFrame, most: int) -> tuple[list[list[str]], list[bool]]:
-    """The first rows as text, and for each column whether it is numbers, to be set flush right."""
+    """The header and the first rows as text, and for each column whether it is numbers, to be set flush right."""
     rows = [[cell_text(value) for value in row] for row in frame.head(most).itertuples(index=False)]
     figures = set("0123456789+-−.,%<() eto$")
-    numeric = [all(set(row[i]) <= figures for row in rows) for i in range(frame.shape[1])]
-    return rows, [is_numeric and i > 0 for i, is_numeric in enumerate(numeric)]
+    numeric = [i > 0 and all(set(row[i]) <= figures for row in rows) for i in range(frame.shape[1])]
+    return [list(map(str, frame.columns)), *rows], numeric

@@ -57,11 +57,8 @@ def read_audit(path: Path) -> Audit:
     """The audit in a file, if it can be run again."""
     try:
         content = json.loads(read_text(path))
-        if (
-            isinstance(content, dict)
-            and {"study", "inputs"} <= content.keys()
-            and "study_file" not in content
-        ):
+        keys = set(content) if isinstance(content, dict) else set()
+        if {"study", "inputs"} <= keys and "study_file" not in keys:
             raise InputError(
                 f"{path} is from an earlier epifit, whose audits list defaults that the run may not have used, "
                 f"so it cannot be replayed. Run its study file, {next(iter(content['inputs']), 'the TOML')}, "

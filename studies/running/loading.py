@@ -80,9 +80,10 @@ def _position(part: str) -> int:
 def _explain(failure: ValidationError, content: dict[str, Any]) -> str:
     """The most telling error. A key that takes several forms fails once for each of them."""
     errors = [(_key(error["loc"], content, error["type"] == "missing"), error) for error in failure.errors()]
-    first = errors[0][0][:1]
-    related = [pair for pair in errors if pair[0][:1] == first]
-    key, error = max(related, key=lambda pair: (pair[1]["type"] == "value_error", len(pair[0])))
+    first_key, _ = errors[0]
+    related = [(key, error) for key, error in errors if key[:1] == first_key[:1]]
+    ours = [(key, error) for key, error in related if error["type"] == "value_error"]
+    key, error = max(ours or related, key=lambda pair: len(pair[0]))  # the deepest
     name, context = ".".join(key), error.get("ctx", {})
     if error["type"] == "missing":
         return f"{name} is missing. Add it."
@@ -91,7 +92,8 @@ def _explain(failure: ValidationError, content: dict[str, Any]) -> str:
             name += "." + context["discriminator"].strip("'")
         given = context.get("tag", error["input"])
         choices = str(context.get("expected_tags") or context["expected"]).replace(" or ", ", ").split(", ")
-        return f"{name} cannot be {given!r}. {suggest(given, [choice.strip(chr(39)) for choice in choices])}"
+        choices = [choice.strip("'") for choice in choices]
+        return f"{name} cannot be {given!r}. {suggest(given, choices)}"
     if error["type"] == "value_error":
         return f"{name}: {context['error']}" if name else str(context["error"])
     wanted = (

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from epifit.base.errors import EpifitError, InputError
 from epifit.data.saving import NO_ROOM, flush_to_disk, write_failure
+from studies.steps.context import file_hash
 
 AUDIT = "audit.json"
 _STAGING_PREFIX = ".epifit-partial-"
@@ -67,8 +68,6 @@ def publish(staging: Path, out: Path, *, inputs: Collection[Path]) -> None:
 
 def _earlier_results(out: Path, but: Collection[str]) -> list[Path]:
     """The files that the last audit lists and that nobody has edited since."""
-    from studies.steps.context import file_hash
-
     try:
         listed = dict(json.loads((out / AUDIT).read_bytes())["outputs"])
     except (OSError, ValueError, LookupError, TypeError):

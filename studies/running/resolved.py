@@ -76,9 +76,9 @@ def _applied(section: Section, parent: Section, run: Run) -> Defaults:
         case ExposureSection() if is_undated:
             return _unused("lags", "lag_curve")
         case CurveSection(kind="pspline", knots=None):
-            from epifit.terms.curves import _PENALISED_DF
+            from epifit.terms.curves import PENALISED_DF
 
-            return {"df": _PENALISED_DF}
+            return {"df": PENALISED_DF}
         case SirsSection():
             from epifit.designs.sirs.sampling.posterior import DEFAULT_DRAWS
 

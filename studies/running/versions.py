@@ -26,10 +26,10 @@ def _installed(root: str, extras: tuple[str, ...]) -> dict[str, str]:
     found, seen = {}, set()
     waiting = [(root, extra) for extra in ("", *extras)]
     while waiting:
-        name, extra = wanted = waiting.pop()
-        if wanted in seen:
+        name, extra = waiting.pop()
+        if (name, extra) in seen:
             continue
-        seen.add(wanted)
+        seen.add((name, extra))
         try:
             details = metadata.metadata(name)
         except metadata.PackageNotFoundError:  # an extra that is not installed

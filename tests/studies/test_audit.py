@@ -231,6 +231,6 @@ def test_versions_cover_libraries_that_nothing_imported(write):
     for name in libraries.split():
         assert recorded[name] == metadata.version(name)
     assert "pytest" not in recorded
-    script = "import json, studies.versions as v; print(json.dumps(v.versions()))"
+    script = "import json, studies.running.versions as v; print(json.dumps(v.versions()))"
     fresh = subprocess.run([sys.executable, "-c", script], capture_output=True, check=True)
     assert json.loads(fresh.stdout) == recorded

@@ -227,7 +227,7 @@ def test_a_killed_run_leaves_earlier_results_whole_and_the_next_run_tidies_up(st
     run_study(study, out=out)
     before = contents(out)
     dying = (
-        "import os, sys, studies.runner as r; r.render_page = lambda **_: os.kill(os.getpid(), 9);"
+        "import os, sys, studies.running.runner as r; r.render_page = lambda **_: os.kill(os.getpid(), 9);"
         "r.run_study(sys.argv[1], out=sys.argv[2], overrides={'exposures.o3.lags': 2})"
     )
     assert subprocess.run([sys.executable, "-c", dying, study, out]).returncode == -9
