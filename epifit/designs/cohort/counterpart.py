@@ -71,7 +71,7 @@ class CoxCounterpart(Counterpart):
         order = pd.Index(named.names).get_indexer(columns.columns)
         return PHRegResults(model, fitted.params, covariance[np.ix_(order, order)])
 
-    def to_lifelines(self, columns: pd.DataFrame, start: np.ndarray) -> Any:
+    def to_lifelines(self, columns: pd.DataFrame) -> Any:
         from lifelines import CoxPHFitter
 
         table = columns.assign(
@@ -86,9 +86,8 @@ class CoxCounterpart(Counterpart):
             table["(cluster)"], options["cluster_col"] = self._crossed(self.clusters), "(cluster)"
         if not table.index.is_unique:
             table = table.reset_index(drop=True)
-        # It works with standardised columns.
-        fitter = CoxPHFitter().fit(
-            table, self.exit, self.outcome, initial_point=start * columns.std().to_numpy(), **options
-        )
+        # It starts from zero, or its summary would have to find the null likelihood, which fails with entry times.
+        tolerances = {"precision": 1e-12, "r_precision": 1e-15}
+        fitter = CoxPHFitter().fit(table, self.exit, self.outcome, fit_options=tolerances, **options)
         fitter.training_data = table
         return fitter

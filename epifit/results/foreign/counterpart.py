@@ -33,8 +33,8 @@ class Counterpart:
         """The results of the same model, which is fitted from our coefficients onward."""
         raise InputError("statsmodels has no model of this design. Use design_matrix() to build your own.")
 
-    def to_lifelines(self, columns: pd.DataFrame, start: np.ndarray) -> Any:
-        """Likewise, a fitter."""
+    def to_lifelines(self, columns: pd.DataFrame) -> Any:
+        """A fitter of the same model."""
         raise InputError("lifelines models times to an event, and this fit is of days. Use to_statsmodels().")
 
 
@@ -47,7 +47,7 @@ def converted(counterpart: Counterpart, library: str, summary: pd.DataFrame, ter
             'such as {"kind": "ns", "df": 4}.'
         )
     if library == "lifelines":
-        fitted = counterpart.to_lifelines(columns, start)
+        fitted = counterpart.to_lifelines(columns)
         coefficients, errors = fitted.params_, fitted.standard_errors_
     else:
         fitted = counterpart.to_statsmodels(columns, start)

@@ -40,7 +40,6 @@ def of_statsmodels(
         raise InputError("The result's data were removed, so its terms cannot be checked. Fit it again.")
     time_basis = time_basis or ("annual" if kind == "PHReg" else "daily")
     link = _link(model, link, time_basis)
-    coefficients, covariance = _estimates(result)
     data = pd.DataFrame(
         model.exog, columns=list(map(str, model.exog_names[: model.exog.shape[1]])), dtype=float
     )
@@ -57,6 +56,7 @@ def of_statsmodels(
     terms, names = carried_terms(
         model_terms, data, exposures=exposures, columns=columns, time_basis=time_basis
     )
+    coefficients, covariance = _estimates(result)
     own = data.columns.get_indexer(pd.Index(names))
     uses_t = getattr(result, "use_t", False)
     return {
