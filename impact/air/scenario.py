@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from epifit.base.errors import InputError, described
+from epifit.base.errors import InputError, described, within
 from epifit.base.options import finite_number, from_mapping
 
 
@@ -60,9 +60,7 @@ def as_change(pollutant: str, given: Change | Mapping[str, Any]) -> Change:
     """A change from itself or from a mapping of its options."""
     if isinstance(given, Change):
         return given
-    try:
+    with within(f"The scenario for '{pollutant}'"):
         if not isinstance(given, Mapping):
             raise InputError(f"write a change as {{'percent': 25}}, not {described(given)}.")
         return from_mapping(Change, given)
-    except InputError as error:
-        raise InputError(f"The scenario for '{pollutant}': {error}") from None

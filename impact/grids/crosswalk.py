@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from os import PathLike
 from typing import Any, TypeVar
 
 import numpy as np
@@ -11,12 +10,20 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from epifit.base.errors import InputError, check_kind, listed
-from epifit.data.columns import find_column, numbers, place, source
-from epifit.data.reading.tables import read_table
+from epifit.data.columns import find_column, source
 from impact.grids.grid import Grid, require_polygons
-from impact.grids.matching import cell_labels, distinct_cells, find_cells, read_keys, rows_of
+from impact.grids.matching import (
+    cell_labels,
+    find_cells,
+    linking_table,
+    read_side,
+    rows_of,
+)
 from impact.grids.overlay import overlay
 from impact.tables.arguments import as_numbers, check_by_cell, expect, how_to_get
+from impact.tables.cells import Table, as_table, check_cells
+from impact.tables.preview import preview
+from impact.tables.rows import check_has_rows, numbers_between, refuse_rows
 
 Values = TypeVar("Values", pd.Series, pd.DataFrame)
 
@@ -43,47 +50,31 @@ class Crosswalk:
         return f"<Crosswalk from {len(self.sources):,} cells to {len(self.targets):,}>"
 
     @classmethod
-    def from_table(cls, data: str | PathLike[str] | pd.DataFrame) -> "Crosswalk":
+    def from_table(cls, data: Table) -> "Crosswalk":
         """Read a table with source_col and source_row (or source), the same for target, and share.
 
         The share, which BenMAP calls percentage, is a fraction of 1. Without that column, each source
         belongs wholly to its one target.
         """
-        frame = data if isinstance(data, pd.DataFrame) else read_table(data)
-        if not len(frame):
-            raise InputError(f"{source(frame)} has no rows.")
-        in_source, sources = distinct_cells(_side(frame, "source", "cell"))
-        in_target, targets = distinct_cells(_side(frame, "target", "region"))
-        column = find_column(frame, *_SHARE, required=False)
-        shares = np.ones(len(frame)) if column is None else numbers(frame, column)
-        bad = np.flatnonzero(~((shares >= 0) & (shares <= 1 + _OVERLAP)))
-        if len(bad):
-            value = "empty" if np.isnan(shares[bad[0]]) else f"{shares[bad[0]]:g}"
-            raise InputError(
-                f"{place(frame, bad[0])}: '{column}' is {value}. "
-                "Give every share as a fraction from 0 to 1; divide percentages by 100."
-            )
-        repeated = np.flatnonzero(pd.Index(in_source * len(targets) + in_target).duplicated())
-        if len(repeated):
-            raise InputError(
-                f"{place(frame, repeated[0])}: this source and target are listed twice. Keep one row a pair."
-            )
+        frame = as_table(data)
+        check_has_rows(frame)
+        in_source, sources = read_side(frame, "source", "cell")
+        in_target, targets = read_side(frame, "target", "region")
+        shares = np.ones(len(frame))
+        if column := find_column(frame, *_SHARE, required=False):
+            remedy = "Give every share as a fraction from 0 to 1; divide percentages by 100."
+            shares = numbers_between(frame, column, 0, 1 + _OVERLAP, remedy)
+        repeated = pd.Index(in_source * len(targets) + in_target).duplicated()
+        refuse_rows(frame, repeated, "this source and target are listed twice. Keep one row a pair.")
         matrix = sparse.csr_array((shares, (in_target, in_source)), (len(targets), len(sources)))
         remedy = "Correct the shares." if column else "Add a share column, or give each source one target."
-        return cls(
-            sources, targets, _conserved(matrix, sources, source(frame), remedy), np.ones(len(sources))
-        )
+        matrix = _conserved(matrix, sources, source(frame), remedy)
+        return cls(sources, targets, matrix, np.ones(len(sources)))
 
     @classmethod
     def from_labels(cls, cells: pd.Index, labels: ArrayLike) -> "Crosswalk":
         """Put each cell wholly in the region that its label names. A missing label puts it in none."""
-        check_kind(
-            "cells",
-            cells,
-            pd.Index | Sequence | np.ndarray | pd.Series,
-            "an index of cells",
-            "Give the cells of a grid or a population.",
-        )
+        check_cells(cells, pd.Index | Sequence | np.ndarray | pd.Series)
         check_kind("labels", labels, Iterable, "a list", "Give the region of each cell.")
         given = labels if isinstance(labels, pd.Index) else pd.Index(labels)
         if len(given) != len(cells):
@@ -118,10 +109,9 @@ class Crosswalk:
         expect("source", source, Grid)
         expect("target", target, Grid)
         expect("population_grid", population_grid, Grid | None)
-        if population is not None:
-            check_by_cell("population", population, pd.Series)
         people = None
         if population is not None:
+            check_by_cell("population", population, pd.Series)
             require_polygons(source, "Sharing cells by population")
             population = population.groupby(level=list(range(population.index.nlevels))).sum(min_count=1)
             people = as_numbers("population", population)
@@ -171,11 +161,10 @@ class Crosswalk:
     def to_frame(self) -> pd.DataFrame:
         """The table that `from_table` reads, so that a machine without the `geo` extra can use it."""
         pairs = self.shares.tocoo()
-        columns: dict[str, pd.Index] = {}
-        for side, keys in (("source", self.sources[pairs.col]), ("target", self.targets[pairs.row])):
-            names = [side] if keys.nlevels == 1 else [f"{side}_col", f"{side}_row"]
-            columns |= {name: keys.get_level_values(level) for level, name in enumerate(names)}
-        return pd.DataFrame(columns | {"share": pairs.data})
+        return linking_table(self.sources[pairs.col], self.targets[pairs.row]).assign(share=pairs.data)
+
+    def _repr_html_(self) -> str:
+        return preview(self, self.to_frame())
 
 
 def share_matrix(crosswalk: Crosswalk, cells: pd.Index, *, by_area: bool = False) -> sparse.csr_array:
@@ -212,20 +201,6 @@ def backwards(crosswalk: Crosswalk) -> Crosswalk:
     """The crosswalk from targets to sources, for means only: a source takes that of the targets it lies in."""
     shares = crosswalk.shares.T.tocsr()
     return Crosswalk(crosswalk.targets, crosswalk.sources, shares, np.ones(len(crosswalk.targets)))
-
-
-def _side(frame: pd.DataFrame, side: str, alias: str) -> pd.Index:
-    bare = ("Column", "Col") if side == "source" else ()
-    column = find_column(frame, f"{side}_col", f"{side}_column", *bare, required=False)
-    if column is not None:
-        return read_keys(frame, [column, find_column(frame, f"{side}_row", *(["Row"] if bare else []))])
-    single = find_column(frame, side, f"{side}_id", alias, required=False)
-    if single is None:
-        raise InputError(
-            f"{source(frame)} has neither {side}_col and {side}_row nor {side}. A crosswalk needs a source "
-            f"and a target; this table has {listed(frame.columns, most=12)}."
-        )
-    return read_keys(frame, single)
 
 
 def _conserved(matrix: sparse.csr_array, sources: pd.Index, name: str, remedy: str) -> sparse.csr_array:

@@ -18,20 +18,23 @@ def geopandas() -> Any:
     return import_extra("geopandas", extra="geo", purpose="Working with shapes")
 
 
+def mean_longitude(longitude: np.ndarray) -> float:
+    """The mean direction, so that 179° east and 179° west give 180°."""
+    return float(np.degrees(np.angle(np.exp(1j * np.radians(longitude)).mean())))
+
+
 def equal_area(layers: list[Any], source: str) -> list[Any]:
     """Sets of polygons in one cylindrical equal-area projection, cut at a meridian that none crosses."""
     import shapely
 
     corners = layers[0].bounds
     points = geopandas().points_from_xy(corners["minx"], corners["miny"], crs=layers[0].crs)
-    middle = np.degrees(np.angle(np.exp(1j * np.radians(points.to_crs(LONGITUDE_LATITUDE).x)).mean()))
+    middle = mean_longitude(points.to_crs(LONGITUDE_LATITUDE).x)
     layers = [_with_short_edges(layer) for layer in layers]
-    for meridian in (round(float(middle)), 0, 180):
+    for meridian in (round(middle), 0, 180):
         projected = [layer.to_crs(f"+proj=cea +lon_0={meridian} +datum=WGS84") for layer in layers]
-        rings = shapely.get_exterior_ring(
-            shapely.get_parts(np.concatenate([p.to_numpy() for p in projected]))
-        )
-        points, ring = shapely.get_coordinates(rings, return_index=True)
+        parts = shapely.get_parts(np.concatenate([layer.to_numpy() for layer in projected]))
+        points, ring = shapely.get_coordinates(shapely.get_exterior_ring(parts), return_index=True)
         steps = np.abs(np.diff(points[:, 0]))[ring[1:] == ring[:-1]]
         if np.isfinite(points).all() and not (steps > _HALF_THE_EQUATOR).any():
             return [repair(layer) for layer in projected]
@@ -91,7 +94,6 @@ def overlaps(left: np.ndarray, right: np.ndarray) -> tuple[np.ndarray, np.ndarra
     # Most small cells lie wholly inside a region, and that is much quicker to test than to cut.
     cut = ~shapely.contains(right[in_right], pieces)
     pieces[cut] = shapely.intersection(pieces[cut], right[in_right[cut]])
-    real = shapely.area(pieces) > 1e-9 * np.minimum(
-        shapely.area(left)[in_left], shapely.area(right)[in_right]
-    )
+    smaller = np.minimum(shapely.area(left)[in_left], shapely.area(right)[in_right])
+    real = shapely.area(pieces) > 1e-9 * smaller
     return in_left[real], in_right[real], pieces[real]

@@ -7,10 +7,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from epifit.base.errors import InputError, check_kind, listed
+from epifit.base.errors import InputError, listed
 from impact.grids import geometry
 from impact.grids.matching import cell_labels, find_cells
 from impact.tables.arguments import how_to_get
+from impact.tables.cells import check_cells
+from impact.tables.preview import preview
 
 
 @how_to_get("Make one with read_grid.")
@@ -36,11 +38,13 @@ class Grid:
     def __repr__(self) -> str:
         return f"<Grid of {len(self):,} {'points' if self.polygons is None else 'polygons'}: {self.source}>"
 
+    def _repr_html_(self) -> str:
+        centres = {name: np.char.mod("%.4f", getattr(self, name)) for name in ("latitude", "longitude")}
+        return preview(self, self.cells.to_frame(index=False).assign(**centres))
+
     def select(self, cells: pd.Index) -> "Grid":
         """The grid of some of the cells, in the order given."""
-        check_kind(
-            "cells", cells, pd.Index, "an index of cells", "Give the cells of a surface or a population."
-        )
+        check_cells(cells)
         positions = find_cells(self.cells, cells)
         if (positions < 0).any():
             raise InputError(

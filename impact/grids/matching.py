@@ -1,9 +1,12 @@
 """Matching the cells of two grids, whose keys are (Column, Row) pairs or IDs."""
 
+from typing import Literal
+
 import numpy as np
 import pandas as pd
 
-from epifit.base.errors import InputError
+from epifit.base.errors import InputError, listed
+from epifit.data.columns import find_column, source
 from epifit.data.keys import match_keys
 from impact.tables.cells import Key, key_columns, read_cells
 
@@ -20,6 +23,33 @@ def read_keys(frame: pd.DataFrame, key: Key) -> pd.Index:
         frame, columns = frame[columns].set_axis(COLUMN_ROW, axis=1), COLUMN_ROW
     cells, positions = read_cells(frame, columns)
     return cells[positions]
+
+
+def read_side(
+    frame: pd.DataFrame, side: Literal["source", "target"], *aliases: str
+) -> tuple[np.ndarray, pd.Index]:
+    """One side of a table that links two grids, as `distinct_cells` gives it.
+
+    `aliases` are other names for its ID column. The alias "cell" also admits a plain Column and Row.
+    """
+    columns, rows = (["Column", "Col"], ["Row"]) if "cell" in aliases else ([], [])
+    if column := find_column(frame, f"{side}_col", f"{side}_column", *columns, required=False):
+        return distinct_cells(read_keys(frame, [column, find_column(frame, f"{side}_row", *rows)]))
+    if single := find_column(frame, side, f"{side}_id", *aliases, required=False):
+        return distinct_cells(read_keys(frame, single))
+    raise InputError(
+        f"{source(frame)} has neither {side}_col and {side}_row nor {side}. It needs a source "
+        f"and a target; this table has {listed(frame.columns, most=12)}."
+    )
+
+
+def linking_table(sources: pd.Index, targets: pd.Index) -> pd.DataFrame:
+    """Pairs of cells in the columns that `read_side` reads."""
+    columns: dict[str, pd.Index] = {}
+    for side, keys in (("source", sources), ("target", targets)):
+        names = [side] if keys.nlevels == 1 else [f"{side}_col", f"{side}_row"]
+        columns |= {name: keys.get_level_values(level) for level, name in enumerate(names)}
+    return pd.DataFrame(columns)
 
 
 def distinct_cells(keys: pd.Index) -> tuple[np.ndarray, pd.Index]:

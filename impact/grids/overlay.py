@@ -45,6 +45,5 @@ def overlay(
         shared = sparse.csr_array((living_in(pieces), (in_target, in_source)), shape)
     # A cell where nobody lives still has air and rates to pass on, so it keeps its shares of area.
     empty = residents <= 0
-    return sparse.csr_array(
-        shared.multiply(1 / np.where(empty, np.inf, residents)) + by_area.multiply(empty)
-    ), areas
+    by_people = shared.multiply(1 / np.where(empty, np.inf, residents))
+    return sparse.csr_array(by_people + by_area.multiply(empty)), areas

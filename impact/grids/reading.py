@@ -12,12 +12,13 @@ import pandas as pd
 
 from epifit.base.errors import DataWarning, InputError, check_kind, listed, suggest, warn
 from epifit.base.names import loose
-from epifit.data.columns import find_column, numbers, place, source
+from epifit.data.columns import find_column, source
 from epifit.data.reading.tables import read_table
 from impact.grids import geometry
 from impact.grids.grid import Grid
 from impact.grids.matching import cell_labels, distinct_cells, read_keys
-from impact.tables.cells import key_columns
+from impact.tables.cells import Key, Table, key_columns
+from impact.tables.rows import numbers_between, refuse_rows
 
 LATITUDE = ("Latitude", "lat", "Site Latitude")
 LONGITUDE = ("Longitude", "lon", "long", "lng", "Site Longitude")
@@ -33,11 +34,7 @@ def is_shapes(path: str | PathLike[str]) -> bool:
 
 
 def read_grid(
-    data: str | PathLike[str] | pd.DataFrame,
-    *,
-    key: str | Sequence[str] | None = None,
-    crs: str | int | None = None,
-    layer: str | None = None,
+    data: Table, *, key: Key = None, crs: str | int | None = None, layer: str | None = None
 ) -> Grid:
     """Read places from a shapefile (zipped or not), GeoPackage, GeoJSON file or table of points.
 
@@ -48,13 +45,8 @@ def read_grid(
     COL (or Column) and ROW. Polygons that share a key are joined. `crs` states the projection, and
     replaces the file's own. `layer` chooses among the layers of a GeoPackage.
     """
-    check_kind(
-        "data",
-        data,
-        str | PathLike | pd.DataFrame,
-        "shapes or a table of places",
-        "Give a path or a data frame.",
-    )
+    wanted = "shapes or a table of places"
+    check_kind("data", data, str | PathLike | pd.DataFrame, wanted, "Give a path or a data frame.")
     from_shapes = not isinstance(data, pd.DataFrame) and is_shapes(data)
     if isinstance(data, pd.DataFrame):
         frame = data
@@ -75,21 +67,20 @@ def read_grid(
     return Grid(keys, *read_coordinates(frame), attributes=frame, source=source(frame))
 
 
-def read_coordinates(frame: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
-    """Each row's latitude and longitude, checked."""
-    found = []
-    for names, lowest, highest in ((LATITUDE, -90, 90), (LONGITUDE, -180, 360)):
-        column = find_column(frame, *names)
-        degrees = numbers(frame, column)
-        bad = np.flatnonzero(~((degrees >= lowest) & (degrees <= highest)))
-        if len(bad):
-            value = "empty" if np.isnan(degrees[bad[0]]) else f"{degrees[bad[0]]:g}"
-            raise InputError(
-                f"{place(frame, bad[0])}: '{column}' is {value}. Give decimal degrees from {lowest} to "
-                f"{highest}, and check that latitude and longitude are not swapped."
-            )
-        found.append(degrees)
-    return found[0], np.where(found[1] > 180, found[1] - 360, found[1])
+def read_coordinates(
+    frame: pd.DataFrame, north: str = "Latitude", east: str = "Longitude"
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each row's latitude and longitude, checked. `north` and `east` are further names for their columns."""
+    latitude = _degrees(frame, (*LATITUDE, north), -90, 90)
+    longitude = _degrees(frame, (*LONGITUDE, east), -180, 360)
+    return latitude, np.where(longitude > 180, longitude - 360, longitude)
+
+
+def _degrees(frame: pd.DataFrame, names: Sequence[str], least: int, most: int) -> np.ndarray:
+    remedy = (
+        f"Give decimal degrees from {least} to {most}, and check that latitude and longitude are not swapped."
+    )
+    return numbers_between(frame, find_column(frame, *names), least, most, remedy)
 
 
 def _default_key(frame: pd.DataFrame) -> list[str]:
@@ -106,12 +97,12 @@ def _default_key(frame: pd.DataFrame) -> list[str]:
 
 
 def _refuse_repeats(frame: pd.DataFrame, keys: pd.Index) -> None:
-    repeated = np.flatnonzero(keys.duplicated())
-    if len(repeated):
-        raise InputError(
-            f"{place(frame, repeated[0])}: the place {cell_labels(keys[repeated[:1]])[0]} is listed twice. "
-            "Keep one row for each place, or choose another key."
-        )
+    remedy = "Keep one row for each place, or choose another key."
+    refuse_rows(
+        frame,
+        keys.duplicated(),
+        lambda row: f"the place {cell_labels(keys[[row]])[0]} is listed twice. {remedy}",
+    )
 
 
 def sidecars(path: Path) -> list[Path]:
@@ -128,7 +119,8 @@ def _read_shapes(path: Path, has_crs: bool, layer: str | None) -> pd.DataFrame:
     from pyogrio import errors
 
     present = {each.suffix.lower() for each in sidecars(path)}
-    if path.suffix.lower() == ".shp" and (absent := sorted({".shx", ".dbf"} - present)):
+    absent = sorted({".shx", ".dbf"} - present)
+    if path.suffix.lower() == ".shp" and absent:
         raise InputError(f"{path.name} cannot be read without its {' and '.join(absent)}. Put them together.")
     try:
         with tempfile.TemporaryDirectory() as folder:

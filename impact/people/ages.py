@@ -4,10 +4,11 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from impact.people.given import Table, as_population
+from impact.people.given import as_population
 from impact.people.pairing import select_strata
 from impact.people.population import Population
 from impact.people.strata import EVERYONE, GROUPS, check_ages
+from impact.tables.cells import Table
 
 
 def people_aged(population: Population | Table, ages: Sequence[int]) -> pd.Series:

@@ -1,23 +1,22 @@
 """Census blocks or other points, assigned to a grid as in Appendix J.1.3 of BenMAP's manual."""
 
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 
 from epifit.base.errors import DataWarning, InputError, warn
-from epifit.data.columns import find_column, numbers, place, source
+from epifit.data.columns import source
 from impact.grids.grid import Grid
-from impact.grids.matching import read_keys
-from impact.people.population import Population
+from impact.grids.matching import linking_table, read_keys
+from impact.grids.reading import read_coordinates
+from impact.people.population import Population, read_people
 from impact.people.strata import read_strata
 from impact.tables.arguments import expect
-from impact.tables.cells import Key, as_table
+from impact.tables.cells import Key, Table, as_table
 from impact.tables.years import rows_of_year
 
 
 def assign_blocks(
-    data: str | Path | pd.DataFrame, grid: Grid, *, county: Key = None, year: int | None = None
+    data: Table, grid: Grid, *, county: Key = None, year: int | None = None
 ) -> tuple[Population, pd.DataFrame | None]:
     """Put each block's people in the cell that holds its centre. Gives them, and their growth weights.
 
@@ -27,14 +26,8 @@ def assign_blocks(
     """
     expect("grid", grid, Grid)
     frame, year = rows_of_year(as_table(data), year)
-    latitude, longitude, people = (
-        _checked(frame, find_column(frame, *names), least, most)
-        for names, least, most in (
-            (("Latitude", "lat", "INTPTLAT"), -90, 90),
-            (("Longitude", "lon", "long", "INTPTLON"), -180, 360),
-            (("Population", "pop", "people"), 0, np.inf),
-        )
-    )
+    latitude, longitude = read_coordinates(frame, "INTPTLAT", "INTPTLON")
+    people = read_people(frame, "Population", "pop", "people")
     point, points = pd.factorize(latitude + 1j * longitude)
     cell = grid.locate(points.real, points.imag)[point] if len(frame) else point
     inside = cell >= 0
@@ -57,23 +50,11 @@ def assign_blocks(
     if county is None:
         return population, None
 
-    sides = {"source": read_keys(frame, county)[inside], "target": grid.cells[cell[inside]]}
-    columns = {
-        side if keys.nlevels == 1 else f"{side}_{('col', 'row')[level]}": keys.get_level_values(level)
-        for side, keys in sides.items()
-        for level in range(keys.nlevels)
-    } | {group: strata[group].to_numpy()[stratum[inside]] for group in ("race", "ethnicity")}
-    weights = pd.DataFrame(columns).assign(value=people[inside]).groupby(list(columns), as_index=False).sum()
+    links = linking_table(read_keys(frame, county)[inside], grid.cells[cell[inside]])
+    links = links.assign(
+        **{group: strata[group].to_numpy()[stratum[inside]] for group in ("race", "ethnicity")}
+    )
+    weights = links.assign(value=people[inside]).groupby(list(links), as_index=False).sum()
     weights = weights[weights["value"] > 0].reset_index(drop=True)
-    in_cell = weights.groupby([name for name in columns if not name.startswith("source")])["value"]
+    in_cell = weights.groupby([name for name in links.columns if not name.startswith("source")])["value"]
     return population, weights.assign(value=weights["value"] / in_cell.transform("sum"))
-
-
-def _checked(frame: pd.DataFrame, column: str, least: float, most: float) -> np.ndarray:
-    values = numbers(frame, column)
-    if not (sound := (values >= least) & (values <= most)).all():
-        row = int(sound.argmin())
-        raise InputError(
-            f"{place(frame, row)}: '{column}' is missing or impossible ({values[row]:g}). Correct it."
-        )
-    return values

@@ -1,14 +1,8 @@
 """Populations and rates, however a caller holds them."""
 
-from pathlib import Path
-from typing import TypeAlias
-
-import pandas as pd
-
 from impact.people.population import Population
 from impact.people.rates import Rates
-
-Table: TypeAlias = str | Path | pd.DataFrame
+from impact.tables.cells import Table
 
 
 def as_population(given: Population | Table) -> Population:

@@ -8,13 +8,14 @@ import pandas as pd
 
 from epifit.base.errors import InputError, check_choice
 from epifit.base.names import loose
-from epifit.data.columns import find_column, numbers, place, source
+from epifit.data.columns import find_column, numbers, source
 from impact.people.endpoints import is_death
-from impact.people.given import Table, as_rates
+from impact.people.given import as_rates
 from impact.people.pairing import rate_weights
 from impact.people.rates import Rates, RateTable
-from impact.people.strata import read_strata
-from impact.tables.cells import as_table, check_one_row_each
+from impact.people.strata import by_stratum
+from impact.tables.cells import Table, as_table
+from impact.tables.rows import check_has_rows, refuse_rows
 
 # Table D-4: the Census Bureau's projected all-cause death rates over those of 2013.
 _AGES = ("0", "1-17", "18-24", "25-34", "35-44", "45-54", "55-64", "65-74", "75-84", "85+")
@@ -57,18 +58,19 @@ def project_rates(
         if loose(endpoint) not in map(loose, names):
             check_choice("Each of endpoints", endpoint, names)
     chosen = {loose(name) for name in (filter(is_death, names) if endpoints is None else endpoints)}
-    tables = [
-        replace(
+    moving = [each for each in rates.tables if each.kind == "incidence"]
+    if names:
+        moving = [each for each in moving if loose(each.endpoint) in chosen]
+    if not moving:
+        raise InputError(f"{rates} has no death rates to project. Name the endpoints that follow the trend.")
+
+    def moved(table: RateTable) -> RateTable:
+        return replace(
             table,
             values=table.values * (ratios.values @ rate_weights(table.strata, ratios, "The projection")),
         )
-        if table.kind == "incidence" and (loose(table.endpoint) in chosen or not names)
-        else table
-        for table in rates.tables
-    ]
-    if all(new is old for new, old in zip(tables, rates.tables, strict=True)):
-        raise InputError(f"{rates} has no death rates to project. Name the endpoints that follow the trend.")
-    return Rates(tables)
+
+    return Rates([moved(table) if table in moving else table for table in rates.tables])
 
 
 def _epa_trend() -> pd.DataFrame:
@@ -80,16 +82,12 @@ def _epa_trend() -> pd.DataFrame:
 
 def _read_trend(frame: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The strata, and their values with a row for each year."""
-    if frame.empty:
-        raise InputError(f"{source(frame)} has no rows. Check the file.")
+    check_has_rows(frame)
     years, values = numbers(frame, "Year"), numbers(frame, find_column(frame, "Ratio", "Rate", "Value"))
-    if not (sound := (values > 0) & ~np.isnan(years)).all():
-        raise InputError(f"{place(frame, int(sound.argmin()))} needs a year and a positive rate or ratio.")
-    strata, stratum = read_strata(frame)
-    check_one_row_each(
-        frame, pd.factorize(years)[0] * len(strata) + stratum, "year, ages and group", "Remove one."
-    )
-    by_year = pd.Series(values, [years, stratum]).unstack().sort_index()
+    refuse_rows(frame, ~(values > 0) | np.isnan(years), "the row needs a year and a positive rate or ratio.")
+    year, held = pd.factorize(years, sort=True)
+    strata, table = by_stratum(frame, year, values, "year")
+    by_year = pd.DataFrame(table, held)
     if by_year.isna().any(axis=None):
         lacking = by_year.isna().any(axis=1).idxmax()
         raise InputError(f"{source(frame)} lacks some ages in {lacking:g}. Give the same bins in every year.")

@@ -2,6 +2,7 @@
 
 from functools import cache
 from importlib.resources import files
+from typing import Any
 
 import pandas as pd
 
@@ -35,17 +36,14 @@ def national_rates() -> Rates:
     `Rates.read(path) + national_rates()`; yours then take precedence.
     """
     rows = transcribed_rates().query("check != 'withheld'")
-    rates = {
-        key: (part.set_index(["start_age", "end_age"]).pipe(lambda ages: ages["value"] / ages["per"]))
-        for key, part in rows.groupby(["endpoint", "kind"], sort=False)
+    rows = rows.set_index(["start_age", "end_age"])
+    rates: dict[Any, pd.Series] = {
+        key: part["value"] / part["per"] for key, part in rows.groupby(["endpoint", "kind"], sort=False)
     }
     for endpoint, (whole, part) in _REMAINDERS.items():
         rates[endpoint, "incidence"] = rates[whole, "incidence"] - rates[part, "incidence"]
-    return Rates(
-        [
-            RateTable(
-                None, by_age.index.to_frame(), by_age.to_numpy(), endpoint=name, kind=kind, source=SOURCE
-            )
-            for (name, kind), by_age in rates.items()
-        ]
-    )
+    tables = [
+        RateTable(None, ages.index.to_frame(), ages.to_numpy(), endpoint=name, kind=kind, source=SOURCE)
+        for (name, kind), ages in rates.items()
+    ]
+    return Rates(tables)

@@ -1,7 +1,5 @@
 """Choosing the strata that a function covers, and giving each its own rate."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,7 +8,15 @@ import pandas as pd
 from epifit.base.errors import DataWarning, InputError, listed, suggest, warn
 from impact.people.population import Population
 from impact.people.rates import RateTable, rates_name
-from impact.people.strata import COLUMNS, EVERYONE, GROUPS, MOST_YEARS, OLDEST, describe_group
+from impact.people.strata import (
+    COLUMNS,
+    EVERYONE,
+    GROUPS,
+    MOST_YEARS,
+    OLDEST,
+    describe_group,
+    group_label,
+)
 
 
 def select_strata(
@@ -29,7 +35,8 @@ def select_strata(
                 )
             chosen &= held == group
     start, end = strata["start_age"].to_numpy(), strata["end_age"].to_numpy()
-    first, last = np.maximum(start, ages[0]), end if ages[1] >= OLDEST else np.minimum(end, ages[1])
+    first = np.maximum(start, ages[0])
+    last = end if ages[1] >= OLDEST else np.minimum(end, ages[1])
     positions = np.flatnonzero(chosen & (first <= last))
     if not len(positions):
         raise InputError(
@@ -84,9 +91,8 @@ def rate_weights(strata: pd.DataFrame, table: RateTable, owner: str) -> np.ndarr
         if not includes.any():
             raise _unpaired(table, group, owner)
         years = np.arange(first, last + 1)
-        rank = ((start[:, None] <= years) & (years <= end[:, None]) & includes[:, None]) * (
-            detail[:, None] + 1
-        )
+        covers = (start[:, None] <= years) & (years <= end[:, None]) & includes[:, None]
+        rank = np.where(covers, detail[:, None] + 1, 0)
         best = rank.max(axis=0)
         if not best.all():
             raise InputError(
@@ -95,7 +101,7 @@ def rate_weights(strata: pd.DataFrame, table: RateTable, owner: str) -> np.ndarr
                 "or narrow its ages."
             )
         if ((rank == best).sum(axis=0) > 1).any():
-            rivals = {describe_group(each)[5:] for each in groups[(rank == best).any(axis=1)].tolist()}
+            rivals = {group_label(each) for each in groups[(rank == best).any(axis=1)].tolist()}
             raise InputError(
                 f"{rates_name(table)}: the rates for {' and for '.join(sorted(rivals))} both "
                 f"apply{describe_group(group)}. Give rates for the combination, or keep one set."
@@ -118,7 +124,7 @@ def _warn_of_general_rates(strata: pd.DataFrame, table: RateTable) -> None:
 
 
 def _unpaired(table: RateTable, group: Sequence[str], owner: str) -> InputError:
-    held = {describe_group(each)[5:] for each in table.strata[list(GROUPS)].to_numpy().tolist()}
+    held = {group_label(each) for each in table.strata[list(GROUPS)].to_numpy().tolist()}
     return InputError(
         f"{rates_name(table)} has rates for {listed(map(repr, sorted(held)))}, "
         f"but none{describe_group(group) or ' for everyone'}, "

@@ -4,26 +4,27 @@ from __future__ import annotations
 
 import itertools
 from dataclasses import KW_ONLY, dataclass, replace
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from epifit.base.errors import DataWarning, InputError, listed, warn
-from epifit.data.columns import find_column, numbers, place, source
+from epifit.data.columns import find_column, source
 from impact.grids.crosswalk import Crosswalk, share_matrix
-from impact.people.strata import EVERYONE, GROUPS, as_strata, read_strata, tidy
+from impact.people.strata import EVERYONE, GROUPS, as_strata, by_stratum, tidy
 from impact.tables.arguments import expect, how_to_get
 from impact.tables.cells import (
     Key,
+    Table,
     as_cells,
     as_table,
-    check_one_row_each,
     check_unique,
     describe_cell,
     key_columns,
     read_cells,
 )
+from impact.tables.preview import preview
+from impact.tables.rows import numbers_between
 from impact.tables.years import rows_of_year
 
 
@@ -59,11 +60,10 @@ class Population:
         check_unique(cells, self.source)
         _check_counted_once(strata, self.source)
         counts.flags.writeable = False
-        for field, value in (("cells", cells), ("strata", strata), ("counts", counts)):
-            object.__setattr__(self, field, value)
+        vars(self).update(cells=cells, strata=strata, counts=counts)
 
     @classmethod
-    def read(cls, data: str | Path | pd.DataFrame, *, key: Key = None, year: int | None = None) -> Population:
+    def read(cls, data: Table, *, key: Key = None, year: int | None = None) -> Population:
         """Read BenMAP's population table, or a tidy table or data frame.
 
         It has `key` columns (by default Column and Row) and Population, and optionally AgeRange (or
@@ -71,18 +71,9 @@ class Population:
         """
         frame, year = rows_of_year(as_table(data), year)
         cells, cell = read_cells(frame, key_columns(frame, key))
-        column = find_column(frame, "Population", "pop", "people", "count", "value")
-        people = numbers(frame, column)
-        if not (people >= 0).all():
-            row = int((people >= 0).argmin())
-            problem = "missing" if np.isnan(people[row]) else f"{people[row]:g}"
-            raise InputError(f"{place(frame, row)}: '{column}' is {problem}. Give a count, or 0 for nobody.")
-        strata, stratum = read_strata(frame)
-        slots = cell * len(strata) + stratum
-        check_one_row_each(frame, slots, "cell, ages and group", "Add the rows up, or remove one.")
-        counts = np.zeros((len(cells), len(strata)))
-        counts[cell, stratum] = people
-        return cls(cells, strata, counts, year=year, source=source(frame))
+        people = read_people(frame, "Population", "pop", "people", "count", "value")
+        strata, counts = by_stratum(frame, cell, people, "cell", "Add the rows up, or remove one.")
+        return cls(cells, strata, np.nan_to_num(counts, copy=False), year=year, source=source(frame))
 
     @property
     def total(self) -> float:
@@ -112,6 +103,15 @@ class Population:
 
     def __repr__(self) -> str:
         return f"Population({self.total:,.0f} people, {len(self.cells):,} cells, {len(self.strata)} strata)"
+
+    def _repr_html_(self) -> str:
+        return preview(self, self.strata.assign(population=self.counts.sum(axis=0)))
+
+
+def read_people(frame: pd.DataFrame, *names: str) -> np.ndarray:
+    """The counts in the column that has one of these names."""
+    remedy = "Give a count, or 0 for nobody."
+    return numbers_between(frame, find_column(frame, *names), 0, np.inf, remedy, blank="missing")
 
 
 def _check_counted_once(strata: pd.DataFrame, name: str) -> None:

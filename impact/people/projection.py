@@ -9,14 +9,30 @@ from scipy import sparse
 from epifit.base.errors import DataWarning, InputError, listed, warn
 from epifit.base.names import loose
 from epifit.base.options import whole_number
-from epifit.data.columns import find_column, numbers, place, source
-from impact.grids.matching import cell_labels, distinct_cells, find_cells, read_keys, rows_of
-from impact.people.given import Table, as_population
+from epifit.data.columns import find_column, numbers, source
+from impact.grids.matching import cell_labels, find_cells, read_side, rows_of
+from impact.people.given import as_population
 from impact.people.pairing import rate_weights
 from impact.people.population import Population
 from impact.people.rates import RateTable
-from impact.people.strata import EVERYONE, GROUPS, describe_group, read_strata, shares_within
-from impact.tables.cells import Key, as_table, check_one_row_each, describe_cell, key_columns, read_cells
+from impact.people.strata import (
+    EVERYONE,
+    GROUPS,
+    by_stratum,
+    describe_group,
+    read_strata,
+    shares_within,
+)
+from impact.tables.cells import (
+    Key,
+    Table,
+    as_table,
+    check_one_row_each,
+    describe_cell,
+    key_columns,
+    read_cells,
+)
+from impact.tables.rows import refuse_rows
 from impact.tables.years import rows_of_year
 
 _RATIO = ("Ratio", "Growth")
@@ -59,14 +75,12 @@ def project_population(
         counties, ratios = _forecast_ratios(frame, population, year, key)
     if weights is None:
         by_cell = rows_of(ratios, counties, population.cells)
+        remedy = "Add it, or give weights to say which counties it lies in."
     else:
         by_cell = _weighted_ratios(as_table(weights), counties, ratios, population)
-    if (lacking := (np.isnan(by_cell) & (population.counts > 0)).any(axis=1)).any():
-        remedy = (
-            "Add it, or give weights to say which counties it lies in."
-            if weights is None
-            else ("Add it to the weights, and its counties to the growth table.")
-        )
+        remedy = "Add it to the weights, and its counties to the growth table."
+    lacking = (np.isnan(by_cell) & (population.counts > 0)).any(axis=1)
+    if lacking.any():
         raise InputError(
             f"{source(frame)} gives no growth to {year} for {lacking.sum():,} cells with people, such as "
             f"{describe_cell(population.cells, int(lacking.argmax()))}. {remedy}"
@@ -86,18 +100,11 @@ def _given_ratios(
 ) -> tuple[pd.Index, np.ndarray]:
     rows, _ = rows_of_year(frame, year)
     counties, county = read_cells(rows, key_columns(rows, key))
-    strata, stratum = read_strata(rows)
-    check_one_row_each(rows, county * len(strata) + stratum, "county, ages and group", "Remove one.")
     given = numbers(rows, column)
-    if not (given >= 0).all():
-        raise InputError(
-            f"{place(rows, int((given >= 0).argmin()))}: '{column}' is missing or negative. Give a ratio."
-        )
-    ratios = np.full((len(counties), len(strata)), np.nan)
-    ratios[county, stratum] = given
-    shares = rate_weights(
-        population.strata, RateTable(counties, strata, ratios, source=source(frame)), "The projection"
-    )
+    refuse_rows(rows, ~(given >= 0), f"'{column}' is missing or negative. Give a ratio.")
+    strata, ratios = by_stratum(rows, county, given, "county")
+    table = RateTable(counties, strata, ratios, source=source(frame))
+    shares = rate_weights(population.strata, table, "The projection")
     return counties, np.where(np.isnan(ratios) @ (shares > 0), np.nan, np.nan_to_num(ratios) @ shares)
 
 
@@ -116,10 +123,8 @@ def _forecast_ratios(
 
     ratios = np.full(before.shape, np.nan)
     for areas in (np.arange(len(counties)), _states(counties), np.zeros(len(counties), dtype=int)):
-        totals = [
-            pd.DataFrame(people).groupby(areas).transform("sum").to_numpy() for people in (before, after)
-        ]
-        np.divide(totals[1], totals[0], out=ratios, where=np.isnan(ratios) & (totals[0] > 0))
+        old, new = (pd.DataFrame(each).groupby(areas).transform("sum").to_numpy() for each in (before, after))
+        np.divide(new, old, out=ratios, where=np.isnan(ratios) & (old > 0))
     if empty := int((before == 0).sum()):
         warn(
             f"{source(frame)} has nobody in {population.year} in {empty:,} of its county groups, "
@@ -154,18 +159,15 @@ def _weighted_ratios(
     table: pd.DataFrame, counties: pd.Index, ratios: np.ndarray, population: Population
 ) -> np.ndarray:
     """The mean of the counties' ratios in each cell and stratum, NaN where one is unknown."""
-    sources, targets = (_side(table, side) for side in ("Source", "Target"))
-    (in_source, sources), (in_target, targets) = distinct_cells(sources), distinct_cells(targets)
+    (in_source, sources), (in_target, targets) = read_side(table, "source"), read_side(table, "target")
     shares = numbers(table, find_column(table, "Value", "share", "weight"))
-    if not (shares >= 0).all():
-        raise InputError(
-            f"{place(table, int((shares >= 0).argmin()))}: the weight is missing or negative. Give a share."
-        )
+    refuse_rows(table, ~(shares >= 0), "the weight is missing or negative. Give a share.")
     groups, group = read_strata(table)
     slots = pd.factorize((in_target * len(sources) + in_source) * len(groups) + group)[0]
     check_one_row_each(table, slots, "county, cell and group", "Remove one.")
     sums = np.bincount(in_target * len(groups) + group, shares, len(targets) * len(groups))
-    if (off := (sums > 0) & (np.abs(sums - 1) > _ROUNDING)).any():
+    off = (sums > 0) & (np.abs(sums - 1) > _ROUNDING)
+    if off.any():
         cell = cell_labels(targets[[int(off.argmax()) // len(groups)]])[0]
         raise InputError(
             f"{source(table)}: the weights of cell {cell} add up to {sums[off.argmax()]:.3g}. Each is the share of "
@@ -185,19 +187,8 @@ def _weighted_ratios(
     # A group with no weights of its own in a cell is taken to live where everyone else does.
     means = mean(np.ones(len(table), dtype=bool), np.arange(len(population.strata)))
     for code, own in enumerate(groups[list(GROUPS)].to_numpy()):
-        columns = np.flatnonzero(
-            ((population.strata[list(GROUPS)].to_numpy() == own) | (own == EVERYONE)).all(axis=1)
-        )
+        matches = (population.strata[list(GROUPS)].to_numpy() == own) | (own == EVERYONE)
+        columns = np.flatnonzero(matches.all(axis=1))
         weighted = sums[code :: len(groups), None] > 0
         means[:, columns] = np.where(weighted, mean(group == code, columns), means[:, columns])
     return rows_of(means, targets, population.cells)
-
-
-def _side(table: pd.DataFrame, side: str) -> pd.Index:
-    if column := find_column(table, f"{side}Col", f"{side}Column", required=False):
-        return read_keys(table, [column, find_column(table, f"{side}Row")])
-    if find_column(table, side, required=False):
-        return read_keys(table, side)
-    raise InputError(
-        f"{source(table)} has neither {side}Col and {side}Row nor {side}. It has {listed(table.columns, most=12)}."
-    )

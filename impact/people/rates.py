@@ -5,33 +5,48 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
-from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from epifit.base.choices import TimeBasis
 from epifit.base.errors import DataWarning, InputError, check_choice, check_kind, listed, warn
 from epifit.base.names import loose
 from epifit.data.columns import find_column, numbers, place, source
 from impact.grids.crosswalk import Crosswalk, regridded
 from impact.grids.matching import rows_of
 from impact.people.population import Population
-from impact.people.strata import as_strata, read_strata, shares_within, stratum_columns, tidy
+from impact.people.strata import (
+    as_strata,
+    by_stratum,
+    shares_within,
+    stratum_columns,
+    tidy,
+)
 from impact.tables.arguments import expect
 from impact.tables.cells import (
     Key,
+    Table,
     as_cells,
     as_table,
-    check_one_row_each,
     check_unique,
-    first_rows,
     key_columns,
     read_cells,
 )
+from impact.tables.choices import RateKind
+from impact.tables.preview import preview
+from impact.tables.rows import check_has_rows, distinct_rows, refuse_rows
 from impact.tables.seasons import DAYS_A_YEAR
 from impact.tables.years import only_year
 
-KINDS = ("incidence", "prevalence")
+# The columns that can give each of a table's fields.
+_ABOUT = {
+    "endpoint": ("Endpoint", "Health Effect"),
+    "endpoint_group": ("Endpoint Group", "Health Effect Group"),
+    "kind": ("Type", "kind"),
+    "time_basis": ("time_basis",),
+}
 # Days of symptoms or of lost work can befall one person many times a year; deaths and admissions hardly.
 _RECURRING = re.compile(r"\b(days?|symptoms?|exacerbations?|asthma attacks?|cough|wheeze|absences?|use)\b")
 
@@ -50,37 +65,36 @@ class RateTable:
     _: KW_ONLY
     endpoint: str | None = None
     endpoint_group: str | None = None
-    kind: str = "incidence"
-    time_basis: str = "annual"
+    kind: RateKind = "incidence"
+    time_basis: TimeBasis = "annual"
     source: str = "the rates"
 
     def __post_init__(self) -> None:
-        check_choice("kind", self.kind, KINDS)
-        check_choice("time_basis", self.time_basis, ("annual", "daily"))
+        check_choice("kind", self.kind, RateKind)
+        check_choice("time_basis", self.time_basis, TimeBasis)
+        name = rates_name(self)
         cells = None if self.cells is None else as_cells(self.cells)
-        strata = as_strata(self.strata, rates_name(self))
+        strata = as_strata(self.strata, name)
         values = np.asarray(self.values, dtype=float)
         shape = (1 if cells is None else len(cells), len(strata))
         if values.shape != shape and not (values.ndim == 1 and 1 in shape and values.size == max(shape)):
-            raise InputError(
-                f"{rates_name(self)}: values has shape {values.shape}, but cells by strata is {shape}."
-            )
+            raise InputError(f"{name}: values has shape {values.shape}, but cells by strata is {shape}.")
         if (values < 0).any() or np.isinf(values).any():
-            raise InputError(
-                f"{rates_name(self)}: a rate is negative or infinite. Correct it or leave it missing."
-            )
+            raise InputError(f"{name}: a rate is negative or infinite. Correct it or leave it missing.")
         if cells is not None:
-            check_unique(cells, rates_name(self))
+            check_unique(cells, name)
         values = values.reshape(shape)
         values.flags.writeable = False
-        for field, value in (("cells", cells), ("strata", strata), ("values", values)):
-            object.__setattr__(self, field, value)
+        vars(self).update(cells=cells, strata=strata, values=values)
 
     def __repr__(self) -> str:
         cells = "everywhere" if self.cells is None else f"{len(self.cells):,} cells"
         return (
             f"RateTable({self.kind} of {self.endpoint or 'any endpoint'}, {cells}, {len(self.strata)} strata)"
         )
+
+    def _repr_html_(self) -> str:
+        return preview(self, self.strata.assign(mean=pd.DataFrame(self.values).mean()))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -91,27 +105,21 @@ class Rates:
     tables: Sequence[RateTable]
 
     def __post_init__(self) -> None:
-        object.__setattr__(
-            self, "tables", tuple(self.tables) if isinstance(self.tables, Iterable) else (self.tables,)
-        )
-        for table in self.tables:
-            check_kind(
-                "Each of tables",
-                table,
-                RateTable,
-                "a RateTable",
-                "For a file or a data frame, use Rates.read.",
-            )
+        tables = tuple(self.tables) if isinstance(self.tables, Iterable) else (self.tables,)
+        remedy = "For a file or a data frame, use Rates.read."
+        for table in tables:
+            check_kind("Each of tables", table, RateTable, "a RateTable", remedy)
+        vars(self).update(tables=tables)
 
     @classmethod
     def read(
         cls,
-        data: str | Path | pd.DataFrame,
+        data: Table,
         *,
         key: Key = None,
         per: float | None = None,
-        time_basis: str = "annual",
-        kind: str = "incidence",
+        time_basis: TimeBasis = "annual",
+        kind: RateKind = "incidence",
         year: int | None = None,
     ) -> Rates:
         """Read BenMAP's incidence and prevalence table, or a tidy table or data frame.
@@ -121,36 +129,29 @@ class Rates:
         everywhere. Values are per `per` people (default 1) and per year, or per day if `time_basis`
         is daily. `kind` serves where there is no Type. `year` picks one of several years.
         """
-        check_choice("kind", kind, KINDS)
+        check_choice("kind", kind, RateKind)
         if per is not None and not 0 < per < np.inf:
             raise InputError(
                 f"per is {per}. Give the number of people that the rates refer to, such as 100000."
             )
         frame = only_year(as_table(data), year)
-        if frame.empty:
-            raise InputError(f"{source(frame)} has no rows. Check the file.")
+        check_has_rows(frame)
         value = find_column(frame, "Value", "rate", kind)
         keys = key_columns(frame, key, required=False)
-        about = {
-            "endpoint": find_column(frame, "Endpoint", "Health Effect", required=False),
-            "endpoint_group": find_column(frame, "Endpoint Group", "Health Effect Group", required=False),
-            "kind": find_column(frame, "Type", "kind", required=False),
-            "time_basis": find_column(frame, "time_basis", required=False),
-        }
-        if not keys and _is_by_place(
-            frame, value, [*filter(None, about.values()), *stratum_columns(frame).values()]
-        ):
+        about = {field: find_column(frame, *names, required=False) for field, names in _ABOUT.items()}
+        known = [*filter(None, about.values()), *stratum_columns(frame).values()]
+        if not keys and _is_by_place(frame, value, known):
             keys = key_columns(frame, None)
         tables = []
         for labels, rows in _split(frame, about):
-            fields = {"kind": kind, "time_basis": time_basis, **labels}
-            for name, choices in (("kind", KINDS), ("time_basis", ("annual", "daily"))):
+            fields: dict[str, Any] = {"kind": kind, "time_basis": time_basis, **labels}
+            for name, choices in (("kind", RateKind), ("time_basis", TimeBasis)):
                 fields[name] = fields[name].lower()
                 check_choice(f"{place(rows, 0)}: {about[name] or name}", fields[name], choices)
             tables.append(_read_one(rows, keys, value, per, fields))
         return cls(tables)
 
-    def find(self, endpoint: str | None, kind: str = "incidence") -> RateTable | None:
+    def find(self, endpoint: str | None, kind: RateKind = "incidence") -> RateTable | None:
         """The rates of an endpoint, matched without regard to case and punctuation."""
         tables = [table for table in self.tables if table.kind == kind]
         if endpoint is None:
@@ -171,10 +172,7 @@ class Rates:
         """One row for each endpoint, cell and stratum, in a layout that `read` takes."""
         frames = [
             tidy(table.cells, table.strata, table.values, "value").assign(
-                endpoint=table.endpoint,
-                endpoint_group=table.endpoint_group,
-                kind=table.kind,
-                time_basis=table.time_basis,
+                **{name: getattr(table, name) for name in _ABOUT}
             )
             for table in self.tables
         ]
@@ -185,6 +183,10 @@ class Rates:
 
     def __repr__(self) -> str:
         return f"Rates({listed(repr(table.endpoint or 'any endpoint') for table in self.tables)})"
+
+    def _repr_html_(self) -> str:
+        rows = [(repr(table), table.time_basis, table.source) for table in self.tables]
+        return preview(self, pd.DataFrame(rows, columns=["table", "time_basis", "source"]))
 
 
 def rates_name(table: RateTable) -> str:
@@ -214,51 +216,46 @@ def _is_by_place(frame: pd.DataFrame, value: str, labels: list[str]) -> bool:
 def _split(frame: pd.DataFrame, about: dict[str, str | None]) -> list[tuple[dict[str, str], pd.DataFrame]]:
     """The rows of each endpoint and kind, however they are spelt."""
     columns = {name: column for name, column in about.items() if column}
-    codes = np.zeros(len(frame), dtype=np.int64)
+    meanings = []
     for name, column in columns.items():
         if name != "endpoint_group" or "endpoint" not in columns:
             spelling, spellings = pd.factorize(frame[column])
             meaning, _ = pd.factorize(np.array([*map(loose, spellings), ""], dtype=object))
-            codes = codes * len(meaning) + meaning[spelling]
-    codes, distinct = pd.factorize(codes)
+            meanings.append(meaning[spelling])
+    codes, first = distinct_rows(len(frame), meanings)
     parts = []
-    for code, row in enumerate(first_rows(codes, len(distinct))):
+    for code, row in enumerate(first):
         found = {name: frame[column].iloc[row] for name, column in columns.items()}
         labels = {name: str(label).strip() for name, label in found.items() if not pd.isna(label)}
         if "endpoint_group" in labels:
             labels.setdefault("endpoint", labels["endpoint_group"])
-        parts.append((labels, frame if len(distinct) == 1 else frame[codes == code]))
+        parts.append((labels, frame if len(first) == 1 else frame[codes == code]))
     return parts
 
 
 def _read_one(
-    frame: pd.DataFrame, keys: list[str], column: str, per: float | None, fields: dict[str, str]
+    frame: pd.DataFrame, keys: list[str], column: str, per: float | None, fields: dict[str, Any]
 ) -> RateTable:
     rates = numbers(frame, column) / (per or 1)
     _check_sizes(frame, rates, per, fields)
     cells, cell = read_cells(frame, keys) if keys else (None, np.zeros(len(frame), dtype=int))
-    strata, stratum = read_strata(frame)
-    check_one_row_each(frame, cell * len(strata) + stratum, "endpoint, cell, ages and group", "Remove one.")
-    values = np.full((cell.max() + 1, len(strata)), np.nan)
-    values[cell, stratum] = rates
+    strata, values = by_stratum(frame, cell, rates, "endpoint, cell")
     return RateTable(cells, strata, values, source=source(frame), **fields)
 
 
-def _check_sizes(frame: pd.DataFrame, rates: np.ndarray, per: float | None, fields: dict[str, str]) -> None:
-    if (rates < 0).any():
-        row = int((rates < 0).argmax())
-        raise InputError(
-            f"{place(frame, row)}: the rate is negative. Correct it, or leave it empty if unknown."
-        )
+def _check_sizes(frame: pd.DataFrame, rates: np.ndarray, per: float | None, fields: dict[str, Any]) -> None:
+    refuse_rows(frame, rates < 0, "the rate is negative. Correct it, or leave it empty if unknown.")
     is_share = fields["kind"] == "prevalence" or fields["time_basis"] == "daily"
     recurs = _RECURRING.search(fields.get("endpoint", "").lower()) is not None
-    most = 1 if is_share else DAYS_A_YEAR if recurs or per is not None else 1
-    if (rates > most).any():
-        row = int((rates > most).argmax())
-        raise InputError(
-            f"{place(frame, row)}: a rate of {rates[row]:g} per person is above {most}, so it is probably per "
-            "100,000 people or a percentage. Set per = 100000 (or 1000, or 100)"
-            + ("." if is_share or most > 1 else ", or per = 1 if it really is per person.")
-        )
+    most = DAYS_A_YEAR if not is_share and (recurs or per is not None) else 1
+    remedy = "Set per = 100000 (or 1000, or 100)"
+    if most == 1 and not is_share:
+        remedy += ", or per = 1 if it really is per person"
+    doubt = "so it is probably per 100,000 people or a percentage"
+    refuse_rows(
+        frame,
+        rates > most,
+        lambda row: f"a rate of {rates[row]:g} per person is above {most}, {doubt}. {remedy}.",
+    )
     if not recurs and (rates > 1).any():
         warn(f"{place(frame, int((rates > 1).argmax()))}: the rate is above 1 per person-year.", DataWarning)

@@ -9,6 +9,7 @@ from impact.people.strata import COLUMNS
 RELIABLE = 20
 MOST_SUPPRESSED = 9
 STRATUM = list(COLUMNS)
+_COUNTS = ["deaths", "population"]
 
 # Table D-1, by state FIPS code.
 _REGIONS = {
@@ -24,9 +25,9 @@ def fill_small_counts(rows: pd.DataFrame, totals: pd.DataFrame, name: str) -> pd
     """A row for each place and stratum, over all years, with `rate` and `rate_from`."""
     rows = _share_out_suppressed(rows, totals, name)
     counted = rows["deaths"].notna() & rows["population"].notna()
-    rows = rows.assign(**{column: rows[column].where(counted) for column in ("deaths", "population")})
+    rows = rows.assign(**{column: rows[column].where(counted) for column in _COUNTS})
     groups = rows.groupby(["state", "county", *STRATUM])
-    places = groups[["deaths", "population"]].sum(min_count=1).assign(rate_from=groups["rate_from"].first())
+    places = groups[_COUNTS].sum(min_count=1).assign(rate_from=groups["rate_from"].first())
     places = places.reset_index()
     known = places["population"] > 0
     places["rate"] = places["deaths"] / places["population"].where(known)
@@ -42,7 +43,7 @@ def fill_small_counts(rows: pd.DataFrame, totals: pd.DataFrame, name: str) -> pd
     }
     for level, area in areas.items():
         collection = places[waiting].assign(area=area[waiting]).groupby(["area", *STRATUM])
-        deaths, people = (collection[column].transform("sum") for column in ("deaths", "population"))
+        deaths, people = (collection[column].transform("sum") for column in _COUNTS)
         settled = deaths.index[(deaths >= RELIABLE) | (level == "nation")]
         places.loc[settled, "rate"] = deaths[settled] / people[settled]
         places.loc[settled, "rate_from"] = level
@@ -65,7 +66,8 @@ def _share_out_suppressed(rows: pd.DataFrame, totals: pd.DataFrame, name: str) -
     states = totals[totals["state"] > 0] if rows["county"].any() else rows
     states = states.drop_duplicates(in_state)
     whole = rows[in_state].merge(states, how="left", on=in_state).set_axis(rows.index)
-    if (lacking := hidden & whole["status"].isna()).any():
+    lacking = hidden & whole["status"].isna()
+    if lacking.any():
         raise InputError(
             f"{name} has suppressed counties in state {listed(rows['state'][lacking].unique())}, but no total for "
             "it. Give states: the same query, with the same ages, groups and years, grouped by state."
@@ -73,12 +75,14 @@ def _share_out_suppressed(rows: pd.DataFrame, totals: pd.DataFrame, name: str) -
 
     parts = rows.assign(people=rows["population"].where(hidden), hidden=hidden).groupby(in_state)
     remainder = whole["deaths"] - parts["deaths"].transform("sum")
-    if (wrong := hidden & (remainder < 0)).any():
+    wrong = hidden & (remainder < 0)
+    if wrong.any():
         raise InputError(
             f"{name}: the counties of state {rows['state'][wrong].iloc[0]} have more deaths than its total. "
             "Export the states with the same cause, ages and years."
         )
-    if (odd := hidden & (remainder > MOST_SUPPRESSED * parts["hidden"].transform("sum"))).any():
+    odd = hidden & (remainder > MOST_SUPPRESSED * parts["hidden"].transform("sum"))
+    if odd.any():
         warn(
             f"{name}: the total of state {listed(rows['state'][odd].unique())} leaves more than {MOST_SUPPRESSED} "
             "deaths for each suppressed county, so their rates are too high. Export all of a state's counties, "
@@ -88,10 +92,8 @@ def _share_out_suppressed(rows: pd.DataFrame, totals: pd.DataFrame, name: str) -
     rate = remainder / parts["people"].transform("sum")
 
     # The export's own national total includes suppressed states; the sum of the others stands in for it.
-    reported = states.dropna(subset=["deaths", "population"]).groupby(keys, as_index=False)[
-        ["deaths", "population"]
-    ]
-    nation = pd.concat([totals[totals["state"] == 0].dropna(subset=["deaths", "population"]), reported.sum()])
+    reported = states.dropna(subset=_COUNTS).groupby(keys, as_index=False)[_COUNTS]
+    nation = pd.concat([totals[totals["state"] == 0].dropna(subset=_COUNTS), reported.sum()])
     nation = rows[keys].merge(nation.drop_duplicates(keys), how="left", on=keys).set_axis(rows.index)
     rows.loc[hidden, "rate_from"] = np.where(rate[hidden].notna(), "state remainder", "national rate")
     rate = rate.fillna(nation["deaths"] / nation["population"])

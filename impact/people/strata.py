@@ -3,6 +3,7 @@
 import itertools
 import re
 from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,8 @@ from epifit.base.errors import InputError, listed
 from epifit.base.names import loose
 from epifit.base.options import number_list
 from epifit.data.columns import find_column, place, source
-from impact.tables.cells import first_rows
+from impact.tables.cells import check_one_row_each
+from impact.tables.rows import distinct_rows
 
 EVERYONE = "all"
 OLDEST = 99  # BenMAP's convention: a range that reaches 99 takes in everyone older
@@ -35,7 +37,15 @@ _OPEN = re.compile(
 _UNDER = re.compile(rf"(?:<|under)\s*(\d+){_YEARS}")
 
 
-def group_name(label: object) -> str:
+class _Stratum(NamedTuple):
+    """Its fields are in the order by which strata are sorted."""
+
+    groups: tuple[str, ...]
+    start: int
+    end: int
+
+
+def group_name(label: Any) -> str:
     """One spelling for a sex, race or ethnicity; blank means everyone."""
     if label is None or pd.isna(label):
         return EVERYONE
@@ -89,38 +99,43 @@ def stratum_columns(frame: pd.DataFrame) -> dict[str, str]:
 def read_strata(frame: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray]:
     """The distinct strata of a table in order, and each row's position among them."""
     columns = stratum_columns(frame)
-    codes = np.zeros(len(frame), dtype=np.int64)
-    for column in columns.values():
-        column_codes, distinct = pd.factorize(frame[column])
-        codes = codes * (len(distinct) + 1) + column_codes + 1
-    codes, distinct = pd.factorize(codes)
-    first = first_rows(codes, len(distinct))
+    codes, first = distinct_rows(len(frame), (frame[column] for column in columns.values()))
     labels = {name: frame[column].iloc[first].tolist() for name, column in columns.items()}
     spelt = [
         _stratum({name: values[i] for name, values in labels.items()}, place(frame, row))
         for i, row in enumerate(first)
     ]
-    ordered = sorted(set(spelt), key=lambda stratum: (stratum[2:], stratum[:2]))
+    ordered = sorted(set(spelt))
     position = {stratum: i for i, stratum in enumerate(ordered)}
-    return pd.DataFrame(ordered, columns=COLUMNS), np.array([position[each] for each in spelt])[codes]
+    return _table(ordered), np.array([position[each] for each in spelt])[codes]
 
 
 def as_strata(strata: pd.DataFrame, owner: str) -> pd.DataFrame:
     """Strata with every column present and spelt our way. Bins of one group must not overlap."""
-    rows = (
-        [_stratum(row, owner) for row in strata.to_dict("records")]
-        if strata.shape[1]
-        else [_stratum({}, owner)]
-    )
-    strata = pd.DataFrame(rows, columns=COLUMNS)
-    ordered = sorted(rows, key=lambda stratum: (stratum[2:], stratum[:2]))
-    for one, other in itertools.pairwise(ordered):
-        if one[2:] == other[2:] and other[0] <= one[1]:
+    given = strata.to_dict("records") if strata.shape[1] else [{}]
+    rows = [_stratum(labels, owner) for labels in given]
+    for one, other in itertools.pairwise(sorted(rows)):
+        if one.groups == other.groups and other.start <= one.end:
             raise InputError(
-                f"{owner}: the age bins {one[0]}-{one[1]} and {other[0]}-{other[1]} overlap{describe_group(one[2:])}. "
+                f"{owner}: the age bins {one.start}-{one.end} and {other.start}-{other.end} overlap"
+                f"{describe_group(one.groups)}. "
                 "Ages are inclusive: each age may be in one bin only, so remove any total."
             )
-    return strata
+    return _table(rows)
+
+
+def by_stratum(
+    frame: pd.DataFrame, places: np.ndarray, values: np.ndarray, what: str, remedy: str = "Remove one."
+) -> tuple[pd.DataFrame, np.ndarray]:
+    """A table's strata, and its rows' values as [places, strata], with NaN where it has no row.
+
+    `places` numbers each row's cell or year, which the message about a repeated row calls `what`.
+    """
+    strata, stratum = read_strata(frame)
+    check_one_row_each(frame, places * len(strata) + stratum, f"{what}, ages and group", remedy)
+    table = np.full((places.max() + 1, len(strata)), np.nan)
+    table[places, stratum] = values
+    return strata, table
 
 
 def year_shares(strata: pd.DataFrame, ranges: Sequence[Sequence[int]] | np.ndarray) -> np.ndarray:
@@ -142,8 +157,12 @@ def shares_within(strata: pd.DataFrame, others: pd.DataFrame) -> np.ndarray:
 
 def describe_group(names: Sequence[str]) -> str:
     """' for female, black', or nothing for everyone."""
-    named = [name for name in names if name != EVERYONE]
-    return f" for {', '.join(named)}" if named else ""
+    return f" for {group_label(names)}" if group_label(names) else ""
+
+
+def group_label(names: Sequence[str]) -> str:
+    """'female, black', or nothing for everyone."""
+    return ", ".join(name for name in names if name != EVERYONE)
 
 
 def tidy(cells: pd.Index | None, strata: pd.DataFrame, values: np.ndarray, name: str) -> pd.DataFrame:
@@ -155,7 +174,11 @@ def tidy(cells: pd.Index | None, strata: pd.DataFrame, values: np.ndarray, name:
     return pd.concat(parts, axis=1).assign(**{name: values[cell, stratum]})
 
 
-def _stratum(labels: dict, owner: str) -> tuple:
+def _table(strata: list[_Stratum]) -> pd.DataFrame:
+    return pd.DataFrame([(each.start, each.end, *each.groups) for each in strata], columns=COLUMNS)
+
+
+def _stratum(labels: dict, owner: str) -> _Stratum:
     ages: Sequence[float] | None = (0, OLDEST)
     if "start_age" in labels:
         try:
@@ -170,4 +193,4 @@ def _stratum(labels: dict, owner: str) -> tuple:
             f"{owner}: cannot tell the ages of {labels['ages']!r}. "
             "Write them as 0TO4, 5-17 or 85+, or add Start Age and End Age columns."
         )
-    return (*check_ages(ages, owner), *(group_name(labels.get(group)) for group in GROUPS))
+    return _Stratum(tuple(group_name(labels.get(group)) for group in GROUPS), *check_ages(ages, owner))

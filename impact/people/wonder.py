@@ -21,6 +21,7 @@ from impact.people.rates import Rates
 from impact.people.small_counts import RELIABLE, STRATUM, fill_small_counts
 from impact.people.strata import OLDEST, age_range, check_ages, group_name
 from impact.tables.arguments import expect, how_to_get
+from impact.tables.preview import preview
 
 _AGES = ("Ten-Year Age Groups", "Five-Year Age Groups", "Single-Year Ages", "Age Group")
 _GROUPS = {
@@ -30,6 +31,7 @@ _GROUPS = {
 }
 _WITHHELD = ("suppressed", "missing", "notapplicable", "")
 _UNSTATED = ("notstated", "unknown", "notavailable")
+_HEADER = re.compile("deaths.*population|population.*deaths", re.IGNORECASE)
 _COUNT = re.compile(r"\d+(\.0+)?|\d{1,3}([, \u00a0\u202f.]\d{3})+")
 
 
@@ -54,8 +56,8 @@ class Wonder:
     ) -> Wonder:
         """Read an export as downloaded. Unless it is grouped by age, its ages come from its notes or `ages`."""
         path = as_path("path", path)
-        name = Path(path).name
-        cells, notes = _split(_text(Path(path), encoding), name)
+        name = path.name
+        cells, notes = _split(_text(path, encoding), name)
         cells.attrs["source"] = name
         rows, is_total = _read_rows(cells, notes, ages, name)
         twice = rows[~is_total].duplicated(["state", "county", *STRATUM, "year"])
@@ -95,17 +97,18 @@ class Wonder:
         cells = {"Column": state, "Row": county.clip(lower=1)}
         if fips:
             cells = {"fips": state * 1000 + county if county.any() else state}
-        frame = table[STRATUM].assign(
-            endpoint=endpoint, value=table["rate"], **(cells if state.any() else {})
-        )
+        frame = table[STRATUM].assign(endpoint=endpoint, value=table["rate"])
+        if state.any():
+            frame = frame.assign(**cells)
         frame.attrs["source"] = self.source
         return Rates.read(frame, per=1)
 
     def __repr__(self) -> str:
-        counts = ", ".join(
-            f"{count:,} {status}" for status, count in self.counts["status"].value_counts().items()
-        )
-        return f"Wonder({self.source}: {counts})"
+        statuses = self.counts["status"].value_counts()
+        return f"Wonder({self.source}: {', '.join(f'{count:,} {name}' for name, count in statuses.items())})"
+
+    def _repr_html_(self) -> str:
+        return preview(self, self.counts)
 
 
 def _text(path: Path, encoding: str | None) -> str:
@@ -121,11 +124,8 @@ def _text(path: Path, encoding: str | None) -> str:
 def _split(text: str, name: str) -> tuple[pd.DataFrame, str]:
     """The table as text, indexed by line, and the notes under it. The usual reader would drop totals and notes."""
     lines = text.splitlines()
-    start = next(
-        (i for i, line in enumerate(lines) if re.search("(?i)deaths.*population|population.*deaths", line)),
-        -1,
-    )
-    if start < 0:
+    start = next((i for i, line in enumerate(lines) if _HEADER.search(line)), None)
+    if start is None:
         raise InputError(f"{name} has no Deaths and Population columns. Give a text export from CDC WONDER.")
     reader = csv.reader(io.StringIO("\n".join(lines[start:])), delimiter=max("\t,;|", key=lines[start].count))
     try:
@@ -196,23 +196,18 @@ def _read_rows(
     for split in filter(None, (age, year, *groups.values())):
         cells = cells[~cells[split].map(loose).isin(["", *_UNSTATED])]
 
-    state, county = (
-        find_column(cells, f"{level} Code", f"Residence {level} Code", required=False)
-        for level in ("State", "County")
-    )
+    state = find_column(cells, "State Code", "Residence State Code", required=False)
+    county = find_column(cells, "County Code", "Residence County Code", required=False)
     if not county and (find_column(cells, "County", required=False) or (not state and "State" in cells)):
         raise InputError(
             f"{name} names places without their codes. Keep the State Code or County Code column."
         )
-    codes = {
-        column: np.nan_to_num(_counts(cells, column, name)).astype(int)
-        for column in (state, county)
-        if column
-    }
-    rows = pd.DataFrame({"state": codes.get(state or "", 0), "county": 0}, index=cells.index)
+    rows = pd.DataFrame({"state": 0, "county": 0}, index=cells.index)
+    if state:
+        rows["state"] = np.nan_to_num(_counts(cells, state, name)).astype(int)
     if county:
-        rows["state"] = np.where(codes[county] > 0, codes[county] // 1000, rows["state"])
-        rows["county"] = codes[county] % 1000
+        codes = np.nan_to_num(_counts(cells, county, name)).astype(int)
+        rows["state"], rows["county"] = np.where(codes > 0, codes // 1000, rows["state"]), codes % 1000
     if age:
         ranges = cells[age].map({label: age_range(label) for label in cells[age].unique()})
         if ranges.isna().any():
@@ -220,15 +215,13 @@ def _read_rows(
             raise InputError(f"{name}, line {line}: cannot tell the ages of '{cells.at[line, age]}'.")
         rows["start_age"], rows["end_age"] = ([each[end] for each in ranges] for end in (0, 1))
     else:
-        rows["start_age"], rows["end_age"] = (
-            _ages_of_query(notes, name) if ages is None else check_ages(ages, name)
-        )
+        stated = _ages_of_query(notes, name) if ages is None else check_ages(ages, name)
+        rows["start_age"], rows["end_age"] = stated
     for key, column in groups.items():
-        rows[key] = (
-            cells[column].map({v: group_name(v) for v in cells[column].unique()})
-            if column
-            else _group_of_query(notes, key, name)
-        )
+        if column:
+            rows[key] = cells[column].map({label: group_name(label) for label in cells[column].unique()})
+        else:
+            rows[key] = _group_of_query(notes, key, name)
     rows["year"] = cells[year].str[:4] if year else "all"
     deaths = rows["deaths"] = _counts(cells, find_column(cells, "Deaths"), name)
     people = rows["population"] = _counts(cells, find_column(cells, "Population"), name)
@@ -238,11 +231,10 @@ def _read_rows(
         ["suppressed", "missing", "zero", "unreliable"],
         "reported",
     )
+    is_total = (rows["county" if county else "state"] == 0) & bool(state or county)
     if remarks := find_column(cells, "Notes", required=False):
-        marked = cells[remarks].map(loose) == "total"
-    else:
-        marked = pd.Series(False, index=cells.index)
-    return rows, marked | ((rows["county" if county else "state"] == 0) & bool(state or county))
+        is_total |= cells[remarks].map(loose) == "total"
+    return rows, is_total
 
 
 def _counts(cells: pd.DataFrame, column: str, name: str) -> np.ndarray:

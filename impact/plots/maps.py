@@ -1,23 +1,26 @@
 """Maps of a value by cell or region: from polygons, from points, or from plain Column and Row."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib import colormaps
+from matplotlib.collections import LineCollection, PathCollection
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+from matplotlib.path import Path
+from matplotlib.patheffects import withStroke
 
 from epifit.base.errors import InputError, check_kind
+from epifit.plots.style import INK, MUTED, GivenAxes, new_figure, plain
+from impact.air.interpolation.plane import east_of
 from impact.grids.crosswalk import Crosswalk
+from impact.grids.geometry import LONGITUDE_LATITUDE, mean_longitude
 from impact.grids.grid import Grid
-from impact.grids.matching import find_cells
+from impact.grids.matching import find_cells, rows_of
 from impact.tables.arguments import as_numbers, check_by_cell
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
 _NO_VALUE = "#e9ecef"
-_BORDER = "#8792a0"
 _MOST_OUTLINED = 1_000
 _MOST_NAMED = 20
 _MOST_PIXELS = 50_000_000
@@ -40,7 +43,8 @@ def draw_map(
     label: str = "",
     title: str = "",
     monitors: pd.DataFrame | None = None,
-    axes: Any = None,
+    ax: GivenAxes = None,
+    axes: GivenAxes = None,
 ) -> Figure:
     """Map values that are indexed by cell or region.
 
@@ -48,16 +52,9 @@ def draw_map(
     region's value; or nothing, for cells that are a lattice of Column and Row. `monitors` is a table with
     `latitude` and `longitude` to mark on a grid. `axes` draws into an existing plot.
     """
-    from epifit.plots.style import INK, new_figure, plain
-
     check_by_cell("values", values, pd.Series)
-    check_kind(
-        "monitors",
-        monitors,
-        pd.DataFrame | None,
-        "a table of latitudes and longitudes",
-        "Give monitors.sites.",
-    )
+    wanted = "a table of latitudes and longitudes"
+    check_kind("monitors", monitors, pd.DataFrame | None, wanted, "Give monitors.sites.")
     if monitors is not None and not {"latitude", "longitude"} <= set(monitors):
         raise InputError("monitors needs the columns latitude and longitude. Give monitors.sites.")
     values = pd.Series(as_numbers("values", values), values.index, name=values.name)
@@ -68,37 +65,37 @@ def draw_map(
         )
     if monitors is not None and not isinstance(on, Grid):
         raise InputError("Monitors can be marked only on a grid with coordinates. Give one as on.")
-    if axes is None:
-        _, (axes,) = new_figure(width=7.5, height=5.2)
+    if ax is not None and axes is not None:
+        raise InputError("axes is an older name for ax. Give only ax.")
+    figure, (panel,) = new_figure(ax=axes if ax is None else ax, width=7.5, height=5.2)
     colours = _colours(values.to_numpy())
     if isinstance(on, Grid):
-        drawn = _draw_grid(axes, values, on, colours)
+        drawn = _draw_grid(panel, values, on, colours)
     elif isinstance(on, Crosswalk):
-        drawn = _draw_regions(axes, values, on, colours)
+        drawn = _draw_regions(panel, values, on, colours)
     else:
-        drawn = _draw_cells(axes, values.index, values.to_numpy(), colours)
+        drawn = _draw_cells(panel, values.index, values.to_numpy(), colours)
     if monitors is not None:
-        limits = axes.get_xlim(), axes.get_ylim()
+        limits = panel.get_xlim(), panel.get_ylim()
         east = _beside(monitors["longitude"].to_numpy(), np.mean(limits[0]))
         size = 26 if len(monitors) < 100 else 7
-        axes.scatter(
+        panel.scatter(
             east, monitors["latitude"], size, INK, marker="^", edgecolors="white", linewidths=0.6, zorder=3
         )
-        axes.set(xlim=limits[0], ylim=limits[1])
-    axes.set_title(plain(title), loc="left", fontsize=11, color=INK)
-    beyond = int(values.min() < colours["norm"].vmin) + 2 * int(values.max() > colours["norm"].vmax)
-    bar = axes.figure.colorbar(drawn, ax=axes, shrink=0.75, extend=("neither", "min", "max", "both")[beyond])
+        panel.set(xlim=limits[0], ylim=limits[1])
+    if title:
+        panel.set_title(plain(title), loc="left", fontsize=11, color=INK)
+    below, above = values.min() < colours["norm"].vmin, values.max() > colours["norm"].vmax
+    extend = {(True, True): "both", (True, False): "min", (False, True): "max"}.get((below, above), "neither")
+    bar = panel.figure.colorbar(drawn, ax=panel, shrink=0.75, extend=extend)
     bar.set_label(plain(label), color=INK)
     bar.outline.set_visible(False)
     bar.ax.tick_params(labelsize=9, labelcolor=INK)
-    return axes.figure
+    return figure
 
 
 def _colours(values: np.ndarray) -> dict[str, Any]:
     """A scale that diverges from zero if the values take both signs."""
-    from matplotlib import colormaps
-    from matplotlib.colors import Normalize
-
     low, high = np.nanquantile(values, [0.005, 0.995])
     # Among many cells, a few extreme ones would leave all the others one colour.
     if len(values) <= _MOST_OUTLINED or low == high:
@@ -138,11 +135,9 @@ def _draw_cells(axes: Any, cells: pd.Index, values: np.ndarray, colours: dict[st
 
 def _draw_regions(axes: Any, values: pd.Series, crosswalk: Crosswalk, colours: dict[str, Any]) -> Any:
     """Each source cell in the colour of the region that has most of it, with the borders between regions."""
-    from matplotlib.collections import LineCollection
-
     shares = crosswalk.shares.tocsc()
     region = np.where(shares.sum(axis=0) > 0, np.ravel(shares.argmax(axis=0)), -1)
-    by_region = np.append(_in_order(values, crosswalk.targets), np.nan)
+    by_region = np.append(rows_of(values.to_numpy(), values.index, crosswalk.targets), np.nan)
     drawn = _draw_cells(axes, crosswalk.sources, by_region[region], colours)
     if len(crosswalk.targets) <= _MOST_NAMED:
         spots = crosswalk.mean(crosswalk.sources.to_frame().astype(float))
@@ -155,70 +150,44 @@ def _draw_regions(axes: Any, values: pd.Series, crosswalk: Crosswalk, colours: d
         start = np.column_stack([west + column - along[0], south + row - along[1]])
         borders.append(np.stack([start, start + along], axis=1))
     axes.add_collection(
-        LineCollection(list(np.concatenate(borders)), colors=_BORDER, linewidths=0.5, rasterized=True)
+        LineCollection(list(np.concatenate(borders)), colors=MUTED, linewidths=0.5, rasterized=True)
     )
     return drawn
 
 
 def _name_regions(axes: Any, regions: pd.Index, spots: np.ndarray) -> None:
-    from matplotlib.patheffects import withStroke
-
-    from epifit.plots.style import INK, plain
-
     halo = [withStroke(linewidth=2.5, foreground="white")]
-    for name, spot in zip(regions, spots, strict=True) if regions.nlevels == 1 else ():
-        axes.annotate(
-            plain(name),
-            spot,
-            (0, 5),
-            textcoords="offset points",
-            ha="center",
-            fontsize=8,
-            color=INK,
-            path_effects=halo,
-        )
-
-
-def _in_order(values: pd.Series, cells: pd.Index) -> np.ndarray:
-    return np.append(values.to_numpy(), np.nan)[find_cells(values.index, cells)]
+    style = {"ha": "center", "fontsize": 8, "color": INK, "path_effects": halo}
+    if regions.nlevels == 1:
+        for name, spot in zip(regions, spots, strict=True):
+            axes.annotate(plain(name), spot, (0, 5), textcoords="offset points", **style)
 
 
 def _beside(longitude: np.ndarray, centre: float) -> np.ndarray:
     """Longitudes within half a turn of a centre, so that a map across the 180th meridian holds together."""
-    return (longitude - centre + 180) % 360 - 180 + centre
+    return centre + east_of(centre, longitude)
 
 
 def _draw_grid(axes: Any, values: pd.Series, grid: Grid, colours: dict[str, Any]) -> Any:
-    shown = _in_order(values, grid.cells)
+    shown = rows_of(values.to_numpy(), values.index, grid.cells)
     has_value = ~np.isnan(shown)
-    centre = float(np.degrees(np.angle(np.exp(1j * np.radians(grid.longitude[has_value])).mean())))
-    east = _beside(grid.longitude, centre)
+    east = _beside(grid.longitude, mean_longitude(grid.longitude[has_value]))
+    centres = np.column_stack([east, grid.latitude])
     colours = colours | {"cmap": colours["cmap"].with_extremes(bad=_NO_VALUE)}
     paths = _outlines(grid, east)
     if paths is None:
         size = float(np.clip(30_000 / len(grid), 1, 120))
-        edge = 0.4 if len(grid) <= _MOST_OUTLINED else 0
-        drawn = axes.scatter(
-            east,
-            grid.latitude,
-            size,
-            shown,
-            edgecolors=_BORDER,
-            linewidths=edge,
-            plotnonfinite=True,
-            **colours,
-        )
-        corners = np.column_stack([east, grid.latitude])[has_value]
+        edges: dict[str, Any] = {"edgecolors": MUTED, "linewidths": 0.4 if len(grid) <= _MOST_OUTLINED else 0}
+        drawn = axes.scatter(east, grid.latitude, size, shown, plotnonfinite=True, **edges, **colours)
+        corners = centres[has_value]
     else:
-        from matplotlib.collections import PathCollection
-
         outlined = has_value.sum() <= _MOST_OUTLINED
-        edges: dict[str, Any] = {"edgecolors": _BORDER if outlined else "face", "linewidths": 0.3}
+        edges = {"edgecolors": MUTED if outlined else "face", "linewidths": 0.3}
         drawn = axes.add_collection(PathCollection(paths, array=shown, **edges, **colours))
         corners = np.concatenate([path.vertices for path, has in zip(paths, has_value, strict=True) if has])
     drawn.set_rasterized(True)
     if has_value.sum() <= _MOST_NAMED:
-        _name_regions(axes, grid.cells[has_value], np.column_stack([east, grid.latitude])[has_value])
+        _name_regions(axes, grid.cells[has_value], centres[has_value])
     low, high = corners.min(axis=0), corners.max(axis=0)
     margin = 0.04 * (high - low).max() or 0.1
     axes.set(xlim=(low[0] - margin, high[0] + margin), ylim=(low[1] - margin, high[1] + margin))
@@ -230,8 +199,6 @@ def _draw_grid(axes: Any, values: pd.Series, grid: Grid, colours: dict[str, Any]
 
 def _outlines(grid: Grid, east: np.ndarray) -> list[Any] | None:
     """A path for each cell: its polygon, or for the centres of a lattice the box that they imply."""
-    from matplotlib.path import Path
-
     if grid.polygons is None:
         boxes = _boxes(grid, east)
         return None if boxes is None else [Path(box, closed=True) for box in boxes]
@@ -239,7 +206,7 @@ def _outlines(grid: Grid, east: np.ndarray) -> list[Any] | None:
 
     # Normalising winds holes against their outlines, which is how a path knows to leave them empty.
     parts, owner = shapely.get_parts(
-        grid.polygons.to_crs("EPSG:4326").normalize().to_numpy(), return_index=True
+        grid.polygons.to_crs(LONGITUDE_LATITUDE).normalize().to_numpy(), return_index=True
     )
     rings, part = shapely.get_rings(parts, return_index=True)
     points, ring = shapely.get_coordinates(rings, return_index=True)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from epifit.base.errors import InputError, check_kind, described
+from epifit.base.options import finite_number
 from epifit.results.fit import Fit
 from epifit.results.response import ResponseFunction
 
@@ -45,6 +46,12 @@ def as_response(given: ResponseFunction | Fit) -> ResponseFunction:
 def check_by_cell(argument: str, values: object, kind: Any = pd.Series | pd.DataFrame) -> None:
     """Refuse values that have no index to say which cell each belongs to."""
     check_kind(argument, values, kind, "a pandas series", "Give numbers with the cells as their index.")
+
+
+def check_share(option: str, value: float, example: float) -> None:
+    """Refuse an option that is not a share."""
+    if not 0 <= finite_number(option, value) <= 1:
+        raise InputError(f"{option} is {value:g}. Give a share from 0 to 1, such as {example:g}.")
 
 
 def as_numbers(argument: str, values: Any) -> np.ndarray:

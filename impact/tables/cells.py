@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterable, Sequence
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,8 +12,10 @@ from epifit.base.errors import InputError, check_kind, listed
 from epifit.base.names import loose
 from epifit.data.columns import find_column, numbers, place, source
 from epifit.data.reading.tables import read_table
+from impact.tables.rows import check_has_rows, distinct_rows, refuse_rows
 
 Key = str | Sequence[str] | None
+Table = str | PathLike[str] | pd.DataFrame
 
 _USUAL_IDS = ("cell", "id", "cell_id", "geoid", "fips")
 _NEVER_KEYS = re.compile(
@@ -24,9 +25,14 @@ _NEVER_KEYS = re.compile(
 )
 
 
+def check_cells(cells: object, kind: Any = pd.Index) -> None:
+    """Refuse an argument `cells` that is of another kind."""
+    check_kind("cells", cells, kind, "an index of cells", "Give the cells of a grid or a population.")
+
+
 def as_cells(cells: Any) -> pd.Index:
     """Cells as a named index; pairs are taken as Column and Row."""
-    check_kind("cells", cells, Iterable, "an index of cells", "Give the cells of a grid or a population.")
+    check_cells(cells, Iterable)
     index = cells if isinstance(cells, pd.Index) else pd.Index(list(cells))
     if None in index.names and index.nlevels <= 2:
         return index.set_names(["Column", "Row"] if index.nlevels == 2 else ["cell"])
@@ -46,7 +52,7 @@ def check_unique(cells: pd.Index, name: str) -> None:
         raise InputError(f"{name}: {cell} appears more than once. Keep one row for each cell.")
 
 
-def as_table(given: str | Path | pd.DataFrame) -> pd.DataFrame:
+def as_table(given: Table | pd.Series) -> pd.DataFrame:
     """A file's table, or a data frame with any named index among its columns."""
     if isinstance(given, str | PathLike):
         return read_table(given)
@@ -86,27 +92,14 @@ def key_columns(frame: pd.DataFrame, key: Key, *, required: bool = True) -> list
 
 def read_cells(frame: pd.DataFrame, columns: Sequence[str]) -> tuple[pd.Index, np.ndarray]:
     """The distinct cells in order of appearance, and each row's position among them."""
-    if frame.empty:
-        raise InputError(f"{source(frame)} has no rows. Check the file.")
+    check_has_rows(frame)
     is_grid = len(columns) == 2 and str(columns[0]).lower() in ("column", "col")
     parts = [_key_part(frame, column, whole=is_grid) for column in columns]
-    codes = np.zeros(len(frame), dtype=np.int64)
-    for part in parts:
-        part_codes, distinct = pd.factorize(part)
-        codes = codes * len(distinct) + part_codes
-    codes, distinct = pd.factorize(codes)
-    first = first_rows(codes, len(distinct))
+    codes, first = distinct_rows(len(frame), parts)
     if len(parts) == 1:
         return pd.Index(parts[0][first], name=columns[0]), codes
     names = ["Column", "Row"] if is_grid else columns
     return pd.MultiIndex.from_arrays([part[first] for part in parts], names=names), codes
-
-
-def first_rows(codes: np.ndarray, count: int) -> np.ndarray:
-    """The first row at which each of the codes 0 to count - 1 appears."""
-    first = np.empty(count, dtype=np.int64)
-    first[codes[::-1]] = np.arange(len(codes) - 1, -1, -1)
-    return first
 
 
 def check_one_row_each(frame: pd.DataFrame, slots: np.ndarray, what: str, remedy: str) -> None:
@@ -120,20 +113,16 @@ def check_one_row_each(frame: pd.DataFrame, slots: np.ndarray, what: str, remedy
 
 
 def _key_part(frame: pd.DataFrame, column: str, *, whole: bool) -> np.ndarray:
-    missing = frame[column].isna().to_numpy()
-    if missing.any():
-        raise InputError(
-            f"{place(frame, int(missing.argmax()))}: '{column}' is empty. Every row needs a cell."
-        )
+    refuse_rows(frame, frame[column].isna(), f"'{column}' is empty. Every row needs a cell.")
     if not whole and frame[column].dtype.kind not in "iuf":
         return frame[column].astype(str).str.strip().to_numpy(dtype=object)
     if frame[column].dtype.kind in "iu":
         return frame[column].to_numpy(dtype=np.int64)
     values = numbers(frame, column)
     broken = values != np.round(values)
-    if broken.any() and whole:
-        row = int(broken.argmax())
-        raise InputError(f"{place(frame, row)}: '{column}' is {values[row]}, but must be a whole number.")
+    refuse_rows(
+        frame, broken & whole, lambda row: f"'{column}' is {values[row]}, but must be a whole number."
+    )
     return values if broken.any() else values.astype(np.int64)
 
 
@@ -141,11 +130,9 @@ def labels_by_cell(frame: pd.DataFrame, key: Key, column: str) -> pd.Series:
     """A column that is the same in all the rows of a cell, indexed by cell."""
     cells, cell = read_cells(frame, key_columns(frame, key))
     codes, _ = pd.factorize(frame[column])
-    first = first_rows(cell, len(cells))
-    differs = codes != codes[first][cell]
-    if differs.any():
-        raise InputError(
-            f"{place(frame, int(differs.argmax()))}: '{column}' differs between the rows of one cell. "
-            "A cell that lies in several regions needs a crosswalk with shares."
-        )
+    _, first = distinct_rows(len(frame), [cell])
+    remedy = "A cell that lies in several regions needs a crosswalk with shares."
+    refuse_rows(
+        frame, codes != codes[first][cell], f"'{column}' differs between the rows of one cell. {remedy}"
+    )
     return pd.Series(frame[column].to_numpy()[first], index=cells, name=column)

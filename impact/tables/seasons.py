@@ -19,6 +19,11 @@ def nominal_year(days: int = DAYS_A_YEAR) -> np.ndarray:
     return np.datetime64("2000-01-01" if days == 366 else "2001-01-01") + np.arange(days)
 
 
+def is_rising(dates: np.ndarray) -> bool:
+    """Whether each date is later than the one before."""
+    return bool((dates[1:] > dates[:-1]).all())
+
+
 def days_in(months: Sequence[int]) -> int:
     """How many days the months have in a common year."""
     return int(np.isin(month_of(nominal_year()), months).sum())

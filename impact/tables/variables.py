@@ -1,7 +1,6 @@
 """The user's own columns by cell, which custom functions can use."""
 
 import re
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -10,6 +9,7 @@ from epifit.base.errors import InputError
 from epifit.data.columns import numbers, sentinels, source, warn_of_sentinels
 from impact.tables.cells import (
     Key,
+    Table,
     as_cells,
     as_table,
     check_one_row_each,
@@ -20,7 +20,7 @@ from impact.tables.cells import (
 )
 
 
-def read_variables(data: str | Path | pd.DataFrame | pd.Series, *, key: Key = None) -> pd.DataFrame:
+def read_variables(data: Table | pd.Series, *, key: Key = None) -> pd.DataFrame:
     """BenMAP's variable table, indexed by cell, with its columns named as in `median_income`.
 
     A data frame that is already indexed by cell does too.

@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 
 from epifit.base.errors import InputError, listed
-from epifit.data.columns import find_column, numbers, place, source
+from epifit.data.columns import find_column, numbers, source
+from impact.tables.rows import refuse_rows
 
 
 def rows_of_year(frame: pd.DataFrame, year: int | None) -> tuple[pd.DataFrame, int | None]:
@@ -13,10 +14,7 @@ def rows_of_year(frame: pd.DataFrame, year: int | None) -> tuple[pd.DataFrame, i
     if column is None or frame[column].isna().all():
         return frame, year
     years = numbers(frame, column)
-    if np.isnan(years).any():
-        raise InputError(
-            f"{place(frame, int(np.isnan(years).argmax()))}: '{column}' is empty. Give the year."
-        )
+    refuse_rows(frame, np.isnan(years), f"'{column}' is empty. Give the year.")
     held = sorted(int(each) for each in pd.unique(years))
     if len(held) == 1 and year in (None, held[0]):
         return frame, held[0]

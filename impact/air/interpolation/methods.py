@@ -12,16 +12,16 @@ from scipy import sparse
 from epifit.base.errors import DataWarning, InputError, check_choice, warn
 from epifit.base.limits import MONITOR_VALUES, check_limit
 from epifit.base.options import finite_number, whole_number
-from epifit.data.calendar import year as year_of
 from epifit.running.parallel import pool
 from impact.air.interpolation.averages import Average, plain
 from impact.air.interpolation.scaling import Scaling, scale
 from impact.air.monitors.gaps import share_absent
-from impact.air.monitors.network import Monitors, merge_colocated
+from impact.air.monitors.network import DESCRIPTION, Monitors, merge_colocated, time_column
 from impact.air.sphere import SAME_SPOT, kilometres, spots_of, unit_vectors
 from impact.air.surfaces.surface import Surface
 from impact.grids.grid import Grid
 from impact.tables.arguments import expect
+from impact.tables.choices import InterpolationMethod
 
 if TYPE_CHECKING:
     from impact.air.interpolation.search import Search
@@ -58,7 +58,7 @@ class Interpolation:
     `max_relative_distance` times the closest, are left out; a place left with none has no value that day.
     """
 
-    method: str = "voronoi"
+    method: InterpolationMethod = "voronoi"
     _: KW_ONLY
     power: float | None = None
     max_distance: float | None = None
@@ -67,9 +67,10 @@ class Interpolation:
     neighbours: int | None = None
 
     def __post_init__(self) -> None:
-        check_choice("method", self.method, _OPTIONS)
+        check_choice("method", self.method, InterpolationMethod)
         for option in (*_RANGES, "neighbours"):
-            if (value := getattr(self, option)) is None:
+            value = getattr(self, option)
+            if value is None:
                 continue
             if option not in _OPTIONS[self.method]:
                 raise InputError(
@@ -91,7 +92,7 @@ class Interpolation:
             "radius": f"monitors within {self.radius or 0:g} km",
             "nearest": f"{self.neighbours or _NEIGHBOURS} nearest",
         }[self.method]
-        weight = {0: "equal weights", 1: "1/d", 2: "1/d²"}.get(self._power, f"1/d^{self._power:g}")  # type: ignore[call-overload]
+        weight = {0.0: "equal weights", 1.0: "1/d", 2.0: "1/d²"}.get(self._power, f"1/d^{self._power:g}")
         parts = [which] if self.method == "closest" else [which, weight]
         if self.max_distance is not None:
             parts.append(f"up to {self.max_distance:g} km")
@@ -104,44 +105,30 @@ class Interpolation:
 
         Each day rests on the monitors that have a value, so for an impact run give `monitors.filled()`.
         """
-        expect("monitors", monitors, Monitors)
-        expect("places", places, Grid)
-        expect("scaling", scaling, Scaling | None)
-        given, monitors = monitors, monitors.daily()
-        about: dict[str, Any] = {
-            name: getattr(monitors, name) for name in ("pollutant", "unit", "metric", "source")
-        }
-        if monitors.time_basis == "daily":
-            about["dates"] = monitors.dates
-        elif len(monitors.dates) > 1:
-            raise InputError(
-                f"{monitors.source} has annual values for several years. Set year to one of them."
-            )
+        _check_kinds(monitors, places, scaling)
+        days = monitors.daily()
+        about: dict[str, Any] = {name: getattr(days, name) for name in DESCRIPTION}
+        if days.time_basis == "daily":
+            about.update(dates=days.dates)
+        elif len(days.dates) > 1:
+            raise InputError(f"{days.source} has annual values for several years. Set year to one of them.")
         else:
-            about |= {
-                "months": monitors.months,
-                "statistic": "median" if monitors.statistic == "median" else "mean",
-            }
-        return Surface(places.cells, self._at(given, places, scaling), **about)
+            about.update(months=days.months, statistic="median" if days.statistic == "median" else "mean")
+        return Surface(places.cells, self._at(monitors, places, scaling), **about)
 
     def exposures(self, monitors: Monitors, places: Grid, *, scaling: Scaling | None = None) -> pd.DataFrame:
         """A row for each place and date (or year), with the exposure under the pollutant's name."""
-        expect("monitors", monitors, Monitors)
-        expect("places", places, Grid)
-        expect("scaling", scaling, Scaling | None)
+        _check_kinds(monitors, places, scaling)
         values = self._at(monitors, places, scaling)
         table = places.cells.repeat(len(monitors.dates)).to_frame(index=False)
-        if monitors.time_basis == "annual":
-            table["year"] = np.tile(year_of(monitors.dates), len(places))
-        else:
-            table["date"] = np.tile(monitors.dates, len(places))
+        name, times = time_column(monitors)
+        table[name] = np.tile(times, len(places))
         table[monitors.pollutant or "value"] = values.ravel()
         return table
 
     def weights(self, monitors: Monitors, places: Grid, *, date: Any = None) -> pd.DataFrame:
         """Each place's monitors with their `distance` and `weight`, on a date or as if all had reported."""
-        expect("monitors", monitors, Monitors)
-        expect("places", places, Grid)
+        _check_kinds(monitors, places)
         monitors = merge_colocated(monitors if date is None else monitors.daily())
         reporting = np.arange(len(monitors))
         if date is not None:
@@ -155,9 +142,8 @@ class Interpolation:
         rows = np.lexsort((distance, pairs.place))
         rows = rows[weight[rows] > 0]
         table = places.cells[pairs.place[rows]].to_frame(index=False)
-        table.insert(
-            table.shape[1], "monitor", monitors.sites.index[pairs.monitor[rows]], allow_duplicates=True
-        )
+        sites = monitors.sites.index[pairs.monitor[rows]]
+        table.insert(table.shape[1], "monitor", sites, allow_duplicates=True)
         return table.assign(distance=distance[rows], weight=weight[rows])
 
     def leave_one_out(self, monitors: Monitors, *, by_site: bool = False) -> pd.DataFrame:
@@ -239,7 +225,8 @@ class Interpolation:
             closest = np.full(places, np.inf)
             np.minimum.at(closest, place, distance)
             weight[distance > closest[place] * self.max_relative_distance * (1 + 1e-9)] = 0
-        if self._power and (on_top := distance < SAME_SPOT).any():
+        on_top = distance < SAME_SPOT
+        if self._power and on_top.any():
             weight[np.isin(place, place[on_top]) & ~on_top] = 0
         total = np.bincount(place, weight, places)
         weight /= np.where(total > 0, total, 1)[place]
@@ -271,6 +258,12 @@ class Interpolation:
         with pool() as threads:
             threads.map(fill, list(alike.values()), description="Interpolating")
         return result
+
+
+def _check_kinds(monitors: Monitors, places: Grid, scaling: Scaling | None = None) -> None:
+    expect("monitors", monitors, Monitors)
+    expect("places", places, Grid)
+    expect("scaling", scaling, Scaling | None)
 
 
 def _warn_of_distance(monitors: Monitors, places: Grid) -> None:

@@ -8,19 +8,19 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from epifit.base.errors import InputError, check_kind
-from epifit.data.columns import find_column, place, source
+from epifit.base.errors import check_kind
+from epifit.data.columns import find_column, source
 from epifit.data.reading.lists import number_lists
 from epifit.data.reading.tables import read_table
-from impact.air.surfaces.files import is_table
+from impact.air.surfaces.files import is_table, list_columns
 from impact.air.surfaces.surface import Surface
+from impact.air.surfaces.table import HOURS_A_YEAR, as_rows
 from impact.air.surfaces.times import daily_from_hourly
 from impact.grids.grid import Grid
 from impact.grids.matching import read_keys
-from impact.tables.cells import check_unique
+from impact.tables.cells import Table, check_unique
+from impact.tables.rows import refuse_rows
 from impact.tables.seasons import nominal_year
-
-_HOURS = (8760, 8784)
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +44,7 @@ class HourlyModel:
 
 
 Model: TypeAlias = Surface | HourlyModel
-ModelData: TypeAlias = Model | pd.DataFrame | str | PathLike[str]
+ModelData: TypeAlias = Model | Table
 
 
 def read_model(
@@ -59,25 +59,17 @@ def read_model(
     key = None if grid.cells.nlevels > 1 else grid.cells.name
     about: dict[str, Any] = {"key": key, "pollutant": pollutant, "metric": metric}
     if not isinstance(data, pd.DataFrame):
-        path = Path(data)
-        if not is_table(path):
-            return Surface.read(path, **about)
-        lists = () if path.suffix.lower() == ".parquet" else ("Values", "Value")
-        data = read_table(path, text=lists, **reading)
+        if not is_table(data):
+            return Surface.read(data, **about)
+        data = read_table(data, text=list_columns(Path(data)), **reading)
     column = find_column(data, "Values", "Value", required=False)
-    if column is None or number_lists(data.head(), column)[1].max() not in _HOURS:
+    if column is None or number_lists(data.head(), column)[1].max() not in HOURS_A_YEAR:
         return Surface.read(data, **about)
-    values, lengths = number_lists(data, column)
-    if (wrong := lengths != lengths.max()).any():
-        raise InputError(
-            f"{place(data, int(wrong.argmax()))}: '{column}' lists {lengths[wrong][0]:,} values, and other "
-            f"rows {lengths.max():,} hours. Write . for each missing value."
-        )
-    if (negative := values < 0).any():
-        raise InputError(
-            f"{place(data, int(negative.argmax() // lengths[0]))}: '{column}' has a negative concentration, "
-            f"{values[negative][0]:g}. Write . for each missing value."
-        )
+    values = as_rows(data, column, *number_lists(data, column))
+    least, remedy = np.fmin.reduce(values, axis=1), "Write . for each missing value."
+    refuse_rows(
+        data, least < 0, lambda row: f"'{column}' has a negative concentration, {least[row]:g}. {remedy}"
+    )
     cells = read_keys(data, key)
     check_unique(cells, source(data))
-    return HourlyModel(cells, values.reshape(len(data), -1), source(data))
+    return HourlyModel(cells, values, source(data))

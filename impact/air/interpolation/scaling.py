@@ -25,7 +25,7 @@ from impact.tables.seasons import ALL_MONTHS, QUARTERS
 
 
 @how_to_get("Make one with Scaling(grid, base, future).")
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Scaling:
     """Multiply each monitor's value by a ratio of model values, before it is interpolated.
 
@@ -57,7 +57,7 @@ class Scaling:
             raise InputError("Scaling with neither future nor spatial does nothing. Give one, or remove it.")
         base = read_model(self.base, self.grid)
         future = base if self.future is None else read_model(self.future, self.grid)
-        object.__setattr__(self, "_models", (base, future))
+        vars(self).update(_models=(base, future))
         if any(getattr(base, name) != getattr(future, name) for name in ("time_basis", "seasons", "months")):
             raise InputError(
                 f"{base.source} and {future.source} cover different periods. Give like model runs."
@@ -69,6 +69,10 @@ class Scaling:
         months = [month for season in self.seasons or () for month in checked_months(season) or ()]
         if len(months) != len(set(months)):
             raise InputError("seasons has a month twice. Put each month in one season.")
+
+    def __repr__(self) -> str:
+        base, future = self._models
+        return f"Scaling({future.source} over {base.source}, at the {'place' if self.spatial else 'monitor'})"
 
 
 def takes_hours(scaling: Scaling, monitors: Monitors) -> bool:

@@ -58,9 +58,8 @@ def nearest_search(points: np.ndarray, places: np.ndarray | None, count: int) ->
     check_limit("The number of monitor-place pairs", size, MONITOR_PAIRS, "Use fewer neighbours or places.")
 
     def search(reporting: np.ndarray) -> Pairs:
-        return _nearest(
-            points, places, reporting, reporting if places is None else np.arange(len(places)), count
-        )
+        wanted = reporting if places is None else np.arange(len(places))
+        return _nearest(points, places, reporting, wanted, count)
 
     return search
 

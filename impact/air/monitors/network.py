@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 
 from epifit.base.errors import DataWarning, InputError, check_choice, listed, warn
-from epifit.base.options import finite_number, whole_number
+from epifit.base.options import whole_number
 from epifit.data.calendar import checked_months
+from epifit.data.calendar import month as month_of
 from epifit.data.calendar import year as year_of
 from impact.air.daily_metrics import COMPLETENESS, find_metric, metric_name
 from impact.air.monitors import gaps, periods
@@ -20,9 +21,12 @@ from impact.air.surfaces.surface import Surface
 from impact.grids.grid import Grid
 from impact.grids.matching import cell_labels
 from impact.grids.reading import read_coordinates
-from impact.tables.arguments import expect, how_to_get
-from impact.tables.seasons import QUARTERS
+from impact.tables.arguments import check_share, expect, how_to_get
+from impact.tables.choices import AnnualStatistic, SummaryPeriod
+from impact.tables.preview import preview
+from impact.tables.seasons import ALL_MONTHS, is_rising
 
+DESCRIPTION = ("pollutant", "unit", "metric", "source")  # the fields that surfaces have too
 CHECK_COLUMNS = ["check", "count", "action"]
 MISSING_DAYS = "missing days"  # begins each row of `checks` that accounts for some
 _AT_A_SITE = f"{MISSING_DAYS} at a site"
@@ -60,7 +64,7 @@ class Monitors:
         values = np.asarray(self.values, dtype=float).view()
         values.flags.writeable = False
         shape = (len(self.sites), len(dates))
-        if values.shape not in (shape, (*shape, 24)) or not (np.diff(dates) > np.timedelta64(0, "D")).all():
+        if values.shape not in (shape, (*shape, 24)) or not is_rising(dates):
             raise InputError(
                 f"{self.source}: values has shape {values.shape} for {shape[0]:,} sites and {shape[1]:,} "
                 "dates. Give [sites, dates] or [sites, dates, 24], with the dates in rising order."
@@ -69,15 +73,11 @@ class Monitors:
             raise InputError(f"{self.source} has no values, or infinite ones. Check the data.")
         if not self.sites.index.is_unique:
             raise InputError(f"{self.source}: a site is listed twice. Give each site its own label.")
-        if not 0 <= finite_number("completeness", self.completeness) <= 1:
-            raise InputError(
-                f"completeness is {self.completeness:g}. Give a share from 0 to 1, such as 0.75."
-            )
+        check_share("completeness", self.completeness, COMPLETENESS)
         latitude, longitude = read_coordinates(self.sites)
         sites = self.sites.assign(latitude=latitude, longitude=longitude).rename_axis("site")
         metric = self.metric and metric_name(self.metric)
-        for name, value in (("sites", sites), ("dates", dates), ("values", values), ("metric", metric)):
-            object.__setattr__(self, name, value)
+        vars(self).update(sites=sites, dates=dates, values=values, metric=metric)
 
     def __len__(self) -> int:
         return len(self.sites)
@@ -85,6 +85,12 @@ class Monitors:
     def __repr__(self) -> str:
         about = [self.pollutant, self.metric, self.unit, self.time_basis, f"{len(self):,} sites"]
         return f"Monitors({', '.join(filter(None, about))}, {self.dates[0]} to {self.dates[-1]})"
+
+    def _repr_html_(self) -> str:
+        values = pd.DataFrame(self.values.reshape(len(self), -1), self.sites.index)
+        return preview(
+            self, pd.DataFrame({"values": values.count(axis=1), "mean": values.mean(axis=1)}).reset_index()
+        )
 
     @property
     def time_basis(self) -> str:
@@ -99,10 +105,8 @@ class Monitors:
         if surface.dates is None:
             raise InputError(f"{surface.source} has no dates. Give a daily surface with its dates or year.")
         cells = grid.select(surface.cells)
-        sites = pd.DataFrame(
-            {"latitude": cells.latitude, "longitude": cells.longitude}, cell_labels(cells.cells)
-        )
-        about = {name: getattr(surface, name) for name in ("pollutant", "unit", "metric", "source")}
+        sites = pd.DataFrame(spots_of(cells)._asdict(), cell_labels(cells.cells))
+        about = {name: getattr(surface, name) for name in DESCRIPTION}
         return counting_gaps(cls(sites, surface.dates, surface.values, **about))
 
     def daily(self, metric: str | None = None) -> Monitors:
@@ -136,13 +140,10 @@ class Monitors:
         """
         days, months = self._days("Completeness"), checked_months(months)
         whole_number("min_days", min_days, least=0)
-        if not 0 <= finite_number("min_share", min_share) <= 1:
-            raise InputError(f"min_share is {min_share:g}. Give a share from 0 to 1, such as 0.5.")
+        check_share("min_share", min_share, 0.5)
         kept = np.zeros(days.values.shape, dtype=bool)
-        for year, within in periods.each_year(days.dates, months):
-            good = periods.is_complete(
-                days.values[:, within], days.dates[within], months, min_days, min_share
-            )
+        for year, at in periods.each_year(days.dates, months):
+            good = periods.is_complete(days.values[:, at], days.dates[at], months, min_days, min_share)
             kept[:, year_of(days.dates) == year] = good[:, None]
         result = self._derive(
             lambda values: np.where(kept if values.ndim == 2 else kept[..., None], values, np.nan),
@@ -165,7 +166,7 @@ class Monitors:
 
     def annual(
         self,
-        statistic: str = "mean",
+        statistic: AnnualStatistic = "mean",
         *,
         months: Sequence[int] | None = None,
         min_days: int = 11,
@@ -175,7 +176,7 @@ class Monitors:
 
         `statistic` is `mean`, `median` or `quarterly-mean`, the mean of the four quarters' means.
         """
-        check_choice("statistic", statistic, periods.STATISTICS)
+        check_choice("statistic", statistic, AnnualStatistic)
         months = checked_months(months)
         if statistic == "quarterly-mean" and months is not None:
             raise InputError("quarterly-mean covers the whole year. Remove months, or use mean.")
@@ -195,27 +196,23 @@ class Monitors:
         """Days, mean, median and maximum for each site and year."""
         return self.table()
 
-    def table(self, by: str = "year", *, months: Sequence[int] | None = None) -> pd.DataFrame:
+    def table(
+        self, by: SummaryPeriod | Sequence[SummaryPeriod] = "year", *, months: Sequence[int] | None = None
+    ) -> pd.DataFrame:
         """Days, mean, median and maximum for each site and `year` or `quarter`, within `months`."""
-        check_choice("by", by, ("year", "quarter"))
-        days = self._days("A summary")
-        wanted = checked_months(months) or range(1, 13)
-        parts = []
-        for quarter, season in enumerate(QUARTERS, 1) if by == "quarter" else [(0, tuple(wanted))]:
-            if not (within := [month for month in season if month in wanted]):
-                continue
-            for year, at in periods.each_year(days.dates, within):
-                values = pd.DataFrame(days.values[:, at], days.sites.index)
-                part = {name: getattr(values, name)(axis=1) for name in ("mean", "median", "max")}
-                parts.append(
-                    pd.DataFrame({"year": year, "quarter": quarter, "days": values.count(axis=1), **part})
-                )
-        if not parts:
+        names = by if isinstance(by, list | tuple) else [by]
+        for name in names:
+            check_choice("by", name, SummaryPeriod)
+        days, wanted = self._days("A summary"), checked_months(months) or ALL_MONTHS
+        month = month_of(days.dates)
+        if not np.isin(month, wanted).any():
             raise InputError(f"{self.source} has no days in the months {listed(wanted, most=12)}.")
-        table = pd.concat(parts).reset_index().sort_values(["site", "year", "quarter"])
-        return (
-            table[table["days"] > 0].drop(columns=[] if by == "quarter" else "quarter").reset_index(drop=True)
-        )
+        site, day = np.nonzero(~np.isnan(days.values) & np.isin(month, wanted))
+        keys = {"site": days.sites.index[site], "year": year_of(days.dates)[day]}
+        if "quarter" in names:
+            keys["quarter"] = (month[day] + 2) // 3
+        groups = pd.DataFrame(keys).assign(value=days.values[site, day]).groupby(list(keys))["value"]
+        return groups.agg(days="count", mean="mean", median="median", max="max").reset_index()
 
     def filled(self, *, min_days: int = 11) -> Monitors:
         """Fill each site's missing days from its own values in that quarter, for an impact run.
@@ -286,10 +283,8 @@ class Monitors:
         """A tidy table of the values that are present, which `read_monitors` reads back."""
         site, day, *hour = np.nonzero(~np.isnan(self.values))
         table = self.sites[["latitude", "longitude"]].iloc[site].reset_index()
-        if self.time_basis == "annual":
-            table["year"] = year_of(self.dates)[day]
-        else:
-            table["date"] = self.dates[day]
+        name, times = time_column(self)
+        table[name] = times[day]
         if hour:
             table["hour"] = hour[0]
         table["value"] = self.values[(site, day, *hour)]
@@ -306,9 +301,7 @@ class Monitors:
             for check, count, action in self.checks.itertuples(index=False)
             if not (check.startswith(MISSING_DAYS) and action == _STILL_MISSING)
         ]
-        rows += [
-            (check, int(count), action) for check, count, action in fates if count or check == _AT_A_SITE
-        ]
+        rows += [(what, int(count), fate) for what, count, fate in fates if count or what == _AT_A_SITE]
         return replace(self, checks=pd.DataFrame(rows, columns=CHECK_COLUMNS))
 
     def _days(self, purpose: str) -> Monitors:
@@ -322,12 +315,13 @@ class Monitors:
         values = change(self.values)
         if if_none and np.isnan(values).all():
             raise InputError(f"{self.source}: {if_none}.")
-        return replace(
-            self,
-            values=values,
-            _observed=None if self._observed is None else change(self._observed),
-            **fields,
-        )
+        observed = None if self._observed is None else change(self._observed)
+        return replace(self, values=values, _observed=observed, **fields)
+
+
+def time_column(monitors: Monitors) -> tuple[str, np.ndarray]:
+    """What a tidy table calls the monitors' times, and those times."""
+    return ("year", year_of(monitors.dates)) if monitors.time_basis == "annual" else ("date", monitors.dates)
 
 
 def before_rollback(monitors: Monitors) -> np.ndarray:

@@ -3,12 +3,12 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+import pandas as pd
 
 from epifit.data.calendar import month as month_of
 from epifit.data.calendar import year as year_of
+from impact.tables.choices import AnnualStatistic
 from impact.tables.seasons import ALL_MONTHS, QUARTERS
-
-STATISTICS = ("mean", "quarterly-mean", "median")
 
 
 def each_year(dates: np.ndarray, months: Sequence[int] | None = None) -> Iterator[tuple[int, np.ndarray]]:
@@ -34,17 +34,12 @@ def day_weights(values: np.ndarray, dates: np.ndarray, *, by_quarter: bool) -> n
     return weights / np.where(total > 0, total, 1)
 
 
-def statistic_of(values: np.ndarray, dates: np.ndarray, statistic: str) -> np.ndarray:
-    """One of `STATISTICS` for each site; NaN for a site with no value."""
-    result = np.full(len(values), np.nan)
-    reported = ~np.isnan(values).all(axis=1)
-    values = values[reported]
+def statistic_of(values: np.ndarray, dates: np.ndarray, statistic: AnnualStatistic) -> np.ndarray:
+    """The statistic of each site; NaN for a site with no value."""
     if statistic == "median":
-        result[reported] = np.nanmedian(values, axis=1) if len(values) else []
-    else:
-        weights = day_weights(values, dates, by_quarter=statistic == "quarterly-mean")
-        result[reported] = np.nansum(weights * values, axis=1)
-    return result
+        return pd.DataFrame(values).median(axis=1).to_numpy()
+    weights = day_weights(values, dates, by_quarter=statistic == "quarterly-mean")
+    return np.where(weights.any(axis=1), np.nansum(weights * values, axis=1), np.nan)
 
 
 def is_complete(

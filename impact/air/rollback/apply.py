@@ -18,9 +18,10 @@ from impact.air.rollback.rules import Rollback, is_annual, tested_rank
 from impact.air.scenario import Change
 from impact.grids.grid import Grid
 from impact.tables.arguments import expect
+from impact.tables.preview import preview
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class RolledBack:
     """The `monitors` after a rollback, and a `summary` with a row for each site and year under a rule.
 
@@ -30,6 +31,12 @@ class RolledBack:
 
     monitors: Monitors
     summary: pd.DataFrame
+
+    def __repr__(self) -> str:
+        return f"RolledBack({self.summary['changed'].sum():,} days lowered in {self.monitors!r})"
+
+    def _repr_html_(self) -> str:
+        return preview(self, self.summary)
 
 
 def roll_back(
@@ -54,7 +61,8 @@ def roll_back(
                 if np.isnan(old).all():
                     continue
                 one = _Year(rule, metric, monitors.dates[days], monitors.completeness)
-                if np.isnan(before := one.tested(old)):
+                before = one.tested(old)
+                if np.isnan(before):
                     untested.append(f"{label} in {year}")
                     continue
                 if is_annual(rule) and monitors.time_basis != "annual" and not one.has_every_quarter(old):

@@ -3,14 +3,13 @@
 import numpy as np
 
 from impact.air.scenario import Change
+from impact.tables.choices import RollbackMethod
+
+Numbers = np.ndarray | float
 
 
 def quadratic_terms(
-    highest: np.ndarray | float,
-    mean: np.ndarray | float,
-    square: np.ndarray | float,
-    standard: np.ndarray | float,
-    limit: float = 1.0,
+    highest: Numbers, mean: Numbers, square: Numbers, standard: Numbers, limit: float = 1.0
 ) -> tuple[np.ndarray, np.ndarray]:
     """V and B of x → (V - Bx)x, which takes values with this mean and mean square to the standard.
 
@@ -39,7 +38,9 @@ def quadratic_for_rank(
     return quadratic(observations, background, *quadratic_terms(highest, excess, excess**2, allowed, limit))
 
 
-def to_rank(days: np.ndarray, tested: float, standard: float, method: str, background: float) -> np.ndarray:
+def to_rank(
+    days: np.ndarray, tested: float, standard: float, method: RollbackMethod, background: float
+) -> np.ndarray:
     """Targets that bring one tested value, such as the fourth highest, down to the standard."""
     if method == "quadratic":
         return quadratic_for_rank(days, np.maximum(days - background, 0), tested, standard, background)
@@ -53,7 +54,7 @@ def to_rank(days: np.ndarray, tested: float, standard: float, method: str, backg
 
 
 def to_mean(
-    days: np.ndarray, weights: np.ndarray, standard: float, method: str, background: float
+    days: np.ndarray, weights: np.ndarray, standard: float, method: RollbackMethod, background: float
 ) -> np.ndarray:
     """Targets that bring a weighted mean of the days down to the standard."""
     above = np.nan_to_num(np.maximum(days - background, 0))

@@ -45,7 +45,8 @@ class Rollback:
         if len(kinds) != 1:
             raise InputError("A rollback takes exactly one of percent, increment and standard.")
         for option in (*kinds, "background", "within_day_background"):
-            if (value := getattr(self, option)) is not None and finite_number(option, value) < 0:
+            value = getattr(self, option)
+            if value is not None and finite_number(option, value) < 0:
                 raise InputError(f"{option} is {value:g}. A rollback takes no negative amounts.")
         if self.percent is not None and self.percent > 100:
             raise InputError(f"percent is {self.percent:g}, which is more than everything. Use at most 100.")

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,8 @@ from epifit.base.names import loose
 from epifit.data.calendar import month as month_of
 from epifit.data.reading.decoding import read_bytes
 from impact.air.surfaces.protobuf import Damaged, Message
-from impact.air.surfaces.surface import STATISTICS, Surface
+from impact.air.surfaces.request import Fields, SurfaceRequest
+from impact.tables.choices import Statistic
 from impact.tables.seasons import nominal_year
 
 # Field numbers of the file, of a cell or series, of a series, of the pollutant, and of its parts.
@@ -38,15 +39,13 @@ class _Layer:
     values: list[np.ndarray] = field(default_factory=list)
 
 
-def read_aqgx(path: str | Path, *, value: str | None = None, **options: Any) -> Surface:
-    """Read a surface that BenMAP saved. `options` are fields of `Surface`, and win over the file's.
+def read_aqgx(path: Path, request: SurfaceRequest) -> Fields:
+    """Read a surface that BenMAP saved. The name that it gives its pollutant wins over the user's.
 
     A file holds several sets of values, named as in `D24HourMean,Daily`, `D24HourMean,Mean` and
     `QuarterlyMean`. `value` picks one. The default is the finest in time for the file's only
     metric, or for `metric`.
     """
-    path = Path(path)
-    options = {name: option for name, option in options.items() if option is not None}
     try:
         pollutant, layers = _read_layers(Message.parse(read_bytes(path)))
     except Damaged:
@@ -56,7 +55,7 @@ def read_aqgx(path: str | Path, *, value: str | None = None, **options: Any) -> 
         ) from None
     if not layers:
         raise InputError(f"{path.name} holds no cells with values. Save the surface again in BenMAP.")
-    name = _choose(layers, value, options.get("metric"), path.name)
+    name = _choose(layers, request.value, request.fields.get("metric"), path.name)
     layer = layers[name]
     if len({len(each) for each in layer.values}) > 1:
         raise InputError(f"{path.name}: the cells of {name} differ in their number of values. Save it again.")
@@ -64,24 +63,22 @@ def read_aqgx(path: str | Path, *, value: str | None = None, **options: Any) -> 
     with np.errstate(invalid="ignore"):
         values[values < _MISSING_BELOW] = np.nan
     cells = pd.MultiIndex.from_arrays(list(np.array(layer.cells).T), names=["Column", "Row"])
-    described = {"pollutant": pollutant or None, "source": path.name, **layer.options}
-    return Surface(cells, values, **(described | options))
+    fields = {"cells": cells, "values": values, "source": path.name} | layer.options | request.fields
+    return fields | {"pollutant": pollutant or fields.get("pollutant")}
 
 
 def _choose(layers: dict[str, _Layer], value: str | None, metric: str | None, source: str) -> str:
     metrics = {name: layer.options["metric"] for name, layer in layers.items()}
-    if value is not None:
-        names = [name for name in layers if loose(name) == loose(value)]
-        if not names:
-            raise InputError(f"{source} has no values named '{value}'. {suggest(value, layers)}")
-    else:
-        names = list(layers)
+    names = [name for name in layers if value is None or loose(name) == loose(value)]
+    if not names:
+        raise InputError(f"{source} has no values named '{value}'. {suggest(value, layers)}")
     if metric is not None:
         held = dict.fromkeys(metrics[name] for name in names)
         names = [name for name in names if loose(metrics[name]) == loose(metric)]
         if not names:
             raise InputError(f"{source} has no metric '{metric}'. {suggest(metric, held)}")
-    if len(held := dict.fromkeys(metrics[name] for name in names)) > 1:
+    held = dict.fromkeys(metrics[name] for name in names)
+    if len(held) > 1:
         raise InputError(f"{source} holds several metrics: {listed(held, most=20)}. Set metric to one.")
     least = min(layers[name].preference for name in names)
     best = [name for name in names if layers[name].preference == least]
@@ -121,12 +118,12 @@ def _summary_layer(name: str, seasonal: dict[str, list[Any]]) -> _Layer:
     label, _, statistic = name.partition(",")
     statistic = statistic.lower()
     metric, seasons = seasonal.get(label, (label, ()))
-    options = {"metric": metric, "statistic": statistic if statistic in STATISTICS else "mean"}
+    options = {"metric": metric, "statistic": statistic if statistic in get_args(Statistic) else "mean"}
     months = sorted({month for season in seasons for month in season})
     if 0 < len(months) < 12:
         options["months"] = months
-    preference = 2 if statistic == "mean" else 3 if not statistic else 6
-    return _Layer(preference + 2 * (label in seasonal), options)
+    preference = {"mean": 2, "": 3}.get(statistic, 6)
+    return _Layer(preference + 2 if label in seasonal else preference, options)
 
 
 @lru_cache(maxsize=64)  # every cell's series repeats its metric in full

@@ -1,18 +1,28 @@
 """A surface from rows by cell and date, which may come a batch at a time."""
 
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from epifit.base.errors import InputError, listed
-from epifit.data.columns import dates, numbers, place
-from impact.air.surfaces.surface import Surface
+from epifit.data.calendar import year as year_of
+from epifit.data.columns import dates, numbers
+from impact.air.surfaces.request import Fields
 from impact.air.surfaces.times import timing_of
 from impact.tables.cells import check_one_row_each, describe_cell, read_cells
+from impact.tables.rows import refuse_rows
 
 _ONE_A_DAY = "Keep one value a day."
+
+
+class SurfaceColumns(NamedTuple):
+    """A table's columns of keys, of the date (one, three or none) and of the concentrations."""
+
+    keys: list[str]
+    when: list[str]
+    value: str
 
 
 class _Batch(NamedTuple):
@@ -25,27 +35,19 @@ class _Batch(NamedTuple):
 
 
 def dated_surface(
-    frames: Iterable[pd.DataFrame],
-    keys: list[str],
-    column: str,
-    when: Any,
-    year: int | None,
-    fields: dict[str, Any],
-) -> Surface:
+    frames: Iterable[pd.DataFrame], columns: SurfaceColumns, year: int | None, name: str
+) -> Fields:
     """The surface of all the frames' rows, or of those in `year`."""
-    name, batches, years = fields["source"], [], set[int]()
+    batches, years = [], set[int]()
     for frame in frames:
-        days = dates(frame, when)
-        if np.isnat(days).any():
-            raise InputError(
-                f"{place(frame, int(np.isnat(days).argmax()))}: the date is empty. Every row needs one."
-            )
+        days = dates(frame, columns.when)
+        refuse_rows(frame, np.isnat(days), "the date is empty. Every row needs one.")
         if year is not None:
-            own = days.astype("datetime64[Y]").astype(int) + 1970
+            own = year_of(days)
             years.update(pd.unique(own).tolist())
             frame, days = frame[own == year], days[own == year]
         if year is None or len(frame):
-            batches.append(_compact(frame, keys, column, days))
+            batches.append(_compact(frame, columns.keys, columns.value, days))
     if not batches:
         raise InputError(f"{name} holds the years {listed(sorted(years), most=20)}. Set year to one of them.")
     cells = batches[0].cells.append([batch.cells for batch in batches[1:]]).unique()
@@ -56,14 +58,13 @@ def dated_surface(
         batch = batches.pop()
         cell, day = np.divmod(batch.slots, np.int64(len(batch.days)))
         cell, day = cells.get_indexer(batch.cells)[cell], np.searchsorted(held, batch.days)[day]
-        if (twice := filled[cell, day]).any():
-            row = twice.argmax()
+        if filled[cell, day].any():
+            row = filled[cell, day].argmax()
             raise InputError(
                 f"{name}: {describe_cell(cells, cell[row])} has a duplicate row for {held[day[row]]}. {_ONE_A_DAY}"
             )
         values[cell, day], filled[cell, day] = batch.values, True
-    described = {field: value for field, value in fields.items() if field != "length"}
-    return Surface(cells, values, **(timing_of(held, name) | described))
+    return {"cells": cells, "values": values} | timing_of(held, name)
 
 
 def _compact(frame: pd.DataFrame, keys: list[str], column: str, days: np.ndarray) -> _Batch:

@@ -32,7 +32,7 @@ def join_exposure(
     check_kind("data", data, pd.DataFrame, "a data frame", "Read a file with read_table.")
     expect("surface", surface, Surface)
     name = name or surface.pollutant or "exposure"
-    if (taken := find_column(data, name, required=False)) is not None:
+    if taken := find_column(data, name, required=False):
         raise InputError(f"{source(data)} has a column '{taken}' already. Rename it or the pollutant.")
     cell = _cells(data, surface, key_names(series))
     if surface.time_basis == "annual":

@@ -10,7 +10,8 @@ from epifit.base.errors import DataWarning, InputError, listed, suggest, warn
 from epifit.base.names import loose
 from epifit.base.pollutants import check_pollutant, pollutant_key
 from epifit.base.units import normalise
-from impact.air.surfaces.surface import Surface
+from epifit.data.calendar import year as year_of
+from impact.air.surfaces.request import Fields, SurfaceRequest
 from impact.air.surfaces.times import daily_from_hourly, timing_of
 
 _ACROSS = {"col", "column", "x", "lon", "longitude", "westeast", "nx", "ncols"}
@@ -20,22 +21,23 @@ _NUMBERED = ("col", "column", "row")
 _HOUR = np.timedelta64(1, "h")
 
 
-def read_netcdf(path: Path, value: str | None, year: int | None, fields: dict[str, Any]) -> Surface:
+def read_netcdf(path: Path, request: SurfaceRequest) -> Fields:
     """One variable, over one dimension of cells or two of columns and rows, and optionally time."""
     import xarray
 
+    year, fields = request.year, request.fields
     if not path.is_file():
         raise InputError(f"{path} does not exist. Check the path.")
     try:
         with xarray.open_dataset(path, decode_timedelta=False) as dataset:
-            variable = dataset[_choose(dataset, value, fields.get("pollutant"), path.name)]
+            variable = dataset[_choose(dataset, request.value, fields.get("pollutant"), path.name)]
             times = _times(dataset, variable)
             time = next((str(dim) for dim in variable.dims if loose(dim) in _TIME), None)
             if year is not None:
-                years = np.zeros(0) if times is None else times.astype("datetime64[Y]").astype(int) + 1970
-                if times is None or year not in years:
+                if times is None or year not in year_of(times):
                     raise InputError(f"{path.name} has no dates in {year}. Check year, or remove it.")
-                variable, times = variable.isel({time: years == year}), times[years == year]
+                kept = year_of(times) == year
+                variable, times = variable.isel({time: kept}), times[kept]
             cells, values = _by_cell(variable, time, path.name)
     except InputError:
         raise
@@ -44,12 +46,10 @@ def read_netcdf(path: Path, value: str | None, year: int | None, fields: dict[st
         raise InputError(
             f"{path.name} cannot be read as NetCDF ({reason}). Check that it is whole."
         ) from None
-    described: dict[str, Any] = {
-        "source": path.name,
-        "unit": str(variable.attrs.get("units", "")).strip() or None,
-    }
+    unit = str(variable.attrs.get("units", "")).strip()
+    described: Fields = {"source": path.name, "unit": unit or None}
     # A label that we cannot read, such as "1e-9", may be replaced.
-    own, stated = normalise(described["unit"] or ""), normalise(fields.get("unit", ""))
+    own, stated = normalise(unit), normalise(fields.get("unit", ""))
     if stated and own != stated and (own.startswith("pp") or own.endswith("g/m3")):
         raise InputError(
             f"{path.name} says that it is in {own}, but unit is '{stated}'. Remove unit: a run converts it."
@@ -59,7 +59,7 @@ def read_netcdf(path: Path, value: str | None, year: int | None, fields: dict[st
         values = daily_from_hourly(values, fields.get("metric"), path.name)
     if times is not None and len(times) > 1 and "seasons" not in fields:
         described |= timing_of(times.astype("datetime64[D]"), path.name)
-    return Surface(cells, values, **(described | fields))
+    return {"cells": cells, "values": values} | described | fields
 
 
 def _choose(dataset: Any, value: str | None, pollutant: str | None, name: str) -> str:
@@ -102,7 +102,7 @@ def _by_cell(variable: Any, time: str | None, name: str) -> tuple[pd.Index, np.n
     up = [dim for dim in variable.dims if loose(dim) in _UP]
     others = [dim for dim in variable.dims if dim not in (time, *across, *up) and variable.sizes[dim] > 1]
     space = [*across, *up] if len(across) == len(up) == 1 else others
-    if len(space) not in (1, 2) or (others and space != others) or (len(space) == 2 and others):
+    if len(space) not in (1, 2) or (len(space) == 2 and others):
         raise InputError(
             f"{name}: '{variable.name}' has the dimensions {listed(variable.dims, most=10)}. It needs one of cells, "
             "or two named like col and row (x and y, lon and lat), and at most one of time. Keep only the ground layer."
@@ -116,20 +116,17 @@ def _by_cell(variable: Any, time: str | None, name: str) -> tuple[pd.Index, np.n
             )
         ids = variable[space[0]].to_numpy()
         return pd.Index(ids.astype(str) if ids.dtype.kind == "S" else ids, name=space[0]), values
+    numbers = []
     for dim in space:
         places = variable[dim].to_numpy()
-        if loose(dim) not in _NUMBERED and places.dtype.kind in "fi" and places[0] > places[-1]:
+        is_numbered = dim in variable.coords and loose(dim) in _NUMBERED
+        numbers.append(places.astype(int) if is_numbered else np.arange(1, len(places) + 1))
+        if not is_numbered and places.dtype.kind in "fi" and places[0] > places[-1]:
             warn(
                 f"{name} stores '{dim}' in falling order, and its cells are numbered in that order. If your other "
                 "files number them from the south-west, as BenMAP's grids do, sort this one first.",
                 DataWarning,
             )
-    numbers = [
-        variable[dim].to_numpy().astype(int)
-        if dim in variable.coords and loose(dim) in _NUMBERED
-        else np.arange(1, variable.sizes[dim] + 1)
-        for dim in space
-    ]
     cells = pd.MultiIndex.from_product(numbers, names=["Column", "Row"])
     return cells, values.reshape(len(cells), -1)
 
@@ -140,9 +137,8 @@ def _whole_days(values: np.ndarray, times: np.ndarray, name: str) -> tuple[np.nd
         raise InputError(
             f"{name} has several values a day, but not one an hour. Make a daily metric of them first."
         )
-    days = np.arange(
-        times[0].astype("datetime64[D]"), times[-1].astype("datetime64[D]") + np.timedelta64(1, "D")
-    )
+    first, last = times[[0, -1]].astype("datetime64[D]")
+    days = np.arange(first, last + np.timedelta64(1, "D"))
     hours = np.full((len(values), 24 * len(days)), np.nan, dtype=np.result_type(values, np.float32))
     hours[:, (times - days[0]) // _HOUR] = values
     return hours, days

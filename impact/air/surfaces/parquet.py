@@ -13,23 +13,14 @@ from epifit.data.columns import find_column
 from epifit.data.origin import record_origin
 from epifit.data.reading.column_types import Wishes, frame_of_typed
 from impact.air.surfaces.dated import dated_surface
-from impact.air.surfaces.surface import Surface
+from impact.air.surfaces.request import Fields, SurfaceRequest
 from impact.air.surfaces.table import one_description, surface_columns
-from impact.tables.cells import Key
 
 _BATCH_ROWS = 2**20
 _CHOOSING = ("pollutant", "metric", "Annual Metric", "statistic", "Seasonal Metric")
 
 
-def read_in_batches(
-    path: Path,
-    key: Key,
-    value: str | None,
-    date: str | None,
-    year: int | None,
-    fields: dict[str, Any],
-    reading: dict[str, Any],
-) -> Surface | None:
+def read_in_batches(path: Path, request: SurfaceRequest) -> Fields | None:
     """The surface, or None if the file is small or damaged, or only the whole of it can settle its meaning.
 
     That is so for dates and numbers held as text, and for columns that say which rows to take.
@@ -40,22 +31,24 @@ def read_in_batches(
         file = parquet.ParquetFile(path)
         if file.metadata.num_rows <= _BATCH_ROWS:
             return None
-        frames = _frames(file, path.name, Wishes.of((), np.atleast_1d(reading.get("missing", [])), None))
+        missing = np.atleast_1d(request.reading.get("missing", []))
+        frames = _frames(file, path.name, Wishes.of((), missing, None))
         first = next(frames)
         if any(find_column(first, name, required=False) for name in _CHOOSING):
             return None
-        keys, when, column = surface_columns(first, key, value, date, fields)
-        if not isinstance(when, str) or first[when].dtype.kind != "M" or first[column].dtype.kind not in "if":
+        columns, fields = surface_columns(first, request), {"source": path.name} | request.fields
+        is_dated = len(columns.when) == 1 and first[columns.when[0]].dtype.kind == "M"
+        if not is_dated or first[columns.value].dtype.kind not in "if":
             return None
-        described = one_description(first, keys, fields)[1]
+        described = one_description(first, columns.keys, fields)[1]
 
         def alike(frame: pd.DataFrame) -> pd.DataFrame:
-            if one_description(frame, keys, fields)[1] != described:
+            if one_description(frame, columns.keys, fields)[1] != described:
                 raise InputError(f"{path.name} mixes units. Keep the rows of one.")
             return frame
 
         everything = itertools.chain([first], map(alike, frames))
-        return dated_surface(everything, keys, column, when, year, {"source": path.name} | described | fields)
+        return dated_surface(everything, columns, request.year, fields["source"]) | described | fields
     except (OSError, ArrowException):
         return None  # the table reader will say what is wrong
 

@@ -4,20 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from epifit.base.errors import InputError, check_choice
+from epifit.base.errors import DataWarning, InputError, check_choice, warn
 from epifit.data.calendar import checked_months
+from epifit.data.columns import sentinels
+from impact.air.surfaces.files import read_surface
 from impact.grids.crosswalk import Crosswalk, regridded
 from impact.tables.arguments import as_numbers, expect, how_to_get
-from impact.tables.cells import Key, as_cells, check_unique, describe_cell
-from impact.tables.seasons import QUARTERS, nominal_year
-
-STATISTICS = ("mean", "median", "max", "min", "sum")
+from impact.tables.cells import Key, Table, as_cells, check_unique, describe_cell
+from impact.tables.choices import Statistic
+from impact.tables.preview import SHOWN_ROWS, preview
+from impact.tables.seasons import QUARTERS, is_rising, nominal_year
 
 
 @how_to_get("Make one with Surface.read, or from monitors with Interpolation().surface.")
@@ -40,7 +41,7 @@ class Surface:
     dates: np.ndarray | None = None
     seasons: Sequence[Sequence[int]] | None = None
     months: Sequence[int] | None = None
-    statistic: str = "mean"
+    statistic: Statistic = "mean"
     source: str = "the surface"
 
     def __post_init__(self) -> None:
@@ -56,32 +57,23 @@ class Surface:
             )
         values.flags.writeable = False
         check_unique(cells, self.source)
-        check_choice("statistic", self.statistic, STATISTICS)
-        self._set("cells", cells)
-        self._set("values", values)
-        self._set("months", checked_months(self.months))
+        check_choice("statistic", self.statistic, Statistic)
+        vars(self).update(cells=cells, values=values, months=checked_months(self.months))
         self._settle_periods()
         if np.isinf(values).any():
             cell = describe_cell(cells, int(np.isinf(values).any(axis=1).argmax()))
             raise InputError(f"{self.source}: {cell} has an infinite value. Correct it or leave it missing.")
 
-    def _set(self, field: str, value: object) -> None:
-        object.__setattr__(self, field, value)
-
     def _settle_periods(self) -> None:
         periods = self.values.shape[1]
         if self.dates is not None:
             dates = np.asarray(self.dates).astype("datetime64[D]")
-            if (
-                self.seasons is not None
-                or dates.shape != (periods,)
-                or not (np.diff(dates) > np.timedelta64(0, "D")).all()
-            ):
+            if self.seasons is not None or dates.shape != (periods,) or not is_rising(dates):
                 raise InputError(
                     f"{self.source}: give one date for each of the {periods} columns of values, "
                     "in rising order, and no seasons."
                 )
-            self._set("dates", dates)
+            vars(self).update(dates=dates)
         elif self.seasons is not None or periods in (4, 12):
             default = QUARTERS if periods == 4 else [(month,) for month in range(1, 13)]
             seasons = tuple(checked_months(season) for season in self.seasons or default)
@@ -91,7 +83,7 @@ class Surface:
                     f"{self.source} has {periods} values a cell, but seasons is {self.seasons}. "
                     "List the months of each value's season, with no month twice."
                 )
-            self._set("seasons", seasons)
+            vars(self).update(seasons=seasons)
         elif periods not in (1, 365, 366):
             raise InputError(
                 f"{self.source} has {periods} values a cell. A surface has 1 (annual), 4 (quarters), "
@@ -115,7 +107,7 @@ class Surface:
     @classmethod
     def read(
         cls,
-        data: str | Path | pd.DataFrame | pd.Series,
+        data: Table | pd.Series,
         *,
         key: Key = None,
         value: str | None = None,
@@ -132,9 +124,9 @@ class Surface:
         `options` are the fields `pollutant`, `unit`, `metric`, `dates`, `seasons`, `months`, `statistic`
         and `source`, and `read_table`'s `sheet`, `encoding`, `decimal`, `date_order` and `missing`.
         """
-        from impact.air.surfaces.files import read_surface
-
-        return read_surface(data, key, value, date, year, options)
+        surface = cls(**read_surface(data, key, value, date, year, options))
+        _check_sizes(surface)
+        return surface
 
     def regrid(self, crosswalk: Crosswalk) -> Surface:
         """The surface on a crosswalk's targets, each the mean of the cells that it overlaps."""
@@ -155,3 +147,26 @@ class Surface:
     def __repr__(self) -> str:
         about = [self.pollutant, self.metric, self.unit, self.time_basis, f"{len(self.cells):,} cells"]
         return f"Surface({', '.join(part for part in about if part)})"
+
+    def _repr_html_(self) -> str:
+        values = pd.DataFrame(self.values[: SHOWN_ROWS + 1], self.cells[: SHOWN_ROWS + 1])
+        return preview(self, values.agg(["count", "mean", "min", "max"], axis=1).reset_index())
+
+
+def _check_sizes(surface: Surface) -> None:
+    """Instruments give small negative days, but a negative mean is a code for missing or a difference."""
+    least = np.fmin.reduce(surface.values, axis=1)
+    codes = sentinels(surface.values.ravel())
+    if codes:
+        remedy = f"If it means missing, set missing = [{', '.join(f'{code:g}' for code in codes)}]."
+    else:
+        remedy = "Give concentrations, not differences, and leave unknown values empty."
+    if (least < 0).any():
+        cell = int(np.nanargmin(least))
+        where = f"{surface.source}: {describe_cell(surface.cells, cell)}"
+        problem = f"{where} has a negative concentration, {least[cell]:g}."
+        if surface.time_basis != "daily" or min(codes, default=0) < 0:
+            raise InputError(f"{problem} {remedy}")
+        warn(f"{problem} Negative days are used as they are.", DataWarning)
+    if max(codes, default=0) > 0:
+        warn(f"{surface.source} has {max(codes):g}, far above its other values. {remedy}", DataWarning)

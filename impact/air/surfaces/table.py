@@ -1,8 +1,5 @@
 """A surface from BenMAP's model table or a tidy table."""
 
-import re
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
@@ -12,15 +9,17 @@ from epifit.base.pollutants import check_pollutant, pollutant_key
 from epifit.base.units import normalise
 from epifit.data.columns import find_column, numbers, place, source
 from epifit.data.reading.lists import number_lists
-from impact.air.surfaces.dated import dated_surface
-from impact.air.surfaces.surface import STATISTICS, Surface
+from impact.air.surfaces.dated import SurfaceColumns, dated_surface
+from impact.air.surfaces.request import Fields, SurfaceRequest
 from impact.air.surfaces.times import daily_from_hourly
 from impact.functions.metrics import metric_key
-from impact.tables.cells import Key, check_one_row_each, key_columns, read_cells
+from impact.tables.cells import check_one_row_each, key_columns, key_names, read_cells
+from impact.tables.choices import Statistic
+from impact.tables.rows import refuse_rows
 from impact.tables.seasons import months_named
 from impact.tables.years import only_year
 
-_HOURS = (8760, 8784)
+HOURS_A_YEAR = (8760, 8784)
 _DESCRIBING = {
     "metric": ("Metric",),
     "statistic": ("Annual Metric", "Statistic"),
@@ -29,52 +28,49 @@ _DESCRIBING = {
 }
 
 
-def surface_of_table(
-    frame: pd.DataFrame,
-    key: Key,
-    value: str | None,
-    date: str | None,
-    year: int | None,
-    fields: dict[str, Any],
-) -> Surface:
-    """A surface from rows by cell, or by cell and date. `fields` win over what the table says."""
+def surface_of_table(frame: pd.DataFrame, request: SurfaceRequest) -> Fields:
+    """A surface from rows by cell, or by cell and date."""
+    fields = {"source": source(frame)} | request.fields
     frame = _rows_of_pollutant(frame, fields.get("pollutant"))
-    keys, when, column = surface_columns(frame, key, value, date, fields)
-    frame, described = one_description(frame, keys, fields)
-    if when is not None:
-        return dated_surface([frame], keys, column, when, year, described | fields)
-    frame = only_year(frame, year)
+    columns = surface_columns(frame, request)
+    frame, described = one_description(frame, columns.keys, fields)
+    if columns.when:
+        return dated_surface([frame], columns, request.year, fields["source"]) | described | fields
+    frame = only_year(frame, request.year)
     try:
-        cells, cell = read_cells(frame, keys)
-        flat, lengths = number_lists(frame, column)
+        cells, cell = read_cells(frame, columns.keys)
+        flat, lengths = number_lists(frame, columns.value)
     except InputError:
-        _name_every_fault(frame, keys, column)
+        _name_every_fault(frame, columns.keys, columns.value)
         raise
-    check_one_row_each(
-        frame, cell, "cell", "Keep one row for each cell; for daily rows, set date to their column."
+    remedy = "Keep one row for each cell; for daily rows, set date to their column."
+    check_one_row_each(frame, cell, "cell", remedy)
+    has_periods = "seasons" in fields or "dates" in fields
+    values = as_rows(
+        frame, columns.value, flat, lengths, is_annual="statistic" in described, any_length=has_periods
     )
-    values = _as_rows(
-        frame, column, flat, lengths, described.pop("length", None), "seasons" in fields or "dates" in fields
-    )
-    if values.shape[1] in _HOURS:
+    if values.shape[1] in HOURS_A_YEAR:
         values = daily_from_hourly(values, fields.get("metric") or described.get("metric"), source(frame))
     if values.shape[1] > 1:
         described.pop("months", None)
-    return Surface(cells, values, **(described | fields))
+    return {"cells": cells, "values": values} | described | fields
 
 
-def surface_columns(
-    frame: pd.DataFrame, key: Key, value: str | None, date: str | None, fields: dict[str, Any]
-) -> tuple[list[str], Any, str]:
-    """The columns of the keys, of the date (one, three or None) and of the concentrations."""
-    named = [name for name in (value, fields.get("pollutant")) if name]
+def surface_columns(frame: pd.DataFrame, request: SurfaceRequest) -> SurfaceColumns:
+    """The columns that the request names, or else that the table's header suggests."""
+    named = [name for name in (request.value, request.fields.get("pollutant")) if name]
     held = find_column(frame, *named, required=False) if named else None
-    keys = key_columns(frame.head().drop(columns=held or []), key)
-    when: Any = find_column(frame, date) if date else find_column(frame, "date", "time", required=False)
+    keys = key_columns(frame.head().drop(columns=held or []), request.key)
+    date = (
+        find_column(frame, request.date)
+        if request.date
+        else find_column(frame, "date", "time", required=False)
+    )
     parts = [find_column(frame, name, required=False) for name in ("year", "month", "day")]
-    if when is None and all(parts):
-        when = parts
-    return keys, when, find_column(frame, value) if value else _value_column(frame, keys, when, fields)
+    when = key_names(date) or (list(map(str, parts)) if all(parts) else [])
+    if request.value:
+        return SurfaceColumns(keys, when, find_column(frame, request.value))
+    return SurfaceColumns(keys, when, _value_column(frame, [*keys, *when], request.fields))
 
 
 def _rows_of_pollutant(frame: pd.DataFrame, pollutant: str | None) -> pd.DataFrame:
@@ -91,18 +87,14 @@ def _rows_of_pollutant(frame: pd.DataFrame, pollutant: str | None) -> pd.DataFra
     return frame[frame[column].isin(wanted)]
 
 
-def _value_column(frame: pd.DataFrame, keys: list[str], when: Any, fields: dict[str, Any]) -> str:
+def _value_column(frame: pd.DataFrame, taken: list[str], fields: Fields) -> str:
     named = [name for name in (fields.get("pollutant"), fields.get("metric")) if name]
     if column := find_column(frame, "Values", "Value", *named, "concentration", required=False):
         return column
-    taken = {*keys, *(when if isinstance(when, list) else [when])}
     describing = {"year", "latitude", "longitude", "lat", "lon", "x", "y"}
-    others = [
-        c
-        for c in frame.columns
-        if c not in taken and loose(c) not in describing and frame[c].dtype.kind in "iuf"
-    ]
-    alike = [c for c in others if named and pollutant_key(str(c)) == pollutant_key(named[0])]
+    numeric = [name for name in frame.columns if frame[name].dtype.kind in "iuf"]
+    others = [name for name in numeric if name not in taken and loose(name) not in describing]
+    alike = [name for name in others if named and pollutant_key(str(name)) == pollutant_key(named[0])]
     if len(alike or others) != 1:
         raise InputError(
             f"{source(frame)} has no column Values. Set value to the column of concentrations, "
@@ -112,33 +104,29 @@ def _value_column(frame: pd.DataFrame, keys: list[str], when: Any, fields: dict[
     return (alike or others)[0]
 
 
-def one_description(
-    frame: pd.DataFrame, keys: list[str], fields: dict[str, Any]
-) -> tuple[pd.DataFrame, dict[str, Any]]:
+def one_description(frame: pd.DataFrame, keys: list[str], fields: Fields) -> tuple[pd.DataFrame, Fields]:
     """The rows of one metric and statistic, and what their columns say about them."""
-    described: dict[str, Any] = {}
+    described: Fields = {}
     for field, names in _DESCRIBING.items():
-        if (column := find_column(frame, *names, required=False)) is None:
+        column = find_column(frame, *names, required=False)
+        if column is None:
             continue
         codes, distinct = pd.factorize(frame[column])
-        labels = ["" if loose(each) == "none" else str(each).strip() for each in distinct] + [""] * bool(
-            (codes < 0).any()
-        )
+        labels = ["" if loose(each) == "none" else str(each).strip() for each in distinct]
+        if (codes < 0).any():
+            labels.append("")
         label = _choose(labels, field, fields.get(field), f"{source(frame)}: '{column}'")
         chosen = np.array([metric_key(each) == metric_key(label) for each in labels])[codes]
         if not chosen.all():
             _, cell = read_cells(frame, keys)
-            if (lost := ~np.isin(cell, cell[chosen])).any():
-                raise InputError(
-                    f"{place(frame, int(lost.argmax()))}: this cell has no row whose '{column}' is '{label}', "
-                    "as others have. Describe all the cells alike."
-                )
+            problem = f"this cell has no row whose '{column}' is '{label}', as others have."
+            refuse_rows(frame, ~np.isin(cell, cell[chosen]), f"{problem} Describe all the cells alike.")
             frame = frame[chosen]
         if label:
             described[field] = label
     if "statistic" in described:
-        described["statistic"], described["length"] = described["statistic"].lower(), 1
-        check_choice(f"{source(frame)}: Annual Metric", described["statistic"], STATISTICS)
+        described["statistic"] = described["statistic"].lower()
+        check_choice(f"{source(frame)}: Annual Metric", described["statistic"], Statistic)
     if months := months_named(described.pop("seasonal", "")):
         described["months"] = months
     return frame, described
@@ -166,32 +154,32 @@ def _choose(labels: list[str], field: str, wanted: str | None, where: str) -> st
     raise InputError(f"{where} mixes {listed(map(repr, held.values()))}. {remedy}")
 
 
-def _as_rows(
+def as_rows(
     frame: pd.DataFrame,
     column: str,
     flat: np.ndarray,
     lengths: np.ndarray,
-    expected: int | None,
-    is_stated: bool,
+    *,
+    is_annual: bool = False,
+    any_length: bool = False,
 ) -> np.ndarray:
+    """The numbers that a column lists as [rows, periods]. An empty row is all missing."""
     empty = (lengths == 1) & np.isnan(flat[np.cumsum(lengths) - 1])
     if empty.all():
         raise InputError(f"{source(frame)}: '{column}' has no values. Check the file.")
-    usual = expected or int(np.bincount(lengths[~empty]).argmax())
-    allowed = is_stated or usual in (1, 4, 12, 365, 366, *_HOURS)
-    wrong = ~empty & ((lengths != usual) | (not allowed))
-    if wrong.any():
-        row = int(wrong.argmax())
-        rule = "a row with an Annual Metric has 1" if expected else f"other rows have {usual}"
-        if not allowed:
-            rule = (
-                "a surface has 1 (annual), 4 or 12 (seasons; set seasons for any other number), "
-                "365 or 366 (days), or 8,760 or 8,784 (hours)"
-            )
-        raise InputError(
-            f"{place(frame, row)}: '{column}' has the wrong length, {lengths[row]:,} values; "
-            f"{rule}. Write . for each missing value."
+    usual = 1 if is_annual else int(np.bincount(lengths[~empty]).argmax())
+    allowed = any_length or usual in (1, 4, 12, 365, 366, *HOURS_A_YEAR)
+    rule = "a row with an Annual Metric has 1" if is_annual else f"other rows have {usual}"
+    if not allowed:
+        rule = (
+            "a surface has 1 (annual), 4 or 12 (seasons; set seasons for any other number), "
+            "365 or 366 (days), or 8,760 or 8,784 (hours)"
         )
+    remedy = f"{rule}. Write . for each missing value."
+    wrong = ~empty & (lengths != usual) if allowed else ~empty
+    refuse_rows(
+        frame, wrong, lambda row: f"'{column}' has the wrong length, {lengths[row]:,} values; {remedy}"
+    )
     if usual == 1 or not empty.any():
         return flat.reshape(-1, usual)
     values = np.full((len(frame), usual), np.nan)
@@ -207,9 +195,7 @@ def _name_every_fault(frame: pd.DataFrame, keys: list[str], column: str) -> None
             number_lists(frame, name) if name == column else numbers(frame, name)
         except InputError as error:
             faults.append(str(error))
-    negative = (
-        frame[column].astype(str).map(lambda text: bool(re.fullmatch(r"\s*-\d*\.?\d+\s*", text))).to_numpy()
-    )
+    negative = frame[column].astype(str).str.fullmatch(r"\s*-\d*\.?\d+\s*", na=False)
     if faults and negative.any():
         row = int(negative.argmax())
         faults.append(f"{place(frame, row)}: the concentration {frame[column].iloc[row]} is negative.")

@@ -5,12 +5,11 @@ from typing import Any
 import numpy as np
 
 from epifit.base.errors import DataWarning, InputError, warn
+from impact.air.daily_metrics import COMPLETENESS, find_metric
 
 
 def daily_from_hourly(hours: np.ndarray, metric: str | None, name: str) -> np.ndarray:
     """A daily metric of values [cells, hours] that start at midnight."""
-    from impact.air.daily_metrics import COMPLETENESS, find_metric
-
     if metric is None:
         raise InputError(f'{name} holds hourly values. Set metric, such as "D24HourMean" or "D8HourMax".')
     daily = find_metric(metric)

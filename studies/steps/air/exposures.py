@@ -69,11 +69,10 @@ def describe_exposures(run: Run, estimates: dict[str, Interpolated]) -> None:
     """Give exposures the monitors' unit and metric, so that the fitted function carries them."""
     exposures = dict(run.study.exposures)
     for pollutant, estimate in estimates.items():
-        if (name := exposure_name(run, pollutant)) is not None:
-            known = {key: getattr(estimate.baseline, key) for key in ("unit", "metric")}
-            update = {
-                key: value for key, value in known.items() if value and not getattr(exposures[name], key)
-            }
-            exposures[name] = exposures[name].model_copy(update=update)
+        name = exposure_name(run, pollutant)
+        if name is not None:
+            own, surface = exposures[name], estimate.baseline
+            update = {"unit": own.unit or surface.unit, "metric": own.metric or surface.metric}
+            exposures[name] = own.model_copy(update={key: value for key, value in update.items() if value})
     if exposures:
         run.study = run.study.model_copy(update={"exposures": exposures})

@@ -1,13 +1,13 @@
 """The `[monitors]` tables of a study: read, roll back, interpolate, and hand over to a fit or an impact run."""
 
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, fields, replace
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from epifit.base.errors import InputError
+from epifit.base.errors import InputError, within
 from epifit.base.pollutants import pollutant_key
 from epifit.data.calendar import year as year_of
 from impact import Interpolation, Monitors, Rollback, Scaling, Surface, read_monitors, roll_back
@@ -33,9 +33,9 @@ class Air:
 
     run: Run
     estimates: dict[str, Interpolated]
-    baseline: dict[str, Surface] = field(default_factory=dict)
-    control: dict[str, Surface] = field(default_factory=dict)
-    grid: Grid | None = None
+    baseline: dict[str, Surface]
+    control: dict[str, Surface]
+    grid: Grid | None
 
     def join(self, data: pd.DataFrame | None) -> pd.DataFrame:
         """The table to fit, with a column for each pollutant. Without one, a row for each place and day."""
@@ -46,18 +46,15 @@ def run_monitors(run: Run) -> Air:
     """Interpolated each pollutant at its places, and write the tables and the report's sections."""
     estimates = {}
     for name, section in run.study.monitors.items():
-        try:
+        with within(f"[monitors.{name}]"):
             estimates[name] = _estimate(run, name, section)
-        except InputError as error:
-            raise InputError(f"[monitors.{name}]: {error}") from None
     wanted = {name: each for name, each in estimates.items() if each.for_impact}
-    years = {name: run.study.monitors[name].impact_year for name in wanted}
     air = Air(
-        run,
-        estimates,
-        {name: _one_year(each.baseline, name, years[name]) for name, each in wanted.items()},
-        {name: _one_year(each.control, name, years[name]) for name, each in wanted.items() if each.control},
-        _shared_places(run, wanted),
+        run=run,
+        estimates=estimates,
+        baseline={name: _one_year(run, name, each.baseline) for name, each in wanted.items()},
+        control={name: _one_year(run, name, each.control) for name, each in wanted.items() if each.control},
+        grid=_shared_places(run, wanted),
     )
     write_estimates(run, estimates)
     describe_exposures(run, estimates)
@@ -101,7 +98,9 @@ def _estimate(run: Run, name: str, section: MonitorsSection) -> Interpolated:
         control = method.surface(monitors, places, scaling=scalings.control)
         control = replace(control, source="the same monitors, scaled by the control model")
     if study.model is not None:
-        is_same = scalings.fit is scalings.baseline and np.array_equal(monitors.values, measured.values, True)
+        is_same = scalings.fit is scalings.baseline and np.array_equal(
+            monitors.values, measured.values, equal_nan=True
+        )
         fitted = baseline if is_same else method.surface(measured, places, scaling=scalings.fit)
     return Interpolated(
         section=section,
@@ -139,9 +138,8 @@ def _read(run: Run, name: str, section: MonitorsSection) -> Monitors:
         assert isinstance(section.path, str)
         grid = load_grid(run, section.grid)
         key = None if grid.cells.nlevels > 1 else grid.cells.name
-        return Monitors.from_surface(
-            Surface.read(run.input(section.path), key=key, **options, **reading), grid
-        )
+        surface = Surface.read(run.input(section.path), key=key, **options, **reading)
+        return Monitors.from_surface(surface, grid)
     paths = [section.path] if isinstance(section.path, str) else section.path
     return read_monitors(
         [run.input(path) for path in paths],
@@ -234,7 +232,8 @@ def _shared_places(run: Run, estimates: dict[str, Interpolated]) -> Grid | None:
     return next(iter(grids.values()), None)
 
 
-def _one_year(surface: Surface, name: str, year: int | None) -> Surface:
+def _one_year(run: Run, name: str, surface: Surface) -> Surface:
+    year = run.study.monitors[name].impact_year
     if year is None and (surface.dates is None or np.ptp(surface.dates) < np.timedelta64(366, "D")):
         return surface
     if surface.dates is None:

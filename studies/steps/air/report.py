@@ -1,7 +1,6 @@
 """The tables and report sections of a study's monitors."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -12,12 +11,10 @@ from impact import Interpolation, Monitors, Surface
 from impact.air.monitors.network import MISSING_DAYS, merge_colocated
 from impact.grids.grid import Grid
 from impact.plots.maps import draw_map
+from impact.plots.monitors import draw_network, draw_rollback
 from studies.report.blocks import Block, Plot, Table, Text
 from studies.schema.air import MonitorsSection
 from studies.steps.context import Run
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _RIVALS = (
     Interpolation("voronoi"),
@@ -87,9 +84,8 @@ def _sites_and_errors(estimate: Interpolated) -> tuple[pd.DataFrame, pd.DataFram
 def _place_means(surface: Surface) -> pd.Series:
     present = ~np.isnan(surface.values)
     days = present.sum(axis=1)
-    return pd.Series(
-        surface.values.sum(axis=1, where=present) / np.where(days > 0, days, np.nan), surface.cells
-    )
+    sums = surface.values.sum(axis=1, where=present)
+    return pd.Series(sums / np.where(days > 0, days, np.nan), surface.cells)
 
 
 def _write_exposure(run: Run, name: str, estimate: Interpolated) -> None:
@@ -119,13 +115,9 @@ def _report(run: Run, name: str, estimate: Interpolated, tables: dict[str, pd.Da
     monitors, baseline, section = estimate.monitors, estimate.baseline, estimate.section
     label = _label(name, estimate)
     sites = None if section.grid else monitors.sites
-    what = (
-        "bins"
-        if section.bins
-        else f"annual values ({monitors.statistic})"
-        if monitors.statistic
-        else "each day"
-    )
+    what = "bins" if section.bins else "each day"
+    if monitors.statistic:
+        what = f"annual values ({monitors.statistic})"
     scaled = f", scaled {'hour by hour ' if estimate.by_hour else ''}by the model" if section.scaling else ""
     filled = ""
     if estimate.filled:
@@ -147,12 +139,14 @@ def _report(run: Run, name: str, estimate: Interpolated, tables: dict[str, pd.Da
     ]
     if sites is not None and monitors.time_basis == "daily" and not section.bins:
         caption = "The range and mean of the monitors on each day, and how many of them reported."
-        blocks.append(Plot(_network_plot(monitors, label), caption))
+        blocks.append(Plot(draw_network(pd.DataFrame(monitors.values.T, monitors.dates), label), caption))
     if "monitor_checks.csv" in tables:
         blocks.append(Table(monitors.checks.rename(columns=str.capitalize), "Checks made while reading."))
-    if (errors := tables.get("leave_one_out.csv")) is not None:
+    if "leave_one_out.csv" in tables:
         headings = {"mae": "Mean absolute error", "rmse": "RMSE", "r2": "R²"}
-        shown = errors.rename(columns=lambda column: headings.get(column, column.capitalize()))
+        shown = tables["leave_one_out.csv"].rename(
+            columns=lambda column: headings.get(column, column.capitalize())
+        )
         caption = (
             f"Leave-one-out error: each site's {'bins' if section.bins else 'values'} predicted from the other sites"
             f"{', without scaling' if section.scaling else ''}. The first row is this study's method."
@@ -179,7 +173,8 @@ def _control_blocks(run: Run, name: str, estimate: Interpolated) -> list[Block]:
         return []
     label, blocks = _label(name, estimate), list[Block]()
     cut = _place_means(estimate.baseline) - _place_means(estimate.control)
-    if (table := estimate.rollback) is not None:
+    table = estimate.rollback
+    if table is not None:
         lowered = table.loc[table["changed"] > 0, "site"].nunique()
         amount = f"{number(cut.mean())} {unit_text(estimate.baseline.unit)}".strip()
         run.finding(
@@ -191,7 +186,7 @@ def _control_blocks(run: Run, name: str, estimate: Interpolated) -> list[Block]:
         blocks += [
             Text(f"Rollback of {label}: {'; '.join(table['rule'].unique())}."),
             Plot(
-                _rollback_plot(highest, label),
+                draw_rollback(highest, label),
                 f"The tested value (for a plain cut, the mean) before and after the rollback{some}.",
             ),
         ]
@@ -231,36 +226,3 @@ def _coverage(name: str, estimate: Interpolated) -> str:
         return "After interpolation, no place lacks a value."
     count = f"{absent.sum():,} of the places' {absent.size:,} values"
     return f"After interpolation, {count} are missing, with no monitor in reach."
-
-
-def _network_plot(monitors: Monitors, label: str) -> "Figure":
-    from epifit.plots.style import ACCENT, MUTED, new_figure, plain
-
-    figure, (levels, counts) = new_figure(2, 1, height=3.8, sharex=True, height_ratios=[3, 1])
-    days = pd.DataFrame(monitors.values)
-    levels.fill_between(
-        monitors.dates, days.min(), days.max(), color=ACCENT, alpha=0.25, linewidth=0, rasterized=True
-    )
-    levels.plot(
-        monitors.dates, days.mean(), color=ACCENT, linewidth=0.8, marker=".", markersize=1.5, rasterized=True
-    )
-    levels.set_ylabel(plain(label))
-    counts.fill_between(monitors.dates, days.count(), step="mid", color=MUTED, linewidth=0, rasterized=True)
-    counts.set(ylabel="Sites", ylim=(0, None))
-    return figure
-
-
-def _rollback_plot(table: pd.DataFrame, label: str) -> "Figure":
-    from epifit.plots.style import ACCENT, CONTRAST, MUTED, new_figure, plain
-
-    figure, (axes,) = new_figure(height=1.2 + 0.17 * len(table))
-    rows = np.arange(len(table))[::-1]
-    axes.hlines(rows, table["after"], table["before"], color=MUTED, linewidth=1)
-    axes.plot(table["before"], rows, "o", color=CONTRAST, markersize=5, label="Before")
-    axes.plot(table["after"], rows, "o", color=ACCENT, markersize=3.5, label="After")
-    years = table["year"].nunique() > 1
-    names = [plain(f"{site}, {year}" if years else site) for site, year in table[["site", "year"]].to_numpy()]
-    axes.set_yticks(rows, names, fontsize=8)
-    axes.set(xlabel=plain(label), ylim=(-1, len(table)))
-    axes.legend(frameon=False, loc="lower right")
-    return figure

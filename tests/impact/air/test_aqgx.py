@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from epifit.base.errors import InputError
-from impact.air.surfaces.aqgx import read_aqgx
+from impact import Surface
 
 LEAST_FLOAT = float(np.finfo(np.float32).min)
 
@@ -62,7 +62,7 @@ def read(tmp_path_factory):
 
     def write_and_read(data, **options):
         path.write_bytes(data)
-        return read_aqgx(path, **options)
+        return Surface.read(path, **options)
 
     return write_and_read
 

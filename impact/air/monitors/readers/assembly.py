@@ -1,6 +1,5 @@
 """From the readings of one or more tables to one checked value for each site and time."""
 
-import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -18,23 +17,18 @@ from impact.air.monitors.readers.rows import Readings, Request, substance, text_
 from impact.air.monitors.readers.tidy import is_index
 from impact.air.sphere import Spots, apart, spots_of
 from impact.grids.reading import LATITUDE, LONGITUDE, read_coordinates
+from impact.tables.choices import NegativeValues
 
 _FARTHEST_MOVE = 1.0  # km; a site's coordinates are often revised by a little
 _SENTINEL = -99.0
 _LARGEST_HOURLY_CHANGE = {"o3": 60.0, "no2": 50.0}  # ppb, from Table J-7 of BenMAP's manual
 _NEGATIVE = {"keep": "kept", "zero": "set to zero", "drop": "left out"}
-_NOT_ATTRIBUTES = {
-    *map(loose, (*LATITUDE, *LONGITUDE)),
-    "unit",
-    "units",
-    "date",
-    "year",
-    "metric",
-    "parameter",
-}
+_NOT_ATTRIBUTES = {*map(loose, LATITUDE + LONGITUDE), "unit", "units", "date", "year", "metric", "parameter"}
 
 
-def assemble(tables: Sequence[Readings], request: Request, unit: str | None, negative: str) -> Monitors:
+def assemble(
+    tables: Sequence[Readings], request: Request, unit: str | None, negative: NegativeValues
+) -> Monitors:
     """Monitors from readings, with a count of everything that was left out, averaged or suspect."""
     name = listed((source(table.frame) for table in tables), most=3)
     pollutant, metric = _agreed(tables, request, name)
@@ -48,10 +42,11 @@ def assemble(tables: Sequence[Readings], request: Request, unit: str | None, neg
         sites.append(described)
         parts.append((codes[table.rows], table.instruments[table.rows], table.times, values))
     known = _one_row_each(pd.concat(sites), name)
+    codes_by_table, *columns = zip(*parts, strict=True)
     site = np.concatenate(
-        [known.index.get_indexer(own.index)[part[0]] for own, part in zip(sites, parts, strict=True)]
+        [known.index.get_indexer(own.index)[codes] for own, codes in zip(sites, codes_by_table, strict=True)]
     )
-    instrument, times, values = (np.concatenate([part[column] for part in parts]) for column in (1, 2, 3))
+    instrument, times, values = map(np.concatenate, columns)
 
     checks = [("rows read", sum(len(table.frame) for table in tables) + request.set_aside.total(), "")]
     checks += [(what, count, "left out") for what, count in request.set_aside.items() if count]
@@ -73,8 +68,10 @@ def assemble(tables: Sequence[Readings], request: Request, unit: str | None, neg
             "They are kept, since dropping noise on one side biases a mean. "
             'To change that, set negative to "zero" or "drop".'
         )
-    values = np.maximum(values, 0) if negative == "zero" else values
-    kept &= ~below | (negative != "drop")
+    elif negative == "zero":
+        values = np.maximum(values, 0)
+    elif negative == "drop":
+        kept &= ~below
     if not kept.any():
         raise InputError(f"{name} has no values. Check the file and the options.")
 
@@ -137,7 +134,8 @@ def _unit_column(table: Readings) -> str | None:
 def _in_one_unit(
     table: Readings, unit: str | None, given: str | None, pollutant: str | None
 ) -> tuple[np.ndarray, str | None]:
-    if (column := _unit_column(table)) is None:
+    column = _unit_column(table)
+    if column is None:
         # BenMAP's layout has no unit. Its US files follow a convention, which gives way to the user's word.
         if given and table.unit and given != table.unit:
             _warn(
@@ -164,7 +162,7 @@ def _in_one_unit(
     return values, unit
 
 
-def _refuse_sentinels(table: Readings, negative: str) -> None:
+def _refuse_sentinels(table: Readings, negative: NegativeValues) -> None:
     codes = [code for code in sentinels(table.values) if code > 0 or negative != "drop"]
     suspect = np.isin(table.values.round(2), codes) if codes else np.zeros(len(table.values), dtype=bool)
     if negative != "drop":
@@ -193,17 +191,14 @@ def _sites(table: Readings) -> tuple[np.ndarray, pd.DataFrame]:
             f"{place(frame, row)}: site {labels[codes[row]]} is {distances.max():,.1f} km from where it is "
             "on another row. Give each location its own name; a spreadsheet may round long ones."
         )
-    sites = pd.DataFrame(
-        {"latitude": latitude[last], "longitude": longitude[last]}, pd.Index(labels, dtype=object)
-    )
+    sites = pd.DataFrame(spots.take(last)._asdict(), pd.Index(labels, dtype=object))
     for name in table.attributes:
         column = find_column(frame, name, required=False)
         if column is not None and loose(column) not in _NOT_ATTRIBUTES:
             kinds = pd.factorize(frame[column])[0]
             if (kinds == kinds[last][codes]).all():
-                sites["name" if loose(column).endswith("sitename") else column] = frame[column].to_numpy()[
-                    last
-                ]
+                label = "name" if loose(column).endswith("sitename") else column
+                sites[label] = frame[column].to_numpy()[last]
     return codes, sites
 
 
@@ -221,13 +216,10 @@ def _one_row_each(sites: pd.DataFrame, name: str) -> pd.DataFrame:
 
 def _with_state_and_county(sites: pd.DataFrame) -> pd.DataFrame:
     """AQS site IDs begin with the FIPS codes, by which a rollback can choose its region."""
-    if {"state", "county"} & set(map(loose, sites)) or not all(
-        re.fullmatch(r"\d{9}", site) for site in sites.index
-    ):
+    ids = sites.index
+    if {"state", "county"} & set(map(loose, sites)) or not ids.str.fullmatch(r"\d{9}").all():
         return sites
-    return sites.assign(
-        state=[int(site[:2]) for site in sites.index], county=[int(site[2:5]) for site in sites.index]
-    )
+    return sites.assign(state=ids.str[:2].astype("int64"), county=ids.str[2:5].astype("int64"))
 
 
 def _average(
@@ -239,16 +231,13 @@ def _average(
     dates = np.arange(coarse.min().astype(int), coarse.max().astype(int) + 1).astype(coarse.dtype)
     shape = (sites, len(dates), 24) if hourly else (sites, len(dates))
     size = int(np.prod(shape))
-    check_limit(
-        f"The number of values for {sites:,} sites from {dates[0]} to {dates[-1]}",
-        size,
-        MONITOR_VALUES,
-        "Look for a mistyped date, or read one year at a time.",
-    )
+    what = f"The number of values for {sites:,} sites from {dates[0]} to {dates[-1]}"
+    check_limit(what, size, MONITOR_VALUES, "Look for a mistyped date, or read one year at a time.")
     slot = site * (size // sites) + (times - dates[0]).astype(int)
     counts = np.bincount(slot, minlength=size)
     repeats = 0
-    if (crowded := counts[slot] > 1).any():
+    crowded = counts[slot] > 1
+    if crowded.any():
         # An instrument's repeats are averaged first, so that each instrument has the same weight.
         each = pd.Series(values[crowded]).groupby([slot[crowded], instrument[crowded]]).mean()
         repeats = int(crowded.sum()) - len(each)

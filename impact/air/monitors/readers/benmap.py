@@ -8,18 +8,10 @@ import pandas as pd
 
 from epifit.base.errors import InputError, listed
 from epifit.base.names import loose
-from epifit.data.columns import find_column, numbers, place, source
+from epifit.data.columns import find_column, numbers, source
 from epifit.data.reading.lists import number_lists
-from impact.air.monitors.readers.rows import (
-    PARAMETERS,
-    Readings,
-    Request,
-    one_metric,
-    one_parameter,
-    read_times,
-    substance,
-    text_of,
-)
+from impact.air.monitors.readers.rows import PARAMETERS, Readings, Request, substance, text_of
+from impact.tables.rows import refuse_rows
 
 _AQS_NAME = re.compile(r"(\d{8,9})(\d{5})\d")  # site, parameter and instrument
 _DESCRIBED = re.compile(r"PollutantID=(\d{5})")
@@ -33,8 +25,8 @@ def is_benmap(frame: pd.DataFrame) -> bool:
 
 def read_benmap(frame: pd.DataFrame, request: Request) -> Readings:
     """The values of a wide or long monitor table."""
-    frame, metric = one_metric(frame, request)
-    frame, code = one_parameter(frame, _parameter_codes(frame), request)
+    frame, metric = request.one_metric(frame)
+    frame, code = request.one_parameter(frame, _parameter_codes(frame))
     instruments, names = pd.factorize(text_of(frame, find_column(frame, "Monitor Name")))
     matches = [_aqs_name(name) for name in names]
     sites = [
@@ -50,11 +42,18 @@ def read_benmap(frame: pd.DataFrame, request: Request) -> Readings:
     else:
         # EPA's own sample file ends with a stray quotation mark after its last missing value.
         values = numbers(frame.assign(**{column: frame[column].mask(frame[column].isin(['."']))}), column)
-        rows, times = np.arange(len(frame)), read_times(frame, date, None, request)
-    unit = PARAMETERS[code][1] if code in PARAMETERS else None
-    in_sites = np.array(sites, dtype=object)[instruments]
+        rows, times = np.arange(len(frame)), request.read_times(frame, date, None)
     return Readings(
-        frame, in_sites, instruments, rows, times, values, substance(code), metric, unit, statistic
+        frame,
+        sites=np.array(sites, dtype=object)[instruments],
+        instruments=instruments,
+        rows=rows,
+        times=times,
+        values=values,
+        pollutant=substance(code),
+        metric=metric,
+        unit=PARAMETERS[code][1] if code in PARAMETERS else None,
+        statistic=statistic,
     )
 
 
@@ -64,15 +63,19 @@ def _parameter_codes(frame: pd.DataFrame) -> np.ndarray | None:
     names = text_of(frame, find_column(frame, "Monitor Name"))
     descriptions = [""] * len(frame) if column is None else text_of(frame, column, blank="")
     codes, monitors = pd.MultiIndex.from_arrays([names, descriptions]).factorize()
-    found = []
-    for name, description in monitors:
-        described, named = _DESCRIBED.search(description), _aqs_name(name)
-        found.append(described[1] if described else named[2] if named and named[2] in PARAMETERS else None)
+    found = [_parameter_code(name, description) for name, description in monitors]
     stated = set(found) - {None}
     if not stated:
         return None
     otherwise = min(stated, key=str) if len(stated) == 1 else "unstated"
     return np.array([code or otherwise for code in found], dtype=object)[codes]
+
+
+def _parameter_code(name: str, description: str) -> str | None:
+    if described := _DESCRIBED.search(description):
+        return described[1]
+    named = _aqs_name(name)
+    return named[2] if named and named[2] in PARAMETERS else None
 
 
 def _aqs_name(name: str) -> re.Match[str] | None:
@@ -82,9 +85,9 @@ def _aqs_name(name: str) -> re.Match[str] | None:
 
 def _statistic(frame: pd.DataFrame) -> str | None:
     column = find_column(frame, "Statistic", "Annual Metric", required=False)
-    held = (
-        set() if column is None else {loose(each) for each in pd.unique(text_of(frame, column, blank="none"))}
-    )
+    if column is None:
+        return None
+    held = set(map(loose, pd.unique(text_of(frame, column, blank="none"))))
     if len(held) > 1 or not held <= {"none", "mean", "median"}:
         raise InputError(
             f"{source(frame)}: '{column}' holds {listed(sorted(held))}. "
@@ -100,20 +103,17 @@ def _wide(
     if year is None:
         raise InputError(f"{source(frame)} does not say which year its values are for. Set year.")
     values, lengths = number_lists(frame, column)
-    leap = calendar.isleap(year)
+    days = 366 if calendar.isleap(year) else 365
     a_day = 24 if lengths.max() > 366 else 1
     if statistic is not None:
         allowed = {1}
     elif (lengths == 4).all():
         allowed = {4}
     else:
-        allowed = {365 * a_day, (365 + leap) * a_day}
-    bad = np.flatnonzero(~np.isin(lengths, list(allowed)))
-    if len(bad):
-        raise InputError(
-            f"{place(frame, bad[0])}: '{column}' lists {lengths[bad[0]]:,} values. For {year}, give each "
-            f"{365 + leap} days, {(365 + leap) * 24:,} hours, 4 quarters, or one value with its Statistic."
-        )
+        allowed = {365 * a_day, days * a_day}
+    remedy = f"For {year}, give each {days} days, {days * 24:,} hours, 4 quarters, or one value with its Statistic."
+    wrong = ~np.isin(lengths, list(allowed))
+    refuse_rows(frame, wrong, lambda row: f"'{column}' lists {lengths[row]:,} values. {remedy}")
     start = np.datetime64(year - 1970, "Y")
     if max(allowed) <= 4:
         means = values.reshape(len(frame), -1).mean(axis=1)
@@ -121,5 +121,5 @@ def _wide(
     rows = np.repeat(np.arange(len(frame)), lengths)
     steps = np.arange(len(values)) - (np.cumsum(lengths) - lengths)[rows]
     # BenMAP's files have 365 days even in a leap year, with no place for 29 February.
-    steps += a_day * (leap & (lengths[rows] == 365 * a_day) & (steps >= _FIRST_OF_MARCH * a_day))
+    steps[(lengths[rows] < days * a_day) & (steps >= _FIRST_OF_MARCH * a_day)] += a_day
     return rows, start.astype("datetime64[h]" if a_day == 24 else "datetime64[D]") + steps, values, None

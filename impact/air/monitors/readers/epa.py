@@ -9,15 +9,8 @@ from epifit.base.errors import InputError, listed
 from epifit.base.names import loose
 from epifit.data.columns import find_column, numbers, source
 from impact.air.daily_metrics import DAILY_MEAN
-from impact.air.monitors.readers.rows import (
-    Readings,
-    Request,
-    instruments_of,
-    one_parameter,
-    read_times,
-    substance,
-    text_of,
-)
+from impact.air.monitors.readers.rows import Readings, Request, instruments_of, substance, text_of
+from impact.tables.rows import distinct_rows
 
 _DOWNLOADED = re.compile(r"daily(mean|max(\d+)hour)(.+)concentration")
 _MEAN = ("Arithmetic Mean",)
@@ -42,20 +35,21 @@ def is_aqs(frame: pd.DataFrame) -> bool:
 
 def read_download(frame: pd.DataFrame, request: Request) -> Readings:
     """The concentrations of a "download daily data" file, whose header names the metric."""
-    column, header = next((name, match) for name in frame if (match := _DOWNLOADED.fullmatch(loose(name))))
+    headers = {name: _DOWNLOADED.fullmatch(loose(name)) for name in frame.columns}
+    column, header = next((name, match) for name, match in headers.items() if match)
     frame, code = _parameter(
         frame, request, "AQS Parameter Code", "AQS Parameter Description", "AQS_PARAMETER_DESC"
     )
     frame = _complete_days(frame, request, "Percent Complete")
     return Readings(
         frame,
-        text_of(frame, find_column(frame, "Site ID", "AQS_SITE_ID"), width=9),
-        instruments_of(frame, "POC", "AQS Parameter Code"),
-        np.arange(len(frame)),
-        read_times(frame, find_column(frame, "Date"), None, request),
-        numbers(frame, column),
-        substance(code) or header[3],
-        f"D{header[2]}HourMax" if header[2] else DAILY_MEAN,
+        sites=text_of(frame, find_column(frame, "Site ID", "AQS_SITE_ID"), width=9),
+        instruments=instruments_of(frame, "POC", "AQS Parameter Code"),
+        rows=np.arange(len(frame)),
+        times=request.read_times(frame, find_column(frame, "Date"), None),
+        values=numbers(frame, column),
+        pollutant=substance(code) or header[3],
+        metric=f"D{header[2]}HourMax" if header[2] else DAILY_MEAN,
         attributes=("Local Site Name", "Site Name"),
     )
 
@@ -64,20 +58,21 @@ def read_aqs(frame: pd.DataFrame, request: Request) -> Readings:
     """The concentrations of an AQS file: hourly samples, or one metric of a daily summary."""
     frame, code = _parameter(frame, request, "Parameter Code", "Parameter Name", "parameter")
     column, metric = find_column(frame, "Sample Measurement", required=False), None
+    durations = _loosely(frame, "Sample Duration")
     if column is None:
         frame, column, metric = _one_summary_a_day(frame, request, substance(code))
-    elif (durations := _loosely(frame, "Sample Duration")) is not None and len(set(durations)) > 1:
+    elif len(set(durations)) > 1:
         frame = request.keep(frame, durations == "1hour", "rows of other averaging periods")
     hour = None if metric else find_column(frame, "Time Local")
     return Readings(
         frame,
-        _site_ids(frame),
-        instruments_of(frame, "POC", "Parameter Code"),
-        np.arange(len(frame)),
-        read_times(frame, find_column(frame, "Date Local"), hour, request),
-        numbers(frame, column),
-        substance(code) or code,
-        metric,
+        sites=_site_ids(frame),
+        instruments=instruments_of(frame, "POC", "Parameter Code"),
+        rows=np.arange(len(frame)),
+        times=request.read_times(frame, find_column(frame, "Date Local"), hour),
+        values=numbers(frame, column),
+        pollutant=substance(code) or code,
+        metric=metric,
         attributes=("Local Site Name",),
     )
 
@@ -87,7 +82,7 @@ def _parameter(
 ) -> tuple[pd.DataFrame, str | None]:
     column = find_column(frame, code, required=False)
     codes = None if column is None else text_of(frame, column)
-    return one_parameter(frame, codes, request, find_column(frame, *names, required=False))
+    return request.one_parameter(frame, codes, find_column(frame, *names, required=False))
 
 
 def _site_ids(frame: pd.DataFrame) -> np.ndarray:
@@ -97,16 +92,16 @@ def _site_ids(frame: pd.DataFrame) -> np.ndarray:
         find_column(frame, "Site Num", "Site Number"): 4,
     }
     # An hourly file has millions of rows but few sites, so each ID is put together only once.
-    codes = frame.groupby(list(parts), dropna=False).ngroup().to_numpy()
-    firsts = frame.iloc[np.unique(codes, return_index=True)[1]]
-    state, county, site = (text_of(firsts, column, width=width) for column, width in parts.items())
+    codes, first = distinct_rows(len(frame), (frame[column] for column in parts))
+    state, county, site = (text_of(frame.iloc[first], column, width=width) for column, width in parts.items())
     return (state + county + site)[codes]
 
 
-def _loosely(frame: pd.DataFrame, name: str) -> np.ndarray | None:
+def _loosely(frame: pd.DataFrame, name: str) -> np.ndarray:
+    """A column's labels without case or punctuation; all blank if there is no such column."""
     column = find_column(frame, name, required=False)
     if column is None:
-        return None
+        return np.full(len(frame), "", dtype=object)
     codes, distinct = pd.factorize(frame[column])
     return np.array([*map(loose, distinct), ""], dtype=object)[codes]
 
@@ -124,7 +119,6 @@ def _one_summary_a_day(
     """A daily summary repeats each day for every averaging period, standard and treatment of events."""
     duration = find_column(frame, "Sample Duration")
     durations = _loosely(frame, duration)
-    assert durations is not None
     offered = [metric for metric, (_, usable) in _SUMMARIES.items() if set(usable) & set(durations)]
     metric = request.metric
     if metric is None and (len(offered) == 1 or pollutant in ("pm25", "pm10")):
@@ -136,20 +130,17 @@ def _one_summary_a_day(
         )
     names, usable = _SUMMARIES[metric]
     frame = request.keep(frame, pd.Index(durations).isin(usable), "rows of other averaging periods")
-    if (events := _loosely(frame, "Event Type")) is not None:
-        frame = request.keep(
-            frame, ["exclu" not in each for each in events], "rows that exclude exceptional events"
-        )
+    included = np.array(["exclu" not in each for each in _loosely(frame, "Event Type")])
+    frame = request.keep(frame, included, "rows that exclude exceptional events")
     frame = _complete_days(frame, request, "Observation Percent")
 
-    standards = _loosely(frame, "Pollutant Standard")
-    years = [0] * len(frame) if standards is None else [each[-4:] for each in standards]
+    years = [standard[-4:] for standard in _loosely(frame, "Pollutant Standard")]
     days = pd.DataFrame(
         {
             "site": _site_ids(frame),
             "instrument": instruments_of(frame, "POC", "Parameter Code"),
             "date": frame[find_column(frame, "Date Local")].to_numpy(),
-            "rank": pd.Index(usable).get_indexer(_loosely(frame, duration)),
+            "rank": pd.Index(usable).get_indexer(pd.Index(_loosely(frame, duration))),
             "year": pd.Series(pd.to_numeric(years, errors="coerce")),
         }
     )

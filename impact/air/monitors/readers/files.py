@@ -1,13 +1,13 @@
 """The reader of monitor files, which tells the layouts apart by their headers."""
 
 from collections.abc import Collection, Iterable, Sequence
-from os import PathLike
-from typing import Any, TypeAlias
+from typing import Any
 
 import pandas as pd
 
+from epifit.base.choices import DateOrder, DecimalMark
 from epifit.base.errors import InputError, check_choice
-from epifit.base.options import finite_number, whole_number
+from epifit.base.options import whole_number
 from epifit.data.columns import source
 from epifit.data.reading.tables import read_table
 from impact.air.daily_metrics import COMPLETENESS, metric_name
@@ -16,8 +16,10 @@ from impact.air.monitors.readers import benmap, epa
 from impact.air.monitors.readers.assembly import assemble
 from impact.air.monitors.readers.rows import Readings, Request
 from impact.air.monitors.readers.tidy import read_tidy
-
-Table: TypeAlias = str | PathLike[str] | pd.DataFrame
+from impact.tables.arguments import check_share
+from impact.tables.cells import Table
+from impact.tables.choices import NegativeValues
+from impact.tables.rows import check_has_rows
 
 
 def read_monitors(
@@ -30,12 +32,12 @@ def read_monitors(
     value: str | None = None,
     year: int | None = None,
     completeness: float = COMPLETENESS,
-    negative: str = "keep",
+    negative: NegativeValues = "keep",
     missing: Collection[str | float] = (),
     sheet: str | int | None = None,
     encoding: str | None = None,
-    decimal: str | None = None,
-    date_order: str | None = None,
+    decimal: DecimalMark | None = None,
+    date_order: DateOrder | None = None,
 ) -> Monitors:
     """Read one pollutant from a monitor file or data frame, or from a list of them.
 
@@ -48,18 +50,17 @@ def read_monitors(
     the share `completeness` of its hours. `negative` is `keep`, `zero` or `drop`. Instruments at one site
     are averaged. The last five options are those of any table.
     """
-    check_choice("negative", negative, ("keep", "zero", "drop"))
-    if not 0 <= finite_number("completeness", completeness) <= 1:
-        raise InputError(f"completeness is {completeness:g}. Give a share from 0 to 1, such as 0.75.")
+    check_choice("negative", negative, NegativeValues)
+    check_share("completeness", completeness, COMPLETENESS)
     codes = [parameter] if isinstance(parameter, str | int) else parameter
     request = Request(
-        pollutant,
-        None if codes is None else [str(code) for code in codes],
-        metric and metric_name(metric),
-        value,
-        None if year is None else whole_number("year", year, least=1800),
-        completeness,
-        date_order,
+        pollutant=pollutant,
+        parameters=None if codes is None else [str(code) for code in codes],
+        metric=metric and metric_name(metric),
+        value=value,
+        year=None if year is None else whole_number("year", year, least=1800),
+        completeness=completeness,
+        date_order=date_order,
     )
     options: dict[str, Any] = {"missing": missing, "sheet": sheet, "encoding": encoding, "decimal": decimal}
     tables = [data] if isinstance(data, str | pd.DataFrame) or not isinstance(data, Iterable) else list(data)
@@ -78,8 +79,7 @@ def _frame(table: Table, options: dict[str, Any]) -> pd.DataFrame:
 
 
 def _readings(frame: pd.DataFrame, request: Request) -> Readings:
-    if not len(frame):
-        raise InputError(f"{source(frame)} has no rows. Check the file.")
+    check_has_rows(frame)
     layouts = (
         (epa.is_download, epa.read_download),
         (epa.is_aqs, epa.read_aqs),

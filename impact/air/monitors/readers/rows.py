@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -11,8 +11,9 @@ import pandas as pd
 from epifit.base.errors import InputError, listed
 from epifit.base.names import loose
 from epifit.base.pollutants import gas, pollutant_key
-from epifit.data.columns import dates, find_column, numbers, place, source
+from epifit.data.columns import dates, find_column, numbers, source
 from impact.air.daily_metrics import metric_name
+from impact.tables.rows import refuse_rows
 
 # AQS parameter codes, with the unit in which BenMAP's own monitor files give each.
 PARAMETERS = {
@@ -52,6 +53,78 @@ class Request:
             raise InputError(f"{source(frame)} has only {others}. Check the file and the options.")
         return frame if wanted.all() else frame[wanted]
 
+    def one_parameter(
+        self, frame: pd.DataFrame, codes: np.ndarray | None, description: str | None = None
+    ) -> tuple[pd.DataFrame, str | None]:
+        """The rows of the parameter that is asked for or is the only one, and its code or name."""
+        if codes is None:
+            if self.parameters:
+                raise InputError(
+                    f"{source(frame)} has no column of parameters to choose from. Remove parameter."
+                )
+            return frame, None
+        held, counts = pd.unique(codes).tolist(), Counter(codes)
+        described = dict(zip(codes, frame[description], strict=True)) if description else {}
+        names = {code: f"{name}, " for code, name in described.items()}
+        menu = listed((f"{code} ({names.get(code, '')}{counts[code]:,} rows)" for code in held), most=12)
+        wanted = substance(self.pollutant)
+        if self.parameters:
+            asked = [loose(each) for each in self.parameters]
+            chosen = [code for code in held if loose(code) in asked]
+            if not chosen or len({substance(code) for code in chosen} - {None}) > 1:
+                raise InputError(
+                    f"{source(frame)} holds {menu}, and parameter is {listed(self.parameters)}. "
+                    "Choose among them, for one pollutant."
+                )
+        else:
+            named = [code for code in held if pollutant_key(code) == pollutant_key(self.pollutant or "")]
+            chosen = named or [code for code in held if wanted and substance(code) == wanted] or held
+            if len(chosen) > 1:
+                raise InputError(
+                    f"{source(frame)} holds several parameters: {menu}. Set parameter to one of them, "
+                    "or to a list of those that should be averaged."
+                )
+        if wanted and substance(chosen[0]) not in (None, wanted):
+            raise InputError(f"{source(frame)} holds {menu}, which is not {self.pollutant}. Check the file.")
+        return self.keep(frame, pd.Index(codes).isin(chosen), "rows of other parameters"), chosen[0]
+
+    def one_metric(self, frame: pd.DataFrame) -> tuple[pd.DataFrame, str | None]:
+        """The rows of one value of a Metric column, and that metric if it is stated."""
+        column = find_column(frame, "Metric", required=False)
+        if column is None:
+            return frame, None
+        codes, distinct = pd.factorize(text_of(frame, column, blank=""))
+        held = [metric_name(name) if name else "" for name in distinct]
+        if self.metric in held or len(set(held)) == 1:
+            chosen = self.metric if self.metric in held else held[0]
+        elif self.metric and "" in held:
+            chosen = ""
+        else:
+            raise InputError(
+                f"{source(frame)} holds the metrics {listed(filter(None, held))}. Set metric to one."
+            )
+        return self.keep(frame, np.array(held)[codes] == chosen, "rows of other metrics"), chosen or None
+
+    def read_times(self, frame: pd.DataFrame, date: str | Sequence[str], hour: str | None) -> np.ndarray:
+        """Each row's day or, if the table has several times of day, its hour by the table's own clock."""
+        hours = None
+        if isinstance(date, str):
+            frame, hours = _split_clock(frame, date)
+        if hour is not None:
+            _, hours = _split_clock(frame, hour)
+            hours = numbers(frame, hour) if hours is None else hours
+        days = dates(frame, date, date_order=self.date_order)
+        refuse_rows(frame, np.isnat(days), "the date is empty. Fill it in.")
+        if hours is None or (hours == hours[0]).all():
+            return days
+        if hours.min() >= 1 and hours.max() == 24:
+            hours = hours - 1  # Hours 1 to 24 are named by their end.
+        remedy = f"Use 0 to 23, or 1 to 24; or rename '{hour or date}' if it is not the time of day."
+        refuse_rows(
+            frame, ~np.isin(hours, np.arange(24)), lambda row: f"the hour is {hours[row]:g}. {remedy}"
+        )
+        return days.astype("datetime64[h]") + hours.astype(int)
+
 
 @dataclass(frozen=True)
 class Readings:
@@ -61,6 +134,7 @@ class Readings:
     """
 
     frame: pd.DataFrame
+    _: KW_ONLY
     sites: np.ndarray
     instruments: np.ndarray
     rows: np.ndarray
@@ -84,97 +158,17 @@ def substance(name: str | None) -> str | None:
 def text_of(frame: pd.DataFrame, column: str, *, width: int = 0, blank: str | None = None) -> np.ndarray:
     """A column of codes as text, with any leading zeros that a spreadsheet took off put back."""
     codes, distinct = pd.factorize(frame[column])
-    if blank is None and (codes < 0).any():
-        raise InputError(f"{place(frame, int(np.argmax(codes < 0)))}: '{column}' is empty. Fill it in.")
+    if blank is None:
+        refuse_rows(frame, codes < 0, f"'{column}' is empty. Fill it in.")
     texts = [re.sub(r"^(\d+)\.0+$", r"\1", str(each).strip()) for each in distinct]
-    return np.array([*(text.zfill(width) if text.isdigit() else text for text in texts), blank], object)[
-        codes
-    ]
+    padded = [text.zfill(width) if text.isdigit() else text for text in texts]
+    return np.array([*padded, blank], object)[codes]
 
 
 def instruments_of(frame: pd.DataFrame, *names: str) -> np.ndarray:
     """A number for each combination of those of the named columns that the table has."""
     columns = [found for name in names if (found := find_column(frame, name, required=False))]
     return frame.groupby(columns, dropna=False).ngroup().to_numpy() if columns else np.zeros(len(frame), int)
-
-
-def one_parameter(
-    frame: pd.DataFrame, codes: np.ndarray | None, request: Request, description: str | None = None
-) -> tuple[pd.DataFrame, str | None]:
-    """The rows of the parameter that is asked for or is the only one, and its code or name."""
-    if codes is None:
-        if request.parameters:
-            raise InputError(f"{source(frame)} has no column of parameters to choose from. Remove parameter.")
-        return frame, None
-    held, counts = pd.unique(codes).tolist(), Counter(codes)
-    names = dict(zip(codes, frame[description], strict=True)) if description else {}
-    menu = listed(
-        (f"{code} ({f'{names[code]}, ' if names else ''}{counts[code]:,} rows)" for code in held), most=12
-    )
-    wanted = substance(request.pollutant)
-    if request.parameters:
-        asked = [loose(each) for each in request.parameters]
-        chosen = [code for code in held if loose(code) in asked]
-        if not chosen or len({substance(code) for code in chosen} - {None}) > 1:
-            raise InputError(
-                f"{source(frame)} holds {menu}, and parameter is {listed(request.parameters)}. "
-                "Choose among them, for one pollutant."
-            )
-    else:
-        named = [code for code in held if pollutant_key(code) == pollutant_key(request.pollutant or "")]
-        chosen = named or [code for code in held if wanted and substance(code) == wanted] or held
-        if len(chosen) > 1:
-            raise InputError(
-                f"{source(frame)} holds several parameters: {menu}. Set parameter to one of them, "
-                "or to a list of those that should be averaged."
-            )
-    if wanted and substance(chosen[0]) not in (None, wanted):
-        raise InputError(f"{source(frame)} holds {menu}, which is not {request.pollutant}. Check the file.")
-    return request.keep(frame, pd.Index(codes).isin(chosen), "rows of other parameters"), chosen[0]
-
-
-def one_metric(frame: pd.DataFrame, request: Request) -> tuple[pd.DataFrame, str | None]:
-    """The rows of one value of a Metric column, and that metric if it is stated."""
-    column = find_column(frame, "Metric", required=False)
-    if column is None:
-        return frame, None
-    codes, distinct = pd.factorize(text_of(frame, column, blank=""))
-    held = [metric_name(name) if name else "" for name in distinct]
-    if request.metric in held or len(set(held)) == 1:
-        chosen = request.metric if request.metric in held else held[0]
-    elif request.metric and "" in held:
-        chosen = ""
-    else:
-        raise InputError(
-            f"{source(frame)} holds the metrics {listed(filter(None, held))}. Set metric to one."
-        )
-    return request.keep(frame, np.array(held)[codes] == chosen, "rows of other metrics"), chosen or None
-
-
-def read_times(
-    frame: pd.DataFrame, date: str | Sequence[str], hour: str | None, request: Request
-) -> np.ndarray:
-    """Each row's day or, if the table has several times of day, its hour by the table's own clock."""
-    hours = None
-    if isinstance(date, str):
-        frame, hours = _split_clock(frame, date)
-    if hour is not None:
-        _, hours = _split_clock(frame, hour)
-        hours = numbers(frame, hour) if hours is None else hours
-    days = dates(frame, date, date_order=request.date_order)
-    if np.isnat(days).any():
-        raise InputError(f"{place(frame, int(np.argmax(np.isnat(days))))}: the date is empty. Fill it in.")
-    if hours is None or (hours == hours[0]).all():
-        return days
-    if hours.min() >= 1 and hours.max() == 24:
-        hours = hours - 1  # Hours 1 to 24 are named by their end.
-    bad = np.flatnonzero(~np.isin(hours, np.arange(24)))
-    if len(bad):
-        raise InputError(
-            f"{place(frame, bad[0])}: the hour is {hours[bad[0]]:g}. Use 0 to 23, or 1 to 24; "
-            f"or rename '{hour or date}' if it is not the time of day."
-        )
-    return days.astype("datetime64[h]") + hours.astype(int)
 
 
 def _split_clock(frame: pd.DataFrame, column: str) -> tuple[pd.DataFrame, np.ndarray | None]:
@@ -197,4 +191,4 @@ def _split_clock(frame: pd.DataFrame, column: str) -> tuple[pd.DataFrame, np.nda
 
 def _hour(clock: re.Match[str]) -> int:
     hour, half = int(clock[1]), (clock[2] or "").lower()
-    return hour % 12 + 12 * (half == "pm") if half else hour
+    return {"am": hour % 12, "pm": hour % 12 + 12}.get(half, hour)

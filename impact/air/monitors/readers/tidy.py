@@ -5,18 +5,10 @@ import pandas as pd
 
 from epifit.base.errors import InputError, listed
 from epifit.base.names import loose
-from epifit.data.columns import find_column, numbers, place, source
-from impact.air.monitors.readers.rows import (
-    Readings,
-    Request,
-    instruments_of,
-    one_metric,
-    one_parameter,
-    read_times,
-    substance,
-    text_of,
-)
+from epifit.data.columns import find_column, numbers, source
+from impact.air.monitors.readers.rows import Readings, Request, instruments_of, substance, text_of
 from impact.grids.reading import read_coordinates
+from impact.tables.rows import refuse_rows
 
 _SITE = ("site", "site_id", "monitor", "monitor_id", "station", "station_id", "location_id", "location", "id")
 _MOST_ATTRIBUTES = 30
@@ -25,8 +17,8 @@ _MOST_ATTRIBUTES = 30
 def read_tidy(frame: pd.DataFrame, request: Request) -> Readings:
     """The values of a tidy table. Without a site column, each pair of coordinates is a site."""
     parameter = find_column(frame, "parameter", "pollutant", required=False)
-    frame, name = one_parameter(frame, None if parameter is None else text_of(frame, parameter), request)
-    frame, metric = one_metric(frame, request)
+    frame, name = request.one_parameter(frame, None if parameter is None else text_of(frame, parameter))
+    frame, metric = request.one_metric(frame)
     column = _value_column(frame, request)
     site = find_column(frame, *_SITE, required=False)
     if site is None:
@@ -37,13 +29,13 @@ def read_tidy(frame: pd.DataFrame, request: Request) -> Readings:
     times = _times(frame, request)
     return Readings(
         frame,
-        sites,
-        instruments_of(frame, "POC", "instrument", "parameter"),
-        np.arange(len(frame)),
-        times,
-        numbers(frame, column),
-        substance(name) or name or substance(column),
-        metric,
+        sites=sites,
+        instruments=instruments_of(frame, "POC", "instrument", "parameter"),
+        rows=np.arange(len(frame)),
+        times=times,
+        values=numbers(frame, column),
+        pollutant=substance(name) or name or substance(column),
+        metric=metric,
         statistic="mean" if times.dtype == "datetime64[Y]" else None,
         attributes=[each for each in frame.columns if each not in (column, site)][:_MOST_ATTRIBUTES],
     )
@@ -77,18 +69,17 @@ def _times(frame: pd.DataFrame, request: Request) -> np.ndarray:
     hour = find_column(frame, "hour", "time", "time_local", required=False)
     year, month, day = (find_column(frame, name, required=False) for name in ("year", "month", "day"))
     if date is not None:
-        return read_times(frame, date, hour, request)
+        return request.read_times(frame, date, hour)
     if year and month and day:
-        return read_times(frame, [year, month, day], hour, request)
+        return request.read_times(frame, [year, month, day], hour)
     if single := day or hour:
-        return read_times(frame, single, hour if day else None, request)
+        return request.read_times(frame, single, hour if day else None)
     if month or (year is None and request.year is None):
         raise InputError(
             f"{source(frame)} has no column 'date'. Name its dates so; or, for annual means, give a column "
             "'year' or set year."
         )
     years = np.full(len(frame), request.year) if year is None else numbers(frame, year)
-    bad = np.flatnonzero(~np.isin(years, np.arange(1800, 2300)))
-    if len(bad):
-        raise InputError(f"{place(frame, bad[0])}: the year is {years[bad[0]]:g}. Give four digits.")
+    wrong = ~np.isin(years, np.arange(1800, 2300))
+    refuse_rows(frame, wrong, lambda row: f"the year is {years[row]:g}. Give four digits.")
     return (years.astype(int) - 1970).astype("datetime64[Y]")

@@ -1,0 +1,19 @@
+"""What the readers of a surface are asked for, and what they give."""
+
+from typing import Any, NamedTuple
+
+from impact.tables.cells import Key
+
+Fields = dict[str, Any]
+"""Arguments of `Surface`. A reader gives them all, so it need not know the class."""
+
+
+class SurfaceRequest(NamedTuple):
+    """The options of `Surface.read`. `fields` win over what a file says; `reading` is for `read_table`."""
+
+    key: Key
+    value: str | None
+    date: str | None
+    year: int | None
+    fields: Fields
+    reading: dict[str, Any]
