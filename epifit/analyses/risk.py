@@ -8,6 +8,7 @@ import pandas as pd
 
 from epifit.base.errors import InputError, check_choice
 from epifit.base.options import finite_number
+from epifit.designs.shared.result import group_variables
 from epifit.results.fit import Fit
 from epifit.results.response import PerExposure
 from epifit.terms.contrasts import two_sided_p
@@ -168,7 +169,7 @@ def compare_groups(
     if daily_rate is not None:
         differences = risk_differences(fit, daily_rate, start=start, increment=increment)
         scales["absolute"] = differences.rename(columns={"difference": "estimate"})
-    variables = getattr(fit, "_group_variables", {})
+    variables = group_variables(fit)
     tests = [
         (effect, scale, one.group, other.group, one.estimate - other.estimate, np.hypot(one.se, other.se))
         for scale, table in scales.items()

@@ -101,16 +101,22 @@ def readable_effects(effects: pd.DataFrame, *, time_basis: str = "daily") -> pd.
         "all together" if effect == JOINT else f"{ends_text(start, end)} {unit_text(unit)}".strip()
         for effect, start, end, unit in effects[["effect", "start", "end", "unit"]].to_numpy()
     ]
-    limits = effects[["lower", "upper"]].to_numpy()
     if "rr" in effects:
         table["RR"] = [f"{rr:.4f}" for rr in effects["rr"]]
-        table["95% interval"] = [f"{lower:.4f} to {upper:.4f}" for lower, upper in limits]
+        table["95% interval"] = limits_text(effects)
         table["Change"] = [_percent_change(rr) for rr in effects["rr"]]
     else:
         table[f"Per million {period_text(time_basis)}"] = (1e6 * effects["difference"]).map(number)
-        table["95% interval"] = [f"{number(lower)} to {number(upper)}" for lower, upper in 1e6 * limits]
+        limits = 1e6 * effects[["lower", "upper"]].to_numpy()
+        table["95% interval"] = [f"{number(lower)} to {number(upper)}" for lower, upper in limits]
     table["p"] = [p_value(p) for p in effects["p"]]
     return table
+
+
+def limits_text(table: pd.DataFrame, prefix: str = "", *, form: str = ".4f") -> list[str]:
+    """Each row's `lower` and `upper`, or the columns so named after a prefix, as in "1.0028 to 1.0285"."""
+    limits = table[[f"{prefix}lower", f"{prefix}upper"]].to_numpy()
+    return [f"{lower:{form}} to {upper:{form}}" for lower, upper in limits]
 
 
 def effects_html(heading: str, effects: pd.DataFrame, *, time_basis: str = "daily") -> str:
@@ -119,4 +125,4 @@ def effects_html(heading: str, effects: pd.DataFrame, *, time_basis: str = "dail
 
 
 def _percent_change(rr: float) -> str:
-    return f"{100 * (rr - 1):+.2f}%"
+    return f"{100 * (rr - 1):+z.2f}%"

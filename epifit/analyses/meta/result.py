@@ -80,10 +80,6 @@ class MetaAnalysis:
     df: int | None = None
 
     @property
-    def _method_text(self) -> str:
-        return method_text(self)
-
-    @property
     def coefficients(self) -> np.ndarray:
         """The pooled coefficients; in a meta-regression, those at the studies' mean features."""
         return self._fit.coefficients[0]

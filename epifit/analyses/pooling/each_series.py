@@ -1,6 +1,6 @@
-"""Fitting every series on its own, wherever the pool runs, and saying which one each warning is about."""
+"""Fitting every series on its own, wherever the pool runs."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -8,7 +8,8 @@ import pandas as pd
 
 from epifit.base.errors import EpifitError
 from epifit.designs.checks.scope import Scope, scoped
-from epifit.results.fit import Fit
+from epifit.designs.shared.record import FitFunction
+from epifit.results.fit import Fit, details_of
 from epifit.running.recording import recorded_warnings
 
 
@@ -18,12 +19,6 @@ class SeriesFit(Fit):
 
     _diagnostics: Mapping[str, Any]
     _methods: str
-
-    @classmethod
-    def _of(cls, fit: Fit) -> "SeriesFit":
-        """The parts of a fit that every design has."""
-        shared = {field.name: getattr(fit, field.name) for field in fields(Fit)}
-        return cls(**shared, _diagnostics=fit._details(), _methods=fit.methods())
 
     def methods(self) -> str:
         """A methods paragraph written from the model."""
@@ -38,7 +33,7 @@ class Task:
     """A design, and the rows and options of one series."""
 
     label: str
-    design: Callable[..., Fit]
+    design: FitFunction
     data: pd.DataFrame
     options: Mapping[str, Any]
     scope: Scope
@@ -57,6 +52,10 @@ def fit_one(task: Task) -> Outcome:
     """Fit a series, wherever this runs, without raising or warning."""
     with recorded_warnings() as warned, scoped(task.scope):
         try:
-            return Outcome(task.label, SeriesFit._of(task.design(task.data, **task.options)), warned)
+            fit = task.design(task.data, **task.options)
         except EpifitError as error:
             return Outcome(task.label, error.with_traceback(None), warned)
+        shared = {field.name: getattr(fit, field.name) for field in fields(Fit)}
+        return Outcome(
+            task.label, SeriesFit(**shared, _diagnostics=details_of(fit), _methods=fit.methods()), warned
+        )

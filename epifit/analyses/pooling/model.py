@@ -14,7 +14,7 @@ from epifit.analyses.meta.result import MetaAnalysis
 from epifit.analyses.pooling.checks import check_pooled
 from epifit.analyses.pooling.each_series import SeriesFit, fit_one
 from epifit.analyses.pooling.features import features_by_label
-from epifit.analyses.pooling.result import PooledFit
+from epifit.analyses.pooling.result import PooledFit, summary_of
 from epifit.analyses.pooling.table import SeriesTable
 from epifit.base.choices import PoolingMethod
 from epifit.base.errors import DataWarning, EpifitError, InputError, check_choice, warn
@@ -24,8 +24,7 @@ from epifit.designs.checks.parts import repeat_warnings, warn_of_checks
 from epifit.designs.registry import design_of
 from epifit.designs.shared.record import Design, FitFunction
 from epifit.designs.shared.wald import wald_tests
-from epifit.results.fit import ObservedSeries, observed_days, summary_table
-from epifit.results.response import ResponseFunction
+from epifit.results.fit import ObservedSeries, observed_days
 from epifit.running import parallel
 from epifit.terms.exposure import Exposures, as_exposures
 from epifit.terms.mixture import ExposureTerms
@@ -92,16 +91,15 @@ def fit_pooled(
     Three years of one city stand in for three cities here.
 
     >>> import epifit, studies
-    >>> days = epifit.read_table(studies.example_path("chicago") / "chicago.csv")
+    >>> days = epifit.read_table(studies.example_path("chicago") / "chicago.csv").query("year >= 1998")
     >>> fit = epifit.fit_pooled(
     ...     epifit.time_series,
-    ...     days.assign(period=days["date"].str[:4]),
-    ...     series="period",
+    ...     days,
+    ...     series="year",
     ...     knapp_hartung=True,
     ...     outcome="death",
     ...     exposures={"o3": {"increment": 10}},
     ...     confounders="ns(time, 10) + ns(temp, 3)",
-    ...     where="year >= 1998",
     ... )
     >>> fit.effects()[["group", "rr", "lower", "upper"]].round(3)
       group     rr  lower  upper
@@ -140,9 +138,11 @@ def fit_pooled(
 
 
 def _refuse_unsupported(design: Design, data: object, pool: str, options: Mapping[str, Any]) -> None:
-    check_choice("pool", pool, ("fixed", "dl", "reml"))
+    check_choice("pool", pool, PoolingMethod)
     if not design.takes("series"):
-        raise InputError("The design to pool must take series, as time_series and case_crossover do.")
+        raise InputError(
+            "The design to pool must be one that takes series, such as time_series or case_crossover."
+        )
     inspect.signature(design.fit).bind(data, **options)
     if not isinstance(data, pd.DataFrame) or not isinstance(options.get("cases"), pd.DataFrame | None):
         raise InputError(
@@ -180,7 +180,8 @@ def _fit_series(
             raise type(error)(
                 f"{'Only one' if fits else 'No'} series could be fitted. In series {label}: {error}"
             )
-        if len(fits) == len(labels) or (of_the_rest := table.common_terms(list(fits))) == terms:
+        of_the_rest = terms if len(fits) == len(labels) else table.common_terms(list(fits))
+        if of_the_rest == terms:
             break
         labels, terms = list(fits), of_the_rest
     repeat_warnings("Series", {each.label: each.warned for each in outcomes if each.label in fits})
@@ -212,7 +213,7 @@ def _pooled(
     for key, extreme in (("first_date", min), ("last_date", max)):
         if key in provenance:
             provenance[key] = extreme(each.provenance[key] for each in responses)
-    response: ResponseFunction = replace(
+    response = replace(
         responses[0],
         _terms=terms,
         coefficients=meta.coefficients,
@@ -223,9 +224,7 @@ def _pooled(
     return PooledFit(
         design=first.design,
         outcome=first.outcome,
-        summary=summary_table(
-            terms.labels, meta.coefficients, np.diag(meta.covariance), terms.width, df=meta.df
-        ),
+        summary=summary_of(response),
         rows=rows,
         events=events,
         dropped=dropped,
@@ -241,7 +240,7 @@ def _pooled(
 
 
 def _all_days(fits: Mapping[str, SeriesFit]) -> ObservedSeries | None:
-    parts = [observed_days(fit) for fit in fits.values() if observed_days(fit) is not None]
+    parts = [days for days in map(observed_days, fits.values()) if days is not None]
     if len(parts) < len(fits):
         return None
     sizes = [len(part.index.dates) for part in parts]

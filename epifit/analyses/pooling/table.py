@@ -59,7 +59,8 @@ class SeriesTable:
         if self._cases is not None:
             keys = series_keys(self._cases, self.names)
             self._case_rows = self._by_label(match_keys(keys, self.keys), range(len(codes)))
-            if unmatched := int((match_keys(keys, series_keys(data, self.names).unique()) < 0).sum()):
+            unmatched = np.count_nonzero(match_keys(keys, series_keys(data, self.names).unique()) < 0)
+            if unmatched:
                 warn(
                     f"{unmatched:,} cases belong to no series of {columns.source(data)} and are left out.",
                     DataWarning,

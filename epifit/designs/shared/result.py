@@ -17,3 +17,8 @@ class RegressionFit(Fit):
     _counterpart: Counterpart = field(default_factory=Counterpart)
     _group_variables: Mapping[str, str] = field(default_factory=dict)
     """For each subgroup, the variable that defines it."""
+
+
+def group_variables(fit: Fit) -> Mapping[str, str]:
+    """For each subgroup, the variable that defines it. Empty if the fit does not say."""
+    return fit._group_variables if isinstance(fit, RegressionFit) else {}

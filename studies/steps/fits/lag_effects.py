@@ -1,5 +1,6 @@
 """Lag-specific effects, the point of least risk and attributable numbers, for any design."""
 
+from collections import defaultdict
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from epifit.results.lag_effects import (
     least_risk,
     reference_value,
 )
+from epifit.results.wording import limits_text
 from epifit.terms.exposure import ExposureBasis
 from epifit.terms.overlap import overlaps_of
 from studies.report.blocks import Block, Plot, Table, Text
@@ -23,6 +25,8 @@ from studies.schema.lags import LagEffectsSection
 from studies.steps.context import Run
 
 _SURFACE_POINTS = 51
+_Files = defaultdict[str, list[pd.DataFrame]]
+"""By result file, the table of each exposure."""
 
 
 def write_lag_effects(run: Run, fit: Fit) -> None:
@@ -30,7 +34,7 @@ def write_lag_effects(run: Run, fit: Fit) -> None:
     bases, stated = fit.response().exposures, run.study.lag_effects
     for name in stated:
         check_choice("The exposure in [lag_effects]", name, bases)
-    files: dict[str, list[pd.DataFrame]] = {}
+    files: _Files = defaultdict(list)
     for name, basis in bases.items():
         if basis.lag_curve.kind != "mean" or name in stated:
             with within(f"lag_effects.{name}"):
@@ -50,16 +54,15 @@ def write_lag_effects(run: Run, fit: Fit) -> None:
 
 
 def _exposure_blocks(
-    run: Run, fit: Fit, basis: ExposureBasis, section: LagEffectsSection, files: dict[str, list[pd.DataFrame]]
+    run: Run, fit: Fit, basis: ExposureBasis, section: LagEffectsSection, files: _Files
 ) -> list[Block]:
     name = basis.name
     blocks: list[Block] = []
-    sampling = {"seed": run.seed, **section.options("reference", "at", "between", "ranges")}
+    sampling = {"seed": run.seed, **section.only("draws")}
     reference, wanted = section.reference, section.reference == LEAST_RISK
     if has_lowest_point(basis) or wanted or section.between:
-        search = section.options("reference", "at", "ranges", "draws")
-        lowest = least_risk(fit.response(), name, quiet=not wanted, **search, **sampling)
-        files.setdefault("least_risk.csv", []).append(lowest.to_frame().T.infer_objects())
+        lowest = least_risk(fit.response(), name, quiet=not wanted, **section.only("between"), **sampling)
+        files["least_risk.csv"].append(lowest.to_frame().T.infer_objects())
         blocks.append(Text(_least_risk_text(lowest, basis)))
         if wanted:
             reference = lowest["concentration"]
@@ -71,7 +74,7 @@ def _exposure_blocks(
         return [*blocks, Text("No cases are attributed, because an exposure is also inside another term.")]
     if over_days(fit) is not None or section.ranges or basis.lag_curve.kind == "mean":
         table = fit.attributable(name, reference=reference, ranges=section.ranges, **sampling)
-        files.setdefault("attributable.csv", []).append(table)
+        files["attributable.csv"].append(table)
         readable = _readable_attributable(table[table["series"] == "all"])
         run.show(f"Cases attributable to {name}, against {number(reference)}", readable)
         blocks.append(Table(readable, f"Cases attributable to {name}, against a steady {number(reference)}."))
@@ -86,28 +89,28 @@ def _series_table(
     section: LagEffectsSection,
     reference: float,
     sampling: dict[str, Any],
-    files: dict[str, list[pd.DataFrame]],
+    files: _Files,
 ) -> Table:
     """Each series' attributable cases under its BLUP. Percentiles and points of least risk are its own."""
     lowest, tables = [], []
     for label, own in fit.series_fits().items():
         if section.reference == LEAST_RISK:
-            search = section.options("reference", "at", "ranges", "draws")
-            lowest.append(least_risk(own.response(), name, quiet=True, **search, **sampling).rename(label))
-            reference = lowest[-1]["concentration"]
+            point = least_risk(own.response(), name, quiet=True, **section.only("between"), **sampling)
+            lowest.append(point.rename(label))
+            reference = point["concentration"]
         elif section.reference is not None:
             reference = reference_value(own.response(), own.response().exposures[name], section.reference)
         table = own.attributable(name, reference=reference, ranges=section.ranges, **sampling)
         tables.append(table.assign(series=label))
     table = pd.concat(tables, ignore_index=True)
-    files.setdefault("series_attributable.csv", []).append(table)
+    files["series_attributable.csv"].append(table)
     totals = table[table["range"] == "total"]
     readable = _readable_attributable(totals).drop(columns="Range")
     readable.insert(0, "Series", totals["series"])
     readable.insert(1, "Against", totals["reference"].map(number))
     if lowest:
         points = pd.DataFrame(lowest).rename_axis("series").reset_index()
-        files.setdefault("series_least_risk.csv", []).append(points)
+        files["series_least_risk.csv"].append(points)
         readable["Against"] += np.where(points["at_edge"], " (edge of range)", "")
     return Table(readable, "The same in each series, under its own BLUP instead of the pooled function.")
 
@@ -123,11 +126,7 @@ def _least_risk_text(lowest: pd.Series, basis: ExposureBasis) -> str:
 
 
 def _surface_blocks(
-    fit: Fit,
-    basis: ExposureBasis,
-    reference: float,
-    section: LagEffectsSection,
-    files: dict[str, list[pd.DataFrame]],
+    fit: Fit, basis: ExposureBasis, reference: float, section: LagEffectsSection, files: _Files
 ) -> list[Block]:
     from epifit.results import figures
 
@@ -142,7 +141,7 @@ def _surface_blocks(
     for kind, cumulative in (("lag-specific", False), ("cumulative", True)):
         table = fit.lag_effects(name, at=values, reference=reference, cumulative=cumulative)
         table.insert(1, "kind", kind)
-        files.setdefault("lag_effects.csv", []).append(table)
+        files["lag_effects.csv"].append(table)
     blocks: list[Block] = [
         Plot(
             fit.plot_lags(name, at=at[first : first + figures.MOST_SLICES], reference=reference),
@@ -167,22 +166,19 @@ def _surface_blocks(
             name: overall["concentration"].map(number),
             "Against": number(reference),
             "Overall RR": overall["rr"].map("{:.4f}".format),
-            "95% interval": [f"{row.lower:.4f} to {row.upper:.4f}" for row in overall.itertuples()],
+            "95% interval": limits_text(overall),
         }
     )
     return [*blocks, Table(readable, f"Effects summed over lags {basis.lags[0]} to {basis.lags[1]}.")]
 
 
 def _readable_attributable(table: pd.DataFrame) -> pd.DataFrame:
-    def span(lower: str, upper: str, form: str) -> list[str]:
-        return [f"{low:{form}} to {high:{form}}" for low, high in table[[lower, upper]].to_numpy()]
-
     return pd.DataFrame(
         {
             "Range": table["range"],
             "Cases": table["cases"].map("{:,.0f}".format),
-            "95% interval": span("lower", "upper", ",.0f"),
+            "95% interval": limits_text(table, form=",.0f"),
             "Share": table["fraction"].map("{:.2%}".format),
-            "Its interval": span("fraction_lower", "fraction_upper", ".2%"),
+            "Its interval": limits_text(table, "fraction_", form=".2%"),
         }
     )

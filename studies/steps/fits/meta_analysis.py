@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from epifit.analyses.meta.analysis import meta_analysis_of_ratios
-from epifit.analyses.meta.result import MetaAnalysis
+from epifit.analyses.meta.result import MetaAnalysis, method_text
 from epifit.analyses.pooling.result import as_ratios, interval_sentence
 from epifit.base.errors import InputError
 from epifit.base.text import number, unit_text
@@ -38,7 +38,7 @@ def _response(section: MetaAnalysisSection, meta: MetaAnalysis) -> ResponseFunct
         meta.covariance / section.increment**2,
         exposures={section.exposure: exposure},
         time_basis=section.time_basis,
-        source=f"Meta-analysis ({meta._method_text}) of {', '.join(meta.labels)}",
+        source=f"Meta-analysis ({method_text(meta)}) of {', '.join(meta.labels)}",
     )
     return replace(response, df=meta.df)
 
@@ -53,10 +53,8 @@ def run_meta_analysis(run: Run) -> None:
     run.table("meta_analysis.csv", pooled)
     run.table("meta_analysis_studies.csv", studies)
     run.file("meta_analysis_response.json", _response(section, meta).save)
-    row, per = (
-        pooled.iloc[0],
-        f"{number(section.increment)} {unit_text(section.unit) or 'units'} of {section.exposure}",
-    )
+    row = pooled.iloc[0]
+    per = f"{number(section.increment)} {unit_text(section.unit) or 'units'} of {section.exposure}"
     run.finding(
         f"Pooled over {len(studies)} published estimates, the RR per {per} was {row['rr']:.4f} "
         f"(95% CI {row['lower']:.4f} to {row['upper']:.4f}; I² {row['i2']:.0%})."
@@ -65,11 +63,8 @@ def run_meta_analysis(run: Run) -> None:
     run.show(title, heterogeneity_table(pooled))
     run.section(title, Plot(meta.plot(label=f"Relative risk per {per}")), Table(heterogeneity_table(pooled)))
     if section.features:
-        slopes = (
-            as_ratios(meta.regression().iloc[1:], "")
-            .reset_index(names="feature")
-            .assign(effect=section.exposure)
-        )
+        slopes = as_ratios(meta.regression().iloc[1:], "").reset_index(names="feature")
+        slopes["effect"] = section.exposure
         run.table("meta_analysis_features.csv", slopes)
         run.section(title, regression_table(slopes))
     run.section(

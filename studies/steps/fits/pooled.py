@@ -13,6 +13,7 @@ from epifit.base.errors import InputError
 from epifit.base.text import p_value
 from epifit.data.columns import find_column
 from epifit.designs.shared.record import Design
+from epifit.results.wording import limits_text
 from epifit.terms.variables import as_list
 from studies.report.blocks import Plot, Table, Text
 from studies.steps.context import Run
@@ -46,22 +47,14 @@ def _read_features(run: Run, given: str | dict[str, Any], series: list[str]) -> 
     return table[list(dict.fromkeys(find_column(table, name) for name in [*series, *given["columns"]]))]
 
 
-def _interval_text(table: pd.DataFrame, prefix: str = "") -> list[str]:
-    """The limits of each row's ratio, as a report prints them."""
-    return [
-        f"{lower:.4f} to {upper:.4f}"
-        for lower, upper in table[[f"{prefix}lower", f"{prefix}upper"]].to_numpy()
-    ]
-
-
 def heterogeneity_table(table: pd.DataFrame) -> pd.DataFrame:
     """Pooled ratios and their heterogeneity, rounded to text."""
     return pd.DataFrame(
         {
             "Effect": table["effect"],
             "Pooled RR": table["rr"].map("{:.4f}".format),
-            "95% interval": _interval_text(table),
-            "Prediction interval": _interval_text(table, "prediction_"),
+            "95% interval": limits_text(table),
+            "Prediction interval": limits_text(table, "prediction_"),
             "Q": table["q"].map("{:.1f}".format),
             "p of Q": table["q_p"].map(p_value),
             "I²": table["i2"].map("{:.0%}".format),
