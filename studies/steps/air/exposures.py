@@ -7,6 +7,7 @@ import pandas as pd
 
 from epifit.base.errors import InputError
 from epifit.base.names import loose
+from epifit.designs.registry import DESIGNS
 from impact import join_exposure
 from impact.tables.cells import key_names
 from studies.steps.air.report import Interpolated
@@ -21,9 +22,9 @@ def with_exposures(run: Run, estimates: dict[str, Interpolated], data: pd.DataFr
         data = _places_and_days(run, estimates)
     for name, estimate in estimates.items():
         assert estimate.fitted is not None
-        if study.model.design == "cohort" and estimate.fitted.dates is not None:
+        if estimate.fitted.dates is not None and not DESIGNS[study.model.design].takes("date"):
             raise InputError(
-                f"[monitors.{name}]: a cohort takes one value for each place. "
+                f"[monitors.{name}]: a {study.model.design} takes one value for each place. "
                 'Set statistic, such as "quarterly-mean".'
             )
         exposure = exposure_name(run, name)
