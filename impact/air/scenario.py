@@ -12,10 +12,28 @@ from epifit.base.options import finite_number, from_mapping
 
 @dataclass(frozen=True, kw_only=True)
 class Change:
-    """One of `percent`, `increment` and `cap`. A dict with these keys does as well.
+    """A change in concentrations: exactly one of `percent`, `increment` and `cap`.
 
-    A percent or an increment comes off the part above `background`, and values at or under
-    `background` stay as they are. A negative percent or increment is a rise.
+    Wherever a scenario takes one, a dict with these keys does as well. Amounts are in the concentrations'
+    unit.
+
+    Parameters
+    ----------
+    percent : float, optional
+        Cut the part above `background` by this, at most 100. A negative percent is a rise.
+    increment : float, optional
+        Cut by this amount, down to `background` at most. A negative increment is a rise.
+    cap : float, optional
+        Lower every value above this to it.
+    background : float, default 0
+        Values at or under this stay as they are.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from impact import Change
+    >>> Change(percent=50, background=4).apply(np.array([2.0, 10.0, 20.0]))
+    array([ 2.,  7., 12.])
     """
 
     percent: float | None = None
@@ -37,7 +55,18 @@ class Change:
             )
 
     def apply(self, values: np.ndarray) -> np.ndarray:
-        """The changed concentrations. Missing values stay missing."""
+        """Change some concentrations.
+
+        Parameters
+        ----------
+        values : numpy.ndarray
+            Concentrations of any shape.
+
+        Returns
+        -------
+        numpy.ndarray
+            The changed values. Missing ones stay missing.
+        """
         if self.cap is not None:
             return np.minimum(values, self.cap)
         above = np.maximum(values - self.background, 0)

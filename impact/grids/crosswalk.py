@@ -35,10 +35,32 @@ _SHARE = ("share", "percentage", "percent", "fraction", "proportion", "weight")
 @how_to_get("Make one with Crosswalk.from_grids or Crosswalk.from_table.")
 @dataclass(frozen=True, eq=False, repr=False)
 class Crosswalk:
-    """The share of each source cell that belongs to each target.
+    """The share of each source cell that belongs to each target, such as a grid's cells in counties.
 
-    `shares` is a sparse matrix [targets, sources]. A source's shares sum to 1, or to less if part of it lies
-    outside every target. `areas` weights the sources in a mean; from a table they are all equal.
+    Make one with `from_grids`, `from_table` or `from_labels`.
+
+    Attributes
+    ----------
+    sources, targets : pandas.Index
+        The cells of the two grids.
+    shares : scipy.sparse.csr_array
+        As [targets, sources]. A source's shares sum to 1, or to less if part of it lies outside every target.
+    areas : numpy.ndarray
+        The weight of each source in a mean. From a table or from labels they are all equal.
+
+    Examples
+    --------
+    Made-up cell b lies half in the east and half in the west:
+
+    >>> import pandas as pd
+    >>> from impact import Crosswalk
+    >>> pairs = {"source": ["a", "b", "b"], "target": ["east", "east", "west"], "share": [1, 0.5, 0.5]}
+    >>> crosswalk = Crosswalk.from_table(pd.DataFrame(pairs))
+    >>> crosswalk.total(pd.Series({"a": 100, "b": 40}))
+    target
+    east    120.0
+    west     20.0
+    dtype: float64
     """
 
     sources: pd.Index
@@ -51,10 +73,35 @@ class Crosswalk:
 
     @classmethod
     def from_table(cls, data: Table) -> "Crosswalk":
-        """Read a table with source_col and source_row (or source), the same for target, and share.
+        """Read a table of shares, such as one that BenMAP or `to_frame` wrote.
 
-        The share, which BenMAP calls percentage, is a fraction of 1. Without that column, each source
-        belongs wholly to its one target.
+        Parameters
+        ----------
+        data : path or pandas.DataFrame
+            It has source_col and source_row (or source), the same for target, and share. The share, which
+            BenMAP calls percentage, is a fraction of 1. Without it, each source belongs wholly to its one
+            target.
+
+        Returns
+        -------
+        Crosswalk
+            Its sources all have the same area.
+
+        Raises
+        ------
+        InputError
+            If a source's shares sum to more than 1, beyond rounding.
+
+        Examples
+        --------
+        With made-up cells:
+
+        >>> import pandas as pd
+        >>> from impact import Crosswalk
+        >>> pairs = {"source": ["a", "b", "b"], "target": ["east", "east", "west"], "share": [1, 0.5, 0.5]}
+        >>> crosswalk = Crosswalk.from_table(pd.DataFrame(pairs))
+        >>> crosswalk
+        <Crosswalk from 2 cells to 2>
         """
         frame = as_table(data)
         check_has_rows(frame)
@@ -73,7 +120,30 @@ class Crosswalk:
 
     @classmethod
     def from_labels(cls, cells: pd.Index, labels: ArrayLike) -> "Crosswalk":
-        """Put each cell wholly in the region that its label names. A missing label puts it in none."""
+        """Put each cell wholly in the region that its label names.
+
+        Parameters
+        ----------
+        cells : pandas.Index
+            The cells of a grid, a surface or a population.
+        labels : array_like
+            The region of each cell. A missing label puts the cell in none.
+
+        Returns
+        -------
+        Crosswalk
+            Its targets are the sorted labels.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> from impact import Crosswalk
+        >>> Crosswalk.from_labels(pd.Index(["a", "b", "c"]), ["east", "east", "west"]).to_frame()
+          source target  share
+        0      a   east    1.0
+        1      b   east    1.0
+        2      c   west    1.0
+        """
         check_cells(cells, pd.Index | Sequence | np.ndarray | pd.Series)
         check_kind("labels", labels, Iterable, "a list", "Give the region of each cell.")
         given = labels if isinstance(labels, pd.Index) else pd.Index(labels)
@@ -102,9 +172,41 @@ class Crosswalk:
     ) -> "Crosswalk":
         """Overlay two grids, and share each source cell by area or by where its people live.
 
-        `population` is indexed by the cells of `population_grid` (polygons or points; by default the
-        target). `rescale` gives a cell that is partly outside the target wholly to the part inside, as
-        BenMAP does: right for a coast, wrong for a border with people beyond it.
+        It needs the `geo` extra. Areas are taken in an equal-area projection.
+
+        Parameters
+        ----------
+        source : Grid
+            Polygons, or points, each of which goes wholly to the target that holds it.
+        target : Grid
+            Polygons that do not overlap.
+        population : pandas.Series, optional
+            People by cell of `population_grid`, to share by instead of area. The source must then be
+            polygons.
+        population_grid : Grid, optional
+            The polygons or points of `population`. The default is `target`.
+        rescale : bool, default False
+            Give a cell that is partly outside the targets wholly to the part inside, as BenMAP does. That is
+            right for a coast, and wrong for a border with people beyond it.
+
+        Returns
+        -------
+        Crosswalk
+            With the sources' areas.
+
+        Examples
+        --------
+        A quarter of a made-up cell lies in the west:
+
+        >>> from geopandas import GeoDataFrame
+        >>> from shapely import box
+        >>> from impact import Crosswalk, read_grid
+        >>> cell = GeoDataFrame({"id": ["a"]}, geometry=[box(0, 0, 4, 1)], crs=4326)
+        >>> regions = GeoDataFrame({"id": ["west", "east"]}, geometry=[box(0, 0, 1, 1), box(1, 0, 4, 1)], crs=4326)
+        >>> Crosswalk.from_grids(read_grid(cell), read_grid(regions)).to_frame().round(2)
+          source target  share
+        0      a   west   0.25
+        1      a   east   0.75
         """
         expect("source", source, Grid)
         expect("target", target, Grid)
@@ -131,20 +233,66 @@ class Crosswalk:
         return cls(source.cells, target.cells, matrix, areas)
 
     def total(self, values: Values) -> Values:
-        """Counts by source cell, such as people or cases, shared among the targets."""
+        """Share counts, such as people or cases, among the targets.
+
+        Parameters
+        ----------
+        values : pandas.Series or pandas.DataFrame
+            Counts by source cell, with none missing.
+
+        Returns
+        -------
+        pandas.Series or pandas.DataFrame
+            The counts by target. `outside` gives what falls in none.
+        """
         check_by_cell("values", values)
         return _like(values, share_matrix(self, values.index) @ _counts(values), self.targets)
 
     def outside(self, values: pd.Series) -> float:
-        """How much of a count falls in no target. With `total`, it adds up to the whole."""
+        """How much of a count falls in no target. With `total`, it adds up to the whole.
+
+        Parameters
+        ----------
+        values : pandas.Series
+            Counts by source cell. A cell that the crosswalk lacks is wholly outside.
+
+        Returns
+        -------
+        float
+            The count outside.
+        """
         check_by_cell("values", values, pd.Series)
         missed = 1 - share_matrix(self, values.index).sum(axis=0)
         return float(np.where(missed > 1e-9, missed, 0) @ _counts(values))
 
     def mean(self, values: Values, *, weights: pd.Series | None = None) -> Values:
-        """Concentrations or rates averaged over each target, by area or by `weights` such as people.
+        """Average concentrations or rates over each target.
 
-        Missing values carry no weight, and a target with no values is left out.
+        Parameters
+        ----------
+        values : pandas.Series or pandas.DataFrame
+            Values by source cell. Missing ones carry no weight.
+        weights : pandas.Series, optional
+            Weights by source cell, such as people. The default is area.
+
+        Returns
+        -------
+        pandas.Series or pandas.DataFrame
+            The means by target. A target with no values is left out.
+
+        Examples
+        --------
+        With made-up cells, the east has 100 people at 6 and 20 at 12:
+
+        >>> import pandas as pd
+        >>> from impact import Crosswalk
+        >>> pairs = {"source": ["a", "b", "b"], "target": ["east", "east", "west"], "share": [1, 0.5, 0.5]}
+        >>> crosswalk = Crosswalk.from_table(pd.DataFrame(pairs))
+        >>> crosswalk.mean(pd.Series({"a": 6, "b": 12}), weights=pd.Series({"a": 100, "b": 40}))
+        target
+        east     7.0
+        west    12.0
+        dtype: float64
         """
         check_by_cell("values", values)
         shares = share_matrix(self, values.index, by_area=weights is None)
@@ -155,11 +303,28 @@ class Crosswalk:
         return _like(values, means, self.targets).dropna(how="all")
 
     def inherit(self, values: Values) -> Values:
-        """Rates or concentrations by target, passed back to each source cell as the mean over its shares."""
+        """Pass rates or concentrations back from the targets to the source cells.
+
+        Parameters
+        ----------
+        values : pandas.Series or pandas.DataFrame
+            Values by target.
+
+        Returns
+        -------
+        pandas.Series or pandas.DataFrame
+            Each source cell's mean over its shares.
+        """
         return backwards(self).mean(values)
 
     def to_frame(self) -> pd.DataFrame:
-        """The table that `from_table` reads, so that a machine without the `geo` extra can use it."""
+        """The table that `from_table` reads, so that a machine without the `geo` extra can use it.
+
+        Returns
+        -------
+        pandas.DataFrame
+            `source` (or `source_col` and `source_row`), the same for `target`, and `share`.
+        """
         pairs = self.shares.tocoo()
         return linking_table(self.sources[pairs.col], self.targets[pairs.row]).assign(share=pairs.data)
 

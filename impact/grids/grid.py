@@ -20,8 +20,28 @@ from impact.tables.preview import preview
 class Grid:
     """Cells or regions with their centres and, if they came from shapes, their polygons.
 
-    Make one with `read_grid`. `latitude`, `longitude`, `polygons` (a GeoSeries, or None for points) and
-    the rows of `attributes` are in the order of `cells`.
+    Make one with `read_grid`.
+
+    Attributes
+    ----------
+    cells : pandas.Index
+        The places' IDs, or their (Column, Row) pairs. Everything else is in this order.
+    latitude, longitude : numpy.ndarray
+        Each centre in degrees.
+    polygons : geopandas.GeoSeries or None
+        The shapes, or None for points.
+    attributes : pandas.DataFrame
+        The file's columns.
+    source : str
+        What messages call the grid.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from impact import read_grid
+    >>> grid = read_grid(pd.DataFrame({"id": ["a", "b"], "latitude": [40.0, 41.0], "longitude": [-90, -90]}))
+    >>> grid.select(pd.Index(["b"])).latitude
+    array([41.])
     """
 
     cells: pd.Index
@@ -43,7 +63,18 @@ class Grid:
         return preview(self, self.cells.to_frame(index=False).assign(**centres))
 
     def select(self, cells: pd.Index) -> "Grid":
-        """The grid of some of the cells, in the order given."""
+        """The grid of some of the cells.
+
+        Parameters
+        ----------
+        cells : pandas.Index
+            Those to keep. One that the grid lacks is an error.
+
+        Returns
+        -------
+        Grid
+            In the order of `cells`.
+        """
         check_cells(cells)
         positions = find_cells(self.cells, cells)
         if (positions < 0).any():
@@ -61,7 +92,18 @@ class Grid:
         )
 
     def locate(self, latitude: ArrayLike, longitude: ArrayLike) -> np.ndarray:
-        """The position of the polygon that holds each point, or -1. On a border, the first one."""
+        """Find the polygon that holds each point.
+
+        Parameters
+        ----------
+        latitude, longitude : array_like
+            The points in degrees.
+
+        Returns
+        -------
+        numpy.ndarray
+            Each point's position in `cells`, or -1 if no polygon holds it. On a border, the first one.
+        """
         require_polygons(self, "Finding the cell that holds a point")
         return geometry.locate(self.polygons, np.atleast_1d(latitude), np.atleast_1d(longitude))
 

@@ -38,12 +38,38 @@ def read_grid(
 ) -> Grid:
     """Read places from a shapefile (zipped or not), GeoPackage, GeoJSON file or table of points.
 
-    Shapes need the `geo` extra; a table with Latitude and Longitude does not. A data frame or a
-    GeoDataFrame may stand in for the file.
+    Shapes need the `geo` extra. A table with Latitude and Longitude does not.
 
-    `key` is the column that identifies a place, or a pair for BenMAP's column and row; the default is
-    COL (or Column) and ROW. Polygons that share a key are joined. `crs` states the projection, and
-    replaces the file's own. `layer` chooses among the layers of a GeoPackage.
+    Parameters
+    ----------
+    data : path, pandas.DataFrame or geopandas.GeoDataFrame
+        All polygons or all points.
+    key : str or list of str, optional
+        The column that identifies a place, or a pair for BenMAP's column and row. The default is COL (or
+        Column) and ROW, or a usual ID such as GEOID. Polygons that share a key are joined.
+    crs : str or int, optional
+        The projection of shapes, such as "EPSG:4326". It replaces the file's own.
+    layer : str, optional
+        The layer of a GeoPackage that has several.
+
+    Returns
+    -------
+    Grid
+        The places in the order of the data.
+
+    Raises
+    ------
+    InputError
+        If the projection is unknown, or does not fit the coordinates.
+
+    Examples
+    --------
+    The cells of a simulated region:
+
+    >>> from impact import read_grid
+    >>> from studies import example_path
+    >>> read_grid(example_path("rollback") / "cells.csv")
+    <Grid of 432 points: cells.csv>
     """
     wanted = "shapes or a table of places"
     check_kind("data", data, str | PathLike | pd.DataFrame, wanted, "Give a path or a data frame.")

@@ -18,11 +18,49 @@ from impact.tables.years import rows_of_year
 def assign_blocks(
     data: Table, grid: Grid, *, county: Key = None, year: int | None = None
 ) -> tuple[Population, pd.DataFrame | None]:
-    """Put each block's people in the cell that holds its centre. Gives them, and their growth weights.
+    """Put the people of each census block, or other point, in the cell that holds it.
 
-    `data` has Latitude, Longitude and Population, and optionally ages, Sex, Race, Ethnicity and Year.
-    `county` names the column, or the state and county columns, of each block's county; with it come the
-    weights that `project_population` takes, and otherwise None.
+    Parameters
+    ----------
+    data : path or pandas.DataFrame
+        It has Latitude, Longitude and Population, and optionally ages, Sex, Race, Ethnicity and Year.
+    grid : Grid
+        The polygons of the cells.
+    county : str or list of str, optional
+        The column, or the state and county columns, of each block's county.
+    year : int, optional
+        The year to keep, of several, or that of a table without years.
+
+    Returns
+    -------
+    population : Population
+        The people of the cells that hold a block.
+    weights : pandas.DataFrame or None
+        With `county`, the weights that `project_population` takes: the share (`value`) of each cell's people
+        (`target`) who live in each county (`source`), by `race` and `ethnicity`.
+
+    Warns
+    -----
+    DataWarning
+        If people live outside the grid. They are left out.
+
+    Examples
+    --------
+    Two made-up blocks of different counties in one cell:
+
+    >>> import pandas as pd
+    >>> from geopandas import GeoDataFrame
+    >>> from shapely import box
+    >>> from impact import assign_blocks, read_grid
+    >>> grid = read_grid(GeoDataFrame({"id": ["a"]}, geometry=[box(0, 0, 1, 1)], crs=4326))
+    >>> blocks = pd.DataFrame({"lat": [0.2, 0.7], "lon": 0.5, "population": [30, 10], "county": [1, 3]})
+    >>> population, weights = assign_blocks(blocks, grid, county="county")
+    >>> population.total
+    40.0
+    >>> weights
+       source target race ethnicity  value
+    0       1      a  all       all   0.75
+    1       3      a  all       all   0.25
     """
     expect("grid", grid, Grid)
     frame, year = rows_of_year(as_table(data), year)

@@ -40,11 +40,36 @@ def project_rates(
     trend: Table | None = None,
     endpoints: Sequence[str] | None = None,
 ) -> Rates:
-    """Rates of `base_year` moved to `year`: each age's times the national rate then over that in the base.
+    """Move death rates to another year by a national trend.
 
-    `trend` has Year, ages (and optionally Sex, Race and Ethnicity) and national rates, or ratios to any one
-    year (Rate, Ratio or Value). It is by default EPA's for the United States, 2013-2050. Years between
-    those given are interpolated. `endpoints` are by default those whose names say mortality or death.
+    Each age's rate is multiplied by the national rate in `year` over that in `base_year`.
+
+    Parameters
+    ----------
+    rates : Rates, pandas.DataFrame or path
+        The rates of `base_year`. A table is read as `Rates.read` does.
+    year, base_year : int
+        The year wanted, and that of the rates. Years between those of the trend are interpolated.
+    trend : path or pandas.DataFrame, optional
+        It has Year, ages (and optionally Sex, Race and Ethnicity), and national rates or ratios to any one
+        year (Rate, Ratio or Value). The default is EPA's for the United States, 2013-2050.
+    endpoints : list of str, optional
+        Those that follow the trend. The default is those whose names say mortality or death.
+
+    Returns
+    -------
+    Rates
+        With the other endpoints, and all prevalence, unchanged.
+
+    Examples
+    --------
+    By EPA's trend, a made-up rate at ages 65-74 falls to 0.86 of itself:
+
+    >>> import pandas as pd
+    >>> from impact import project_rates
+    >>> rates = pd.DataFrame({"endpoint": ["Mortality"], "ages": ["65-74"], "rate": [0.02]})
+    >>> project_rates(rates, year=2030, base_year=2013).find("Mortality").values.round(4)
+    array([[0.0172]])
     """
     rates = as_rates(rates)
     frame = _epa_trend() if trend is None else as_table(trend)

@@ -30,10 +30,21 @@ def transcribed_rates() -> pd.DataFrame:
 
 @cache
 def national_rates() -> Rates:
-    """US rates of 2012-2014 by age, the same in every cell: incidence per person-year, and prevalence.
+    """US rates of 2012-2014 by age, the same in every cell, from Appendix D of BenMAP's manual.
 
     The endpoints are those of the library's functions. Join your own to them with
     `Rates.read(path) + national_rates()`; yours then take precedence.
+
+    Returns
+    -------
+    Rates
+        Incidence per person-year, and prevalence as a share.
+
+    Examples
+    --------
+    >>> from impact import national_rates
+    >>> national_rates().find("HA, Asthma")
+    RateTable(incidence of HA, Asthma, everywhere, 10 strata)
     """
     rows = transcribed_rates().query("check != 'withheld'")
     rows = rows.set_index(["start_age", "end_age"])

@@ -33,8 +33,29 @@ from impact.tables.years import rows_of_year
 class Population:
     """People by cell and stratum. `Population.read` is the usual way to make one.
 
-    `counts` has a row for each of `cells` and a column for each row of `strata`, whose columns are
-    `start_age` and `end_age` (inclusive) and optionally `sex`, `race` and `ethnicity`.
+    Parameters
+    ----------
+    cells : pandas.Index or list
+        The cells' IDs, or their (Column, Row) pairs.
+    strata : pandas.DataFrame
+        A row for each stratum, with `start_age` and `end_age` (inclusive) and optionally `sex`, `race` and
+        `ethnicity`. Nobody may be in two strata.
+    counts : array_like
+        People as [cells, strata], with none missing or negative.
+    year : int, optional
+        The year of the counts.
+    source : str, default "the population"
+        What messages call these data.
+
+    Examples
+    --------
+    With made-up people:
+
+    >>> import pandas as pd
+    >>> from impact import Population
+    >>> strata = pd.DataFrame({"start_age": [0, 65], "end_age": [64, 99]})
+    >>> Population(["a", "b"], strata, [[800, 200], [450, 50]])
+    Population(1,500 people, 2 cells, 2 strata)
     """
 
     cells: pd.Index
@@ -64,10 +85,40 @@ class Population:
 
     @classmethod
     def read(cls, data: Table, *, key: Key = None, year: int | None = None) -> Population:
-        """Read BenMAP's population table, or a tidy table or data frame.
+        """Read BenMAP's population table, or a tidy table.
 
-        It has `key` columns (by default Column and Row) and Population, and optionally AgeRange (or
-        Start Age and End Age), Sex, Race, Ethnicity and Year. `year` picks one of several years.
+        Parameters
+        ----------
+        data : path or pandas.DataFrame
+            It has the cells and Population, and optionally AgeRange (or Start Age and End Age), Sex, Race,
+            Ethnicity and Year. Without ages, a row is everyone from 0 to 99.
+        key : str or list of str, optional
+            The columns that identify a cell. The default is Column and Row, or a usual ID such as GEOID.
+        year : int, optional
+            The year to keep, of several, or that of a table without years.
+
+        Returns
+        -------
+        Population
+            With nobody in a cell's strata that have no row.
+
+        Raises
+        ------
+        InputError
+            If people would be counted twice: by a repeated row, overlapping ages, or totals beside their
+            groups.
+
+        Examples
+        --------
+        With made-up people:
+
+        >>> import pandas as pd
+        >>> from impact import Population
+        >>> table = pd.DataFrame({"cell": "a", "ages": ["0-64", "65+"], "population": [800, 200]})
+        >>> Population.read(table).to_frame()
+          cell  start_age  end_age  sex race ethnicity  population
+        0    a          0       64  all  all       all       800.0
+        1    a         65       99  all  all       all       200.0
         """
         frame, year = rows_of_year(as_table(data), year)
         cells, cell = read_cells(frame, key_columns(frame, key))
@@ -81,7 +132,33 @@ class Population:
         return float(self.counts.sum())
 
     def regrid(self, crosswalk: Crosswalk) -> Population:
-        """The same people on a crosswalk's targets. Warns of any who fall outside them."""
+        """Move the people to another grid.
+
+        Parameters
+        ----------
+        crosswalk : Crosswalk
+            From this population's cells to the new ones.
+
+        Returns
+        -------
+        Population
+            On the targets in which anyone lives.
+
+        Warns
+        -----
+        DataWarning
+            If people fall outside every target. They are left out.
+
+        Examples
+        --------
+        With made-up people:
+
+        >>> import pandas as pd
+        >>> from impact import Crosswalk, Population
+        >>> people = Population.read(pd.DataFrame({"cell": ["a", "b"], "population": [800, 200]}))
+        >>> people.regrid(Crosswalk.from_labels(people.cells, ["east", "east"])).counts
+        array([[1000.]])
+        """
         expect("crosswalk", crosswalk, Crosswalk)
         counts = share_matrix(crosswalk, self.cells) @ self.counts
         outside = self.total - counts.sum()
@@ -97,7 +174,13 @@ class Population:
         return replace(self, cells=crosswalk.targets[peopled], counts=counts[peopled])
 
     def to_frame(self) -> pd.DataFrame:
-        """One row for each cell and stratum, in a layout that `read` takes."""
+        """A row for each cell and stratum, in a layout that `read` takes.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The cell's key, the columns of `strata`, `population`, and `year` if it is known.
+        """
         frame = tidy(self.cells, self.strata, self.counts, "population")
         return frame if self.year is None else frame.assign(year=self.year)
 

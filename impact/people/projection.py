@@ -45,14 +45,48 @@ def project_population(
 ) -> Population:
     """The people of another year: each cell's, times the growth of the counties that it lies in.
 
-    `growth` is laid out like a population, by county (`key`) and Year. It holds either forecasts
-    (Population), which must include the population's own year, or each year's Ratio to that year
-    (or to another, if the population's is among its years).
-    Where a forecast starts from nobody, the state's ratio serves, and then the nation's.
+    Parameters
+    ----------
+    population : Population, pandas.DataFrame or path
+        The people of the base year. A table is read as `Population.read` does.
+    growth : path or pandas.DataFrame
+        Laid out like a population, by county and Year. It holds either forecasts (Population), which must
+        include the population's own year, or each year's Ratio to that year (or to another, if the
+        population's is among its years).
+    year : int
+        The year wanted, which `growth` must hold.
+    weights : path or pandas.DataFrame, optional
+        BenMAP's table of the share (Value) of each cell's people (TargetCol and TargetRow, or Target) who
+        live in each county (SourceCol and SourceRow, or Source), optionally by Race and Ethnicity. Without
+        it, the cells must be the counties.
+    key : str or list of str, optional
+        The columns of `growth` that identify a county. The default is Column and Row, or its only ID.
 
-    `weights` is BenMAP's table of the share (Value) of each cell's people (TargetCol and TargetRow, or
-    Target) who live in each county (SourceCol and SourceRow, or Source), optionally by Race and
-    Ethnicity. Without it, the cells must be the counties.
+    Returns
+    -------
+    Population
+        The same cells and strata in `year`.
+
+    Warns
+    -----
+    DataWarning
+        Where a forecast starts from nobody, so that the state's or the nation's ratio serves; and if the
+        total changes more than 2.5-fold.
+
+    See Also
+    --------
+    assign_blocks : Gives the weights.
+
+    Examples
+    --------
+    A made-up county grows by a tenth:
+
+    >>> import pandas as pd
+    >>> from impact import project_population
+    >>> people = pd.DataFrame({"fips": [26163], "year": [2020], "population": [1000]})
+    >>> growth = pd.DataFrame({"fips": [26163], "year": [2030], "ratio": [1.1]})
+    >>> project_population(people, growth, year=2030)
+    Population(1,100 people, 1 cells, 1 strata)
     """
     population = as_population(population)
     if whole_number("year", year, least=0) == population.year:

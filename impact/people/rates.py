@@ -53,10 +53,37 @@ _RECURRING = re.compile(r"\b(days?|symptoms?|exacerbations?|asthma attacks?|coug
 
 @dataclass(frozen=True, eq=False, repr=False)
 class RateTable:
-    """One endpoint's rates, with a row for each of `cells` and a column for each row of `strata`.
+    """One endpoint's incidence or prevalence, by cell and stratum. `Rates` holds one for each endpoint.
 
-    With no `cells` the one row holds everywhere; with no `endpoint` it serves any. NaN is missing.
-    Incidence is per person-year, or per person-day if `time_basis` is daily. Prevalence is a share.
+    Parameters
+    ----------
+    cells : pandas.Index, list or None
+        The cells' IDs, or their (Column, Row) pairs. With None, the one row of values holds everywhere.
+    strata : pandas.DataFrame
+        A row for each stratum, with `start_age` and `end_age` (inclusive) and optionally `sex`, `race` and
+        `ethnicity`.
+    values : array_like
+        Rates per person as [cells, strata], with NaN where one is missing.
+    endpoint : str, optional
+        What is counted, such as "Mortality, All Cause". Without it, the rates serve any endpoint.
+    endpoint_group : str, optional
+        BenMAP's wider group, such as "Mortality".
+    kind : {"incidence", "prevalence"}, default "incidence"
+        New cases per person in a period, or the share of people who have a condition.
+    time_basis : {"annual", "daily"}, default "annual"
+        The period of an incidence.
+    source : str, default "the rates"
+        What messages call these data.
+
+    Examples
+    --------
+    Made-up death rates that hold everywhere:
+
+    >>> import pandas as pd
+    >>> from impact import RateTable
+    >>> strata = pd.DataFrame({"start_age": [0, 65], "end_age": [64, 99]})
+    >>> RateTable(None, strata, [0.002, 0.04], endpoint="Mortality")
+    RateTable(incidence of Mortality, everywhere, 2 strata)
     """
 
     cells: pd.Index | None
@@ -99,8 +126,31 @@ class RateTable:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Rates:
-    """Baseline incidence and prevalence of one or more endpoints. `Rates.read` makes one; `a + b`
-    joins two, and takes an endpoint that both have from `a`."""
+    """Baseline incidence and prevalence of one or more endpoints.
+
+    `Rates.read` is the usual way to make one. `a + b` joins two, and takes an endpoint that both have from
+    `a`.
+
+    Parameters
+    ----------
+    tables : list of RateTable
+        One for each endpoint and kind.
+
+    See Also
+    --------
+    national_rates : Built-in rates for the United States.
+    Wonder : Death rates from CDC WONDER.
+
+    Examples
+    --------
+    A made-up local rate takes precedence over the national one:
+
+    >>> import pandas as pd
+    >>> from impact import Rates, national_rates
+    >>> local = Rates.read(pd.DataFrame({"endpoint": ["HA, Asthma"], "rate": [0.002]}))
+    >>> (local + national_rates()).find("HA, Asthma").values
+    array([[0.002]])
+    """
 
     tables: Sequence[RateTable]
 
@@ -122,12 +172,43 @@ class Rates:
         kind: RateKind = "incidence",
         year: int | None = None,
     ) -> Rates:
-        """Read BenMAP's incidence and prevalence table, or a tidy table or data frame.
+        """Read BenMAP's incidence and prevalence table, or a tidy table.
 
-        It has Value (or Rate), and optionally `key` columns (by default Column and Row), Endpoint,
-        Start Age and End Age, Sex, Race, Ethnicity, Type and Year. With no cells the rates hold
-        everywhere. Values are per `per` people (default 1) and per year, or per day if `time_basis`
-        is daily. `kind` serves where there is no Type. `year` picks one of several years.
+        Parameters
+        ----------
+        data : path or pandas.DataFrame
+            It has Value (or Rate), and optionally cells, Endpoint, Start Age and End Age, Sex, Race,
+            Ethnicity, Type and Year. With no cells the rates hold everywhere.
+        key : str or list of str, optional
+            The columns that identify a cell. The default is Column and Row, or a usual ID such as GEOID.
+        per : float, optional
+            The number of people that the values refer to, such as 100000. The default is 1.
+        time_basis : {"annual", "daily"}, default "annual"
+            Whether an incidence is per year or per day.
+        kind : {"incidence", "prevalence"}, default "incidence"
+            What the values are, where the table has no Type.
+        year : int, optional
+            The year to keep, of several.
+
+        Returns
+        -------
+        Rates
+            Per person, with a table for each endpoint and kind.
+
+        Raises
+        ------
+        InputError
+            If a rate is negative, or so high that `per` was probably forgotten.
+
+        Examples
+        --------
+        With made-up rates:
+
+        >>> import pandas as pd
+        >>> from impact import Rates
+        >>> table = pd.DataFrame({"endpoint": "Mortality", "ages": ["0-64", "65+"], "rate": [200, 4000]})
+        >>> Rates.read(table, per=100_000).find("Mortality").values
+        array([[0.002, 0.04 ]])
         """
         check_choice("kind", kind, RateKind)
         if per is not None and not 0 < per < np.inf:
@@ -152,7 +233,20 @@ class Rates:
         return cls(tables)
 
     def find(self, endpoint: str | None, kind: RateKind = "incidence") -> RateTable | None:
-        """The rates of an endpoint, matched without regard to case and punctuation."""
+        """The rates of one endpoint.
+
+        Parameters
+        ----------
+        endpoint : str or None
+            Its name, whatever the case and punctuation. None asks for the only table of that kind.
+        kind : {"incidence", "prevalence"}, default "incidence"
+            Which rates are wanted.
+
+        Returns
+        -------
+        RateTable or None
+            The first table of that name, or else one that serves any endpoint, or else None.
+        """
         tables = [table for table in self.tables if table.kind == kind]
         if endpoint is None:
             return tables[0] if len(tables) == 1 else None
@@ -160,16 +254,44 @@ class Rates:
         return next(named, None) or next((table for table in tables if table.endpoint is None), None)
 
     def regrid(self, crosswalk: Crosswalk, *, population: Population | None = None) -> Rates:
-        """The rates on a crosswalk's targets, each the mean of the cells that it overlaps.
+        """Move the rates to another grid. Those that hold everywhere stay as they are.
 
-        Give the `population` of the rates' own grid to weight the mean by people.
+        Parameters
+        ----------
+        crosswalk : Crosswalk
+            From the rates' cells to the new ones.
+        population : Population, optional
+            The people of the rates' own cells, to weight by those of each rate's ages. The default is area.
+
+        Returns
+        -------
+        Rates
+            Each target's mean of the cells that it overlaps.
+
+        Examples
+        --------
+        With made-up rates, where three in four people live in cell a:
+
+        >>> import pandas as pd
+        >>> from impact import Crosswalk, Population, Rates
+        >>> rates = Rates.read(pd.DataFrame({"cell": ["a", "b"], "rate": [0.01, 0.03]}))
+        >>> people = Population.read(pd.DataFrame({"cell": ["a", "b"], "population": [300, 100]}))
+        >>> crosswalk = Crosswalk.from_labels(people.cells, ["east", "east"])
+        >>> rates.regrid(crosswalk, population=people).find(None).values.round(3)
+        array([[0.015]])
         """
         expect("crosswalk", crosswalk, Crosswalk)
         expect("population", population, Population | None)
         return replace(self, tables=[_regrid(table, crosswalk, population) for table in self.tables])
 
     def to_frame(self) -> pd.DataFrame:
-        """One row for each endpoint, cell and stratum, in a layout that `read` takes."""
+        """A row for each endpoint, cell and stratum that has a rate, in a layout that `read` takes.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The cell's key, the stratum, `value`, `endpoint`, `endpoint_group`, `kind` and `time_basis`.
+        """
         frames = [
             tidy(table.cells, table.strata, table.values, "value").assign(
                 **{name: getattr(table, name) for name in _ABOUT}

@@ -38,11 +38,34 @@ _COUNT = re.compile(r"\d+(\.0+)?|\d{1,3}([, \u00a0\u202f.]\d{3})+")
 @how_to_get("Make one with Wonder.read.")
 @dataclass(frozen=True, eq=False, repr=False)
 class Wonder:
-    """A mortality export from CDC WONDER, grouped by state or county and any of age, sex, race, origin and year.
+    """A mortality export from CDC WONDER. Make one with `Wonder.read`.
 
-    `counts` has `state` and `county` (FIPS codes; 0 for all), the stratum, `year`, `deaths`, `population`
-    and `status`: "reported", "unreliable" (under 20 deaths), "zero", "suppressed" or "missing". Deaths are
-    NaN for the last two. `notes` has the footnotes.
+    It is grouped by state or county, and by any of age, sex, race, origin and year.
+
+    Attributes
+    ----------
+    counts : pandas.DataFrame
+        `state` and `county` (FIPS codes; 0 for all), the stratum, `year`, `deaths`, `population` and
+        `status`: "reported", "unreliable" (under 20 deaths), "zero", "suppressed" or "missing".
+    notes : str
+        The export's footnotes.
+    source : str
+        The file's name.
+
+    Examples
+    --------
+    In a made-up export, two counties with under 20 deaths each share one rate:
+
+    >>> import pandas as pd
+    >>> from impact import Wonder
+    >>> rows = [(26001, 12, 1000), (26003, 18, 4000), (26005, 90, 9000)]
+    >>> pd.DataFrame(rows, columns=["County Code", "Deaths", "Population"]).to_csv("deaths.txt", index=False)
+    >>> wonder = Wonder.read("deaths.txt", ages=(0, 99))
+    >>> wonder.filled()[["county", "deaths", "rate", "rate_from"]]
+       county  deaths   rate rate_from
+    0       1    12.0  0.006     state
+    1       3    18.0  0.006     state
+    2       5    90.0  0.010       own
     """
 
     counts: pd.DataFrame
@@ -54,7 +77,39 @@ class Wonder:
     def read(
         cls, path: str | Path, *, ages: Sequence[int] | None = None, encoding: str | None = None
     ) -> Wonder:
-        """Read an export as downloaded. Unless it is grouped by age, its ages come from its notes or `ages`."""
+        """Read an export as it was downloaded, with its totals and footnotes.
+
+        Parameters
+        ----------
+        path : path
+            The text file, or a workbook that it was saved as.
+        ages : pair of int, optional
+            The first and last age of an export that is not grouped by age. The default comes from its notes.
+        encoding : str, optional
+            The text encoding, if it is not detected.
+
+        Returns
+        -------
+        Wonder
+            The counts as they are, with nothing filled.
+
+        Warns
+        -----
+        DataWarning
+            If the query hid rows that are suppressed or zero.
+
+        Examples
+        --------
+        With a made-up export:
+
+        >>> import pandas as pd
+        >>> from impact import Wonder
+        >>> rows = [(26001, 12, 1000), (26003, 18, 4000), (26005, 90, 9000)]
+        >>> pd.DataFrame(rows, columns=["County Code", "Deaths", "Population"]).to_csv("deaths.txt", index=False)
+        >>> wonder = Wonder.read("deaths.txt", ages=(0, 99))
+        >>> wonder
+        Wonder(deaths.txt: 2 unreliable, 1 reported)
+        """
         path = as_path("path", path)
         name = path.name
         cells, notes = _split(_text(path, encoding), name)
@@ -75,10 +130,22 @@ class Wonder:
         return cls(rows[~is_total].reset_index(drop=True), notes, name, rows[is_total].reset_index(drop=True))
 
     def filled(self, *, states: Wonder | None = None) -> pd.DataFrame:
-        """Each place's `rate` per person-year over all its years, and in `rate_from` what it rests on.
+        """Each place's death rate over all its years, with suppressed and small counts filled.
 
-        Suppressed and small counts are filled by the state, region and nation rule of BenMAP's manual.
-        Suppressed counties need their states' totals: the export's own, or the same query by state in `states`.
+        They are filled from the state, the region and then the nation, by the rule of BenMAP's manual.
+
+        Parameters
+        ----------
+        states : Wonder, optional
+            The same query grouped by state. Suppressed counties need it, unless the export has its own
+            totals.
+
+        Returns
+        -------
+        pandas.DataFrame
+            `state`, `county`, the stratum, `deaths`, `population`, `rate` per person-year, and in `rate_from`
+            what that rests on: "own", "state", "region", "nation", "state remainder", "national rate" or
+            "missing".
         """
         expect("states", states, Wonder | None)
         totals = self._totals if states is None else pd.concat([states.counts, states._totals, self._totals])
@@ -87,10 +154,38 @@ class Wonder:
         return fill_small_counts(self.counts, totals, self.source)
 
     def rates(self, endpoint: str, *, states: Wonder | None = None, fips: bool = False) -> Rates:
-        """The filled rates, for a run. Missing ones stay missing.
+        """The `filled` rates, for an impact run. Missing ones stay missing.
 
-        Cells are BenMAP's: Column is the state and Row the county, or 1 for a whole state. With `fips` they
-        are one code, such as 26163.
+        Parameters
+        ----------
+        endpoint : str
+            The name by which functions find them, such as "Mortality, All Cause".
+        states : Wonder, optional
+            The same query grouped by state. Suppressed counties need it, unless the export has its own
+            totals.
+        fips : bool, default False
+            Key the cells by one code, such as 26163. By default they are BenMAP's: Column is the state, and
+            Row the county, or 1 for a whole state.
+
+        Returns
+        -------
+        Rates
+            Deaths per person-year.
+
+        Examples
+        --------
+        With a made-up export:
+
+        >>> import pandas as pd
+        >>> from impact import Wonder
+        >>> rows = [(26001, 12, 1000), (26003, 18, 4000), (26005, 90, 9000)]
+        >>> pd.DataFrame(rows, columns=["County Code", "Deaths", "Population"]).to_csv("deaths.txt", index=False)
+        >>> wonder = Wonder.read("deaths.txt", ages=(0, 99))
+        >>> wonder.rates("Mortality, All Cause", fips=True).to_frame()[["fips", "value"]]
+            fips  value
+        0  26001  0.006
+        1  26003  0.006
+        2  26005  0.010
         """
         table = self.filled(states=states)
         state, county = table["state"], table["county"]

@@ -48,9 +48,41 @@ def draw_map(
 ) -> Figure:
     """Map values that are indexed by cell or region.
 
-    `on` is the grid that they belong to; or a crosswalk, whose source cells are then coloured by their
-    region's value; or nothing, for cells that are a lattice of Column and Row. `monitors` is a table with
-    `latitude` and `longitude` to mark on a grid. `axes` draws into an existing plot.
+    The colours diverge from zero if the values take both signs.
+
+    Parameters
+    ----------
+    values : pandas.Series
+        Numbers by cell or region.
+    on : Grid or Crosswalk, optional
+        The grid that they belong to; or a crosswalk, whose source cells are then coloured by their region's
+        value. Cells that are a lattice of Column and Row need neither.
+    label : str, optional
+        The label of the colour bar.
+    title : str, optional
+        A title above the map.
+    monitors : pandas.DataFrame, optional
+        Sites to mark on a grid, with `latitude` and `longitude`, such as `Monitors.sites`.
+    ax : matplotlib.axes.Axes, optional
+        Draw on these axes, which give up some of their room to the colour bar.
+    axes : matplotlib.axes.Axes, optional
+        An older name for `ax`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the map.
+
+    Examples
+    --------
+    With made-up values on two columns and two rows:
+
+    >>> import pandas as pd
+    >>> from impact import draw_map
+    >>> values = pd.Series([8, 9, 11, 14], pd.MultiIndex.from_product([[1, 2], [1, 2]]))
+    >>> figure = draw_map(values, label="PM2.5")
+    >>> figure.axes[0].images[0].get_array().tolist()
+    [[8.0, 11.0], [9.0, 14.0]]
     """
     check_by_cell("values", values, pd.Series)
     wanted = "a table of latitudes and longitudes"

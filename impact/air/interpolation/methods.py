@@ -45,17 +45,50 @@ _FAR = 500.0  # km
 
 @dataclass(frozen=True)
 class Interpolation:
-    """How places take their values from the monitors that reported on each day. Distances are in km.
+    """How places take their values from the monitors that reported on each day.
 
-    `method` is one of:
+    A place's value is a weighted mean of nearby monitors, with weights of 1 / distance ** `power`. Distances
+    are in km on the sphere, from the place's centre. An option that the method does not use is refused.
 
-    - `voronoi`: the monitors whose Voronoi cells would border the place's own.
-    - `closest`: the closest monitor.
-    - `radius`: all those within `radius`, or the closest if there is none.
-    - `nearest`: the nearest `neighbours` (4 by default).
+    Parameters
+    ----------
+    method : {"voronoi", "closest", "radius", "nearest"}, default "voronoi"
+        Which monitors a place uses: those whose Voronoi cells would border its own, as in BenMAP; the
+        closest; all those within `radius`, or the closest if there is none; or the nearest `neighbours`.
+    power : float, optional
+        The power of distance, from 0 (equal weights) to 10. The default is 1.
+    max_distance : float, optional
+        Leave out monitors farther than this, in km. A place left with none has no value that day.
+    max_relative_distance : float, optional
+        Leave out monitors more than this many times as far as the closest. For "voronoi" and "nearest".
+    radius : float, optional
+        The radius in km. The method "radius" needs it.
+    neighbours : int, optional
+        How many monitors the method "nearest" takes. The default is 4.
 
-    Weights are 1 / distance ** `power` (1 by default). Monitors farther than `max_distance`, or than
-    `max_relative_distance` times the closest, are left out; a place left with none has no value that day.
+    See Also
+    --------
+    read_monitors : Read the monitors.
+    Scaling : Adjust their values by an air-quality model.
+
+    Examples
+    --------
+    Two made-up monitors, and a town a quarter of the way from one to the other:
+
+    >>> import pandas as pd
+    >>> from impact import Monitors
+    >>> sites = pd.DataFrame({"latitude": [40.0, 40.4], "longitude": [-90, -90]}, ["south", "north"])
+    >>> monitors = Monitors(sites, ["2020-01-01", "2020-01-02"], [[8, 12], [16, 20]], pollutant="pm25")
+    >>> from impact import Interpolation, read_grid
+    >>> places = read_grid(pd.DataFrame({"id": ["town"], "latitude": [40.1], "longitude": [-90]}))
+    >>> Interpolation().exposures(monitors, places).round(1)
+         id       date  pm25
+    0  town 2020-01-01  10.0
+    1  town 2020-01-02  14.0
+    >>> Interpolation("closest").exposures(monitors, places)
+         id       date  pm25
+    0  town 2020-01-01   8.0
+    1  town 2020-01-02  12.0
     """
 
     method: InterpolationMethod = "voronoi"
@@ -101,9 +134,41 @@ class Interpolation:
         return ", ".join(parts)
 
     def surface(self, monitors: Monitors, places: Grid, *, scaling: Scaling | None = None) -> Surface:
-        """A daily surface from hourly or daily monitors, or an annual one from one year of annual values.
+        """Interpolate to a surface, for an impact run or for `join_exposure`.
 
         Each day rests on the monitors that have a value, so for an impact run give `monitors.filled()`.
+
+        Parameters
+        ----------
+        monitors : Monitors
+            The measurements. Hourly ones need a `metric`.
+        places : Grid
+            Where values are wanted.
+        scaling : Scaling, optional
+            Adjust the monitors' values by a model first.
+
+        Returns
+        -------
+        Surface
+            Daily from hourly or daily monitors, or annual from one year of annual values.
+
+        Warns
+        -----
+        DataWarning
+            If many sites lack a value on the average day, or places are over 500 km from every site.
+
+        Examples
+        --------
+        With made-up monitors:
+
+        >>> import pandas as pd
+        >>> from impact import Monitors
+        >>> sites = pd.DataFrame({"latitude": [40.0, 40.4], "longitude": [-90, -90]}, ["south", "north"])
+        >>> monitors = Monitors(sites, ["2020-01-01", "2020-01-02"], [[8, 12], [16, 20]], pollutant="pm25")
+        >>> from impact import Interpolation, read_grid
+        >>> places = read_grid(pd.DataFrame({"id": ["town"], "latitude": [40.1], "longitude": [-90]}))
+        >>> Interpolation().surface(monitors, places)
+        Surface(pm25, daily, 1 cells)
         """
         _check_kinds(monitors, places, scaling)
         days = monitors.daily()
@@ -117,7 +182,38 @@ class Interpolation:
         return Surface(places.cells, self._at(monitors, places, scaling), **about)
 
     def exposures(self, monitors: Monitors, places: Grid, *, scaling: Scaling | None = None) -> pd.DataFrame:
-        """A row for each place and date (or year), with the exposure under the pollutant's name."""
+        """Interpolate to a tidy table.
+
+        Parameters
+        ----------
+        monitors : Monitors
+            The measurements. Hourly ones need a `metric`.
+        places : Grid
+            Where values are wanted.
+        scaling : Scaling, optional
+            Adjust the monitors' values by a model first.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each place and time: the place's key, `date` (or `year`, for annual monitors), and the
+            exposure under the pollutant's name (or `value`). It is missing where no monitor is in reach.
+
+        Examples
+        --------
+        With made-up monitors:
+
+        >>> import pandas as pd
+        >>> from impact import Monitors
+        >>> sites = pd.DataFrame({"latitude": [40.0, 40.4], "longitude": [-90, -90]}, ["south", "north"])
+        >>> monitors = Monitors(sites, ["2020-01-01", "2020-01-02"], [[8, 12], [16, 20]], pollutant="pm25")
+        >>> from impact import Interpolation, read_grid
+        >>> places = read_grid(pd.DataFrame({"id": ["town"], "latitude": [40.1], "longitude": [-90]}))
+        >>> Interpolation(power=2).exposures(monitors, places).round(1)
+             id       date  pm25
+        0  town 2020-01-01   8.8
+        1  town 2020-01-02  12.8
+        """
         _check_kinds(monitors, places, scaling)
         values = self._at(monitors, places, scaling)
         table = places.cells.repeat(len(monitors.dates)).to_frame(index=False)
@@ -127,7 +223,38 @@ class Interpolation:
         return table
 
     def weights(self, monitors: Monitors, places: Grid, *, date: Any = None) -> pd.DataFrame:
-        """Each place's monitors with their `distance` and `weight`, on a date or as if all had reported."""
+        """The monitors that each place draws on, and their weights.
+
+        Parameters
+        ----------
+        monitors : Monitors
+            The measurements. Hourly ones need a `metric`.
+        places : Grid
+            Where values are wanted.
+        date : str or datetime, optional
+            Use the monitors that reported on this day. By default all of them count.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The place's key, `monitor`, `distance` in km and `weight`, closest first. A place's weights sum to
+            1.
+
+        Examples
+        --------
+        With made-up monitors:
+
+        >>> import pandas as pd
+        >>> from impact import Monitors
+        >>> sites = pd.DataFrame({"latitude": [40.0, 40.4], "longitude": [-90, -90]}, ["south", "north"])
+        >>> monitors = Monitors(sites, ["2020-01-01", "2020-01-02"], [[8, 12], [16, 20]], pollutant="pm25")
+        >>> from impact import Interpolation, read_grid
+        >>> places = read_grid(pd.DataFrame({"id": ["town"], "latitude": [40.1], "longitude": [-90]}))
+        >>> Interpolation().weights(monitors, places).round(2)
+             id monitor  distance  weight
+        0  town   south     11.12    0.75
+        1  town   north     33.36    0.25
+        """
         _check_kinds(monitors, places)
         monitors = merge_colocated(monitors if date is None else monitors.daily())
         reporting = np.arange(len(monitors))
@@ -147,10 +274,36 @@ class Interpolation:
         return table.assign(distance=distance[rows], weight=weight[rows])
 
     def leave_one_out(self, monitors: Monitors, *, by_site: bool = False) -> pd.DataFrame:
-        """The error in predicting each site's values from the other sites, overall or by site.
+        """The error in predicting each site's values from the other sites.
 
-        `values` were predicted, which is the share `coverage` of those observed. `bias` is predicted less
-        observed, and `r2` is one less the ratio of squared error to the variance of the observations.
+        Parameters
+        ----------
+        monitors : Monitors
+            The measurements. Hourly ones are first reduced to their daily metric.
+        by_site : bool, default False
+            Give a row for each site, instead of one for the method.
+
+        Returns
+        -------
+        pandas.DataFrame
+            `values` counts the predictions, which are the share `coverage` of the observations. `bias`
+            (predicted less observed), `mae` and `rmse` are in the monitors' unit. `r2` is one less the ratio
+            of squared error to the observations' variance, and is absent if they do not vary.
+
+        Examples
+        --------
+        Each of two made-up monitors is predicted by the other:
+
+        >>> import pandas as pd
+        >>> from impact import Monitors
+        >>> sites = pd.DataFrame({"latitude": [40.0, 40.4], "longitude": [-90, -90]}, ["south", "north"])
+        >>> monitors = Monitors(sites, ["2020-01-01", "2020-01-02"], [[8, 12], [16, 20]], pollutant="pm25")
+        >>> from impact import Interpolation
+        >>> Interpolation().leave_one_out(monitors, by_site=True)
+               values  coverage  bias  mae  rmse    r2
+        site
+        south       2       1.0   8.0  8.0   8.0 -15.0
+        north       2       1.0  -8.0  8.0   8.0 -15.0
         """
         expect("monitors", monitors, Monitors)
         monitors = merge_colocated(monitors.daily())

@@ -29,17 +29,48 @@ from impact.tables.seasons import ALL_MONTHS, QUARTERS
 class Scaling:
     """Multiply each monitor's value by a ratio of model values, before it is interpolated.
 
-    The denominator is `base`, the model for the monitors' year, in the cell of `grid` that holds the monitor.
-    The numerator is `future` (or `base`, if there is none) in the cell that holds the place or, if `spatial`
-    is false, in the monitor's cell. So `base` alone scales in space, `future` with `spatial=False` in
-    time, and `future` alone in both.
+    The denominator is `base` in the cell that holds the monitor. The numerator is `future` (or `base`, if
+    there is none) in the cell that holds the place or, if `spatial` is false, in the monitor's cell. So
+    `base` alone scales in space, `future` with `spatial=False` in time, and `future` with the default in
+    both.
 
-    A daily model and the monitors are each sorted into `groups` within each of `seasons`, and a day takes
-    the ratio of its group's means. The default is ten groups over the year for ozone, and otherwise five in
-    each quarter. A seasonal or annual model has one ratio for each of its periods.
+    A daily model and the monitors are each sorted into `groups` within each of `seasons`, and a day takes the
+    ratio of its group's means. A seasonal or annual model has one ratio for each of its periods. BenMAP's
+    table of 8,760 hours a cell scales hourly monitors hour by hour, before their daily metric is taken.
 
-    Each model is a `Surface`, or a table or file that `Surface.read` takes. BenMAP's table of 8,760 hours a
-    cell scales hourly monitors hour by hour, before their daily metric is taken.
+    Parameters
+    ----------
+    grid : Grid
+        The model's cells. If they are points, a monitor or place belongs to the nearest.
+    base : Surface, pandas.DataFrame or path
+        The model for the monitors' year. A table or a file is read as `Surface.read` does.
+    future : Surface, pandas.DataFrame or path, optional
+        The model for another year or scenario, over the same periods as `base`.
+    spatial : bool, default True
+        Take the numerator at the place, not at the monitor.
+    groups : int, optional
+        Groups of like days in a season, for a daily model. The default is 10 for ozone, and otherwise 5.
+    seasons : list of list of int, optional
+        The months of each season, for a daily model. The default is the modelled months as one season for
+        ozone, and otherwise the four quarters.
+
+    Examples
+    --------
+    A made-up model expects a fall of a fifth, so the town's 10 and 14 become 8 and 11.2:
+
+    >>> import pandas as pd
+    >>> from impact import Monitors
+    >>> sites = pd.DataFrame({"latitude": [40.0, 40.4], "longitude": [-90, -90]}, ["south", "north"])
+    >>> monitors = Monitors(sites, ["2020-01-01", "2020-01-02"], [[8, 12], [16, 20]], pollutant="pm25")
+    >>> from impact import Interpolation, read_grid
+    >>> places = read_grid(pd.DataFrame({"id": ["town"], "latitude": [40.1], "longitude": [-90]}))
+    >>> from impact import Scaling, Surface
+    >>> grid = read_grid(sites.reset_index())
+    >>> base, future = Surface(grid.cells, [10, 20]), Surface(grid.cells, [8, 16])
+    >>> Interpolation().exposures(monitors, places, scaling=Scaling(grid, base, future, spatial=False)).round(1)
+         id       date  pm25
+    0  town 2020-01-01   8.0
+    1  town 2020-01-02  11.2
     """
 
     grid: Grid

@@ -36,13 +36,48 @@ _STILL_MISSING = "left missing"
 @how_to_get("Give what read_monitors or Monitors.from_surface returns, or the .monitors of a rollback.")
 @dataclass(frozen=True, eq=False, repr=False)
 class Monitors:
-    """Hourly, daily or annual values at each site, with NaN where there is none. See `read_monitors`.
+    """Hourly, daily or annual values of one pollutant at a set of sites.
 
-    `sites` has a row for each site, with `latitude` and `longitude`. `values` is [sites, dates] or, if
-    hourly, [sites, dates, 24]. With a `statistic`, the values are annual ones over `months`, and the dates
-    are each year's first day. `checks` counts what was found and what was done about it, including
-    every day that a site lacks between the first date and the last.
-    `completeness` is the share of hours that a daily metric needs.
+    `read_monitors` is the usual way to make one. Its methods give new monitors, and leave these as they are.
+
+    Parameters
+    ----------
+    sites : pandas.DataFrame
+        A row for each site, indexed by its label, with `latitude` and `longitude` in degrees.
+    dates : array_like of datetime64
+        The days in rising order or, with a `statistic`, each year's first day.
+    values : array_like
+        Concentrations as [sites, dates] or, if hourly, [sites, dates, 24], with NaN where there is none.
+    pollutant, unit : str, optional
+        Such as "pm25" and "ug/m3".
+    metric : str, optional
+        The daily metric, such as "D8HourMax". For hourly values, the one that they will be reduced to.
+    statistic : {"mean", "quarterly-mean", "median"}, optional
+        Marks the values as annual, and says how they summarise the days.
+    months : tuple of int, optional
+        The season of annual values, if it is not the whole year.
+    completeness : float, default 0.75
+        The share of its hours that a daily metric needs.
+    source : str, default "the monitors"
+        What messages call these data.
+    checks : pandas.DataFrame, optional
+        What was found (`check`), how often (`count`) and what was done about it (`action`). It accounts for
+        every day that a site lacks between the first date and the last.
+
+    Examples
+    --------
+    Two made-up sites:
+
+    >>> import pandas as pd
+    >>> from impact import Monitors
+    >>> sites = pd.DataFrame({"latitude": [40.0, 40.4], "longitude": [-90, -90]}, ["south", "north"])
+    >>> monitors = Monitors(sites, ["2020-01-01", "2020-01-02"], [[8, 12], [16, 20]], pollutant="pm25")
+    >>> monitors
+    Monitors(pm25, daily, 2 sites, 2020-01-01 to 2020-01-02)
+    >>> monitors.summary
+        site  year  days  mean  median   max
+    0  north  2020     2  18.0    18.0  20.0
+    1  south  2020     2  10.0    10.0  12.0
     """
 
     sites: pd.DataFrame
@@ -94,12 +129,35 @@ class Monitors:
 
     @property
     def time_basis(self) -> str:
-        """`hourly`, `daily` or `annual`."""
+        """Whether the values are "hourly", "daily" or "annual"."""
         return "hourly" if self.values.ndim == 3 else "annual" if self.statistic else "daily"
 
     @classmethod
     def from_surface(cls, surface: Surface, grid: Grid) -> Monitors:
-        """Treat the centres of a daily surface's cells as sites, to interpolate from gridded data."""
+        """Treat the centres of a daily surface's cells as sites, to interpolate from gridded data.
+
+        Parameters
+        ----------
+        surface : Surface
+            Daily values with dates.
+        grid : Grid
+            Where the surface's cells are.
+
+        Returns
+        -------
+        Monitors
+            A site for each cell.
+
+        Examples
+        --------
+        One made-up cell:
+
+        >>> import pandas as pd
+        >>> from impact import Monitors, Surface, read_grid
+        >>> grid = read_grid(pd.DataFrame({"cell": ["a"], "latitude": [40], "longitude": [-90]}))
+        >>> Monitors.from_surface(Surface(grid.cells, [[8, 12]], dates=["2020-01-01", "2020-01-02"]), grid)
+        Monitors(daily, 1 sites, 2020-01-01 to 2020-01-02)
+        """
         expect("surface", surface, Surface)
         expect("grid", grid, Grid)
         if surface.dates is None:
@@ -110,7 +168,30 @@ class Monitors:
         return counting_gaps(cls(sites, surface.dates, surface.values, **about))
 
     def daily(self, metric: str | None = None) -> Monitors:
-        """A daily metric of hourly values: D1HourMax, D8HourMax, or the D5, D8, D12 or D24HourMean."""
+        """Reduce hourly values to a daily metric. Daily or annual values come back as they are.
+
+        Parameters
+        ----------
+        metric : str, optional
+            "D1HourMax", "D8HourMax", "D5HourMean", "D8HourMean", "D12HourMean" or "D24HourMean". The default
+            is the monitors' own `metric`.
+
+        Returns
+        -------
+        Monitors
+            A day with under the share `completeness` of its hours has no value, and `checks` counts it.
+
+        Examples
+        --------
+        A made-up day that rises from 0 to 23, so that its last eight hours are the highest:
+
+        >>> import numpy as np
+        >>> import pandas as pd
+        >>> from impact import Monitors
+        >>> site = pd.DataFrame({"latitude": [40], "longitude": [-90]}, ["a"])
+        >>> Monitors(site, ["2020-07-01"], np.arange(24).reshape(1, 1, 24)).daily("D8HourMax").values
+        array([[19.5]])
+        """
         metric = metric or self.metric
         if self.time_basis != "hourly":
             if metric is None or metric_name(metric) == self.metric:
@@ -133,10 +214,43 @@ class Monitors:
     def complete(
         self, *, min_days: int = 11, min_share: float = 0.0, months: Sequence[int] | None = None
     ) -> Monitors:
-        """Leave out each site's years that have too few daily values in `months`.
+        """Leave out each site's years that have too few daily values.
 
-        A year needs `min_days` in every quarter and `min_share` of all the days. BenMAP's US rules are 11
-        days for particles, and `min_days=0, min_share=0.5, months=[5, 6, 7, 8, 9]` for ozone.
+        BenMAP's US rules are the defaults for particles, and `min_days=0, min_share=0.5, months=[5, 6, 7, 8,
+        9]` for ozone.
+
+        Parameters
+        ----------
+        min_days : int, default 11
+            The days that a site's year needs in every quarter, or in proportion for part of one.
+        min_share : float, default 0
+            The share of all the days that it needs, from 0 to 1.
+        months : list of int, optional
+            The season in which days are counted. The default is the whole year.
+
+        Returns
+        -------
+        Monitors
+            Without the short years, or the sites that have no others. `checks` counts both.
+
+        Warns
+        -----
+        DataWarning
+            Naming the sites and years that were left out.
+
+        Examples
+        --------
+        A made-up site that samples every third day has enough:
+
+        >>> import numpy as np
+        >>> import pandas as pd
+        >>> from impact import Monitors
+        >>> site = pd.DataFrame({"latitude": [40], "longitude": [-90]}, ["a"])
+        >>> day = np.arange(365)
+        >>> values = np.where(day % 3 == 0, 5 + day % 10, np.nan)
+        >>> monitors = Monitors(site, np.datetime64("2021-01-01") + day, [values])
+        >>> monitors.complete()
+        Monitors(daily, 1 sites, 2021-01-01 to 2021-12-31)
         """
         days, months = self._days("Completeness"), checked_months(months)
         whole_number("min_days", min_days, least=0)
@@ -172,9 +286,38 @@ class Monitors:
         min_days: int = 11,
         min_share: float = 0.0,
     ) -> Monitors:
-        """One value a year at each site that is `complete`, over the year or over a season's `months`.
+        """One value a year at each site that is `complete`.
 
-        `statistic` is `mean`, `median` or `quarterly-mean`, the mean of the four quarters' means.
+        Parameters
+        ----------
+        statistic : {"mean", "quarterly-mean", "median"}, default "mean"
+            How the days are summarised. "quarterly-mean" is the mean of the four quarters' means.
+        months : list of int, optional
+            Summarise this season only. It cannot go with "quarterly-mean".
+        min_days : int, default 11
+            The days that a site's year needs in every quarter, or in proportion for part of one.
+        min_share : float, default 0
+            The share of all the days that it needs, from 0 to 1.
+
+        Returns
+        -------
+        Monitors
+            Annual values, dated on each year's first day.
+
+        Examples
+        --------
+        With a made-up site:
+
+        >>> import numpy as np
+        >>> import pandas as pd
+        >>> from impact import Monitors
+        >>> site = pd.DataFrame({"latitude": [40], "longitude": [-90]}, ["a"])
+        >>> day = np.arange(365)
+        >>> values = np.where(day % 3 == 0, 5 + day % 10, np.nan)
+        >>> monitors = Monitors(site, np.datetime64("2021-01-01") + day, [values])
+        >>> monitors.annual("median").to_frame()
+          site  latitude  longitude  year  value
+        0    a      40.0      -90.0  2021    9.0
         """
         check_choice("statistic", statistic, AnnualStatistic)
         months = checked_months(months)
@@ -193,13 +336,45 @@ class Monitors:
 
     @property
     def summary(self) -> pd.DataFrame:
-        """Days, mean, median and maximum for each site and year."""
+        """The `days`, `mean`, `median` and `max` of each `site` and `year`: `table` with its defaults."""
         return self.table()
 
     def table(
         self, by: SummaryPeriod | Sequence[SummaryPeriod] = "year", *, months: Sequence[int] | None = None
     ) -> pd.DataFrame:
-        """Days, mean, median and maximum for each site and `year` or `quarter`, within `months`."""
+        """Summarise each site's daily values by year or by quarter.
+
+        Parameters
+        ----------
+        by : {"year", "quarter"} or list of them, default "year"
+            The period of a row. Quarters are always within a year.
+        months : list of int, optional
+            Count only these months.
+
+        Returns
+        -------
+        pandas.DataFrame
+            `site`, `year`, perhaps `quarter`, and the `days`, `mean`, `median` and `max` of each period with
+            a value.
+
+        Examples
+        --------
+        With a made-up site:
+
+        >>> import numpy as np
+        >>> import pandas as pd
+        >>> from impact import Monitors
+        >>> site = pd.DataFrame({"latitude": [40], "longitude": [-90]}, ["a"])
+        >>> day = np.arange(365)
+        >>> values = np.where(day % 3 == 0, 5 + day % 10, np.nan)
+        >>> monitors = Monitors(site, np.datetime64("2021-01-01") + day, [values])
+        >>> monitors.table("quarter").round(1)
+          site  year  quarter  days  mean  median   max
+        0    a  2021        1    30   9.5     9.5  14.0
+        1    a  2021        2    31   9.4     9.0  14.0
+        2    a  2021        3    30   9.5     9.5  14.0
+        3    a  2021        4    31   9.5     9.0  14.0
+        """
         names = by if isinstance(by, list | tuple) else [by]
         for name in names:
             check_choice("by", name, SummaryPeriod)
@@ -218,9 +393,42 @@ class Monitors:
         """Fill each site's missing days from its own values in that quarter, for an impact run.
 
         A site that samples every third day then counts as much as a daily one. Measured days and each
-        quarter's mean stay as they are, and the highest values go to the network's worst days. A quarter
-        with under `min_days` values is not filled, nor are the months outside a site's season. Filled days
-        are not measurements, so do not fit a model to them. `checks` counts the days filled and those not.
+        quarter's mean stay as they are, and the highest values go to the network's worst days. The months
+        outside a site's season are not filled. Filled days are not measurements, so do not fit a model to
+        them.
+
+        Parameters
+        ----------
+        min_days : int, default 11
+            A quarter with fewer values at a site is not filled.
+
+        Returns
+        -------
+        Monitors
+            Its `checks` counts the days that were filled and those that were not.
+
+        Warns
+        -----
+        DataWarning
+            Naming the sites whose quarters have too few values.
+
+        Examples
+        --------
+        A made-up site that samples every third day gains days and keeps its mean:
+
+        >>> import numpy as np
+        >>> import pandas as pd
+        >>> from impact import Monitors
+        >>> site = pd.DataFrame({"latitude": [40], "longitude": [-90]}, ["a"])
+        >>> day = np.arange(365)
+        >>> values = np.where(day % 3 == 0, 5 + day % 10, np.nan)
+        >>> monitors = Monitors(site, np.datetime64("2021-01-01") + day, [values])
+        >>> monitors.summary[["days", "mean"]].round(1)
+           days  mean
+        0   122   9.5
+        >>> monitors.filled().summary[["days", "mean"]].round(1)
+           days  mean
+        0   365   9.5
         """
         days = self._days("Filling gaps")
         whole_number("min_days", min_days, least=0)
@@ -254,10 +462,35 @@ class Monitors:
         )
 
     def binned(self, *, months: Sequence[int] | None = None) -> Monitors:
-        """BenMAP's bins: every day of each year's `months` filled from the site's own distribution.
+        """BenMAP's bins: every day of each year filled from the site's own distribution.
 
-        All sites have their lowest bin on the network's cleanest day, and so on up. Sums over the season
-        are then those of the bins, but no value is that day's measurement, so do not fit a model to them.
+        All sites have their lowest bin on the network's cleanest day, and so on up. Sums over the season are
+        then those of the bins, but no value is that day's measurement, so do not fit a model to them.
+
+        Parameters
+        ----------
+        months : list of int, optional
+            The season to fill. The default is the whole year.
+
+        Returns
+        -------
+        Monitors
+            Daily values over whole calendar years, missing outside `months`.
+
+        Examples
+        --------
+        With a made-up site:
+
+        >>> import numpy as np
+        >>> import pandas as pd
+        >>> from impact import Monitors
+        >>> site = pd.DataFrame({"latitude": [40], "longitude": [-90]}, ["a"])
+        >>> day = np.arange(365)
+        >>> values = np.where(day % 3 == 0, 5 + day % 10, np.nan)
+        >>> monitors = Monitors(site, np.datetime64("2021-01-01") + day, [values])
+        >>> monitors.binned().summary[["days", "mean"]].round(1)
+           days  mean
+        0   365   9.5
         """
         days, months = self._days("Binning"), checked_months(months)
         years = year_of(days.dates)
@@ -280,7 +513,14 @@ class Monitors:
         )
 
     def to_frame(self) -> pd.DataFrame:
-        """A tidy table of the values that are present, which `read_monitors` reads back."""
+        """A tidy table of the values that are present, which `read_monitors` reads back.
+
+        Returns
+        -------
+        pandas.DataFrame
+            `site`, `latitude`, `longitude`, `date` (or `year`), perhaps `hour`, `value`, and `unit` if it is
+            known.
+        """
         site, day, *hour = np.nonzero(~np.isnan(self.values))
         table = self.sites[["latitude", "longitude"]].iloc[site].reset_index()
         name, times = time_column(self)

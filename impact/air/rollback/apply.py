@@ -23,10 +23,29 @@ from impact.tables.preview import preview
 
 @dataclass(frozen=True, eq=False, repr=False)
 class RolledBack:
-    """The `monitors` after a rollback, and a `summary` with a row for each site and year under a rule.
+    """What `roll_back` returns: the lowered monitors, and what happened at each site.
 
-    In it, `before` and `after` are the value that a standard tests, or the mean for any other rule,
-    and `changed` counts the days that were lowered.
+    Attributes
+    ----------
+    monitors : Monitors
+        The values after the rollback, to be interpolated as the control scenario.
+    summary : pandas.DataFrame
+        A row for each `site` and `year` under a `rule`. `before` and `after` are the value that a standard
+        tests, or the mean for any other rule. `changed` counts the days that were lowered.
+
+    Examples
+    --------
+    With made-up monitors:
+
+    >>> import pandas as pd
+    >>> from impact import Monitors
+    >>> sites = pd.DataFrame({"latitude": [40.0, 40.4], "longitude": [-90, -90]}, ["south", "north"])
+    >>> monitors = Monitors(sites, ["2020-01-01", "2020-01-02"], [[8, 12], [16, 20]], pollutant="pm25")
+    >>> from impact import Rollback, roll_back
+    >>> rolled = roll_back(monitors, Rollback(percent=25))
+    >>> rolled.monitors.values
+    array([[ 6.,  9.],
+           [12., 15.]])
     """
 
     monitors: Monitors
@@ -42,9 +61,41 @@ class RolledBack:
 def roll_back(
     monitors: Monitors, rules: Rollback | Sequence[Rollback], *, regions: Grid | None = None
 ) -> RolledBack:
-    """Lower monitor values by one rule, or by several whose `where` filters do not overlap.
+    """Lower monitor values by a rule, one site and calendar year at a time.
 
-    With `regions`, a filter can also use the attributes of the polygon in which each monitor lies.
+    Parameters
+    ----------
+    monitors : Monitors
+        Hourly, daily or annual values, in the unit of the rules.
+    rules : Rollback or list of Rollback
+        One rule, or several whose `where` filters do not overlap. A site under no rule stays as it is.
+    regions : Grid, optional
+        Polygons. A filter can then use the attributes of the one in which each monitor lies.
+
+    Returns
+    -------
+    RolledBack
+        The lowered `monitors` and a `summary`.
+
+    Warns
+    -----
+    DataWarning
+        If a site has too few days to test, or if the rule changes nothing or takes nearly all, as it would in
+        the wrong unit.
+
+    Examples
+    --------
+    Of two made-up monitors, only one has a day above 15:
+
+    >>> import pandas as pd
+    >>> from impact import Monitors
+    >>> sites = pd.DataFrame({"latitude": [40.0, 40.4], "longitude": [-90, -90]}, ["south", "north"])
+    >>> monitors = Monitors(sites, ["2020-01-01", "2020-01-02"], [[8, 12], [16, 20]], pollutant="pm25")
+    >>> from impact import Rollback, roll_back
+    >>> roll_back(monitors, Rollback(standard=15)).summary.drop(columns="rule")
+        site  year  before  after  changed
+    0  south  2020    12.0   12.0        0
+    1  north  2020    20.0   15.0        2
     """
     expect("monitors", monitors, Monitors)
     expect("regions", regions, Grid | None)

@@ -15,17 +15,42 @@ _FOR_A_STANDARD = ("metric", "ordinality", "percentile", "method", "within_day",
 @how_to_get("Make one such as Rollback(percent=25).")
 @dataclass(frozen=True, kw_only=True)
 class Rollback:
-    """A cut by `percent`, by `increment` or to a `standard`. Nothing at or under `background` changes.
+    """A rule for `roll_back`: exactly one of `percent`, `increment` and `standard`.
 
-    A monitor attains a standard in a calendar year if a tested value is at or below it. That value is the
-    `ordinality`-th highest (by default the highest) or the `percentile` of the daily `metric`, or with
-    `metric="AnnualMean"` the mean of the quarters' means.
+    A monitor attains a standard in a calendar year if its tested value is at or below it. One that does not
+    is lowered until it just does. All amounts are in the monitors' unit.
 
-    `method` sets the days' targets: `percent` (the default), `increment`, `peak-shaving` or `quadratic`.
-    `within_day` brings hourly values to them, down to `within_day_background` at most: `percent`,
-    `increment` or `quadratic`. These two default to `method` (`percent` for peak shaving) and `background`.
+    Parameters
+    ----------
+    percent : float, optional
+        Cut the part above `background` by this, from 0 to 100.
+    increment : float, optional
+        Cut each value by this, down to `background` at most.
+    standard : float, optional
+        The level to attain. The options from `metric` to `within_day_background` need it.
+    background : float, default 0
+        Nothing at or under this level changes.
+    metric : str, optional
+        What the standard is on: a daily metric (by default the monitors'), or "AnnualMean" for the mean of
+        the quarters' means.
+    ordinality : int, optional
+        Which day is tested, counting from the highest. The default is the highest.
+    percentile : float, optional
+        Test this percentile of the days instead, from 50 to 100.
+    method : {"percent", "increment", "peak-shaving", "quadratic"}, optional
+        How the days are lowered. The default is "percent".
+    within_day : {"percent", "increment", "quadratic"}, optional
+        How hourly values meet each day's target. The default is `method`, or "percent" for peak shaving.
+    within_day_background : float, optional
+        The level under which hours do not change. The default is `background`.
+    where : str, optional
+        A filter on the columns of the monitors' sites, such as "state == 26". By default the rule covers all.
 
-    `where` is a filter on the columns of the monitors' sites, such as `"state == 26"`.
+    Examples
+    --------
+    >>> from impact import Rollback
+    >>> print(Rollback(standard=70, metric="D8HourMax", ordinality=4, background=40))
+    4th highest D8HourMax to 70 by percent, above a background of 40
     """
 
     percent: float | None = None

@@ -24,10 +24,45 @@ def join_exposure(
     date: str | Sequence[str] = "date",
     unit: str | None = None,
 ) -> pd.DataFrame:
-    """The table with one more column, `name` (by default the pollutant): each row's exposure, in `unit`.
+    """Add a surface's values to a table of health records, by place and date.
 
-    `series` is the column, or the pair, that holds the surface's cells; by default those named as its keys.
-    An annual surface is joined by place alone. A row with no exposure gets a missing value.
+    Parameters
+    ----------
+    data : pandas.DataFrame
+        The records.
+    surface : Surface
+        Daily values with dates, or annual ones, which are joined by place alone.
+    name : str, optional
+        The new column. The default is the surface's pollutant, or "exposure".
+    series : str or list of str, optional
+        The column, or the pair, that holds the surface's cells. The default is those named as its keys.
+    date : str or list of str, default "date"
+        The column of dates, or three for the year, month and day.
+    unit : str, optional
+        Convert the values to this unit.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The records with one more column. A row with no exposure gets a missing value.
+
+    Warns
+    -----
+    DataWarning
+        If some rows' places are not in the surface.
+
+    Examples
+    --------
+    With made-up values:
+
+    >>> import pandas as pd
+    >>> from impact import Surface, join_exposure
+    >>> surface = Surface(["a", "b"], [[8, 12], [16, 20]], dates=["2020-01-01", "2020-01-02"], pollutant="pm25")
+    >>> records = pd.DataFrame({"town": ["b", "a"], "date": ["2020-01-01", "2020-01-02"], "deaths": [3, 5]})
+    >>> join_exposure(records, surface, series="town")
+      town        date  deaths  pm25
+    0    b  2020-01-01       3  16.0
+    1    a  2020-01-02       5  12.0
     """
     check_kind("data", data, pd.DataFrame, "a data frame", "Read a file with read_table.")
     expect("surface", surface, Surface)

@@ -26,10 +26,43 @@ from impact.tables.seasons import QUARTERS, is_rising, nominal_year
 class Surface:
     """Concentrations of one pollutant by cell: one value, one a season or one a day.
 
-    `cells` is an index of IDs or of (Column, Row) pairs. `values` has a row for each cell, with NaN
-    where a value is missing. It is annual with one column, seasonal with one for each of `seasons`
-    (by default the four quarters), and daily with one for each of `dates` (by default 365 or 366
-    days from 1 January). An annual value is the `statistic` of `metric` over `months`, or over the year.
+    `Surface.read` makes one from a file, and `Interpolation.surface` from monitors.
+
+    Parameters
+    ----------
+    cells : pandas.Index or list
+        The cells' IDs, or their (Column, Row) pairs.
+    values : array_like
+        A row for each cell, with NaN where a value is missing. One column is annual, 4 or 12 are quarters or
+        months, and 365 or 366 are days from 1 January. Any other number needs `dates` or `seasons`.
+    pollutant, unit : str, optional
+        Such as "pm25" and "ug/m3". A run converts the values to each function's unit.
+    metric : str, optional
+        The daily metric, such as "D24HourMean" or "D8HourMax".
+    dates : array_like of datetime64, optional
+        The date of each column, in rising order.
+    seasons : list of list of int, optional
+        The months of each column.
+    months : list of int, optional
+        The months that an annual value covers, if not the whole year.
+    statistic : {"mean", "median", "max", "min", "sum"}, default "mean"
+        How an annual value summarises the daily metric.
+    source : str, default "the surface"
+        What messages call these data.
+
+    Examples
+    --------
+    Made-up quarterly means in two cells:
+
+    >>> from impact import Surface
+    >>> surface = Surface(["a", "b"], [[12, 8, 7, 11], [15, 9, 9, 14]], pollutant="pm25", unit="ug/m3")
+    >>> surface
+    Surface(pm25, ug/m3, seasonal, 2 cells)
+    >>> surface.to_frame()
+          months 1-3  months 4-6  months 7-9  months 10-12
+    cell
+    a           12.0         8.0         7.0          11.0
+    b           15.0         9.0         9.0          14.0
     """
 
     cells: pd.Index
@@ -94,7 +127,7 @@ class Surface:
 
     @property
     def time_basis(self) -> str:
-        """`annual`, `seasonal` or `daily`."""
+        """Whether the values are "annual", "seasonal" or "daily"."""
         if self.seasons is not None:
             return "seasonal"
         return "annual" if self.dates is None and self.values.shape[1] == 1 else "daily"
@@ -115,21 +148,77 @@ class Surface:
         year: int | None = None,
         **options: Any,
     ) -> Surface:
-        """Read BenMAP's model table or `.aqgx`, a tidy table or data frame, or NetCDF.
+        """Read BenMAP's model table or `.aqgx` file, a tidy table, or NetCDF.
 
-        A tidy table has `key` columns (by default Column and Row), a `value` column and, if it is
-        daily, a `date` column. `value` also names the NetCDF variable or the `.aqgx` metric, and
-        `metric` picks one of several in a table. `year` picks one year of dated values.
+        Hourly values are reduced to the daily `metric`, which must then be given.
 
-        `options` are the fields `pollutant`, `unit`, `metric`, `dates`, `seasons`, `months`, `statistic`
-        and `source`, and `read_table`'s `sheet`, `encoding`, `decimal`, `date_order` and `missing`.
+        Parameters
+        ----------
+        data : path, pandas.DataFrame or pandas.Series
+            A tidy table has a row for each cell, or for each cell and date. A series is indexed by cell.
+        key : str or list of str, optional
+            The columns that identify a cell. The default is Column and Row, or the only column that could be
+            an ID.
+        value : str, optional
+            The column of concentrations, the NetCDF variable, or the set of values in an `.aqgx` file.
+        date : str, optional
+            The column of dates, if it is not "date" or "time".
+        year : int, optional
+            The year to keep, of several.
+        **options
+            The fields `pollutant`, `unit`, `metric`, `dates`, `seasons`, `months`, `statistic` and `source`,
+            of which `pollutant` and `metric` also pick among several in a file; and `epifit.read_table`'s
+            `sheet`, `encoding`, `decimal`, `date_order` and `missing`.
+
+        Returns
+        -------
+        Surface
+            Annual, seasonal or daily, as the data are.
+
+        Raises
+        ------
+        InputError
+            If an option contradicts the file, a cell comes twice, or a mean is negative.
+
+        Examples
+        --------
+        With a made-up table:
+
+        >>> import pandas as pd
+        >>> from impact import Surface
+        >>> table = pd.DataFrame({"Column": [1, 2], "Row": [1, 1], "Values": [9.5, 12.0]})
+        >>> Surface.read(table, pollutant="pm25", unit="ug/m3")
+        Surface(pm25, ug/m3, annual, 2 cells)
         """
         surface = cls(**read_surface(data, key, value, date, year, options))
         _check_sizes(surface)
         return surface
 
     def regrid(self, crosswalk: Crosswalk) -> Surface:
-        """The surface on a crosswalk's targets, each the mean of the cells that it overlaps."""
+        """Move the surface to another grid.
+
+        Parameters
+        ----------
+        crosswalk : Crosswalk
+            From this surface's cells to the new ones.
+
+        Returns
+        -------
+        Surface
+            Each target's mean by area of the cells that have a value. A target with none is left out.
+
+        Examples
+        --------
+        With made-up cells:
+
+        >>> from impact import Crosswalk, Surface
+        >>> surface = Surface(["a", "b", "c"], [8, 12, 20])
+        >>> surface.regrid(Crosswalk.from_labels(surface.cells, ["east", "east", "west"])).to_frame()
+              value
+        cell
+        east   10.0
+        west   20.0
+        """
         expect("crosswalk", crosswalk, Crosswalk)
         return replace(self, **regridded(crosswalk, self.cells, self.values, self.source))
 

@@ -39,16 +39,67 @@ def read_monitors(
     decimal: DecimalMark | None = None,
     date_order: DateOrder | None = None,
 ) -> Monitors:
-    """Read one pollutant from a monitor file or data frame, or from a list of them.
+    """Read and check the measurements of one pollutant.
 
     The layout is found from the header: EPA's "download daily data", AQS daily or hourly, BenMAP's wide or
-    long table, or a tidy table with site, latitude, longitude, date, perhaps hour, and the column `value`.
+    long table, or a tidy table with site, latitude, longitude, date, perhaps hour, and a column of values.
+    Instruments at one site are averaged. Hourly values stay hourly.
 
-    Where a file holds several, `parameter` chooses the AQS code (a list averages them) and `metric` the
-    averaging period. Hourly values stay hourly, and `metric` is the one that they will be reduced to.
-    Values are converted to `unit` if the file states its own, and otherwise taken to be in it. A day needs
-    the share `completeness` of its hours. `negative` is `keep`, `zero` or `drop`. Instruments at one site
-    are averaged. The last five options are those of any table.
+    Parameters
+    ----------
+    data : path, pandas.DataFrame or list of them
+        One table or several, such as one for each year. All are hourly, all daily or all annual.
+    pollutant : str, optional
+        Such as "pm25". It picks among a file's pollutants, and a file of another one is refused.
+    parameter : str, int or list of them, optional
+        The AQS parameter code, where a file has several. A list averages them.
+    metric : str, optional
+        The daily metric, such as "D24HourMean" or "D8HourMax". It picks among a file's averaging periods or,
+        for hourly values, is the one that they will be reduced to.
+    unit : str, optional
+        The unit to convert to if the file states its own, and otherwise the unit that the file is in.
+    value : str, optional
+        The column of concentrations in a tidy table. The default is the pollutant's name, or "value".
+    year : int, optional
+        The year to keep, or that of a file without dates.
+    completeness : float, default 0.75
+        The share of its hours that a day needs.
+    negative : {"keep", "zero", "drop"}, default "keep"
+        What to do with negative values. Dropping noise on one side biases a mean.
+    missing : list of str or float, optional
+        Further values that mean missing, such as -999.
+    sheet : str or int, optional
+        The sheet of a workbook.
+    encoding : str, optional
+        The text encoding, if it is not detected.
+    decimal : {".", ","}, optional
+        The decimal mark, where it is ambiguous.
+    date_order : {"dmy", "mdy", "ymd"}, optional
+        The order of ambiguous dates.
+
+    Returns
+    -------
+    Monitors
+        Its `checks` counts all that was left out, averaged or suspect.
+
+    Warns
+    -----
+    DataWarning
+        Of negative values that are kept, repeated rows, and sudden hourly changes.
+
+    Examples
+    --------
+    The bundled monitors are simulated:
+
+    >>> from impact import read_monitors
+    >>> from studies import example_path
+    >>> monitors = read_monitors(example_path("rollback") / "monitors.csv.gz", pollutant="pm25")
+    >>> monitors
+    Monitors(pm25, D24HourMean, ug/m3, daily, 16 sites, 2023-01-01 to 2023-12-31)
+    >>> monitors.summary.head(2).round(1)
+      site  year  days  mean  median   max
+    0  S01  2023   348  10.7     9.9  30.9
+    1  S02  2023   349  11.0    10.5  34.5
     """
     check_choice("negative", negative, NegativeValues)
     check_share("completeness", completeness, COMPLETENESS)
