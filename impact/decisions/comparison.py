@@ -3,22 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from epifit.base.draws import summarise
 from epifit.base.errors import InputError, check_choice
-from impact.decisions.estimate import Estimate, as_estimate
+from epifit.base.text import notebook_table
+from impact.decisions.estimate import Estimate, as_estimate, blend_of, interval_columns
 from impact.decisions.life.table import LifeTable
-from impact.decisions.life.years_gained import YearsOfLife
+from impact.decisions.life.years_gained import YearsOfLife, years_gained_in
 from impact.results.grid import GridImpact
 from impact.tables.arguments import expect
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from epifit.plots.style import GivenAxes
 
 Case = tuple[str, int | None]
 Quantity = str | Estimate | YearsOfLife
@@ -34,18 +36,20 @@ class Comparison:
 
     summary: pd.DataFrame
 
-    def plot(self, *, names: Sequence[str] | None = None) -> Figure:
+    def plot(self, *, names: Sequence[str] | None = None, ax: GivenAxes = None) -> Figure:
         """Each quantity, or those named, by scenario and year, beside its differences."""
         from impact.plots.decisions import comparison_plot
 
         for name in names or ():
             check_choice("Each of names", name, self.summary["name"].unique())
-        return comparison_plot(
-            self.summary if names is None else self.summary[self.summary["name"].isin(names)]
-        )
+        rows = self.summary if names is None else self.summary[self.summary["name"].isin(names)]
+        return comparison_plot(rows.assign(run=run_labels(rows)), ax=ax)
 
     def __repr__(self) -> str:
         return self.summary.to_string(index=False, float_format="{:.4g}".format)
+
+    def _repr_html_(self) -> str:
+        return notebook_table("Scenarios and years, with differences taken within each draw", self.summary)
 
 
 def compare(
@@ -83,45 +87,58 @@ def compare(
     check_choice("reference", reference, scenarios)
     earliest = min((case for case in cases if case[0] == reference), key=lambda case: case[1] or 0)
 
-    rows = []
-    for given in (
-        list(first) if of is None else [of] if isinstance(of, str) or not isinstance(of, Iterable) else of
-    ):
+    against = [
+        (reference, year) if scenario != reference and (reference, year) in cases else earliest
+        for scenario, year in cases
+    ]
+    if of is None:
+        of = list(first)
+    elif isinstance(of, str) or not isinstance(of, Iterable):
+        of = [of]
+
+    tables = []
+    for given in of:
         quantity = given if isinstance(given, Estimate | YearsOfLife) else as_estimate(first, given)
-        unit = quantity.unit if isinstance(quantity, Estimate) else quantity._unit
-        totals = {case: _total(quantity, run, case[1], life_tables or {}) for case, run in cases.items()}
-        for (scenario, year), total in totals.items():
-            against = (reference, year) if scenario != reference and (reference, year) in cases else earliest
-            difference = total - totals[against]
-            ends, gaps = (summarise(each[1:], first.level) for each in (total, difference))
-            rows.append(
-                {
-                    "name": quantity.name,
-                    "unit": unit,
-                    "scenario": scenario,
-                    "year": year,
-                    "estimate": total[0],
-                }
-                | {end: float(ends[end]) for end in ("lower", "upper")}
-                | {"against": case_label(against), "difference": difference[0]}
-                | {f"difference_{end}": float(gaps[end]) for end in ("lower", "upper")}
-                | {"chance_greater": np.mean(difference[1:] > 0)}
-            )
-    if not rows:
+        unit, totals = _totals(quantity, cases, life_tables or {})
+        differences = totals - totals[[list(cases).index(case) for case in against]]
+        columns = {
+            "name": quantity.name,
+            "unit": unit,
+            "scenario": [scenario for scenario, _ in cases],
+            "year": pd.array([year for _, year in cases], dtype="Int64"),
+            **interval_columns(totals, first.level),
+            "against": [case_label(case) for case in against],
+            **interval_columns(differences, first.level, "difference"),
+            "chance_greater": np.mean(differences[:, 1:] > 0, axis=1),
+        }
+        tables.append(pd.DataFrame(columns))
+    if not tables:
         raise InputError("of is empty. Name what to compare, or leave it out to compare every function.")
-    return Comparison(pd.DataFrame(rows).astype({"year": "Int64"}))
+    return Comparison(pd.concat(tables, ignore_index=True))
 
 
 def case_label(case: Case) -> str:
     """A scenario with its year, if it has one."""
-    return case[0] if pd.isna(case[1]) else f"{case[0]}, {case[1]}"
+    scenario, year = case
+    return scenario if pd.isna(year) else f"{scenario}, {year}"
 
 
-def _total(
-    quantity: Estimate | YearsOfLife, run: GridImpact, year: int | None, tables: Mapping[int, LifeTable]
-) -> np.ndarray:
-    """The point estimate, and then draws."""
+def run_labels(summary: pd.DataFrame) -> list[str]:
+    """The scenario and year of each row."""
+    return [case_label(case) for case in zip(summary["scenario"], summary["year"], strict=True)]
+
+
+def _totals(
+    quantity: Estimate | YearsOfLife, runs: Mapping[Case, GridImpact], life_tables: Mapping[int, LifeTable]
+) -> tuple[str, np.ndarray]:
+    """The unit, and for each run the point estimate and then its draws."""
     if isinstance(quantity, YearsOfLife):
-        return quantity._on(run, tables.get(year or 0))._gained.sum(axis=1)
-    moved = quantity._on(run, year=year)
-    return np.append(moved.estimate, moved.draws)
+        gained = np.array(
+            [years_gained_in(quantity, run, life_tables.get(year or 0)) for (_, year), run in runs.items()]
+        )
+        return f"years gained by year {gained.shape[-1]}", gained.sum(axis=-1)
+    totals = []
+    for (_, year), run in runs.items():
+        blend = blend_of(as_estimate(run, quantity))
+        totals.append(replace(blend, year=year or blend.year).total())
+    return quantity.unit, np.array(totals)

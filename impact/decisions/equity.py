@@ -3,21 +3,25 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from epifit.base.draws import summarise
 from epifit.base.errors import InputError, check_choice, listed, suggest
+from epifit.base.text import notebook_table
 from epifit.data.keys import match_keys
-from impact.decisions.estimate import Estimate, as_cases
+from impact.decisions.blend import Blend
+from impact.decisions.estimate import Estimate, as_cases, blend_of, interval_columns
 from impact.people.strata import EVERYONE, GROUPS, group_name
 from impact.results.grid import FunctionImpact, GridImpact, ledger_of, share
-from impact.results.groups import membership
+from impact.results.groups import membership, row_labels
+from impact.tables.choices import EquityGroups
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from epifit.plots.style import GivenAxes
 
 PER = 100_000
 
@@ -37,24 +41,29 @@ class Equity:
     age_standardised: bool
     summary: pd.DataFrame
 
-    def plot(self) -> Figure:
+    def plot(self, *, ax: GivenAxes = None) -> Figure:
         """Exposure before and after, cases avoided, and their gaps."""
         from impact.plots.decisions import equity_plot
 
-        return equity_plot(self)
+        return equity_plot(self.summary, ax=ax)
+
+    def _shown(self) -> tuple[str, pd.DataFrame]:
+        table = self.summary.drop(columns=["name", "by", "reference", "population"])
+        return f"{self.name} by {self.by}, against {self.reference}", table
 
     def __repr__(self) -> str:
-        table = self.summary.drop(columns=["name", "by", "reference", "population"])
-        return f"{self.name} by {self.by}, against {self.reference}\n" + table.to_string(
-            index=False, float_format="{:.4g}".format
-        )
+        heading, table = self._shown()
+        return f"{heading}\n{table.to_string(index=False, float_format='{:.4g}'.format)}"
+
+    def _repr_html_(self) -> str:
+        return notebook_table(*self._shown())
 
 
 def who_benefits(
     result: GridImpact,
     of: str | Estimate,
     *,
-    by: Literal["race", "ethnicity", "sex", "region"],
+    by: EquityGroups,
     reference: str | int | None = None,
     age_standardised: bool = False,
 ) -> Equity:
@@ -63,26 +72,22 @@ def who_benefits(
     `reference` is the group to measure gaps from, by default the largest. `age_standardised` gives each
     group's cases as if it had everyone's ages, so that an older group does not seem to gain more.
     """
-    check_choice("by", by, (*GROUPS, "region"))
+    check_choice("by", by, EquityGroups)
     cases = as_cases(result, of)
-    regions, groups = cases._split([by])
-    labels = cases._labels(regions, groups)[by].to_numpy(dtype=object)
-    impacts = [result[name] for name in cases.functions]
-    by_age = _by_age(impacts, None, regions, groups)
-    people, person_exposure = by_age.sum(axis=1), _exposures(impacts, regions, groups)
+    blend = blend_of(cases)
+    regions, groups = blend.split([by])
+    labels = row_labels(blend.impacts[0].regions, regions, groups)[by].to_numpy(dtype=object)
+    by_age = _by_age(blend.impacts, None, regions, groups)
+    people = by_age.sum(axis=1)
     present = people > 0
     if present.sum() < 2 or (by != "region" and EVERYONE in labels):
         raise InputError(f"The people of '{cases.name}' are not split by {by}. Give a population that is.")
-    baseline, avoided = _cases(cases, regions, groups, labels, by_age if age_standardised else None)
+    baseline, avoided = _cases(blend, regions, groups, labels, by_age if age_standardised else None)
     denominator = people.sum() if age_standardised else people[present, None]
 
     measures: dict[str, np.ndarray] = {}
-    for pollutant in (
-        name.removesuffix("_baseline") for name in person_exposure if name.endswith("_baseline")
-    ):
-        before, after = (
-            person_exposure[f"{pollutant}_{side}"][present, None] for side in ("baseline", "control")
-        )
+    for pollutant in dict.fromkeys(name for impact in blend.impacts for name in ledger_of(impact).pollutants):
+        before, after = _exposures(blend.impacts, pollutant, regions, groups)[:, present, None]
         measures |= {
             f"{pollutant} before": before,
             f"{pollutant} after": after,
@@ -100,9 +105,9 @@ def who_benefits(
         pd.DataFrame(
             about
             | {"measure": measure}
-            | _with_interval(values, "estimate", "", result.level)
+            | interval_columns(values, result.level)
             | {"reference": labels[base]}
-            | _with_interval(_gaps(values, base), "gap", "gap_", result.level)
+            | interval_columns(_gaps(values, base), result.level, "gap")
         )
         for measure, values in measures.items()
     ]
@@ -110,37 +115,32 @@ def who_benefits(
 
 
 def _cases(
-    cases: Estimate, regions: np.ndarray, groups: pd.DataFrame, labels: np.ndarray, by_age: np.ndarray | None
+    blend: Blend, regions: np.ndarray, groups: pd.DataFrame, labels: np.ndarray, by_age: np.ndarray | None
 ) -> tuple[np.ndarray, np.ndarray]:
     """Baseline cases [groups, 1] and those avoided [groups, 1 + draws].
 
     Given the people `by_age`, each group's are scaled up to the people of all groups, bin by bin.
     """
-    baseline, avoided = np.zeros((len(labels), 1)), np.zeros((len(labels), 1 + cases._size))
-    for term in cases._terms:
-        impact = cases._result[term.function]
-        members = membership(impact.strata, groups)
-        parts = [(members, np.ones(len(labels)))]
-        if by_age is not None:
-            bins = impact.strata[["start_age", "end_age"]].drop_duplicates()
-            parts = [
-                (members * in_bin[:, None], _to_standard(by_age, ages, labels))
-                for in_bin, ages in zip(membership(impact.strata, bins).T, bins.to_numpy(), strict=True)
-            ]
-        for part, scale in parts:
-            baseline[:, 0] += term.weight * scale * (impact.baseline[regions] @ part).ravel()
-            avoided[:, 0] += term.weight * scale * (impact.cases[regions] @ part).ravel()
-            draws = ledger_of(impact).add_up(regions, part).reshape(len(labels), -1)
-            avoided[:, 1:] += scale[:, None] * draws[:, term.picks] * term.factors
+    parts = [(groups, np.ones(len(labels)))]
+    if by_age is not None:
+        parts = [
+            (groups.assign(start_age=first, end_age=last), _to_standard(by_age, first, last, labels))
+            for first, last in blend.split(["age"])[1].to_numpy()
+        ]
+    baseline, avoided = np.zeros((len(labels), 1)), np.zeros((len(labels), 1 + blend.draws))
+    for part, scale in parts:
+        baseline += scale[:, None] * blend.baseline(regions, part).reshape(baseline.shape)
+        avoided += scale[:, None] * blend.sums(regions, part).reshape(avoided.shape)
     return baseline, avoided
 
 
-def _to_standard(by_age: np.ndarray, ages: np.ndarray, labels: np.ndarray) -> np.ndarray:
+def _to_standard(by_age: np.ndarray, first: int, last: int, labels: np.ndarray) -> np.ndarray:
     """Everyone of some ages, over each group's people of those ages."""
-    people = by_age[:, ages[0] : ages[1] + 1].sum(axis=1)
-    if people.any() and (empty := by_age.any(axis=1) & (people == 0)).any():
+    people = by_age[:, first : last + 1].sum(axis=1)
+    empty = by_age.any(axis=1) & (people == 0)
+    if people.any() and empty.any():
         raise InputError(
-            f"{listed(labels[empty])} has nobody at risk at ages {ages[0]}-{ages[1]}, so it cannot be "
+            f"{listed(labels[empty])} has nobody at risk at ages {first}-{last}, so it cannot be "
             "standardised. Use wider bins or larger groups."
         )
     return share(np.full(people.shape, people.sum()), people)
@@ -167,14 +167,15 @@ def _by_age(
 
 
 def _exposures(
-    impacts: list[FunctionImpact], regions: np.ndarray, groups: pd.DataFrame
-) -> dict[str, np.ndarray]:
-    """Each group's mean exposures, among the people of the functions that use them."""
-    exposures = {}
-    for name in dict.fromkeys(name for impact in impacts for name in ledger_of(impact).person_exposure):
-        users = [impact for impact in impacts if name in ledger_of(impact).person_exposure]
-        exposures[name] = share(*(_by_age(users, each, regions, groups).sum(axis=1) for each in (name, None)))
-    return exposures
+    impacts: list[FunctionImpact], pollutant: str, regions: np.ndarray, groups: pd.DataFrame
+) -> np.ndarray:
+    """Each group's mean exposure before and after, [2, groups], among the people of the functions that use it."""
+    users = [impact for impact in impacts if pollutant in ledger_of(impact).pollutants]
+    people = _by_age(users, None, regions, groups).sum(axis=1)
+    sums = [
+        _by_age(users, f"{pollutant}_{side}", regions, groups).sum(axis=1) for side in ("baseline", "control")
+    ]
+    return share(np.array(sums), people)
 
 
 def _gaps(values: np.ndarray, base: int) -> np.ndarray:
@@ -188,13 +189,3 @@ def _position(reference: str | int, labels: np.ndarray, by: str) -> int:
     if found < 0:
         raise InputError(f"There is no {by} '{reference}' to be the reference. {suggest(reference, labels)}")
     return int(found)
-
-
-def _with_interval(values: np.ndarray, name: str, prefix: str, level: float) -> dict[str, np.ndarray]:
-    """From a point estimate and any draws after it. Without draws, a measure is taken as certain."""
-    ends = (
-        summarise(values[:, 1:], level)
-        if values.shape[1] > 1
-        else dict.fromkeys(("lower", "upper"), values[:, 0])
-    )
-    return {name: values[:, 0], f"{prefix}lower": ends["lower"], f"{prefix}upper": ends["upper"]}

@@ -9,15 +9,19 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from epifit.base.draws import summarise
+from epifit.base.draws import interval, summarise
 from epifit.base.errors import InputError, check_kind, listed
-from impact.decisions.terms import Term
+from epifit.base.text import notebook_table
+from impact.decisions.blend import Blend, Term
 from impact.results.grid import TOTAL, GridImpact, region_keys
-from impact.results.groups import row_labels, split_by
+from impact.results.groups import row_labels
 from impact.tables.arguments import expect
+from impact.tables.cells import key_names
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from epifit.plots.style import GivenAxes
 
 CASES = "cases"
 _NUMBERS_AT_ONCE = 4_000_000
@@ -34,118 +38,89 @@ class Estimate:
     name: str
     unit: str
     description: str
-    _result: GridImpact
-    _terms: tuple[Term, ...]
-    _year: int | None = None
+    _blend: Blend
     members: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     @property
     def functions(self) -> tuple[str, ...]:
         """The names of the health functions that it rests on."""
-        return tuple(dict.fromkeys(term.function for term in self._terms))
+        return tuple(impact.name for impact in self._blend.impacts)
 
     @property
     def estimate(self) -> float:
         """The point estimate for the whole domain."""
-        return float(self._total()[0][0, 0])
+        return float(self._blend.total()[0])
 
     @property
     def draws(self) -> np.ndarray:
         """Draws for the whole domain."""
-        return self._total()[1][0, 0]
+        return self._blend.total()[1:]
 
     @property
     def summary(self) -> pd.DataFrame:
-        """The total, then each region, with intervals."""
+        """The total, then each region, with the columns of `table`."""
         total = self.table()
         total.insert(2, "region", TOTAL)
-        if region_keys(self._result) is None:
+        if region_keys(self._blend.result) is None:
             return total
         return pd.concat([total, self.table("region")], ignore_index=True)
 
     def table(self, by: str | Sequence[str] | None = None) -> pd.DataFrame:
-        """The estimate and its interval by any of region, age, sex, race and ethnicity."""
-        by = [] if by is None else [by] if isinstance(by, str) else list(by)
-        regions, groups = self._split(by)
-        step = max(1, _NUMBERS_AT_ONCE // (len(groups) * self._size))
+        """DOC"""
+        blend = self._blend
+        regions, groups = blend.split(key_names(by))
+        step = max(1, _NUMBERS_AT_ONCE // (len(groups) * blend.draws))
         parts = []
         for first in range(0, len(regions), step):
-            point, draws = self._sums(regions[first : first + step], groups)
-            intervals = summarise(draws.reshape(point.size, -1), self._result.level)
-            parts.append(pd.DataFrame({"estimate": point.ravel(), **intervals}))
-        table = pd.concat([self._labels(regions, groups), pd.concat(parts, ignore_index=True)], axis=1)
+            sums = blend.sums(regions[first : first + step], groups).reshape(-1, 1 + blend.draws)
+            parts.append(pd.DataFrame({"estimate": sums[:, 0], **summarise(sums[:, 1:], blend.result.level)}))
+        labels = row_labels(blend.impacts[0].regions, regions, groups)
+        table = pd.concat([labels, pd.concat(parts, ignore_index=True)], axis=1)
         table.insert(0, "unit", self.unit)
         table.insert(0, "name", self.name)
         return table
 
-    def _on(self, result: GridImpact, *, year: int | None = None) -> Estimate:
-        """The same quantity in another run of the same functions, seed and draws.
+    def plot(self, *, ax: GivenAxes = None) -> Figure:
+        """DOC"""
+        from impact.plots.decisions import distribution_plot, members_plot
 
-        The weights stay, and each draw stands for the same coefficients and unit values, so the two
-        can be subtracted draw by draw. `year` moves income growth and discounting.
-        """
-        if (result.seed, result.draws) != (self._result.seed, self._result.draws):
-            raise InputError(
-                f"'{self.name}' comes from a run with seed {self._result.seed} and {self._result.draws} draws, "
-                f"and the other has seed {result.seed} and {result.draws}. Use the same in both."
-            )
-        if result is self._result and year in (None, self._year):
-            return self
-        for function in self.functions:
-            result[function]
-        return replace(
-            self, _result=result, _year=self._year if year is None else year, members=pd.DataFrame()
-        )
-
-    def plot(self) -> Figure:
-        """The estimate beside its members if it was pooled, and otherwise its distribution."""
-        from impact.plots import decisions as plots
-
-        return plots.members_plot(self) if len(self.members) else plots.distribution_plot(self)
+        if len(self.members):
+            return members_plot(self.members, self.table(), ax=ax)
+        return distribution_plot(self.draws, self.table().iloc[0], self._blend.result.level, ax=ax)
 
     def __repr__(self) -> str:
-        total = self.table().iloc[0]
-        numbers = [figure(total[column]) for column in ("estimate", "lower", "upper")]
-        return "{}: {} ({} to {}) {}\n{}".format(self.name, *numbers, self.unit, self.description)
+        return f"{self.name}: {in_interval(self.table().iloc[0])} {self.unit}\n{self.description}"
 
-    @property
-    def _size(self) -> int:
-        return len(self._terms[0].picks)
+    def _repr_html_(self) -> str:
+        return notebook_table(f"{self.name}: {self.description}", self.summary)
 
-    def _split(self, by: Sequence[str]) -> tuple[np.ndarray, pd.DataFrame]:
-        """The positions of the regions, and the groups within each."""
-        impacts = [self._result[name] for name in self.functions]
-        return split_by(by, impacts[0].regions, [impact.strata for impact in impacts])
 
-    def _labels(self, regions: np.ndarray, groups: pd.DataFrame) -> pd.DataFrame:
-        return row_labels(self._result[self.functions[0]].regions, regions, groups)
-
-    def _sums(self, regions: np.ndarray, groups: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
-        """Point estimates [regions, groups] and draws [regions, groups, draws]."""
-        point = np.zeros((len(regions), len(groups)))
-        draws = np.zeros((*point.shape, self._size))
-        for term in self._terms:
-            term.add_to(point, draws, self._result, regions, groups, self._year)
-        return point, draws
-
-    def _total(self) -> tuple[np.ndarray, np.ndarray]:
-        return self._sums(*self._split([]))
+def blend_of(estimate: Estimate) -> Blend:
+    """The parts of a run's results that an estimate is made of."""
+    return estimate._blend
 
 
 def as_estimate(result: GridImpact, of: str | Estimate) -> Estimate:
-    """A function's cases by name, or an estimate carried over to this run."""
+    """A function's cases by name, or an estimate carried over to this run.
+
+    Its weights stay, and each draw stands for the same coefficients and unit values in both runs, so that
+    the two can be subtracted draw by draw.
+    """
     expect("result", result, GridImpact)
-    if isinstance(of, Estimate):
-        return of._on(result)
-    check_kind(
-        "What to count",
-        of,
-        str,
-        "a function's name or an estimate",
-        f"Give a pool, or one of: {listed(result)}.",
+    if not isinstance(of, Estimate):
+        remedy = f"Give a pool, or one of: {listed(result)}."
+        check_kind("What to count", of, str, "a function's name or an estimate", remedy)
+        term = Term(result[of].name, 1.0, np.arange(result.draws), np.ones(result.draws))
+        return Estimate(of, CASES, "Cases avoided.", Blend(result, (term,)))
+    own = of._blend.result
+    if (result.seed, result.draws) != (own.seed, own.draws):
+        raise InputError(
+            f"'{of.name}' comes from a run with seed {own.seed} and {own.draws} draws, "
+            f"and the other has seed {result.seed} and {result.draws}. Use the same in both."
+        )
+    return (
+        of if result is own else Estimate(of.name, of.unit, of.description, replace(of._blend, result=result))
     )
-    term = Term(result[of].name, 1.0, np.arange(result.draws), np.ones(result.draws))
-    return Estimate(of, CASES, "Cases avoided.", result, (term,))
 
 
 def as_cases(result: GridImpact, of: str | Estimate) -> Estimate:
@@ -154,6 +129,19 @@ def as_cases(result: GridImpact, of: str | Estimate) -> Estimate:
     if cases.unit != CASES:
         raise InputError(f"'{cases.name}' is in {cases.unit}. Give a function, or a pool of cases.")
     return cases
+
+
+def interval_columns(values: np.ndarray, level: float, name: str = "estimate") -> dict[str, np.ndarray]:
+    """Columns from rows of a point estimate and any draws after it. A row without draws is taken as certain."""
+    lower, upper = interval(values[:, 1:], level) if values.shape[1] > 1 else (values[:, 0], values[:, 0])
+    prefix = "" if name == "estimate" else f"{name}_"
+    return {name: values[:, 0], f"{prefix}lower": lower, f"{prefix}upper": upper}
+
+
+def in_interval(row: pd.Series, name: str = "estimate") -> str:
+    """One of those columns for a sentence, as in "120 (80 to 160)"."""
+    prefix = "" if name == "estimate" else f"{name}_"
+    return f"{figure(row[name])} ({figure(row[f'{prefix}lower'])} to {figure(row[f'{prefix}upper'])})"
 
 
 def figure(number: float) -> str:

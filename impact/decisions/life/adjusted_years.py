@@ -1,25 +1,25 @@
 """Quality-adjusted and disability-adjusted life years."""
 
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
 from epifit.base.errors import InputError, check_choice
 from epifit.base.options import finite_number
+from impact.decisions.blend import valued_draws
 from impact.decisions.discounting import CessationLag, check_discount_rate, lag_factor
-from impact.decisions.estimate import Estimate, as_cases, figure
-from impact.decisions.life.table import LifeTable
-from impact.decisions.terms import valued_draws
+from impact.decisions.estimate import Estimate, as_cases, blend_of, figure
+from impact.decisions.life.table import LifeTable, ages_within
 from impact.functions.distributions import Distribution, stream
 from impact.results.grid import FunctionImpact, GridImpact
+from impact.tables.choices import HealthMeasure
 
 
 def health_years(
     result: GridImpact,
     of: str | Estimate,
     *,
-    measure: Literal["QALYs", "DALYs"],
+    measure: HealthMeasure,
     duration: float | Distribution | LifeTable,
     weight: float | Distribution = 1.0,
     name: str | None = None,
@@ -34,7 +34,7 @@ def health_years(
     Add illnesses and deaths with `pool(..., method="sum")`.
     """
     cases = as_cases(result, of)
-    check_choice("measure", measure, ("QALYs", "DALYs"))
+    check_choice("measure", measure, HealthMeasure)
     name = name or f"{measure} from {cases.name}"
     if cessation_lag is not None and not discount_rate:
         raise InputError(
@@ -54,11 +54,7 @@ def health_years(
     description = f"Each case of '{cases.name}' has a weight of {central:g} for {lasting}"
     description += f", discounted at {100 * discount_rate:g}%" if discount_rate else ""
     description += "." if cessation_lag is None else " after a cessation lag."
-    estimate = Estimate(
-        name, measure, description, result, tuple(term.valued(worth) for term in cases._terms)
-    )
-    estimate._total()  # so that a life table that lacks some ages is refused here
-    return estimate
+    return Estimate(name, measure, description, blend_of(cases).valued(worth))
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +72,7 @@ class _Years:
         remaining = np.append(self.table.remaining_years(discount_rate=self.discount_rate), 0.0)
         remaining = (remaining[:-1] + remaining[1:]) / 2
         bins = impact.strata[["start_age", "end_age"]].to_numpy()
-        deaths = np.array([self.table._ages_within(ages) * (self.table.deaths + 1e-12) for ages in bins])
+        deaths = np.array([ages_within(self.table, ages) * (self.table.deaths + 1e-12) for ages in bins])
         if not deaths.any(axis=1).all():
             raise InputError(f"The life table ends before the ages of '{impact.name}' do. Extend it to 99.")
         return (deaths @ remaining / deaths.sum(axis=1))[:, None]

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from epifit.base.errors import DataWarning, InputError, warn
 from epifit.base.limits import LIFE_TABLE_YEARS, check_limit
 from epifit.base.options import whole_number
+from epifit.base.text import notebook_table
 from epifit.data.columns import find_column, numbers, place, source
 from impact.decisions.discounting import CessationLag, check_discount_rate, lag_shares
 from impact.grids.matching import find_cells
@@ -98,7 +99,8 @@ class LifeTable:
             found = find_cells(table.cells, population.cells)
             by_stratum = np.where(found[:, None] >= 0, by_stratum[found], np.nan)
         counts = np.where(np.isnan(by_stratum), 0.0, counts)
-        if (lost := population.total - counts.sum()) > 0.5:
+        lost = population.total - counts.sum()
+        if lost > 0.5:
             warn(
                 f"The life table leaves out {lost:,.0f} people who have no rate in {rates_name(table)}.",
                 DataWarning,
@@ -153,14 +155,8 @@ class LifeTable:
         check_limit("years", whole_number("years", years, least=1), LIFE_TABLE_YEARS, "Nobody lives so long.")
         lasts = years if lasts is None else whole_number("lasts", lasts, least=1)
         strength = np.convolve(np.arange(years) < lasts, lag_shares(cessation_lag))[:years]
-        return self._lived(self._checked(hazard_ratios), strength, births) - self._lived(
-            np.ones(1), strength, births
-        )
-
-    def _ages_within(self, ages: Sequence[int]) -> np.ndarray:
-        """Which of the table's ages are in an inclusive range; one that reaches 99 has no end."""
-        each = np.arange(len(self.deaths))
-        return (each >= ages[0]) & ((each <= ages[1]) | (ages[1] >= OLDEST))
+        unchanged = self._lived(np.ones(1), strength, births)
+        return self._lived(self._checked(hazard_ratios), strength, births) - unchanged
 
     def to_frame(self) -> pd.DataFrame:
         """Each age's population, deaths, hazard and life expectancy."""
@@ -174,6 +170,9 @@ class LifeTable:
             f"LifeTable({self.population.sum():,.0f} people, {self.deaths.sum():,.0f} deaths a year, "
             f"life expectancy {self.remaining_years()[0]:.2f})"
         )
+
+    def _repr_html_(self) -> str:
+        return notebook_table(repr(self), self.to_frame())
 
     def _checked(self, hazard_ratios: ArrayLike) -> np.ndarray:
         ratios = as_numbers("hazard_ratios", hazard_ratios)
@@ -198,5 +197,13 @@ class LifeTable:
             survivors = entry * survival
             lived[..., year] = (entry + survivors).sum(axis=-1) / 2
             entry[..., 1:] = survivors[..., :-1]
-            entry[..., 0] *= births
+            if not births:
+                entry[..., 0] = 0
         return lived
+
+
+def ages_within(table: LifeTable, ages: Sequence[int]) -> np.ndarray:
+    """Which of the table's ages are in an inclusive range; one that reaches 99 has no end."""
+    first, last = ages
+    each = np.arange(len(table.deaths))
+    return (each >= first) & ((each <= last) | (last >= OLDEST))

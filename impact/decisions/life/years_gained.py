@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 import pandas as pd
 
-from epifit.base.draws import summarise
 from epifit.base.errors import DataWarning, InputError, check_choice, warn
+from epifit.base.text import notebook_table
 from impact.decisions.discounting import CessationLag, check_discount_rate
-from impact.decisions.estimate import Estimate, as_cases, figure
-from impact.decisions.life.table import LifeTable
+from impact.decisions.estimate import Estimate, as_cases, blend_of, figure, interval_columns
+from impact.decisions.life.table import LifeTable, ages_within
 from impact.people.endpoints import is_death
 from impact.people.given import Table
 from impact.people.strata import EVERYONE, GROUPS
@@ -20,6 +20,8 @@ from impact.results.grid import GridImpact, share
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from epifit.plots.style import GivenAxes
 
 _MILESTONES = (1, 10, 20, 50, 100)
 _SAME_PEOPLE = 0.03
@@ -63,41 +65,40 @@ class YearsOfLife:
         ]
         table = self._with_intervals(np.column_stack([*values, self._expectancy_gained]))
         measures = ["life expectancy before", "life expectancy after", "life expectancy gained"]
-        table.insert(0, "over", pd.array([*spans, None, None, None], dtype="Int64"))
+        table.insert(0, "over", pd.Series([*spans, None, None, None], dtype="Int64"))
         table.insert(0, "measure", ["years of life gained"] * len(spans) + measures)
         table.insert(0, "name", self.name)
         return table
 
-    @property
-    def _unit(self) -> str:
-        return f"years gained by year {self._gained.shape[1]}"
-
-    def _on(self, result: GridImpact, life_table: LifeTable | None) -> YearsOfLife:
-        """The same calculation for another run, with the life table of its people if they differ."""
-        return years_of_life(
-            result,
-            self._cases,
-            life_table or self.life_table,
-            name=self.name,
-            years=self._gained.shape[1],
-            lasts=self.lasts,
-            births=self.births,
-            cessation_lag=self.cessation_lag,
-            discount_rate=self.discount_rate,
-        )
-
-    def plot(self) -> Figure:
-        """The years of life gained in each year, and in all."""
+    def plot(self, *, ax: GivenAxes = None) -> Figure:
+        """DOC"""
         from impact.plots.decisions import years_of_life_plot
 
-        return years_of_life_plot(self)
+        return years_of_life_plot(self.table(), ax=ax)
 
     def __repr__(self) -> str:
         return self.summary.drop(columns="name").to_string(index=False, float_format="{:,.3f}".format)
 
+    def _repr_html_(self) -> str:
+        return notebook_table(self.name, self.summary.drop(columns="name"))
+
     def _with_intervals(self, values: np.ndarray) -> pd.DataFrame:
-        intervals = summarise(values[1:].T, self._cases._result.level)
-        return pd.DataFrame({"estimate": values[0], "lower": intervals["lower"], "upper": intervals["upper"]})
+        return pd.DataFrame(interval_columns(values.T, blend_of(self._cases).result.level))
+
+
+def years_gained_in(gain: YearsOfLife, result: GridImpact, life_table: LifeTable | None) -> np.ndarray:
+    """The same calculation on another run, and its people's life table if they differ: [1 + draws, years]."""
+    return years_of_life(
+        result,
+        gain._cases,
+        life_table or gain.life_table,
+        name=gain.name,
+        years=gain._gained.shape[1],
+        lasts=gain.lasts,
+        births=gain.births,
+        cessation_lag=gain.cessation_lag,
+        discount_rate=gain.discount_rate,
+    )._gained
 
 
 def years_of_life(
@@ -123,10 +124,9 @@ def years_of_life(
     name = name or f"Years of life from {cases.name}"
     life_table = life_table if isinstance(life_table, LifeTable) else LifeTable.read(life_table)
     _check_deaths(cases, life_table, name)
-    regions, bins = cases._split(["age"])
-    point, draws = cases._sums(regions, bins)
-    avoided = np.column_stack([point[0], draws[0]]).T
-    within = np.array([life_table._ages_within(ages) for ages in bins.to_numpy()])
+    whole_domain, bins = blend_of(cases).split(["age"])
+    avoided = blend_of(cases).sums(whole_domain, bins)[0].T
+    within = np.array([ages_within(life_table, ages) for ages in bins.to_numpy()])
     deaths = within @ life_table.deaths
     hazard_ratios = 1 - (avoided * share(np.ones(len(deaths)), deaths)) @ within
     if (hazard_ratios < 0).any() or avoided[:, deaths == 0].any():
@@ -148,7 +148,7 @@ def years_of_life(
 
 def _check_deaths(cases: Estimate, table: LifeTable, name: str) -> None:
     doubts = []
-    for impact in (cases._result[function] for function in cases.functions):
+    for impact in blend_of(cases).impacts:
         function = impact.function
         if function.endpoint and not is_death(function.endpoint):
             doubts.append(f"takes '{function.endpoint}' to be deaths. Check that this is meant")
@@ -157,7 +157,7 @@ def _check_deaths(cases: Estimate, table: LifeTable, name: str) -> None:
                 f"gives the deaths of the daily function '{impact.name}' an average life expectancy, which "
                 "overstates the gain if they befall the frail. Prefer a cohort's function"
             )
-        ours, theirs = impact.population[0].sum(), table.population[table._ages_within(function.ages)].sum()
+        ours, theirs = impact.population[0].sum(), table.population[ages_within(table, function.ages)].sum()
         of_everyone = function.prevalence is None and all(getattr(function, g) == EVERYONE for g in GROUPS)
         if of_everyone and abs(theirs - ours) > _SAME_PEOPLE * ours:
             doubts.append(

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from epifit.base.errors import InputError
+from epifit.base.errors import InputError, within
 from epifit.base.options import finite_number
 from epifit.data.columns import find_column, numbers, place, source
 from epifit.data.reading.tables import read_table
@@ -61,6 +61,11 @@ class UnitValue:
         return self.value if isinstance(self.value, Distribution) else Distribution("none", self.value)
 
 
+def expression_of(unit_value: UnitValue) -> Expression:
+    """Its function, parsed."""
+    return unit_value._expression
+
+
 def read_unit_values(
     data: str | Path | pd.DataFrame, *, currency_year: int | None = None
 ) -> dict[str, tuple[UnitValue, ...]]:
@@ -75,9 +80,9 @@ def read_unit_values(
 
     def text(*names: str, required: bool = False) -> list[str]:
         column = find_column(frame, *names, required=required)
-        return [
-            "" if pd.isna(v) else str(v).strip() for v in (frame[column] if column else [None] * len(frame))
-        ]
+        if column is None:
+            return [""] * len(frame)
+        return ["" if pd.isna(cell) else str(cell).strip() for cell in frame[column]]
 
     def number(*names: str) -> np.ndarray:
         column = find_column(frame, *names, required=False)
@@ -105,10 +110,8 @@ def read_unit_values(
     found: dict[str, tuple[UnitValue, ...]] = {}
     for position, row in enumerate(columns.to_dict("records")):
         name = row["name"] + (f" ({row['start']:g}-{row['end']:g})" if row["name"] in overlapping else "")
-        try:
+        with within(place(frame, position)):
             band = _from_row(name, row, currency_year)
-        except InputError as error:
-            raise InputError(f"{place(frame, position)}: {error}") from None
         found[name] = (*found.get(name, ()), band)
     return found
 

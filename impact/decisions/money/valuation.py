@@ -9,13 +9,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from epifit.base.errors import DataWarning, InputError, StatisticalWarning, described, listed, warn
+from impact.decisions.blend import valued_draws
 from impact.decisions.discounting import CessationLag, check_year, lag_factor, years_of_discounting
-from impact.decisions.estimate import Estimate, as_cases
+from impact.decisions.estimate import Estimate, as_cases, blend_of
 from impact.decisions.money import value_library
 from impact.decisions.money.prices import INDICES, IncomeGrowth, price_ratio
-from impact.decisions.money.unit_values import RESERVED, UnitValue
+from impact.decisions.money.unit_values import RESERVED, UnitValue, expression_of
 from impact.decisions.money.values_by_cell import mean_by_region
-from impact.decisions.terms import valued_draws
 from impact.functions.distributions import stream
 from impact.people.endpoints import is_death
 from impact.people.given import Table
@@ -52,7 +52,8 @@ def value(
     cases = as_cases(result, of)
     name = name or f"Value of {cases.name}"
     bands = unit_value_bands(unit_value, name)
-    if (discount_rate is None) != (cessation_lag is None and present_year is None):
+    is_delayed = cessation_lag is not None or present_year is not None
+    if is_delayed != (discount_rate is not None):
         raise InputError(
             f"'{name}': discount_rate goes with cessation_lag or present_year. Give both, or neither."
         )
@@ -84,10 +85,7 @@ def value(
     if cessation_lag is not None:
         _warn_of_second_lag(bands, name)
     unit = " of ".join(str(part) for part in (bands[0].currency, currency_year) if part)
-    terms = tuple(term.valued(worth) for term in cases._terms)
-    valued = Estimate(name, unit, worth.describe(cases.name, year), result, terms, year)
-    valued._total()  # so that a missing age, cell or year is refused here, not at first use
-    return valued
+    return Estimate(name, unit, worth.describe(cases.name, year), blend_of(cases).valued(worth, year))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -106,14 +104,11 @@ class _Money:
     def shares(self, impact: FunctionImpact) -> np.ndarray:
         shares = year_shares(impact.strata, [band.ages for band in self.bands])
         if (shares.sum(axis=1) < 1 - 1e-9).any():
+            first, last = impact.function.ages
+            covered = listed("{}-{}".format(*band.ages) for band in self.bands)
             raise InputError(
-                "'{}': '{}' covers ages {}-{}, but the unit values cover only {}. ".format(
-                    self.name,
-                    impact.name,
-                    *impact.function.ages,
-                    listed("{}-{}".format(*band.ages) for band in self.bands),
-                )
-                + "Add a unit value for the other ages, or narrow the function's."
+                f"'{self.name}': '{impact.name}' covers ages {first}-{last}, but the unit values cover only {covered}. "
+                "Add a unit value for the other ages, or narrow the function's."
             )
         return shares
 
@@ -130,11 +125,11 @@ class _Money:
                 )
             known = {key.lower(): constant for key, constant in band.constants.items()}
             inputs: dict[str, ArrayLike] = {**known, **indices, "a": amounts, "lagadjustment": self.lag}
-            used = band._expression.variables
+            used = expression_of(band).variables
             if used & set(self.variables):
-                each = mean_by_region(band._expression, inputs, self.variables, result, impact, regions)
+                each = mean_by_region(expression_of(band), inputs, self.variables, result, impact, regions)
             else:
-                each = np.atleast_2d(band._expression.evaluate(inputs))
+                each = np.atleast_2d(expression_of(band).evaluate(inputs))
             factor = (
                 self.growth(band, year) * self.discount(year) * (1 if "lagadjustment" in used else self.lag)
             )
@@ -186,7 +181,7 @@ def unit_value_bands(given: str | UnitValue | Sequence[str | UnitValue], name: s
 
 
 def _indices(band: UnitValue, currency_year: int | None, prices: pd.DataFrame | None) -> dict[str, float]:
-    used = [index for index in INDICES if index.lower() in band._expression.variables]
+    used = [index for index in INDICES if index.lower() in expression_of(band).variables]
     if currency_year is None or currency_year == band.currency_year:
         return {index.lower(): 1.0 for index in used}
     if band.currency_year is None:
@@ -208,8 +203,8 @@ def _used_variables(bands: Sequence[UnitValue], variables: Table | None, name: s
         variables = variables.to_frame()
     given = pd.DataFrame() if variables is None else read_variables(variables)
     for band in bands:
-        band._expression.check_variables([*RESERVED, *band.constants, *given.columns])
-    used = set().union(*(band._expression.variables for band in bands)) - set(map(str.lower, RESERVED))
+        expression_of(band).check_variables([*RESERVED, *band.constants, *given.columns])
+    used = set().union(*(expression_of(band).variables for band in bands)) - set(map(str.lower, RESERVED))
     table = given[[column for column in given if column in used]]
     if variables is not None and table.columns.empty:
         raise InputError(f"'{name}': the unit values use none of the variables {listed(given.columns)}.")
@@ -217,7 +212,7 @@ def _used_variables(bands: Sequence[UnitValue], variables: Table | None, name: s
 
 
 def _warn_of_mismatches(cases: Estimate, bands: Sequence[UnitValue], rate: float | None, name: str) -> None:
-    endpoints = {cases._result[function].function.endpoint or "" for function in cases.functions} - {""}
+    endpoints = {impact.function.endpoint or "" for impact in blend_of(cases).impacts} - {""}
     for group in {band.endpoint_group or "" for band in bands} - {""}:
         if wrong := sorted(endpoint for endpoint in endpoints if is_death(endpoint) != is_death(group)):
             warn(
@@ -237,7 +232,10 @@ def _warn_of_second_lag(bands: Sequence[UnitValue], name: str) -> None:
     factors = [lag_factor("epa", rate) for rate in (0.02, 0.03, 0.07)]
     for band in bands:
         for key, constant in band.constants.items():
-            if key.lower() in band._expression.variables and np.isclose(constant, factors, atol=6e-4).any():
+            if (
+                key.lower() in expression_of(band).variables
+                and np.isclose(constant, factors, atol=6e-4).any()
+            ):
                 warn(
                     f"'{name}': {key} = {constant:g} in '{band.name}' looks like EPA's cessation lag, which "
                     "would then be applied twice. If it is, remove cessation_lag.",

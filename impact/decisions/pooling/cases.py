@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Collection, Mapping, Sequence
-from typing import Any, Literal, get_args
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,16 +12,14 @@ from epifit.base.errors import InputError, StatisticalWarning, check_choice, lis
 from epifit.base.limits import DRAWS, check_limit
 from epifit.base.options import number_list, whole_number
 from epifit.running.recording import recorded_warnings
-from impact.decisions.estimate import Estimate, as_estimate, figure
+from impact.decisions.blend import Blend
+from impact.decisions.estimate import Estimate, as_estimate, blend_of, figure
 from impact.decisions.pooling import mechanics as ways
 from impact.decisions.pooling.overlap import overlap, same_coefficients, same_people
 from impact.functions.distributions import stream
 from impact.people.endpoints import is_death
 from impact.results.grid import GridImpact
-
-Method = Literal["weights", "fixed", "dl", "random-or-fixed", "sum", "difference"]
-Mechanics = Literal["two-digit", "three-digit", "monte-carlo"]
-Dependence = Literal["joint", "dependent", "independent"]
+from impact.tables.choices import CasePooling, Dependence, Mechanics
 
 Q_TEST_SIZE = 0.05
 _ADDED = {
@@ -36,7 +34,7 @@ def pool(
     members: Sequence[str | Estimate],
     *,
     name: str,
-    method: Method = "random-or-fixed",
+    method: CasePooling = "random-or-fixed",
     weights: Sequence[float] | Mapping[str, float] | None = None,
     mechanics: Mechanics | None = None,
     dependence: Dependence | None = None,
@@ -65,20 +63,20 @@ def pool(
     if method in ("sum", "difference"):
         shares = np.ones(len(parts))
         if method == "sum":
-            _warn_of_double_counting(parts, owner)
+            _warn_of_double_counting(result, parts, owner)
         else:
             shares[1:] = -1
         if dependence is None:
-            _warn_of_shared_coefficients(parts, owner)
+            _warn_of_shared_coefficients(result, parts, owner)
         if dependence == "independent":
             picks, factors = ways.independent_sum(totals, shares, iterations, rng)
+        elif dependence == "dependent":
+            picks, factors = ways.dependent_sum(totals, shares)
         else:
-            picks, factors = (ways.dependent_sum if dependence == "dependent" else ways.joint_sum)(
-                totals, shares
-            )
+            picks, factors = ways.joint_sum(totals, shares)
         description = f"The {method} of its members, taken {_ADDED[dependence or 'joint']}."
     else:
-        _warn_of_unlike_members(parts, owner)
+        _warn_of_unlike_members(result, parts, owner)
         shares, description = _weights(parts, totals, method, weights, owner)
         if mechanics == "monte-carlo":
             picks, factors = ways.monte_carlo_mixture(totals, shares, iterations, rng)
@@ -89,11 +87,13 @@ def pool(
     terms = tuple(
         term.resampled(picks[i], factors[i], shares[i])
         for i, part in enumerate(parts)
-        for term in part._terms
+        for term in blend_of(part).terms
     )
     table = pd.concat([part.table() for part in parts], ignore_index=True).assign(weight=shares)
-    year = next((part._year for part in parts if part._year is not None), None)
-    return Estimate(name, parts[0].unit, description, result, terms, year, table)
+    years = {blend_of(part).year for part in parts} - {None}
+    if len(years) > 1:
+        raise InputError(f"{owner} has members for the years {listed(years)}. Value them all for one year.")
+    return Estimate(name, parts[0].unit, description, Blend(result, terms, next(iter(years), None)), table)
 
 
 def _check_options(
@@ -104,7 +104,7 @@ def _check_options(
     dependence: str | None,
     iterations: int | None,
 ) -> None:
-    check_choice(f"{owner}: method", method, get_args(Method))
+    check_choice(f"{owner}: method", method, CasePooling)
     adds = method in ("sum", "difference")
     is_random = mechanics == "monte-carlo" or dependence == "independent"
     for option, given, applies, needs in (
@@ -115,8 +115,8 @@ def _check_options(
     ):
         if given is not None and not applies:
             raise InputError(f"{owner}: {option} goes only with {needs}. Remove it, or change that.")
-    check_choice(f"{owner}: mechanics", mechanics or "two-digit", get_args(Mechanics))
-    check_choice(f"{owner}: dependence", dependence or "joint", get_args(Dependence))
+    check_choice(f"{owner}: mechanics", mechanics or "two-digit", Mechanics)
+    check_choice(f"{owner}: dependence", dependence or "joint", Dependence)
     if iterations is not None:
         whole_number(f"{owner}: iterations", iterations, least=100)
         check_limit(f"{owner}: iterations", iterations, 20 * DRAWS, "Twenty for each draw is ample.")
@@ -129,10 +129,9 @@ def _members(result: GridImpact, members: Sequence[str | Estimate], owner: str) 
     names = pd.Index([part.name for part in parts])
     if names.has_duplicates:
         raise InputError(f"{owner} lists '{names[names.duplicated()][0]}' twice. Give each member once.")
-    if len(units := dict.fromkeys(part.unit for part in parts)) > 1:
+    units = dict.fromkeys(part.unit for part in parts)
+    if len(units) > 1:
         raise InputError(f"{owner} has members in {listed(units)}. Put them all in one unit first.")
-    if len(years := {part._year for part in parts} - {None}) > 1:
-        raise InputError(f"{owner} has members for the years {listed(years)}. Value them all for one year.")
     return parts
 
 
@@ -181,9 +180,8 @@ def _repeats(parts: Sequence[Estimate], weights: np.ndarray, mechanics: str, own
     remedy = "Use mechanics 'monte-carlo'" + (" or 'three-digit'." if mechanics == "two-digit" else ".")
     if not counts.any():
         raise InputError(f"{owner}: every weight rounds to 0. {remedy}")
-    if lost := [
-        part.name for part, weight, count in zip(parts, weights, counts, strict=True) if weight > 0 == count
-    ]:
+    lost = [parts[i].name for i in np.flatnonzero((weights > 0) & (counts == 0))]
+    if lost:
         warn(
             f"{owner}: the weight of {listed(lost)} rounds to 0, so the interval leaves it out. {remedy}",
             StatisticalWarning,
@@ -191,16 +189,16 @@ def _repeats(parts: Sequence[Estimate], weights: np.ndarray, mechanics: str, own
     return counts
 
 
-def _warn_of_double_counting(parts: Sequence[Estimate], owner: str) -> None:
-    result = parts[0]._result
+def _warn_of_double_counting(result: GridImpact, parts: Sequence[Estimate], owner: str) -> None:
     pairs = []
     for one, other in itertools.combinations(parts, 2):
+        ours, theirs = blend_of(one).terms, blend_of(other).terms
         # What either has already subtracted is no longer counted twice.
-        removed = [result[t.function].function for t in (*one._terms, *other._terms) if t.weight < 0]
-        for a, b in itertools.product(*([t for t in part._terms if t.weight > 0] for part in (one, other))):
+        removed = {result[term.function].function.endpoint for term in ours + theirs if term.weight < 0}
+        for a, b in itertools.product(ours, theirs):
             first, second = result[a.function].function, result[b.function].function
-            subtracted = any(each.endpoint in (first.endpoint, second.endpoint) for each in removed)
-            if overlap(first, second) and not subtracted:
+            both_added = a.weight > 0 and b.weight > 0
+            if both_added and overlap(first, second) and not removed & {first.endpoint, second.endpoint}:
                 pairs.append(f"'{a.function}' and '{b.function}'")
     if pairs:
         warn(
@@ -210,8 +208,7 @@ def _warn_of_double_counting(parts: Sequence[Estimate], owner: str) -> None:
         )
 
 
-def _warn_of_shared_coefficients(parts: Sequence[Estimate], owner: str) -> None:
-    result = parts[0]._result
+def _warn_of_shared_coefficients(result: GridImpact, parts: Sequence[Estimate], owner: str) -> None:
     for one, other in itertools.combinations(parts, 2):
         for a, b in itertools.product(one.functions, other.functions):
             if a != b and same_coefficients(result[a].function, result[b].function):
@@ -224,8 +221,7 @@ def _warn_of_shared_coefficients(parts: Sequence[Estimate], owner: str) -> None:
                 return
 
 
-def _warn_of_unlike_members(parts: Sequence[Estimate], owner: str) -> None:
-    result = parts[0]._result
+def _warn_of_unlike_members(result: GridImpact, parts: Sequence[Estimate], owner: str) -> None:
     endpoints = [[result[name].function.endpoint for name in part.functions] for part in parts]
     if len({any(is_death(each or "") for each in own) for own in endpoints if all(own)}) > 1:
         warn(

@@ -1,12 +1,13 @@
 """Pooling health functions by a meta-analysis of their coefficients."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
 from epifit.analyses.meta.analysis import meta_analysis
 from epifit.analyses.meta.result import MetaAnalysis
+from epifit.base.choices import PoolingMethod
 from epifit.base.errors import InputError, StatisticalWarning, check_kind, listed, warn
 from epifit.base.names import loose
 from epifit.base.pollutants import pollutant_key
@@ -18,7 +19,7 @@ from impact.functions.metrics import metric_key
 from impact.tables.arguments import expect
 
 _MUST_AGREE = (
-    *("time_basis", "statistic", "months", "threshold", "_metric_ratios"),
+    *("time_basis", "statistic", "months", "threshold"),
     *("sex", "race", "ethnicity", "rate", "prevalence", "among", "scale", "by_quarter"),
 )
 Member = CoefficientFunction | CustomFunction
@@ -28,7 +29,7 @@ def pool_coefficients(
     functions: Sequence[HealthFunction],
     *,
     name: str,
-    method: Literal["fixed", "dl", "reml"] = "reml",
+    method: PoolingMethod = "reml",
     ages: Sequence[int] | None = None,
     level: float = 0.95,
 ) -> tuple[HealthFunction, MetaAnalysis]:
@@ -86,6 +87,7 @@ def _with_normal_coefficient(function: HealthFunction, owner: str) -> Member:
 
 def _check_alike(members: Sequence[Member], owner: str) -> None:
     stated = {key: [getattr(each, key) for each in members] for key in _MUST_AGREE} | {
+        "the ratio of metrics": [workings_of(each).needs[0].ratio for each in members],
         "form": [_form(each) for each in members],
         "pollutant": [pollutant_key(each.pollutant) for each in members],
         "endpoint": [loose(each.endpoint) for each in members if each.endpoint],

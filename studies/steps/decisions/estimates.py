@@ -9,7 +9,7 @@ from impact.decisions.estimate import Estimate
 from impact.decisions.life.adjusted_years import health_years
 from impact.decisions.life.table import LifeTable
 from impact.decisions.money.prices import IncomeGrowth
-from impact.decisions.money.unit_values import UnitValue, read_unit_values
+from impact.decisions.money.unit_values import UnitValue, expression_of, read_unit_values
 from impact.decisions.money.valuation import unit_value_bands, value
 from impact.decisions.pooling.cases import pool
 from impact.functions.distributions import Distribution
@@ -97,11 +97,10 @@ class Estimates:
         growth = None
         if section.income_growth is not None:
             options = section.income_growth.options()
-            growth = IncomeGrowth(
-                **options | {key: run.read(options[key]) for key in {"income", "table"} & {*options}}
-            )
+            options |= {key: run.read(options[key]) for key in ("income", "table") if key in options}
+            growth = IncomeGrowth(**options)
         variables = self.inputs.variables
-        used = set().union(*(band._expression.variables for band in bands))
+        used = set().union(*(expression_of(band).variables for band in bands))
         if variables is not None and not used & {str(column).strip().lower() for column in variables}:
             variables = None
         return value(
@@ -126,9 +125,7 @@ class Estimates:
                     f"{self._valuation.table} has no unit value '{given}'. {suggest(given, self._table)}"
                 )
             return self._table.get(given, (given,))
-        options: dict[str, Any] = {"name": f"{given.value:,.10g} {given.currency}"} | given.options(
-            "distribution"
-        )
+        options = {"name": f"{given.value:,.10g} {given.currency}", **given.options("distribution")}
         if given.distribution is not None:
             options["value"] = Distribution(central=given.value, **given.distribution.options())
         return (UnitValue(**options),)

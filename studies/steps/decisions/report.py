@@ -2,17 +2,20 @@
 
 from collections.abc import Mapping, Sequence
 
+import numpy as np
 import pandas as pd
 
 from epifit.analyses.meta.result import MetaAnalysis
 from epifit.base.text import in_words, number, unit_text
 from epifit.plots.meta_analysis import METHOD_NAMES
-from impact.decisions.comparison import Comparison, Quantity, case_label
+from impact.decisions.comparison import Comparison, Quantity, run_labels
 from impact.decisions.equity import Equity
-from impact.decisions.estimate import CASES, Estimate, figure
+from impact.decisions.estimate import CASES, Estimate, figure, in_interval
 from impact.decisions.life.years_gained import YearsOfLife
 from impact.functions.base import workings_of
 from impact.functions.coefficient import CoefficientFunction
+from impact.people.population import Population
+from impact.people.strata import year_shares
 from impact.plots.decisions import population_plot
 from impact.results.grid import GridImpact
 from studies.report.blocks import Block, Plot, Table, Text
@@ -40,7 +43,11 @@ def report_people(inputs: PeopleInputs, years: Sequence[int | None]) -> None:
         populations = {str(year or "Base"): inputs.in_year(year).population() for year in years}
         totals = in_words([f"{each.total:,.0f} in {year}" for year, each in populations.items()])
         blocks.append(Text(f"Growing as in {people.growth}, the run's people are {totals}."))
-        blocks.append(Plot(population_plot(populations), "People by age."))
+        blocks.append(
+            Plot(
+                population_plot({year: _by_age(each) for year, each in populations.items()}), "People by age."
+            )
+        )
     if people.trend:
         trend = "EPA's projection of US death rates" if people.trend.lower() == "epa" else people.trend
         blocks.append(
@@ -82,7 +89,7 @@ def report_meta_analyses(run: Run, result: GridImpact, analyses: Mapping[str, Me
         run.section(
             "Pooled cases",
             Text(
-                f"{name}: {_with_interval(total)} cases avoided. This is a meta-analysis of the coefficients "
+                f"{name}: {in_interval(total)} cases avoided. This is a meta-analysis of the coefficients "
                 f"({METHOD_NAMES[analysis.method]}; Q = {test.q:.2f} on {test.df} df, I² = {test.i2:.0%}), run as a "
                 "function of its own. Its interval is for the mean of the studies, not for the spread between them."
             ),
@@ -90,7 +97,7 @@ def report_meta_analyses(run: Run, result: GridImpact, analyses: Mapping[str, Me
         )
 
 
-def report_estimates(run: Run, estimates: Sequence[Estimate]) -> None:
+def report_estimates(run: Run, estimates: Sequence[Estimate], level: float) -> None:
     """A file and a section for each of cases, money and health years."""
     for title, file in _KINDS.items():
         own = [each for each in estimates if _kind(each) == title]
@@ -100,7 +107,7 @@ def report_estimates(run: Run, estimates: Sequence[Estimate]) -> None:
         totals = pd.concat([each.table() for each in own], ignore_index=True)
         readable = pd.DataFrame(
             {"Name": totals["name"], "Unit": totals["unit"], "Estimate": totals["estimate"].map(figure)}
-            | {f"{100 * own[0]._result.level:g}% interval": _intervals(totals, "")}
+            | {f"{100 * level:g}% interval": _intervals(totals)}
         )
         run.show(title, readable)
         run.section(title, Table(readable))
@@ -108,16 +115,13 @@ def report_estimates(run: Run, estimates: Sequence[Estimate]) -> None:
         for each, (_, total) in zip(own, totals.iterrows(), strict=True):
             run.section(title, Text(f"{each.name}: {each.description}"))
             if len(each.members) or each in outermost[:_MOST_PLOTS]:
-                run.section(
-                    title, Plot(each.plot(), f"{each.name}, with {100 * each._result.level:g}% intervals.")
-                )
+                run.section(title, Plot(each.plot(), f"{each.name}, with {100 * level:g}% intervals."))
             if each in outermost[:2]:
                 unit = "cases avoided" if each.unit == CASES else each.unit
                 how = f" {each.description}" if len(each.members) else ""
-                run.finding(f"{each.name}: {_with_interval(total)} {unit}.{how}")
-    if pools := {
-        each.name: each.members.assign(note=each.description) for each in estimates if len(each.members)
-    }:
+                run.finding(f"{each.name}: {in_interval(total)} {unit}.{how}")
+    pools = {each.name: each.members.assign(note=each.description) for each in estimates if len(each.members)}
+    if pools:
         members = pd.concat(pools, names=["pool", None]).rename(columns={"name": "member"})
         run.table("pooling_weights.csv", members.reset_index(level=0))
     if any(each.unit != CASES for each in estimates):
@@ -130,7 +134,7 @@ def report_estimates(run: Run, estimates: Sequence[Estimate]) -> None:
         )
 
 
-def report_years_of_life(run: Run, gains: Sequence[YearsOfLife]) -> None:
+def report_years_of_life(run: Run, gains: Sequence[YearsOfLife], level: float) -> None:
     """Years of life by year and in all, and the life table."""
     if not gains:
         return
@@ -147,12 +151,12 @@ def report_years_of_life(run: Run, gains: Sequence[YearsOfLife]) -> None:
         discounted = f", discounted at {100 * gain.discount_rate:g}%" if gain.discount_rate else ""
         readable = pd.DataFrame(
             {"Over": spans["over"].map(_years), "Years of life gained": spans["estimate"].map(figure)}
-            | {f"{100 * gain._cases._result.level:g}% interval": _intervals(spans, "")}
+            | {f"{100 * level:g}% interval": _intervals(spans)}
         )
         finding = (
-            f"{gain.name}: with the change in place {lasting}, {_with_interval(spans.iloc[-1])} years of life are "
+            f"{gain.name}: with the change in place {lasting}, {in_interval(spans.iloc[-1])} years of life are "
             f"gained over {_years(spans['over'].iloc[-1])}{discounted}. A permanent change moves life expectancy at "
-            f"birth, now {gain.life_table.remaining_years()[0]:.1f} years, by {_with_interval(days)} days."
+            f"birth, now {gain.life_table.remaining_years()[0]:.1f} years, by {in_interval(days)} days."
         )
         run.finding(finding)
         run.show(gain.name, readable)
@@ -173,26 +177,22 @@ def report_equity(run: Run, results: Sequence[Equity], level: float) -> None:
     frames = [each.summary.assign(age_standardised=each.age_standardised) for each in results]
     run.table("equity.csv", pd.concat(frames, ignore_index=True))
     for each in results:
-        wide = each.summary.pivot(index="group", columns="measure", values="estimate")
         avoided = each.summary[each.summary["measure"] == "cases avoided"].set_index("group")
-        shown = [measure for measure in each.summary["measure"].unique() if not measure.endswith(" fall")]
-        readable = (
-            wide.loc[avoided.index, shown]
-            .map(number, digits=4)
-            .rename(columns=lambda name: name.replace("cases", "Cases"))
-        )
+        readable = _by_measure(each.summary, each.summary["estimate"].apply(number, digits=4)).loc[
+            avoided.index
+        ]
         readable.insert(0, "People", avoided["population"].map("{:,.0f}".format))
-        readable[f"{100 * level:g}% interval"] = _intervals(avoided, "")
+        readable[f"{100 * level:g}% interval"] = _intervals(avoided)
         readable = readable.rename_axis(each.by.capitalize()).reset_index()
         rates = "per 100,000 people at risk" + (
             ", standardised to everyone's ages" if each.age_standardised else ""
         )
         others = avoided.drop(each.reference)
         kind = "region " if each.by == "region" else ""
-        widest = others["gap"].abs().idxmax()
+        widest = others.iloc[others["gap"].abs().argmax()]
         run.finding(
-            f"{each.name}, by {each.by}: the widest gap in cases avoided is {kind}{widest} less "
-            f"{kind}{each.reference}, {_with_interval(others.loc[widest], 'gap')} {rates}."
+            f"{each.name}, by {each.by}: the widest gap in cases avoided is {kind}{widest.name} less "
+            f"{kind}{each.reference}, {in_interval(widest, 'gap')} {rates}."
         )
         run.section(
             "Who benefits",
@@ -209,15 +209,15 @@ def report_comparison(run: Run, comparison: Comparison, plotted: Sequence[str], 
     """The one table of scenarios and years."""
     rows = comparison.summary
     run.table("scenarios.csv", rows)
-    same = rows["against"] == [case_label(case) for case in zip(rows["scenario"], rows["year"], strict=True)]
+    same = rows["against"] == run_labels(rows)
     readable = pd.DataFrame(
         {
             "Name": (rows["name"] + " (" + rows["unit"] + ")").mask(rows["name"].duplicated(), ""),
             "Scenario": rows["scenario"],
             "Year": rows["year"].astype("string").fillna(""),
-            f"Estimate ({100 * level:g}% interval)": rows.apply(_with_interval, axis=1),
+            f"Estimate ({100 * level:g}% interval)": rows.apply(in_interval, axis=1),
             "Against": rows["against"].mask(same, ""),
-            "Difference": rows.apply(_with_interval, axis=1, column="difference").mask(same, ""),
+            "Difference": rows.apply(in_interval, axis=1, name="difference").mask(same, ""),
         }
     ).drop(columns=[] if rows["year"].notna().any() else ["Year"])
     run.show("Scenarios and years", readable[rows["name"].isin(plotted)])
@@ -244,11 +244,15 @@ def headlines(quantities: Sequence[Quantity]) -> list[str]:
 def _gaps(equity: Equity) -> pd.DataFrame:
     rows = equity.summary[equity.summary["group"] != equity.reference]
     certain = rows["gap_lower"] == rows["gap_upper"]
-    texts = rows.apply(_with_interval, axis=1, column="gap").mask(certain, rows["gap"].map(figure))
+    texts = rows.apply(in_interval, axis=1, name="gap").mask(certain, rows["gap"].map(figure))
+    return _by_measure(rows, texts).rename_axis(equity.by.capitalize()).reset_index()
+
+
+def _by_measure(rows: pd.DataFrame, texts: pd.Series) -> pd.DataFrame:
+    """A row for each group, and a column for each measure but the falls in exposure."""
     wide = rows.assign(text=texts).pivot(index="group", columns="measure", values="text")
     shown = [measure for measure in rows["measure"].unique() if not measure.endswith(" fall")]
-    wide = wide[shown].rename(columns=lambda name: name.replace("cases", "Cases"))
-    return wide.rename_axis(equity.by.capitalize()).reset_index()
+    return wide[shown].rename(columns=lambda name: name.replace("cases", "Cases"))
 
 
 def _outermost(estimates: Sequence[Estimate]) -> list[Estimate]:
@@ -258,17 +262,17 @@ def _outermost(estimates: Sequence[Estimate]) -> list[Estimate]:
 
 def _kind(estimate: Estimate) -> str:
     cases, money, years = _KINDS
-    return cases if estimate.unit == CASES else years if estimate.unit in ("QALYs", "DALYs") else money
+    return {CASES: cases, "QALYs": years, "DALYs": years}.get(estimate.unit, money)
 
 
 def _years(count: int) -> str:
     return "1 year" if count == 1 else f"{count} years"
 
 
-def _intervals(table: pd.DataFrame, prefix: str) -> pd.Series:
-    return table[f"{prefix}lower"].map(figure) + " to " + table[f"{prefix}upper"].map(figure)
+def _intervals(table: pd.DataFrame) -> pd.Series:
+    return table["lower"].map(figure) + " to " + table["upper"].map(figure)
 
 
-def _with_interval(row: pd.Series, column: str = "estimate") -> str:
-    prefix = "" if column == "estimate" else f"{column}_"
-    return f"{figure(row[column])} ({figure(row[f'{prefix}lower'])} to {figure(row[f'{prefix}upper'])})"
+def _by_age(population: Population) -> np.ndarray:
+    ages = np.arange(population.strata["end_age"].max() + 1)
+    return population.counts.sum(axis=0) @ year_shares(population.strata, np.column_stack([ages, ages]))

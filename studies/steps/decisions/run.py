@@ -50,8 +50,8 @@ def run_impact_and_decisions(run: Run, *, fit: Any = None, air: "Air | None" = N
     years = study.comparison.all_years if study.comparison else []
     report.report_people(inputs, list(dict.fromkeys([inputs.year, *years])))
     report.report_meta_analyses(run, result, analyses)
-    report.report_estimates(run, made)
-    report.report_years_of_life(run, gains)
+    report.report_estimates(run, made, result.level)
+    report.report_years_of_life(run, gains, result.level)
     report.report_equity(run, gaps, result.level)
     if study.comparison is not None:
         everything: dict[str, Quantity] = dict(zip(names, [*result, *made, *gains], strict=True))

@@ -16,6 +16,7 @@ from impact import (
     unit_value,
     value,
 )
+from impact.decisions.money.unit_values import expression_of
 from impact.decisions.money.value_library import severity_shares
 
 # Invented indices, each on a base of its own.
@@ -50,7 +51,7 @@ def test_every_library_value_gives_the_total_printed_in_appendix_i():
     for name, own in rows.groupby("name"):
         for band, row in zip(unit_value(name), own.itertuples(), strict=True):
             ones = dict.fromkeys(["AllGoodsIndex", "MedicalCostIndex", "WageIndex"], 1)
-            total = band._expression.evaluate({"A": band.distribution.central, **band.constants, **ones})
+            total = expression_of(band).evaluate({"A": band.distribution.central, **band.constants, **ones})
             # Lengths of stay are printed to 0.01 day, or 1.7 dollars.
             assert total == pytest.approx(row.printed, abs=10 if "10 below" in row.note else 1.8), name
             mean = band.distribution.sample(2000).mean()
