@@ -28,16 +28,53 @@ Quantity = str | Estimate | YearsOfLife
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison:
-    """What `compare` gives: `summary` has a row for each quantity, scenario and year.
+    """Several runs side by side: what `compare` gives.
 
-    `difference` is from the run named in `against`, and `chance_greater` is the share of draws in which
-    that difference is positive.
+    Attributes
+    ----------
+    summary : pandas.DataFrame
+        A row for each quantity (`name`, `unit`), `scenario` and `year`. `estimate` has the limits `lower` and
+        `upper`. `difference` is from the run named in `against`, with `difference_lower` and `difference_upper`,
+        and `chance_greater` is the share of draws in which it is positive.
+
+    Examples
+    --------
+    The people, their death rates and the air are simulated.
+
+    >>> import impact, studies
+    >>> folder = studies.example_path("benefits")
+    >>> inputs = dict(
+    ...     baseline={"pm25": impact.Surface.read(folder / "pm25_baseline.csv")},
+    ...     population=impact.Population.read(folder / "population.csv"),
+    ...     incidence=impact.Rates.read(folder / "death_rates.csv"),
+    ... )
+    >>> functions = [impact.library.function("pm25-krewski-2009-all-cause", name="Krewski")]
+    >>> runs = {
+    ...     f"cap {cap}": impact.on_grid(functions, scenario={"pm25": {"cap": cap}}, **inputs)
+    ...     for cap in (9, 8)
+    ... }
+    >>> impact.compare(runs).summary[["scenario", "against", "chance_greater"]]
+      scenario against  chance_greater
+    0    cap 9   cap 9             0.0
+    1    cap 8   cap 9             1.0
     """
 
     summary: pd.DataFrame
 
     def plot(self, *, names: Sequence[str] | None = None, ax: GivenAxes = None) -> Figure:
-        """Each quantity, or those named, by scenario and year, beside its differences."""
+        """Plot each quantity by scenario and year, beside its differences.
+
+        Parameters
+        ----------
+        names : sequence of str, optional
+            The quantities to plot; by default all.
+        ax : sequence of matplotlib.axes.Axes, optional
+            Your own axes to draw on: two for each quantity. By default a new figure is made.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
         from impact.plots.decisions import comparison_plot
 
         for name in names or ():
@@ -59,12 +96,48 @@ def compare(
     reference: str | None = None,
     life_tables: Mapping[int, LifeTable] | None = None,
 ) -> Comparison:
-    """Compare runs of the same functions, seed and draws, keyed by scenario or by (scenario, year).
+    """Compare scenarios and years, taking their differences within each draw.
 
-    `of` lists functions' names, estimates and years of life; by default, every function. Each run is set
-    against the `reference` scenario (by default the first) in the same year, and the reference against
-    its own first year. `life_tables` gives the table of each year's people, where they differ.
-    A run's year replaces the `year` that a value was made with.
+    Runs that share their draws err together, so a difference is far more certain than the overlap of two
+    intervals suggests.
+
+    Parameters
+    ----------
+    runs : mapping of GridImpact
+        Runs of the same functions, seed and draws, keyed by scenario or by (scenario, year). A run's year
+        replaces the `year` that a value was made with.
+    of : str, Estimate, YearsOfLife or a sequence of them, optional
+        What to compare, made from any one of the runs. By default, every function.
+    reference : str, optional
+        The scenario that each other is set against in the same year; by default the first. It is itself set
+        against its own first year.
+    life_tables : mapping of int to LifeTable, optional
+        The table of each year's people, where they differ.
+
+    Returns
+    -------
+    Comparison
+
+    Examples
+    --------
+    The people, their death rates and the air are simulated.
+
+    >>> import impact, studies
+    >>> folder = studies.example_path("benefits")
+    >>> inputs = dict(
+    ...     baseline={"pm25": impact.Surface.read(folder / "pm25_baseline.csv")},
+    ...     population=impact.Population.read(folder / "population.csv"),
+    ...     incidence=impact.Rates.read(folder / "death_rates.csv"),
+    ... )
+    >>> functions = [impact.library.function("pm25-krewski-2009-all-cause", name="Krewski")]
+    >>> runs = {
+    ...     f"cap {cap}": impact.on_grid(functions, scenario={"pm25": {"cap": cap}}, **inputs)
+    ...     for cap in (9, 8)
+    ... }
+    >>> impact.compare(runs).summary[["scenario", "estimate", "difference", "difference_lower"]].round()
+      scenario  estimate  difference  difference_lower
+    0    cap 9     124.0         0.0               0.0
+    1    cap 8     250.0       126.0              85.0
     """
     if not isinstance(runs, Mapping) or not all(
         isinstance(key, str) or (isinstance(key, tuple) and len(key) == 2) for key in runs

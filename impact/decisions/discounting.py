@@ -35,8 +35,23 @@ def lag_shares(cessation_lag: CessationLag) -> np.ndarray:
 def lag_factor(cessation_lag: CessationLag, discount_rate: float) -> float:
     """The present value of one case that is spread over the years after a change in exposure.
 
-    `cessation_lag` is the share of the cases in each year, the first of them undiscounted, or "epa": 30%
-    in the first year, 50% evenly over years 2-5 and 20% evenly over years 6-20.
+    Parameters
+    ----------
+    cessation_lag : "epa", sequence of float or None
+        The share of the cases in each year, the first of them undiscounted. The shares add up to 1. "epa" is 30%
+        in the first year, 50% evenly over years 2-5 and 20% evenly over years 6-20. None is no delay.
+    discount_rate : float
+        A fraction a year, such as 0.03.
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
+    >>> import impact
+    >>> round(impact.lag_factor("epa", 0.03), 4)
+    0.9061
     """
     shares = lag_shares(cessation_lag)
     return float(shares @ (1 + check_discount_rate(discount_rate)) ** -np.arange(len(shares)))

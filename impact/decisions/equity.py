@@ -28,11 +28,41 @@ PER = 100_000
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Equity:
-    """What `who_benefits` gives: `summary` has a row for each group and measure.
+    """Exposure and cases by group: what `who_benefits` gives.
 
-    The measures are `<pollutant> before`, `after` and `fall` (population-weighted, among the people
-    at risk) and `cases before`, `after` and `avoided` (per 100,000 of them). Each has its `estimate`,
-    its `gap` from the `reference` group, and intervals for both.
+    Attributes
+    ----------
+    name : str
+        The function or pool that was split.
+    by : str
+        What the groups are.
+    reference : str
+        The group from which gaps are measured.
+    age_standardised : bool
+        Whether each group's cases are those it would have with everyone's ages.
+    summary : pandas.DataFrame
+        A row for each `group` and `measure`. The measures are "<pollutant> before", "after" and "fall"
+        (population-weighted, among the people at risk) and "cases before", "after" and "avoided" (per 100,000 of
+        them). Each has its `estimate` with `lower` and `upper`, and its `gap` with `gap_lower` and `gap_upper`.
+
+    Examples
+    --------
+    The people, their death rates and the air are simulated.
+
+    >>> import impact, studies
+    >>> folder = studies.example_path("benefits")
+    >>> inputs = dict(
+    ...     baseline={"pm25": impact.Surface.read(folder / "pm25_baseline.csv")},
+    ...     population=impact.Population.read(folder / "population.csv"),
+    ...     incidence=impact.Rates.read(folder / "death_rates.csv"),
+    ... )
+    >>> functions = [impact.library.function("pm25-krewski-2009-all-cause", name="Krewski")]
+    >>> result = impact.on_grid(functions, scenario={"pm25": {"cap": 8}}, **inputs)
+    >>> equity = impact.who_benefits(result, "Krewski", by="race")
+    >>> equity.summary.query("measure == 'pm25 before'")[["group", "estimate", "gap"]].round(2)
+       group  estimate   gap
+    0  black      9.51  0.38
+    1  white      9.13  0.00
     """
 
     name: str
@@ -42,7 +72,18 @@ class Equity:
     summary: pd.DataFrame
 
     def plot(self, *, ax: GivenAxes = None) -> Figure:
-        """Exposure before and after, cases avoided, and their gaps."""
+        """Plot exposure before and after, cases avoided, and their gaps.
+
+        Parameters
+        ----------
+        ax : sequence of matplotlib.axes.Axes, optional
+            Your own axes to draw on: one for each of the first two pollutants, and two more.
+            By default a new figure is made.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
         from impact.plots.decisions import equity_plot
 
         return equity_plot(self.summary, ax=ax)
@@ -67,10 +108,43 @@ def who_benefits(
     reference: str | int | None = None,
     age_standardised: bool = False,
 ) -> Equity:
-    """Compare a function's or a pool's results between groups. Gaps are taken within each draw.
+    """Compare exposure and cases avoided between groups of people. Gaps are taken within each draw.
 
-    `reference` is the group to measure gaps from, by default the largest. `age_standardised` gives each
-    group's cases as if it had everyone's ages, so that an older group does not seem to gain more.
+    Parameters
+    ----------
+    result : GridImpact
+        What `on_grid` returned.
+    of : str or Estimate
+        The name of one of its functions, or a pool of cases.
+    by : {"race", "ethnicity", "sex", "region"}
+        The groups. The run's population must be split by them.
+    reference : str or int, optional
+        The group to measure gaps from; by default the largest.
+    age_standardised : bool, default False
+        Give each group's cases as if it had everyone's ages, so that an older group does not seem to gain more.
+
+    Returns
+    -------
+    Equity
+
+    Examples
+    --------
+    The people, their death rates and the air are simulated.
+
+    >>> import impact, studies
+    >>> folder = studies.example_path("benefits")
+    >>> inputs = dict(
+    ...     baseline={"pm25": impact.Surface.read(folder / "pm25_baseline.csv")},
+    ...     population=impact.Population.read(folder / "population.csv"),
+    ...     incidence=impact.Rates.read(folder / "death_rates.csv"),
+    ... )
+    >>> functions = [impact.library.function("pm25-krewski-2009-all-cause", name="Krewski")]
+    >>> result = impact.on_grid(functions, scenario={"pm25": {"cap": 8}}, **inputs)
+    >>> equity = impact.who_benefits(result, "Krewski", by="race", age_standardised=True)
+    >>> equity.summary.query("measure == 'cases avoided'")[["group", "estimate", "gap"]].round(1)
+        group  estimate  gap
+    10  black      15.2  5.4
+    11  white       9.8  0.0
     """
     check_choice("by", by, EquityGroups)
     cases = as_cases(result, of)

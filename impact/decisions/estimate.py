@@ -29,10 +29,44 @@ _NUMBERS_AT_ONCE = 4_000_000
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Estimate:
-    """What `pool`, `value` and `health_years` give, and take in turn.
+    """An uncertain total: what `pool`, `value` and `health_years` give, and take in turn.
 
-    `description` says in words how it was made. `members` has a row for each thing that was pooled,
-    with its weight, and is empty if nothing was.
+    It keeps the draws of the run that it came from, so it can be split by region or group afterwards.
+
+    Attributes
+    ----------
+    name : str
+        What tables and plots call it.
+    unit : str
+        "cases", a currency and its year, "QALYs" or "DALYs".
+    description : str
+        How it was made, in words.
+    members : pandas.DataFrame
+        A row for each thing that was pooled, with its `weight`. Empty if nothing was pooled.
+
+    Examples
+    --------
+    The people, their death rates and the air are simulated.
+
+    >>> import impact, studies
+    >>> folder = studies.example_path("benefits")
+    >>> inputs = dict(
+    ...     baseline={"pm25": impact.Surface.read(folder / "pm25_baseline.csv")},
+    ...     population=impact.Population.read(folder / "population.csv"),
+    ...     incidence=impact.Rates.read(folder / "death_rates.csv"),
+    ... )
+    >>> functions = [
+    ...     impact.library.function("pm25-krewski-2009-all-cause", name="Krewski"),
+    ...     impact.library.function("pm25-laden-2006-all-cause", name="Laden"),
+    ... ]
+    >>> result = impact.on_grid(functions, scenario={"pm25": {"cap": 8}}, **inputs)
+    >>> deaths = impact.pool(result, ["Krewski", "Laden"], name="Deaths", method="weights")
+    >>> deaths.members[["name", "estimate", "weight"]].round(1)
+          name  estimate  weight
+    0  Krewski     250.4     0.5
+    1    Laden     635.4     0.5
+    >>> round(deaths.estimate, 1), deaths.unit
+    (442.9, 'cases')
     """
 
     name: str
@@ -66,7 +100,38 @@ class Estimate:
         return pd.concat([total, self.table("region")], ignore_index=True)
 
     def table(self, by: str | Sequence[str] | None = None) -> pd.DataFrame:
-        """DOC"""
+        """The estimate and its interval, for the whole domain or by group.
+
+        Parameters
+        ----------
+        by : str or sequence of str, optional
+            Any of "region", "age", "sex", "race" and "ethnicity". Regions need `aggregate` in the run.
+
+        Returns
+        -------
+        pandas.DataFrame
+            `name`, `unit`, the groups, and `estimate` with the `lower`, `upper`, `mean` and `sd` of its draws.
+
+        Examples
+        --------
+        The people, their death rates and the air are simulated.
+
+        >>> import impact, studies
+        >>> folder = studies.example_path("benefits")
+        >>> inputs = dict(
+        ...     baseline={"pm25": impact.Surface.read(folder / "pm25_baseline.csv")},
+        ...     population=impact.Population.read(folder / "population.csv"),
+        ...     incidence=impact.Rates.read(folder / "death_rates.csv"),
+        ... )
+        >>> functions = [impact.library.function("pm25-krewski-2009-all-cause", name="Krewski")]
+        >>> result = impact.on_grid(functions, scenario={"pm25": {"cap": 8}}, **inputs)
+        >>> money = impact.value(result, "Krewski", "vsl-26-studies")
+        >>> (money.table("race").set_index("race")[["estimate", "lower", "upper"]] / 1e6).round()
+               estimate  lower   upper
+        race
+        black     568.0   53.0  1550.0
+        white    1611.0  151.0  4397.0
+        """
         blend = self._blend
         regions, groups = blend.split(key_names(by))
         step = max(1, _NUMBERS_AT_ONCE // (len(groups) * blend.draws))
@@ -81,7 +146,17 @@ class Estimate:
         return table
 
     def plot(self, *, ax: GivenAxes = None) -> Figure:
-        """DOC"""
+        """Plot the estimate beside its members if it was pooled, and otherwise its distribution.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Your own axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
         from impact.plots.decisions import distribution_plot, members_plot
 
         if len(self.members):

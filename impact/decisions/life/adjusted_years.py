@@ -26,12 +26,51 @@ def health_years(
     cessation_lag: CessationLag = None,
     discount_rate: float = 0.0,
 ) -> Estimate:
-    """QALYs gained or DALYs averted: cases × `weight` × discounted `duration`, each of which may be uncertain.
+    """QALYs gained or DALYs averted: cases times a weight times a discounted duration.
 
-    For an illness, `weight` is its disability weight or loss of quality, and `duration` is in years.
-    For deaths or a lifelong illness, give a `LifeTable` as the duration: each case then has the years
-    remaining at its age. A death's weight is 1 for DALYs, and the quality of those years for QALYs.
-    Add illnesses and deaths with `pool(..., method="sum")`.
+    Add illnesses and deaths afterwards with `pool(..., method="sum")`.
+
+    Parameters
+    ----------
+    result : GridImpact
+        What `on_grid` returned.
+    of : str or Estimate
+        The name of one of its functions, or a pool of cases.
+    measure : {"QALYs", "DALYs"}
+        What the weight measures.
+    duration : float, Distribution or LifeTable
+        How many years a case lasts. For deaths or a lifelong illness, give a life table: each case then has the
+        years remaining at its age.
+    weight : float or Distribution, default 1
+        From 0 to 1. For an illness, its disability weight or loss of quality. For a death it is 1 in DALYs, and
+        the quality of the lost years in QALYs.
+    name : str, optional
+        What to call the result.
+    cessation_lag : "epa" or sequence of float, optional
+        The share of the effect that arrives in each year after the change; see `lag_factor`.
+    discount_rate : float, default 0
+        A fraction a year, such as 0.03.
+
+    Returns
+    -------
+    Estimate
+
+    Examples
+    --------
+    The people, their death rates and the air are simulated.
+
+    >>> import impact, studies
+    >>> folder = studies.example_path("benefits")
+    >>> inputs = dict(
+    ...     baseline={"pm25": impact.Surface.read(folder / "pm25_baseline.csv")},
+    ...     population=impact.Population.read(folder / "population.csv"),
+    ...     incidence=impact.Rates.read(folder / "death_rates.csv"),
+    ... )
+    >>> functions = [impact.library.function("pm25-krewski-2009-all-cause", name="Krewski")]
+    >>> result = impact.on_grid(functions, scenario={"pm25": {"cap": 8}}, **inputs)
+    >>> table = impact.LifeTable.from_rates(inputs["population"], inputs["incidence"])
+    >>> round(impact.health_years(result, "Krewski", measure="DALYs", duration=table).estimate)
+    3383
     """
     cases = as_cases(result, of)
     check_choice("measure", measure, HealthMeasure)

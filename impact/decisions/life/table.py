@@ -31,9 +31,26 @@ _LEAST_LAST_AGE = 90
 @how_to_get("Make one with LifeTable.read or LifeTable.from_rates.")
 @dataclass(frozen=True, eq=False, repr=False)
 class LifeTable:
-    """Mid-year `population` and yearly `deaths` from all causes, at each age from 0.
+    """People and their deaths from all causes by single years of age, with the arithmetic of WHO's AirQ+.
 
     Those who survive the last age leave the table. `read` and `from_rates` make one from age bins.
+
+    Parameters
+    ----------
+    population : array_like
+        The mid-year population at each age from 0.
+    deaths : array_like
+        The deaths in a year at each of those ages.
+
+    Examples
+    --------
+    In this made-up table, the death rate rises by 9% with each year of age.
+
+    >>> import numpy as np, impact
+    >>> people = np.full(100, 1000.0)
+    >>> table = impact.LifeTable(people, people * 5e-5 * 1.09 ** np.arange(100))
+    >>> table
+    LifeTable(100,000 people, 3,071 deaths a year, life expectancy 80.19)
     """
 
     population: np.ndarray
@@ -62,7 +79,24 @@ class LifeTable:
 
     @classmethod
     def read(cls, data: Table) -> LifeTable:
-        """Read Age (a year, or a bin such as 1-4 or 85+), Population and Deaths. Sexes are added up."""
+        """Read a table of people and deaths by age. Sexes are added up.
+
+        Parameters
+        ----------
+        data : path or pandas.DataFrame
+            With the columns Age (a year, or a bin such as 1-4 or 85+), Population and Deaths.
+
+        Returns
+        -------
+        LifeTable
+
+        Examples
+        --------
+        >>> import pandas as pd, impact
+        >>> made_up = {"Age": ["0-64", "65-84", "85+"], "Population": [8000, 1600, 200], "Deaths": [20, 50, 30]}
+        >>> impact.LifeTable.read(pd.DataFrame(made_up))
+        LifeTable(9,800 people, 100 deaths a year, life expectancy 75.35)
+        """
         frame = as_table(data)
         if frame.empty:
             raise InputError(f"{source(frame)} has no rows. Check the file.")
@@ -84,7 +118,21 @@ class LifeTable:
     def from_rates(
         cls, population: Population | Table, rates: Rates | Table, *, endpoint: str = ALL_CAUSE
     ) -> LifeTable:
-        """The table of a run's own people, with deaths from the rates of an all-cause `endpoint`."""
+        """The table of a run's own people.
+
+        Parameters
+        ----------
+        population : Population, path or pandas.DataFrame
+            The people, whose cells and groups are added up.
+        rates : Rates, path or pandas.DataFrame
+            Incidence rates. People who have none are left out, with a warning.
+        endpoint : str, default "Mortality, All Cause"
+            The endpoint of `rates` that counts all deaths.
+
+        Returns
+        -------
+        LifeTable
+        """
         population, rates = as_population(population), as_rates(rates)
         table = rates.find(endpoint)
         if table is None:
@@ -130,7 +178,30 @@ class LifeTable:
         return self.deaths / self.population
 
     def remaining_years(self, *, discount_rate: float = 0.0, hazard_ratios: ArrayLike = 1.0) -> np.ndarray:
-        """Life expectancy at each birthday, with hazards multiplied by `hazard_ratios` [..., ages]."""
+        """Life expectancy at each birthday.
+
+        Parameters
+        ----------
+        discount_rate : float, default 0
+            A fraction a year, by which later years of life count for less.
+        hazard_ratios : array_like, default 1
+            What the death rates are multiplied by: one number, or an array whose last axis is age.
+
+        Returns
+        -------
+        numpy.ndarray
+            Years, with age on the last axis.
+
+        Examples
+        --------
+        In this made-up table, the death rate rises by 9% with each year of age.
+
+        >>> import numpy as np, impact
+        >>> people = np.full(100, 1000.0)
+        >>> table = impact.LifeTable(people, people * 5e-5 * 1.09 ** np.arange(100))
+        >>> table.remaining_years(hazard_ratios=[[1.0], [0.9]])[:, 0].round(1).tolist()
+        [80.2, 81.3]
+        """
         survival = self._survival(self._checked(hazard_ratios))
         remaining = np.zeros((*survival.shape[:-1], len(self.deaths) + 1))
         discount = 1 + check_discount_rate(discount_rate)
@@ -147,10 +218,25 @@ class LifeTable:
         births: bool = True,
         cessation_lag: CessationLag = None,
     ) -> np.ndarray:
-        """The extra years lived in each coming year, [..., years], if hazards are multiplied by [..., ages].
+        """The extra years that the table's people would live in each coming year, were death rates changed.
 
-        The change `lasts` that many years, or throughout. With `births`, the first year's are repeated.
-        With a `cessation_lag`, each year's effect is spread over the years that follow.
+        Parameters
+        ----------
+        hazard_ratios : array_like
+            What the death rates are multiplied by: one number, or an array whose last axis is age.
+        years : int, default 100
+            How many years to follow them.
+        lasts : int, optional
+            How many years the change lasts; by default throughout.
+        births : bool, default True
+            Add as many newborns each year as in the first.
+        cessation_lag : "epa" or sequence of float, optional
+            The share of the effect that arrives in each year after the change; see `lag_factor`.
+
+        Returns
+        -------
+        numpy.ndarray
+            Years of life, with the coming years on the last axis.
         """
         check_limit("years", whole_number("years", years, least=1), LIFE_TABLE_YEARS, "Nobody lives so long.")
         lasts = years if lasts is None else whole_number("lasts", lasts, least=1)

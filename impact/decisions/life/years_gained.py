@@ -29,9 +29,37 @@ _SAME_PEOPLE = 0.03
 
 @dataclass(frozen=True, eq=False, repr=False)
 class YearsOfLife:
-    """What `years_of_life` gives. Positive numbers are gains: the years that the pollution removed had cost.
+    """Years of life gained: what `years_of_life` gives. They are the years that the pollution removed had cost.
 
-    It records the `life_table` and the options that it was made with.
+    Attributes
+    ----------
+    name : str
+        What tables and plots call it.
+    life_table : LifeTable
+        The people who were followed.
+    lasts, births, cessation_lag, discount_rate
+        The options of `years_of_life` that it was made with.
+
+    Examples
+    --------
+    The people, their death rates and the air are simulated.
+
+    >>> import impact, studies
+    >>> folder = studies.example_path("benefits")
+    >>> inputs = dict(
+    ...     baseline={"pm25": impact.Surface.read(folder / "pm25_baseline.csv")},
+    ...     population=impact.Population.read(folder / "population.csv"),
+    ...     incidence=impact.Rates.read(folder / "death_rates.csv"),
+    ... )
+    >>> functions = [impact.library.function("pm25-krewski-2009-all-cause", name="Krewski")]
+    >>> result = impact.on_grid(functions, scenario={"pm25": {"cap": 8}}, **inputs)
+    >>> table = impact.LifeTable.from_rates(inputs["population"], inputs["incidence"])
+    >>> gain = impact.years_of_life(result, "Krewski", table, years=3)
+    >>> gain.table()[["year", "estimate", "cumulative_estimate"]].round()
+       year  estimate  cumulative_estimate
+    0     1     122.0                122.0
+    1     2     361.0                482.0
+    2     3     592.0               1074.0
     """
 
     name: str
@@ -45,7 +73,18 @@ class YearsOfLife:
     _expectancy_gained: np.ndarray  # at birth, were the change permanent
 
     def table(self, by: Literal["year"] = "year") -> pd.DataFrame:
-        """The years of life gained in each `year`, and up to its end, with intervals."""
+        """The years of life gained in each year, and up to its end.
+
+        Parameters
+        ----------
+        by : "year"
+            The only split there is, since a life table is of everyone together.
+
+        Returns
+        -------
+        pandas.DataFrame
+            `year` from 1, then `estimate`, `lower` and `upper`, and the same three beginning with `cumulative_`.
+        """
         check_choice("by", by, ["year"])
         running = self._with_intervals(self._gained.cumsum(axis=1)).add_prefix("cumulative_")
         table = pd.concat([self._with_intervals(self._gained), running], axis=1)
@@ -71,7 +110,17 @@ class YearsOfLife:
         return table
 
     def plot(self, *, ax: GivenAxes = None) -> Figure:
-        """DOC"""
+        """Plot the years of life gained in each year, and in all.
+
+        Parameters
+        ----------
+        ax : sequence of matplotlib.axes.Axes, optional
+            Your own axes to draw on: two. By default a new figure is made.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
         from impact.plots.decisions import years_of_life_plot
 
         return years_of_life_plot(self.table(), ax=ax)
@@ -113,12 +162,58 @@ def years_of_life(
     cessation_lag: CessationLag = None,
     discount_rate: float = 0.0,
 ) -> YearsOfLife:
-    """Follow the people of a life table for some `years`, with and without the deaths that a run avoids.
+    """Follow the people of a life table with and without the deaths that a run avoids.
 
-    `of` is a mortality function or a pool of them, and `life_table` must describe the run's people. The
-    change in air quality `lasts` that many years, by default throughout, and takes effect at once or over a
-    `cessation_lag` (see `lag_factor`). With `births`, each year adds as many newborns as the first.
-    `discount_rate` discounts years of life after the first.
+    Death rates stay as they are in the table, and nobody migrates.
+
+    Parameters
+    ----------
+    result : GridImpact
+        What `on_grid` returned.
+    of : str or Estimate
+        The name of a mortality function, or a pool of them.
+    life_table : LifeTable, path or pandas.DataFrame
+        The run's own people, with deaths from all causes.
+    name : str, optional
+        What to call the result.
+    years : int, default 100
+        How many years to follow them.
+    lasts : int, optional
+        How many years the change in air quality lasts; by default throughout. The gain in life expectancy is
+        always that of a permanent change.
+    births : bool, default True
+        Add as many newborns each year as in the first.
+    cessation_lag : "epa" or sequence of float, optional
+        The share of the effect that arrives in each year after the change; see `lag_factor`.
+    discount_rate : float, default 0
+        A fraction a year, by which years of life after the first count for less.
+
+    Returns
+    -------
+    YearsOfLife
+
+    Examples
+    --------
+    The people, their death rates and the air are simulated.
+
+    >>> import impact, studies
+    >>> folder = studies.example_path("benefits")
+    >>> inputs = dict(
+    ...     baseline={"pm25": impact.Surface.read(folder / "pm25_baseline.csv")},
+    ...     population=impact.Population.read(folder / "population.csv"),
+    ...     incidence=impact.Rates.read(folder / "death_rates.csv"),
+    ... )
+    >>> functions = [impact.library.function("pm25-krewski-2009-all-cause", name="Krewski")]
+    >>> result = impact.on_grid(functions, scenario={"pm25": {"cap": 8}}, **inputs)
+    >>> table = impact.LifeTable.from_rates(inputs["population"], inputs["incidence"])
+    >>> gain = impact.years_of_life(result, "Krewski", table, years=10)
+    >>> gain.summary[["measure", "over", "estimate"]].round(2)
+                      measure  over  estimate
+    0    years of life gained     1    121.56
+    1    years of life gained    10  10913.47
+    2  life expectancy before  <NA>     78.12
+    3   life expectancy after  <NA>     78.20
+    4  life expectancy gained  <NA>      0.08
     """
     cases = as_cases(result, of)
     name = name or f"Years of life from {cases.name}"

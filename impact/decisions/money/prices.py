@@ -27,11 +27,31 @@ def price_ratio(prices: pd.DataFrame, index: str, year: int, base_year: int) -> 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class IncomeGrowth:
-    """How willingness to pay rises with real income, given in one of three ways.
+    """How willingness to pay rises with real income.
 
-    `elasticity` and `base_year` go with `income`, real income a head by year (a mapping, or a table with
-    Year and Income), or with a steady `rate` a year. `table` is BenMAP's table of ready factors (Year,
-    Mean, Endpoint Group), in which `group` picks the rows; by default, the unit value's endpoint group.
+    Give `elasticity` and `base_year` with either `income` or `rate`, or else give a `table` of ready factors.
+
+    Parameters
+    ----------
+    elasticity : float, optional
+        The percent by which a value rises when income rises by 1%.
+    base_year : int, optional
+        The year whose incomes the unit value reflects.
+    income : mapping of int to float, path or pandas.DataFrame, optional
+        Real income a head by year. A table has the columns Year and Income.
+    rate : float, optional
+        A steady growth of income, as a fraction a year.
+    table : path or pandas.DataFrame, optional
+        BenMAP's table of factors, with Year, Mean and Endpoint Group.
+    group : str, optional
+        The endpoint group of `table` to use; by default the unit value's.
+
+    Examples
+    --------
+    >>> import impact
+    >>> growth = impact.IncomeGrowth(elasticity=0.4, base_year=1990, rate=0.015)
+    >>> round(growth.factor(2030), 3)
+    1.269
     """
 
     elasticity: float | None = None
@@ -64,7 +84,19 @@ class IncomeGrowth:
             object.__setattr__(self, name, None if table is None else as_table(table))
 
     def factor(self, year: int, endpoint_group: str | None = None) -> float:
-        """What a unit value is multiplied by in a year."""
+        """What a unit value is multiplied by in a year.
+
+        Parameters
+        ----------
+        year : int
+            A calendar year. One that a table lacks is an error.
+        endpoint_group : str, optional
+            Picks the rows of a table of factors, unless `group` was given.
+
+        Returns
+        -------
+        float
+        """
         if isinstance(self.table, pd.DataFrame):
             rows = _rows_of_group(self.table, self.group or endpoint_group, stated=self.group is not None)
             return _in_year(rows, find_column(rows, "Mean", "factor", "value"), year)

@@ -23,12 +23,37 @@ RESERVED = ("A", "LagAdjustment", *INDICES)
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class UnitValue:
-    """The value of one case among some `ages`, in the `currency` of `currency_year`.
+    """The money value of one case.
 
-    `value` is a number or a `Distribution`. It is `A` in `function`, a string in BenMAP's language that
-    can also use `constants`, variables by cell, AllGoodsIndex, MedicalCostIndex, WageIndex and
-    LagAdjustment. Values with the same `name` share their draws. `discount_rate` records one that is
-    already inside the value.
+    Parameters
+    ----------
+    name : str
+        What reports call it. Values with the same name share their draws.
+    value : float or Distribution
+        The amount, which is `A` in `function`.
+    function : str, default "A*AllGoodsIndex"
+        A string in BenMAP's language. It can also use `constants`, variables by cell, AllGoodsIndex,
+        MedicalCostIndex, WageIndex and LagAdjustment.
+    constants : mapping of str to float, optional
+        Other numbers that `function` names.
+    ages : (int, int), default (0, 99)
+        The first and last age to which it applies.
+    currency : str, default "dollars"
+        What the amount is in.
+    currency_year : int, optional
+        The year of that money, without which it cannot be moved to another.
+    endpoint_group : str, optional
+        Picks its factor of income growth, and lets `value` warn if a death's value is put on an illness.
+    discount_rate : float, optional
+        Records a rate that is already inside the amount.
+
+    Examples
+    --------
+    >>> import impact
+    >>> made_up = impact.Distribution("uniform", 500, 400, 600)
+    >>> visit = impact.UnitValue(name="Visit", value=made_up, currency="euros", currency_year=2020)
+    >>> visit.distribution.central, visit.ages
+    (500, (0, 99))
     """
 
     name: str
@@ -69,10 +94,30 @@ def expression_of(unit_value: UnitValue) -> Expression:
 def read_unit_values(
     data: str | Path | pd.DataFrame, *, currency_year: int | None = None
 ) -> dict[str, tuple[UnitValue, ...]]:
-    """Read BenMAP's table of valuation functions, whose amounts are in the money of `currency_year`.
+    """Read BenMAP's table of valuation functions.
 
-    The keys are "Endpoint: Qualifier"; rows that share one are its bands of age. Where their ages overlap
-    they are alternatives, and each key ends in its own, as in "Endpoint: Qualifier (65-99)".
+    Parameters
+    ----------
+    data : path or pandas.DataFrame
+        With Endpoint, Start Age, End Age and Function, and any of Qualifier, Endpoint Group, A, B, C, D,
+        Distribution A and its two parameters.
+    currency_year : int, optional
+        The year of the money that its amounts are in.
+
+    Returns
+    -------
+    dict of str to tuple of UnitValue
+        By "Endpoint: Qualifier", the bands of age of each value. Rows whose ages overlap are alternatives, and
+        each key then ends in its own, as in "Endpoint: Qualifier (65-99)".
+
+    Examples
+    --------
+    >>> import pandas as pd, impact
+    >>> made_up = {"Endpoint": "Asthma", "Qualifier": "Visit", "Function": "A*AllGoodsIndex"}
+    >>> made_up |= {"Start Age": [0, 18], "End Age": [17, 99], "A": [400, 550]}
+    >>> values = impact.read_unit_values(pd.DataFrame(made_up), currency_year=2015)
+    >>> [band.ages for band in values["Asthma: Visit"]]
+    [(0, 17), (18, 99)]
     """
     frame = data if isinstance(data, pd.DataFrame) else read_table(data, text=["Function", "Qualifier"])
     if frame.empty:

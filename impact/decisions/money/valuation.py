@@ -40,14 +40,55 @@ def value(
     present_year: int | None = None,
     variables: Table | None = None,
 ) -> Estimate:
-    """The money value of a function's or a pool's cases, with the uncertainty of both cases and value.
+    """The money value of cases avoided, with the uncertainty of both the cases and what each is worth.
 
-    `unit_value` is a name from `search_unit_values`, a `UnitValue`, or several that divide the ages.
-    `prices`, a table or its path with Year and any of AllGoodsIndex, MedicalCostIndex and WageIndex, moves
-    it to `currency_year`. `income_growth` moves it to the incomes of `year`, the year of the change in air
-    quality. `discount_rate` discounts over a `cessation_lag` (see `lag_factor`), and from `year` to
-    `present_year`. `variables`, a table by cell, holds columns such as median_income, which take the place
-    of a constant of the same name.
+    Parameters
+    ----------
+    result : GridImpact
+        What `on_grid` returned.
+    of : str or Estimate
+        The name of one of its functions, or a pool of cases.
+    unit_value : str, UnitValue or a sequence of them
+        A name from `search_unit_values`, your own value, or several that divide the ages between them.
+    name : str, optional
+        What to call the result.
+    currency_year : int, optional
+        The year whose money to report in; by default the unit value's own. Another needs `prices`.
+    prices : path or pandas.DataFrame, optional
+        Year, and any of AllGoodsIndex, MedicalCostIndex and WageIndex.
+    income_growth : IncomeGrowth, optional
+        Moves the value to the incomes of `year`.
+    year : int, optional
+        The year of the change in air quality, for `income_growth` and `present_year`.
+    cessation_lag : "epa" or sequence of float, optional
+        The share of the effect that arrives in each year after the change; see `lag_factor`.
+    discount_rate : float, optional
+        A fraction a year, which `cessation_lag` and `present_year` need.
+    present_year : int, optional
+        The year to discount to, from `year`.
+    variables : path or pandas.DataFrame, optional
+        Columns by cell, such as median_income, which take the place of constants of the same name.
+
+    Returns
+    -------
+    Estimate
+
+    Examples
+    --------
+    The people, their death rates and the air are simulated.
+
+    >>> import impact, studies
+    >>> folder = studies.example_path("benefits")
+    >>> inputs = dict(
+    ...     baseline={"pm25": impact.Surface.read(folder / "pm25_baseline.csv")},
+    ...     population=impact.Population.read(folder / "population.csv"),
+    ...     incidence=impact.Rates.read(folder / "death_rates.csv"),
+    ... )
+    >>> functions = [impact.library.function("pm25-krewski-2009-all-cause", name="Krewski")]
+    >>> result = impact.on_grid(functions, scenario={"pm25": {"cap": 8}}, **inputs)
+    >>> impact.value(result, "Krewski", "vsl-26-studies", cessation_lag="epa", discount_rate=0.03)
+    Value of Krewski: 1.97 billion (185 million to 5.39 billion) dollars of 2015
+    'Krewski' valued at vsl-26-studies, × 0.9061 for the cessation lag at 3%.
     """
     cases = as_cases(result, of)
     name = name or f"Value of {cases.name}"

@@ -22,9 +22,26 @@ def _library() -> pd.DataFrame:
 
 
 def search_unit_values(text: str | None = None, *, age: int | None = None) -> pd.DataFrame:
-    """The library's rows, one for each value and band of ages, in dollars of 2015.
+    """Search the unit values of BenMAP's 2017 manual, which are in dollars of 2015.
 
-    Each word of `text` must begin a word of the name, endpoint or basis. `age` keeps those that cover it.
+    Parameters
+    ----------
+    text : str, optional
+        Words, each of which must begin a word of the name, endpoint or basis.
+    age : int, optional
+        Keep the rows that cover this age.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each value and band of ages. `value` and `unit_value` take its `name`.
+
+    Examples
+    --------
+    >>> import impact
+    >>> impact.search_unit_values("vsl 26")[["name", "A", "distribution"]]
+                 name          A distribution
+    0  vsl-26-studies  8705114.0      weibull
     """
     rows = _library()
     if text is not None:
@@ -35,7 +52,25 @@ def search_unit_values(text: str | None = None, *, age: int | None = None) -> pd
 
 
 def unit_value(name: str) -> tuple[UnitValue, ...]:
-    """A value from the library, as its bands of ages."""
+    """A value from the library.
+
+    Parameters
+    ----------
+    name : str
+        A name from `search_unit_values`.
+
+    Returns
+    -------
+    tuple of UnitValue
+        Its bands of age.
+
+    Examples
+    --------
+    >>> import impact
+    >>> (life,) = impact.unit_value("vsl-26-studies")
+    >>> life.distribution.kind, life.currency_year
+    ('weibull', 2015)
+    """
     check_kind("name", name, str, "the name of a unit value", "List them with search_unit_values().")
     rows = _library()[_library()["name"] == name.strip().lower()]
     if rows.empty:

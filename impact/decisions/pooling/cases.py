@@ -40,18 +40,61 @@ def pool(
     dependence: Dependence | None = None,
     iterations: int | None = None,
 ) -> Estimate:
-    """Mix, add or subtract results. `members` are names of functions, or other estimates, so pools nest.
+    """Mix, add or subtract the results of a run, as BenMAP's pooling does.
 
-    A mixture weights its members by `method`: "weights" (yours, in order or by name, or equal), "fixed"
-    (inverse variance), "dl" (DerSimonian-Laird) or "random-or-fixed" ("dl" if the Q test rejects at 5%).
-    Weights come from domain totals and serve every region. `mechanics` is "two-digit" (default),
-    "three-digit" or "monte-carlo". A mixture does not narrow as a meta-analysis does: for that, see
-    `pool_coefficients`.
-
-    "sum" adds, and "difference" takes the others from the first. `dependence` is "joint" (default:
-    within each draw, so shared coefficients and unit values stay shared), "dependent" or "independent".
-    `iterations` serves the random mechanics, and is by default 5,000 or 20 a draw, whichever is more.
+    A mixture of distributions does not narrow as a meta-analysis does: for that, see `pool_coefficients`.
     The run's seed fixes the result.
+
+    Parameters
+    ----------
+    result : GridImpact
+        What `on_grid` returned.
+    members : sequence of str or Estimate
+        Two or more names of functions, or other estimates, so that pools nest. All must be in one unit.
+    name : str
+        What to call the pool.
+    method : {"random-or-fixed", "weights", "fixed", "dl", "sum", "difference"}, default "random-or-fixed"
+        A mixture weights its members by your "weights", by inverse variance ("fixed"), by DerSimonian and
+        Laird's rule ("dl"), or by "dl" only if the Q test rejects at 5% ("random-or-fixed"). Weights come from
+        domain totals and serve every region. "sum" adds, and "difference" takes the others from the first.
+    weights : sequence or mapping of float, optional
+        With "weights": one for each member, in order or by name. By default they are equal.
+    mechanics : {"two-digit", "three-digit", "monte-carlo"}, optional
+        For a mixture: round the weights to two (the default) or three digits, or pick members at random.
+    dependence : {"joint", "dependent", "independent"}, optional
+        For a sum or difference. "joint", the default, adds within each draw, so that shared coefficients and
+        unit values stay shared. "dependent" adds matching percentiles, and "independent" pairs draws at random.
+    iterations : int, optional
+        For "monte-carlo" and "independent"; by default 5,000 or 20 a draw, whichever is more.
+
+    Returns
+    -------
+    Estimate
+
+    Warns
+    -----
+    StatisticalWarning
+        If a sum may count cases twice, or a mixture averages results for different people.
+
+    Examples
+    --------
+    The people, their death rates and the air are simulated.
+
+    >>> import impact, studies
+    >>> folder = studies.example_path("benefits")
+    >>> inputs = dict(
+    ...     baseline={"pm25": impact.Surface.read(folder / "pm25_baseline.csv")},
+    ...     population=impact.Population.read(folder / "population.csv"),
+    ...     incidence=impact.Rates.read(folder / "death_rates.csv"),
+    ... )
+    >>> functions = [
+    ...     impact.library.function("pm25-krewski-2009-all-cause", name="Krewski"),
+    ...     impact.library.function("pm25-laden-2006-all-cause", name="Laden"),
+    ... ]
+    >>> result = impact.on_grid(functions, scenario={"pm25": {"cap": 8}}, **inputs)
+    >>> impact.pool(result, ["Krewski", "Laden"], name="Deaths").table()[["estimate", "lower", "upper"]].round()
+       estimate  lower  upper
+    0     405.0  178.0  903.0
     """
     owner = f"Pool '{name}'"
     _check_options(owner, method, weights, mechanics, dependence, iterations)

@@ -33,10 +33,40 @@ def pool_coefficients(
     ages: Sequence[int] | None = None,
     level: float = 0.95,
 ) -> tuple[HealthFunction, MetaAnalysis]:
-    """One function to run, with the meta-analysed coefficient of several, and that meta-analysis.
+    """Make one health function from several, by a meta-analysis of their coefficients.
 
-    Each needs one normal coefficient, and all must measure the same thing in the same form, or by the same
-    string. Coefficients are put in the first unit stated. `ages` are by default those that all share.
+    Parameters
+    ----------
+    functions : sequence of HealthFunction
+        Two or more, each with one normal coefficient. All must measure the same thing in the same form, or by
+        the same string. Coefficients are put in the first unit stated.
+    name : str
+        What to call the pooled function.
+    method : {"reml", "dl", "fixed"}, default "reml"
+        Random effects by restricted maximum likelihood or by DerSimonian and Laird's rule, or fixed effects.
+    ages : (int, int), optional
+        The first and last age to which it applies; by default those that all the functions share.
+    level : float, default 0.95
+        The level of the meta-analysis's intervals.
+
+    Returns
+    -------
+    function : HealthFunction
+        The function to run.
+    analysis : MetaAnalysis
+        The meta-analysis behind it.
+
+    Examples
+    --------
+    The coefficients are made up.
+
+    >>> import impact
+    >>> common = dict(pollutant="pm25", time_basis="annual", se=0.001)
+    >>> north = impact.CoefficientFunction(name="North", beta=0.005, **common)
+    >>> south = impact.CoefficientFunction(name="South", beta=0.007, **common)
+    >>> function, analysis = impact.pool_coefficients([north, south], name="Both", method="fixed")
+    >>> round(function.beta, 4), round(function.se, 5)
+    (0.006, 0.00071)
     """
     check_kind("functions", functions, Iterable, "a list of health functions", "Give two or more.")
     owner = f"Pool '{name}'"
