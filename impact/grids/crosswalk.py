@@ -6,7 +6,6 @@ from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 from scipy import sparse
 
 from epifit.base.errors import InputError, check_kind, listed
@@ -119,7 +118,9 @@ class Crosswalk:
         return cls(sources, targets, matrix, np.ones(len(sources)))
 
     @classmethod
-    def from_labels(cls, cells: pd.Index, labels: ArrayLike) -> "Crosswalk":
+    def from_labels(
+        cls, cells: pd.Index, labels: Sequence[Any] | np.ndarray | pd.Series | pd.Index
+    ) -> "Crosswalk":
         """Put each cell wholly in the region that its label names.
 
         Parameters

@@ -185,7 +185,7 @@ def _states(counties: pd.Index) -> np.ndarray:
     if counties.nlevels > 1:
         return counties.get_level_values(0).to_numpy()
     if loose(counties.name) in ("fips", "geoid"):
-        return np.nan_to_num(pd.to_numeric(counties, errors="coerce") // 1000)
+        return np.nan_to_num(pd.to_numeric(counties.to_numpy(), errors="coerce") // 1000)
     return np.zeros(len(counties))
 
 

@@ -307,8 +307,8 @@ class Rates:
         return f"Rates({listed(repr(table.endpoint or 'any endpoint') for table in self.tables)})"
 
     def _repr_html_(self) -> str:
-        rows = [(repr(table), table.time_basis, table.source) for table in self.tables]
-        return preview(self, pd.DataFrame(rows, columns=["table", "time_basis", "source"]))
+        columns = ["endpoint", "kind", "time_basis", "source"]
+        return preview(self, pd.DataFrame([vars(table) for table in self.tables], columns=columns))
 
 
 def rates_name(table: RateTable) -> str:

@@ -39,6 +39,11 @@ def as_cells(cells: Any) -> pd.Index:
     return index
 
 
+def id_column(cells: pd.Index) -> str | None:
+    """The `key` under which another file holds these cells: None for Column and Row, which need none."""
+    return None if cells.nlevels > 1 or cells.name is None else str(cells.name)
+
+
 def describe_cell(cells: pd.Index, position: int) -> str:
     """One cell as a message names it."""
     key = cells[position] if cells.nlevels > 1 else (cells[position],)
@@ -60,7 +65,7 @@ def as_table(given: Table | pd.Series) -> pd.DataFrame:
         given = given.set_axis(as_cells(given.index)).to_frame("value")
     if not isinstance(given, pd.DataFrame):
         raise InputError(f"Expected a path, a data frame or a series by cell, not {type(given).__name__}.")
-    is_named = None not in given.index.names and given.columns.intersection(given.index.names).empty
+    is_named = None not in given.index.names and set(given.columns).isdisjoint(given.index.names)
     return given.reset_index() if is_named else given
 
 
@@ -98,7 +103,7 @@ def read_cells(frame: pd.DataFrame, columns: Sequence[str]) -> tuple[pd.Index, n
     codes, first = distinct_rows(len(frame), parts)
     if len(parts) == 1:
         return pd.Index(parts[0][first], name=columns[0]), codes
-    names = ["Column", "Row"] if is_grid else columns
+    names = ["Column", "Row"] if is_grid else list(columns)
     return pd.MultiIndex.from_arrays([part[first] for part in parts], names=names), codes
 
 

@@ -18,7 +18,7 @@ from impact.air.surfaces.table import HOURS_A_YEAR, as_rows
 from impact.air.surfaces.times import daily_from_hourly
 from impact.grids.grid import Grid
 from impact.grids.matching import read_keys
-from impact.tables.cells import Table, check_unique
+from impact.tables.cells import Table, check_unique, id_column
 from impact.tables.rows import refuse_rows
 from impact.tables.seasons import nominal_year
 
@@ -56,7 +56,7 @@ def read_model(
     check_kind(
         "A model", data, str | PathLike | pd.DataFrame, "a Surface", "Give one, a data frame or a path."
     )
-    key = None if grid.cells.nlevels > 1 else grid.cells.name
+    key = id_column(grid.cells)
     about: dict[str, Any] = {"key": key, "pollutant": pollutant, "metric": metric}
     if not isinstance(data, pd.DataFrame):
         if not is_table(data):

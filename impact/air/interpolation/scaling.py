@@ -119,7 +119,7 @@ def scale(scaling: Scaling, monitors: Monitors, places: Grid) -> tuple[np.ndarra
     homes = _cells(scaling.grid, *spots_of(monitors.sites))
     base = _factors(scaling.grid, model, homes, seasons, groups)
     if (base <= 0).any():
-        site = monitors.sites.index[np.argmax((base <= 0).any(axis=1))]
+        site = monitors.sites.index[int((base <= 0).any(axis=1).argmax())]
         raise InputError(
             f"{model.source} is zero or less where monitor {site} is, so no ratio can be formed. "
             "Correct the model's values, or use fewer groups."

@@ -264,7 +264,7 @@ class Monitors:
             "no site has enough days. Lower min_days or min_share, or set months to the monitored season",
         )
         site, day = np.nonzero(~kept & ~np.isnan(days.values))
-        short = sorted(set(zip(site, year_of(days.dates)[day], strict=True)))
+        short = sorted(set(zip(site.tolist(), year_of(days.dates)[day], strict=True)))
         if short:
             names = listed(f"{days.sites.index[site]} in {year}" for site, year in short)
             warn(f"{self.source}: left out for too few days: {names}.", DataWarning)

@@ -9,10 +9,10 @@ from epifit.base import units
 from epifit.base.errors import DataWarning, InputError, check_kind, listed, warn
 from epifit.data.columns import dates, find_column, source
 from epifit.data.keys import match_keys
+from epifit.terms.variables import as_list
 from impact.air.surfaces.surface import Surface
 from impact.grids.matching import cell_labels
 from impact.tables.arguments import expect
-from impact.tables.cells import key_names
 
 
 def join_exposure(
@@ -69,7 +69,7 @@ def join_exposure(
     name = name or surface.pollutant or "exposure"
     if taken := find_column(data, name, required=False):
         raise InputError(f"{source(data)} has a column '{taken}' already. Rename it or the pollutant.")
-    cell = _cells(data, surface, key_names(series))
+    cell = _cells(data, surface, as_list(series))
     if surface.time_basis == "annual":
         day = np.zeros(len(data), dtype=int)
     elif surface.dates is None:
@@ -77,7 +77,7 @@ def join_exposure(
             f"{surface.source} has no dates to join by. Give an annual surface, or one with dates."
         )
     else:
-        day = pd.Index(surface.dates.astype(int)).get_indexer(dates(data, date).astype(int))
+        day = pd.Index(surface.dates.astype(int)).get_indexer(pd.Index(dates(data, date).astype(int)))
     values = np.where((cell >= 0) & (day >= 0), surface.values[cell, day], np.nan)
     if np.isnan(values).all():
         span = "" if surface.dates is None else f", which runs from {surface.dates[0]} to {surface.dates[-1]}"

@@ -120,7 +120,7 @@ def _by_cell(variable: Any, time: str | None, name: str) -> tuple[pd.Index, np.n
     for dim in space:
         places = variable[dim].to_numpy()
         is_numbered = dim in variable.coords and loose(dim) in _NUMBERED
-        numbers.append(places.astype(int) if is_numbered else np.arange(1, len(places) + 1))
+        numbers.append(pd.Index(places.astype(int) if is_numbered else np.arange(1, len(places) + 1)))
         if not is_numbered and places.dtype.kind in "fi" and places[0] > places[-1]:
             warn(
                 f"{name} stores '{dim}' in falling order, and its cells are numbered in that order. If your other "

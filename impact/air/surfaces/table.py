@@ -9,11 +9,12 @@ from epifit.base.pollutants import check_pollutant, pollutant_key
 from epifit.base.units import normalise
 from epifit.data.columns import find_column, numbers, place, source
 from epifit.data.reading.lists import number_lists
+from epifit.terms.variables import as_list
 from impact.air.surfaces.dated import SurfaceColumns, dated_surface
 from impact.air.surfaces.request import Fields, SurfaceRequest
 from impact.air.surfaces.times import daily_from_hourly
 from impact.functions.metrics import metric_key
-from impact.tables.cells import check_one_row_each, key_columns, key_names, read_cells
+from impact.tables.cells import check_one_row_each, key_columns, read_cells
 from impact.tables.choices import Statistic
 from impact.tables.rows import refuse_rows
 from impact.tables.seasons import months_named
@@ -67,7 +68,7 @@ def surface_columns(frame: pd.DataFrame, request: SurfaceRequest) -> SurfaceColu
         else find_column(frame, "date", "time", required=False)
     )
     parts = [find_column(frame, name, required=False) for name in ("year", "month", "day")]
-    when = key_names(date) or (list(map(str, parts)) if all(parts) else [])
+    when = as_list(date) or (list(map(str, parts)) if all(parts) else [])
     if request.value:
         return SurfaceColumns(keys, when, find_column(frame, request.value))
     return SurfaceColumns(keys, when, _value_column(frame, [*keys, *when], request.fields))

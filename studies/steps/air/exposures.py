@@ -8,8 +8,8 @@ import pandas as pd
 from epifit.base.errors import InputError
 from epifit.base.names import loose
 from epifit.designs.registry import DESIGNS
+from epifit.terms.variables import as_list
 from impact import join_exposure
-from impact.tables.cells import key_names
 from studies.steps.air.report import Interpolated
 from studies.steps.context import Run
 
@@ -43,7 +43,7 @@ def _places_and_days(run: Run, estimates: dict[str, Interpolated]) -> pd.DataFra
     surface = next((each for each in surfaces if each.dates is not None), None)
     if surface is None or surface.dates is None:
         raise InputError("A case-crossover needs daily exposures. Remove statistic from [monitors].")
-    series, cells = key_names(section.series), surface.cells
+    series, cells = as_list(section.series), surface.cells
     if len(series) != cells.nlevels and (series or len(cells) > 1):
         raise InputError(
             f"Set data.series to the {'column' if cells.nlevels == 1 else 'two columns'} of {section.cases} "

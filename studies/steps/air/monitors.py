@@ -17,6 +17,7 @@ from impact.air.interpolation.scaling import takes_hours
 from impact.air.sphere import apart, spots_of
 from impact.grids.grid import Grid
 from impact.grids.matching import find_cells
+from impact.tables.cells import id_column
 from studies.schema.air import MonitorsSection
 from studies.schema.data import FilesSection
 from studies.steps.air.exposures import describe_exposures, exposure_name, with_exposures
@@ -111,7 +112,7 @@ def _estimate(run: Run, name: str, section: MonitorsSection) -> Interpolated:
         baseline=baseline,
         control=control,
         fitted=fitted,
-        rollback=rolled and rolled.summary,
+        rollback=rolled.summary if rolled else None,
         for_impact=for_impact,
         filled=fill,
         by_hour=by_hour,
@@ -137,8 +138,7 @@ def _read(run: Run, name: str, section: MonitorsSection) -> Monitors:
     if section.grid is not None:
         assert isinstance(section.path, str)
         grid = load_grid(run, section.grid)
-        key = None if grid.cells.nlevels > 1 else grid.cells.name
-        surface = Surface.read(run.input(section.path), key=key, **options, **reading)
+        surface = Surface.read(run.input(section.path), key=id_column(grid.cells), **options, **reading)
         return Monitors.from_surface(surface, grid)
     paths = [section.path] if isinstance(section.path, str) else section.path
     return read_monitors(

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from epifit.base.errors import DataWarning, InputError
-from impact import Rollback, Surface, join_exposure, read_monitors, roll_back
+from impact import Monitors, Rollback, Surface, join_exposure, read_monitors, roll_back
 
 HOURS = np.arange(24.0)
 
@@ -158,3 +158,10 @@ def test_joining_follows_keys_and_dates_not_positions():
         join_exposure(data[:2].assign(date="1999-01-01"), surface, series="city")
     annual = Surface(surface.cells, [5, 6], pollutant="no2")
     assert join_exposure(data[["city"]][:2], annual, series="city")["no2"].tolist() == [6, 5]
+
+
+@pytest.mark.parametrize("by", ["quarter", ["quarter"], ["year", "quarter"]])
+def test_by_is_a_name_or_a_list(by):
+    site = pd.DataFrame({"latitude": [40], "longitude": [-90]}, ["a"])
+    monitors = Monitors(site, ["2020-03-30", "2020-03-31", "2020-04-01"], [[1, 3, 7]])
+    assert monitors.table(by).to_numpy().tolist() == [["a", 2020, 1, 2, 2, 2, 3], ["a", 2020, 2, 1, 7, 7, 7]]

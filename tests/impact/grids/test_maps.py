@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 from numpy.testing import assert_allclose, assert_array_equal
 
 from epifit.base.errors import InputError
@@ -50,3 +51,21 @@ def test_state_and_county_codes_are_no_lattice():
     assert not can_draw(counties)
     with pytest.raises(InputError, match="cannot be mapped"):
         draw_map(pd.Series(1, counties))
+
+
+@pytest.mark.parametrize("argument", ["ax", "axes"])
+def test_a_map_on_the_user_s_axes_leaves_the_rest_alone(argument):
+    figure = Figure()
+    left, right = figure.subplots(1, 2)
+    right.set_title("Mine", loc="left")
+    place = left.get_position().bounds
+    assert draw_map(VALUES, **{argument: right}) is figure
+    assert_array_equal(right.images[0].get_array(), [[0, 2, 4], [1, 3, 5]])
+    assert (left.has_data(), left.get_position().bounds) == (False, place)
+    assert right.get_title(loc="left") == "Mine"
+
+
+def test_ax_and_its_older_name_are_not_both_taken():
+    left, right = Figure().subplots(1, 2)
+    with pytest.raises(InputError, match="Give only ax"):
+        draw_map(VALUES, ax=left, axes=right)

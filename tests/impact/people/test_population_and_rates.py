@@ -132,3 +132,11 @@ def test_moving_people_and_rates_together_keeps_the_cases():
     assert (population.regrid(crosswalk).counts * moved.tables[0].values).sum() == pytest.approx(15)
     with pytest.warns(DataWarning, match="10 people"):
         population.regrid(Crosswalk.from_table(pd.DataFrame({"source": ["a"], "target": [1]})))
+
+
+def test_the_last_bin_of_rates_is_weighted_by_everyone_older_too():
+    rates = Rates.read(pd.DataFrame({"cell": ["a", "b"], "ages": "85+", "rate": [0.1, 0.3]}))
+    people = {"cell": ["a", "b", "b"], "ages": ["85-99", "85-99", "100+"], "population": [20, 10, 10]}
+    crosswalk = Crosswalk.from_labels(pd.Index(["a", "b"]), ["east", "east"])
+    moved = rates.regrid(crosswalk, population=Population.read(pd.DataFrame(people)))
+    assert moved.find(None).values.item() == pytest.approx(0.2)  # 20 people at each rate

@@ -208,7 +208,7 @@ def _one_row_each(sites: pd.DataFrame, name: str) -> pd.DataFrame:
     distances = apart(spots_of(sites), spots_of(last.loc[sites.index]))
     if distances.max() > _FARTHEST_MOVE:
         raise InputError(
-            f"{name}: site {sites.index[distances.argmax()]} is {distances.max():,.1f} km from where it is in "
+            f"{name}: site {sites.index[int(distances.argmax())]} is {distances.max():,.1f} km from where it is in "
             "another of the files. Give each location its own name."
         )
     return last
