@@ -326,7 +326,7 @@ class Readings(ABC):
         >>> [axes.get_xlabel() for axes in made_up.plot("curves").axes]
         ['o3 (ppb, lag 0)', 'no2 (ppb, lag 0)']
         """
-        figures = self._figures() if ax is None else self._figures(ax)
+        figures = self._figures(ax)
         check_choice("kind", kind, figures)
         return figures[kind]()
 

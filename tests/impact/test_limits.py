@@ -48,4 +48,4 @@ def test_a_studys_own_series_are_held_to_it(chicago):
     with pytest.raises(InputError, match="draws kept for the series is 15,000"):  # one series and 14 years
         on_series(fit, {"o3": {"percent": 10}}, draws=1000)
     with pytest.raises(InputError, match="draws kept for the series is 10,001"):
-        fit.attributable(reference=0, draws=10_000)
+        fit.attributable(reference=0, draws=10_001)

@@ -18,6 +18,8 @@ from epifit.terms.exposure import JOINT
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from epifit.plots.style import GivenAxes
+
 _FEW_EVENTS = 100
 _NOTABLE_BIAS = 0.25
 """In standard errors."""
@@ -152,15 +154,37 @@ class Power:
         table, method = self.summary, method or list(self._methods)[-1]
         return table[(table["effect"] == effect) & (table["method"] == method)].iloc[0]
 
-    def plot(self, *others: "Power", effect: str | None = None) -> "Figure":
-        """Power against events and against RR, beside that of any other designs."""
-        from epifit.plots.power import power_figure
+    def plot(self, *others: "Power", effect: str | None = None, ax: "GivenAxes" = None) -> "Figure":
+        """Power against the number of events and against the RR, beside that of any other designs.
+
+        Parameters
+        ----------
+        *others : Power
+            Other designs to compare. All are drawn at the events and the RR of this one.
+        effect : str, optional
+            An exposure or "joint". By default the joint effect, or the only one.
+        ax : sequence of two matplotlib.axes.Axes, optional
+            Your own axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A notebook shows it, and its `savefig` writes it.
+        """
+        from epifit.plots.power import PowerCurves, power_figure, shown_grids
 
         for other in others:
             check_kind(
                 "Each of others", other, Power, "a Power", "Give what power or power_from_summary returns."
             )
-        return power_figure([self, *others], self._row(effect)["effect"])
+        stated, designs = self._row(effect), []
+        effect, held = stated["effect"], {"events": [stated["events"]], "rr": [stated["rr"]]}
+        grids = shown_grids([each._row(effect) for each in (self, *others)])
+        for each in (self, *others):
+            along = {option: each.curve(effect, **held | {option: grid}) for option, grid in grids.items()}
+            simulated = each._row(effect, "simulation") if each.simulations else None
+            designs.append(PowerCurves(each._label, along, simulated))
+        return power_figure(designs, stated, self._question.target, ax=ax)
 
     def finding(self) -> str:
         """The result for the joint or the only effect, in a sentence or two."""

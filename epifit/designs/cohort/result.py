@@ -20,6 +20,8 @@ from epifit.terms.exposure import JOINT
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from epifit.plots.style import GivenAxes
+
 _EVENTS_A_PERIOD = 25
 
 
@@ -77,18 +79,22 @@ class CohortFit(RegressionFit):
             {"observed": observed, "fitted": expected, "residual": observed - expected}, index=self._index
         )
 
-    def _figures(self) -> dict[str, Callable[[], "Figure"]]:
+    def _figures(self, ax: "GivenAxes" = None) -> dict[str, Callable[[], "Figure"]]:
         from epifit.plots.hazards import hazards_figure
 
-        return super()._figures() | {
+        return super()._figures(ax) | {
             "proportional-hazards": lambda: hazards_figure(
-                self.effects_over_time(), self._response.effects(), self.proportional_hazards(), self.exit
+                self.effects_over_time(),
+                self._response.effects(),
+                self.proportional_hazards(),
+                self.exit,
+                ax=ax,
             )
         }
 
     def finding(self) -> str:
         """The main result in a sentence, with its increment and unit."""
-        return finding(self._response, f"the hazard of '{self.outcome}'").replace("; RR ", "; hazard ratio ")
+        return finding(self._response, f"the hazard of '{self.outcome}'", measure="hazard ratio")
 
     def _details(self) -> dict[str, Any]:
         return {

@@ -14,11 +14,13 @@ from epifit.base.options import normal_quantile, whole_number
 from epifit.base.text import in_words
 from epifit.designs.shared.result import RegressionFit
 from epifit.designs.time_series.regression import CountRegression
-from epifit.results.fit import ObservedSeries
+from epifit.results.observed import ObservedSeries
 from epifit.solvers.rank import unexplained
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from epifit.plots.style import GivenAxes
 
 _FAMILY_NAMES = {
     "quasipoisson": "quasi-Poisson",
@@ -116,11 +118,11 @@ class TimeSeriesFit(RegressionFit):
             table[name] = np.sqrt(np.clip(1 - share_left, 0, 1).round(14))
         return table
 
-    def _figures(self) -> dict[str, Callable[[], "Figure"]]:
+    def _figures(self, ax: "GivenAxes" = None) -> dict[str, Callable[[], "Figure"]]:
         from epifit.plots.residuals import residuals_figure
 
-        return super()._figures() | {
-            "residuals": lambda: residuals_figure(self.residuals(), self.partial_autocorrelation())
+        return super()._figures(ax) | {
+            "residuals": lambda: residuals_figure(self.residuals(), self.partial_autocorrelation(), ax=ax)
         }
 
     def _details(self) -> dict[str, Any]:
