@@ -6,7 +6,7 @@ next to nothing; text is read as the table reader would read it.
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Literal, overload
 
 import numpy as np
@@ -59,6 +59,11 @@ def find_column(frame: pd.DataFrame, name: str, /, *aliases: str, required: bool
             f'key, name the column with it, or three columns as in date = ["{parts[0]}", "{parts[1]}", "{parts[2]}"].'
         )
     raise InputError(f"{source(frame)} has no column '{name}'. {suggest(name, frame.columns)}")
+
+
+def present(frame: pd.DataFrame, names: Iterable[str]) -> list[str]:
+    """The frame's own names for those of some columns that it has."""
+    return list(filter(None, (find_column(frame, name, required=False) for name in names)))
 
 
 def numbers(frame: pd.DataFrame, column: str) -> np.ndarray:
@@ -147,12 +152,12 @@ def dates(frame: pd.DataFrame, column: str | Sequence[str], *, date_order: str |
     if isinstance(series.dtype, np.dtype) and series.dtype.kind == "M":
         return series.to_numpy().astype("datetime64[D]")
     codes, distinct = _distinct_texts(series)
-    present = np.flatnonzero(texts.mask(distinct.is_valid()))
+    given = np.flatnonzero(texts.mask(distinct.is_valid()))
     days = np.full(len(distinct) + 1, np.datetime64("NaT", "D"))
-    days[present] = read_dates(
+    days[given] = read_dates(
         distinct.drop_null().to_pylist(),
         date_order or frame.attrs.get("date_order"),
-        lambda number: quote(frame, name, (codes == present[number]).argmax()),
+        lambda number: quote(frame, name, (codes == given[number]).argmax()),
     )
     return days[codes]
 

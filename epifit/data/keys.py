@@ -1,6 +1,7 @@
 """Matching the keys of two tables, though a spreadsheet may have taken the zeros from one."""
 
 import re
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,11 @@ from epifit.base.errors import InputError
 from epifit.data.texts import tidy_one
 
 _WHOLE_NUMBER = re.compile(r"0*(\d+)(\.0*)?", re.ASCII)
+
+
+def as_keys(columns: Sequence[Any]) -> pd.Index:
+    """One or several columns as keys to match."""
+    return pd.Index(columns[0]) if len(columns) == 1 else pd.MultiIndex.from_arrays(columns)
 
 
 def match_keys(left: Any, right: Any) -> np.ndarray:

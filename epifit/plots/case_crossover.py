@@ -1,6 +1,6 @@
 """Case-minus-referent differences, and meta-smoothed curves beside uncut ones."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
@@ -9,9 +9,6 @@ from matplotlib.figure import Figure
 from epifit.base.options import normal_quantile
 from epifit.base.text import number, unit_text
 from epifit.plots.style import ACCENT, CONTRAST, MUTED, GivenAxes, panels, plain
-
-if TYPE_CHECKING:
-    from epifit.results.response import ResponseFunction
 
 
 def _with_unit(name: str, unit: str | None) -> str:
@@ -27,20 +24,20 @@ def differences_figure(differences: pd.DataFrame, histogram: pd.DataFrame, *, ax
         axes.stairs(percent[1:-1], own["lower"].to_numpy()[1:], fill=True, color=ACCENT, alpha=0.75)
         axes.axvline(0, color=MUTED, linewidth=0.9, linestyle="--")
         beyond = percent[0] + percent[-1]
-        note = f"SD {number(row.sd)}" + f"; {beyond:.1f}% beyond the axis" * bool(beyond >= 0.05)
+        note = f"SD {number(row.sd)}"
+        if beyond >= 0.05:
+            note += f"; {beyond:.1f}% beyond the axis"
         axes.set_title(note, fontsize=9, loc="right")
         axes.set_xlabel(f"{_with_unit(row.exposure, row.unit)}: case day less referent mean", fontsize=9)
         axes.set_ylabel("Percent of cases", fontsize=9)
     return figure
 
 
-def meta_smoothing_figure(
-    pooled: pd.DataFrame, response: "ResponseFunction", *, ax: GivenAxes = None
-) -> Figure:
+def meta_smoothing_figure(pooled: pd.DataFrame, units: Mapping[str, str], *, ax: GivenAxes = None) -> Figure:
     """Each exposure's uncut curve and its meta-smoothed one, with their bands."""
-    figure, all_axes = panels(len(response.exposures), ax=ax)
+    figure, all_axes = panels(len(units), ax=ax)
     z = normal_quantile(0.95)
-    for axes, (name, basis) in zip(all_axes, response.exposures.items(), strict=True):
+    for axes, (name, unit) in zip(all_axes, units.items(), strict=True):
         own = pooled[pooled["exposure"] == name]
         x = own["concentration"]
         for prefix, colour, label in (
@@ -53,8 +50,8 @@ def meta_smoothing_figure(
             )
             axes.plot(x, np.exp(log_rr), color=colour, label=label)
         axes.axhline(1, color=MUTED, linewidth=0.9, linestyle="--")
-        axes.set_xlabel(_with_unit(name, basis.unit), fontsize=9)
-        axes.set_ylabel(f"Relative risk against {number(basis.start)}", fontsize=9)
+        axes.set_xlabel(_with_unit(name, unit), fontsize=9)
+        axes.set_ylabel(f"Relative risk against {number(own['reference'].iloc[0])}", fontsize=9)
         axes.ticklabel_format(axis="y", useOffset=False)
     all_axes[0].legend(frameon=False, fontsize=9)
     return figure

@@ -5,16 +5,16 @@ from os import PathLike
 
 import pandas as pd
 
-from epifit.base.choices import ConditionalErrors
-from epifit.designs.case_crossover.fitting.blocks import Blocks, BlocksInMemory
+from epifit.base.choices import ConditionalErrors, ConditionalFamily, ReferentScheme
+from epifit.designs.case_crossover.fitting.blocks import BlocksInMemory
 from epifit.designs.case_crossover.fitting.fits import fit_all
 from epifit.designs.case_crossover.fitting.result import CaseCrossoverFit
-from epifit.designs.case_crossover.inputs.matching import WHOLE, Group, Matching
+from epifit.designs.case_crossover.inputs.matching import WHOLE, Matching
 from epifit.designs.case_crossover.inputs.plan import Plan
 from epifit.designs.case_crossover.inputs.referents import TIME_STRATIFIED
 from epifit.designs.shared.groups import by_columns
 from epifit.designs.shared.standard_errors import StandardErrors
-from epifit.running.parallel import Pool, check_options, pool
+from epifit.running.parallel import check_options, pool
 from epifit.running.threads import one_blas_thread
 from epifit.terms.exposure import Exposures, as_exposures
 from epifit.terms.variables import as_list
@@ -33,8 +33,8 @@ def case_crossover(
     series: str | Sequence[str] | None = None,
     where: str | None = None,
     months: Sequence[int] | None = None,
-    referents: str | None = None,
-    family: str = "poisson",
+    referents: ReferentScheme | None = None,
+    family: ConditionalFamily = "poisson",
     interactions: bool = False,
     offset: str | None = None,
     errors: ConditionalErrors | None = None,
@@ -91,17 +91,6 @@ def case_crossover(
 
         return fit_streamed(Tables.of(data, cases, plan), scheduler=scheduler, workers=workers)
     matching = Matching(data, cases, plan)
+    makers = {WHOLE: matching.whole, **matching.subgroups()}
     with one_blas_thread(), pool(scheduler=scheduler, workers=workers) as running:
-        return _fit_in_memory(matching, running, remote=scheduler is not None or workers is not None)
-
-
-def _fit_in_memory(matching: Matching, running: Pool, *, remote: bool) -> CaseCrossoverFit:
-    subgroups = matching.subgroups()
-
-    def blocks_of(group: Group) -> Blocks:
-        sample, tally = matching.whole() if group == WHOLE else subgroups[group]()
-        has_days = tally.sets and group.kind != "part" and matching.plan.sets is None
-        observed = matching.observed(sample) if has_days else None
-        return BlocksInMemory(sample, tally, observed, running, remote, matching.variables.data.index)
-
-    return fit_all(matching.plan, list(subgroups), blocks_of, matching.unknown_places)
+        return fit_all(plan, list(makers), lambda group: BlocksInMemory(matching, *makers[group](), running))

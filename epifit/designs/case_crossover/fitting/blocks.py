@@ -1,21 +1,18 @@
 """A sample in blocks that sit on a pool: all that fitting sees of the data."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, Protocol, TypeVar
 
-import numpy as np
-import pandas as pd
-
 from epifit.designs.case_crossover.fitting.quantiles import BlockQuantiles
-from epifit.designs.case_crossover.inputs.sample import Sample, Tally
+from epifit.designs.case_crossover.inputs.matching import Matching
+from epifit.designs.case_crossover.inputs.sample import Cut, OverBlocks, Sample, Tally
 from epifit.results.fit import ObservedSeries, OverDays
 from epifit.running.pools import Pool, Resident
 from epifit.terms.curves import Quantiles
 
 Result = TypeVar("Result")
 
-_PIECE_ROWS = 65_536
 _WORTH_A_BAR = 100  # pieces; a shorter pass would only flicker
 _KEPT_BYTES = 1_500_000_000
 
@@ -41,10 +38,10 @@ class Blocks(Protocol):
     def survey(self, function: Callable[..., Result], *arguments: Any) -> list[Result]:
         """`function(sample, *arguments)` over samples that together hold each set once, for light work."""
 
-    def passes(self, width: int) -> Callable[..., list[Any]]:
+    def passes(self, width: int) -> OverBlocks:
         """The same, for repeated work on a matrix with this many columns."""
 
-    def narrowed(self, cut: Callable[[Sample], Sample], tally: Tally) -> "Blocks":
+    def narrowed(self, cut: Cut, tally: Tally) -> "Blocks":
         """The blocks of `cut(sample)`, which has some of the same rows, and holds `tally`."""
 
 
@@ -52,13 +49,15 @@ class Blocks(Protocol):
 class BlocksInMemory:
     """A sample that this process holds. Its pieces keep their columns between passes if there is room."""
 
+    matching: Matching
     sample: Sample
     tally: Tally
-    observed: ObservedSeries | None
     pool: Pool
-    remote: bool
-    index: pd.Index
     streamed_days: None = None
+
+    @property
+    def observed(self) -> ObservedSeries | None:
+        return self.matching.observed(self.sample) if self.matching.plan.sets is None else None
 
     def quantiles(self, role: str, name: str) -> Quantiles:
         values = self.sample.typical(role, name)
@@ -67,46 +66,19 @@ class BlocksInMemory:
     def survey(self, function: Callable[..., Result], *arguments: Any) -> list[Result]:
         return [function(self.sample, *arguments)]
 
-    def passes(self, width: int) -> Callable[..., list[Any]]:
+    def passes(self, width: int) -> OverBlocks:
         keep = 8 * width * len(self.sample.sets.rows) < _KEPT_BYTES
         pieces = [
-            replace(piece.compact() if self.remote else piece, matrices={} if keep else None)
-            for piece in self.sample.pieces(piece_rows(width))
+            replace(piece.compact() if self.pool.is_remote else piece, matrices={} if keep else None)
+            for piece in self.sample.pieces(width)
         ]
-        resident = self.pool.resident(_itself, pieces) if self.remote else Resident(self.pool, pieces)
+        resident = self.pool.resident(_itself, pieces) if self.pool.is_remote else Resident(self.pool, pieces)
         if len(pieces) >= _WORTH_A_BAR:
             return resident.map
         return lambda function, *arguments, description: resident.map(function, *arguments)
 
-    def narrowed(self, cut: Callable[[Sample], Sample], tally: Tally) -> "BlocksInMemory":
-        sample = cut(self.sample)
-        observed = None if self.observed is None else observed_in(self.observed, sample)
-        return replace(self, sample=sample, tally=tally, observed=observed)
-
-
-def after_cuts(sample: Sample, cuts: Sequence[Callable[[Sample], Sample]]) -> Sample:
-    """What is left of one block's sample, which may be no set at all."""
-    for cut in cuts:
-        if len(sample.sets):
-            sample = cut(sample)
-    return sample
-
-
-def observed_in(observed: ObservedSeries, sample: Sample) -> ObservedSeries:
-    """Those of some days that a narrower sample holds, with its events."""
-    rows = np.sort(sample.rows)
-    series = set(np.unique(observed.index.series[rows]).tolist())
-    return replace(
-        observed,
-        rows=rows,
-        events=np.bincount(sample.sets.rows, sample.sets.counts)[rows],
-        series_names={code: name for code, name in observed.series_names.items() if code in series},
-    )
-
-
-def piece_rows(width: int) -> int:
-    """How many rows to work on at a time: enough to hide Python's share, and few enough to stay in cache."""
-    return max(_PIECE_ROWS * 10 // max(width, 10), 2_048)
+    def narrowed(self, cut: Cut, tally: Tally) -> "BlocksInMemory":
+        return replace(self, sample=cut(self.sample), tally=tally)
 
 
 def _itself(sample: Sample) -> Sample:

@@ -1,22 +1,17 @@
 """A case-crossover fit as the shared checks see it, from one more pass over its blocks."""
 
-from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import reduce
-from operator import add
-from typing import Any
 
 import numpy as np
 
-from epifit.designs.case_crossover.fitting.blocks import piece_rows
-from epifit.designs.case_crossover.fitting.layout import Layout
+from epifit.designs.case_crossover.fitting.layout import BuiltPiece, Layout
 from epifit.designs.case_crossover.fitting.regression import ConditionalRegression
 from epifit.designs.case_crossover.inputs.plan import Plan
 from epifit.designs.case_crossover.inputs.referents import SYMMETRIC
-from epifit.designs.case_crossover.inputs.sample import Sample
+from epifit.designs.case_crossover.inputs.sample import OverBlocks, Sample
 from epifit.designs.checks.daily import Remedies, check_days, date_column, not_checked
 from epifit.designs.checks.influence import LEFT_OUT, Effects
-from epifit.results.day_sums import Allowance, DailyRows, DaySums
+from epifit.results.day_sums import Allowance, DaySums
 from epifit.results.verdicts import Checks
 from epifit.solvers.estimate import restricted
 from epifit.solvers.newton import Evaluation
@@ -24,10 +19,7 @@ from epifit.terms.variables import cross
 
 
 def check_case_crossover(
-    over_blocks: Callable[..., list[Any]],
-    plan: Plan,
-    regression: ConditionalRegression,
-    effects: Effects,
+    over_blocks: OverBlocks, plan: Plan, regression: ConditionalRegression, effects: Effects
 ) -> Checks:
     """Check a fit, or say why its sets cannot be."""
     if plan.sets is not None:
@@ -42,9 +34,7 @@ def check_case_crossover(
 
     def without(days: np.ndarray) -> np.ndarray:
         def likelihood(trial: np.ndarray) -> Evaluation:
-            return reduce(
-                add, over_blocks(_without, layout, trial, days, description="Leaving out a few days")
-            )
+            return layout.summed(over_blocks, _without, trial, days, description="Leaving out a few days")
 
         return regression.refitted(restricted(likelihood, embedding))
 
@@ -69,43 +59,44 @@ def _remedies(plan: Plan) -> Remedies:
     )
 
 
-def _pieces(sample: Sample, layout: Layout) -> Iterator[tuple[Sample, np.ndarray, np.ndarray, np.ndarray]]:
-    """Each piece with its columns, and its entries' days and offsets."""
-    for piece in [sample] if sample.matrices is not None else sample.pieces(piece_rows(len(layout.names))):
-        rows = piece.sets.rows
-        assert piece.days is not None
-        offset = np.zeros(len(rows)) if piece.offset is None else piece.offset[rows]
-        yield piece, layout.matrix(piece)[0], piece.days[rows], offset
-
-
 def _summed_by_day(
     sample: Sample, layout: Layout, coefficients: np.ndarray, directions: np.ndarray
 ) -> tuple[DaySums, Allowance]:
-    sums = []
-    for piece, matrix, days, offset in _pieces(sample, layout):
-        sets, codes = piece.sets, piece.sets.codes
-        shares = sets.evaluate(matrix, coefficients, offset)[2]
-        expected = np.bincount(codes, sets.counts)[codes] * shares
-        centred = np.array([line - np.bincount(codes, shares * line)[codes] for line in directions @ matrix])
-        sums.append(DailyRows(days, sets.counts - expected, expected, centred).by_day())
-    return DaySums.joined(sums), _allowance(sample)
+    from epifit.designs.case_crossover.fitting.kernels import add_by_day
+    from epifit.solvers.conditional_kernels import predict
+
+    days = _days(sample)
+    first = days.min()
+    sums = np.zeros((days.max() - first + 1, 1 + len(directions), 4))
+    for piece in layout.pieces(sample):
+        sets = piece.sample.sets
+        log_risks = np.zeros(len(sets.rows)) if piece.offset is None else piece.offset.astype(float)
+        predict(piece.matrix, sets.tiles, coefficients, log_risks)
+        lines = directions @ piece.matrix
+        add_by_day(sets.tiles, sets.counts, np.exp(log_risks), lines, _days(piece.sample) - first, sums)
+    present = np.flatnonzero(sums[:, 0, 0])
+    of_rows, of_effects = sums[present, 0].T, sums[present, 1:].T
+    return DaySums(present + first, *of_rows, *of_effects), _allowance(sample)
+
+
+def _days(sample: Sample) -> np.ndarray:
+    assert sample.days is not None
+    return sample.days[sample.sets.rows].astype(np.int64, copy=False)
 
 
 def _allowance(sample: Sample) -> Allowance:
-    if not sample.clusters or sample.days is None:
+    if not sample.clusters:
         return Allowance()
-    rows = sample.sets.rows
-    clusters = cross([each.codes[rows] for each in sample.clusters])
+    clusters = cross([each.codes[sample.sets.rows] for each in sample.clusters])
     # A block that lies in one cluster, as one place's may, says nothing of how clusters divide a date.
     if not np.ptp(clusters):
         return Allowance(nearby_dates=True)
-    return Allowance.of_clusters(sample.days[rows], clusters)
+    return Allowance.of_clusters(_days(sample), clusters)
 
 
-def _without(sample: Sample, layout: Layout, coefficients: np.ndarray, left_out: np.ndarray) -> Evaluation:
-    evaluations = []
-    for piece, matrix, days, offset in _pieces(sample, layout):
-        weights = np.where(np.isin(days, left_out), LEFT_OUT, 1)
-        sets = replace(piece.sets, counts=weights * piece.sets.counts)
-        evaluations.append(sets.evaluate(matrix, coefficients, offset + np.log(weights))[0])
-    return reduce(add, evaluations)
+def _without(piece: BuiltPiece, coefficients: np.ndarray, left_out: np.ndarray) -> Evaluation:
+    weights = np.where(np.isin(_days(piece.sample), left_out), LEFT_OUT, 1)
+    sets = replace(piece.sample.sets, counts=weights * piece.sample.sets.counts)
+    offset = np.log(weights) if piece.offset is None else piece.offset + np.log(weights)
+    evaluation, _, _ = sets.evaluate(piece.matrix, coefficients, offset)
+    return evaluation

@@ -1,21 +1,18 @@
 """Case-minus-referent differences in exposure, whose spread sets the precision of the design."""
 
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 
 from epifit.data.lags import rows_of
-from epifit.designs.case_crossover.inputs.sample import Sample
+from epifit.designs.case_crossover.inputs.sample import OverBlocks, Sample
 from epifit.terms.mixture import ExposureTerms
 
 _BINS = 81
 
 
-def exposure_differences(
-    over_blocks: Callable[..., list[Any]], terms: ExposureTerms
-) -> tuple[pd.DataFrame, pd.DataFrame]:
+def exposure_differences(over_blocks: OverBlocks, terms: ExposureTerms) -> tuple[pd.DataFrame, pd.DataFrame]:
     """For each exposure, the moments of the differences, and their histogram, whose end bins are open."""
     reaches = {}
     for basis in terms.bases:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import product
 
 from epifit.base import limits
 from epifit.base.errors import DataWarning, InputError, listed, warn
@@ -26,45 +27,36 @@ from epifit.terms.confounders import bases_from
 from epifit.terms.mixture import ExposureTerms
 
 
-def fit_all(
-    plan: Plan, groups: Sequence[Group], blocks_of: Callable[[Group], Blocks], unknown_places: Sequence[str]
-) -> CaseCrossoverFit:
+def fit_all(plan: Plan, groups: Sequence[Group], blocks_of: Callable[[Group], Blocks]) -> CaseCrossoverFit:
     """Fit the whole, then each of `groups` with the exposure bases of the whole."""
     whole = blocks_of(WHOLE)
-    _warn_of_losses(plan, whole.tally, unknown_places)
+    _warn_of_losses(plan, whole.tally)
     terms = _learn_terms(plan, whole)
     fit = _fit(plan, whole, terms, brief=False)
     _warn_of_overdispersion(plan, fit)
-    families: dict[tuple[str, str], list[Group]] = {}
-    for group in groups:
-        families.setdefault((group.kind, group.variable), []).append(group)
+
+    def fit_group(group: Group) -> CaseCrossoverFit:
+        return _fit(plan, blocks_of(group), terms, brief=group.kind == "part")
+
     subgroups: dict[Subgroup, CaseCrossoverFit] = {}
-    for (kind, variable), members in families.items():
-        named = {
-            group.name: group
-            for group in sorted((each for each in members if each.name), key=lambda each: each.level)
-        }
-        if kind == "part":
-            parts = fit_groups(
-                "random part",
-                named,
-                lambda group: _fit(plan, blocks_of(group), terms, brief=True),
-                prefixed=False,
-            )
-            fit = replace(
-                fit, meta_smoothed=meta_smooth(fit.response(), [each.response() for each in parts.values()])
-            )
-            continue
+    for kind, variable in [*product(["by"], plan.by), *product(["split"], plan.split)]:
+        members = [group for group in groups if group.kind == kind and group.variable == variable]
+        named = _by_name(members)
         if len(named) < len(members):
             warn(f"Some events have no '{variable}': they count in all, but in no subgroup.", DataWarning)
         check_group_count(variable, len(named))
-        subgroups |= fit_groups(
-            variable,
-            named,
-            lambda group: _fit(plan, blocks_of(group), terms, brief=False),
-            prefixed=kind == "by" and len(plan.by) > 1,
-        )
+        subgroups |= fit_groups(variable, named, fit_group, prefixed=kind == "by" and len(plan.by) > 1)
+    if plan.meta_smoothing:
+        named = _by_name([group for group in groups if group.kind == "part"])
+        parts = fit_groups("random part", named, fit_group, prefixed=False).values()
+        fit = replace(fit, meta_smoothed=meta_smooth(fit.response(), [part.response() for part in parts]))
     return with_groups(fit, subgroups)
+
+
+def _by_name(groups: Sequence[Group]) -> dict[str, Group]:
+    """Those that have names, in the order of their levels."""
+    named = [group for group in groups if group.name]
+    return {group.name: group for group in sorted(named, key=lambda group: group.level)}
 
 
 def _learn_terms(plan: Plan, blocks: Blocks) -> ExposureTerms:
@@ -95,7 +87,7 @@ def _fit(plan: Plan, blocks: Blocks, terms: ExposureTerms, *, brief: bool) -> Ca
     _require_sets(plan, blocks.tally)
     examples = joined_examples(blocks.survey(examples_of, formula.terms))
     bases = bases_from(examples, lambda name, _: blocks.quantiles("factors", name))
-    blocks, emptied = without_infinite_levels(blocks, formula.terms, quiet=brief)
+    blocks, emptied = without_infinite_levels(blocks, formula.terms, examples, quiet=brief)
     tally = blocks.tally
     if emptied:
         _require_sets(plan, tally)
@@ -112,7 +104,7 @@ def _fit(plan: Plan, blocks: Blocks, terms: ExposureTerms, *, brief: bool) -> Ca
         counterpart = ConditionalCounterpart(
             sample=blocks.sample,
             layout=layout,
-            index=blocks.index,
+            index=blocks.matching.variables.data.index,
             outcome=outcome,
             family=plan.family,
             log_likelihood=log_likelihood,
@@ -144,7 +136,7 @@ def _fit(plan: Plan, blocks: Blocks, terms: ExposureTerms, *, brief: bool) -> Ca
         _histogram=histogram,
         _plan=plan,
         _counterpart=counterpart,
-        _observed=blocks.observed,
+        _observed=None if brief else blocks.observed,
         _streamed_days=blocks.streamed_days,
     )
 
@@ -155,14 +147,15 @@ def _in_order(counts: Mapping[str, float]) -> dict:
     return {reason: int(count) if count == int(count) else count for reason, count in ordered}
 
 
-def _warn_of_losses(plan: Plan, tally: Tally, unknown_places: Sequence[str]) -> None:
+def _warn_of_losses(plan: Plan, tally: Tally) -> None:
     if not tally.sets:
         return
     events, messages = tally.dropped_events, []
     if events[UNKNOWN_PLACE]:
         messages.append(
             f"{events[UNKNOWN_PLACE]:,.0f} cases are left out because the exposure table has no rows for their "
-            f"{' and '.join(plan.series)}: {listed(sorted(unknown_places))}. Check that both tables use the same codes."
+            f"{' and '.join(plan.series)}: {listed(sorted(tally.unknown_places))}. "
+            "Check that both tables use the same codes."
         )
     if events[UNKNOWN_DAY]:
         messages.append(

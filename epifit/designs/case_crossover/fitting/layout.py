@@ -1,20 +1,32 @@
 """The columns of the model, laid out once so that every block builds the same ones."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import reduce
+from operator import add
+from typing import Any, NamedTuple
 from uuid import uuid4
 
 import numpy as np
 
 from epifit.base.errors import InputError
 from epifit.data.lags import rows_of
-from epifit.designs.case_crossover.inputs.sample import Sample, factor_on
+from epifit.designs.case_crossover.inputs.sample import OverBlocks, Sample, factor_on, row_of_each
 from epifit.solvers.rank import Basis, inexact_sizes
 from epifit.terms.confounders import confounder_columns
 from epifit.terms.exposure import ExposureBasis
 from epifit.terms.formula import Factor, Numeric
 from epifit.terms.mixture import ExposureTerms
 from epifit.terms.variables import Labels, cross
+
+
+class BuiltPiece(NamedTuple):
+    """Some sets, with their columns as they evaluate them, those columns' `inexact_sizes`, and their offsets."""
+
+    sample: Sample
+    matrix: np.ndarray
+    sizes: np.ndarray
+    offset: np.ndarray | None
 
 
 @dataclass(frozen=True)
@@ -64,31 +76,34 @@ class Layout:
 
     def conditioned(self, basis: Basis) -> "Layout":
         """With a basis's working columns. None draws on another exposure, so their coefficients stay as they are."""
-        if not len(basis.replaced):
-            return self
         combinations = basis.combinations.copy()
         combinations[-self.terms.width :] = 0
         combinations[basis.replaced, np.arange(len(basis.replaced))] = 1
         return replace(self, replaced=basis.replaced, combinations=combinations, token=uuid4().hex)
 
-    def original(self, working: np.ndarray, kept: np.ndarray) -> np.ndarray:
-        """Coefficients of the `kept` working columns, or a matrix with one row for each, as those of the named ones."""
-        if not len(self.replaced):
-            return working
+    def to_original(self, kept: np.ndarray) -> np.ndarray:
+        """Maps the coefficients of the `kept` working columns to those of the named ones."""
         weights = np.eye(len(self.names))
-        weights[:, self.replaced] = self.combinations
-        return weights[np.ix_(kept, kept)] @ working
+        if len(self.replaced):
+            weights[:, self.replaced] = self.combinations
+        return weights[np.ix_(kept, kept)]
 
-    def matrix(self, sample: Sample) -> tuple[np.ndarray, np.ndarray]:
-        """A sample's columns, as its sets evaluate them, and their `inexact_sizes`."""
+    def summed(
+        self, over_blocks: OverBlocks, function: Callable[..., Any], *arguments: Any, description: str
+    ) -> Any:
+        """The sum of `function(piece, *arguments)` over the pieces of all the blocks."""
+        return reduce(add, over_blocks(_sum_of_pieces, self, function, arguments, description=description))
+
+    def pieces(self, sample: Sample) -> Iterator[BuiltPiece]:
+        """A sample's pieces with their columns. One that is held in memory is a piece already, and keeps them."""
         if sample.matrices is None:
-            return self._build(sample)
+            return map(self._build, sample.pieces(len(self.names)))
         if self.token not in sample.matrices:
             sample.matrices.clear()
-            sample.matrices[self.token] = self._build(sample)
-        return sample.matrices[self.token]
+            sample.matrices[self.token] = self._build(replace(sample, matrices=None))
+        return iter([sample.matrices[self.token]])
 
-    def _build(self, sample: Sample) -> tuple[np.ndarray, np.ndarray]:
+    def _build(self, sample: Sample) -> BuiltPiece:
         rows = sample.sets.rows
         matrix = np.empty((len(self.names), len(rows)))
         done = 0
@@ -113,7 +128,11 @@ class Layout:
         sizes, matrix = inexact_sizes(matrix.T), sample.sets.differenced(matrix)
         if len(self.replaced):
             matrix[self.replaced] = self.combinations.T @ matrix
-        return matrix, sizes
+        return BuiltPiece(sample, matrix, sizes, None if sample.offset is None else sample.offset[rows])
+
+
+def _sum_of_pieces(sample: Sample, layout: Layout, function: Callable[..., Any], arguments: tuple) -> Any:
+    return reduce(add, (function(piece, *arguments) for piece in layout.pieces(sample)))
 
 
 def _fill(matrix: np.ndarray, window: np.ndarray, rows: np.ndarray, basis: ExposureBasis | None) -> int:
@@ -138,9 +157,7 @@ def examples_of(sample: Sample, formula: Sequence[tuple[str, ...]]) -> dict[str,
     for term in formula:
         factors = [sample.factors[name] for name in term]
         if codes := [each.codes[sample.sets.rows] for each in factors if isinstance(each, Labels)]:
-            cells = cross(codes)
-            rows.append(np.empty(cells.max() + 1, dtype=np.int64))
-            rows[-1][cells] = sample.sets.rows
+            rows.append(sample.sets.rows[row_of_each(cross(codes))])
     return {name: factor_on(factor, np.concatenate(rows)) for name, factor in sample.factors.items()}
 
 

@@ -39,8 +39,9 @@ def meta_smooth(whole: ResponseFunction, parts: Sequence[ResponseFunction]) -> p
             contrast_table(np.eye(len(at)), pooled, np.diag(squared_error))
         )
         table = table.assign(parts=len(parts), uncut_log_rr=uncut["log_rr"], uncut_se=uncut["se"])
-        tables.append(table.assign(inverse_variance_se=np.sqrt(variance)))
-        _warn_if_flattened(name, tables[-1])
+        table["inverse_variance_se"] = np.sqrt(variance)
+        _warn_if_flattened(name, table)
+        tables.append(table)
     return pd.concat(tables, ignore_index=True)
 
 

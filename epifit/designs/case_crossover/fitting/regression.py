@@ -1,18 +1,14 @@
 """One conditional regression: passes over the blocks, summed for the Newton core."""
 
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from functools import reduce
-from operator import add
-from typing import Any
 
 import numpy as np
 
 from epifit.base.errors import DataWarning, InputError, listed, warn
-from epifit.designs.case_crossover.fitting.blocks import piece_rows
-from epifit.designs.case_crossover.fitting.layout import Layout, joined_labels
+from epifit.designs.case_crossover.fitting.layout import BuiltPiece, Layout, joined_labels
 from epifit.designs.case_crossover.inputs.plan import Plan
-from epifit.designs.case_crossover.inputs.sample import Sample, Tally
+from epifit.designs.case_crossover.inputs.sample import OverBlocks, Sample, Tally, factor_on, row_of_each
 from epifit.designs.shared.solution import MappedColumns, Solution, estimate_on
 from epifit.solvers.estimate import restricted
 from epifit.solvers.newton import Evaluation
@@ -20,6 +16,8 @@ from epifit.solvers.rank import Basis, choose_basis, warn_of_lost_terms
 from epifit.solvers.sandwich import Sandwich, clustered
 from epifit.terms.variables import Labels, cross
 
+_ClusterSums = tuple[list[Labels], np.ndarray]
+"""Some clusters, and a row for each: its scores, and then its expected events."""
 _EXPOSURE_LEFT = 1e-5
 """The least share of an exposure that other terms must leave, since the exposures are fitted as they are."""
 
@@ -35,46 +33,39 @@ class ConditionalRegression(Solution):
     sandwich: Sandwich | None
 
 
-class _SummedLikelihood:
-    """The likelihood of all the blocks. It remembers Pearson's statistic from its latest pass."""
+@dataclass(frozen=True)
+class _Totals:
+    """What a pass finds of some sets: their likelihood, Pearson's statistic and the columns' `inexact_sizes`."""
 
-    def __init__(self, over_blocks: Callable[..., list[Any]], layout: Layout) -> None:
-        self._over_blocks, self._layout = over_blocks, layout
-        self._passes = 0
-        self.pearson = 0.0
-        self.sizes = np.zeros(len(layout.names))
+    evaluation: Evaluation
+    pearson: float
+    sizes: np.ndarray
+
+    def __add__(self, other: "_Totals") -> "_Totals":
+        sizes = np.maximum(self.sizes, other.sizes)
+        return _Totals(self.evaluation + other.evaluation, self.pearson + other.pearson, sizes)
+
+
+class _SummedLikelihood:
+    """The likelihood of all the blocks. It remembers the totals of its `latest` pass."""
+
+    def __init__(self, over_blocks: OverBlocks, layout: Layout) -> None:
+        self._over_blocks, self._layout, self._passes = over_blocks, layout, 0
 
     def __call__(self, coefficients: np.ndarray) -> Evaluation:
         self._passes += 1
-        parts = self._over_blocks(
-            _evaluate, self._layout, coefficients, description=f"Fitting, pass {self._passes}"
-        )
-        evaluations, pearsons, sizes = zip(*parts, strict=True)
-        self.pearson, self.sizes = sum(pearsons), np.max(sizes, axis=0)
-        return reduce(add, evaluations)
+        title = f"Fitting, pass {self._passes}"
+        self.latest = self._layout.summed(self._over_blocks, _totals, coefficients, description=title)
+        return self.latest.evaluation
 
 
-def _evaluated(sample: Sample, layout: Layout, coefficients: np.ndarray) -> Iterator[tuple]:
-    held = sample.matrices is not None
-    for piece in [sample] if held else sample.pieces(piece_rows(len(layout.names))):
-        matrix, sizes = layout.matrix(piece)
-        offset = None if piece.offset is None else piece.offset[piece.sets.rows]
-        yield piece, matrix, sizes, *piece.sets.evaluate(matrix, coefficients, offset)
-
-
-def _evaluate(
-    sample: Sample, layout: Layout, coefficients: np.ndarray
-) -> tuple[Evaluation, float, np.ndarray]:
-    parts = [
-        (evaluation, pearson, sizes)
-        for _, _, sizes, evaluation, pearson, _ in _evaluated(sample, layout, coefficients)
-    ]
-    evaluations, pearsons, sizes = zip(*parts, strict=True)
-    return reduce(add, evaluations), sum(pearsons), np.max(sizes, axis=0)
+def _totals(piece: BuiltPiece, coefficients: np.ndarray) -> _Totals:
+    evaluation, pearson, _ = piece.sample.sets.evaluate(piece.matrix, coefficients, piece.offset)
+    return _Totals(evaluation, pearson, piece.sizes)
 
 
 def regress(
-    over_blocks: Callable[..., list[Any]],
+    over_blocks: OverBlocks,
     layout: Layout,
     plan: Plan,
     tally: Tally,
@@ -90,11 +81,9 @@ def regress(
     at_zero = summed(np.zeros(width))
     basis = choose_basis(
         at_zero.information,
-        lambda weights: reduce(
-            add, over_blocks(_products, layout, weights, description="Checking the columns")
-        ),
+        lambda weights: layout.summed(over_blocks, _products, weights, description="Checking the columns"),
         terms=layout.owners,
-        offsets=summed.sizes * np.sqrt(tally.events),
+        offsets=summed.latest.sizes * np.sqrt(tally.events),
         indicators=layout.indicators,
         exposures=layout.terms.width,
         penalties=layout.terms.penalties().values(),
@@ -117,14 +106,14 @@ def regress(
         if spare <= freedom:
             raise InputError("The model leaves nothing to estimate a dispersion from. Simplify confounders.")
         likelihood(coefficients)
-        return summed.pearson / (spare - freedom)
+        return summed.latest.pearson / (spare - freedom)
 
     names = [layout.names[column] for column in kept]
     columns = MappedColumns(
         names=names,
         terms=[layout.owners[column] for column in kept],
         redundant=sorted(set(layout.names) - set(names)),
-        to_original=layout.original(np.eye(len(kept)), kept),
+        to_original=layout.to_original(kept),
         exposure_triangle=np.eye(layout.terms.width),
     )
     fitted = estimate_on(
@@ -136,16 +125,12 @@ def regress(
     )
     residual_df = spare - float(fitted.freedom.sum())
     # The latest pass was within a negligible step of the maximum.
-    pearson = summed.pearson / residual_df if plan.has_dispersion and residual_df > 0 else None
+    pearson = summed.latest.pearson / residual_df if plan.has_dispersion and residual_df > 0 else None
     sandwich = None
     if plan.cluster:
-        parts = over_blocks(
-            _cluster_scores,
-            layout,
-            embedding @ fitted.optimum.coefficients,
-            description="Clustering the errors",
-        )
-        sums = _summed_by_cluster(parts)[1]
+        coefficients = embedding @ fitted.optimum.coefficients
+        parts = over_blocks(_cluster_scores, layout, coefficients, description="Clustering the errors")
+        _, sums = _summed_by_cluster(parts)
         sandwich = clustered(sums[:, kept], sums[:, -1], plan.cluster, coefficients=layout.terms.width)
     return ConditionalRegression(
         columns=columns,
@@ -159,15 +144,11 @@ def regress(
     )
 
 
-def _products(sample: Sample, layout: Layout, weights: np.ndarray) -> np.ndarray:
+def _products(piece: BuiltPiece, weights: np.ndarray) -> np.ndarray:
     """As the rank check asks, with the information at no effect for the product."""
-    width, total = len(weights), np.zeros((sum(weights.shape), weights.shape[1]))
-    for piece in [sample] if sample.matrices is not None else sample.pieces(piece_rows(width)):
-        matrix = layout.matrix(piece)[0]
-        both = np.vstack([matrix, weights.T @ matrix])
-        offset = None if piece.offset is None else piece.offset[piece.sets.rows]
-        total += piece.sets.evaluate(both, np.zeros(len(both)), offset)[0].information[:, width:]
-    return total
+    both = np.vstack([piece.matrix, weights.T @ piece.matrix])
+    evaluation, _, _ = piece.sample.sets.evaluate(both, np.zeros(len(both)), piece.offset)
+    return evaluation.information[:, len(weights) :]
 
 
 def _warn_of_unused_terms(basis: Basis, emptied: Collection[str]) -> None:
@@ -181,29 +162,27 @@ def _warn_of_unused_terms(basis: Basis, emptied: Collection[str]) -> None:
     warn_of_lost_terms([term for term in basis.lost if term not in constant])
 
 
-def _cluster_scores(
-    sample: Sample, layout: Layout, coefficients: np.ndarray
-) -> tuple[list[Labels], np.ndarray]:
-    """The clusters, and for each its scores and then its expected events."""
+def _cluster_scores(sample: Sample, layout: Layout, coefficients: np.ndarray) -> _ClusterSums:
     parts = []
-    for piece, matrix, _, _, _, shares in _evaluated(sample, layout, coefficients):
-        codes = [each.codes[piece.sets.rows] for each in piece.clusters]
-        clusters = cross(codes)
-        examples = np.unique(clusters, return_index=True)[1]
-        labels = [Labels(own[examples], each.levels) for own, each in zip(codes, piece.clusters, strict=True)]
-        sets = piece.sets.codes
-        expected = np.bincount(clusters, np.bincount(sets, piece.sets.counts)[sets] * shares)
-        parts.append((labels, np.c_[piece.sets.cluster_scores(matrix, shares, clusters), expected]))
+    for piece in layout.pieces(sample):
+        sets, codes = piece.sample.sets, piece.sample.sets.codes
+        _, _, shares = sets.evaluate(piece.matrix, coefficients, piece.offset)
+        clusters = cross([each.codes[sets.rows] for each in sample.clusters])
+        examples = sets.rows[row_of_each(clusters)]
+        expected = np.bincount(clusters, np.bincount(codes, sets.counts)[codes] * shares)
+        sums = np.c_[sets.cluster_scores(piece.matrix, shares, clusters), expected]
+        parts.append(([factor_on(each, examples) for each in sample.clusters], sums))
     return _summed_by_cluster(parts)
 
 
-def _summed_by_cluster(parts: Sequence[tuple[list[Labels], np.ndarray]]) -> tuple[list[Labels], np.ndarray]:
+def _summed_by_cluster(parts: Sequence[_ClusterSums]) -> _ClusterSums:
     """Add the scores of clusters that several parts share, as every block shares the days."""
-    labels = [joined_labels(column) for column in zip(*(own for own, _ in parts), strict=True)]
+    part_labels, part_sums = zip(*parts, strict=True)
+    labels = [joined_labels(column) for column in zip(*part_labels, strict=True)]
     clusters = cross([each.codes for each in labels])
-    examples = np.unique(clusters, return_index=True)[1]
-    sums, done = np.zeros((len(examples), parts[0][1].shape[1])), 0
-    for _, scores in parts:
-        sums[clusters[done : done + len(scores)]] += scores
-        done += len(scores)
+    examples = row_of_each(clusters)
+    sums, done = np.zeros((len(examples), part_sums[0].shape[1])), 0
+    for own in part_sums:
+        sums[clusters[done : done + len(own)]] += own
+        done += len(own)
     return [Labels.of(each.levels[each.codes[examples]]) for each in labels], sums

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from epifit.base.choices import ConditionalFamily
 from epifit.base.text import in_words
 from epifit.designs.case_crossover.inputs.plan import Plan
 from epifit.designs.case_crossover.inputs.referents import SYMMETRIC, TIME_STRATIFIED
@@ -35,7 +36,7 @@ class CaseCrossoverFit(RegressionFit):
     for. `log_likelihood` is the conditional one, as R's clogit gives it with Breslow's ties.
     """
 
-    family: str
+    family: ConditionalFamily
     sets: int
     referents_per_case: float
     df_model: float
@@ -69,8 +70,9 @@ class CaseCrossoverFit(RegressionFit):
 
         figures = super()._figures(ax)
         figures["differences"] = lambda: differences_figure(self.differences, self._histogram, ax=ax)
-        if (pooled := self.meta_smoothed) is not None:
-            figures["meta-smoothing"] = lambda: meta_smoothing_figure(pooled, self._response, ax=ax)
+        pooled, units = self.meta_smoothed, dict(self.differences[["exposure", "unit"]].to_numpy())
+        if pooled is not None:
+            figures["meta-smoothing"] = lambda: meta_smoothing_figure(pooled, units, ax=ax)
         return figures
 
     def _details(self) -> dict[str, Any]:
@@ -94,11 +96,9 @@ class CaseCrossoverFit(RegressionFit):
     def methods(self) -> str:
         """A methods paragraph written from the model."""
         plan, provenance = self._plan, self._response.provenance
-        period = (
-            f" from {provenance['first_date']} to {provenance['last_date']}"
-            if "first_date" in provenance
-            else ""
-        )
+        period = ""
+        if "first_date" in provenance:
+            period = f" from {provenance['first_date']} to {provenance['last_date']}"
         if self._response.months:
             period += f" ({in_words([calendar.month_name[month] for month in self._response.months])})"
         likelihood = "conditional quasi-Poisson" if self.family == "quasipoisson" else "conditional logistic"
@@ -108,7 +108,7 @@ class CaseCrossoverFit(RegressionFit):
             f"The model was a {likelihood} regression on {self.sets:,} matched sets, with Breslow's (conditional "
             "Poisson) likelihood for events that share a set.",
             f"It adjusted for {self.confounders}." if self.confounders else "It had no confounders.",
-            *[f"Its offset was {plan.offset}."] * bool(plan.offset),
+            f"Its offset was {plan.offset}." if plan.offset else "",
             *(
                 f"Case days and referent days alike were restricted to {name} below {threshold:g}."
                 for name, threshold in plan.below.items()
@@ -123,4 +123,4 @@ class CaseCrossoverFit(RegressionFit):
             + ("." if self.dispersion is None else f"; Pearson's dispersion was {self.dispersion:.2f}."),
             *self._test_sentences(),
         ]
-        return " ".join(sentences)
+        return " ".join(filter(None, sentences))

@@ -13,12 +13,7 @@ from epifit.base.errors import DataWarning, InputError, StatisticalWarning, warn
 from epifit.data import columns
 from epifit.designs.case_crossover.inputs.plan import Plan
 from epifit.designs.case_crossover.inputs.records import Records
-from epifit.designs.case_crossover.inputs.referents import (
-    SYMMETRIC,
-    sets_by_code,
-    symmetric_sets,
-    time_strata,
-)
+from epifit.designs.case_crossover.inputs.referents import SYMMETRIC, symmetric_sets, time_strata
 from epifit.designs.case_crossover.inputs.sample import Sample, Tally, lagged
 from epifit.designs.shared.groups import MOST_GROUPS
 from epifit.designs.shared.offsets import checked_offset
@@ -66,14 +61,12 @@ class Matching:
 
     def __init__(self, data: pd.DataFrame, cases: pd.DataFrame | None, plan: Plan) -> None:
         self.plan = plan
-        self.variables = variables = _variables(data, plan)
+        self.variables = variables = plan.variables(data, months=plan.months, unique=plan.sets is None)
         self.records = None if cases is None else Records(cases, variables, plan)
         self.counts = self._events()
-        self.selection = _EventSelection(
-            variables, self.counts, self.records.where if self.records else plan.where
-        )
-        if self.records is None:
-            assert plan.outcome is not None
+        where = self.records.where if self.records else plan.where
+        self.selection = _EventSelection(variables, self.counts, where)
+        if self.records is None and plan.outcome is not None:
             self.selection.counts(plan.outcome, whole=plan.family != "quasipoisson")
         self.predictors = Predictors(self.selection, plan.exposures, plan.confounders, offset=plan.offset)
         if self.records is None and plan.outcome is not None:
@@ -120,7 +113,10 @@ class Matching:
         """The sets that these rows form, with these events."""
         if self._codes is None:
             return symmetric_sets(self.variables.index, kept, counts)
-        return sets_by_code(self._codes, kept, counts)
+        if kept.all():
+            return MatchedSets.of(self._codes, counts)
+        rows = np.flatnonzero(kept)
+        return MatchedSets.of(self._codes[rows], counts[rows], rows)
 
     def sample(self, kept: np.ndarray, counts: np.ndarray) -> tuple[Sample, Tally]:
         """The sets of a mask of selected rows, and what they hold."""
@@ -155,7 +151,9 @@ class Matching:
             dropped += Counter({NO_EVENT: int(unused) - alone, NO_REFERENT: alone})
             events += Counter({NO_REFERENT: float(self.counts[stranded].sum())})
         if self.records is not None:
-            events += self.records.dropped
+            tally += Tally(
+                dropped_events=self.records.dropped, unknown_places=tuple(self.records.unknown_places)
+            )
             self._warn_of_days_without_follow_up(sample.sets)
         self._check_sets(sample, tally)
         return sample, tally + Tally(dropped=dropped, dropped_events=events)
@@ -202,11 +200,6 @@ class Matching:
                 f"where = \"date >= '{first}' and date <= '{last}'\".",
                 DataWarning,
             )
-
-    @property
-    def unknown_places(self) -> list[str]:
-        """The places of cases that have no row in the table."""
-        return [] if self.records is None else self.records.unknown_places
 
     def subgroups(self) -> dict[Group, Callable[[], tuple[Sample, Tally]]]:
         """Each subgroup, and what makes its sample. Events with no value form a group whose name is empty."""
@@ -260,10 +253,8 @@ class Matching:
             keys = pd.util.hash_array(keys) + variables.dates[rows].view(np.uint64)
         counts = self.counts[rows].astype(np.int64)
         ordinals = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
-        dealt = (
-            pd.util.hash_array(np.repeat(pd.util.hash_array(keys), counts) + ordinals.view(np.uint64)) % parts
-        )
-        return np.repeat(rows, counts), dealt
+        of_events = np.repeat(pd.util.hash_array(keys), counts) + ordinals.view(np.uint64)
+        return np.repeat(rows, counts), pd.util.hash_array(of_events) % parts
 
     @cached_property
     def _concentrations(self) -> dict[str, np.ndarray]:
@@ -279,16 +270,10 @@ class Matching:
             concentrations=self._concentrations,
             rows=rows,
             events=np.bincount(sample.sets.rows, sample.sets.counts)[rows],
-            series_names={
-                int(code): self.variables.series_label(row)
-                for code, row in zip(series, rows[examples], strict=True)
-            },
+            series_names=dict(
+                zip(series.tolist(), map(self.variables.series_label, rows[examples]), strict=True)
+            ),
         )
-
-
-def _variables(data: pd.DataFrame, plan: Plan) -> Variables:
-    date = plan.date if isinstance(data, pd.DataFrame) and plan.is_dated(data) else None
-    return Variables(data, date=date, series=plan.series, months=plan.months, unique=plan.sets is None)
 
 
 def _codes_of(variables: Variables, name: str) -> np.ndarray:

@@ -3,21 +3,23 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import pandas as pd
 
 from epifit.base import limits
+from epifit.base.choices import ConditionalFamily, ReferentScheme
 from epifit.base.errors import InputError, check_choice, suggest
 from epifit.base.options import finite_number, whole_number
 from epifit.data import columns
 from epifit.data.calendar import checked_months
-from epifit.designs.case_crossover.inputs.referents import SCHEMES, SYMMETRIC
+from epifit.designs.case_crossover.inputs.referents import SYMMETRIC
 from epifit.terms.exposure import Exposure
 from epifit.terms.formula import Formula
 from epifit.terms.rewriting import names_in
 from epifit.terms.syntax import Source
+from epifit.terms.variables import Variables
 
-FAMILIES = ("poisson", "quasipoisson")
 CALENDAR = {"date", "time", "year", "month", "weekday", "doy", "day_of_season", "season_year", "pi"}
 
 
@@ -35,8 +37,8 @@ class Plan:
     series: list[str]
     where: str | None
     months: Sequence[int] | None
-    referents: str | None
-    family: str
+    referents: ReferentScheme | None
+    family: ConditionalFamily
     interactions: bool
     offset: str | None
     cluster: list[str]
@@ -49,14 +51,14 @@ class Plan:
 
     def __post_init__(self) -> None:
         self._check_input_kind()
-        check_choice("family", self.family, FAMILIES)
+        check_choice("family", self.family, ConditionalFamily)
         if self.family == "quasipoisson" and not self.has_dispersion:
             raise InputError(
                 "family quasipoisson needs the count of every day of a stratum, which symmetric referents and "
                 "weighted sets do not keep together. Use time-stratified referents on the daily data, or cluster."
             )
-        for option in ("below", "split"):
-            self._check_thresholds(option, getattr(self, option))
+        self._check_thresholds("below", self.below)
+        self._check_thresholds("split", self.split)
         for name in self.split:
             if self.exposures[name].curve.kind != "linear":
                 raise InputError(
@@ -78,7 +80,7 @@ class Plan:
 
     def _check_input_kind(self) -> None:
         if self.sets is None:
-            check_choice("referents", self.referents, SCHEMES)
+            check_choice("referents", self.referents, ReferentScheme)
             if self.weights is not None:
                 raise InputError("weights apply to matched sets. Name sets, or give the counts as outcome.")
             if not self.has_cases and self.outcome is None:
@@ -122,6 +124,11 @@ class Plan:
             return True
         implied = CALENDAR.intersection(self.mentioned) - {"pi"}
         return any(name == "date" or not columns.find_column(table, name, required=False) for name in implied)
+
+    def variables(self, table: pd.DataFrame, **options: Any) -> Variables:
+        """What names mean in the table of days or of matched rows."""
+        date = self.date if isinstance(table, pd.DataFrame) and self.is_dated(table) else None
+        return Variables(table, date=date, series=self.series, **options)
 
     @cached_property
     def names(self) -> dict[str, list[str]]:

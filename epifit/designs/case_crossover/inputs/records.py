@@ -8,8 +8,9 @@ import pandas as pd
 
 from epifit.base.errors import DataWarning, InputError, suggest, warn
 from epifit.data import columns
-from epifit.data.keys import match_keys
+from epifit.data.keys import as_keys, match_keys
 from epifit.designs.case_crossover.inputs.plan import CALENDAR, Plan
+from epifit.designs.case_crossover.inputs.sample import row_of_each
 from epifit.designs.shared.rows import Selection
 from epifit.terms.evaluate import matching_rows
 from epifit.terms.rewriting import names_in, quoted
@@ -32,9 +33,7 @@ def check_names(plan: Plan, days: pd.DataFrame, cases: pd.DataFrame | None) -> N
         _refuse_columns_of_cases(plan, days, cases)
     tables = [days] if cases is None else [days, cases]
     for name in plan.mentioned:
-        if name not in CALENDAR and not any(
-            columns.find_column(each, name, required=False) for each in tables
-        ):
+        if name not in CALENDAR and not any(columns.present(each, [name]) for each in tables):
             known = [*(column for each in tables for column in each.columns), *sorted(CALENDAR)]
             places = " or ".join(map(columns.source, tables))
             raise InputError(
@@ -46,8 +45,7 @@ def _refuse_columns_of_cases(plan: Plan, days: pd.DataFrame, cases: pd.DataFrame
     names = plan.names | {"exposures": list(plan.exposures)}
     for option, remedy in _NOT_OF_CASES.items():
         for name in names[option]:
-            of_days, of_cases = (columns.find_column(each, name, required=False) for each in (days, cases))
-            if of_cases and not of_days and name not in CALENDAR:
+            if name not in CALENDAR and columns.present(cases, [name]) and not columns.present(days, [name]):
                 raise InputError(
                     f"{option}: '{name}' is a column of the cases, so it is the same on a case's day and on its "
                     f"referent days. {remedy.format(name=name)}"
@@ -71,7 +69,8 @@ class Records:
         if plan.outcome is not None:
             counts = selection.counts(plan.outcome, whole=plan.family != "quasipoisson")
             self.weights = np.where(counts > 0, counts, 0)
-            if (blank := np.isnan(counts)).any():
+            blank = np.isnan(counts)
+            if blank.any():
                 warn(
                     f"{columns.place(cases, int(blank.argmax()))}: '{plan.outcome}' is blank, so the row counts as "
                     f"no case ({blank.sum():,} in all). If such counts are unknown, leave their days out with where.",
@@ -98,7 +97,8 @@ class Records:
         known = np.flatnonzero((self.rows >= 0) & (own.codes >= 0))
         codes = match_keys(own.levels, daily.levels)
         expected = daily.codes[self.rows[known]]
-        if len(differing := np.flatnonzero((codes[own.codes[known]] != expected) & (expected >= 0))):
+        differing = np.flatnonzero((codes[own.codes[known]] != expected) & (expected >= 0))
+        if len(differing):
             case = known[differing[0]]
             other = columns.source(self._days.data) if self._days.is_column(name) else "the calendar"
             raise InputError(
@@ -118,17 +118,16 @@ class Records:
     def counts(self, chosen: np.ndarray | None = None) -> np.ndarray:
         """The cases, or those of a mask, on each row of the exposure table."""
         wanted = self.rows >= 0 if chosen is None else chosen & (self.rows >= 0)
-        return np.bincount(self.rows[wanted], self.weights[wanted], len(self._days.data)).astype(
-            float, copy=False
-        )
+        counts = np.bincount(self.rows[wanted], self.weights[wanted], len(self._days.data))
+        return counts.astype(float, copy=False)
 
     def _series(self) -> tuple[np.ndarray, list[str]]:
         """Each case's series code in the exposure table or -1, and the names of the places that are not there."""
         own, days = self.variables, self._days
         if not days.series_columns:
             return own.series, []
-        own_rows, day_rows = _row_of_each(own.series), _row_of_each(days.series)
-        codes = match_keys(series_keys(own, own_rows), series_keys(days, day_rows))
+        own_rows, day_rows = row_of_each(own.series), row_of_each(days.series)
+        codes = match_keys(_series_keys(own, own_rows), _series_keys(days, day_rows))
         series = np.append(codes, -1)[own.series]
         unknown = own_rows[np.unique(own.series[(series < 0) & (self.rows >= 0)])]
         return series, [own.series_label(row) for row in unknown]
@@ -164,14 +163,7 @@ def _conditions(tree: ast.expr) -> list[ast.expr]:
     return [tree]
 
 
-def _row_of_each(codes: np.ndarray) -> np.ndarray:
-    rows = np.empty(int(codes.max(initial=-1)) + 2, dtype=np.int64)
-    rows[codes] = np.arange(len(codes))
-    return rows[:-1]
-
-
-def series_keys(variables: Variables, rows: np.ndarray) -> pd.Index:
+def _series_keys(variables: Variables, rows: np.ndarray) -> pd.Index:
     """The values of the series columns on some rows."""
     parts = [variables.labels(name) for name in variables.series_columns]
-    values = [part.levels[part.codes[rows]] for part in parts]
-    return pd.Index(values[0]) if len(values) == 1 else pd.MultiIndex.from_arrays(values)
+    return as_keys([part.levels[part.codes[rows]] for part in parts])

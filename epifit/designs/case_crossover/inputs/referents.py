@@ -33,14 +33,6 @@ def referent_rows(index: DailyIndex, referents: str) -> np.ndarray:
     return np.where(months[rows] == months[:, None], rows, -1)
 
 
-def sets_by_code(codes: np.ndarray, kept: np.ndarray, counts: np.ndarray) -> MatchedSets:
-    """The kept rows that share a code form one set."""
-    if kept.all():
-        return MatchedSets.of(codes, counts)
-    rows = np.flatnonzero(kept)
-    return MatchedSets.of(codes[rows], counts[rows], rows)
-
-
 def symmetric_sets(index: DailyIndex, kept: np.ndarray, counts: np.ndarray) -> MatchedSets:
     """Each kept day with events forms a set with the kept days a week before and after it."""
     days = np.flatnonzero(kept & (counts > 0))

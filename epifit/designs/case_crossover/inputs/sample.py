@@ -1,9 +1,10 @@
 """Matched sets with the values of their rows: the unit that is stored, shipped and summed."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from functools import reduce
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -13,6 +14,11 @@ from epifit.terms.exposure import Exposure, typical_values
 from epifit.terms.formula import Factor, Numeric
 from epifit.terms.overlap import Overlap
 from epifit.terms.variables import Labels
+
+OverBlocks = Callable[..., list[Any]]
+"""Gives `function(sample, *arguments)` for samples that together hold each set once."""
+SomeFactor = TypeVar("SomeFactor", bound=Factor)
+_PIECE_ROWS = 65_536
 
 
 @dataclass(frozen=True)
@@ -27,6 +33,8 @@ class Tally:
     dropped: Counter = field(default_factory=Counter)
     dropped_events: Counter = field(default_factory=Counter)
     overlaps: tuple[Overlap, ...] = ()
+    unknown_places: tuple[str, ...] = ()
+    """The places of cases that have no row in the table of days."""
 
     def __add__(self, other: "Tally") -> "Tally":
         dates = sorted(self.period + other.period)
@@ -39,6 +47,7 @@ class Tally:
             self.dropped + other.dropped,
             self.dropped_events + other.dropped_events,
             self.overlaps or other.overlaps,
+            self.unknown_places + other.unknown_places,
         )
 
 
@@ -81,9 +90,14 @@ class Sample:
         values.flags.writeable = False
         return values
 
-    def pieces(self, rows: int) -> Iterator["Sample"]:
-        """The sets, in pieces of about this many rows."""
+    def pieces(self, width: int) -> Iterator["Sample"]:
+        """The sets in pieces for this many columns: large enough to hide Python's share, small enough for the cache."""
+        rows = max(_PIECE_ROWS * 10 // max(width, 10), 2_048)
         return (replace(self, sets=piece) for piece in self.sets.pieces(rows))
+
+    def after(self, cuts: Sequence["Cut"]) -> "Sample":
+        """What some cuts leave of one block's sample, which may be no set at all."""
+        return reduce(lambda rest, cut: cut(rest) if len(rest.sets) else rest, cuts, self)
 
     def compact(self) -> "Sample":
         """The same sets with only their own rows, to be stored or sent."""
@@ -92,10 +106,10 @@ class Sample:
         return replace(
             self,
             sets=replace(self.sets, rows=own.astype(np.int32)),
-            exposures={name: _numeric_on(each, rows) for name, each in self.exposures.items()},
+            exposures={name: factor_on(each, rows) for name, each in self.exposures.items()},
             factors={name: factor_on(each, rows) for name, each in self.factors.items()},
             offset=None if self.offset is None else self.offset[rows],
-            clusters=[_labels_on(each, rows) for each in self.clusters],
+            clusters=[factor_on(each, rows) for each in self.clusters],
             days=None if self.days is None else self.days[rows].astype(np.int32),
         )
 
@@ -108,6 +122,10 @@ class Sample:
         return sum(array.nbytes for array in (*columns, self.sets.rows, self.sets.counts))
 
 
+Cut = Callable[[Sample], Sample]
+"""Gives a sample with some of the same rows."""
+
+
 def lagged(exposure: Exposure, window: np.ndarray) -> Numeric:
     """An exposure on every row. A mean over lags is taken once, here."""
     if exposure.lag_curve.kind == "mean" and window.shape[1] > 1:
@@ -115,14 +133,15 @@ def lagged(exposure: Exposure, window: np.ndarray) -> Numeric:
     return Numeric(window, exposure)
 
 
-def factor_on(factor: Factor, rows: np.ndarray) -> Factor:
+def factor_on(factor: SomeFactor, rows: np.ndarray) -> SomeFactor:
     """A factor on some rows."""
-    return _labels_on(factor, rows) if isinstance(factor, Labels) else _numeric_on(factor, rows)
+    if isinstance(factor, Labels):
+        return replace(factor, codes=factor.codes[rows])
+    return replace(factor, window=rows_of(factor.window, rows))
 
 
-def _numeric_on(numeric: Numeric, rows: np.ndarray) -> Numeric:
-    return replace(numeric, window=rows_of(numeric.window, rows))
-
-
-def _labels_on(labels: Labels, rows: np.ndarray) -> Labels:
-    return replace(labels, codes=labels.codes[rows])
+def row_of_each(codes: np.ndarray) -> np.ndarray:
+    """For each code from 0, a row that has it. A code of -1 is passed over."""
+    rows = np.empty(int(codes.max(initial=-1)) + 2, dtype=np.int64)
+    rows[codes] = np.arange(len(codes))
+    return rows[:-1]

@@ -6,9 +6,8 @@ from functools import partial
 from typing import Any
 
 from epifit.base.errors import InputError
-from epifit.designs.case_crossover.fitting.blocks import after_cuts
 from epifit.designs.case_crossover.inputs.matching import WHOLE, Group
-from epifit.designs.case_crossover.inputs.sample import Sample
+from epifit.designs.case_crossover.inputs.sample import Cut
 from epifit.designs.case_crossover.streaming.tables import Tables, UnreadBlock, scratch_folder
 from epifit.results.fit import ObservedSeries
 from epifit.running.parallel import pool
@@ -22,7 +21,7 @@ class StreamedDays:
     tables: Tables
     group: Group
     checksum: int
-    cuts: Sequence[Callable[[Sample], Sample]] = ()
+    cuts: Sequence[Cut] = ()
     """What the fit then left out of each block."""
 
     def __call__(self, function: Callable[[ObservedSeries], Any]) -> Iterator[Any]:
@@ -45,16 +44,15 @@ class StreamedDays:
 
 
 def _on_days(
-    block: UnreadBlock,
-    group: Group,
-    cuts: Sequence[Callable[[Sample], Sample]],
-    function: Callable[[ObservedSeries], Any],
+    block: UnreadBlock, group: Group, cuts: Sequence[Cut], function: Callable[[ObservedSeries], Any]
 ) -> tuple[int, list[Any]]:
     with recorded_warnings():  # the fit has given them
         matching = block.matching()
-        make = matching and (matching.whole if group == WHOLE else matching.subgroups().get(group))
-        sample = make()[0] if make else None
-    if matching is None or sample is None or not len(sample.sets):
-        return 0, []
-    rest = after_cuts(sample, cuts)
+        if matching is None:
+            return 0, []
+        make = matching.whole if group == WHOLE else matching.subgroups().get(group)
+        if make is None:
+            return 0, []
+        sample, _ = make()
+    rest = sample.after(cuts)
     return sample.checksum, [function(matching.observed(rest))] if len(rest.sets) else []

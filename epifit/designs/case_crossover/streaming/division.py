@@ -4,16 +4,16 @@ import numpy as np
 import pandas as pd
 
 from epifit.data import columns
-from epifit.data.keys import match_keys
+from epifit.data.keys import as_keys, match_keys
 from epifit.designs.case_crossover.inputs.plan import Plan
 from epifit.designs.case_crossover.inputs.records import check_names
-from epifit.designs.case_crossover.streaming.sources import Loader, ParquetSource, Source, key_codes
+from epifit.designs.case_crossover.streaming.sources import Loader, ParquetSource, TableSource, key_codes
 from epifit.terms.variables import as_list
 
 BLOCK_ROWS = 1_000_000
 
 
-def divide(days: Source, cases: Source | None, plan: Plan) -> list[tuple[Loader, Loader | None]]:
+def divide(days: TableSource, cases: TableSource | None, plan: Plan) -> list[tuple[Loader, Loader | None]]:
     """What loads each block of the table, and its cases."""
     names, case_names = _columns_to_read(days, cases, plan)
     if plan.sets is not None:
@@ -28,9 +28,11 @@ def divide(days: Source, cases: Source | None, plan: Plan) -> list[tuple[Loader,
     if cases is not None:
         case_keys = [columns.find_column(cases.header, name) for name in plan.series]
         case_spellings, case_counts = cases.census(case_keys)
-        found = (
-            match_keys(_index(case_spellings), _index(spellings)) if keys else np.zeros(len(case_counts), int)
-        )
+        found = np.zeros(len(case_counts), int)
+        if keys:
+            found = match_keys(
+                *(as_keys([each[name] for name in each]) for each in (case_spellings, spellings))
+            )
         # A case at an unknown place need only be counted, which the block of its neighbour in the file can do.
         case_places = pd.Series(np.where(found < 0, np.nan, places[found])).ffill().fillna(0).to_numpy(int)
         sizes += np.bincount(case_places, case_counts, len(sizes))
@@ -42,25 +44,18 @@ def divide(days: Source, cases: Source | None, plan: Plan) -> list[tuple[Loader,
     return list(zip(loaders, cases.divide(case_names, case_keys, blocks[case_places], count), strict=True))
 
 
-def _index(keys: pd.DataFrame) -> pd.Index:
-    return pd.Index(keys.iloc[:, 0]) if keys.shape[1] == 1 else pd.MultiIndex.from_frame(keys)
-
-
-def _columns_to_read(days: Source, cases: Source | None, plan: Plan) -> tuple[list[str], list[str]]:
+def _columns_to_read(days: TableSource, cases: TableSource | None, plan: Plan) -> tuple[list[str], list[str]]:
     check_names(plan, days.header, None if cases is None else cases.header)
     events = as_list(plan.outcome) + as_list(plan.weights)
-    own = [*plan.keys, *plan.exposures, *events * (cases is None)]
-    own = [columns.find_column(days.header, name) for name in own]
+    needed = [*plan.keys, *plan.exposures, *(events if cases is None else [])]
+    own = [columns.find_column(days.header, name) for name in needed]
     if plan.is_dated(days.header):
         own += columns.date_columns(days.header, plan.date)
+    own += columns.present(days.header, plan.mentioned)
     of_cases = []
     if cases is not None:
         of_cases = [columns.find_column(cases.header, name) for name in plan.keys + events]
-        of_cases += columns.date_columns(cases.header, plan.date)
-    for name in plan.mentioned:
-        if column := columns.find_column(days.header, name, required=False):
-            own.append(column)
-    for name in plan.choosing:
-        if cases is not None and (column := columns.find_column(cases.header, name, required=False)):
-            of_cases.append(column)
+        of_cases += columns.date_columns(cases.header, plan.date) + columns.present(
+            cases.header, plan.choosing
+        )
     return list(dict.fromkeys(own)), list(dict.fromkeys(of_cases))

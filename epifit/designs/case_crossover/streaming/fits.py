@@ -4,16 +4,16 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
 from epifit.base.errors import warn
-from epifit.designs.case_crossover.fitting.blocks import after_cuts
 from epifit.designs.case_crossover.fitting.fits import fit_all
 from epifit.designs.case_crossover.fitting.quantiles import BlockQuantiles
 from epifit.designs.case_crossover.fitting.result import CaseCrossoverFit
 from epifit.designs.case_crossover.inputs.matching import WHOLE, Group
-from epifit.designs.case_crossover.inputs.sample import Sample, Tally
+from epifit.designs.case_crossover.inputs.sample import Cut, OverBlocks, Sample, Tally
 from epifit.designs.case_crossover.streaming.days import StreamedDays
 from epifit.designs.case_crossover.streaming.spill import Spilled
 from epifit.designs.case_crossover.streaming.tables import Tables, UnreadBlock, scratch_folder
@@ -30,7 +30,6 @@ class _Account:
 
     tallies: dict[Group, Tally]
     checksums: dict[Group, int]
-    unknown_places: list[str]
     warned: list[Warning]
 
 
@@ -52,7 +51,7 @@ class _StreamedBlocks:
     tally: Tally
     streamed_days: StreamedDays | None
     observed: None = None
-    cuts: tuple[Callable[[Sample], Sample], ...] = ()
+    cuts: tuple[Cut, ...] = ()
 
     def quantiles(self, role: str, name: str) -> Quantiles:
         over_blocks = partial(self.survey, _on_values, role, name, description=f"Percentiles of {name}")
@@ -66,10 +65,10 @@ class _StreamedBlocks:
         )
         return [result for each in results for result in each]
 
-    def passes(self, width: int) -> Callable[..., list[Any]]:
+    def passes(self, width: int) -> OverBlocks:
         return self.survey
 
-    def narrowed(self, cut: Callable[[Sample], Sample], tally: Tally) -> "_StreamedBlocks":
+    def narrowed(self, cut: Cut, tally: Tally) -> "_StreamedBlocks":
         cuts = (*self.cuts, cut)
         days = None if self.streamed_days is None else replace(self.streamed_days, cuts=cuts)
         return replace(self, tally=tally, streamed_days=days, cuts=cuts)
@@ -79,16 +78,11 @@ def _on_values(sample: Sample, role: str, name: str, function: Callable[..., Any
     return function(sample.typical(role, name), *arguments)
 
 
-def _on_group(
-    block: _Block,
-    group: Group,
-    cuts: Sequence[Callable[[Sample], Sample]],
-    function: Callable[..., Any],
-    arguments: tuple,
-) -> list[Any]:
-    if (sample := block.samples.get(group)) is None:
+def _on_group(block: _Block, group: Group, cuts: Sequence[Cut], function: Callable, arguments: tuple) -> list:
+    if group not in block.samples:
         return []
-    rest = after_cuts(sample.load() if isinstance(sample, Spilled) else sample, cuts)
+    kept = block.samples[group]
+    rest = (kept.load() if isinstance(kept, Spilled) else kept).after(cuts)
     return [function(rest, *arguments)] if len(rest.sets) else []
 
 
@@ -100,11 +94,11 @@ def fit_streamed(tables: Tables, *, scheduler: str | None, workers: int | None) 
         one_blas_thread(),
         pool(scheduler=scheduler, workers=workers) as running,
     ):
-        build = partial(_build, spill=scratch if scheduler is None and workers is None else None)
+        build = partial(_build, spill=None if running.is_remote else scratch)
         # A cluster elsewhere cannot see this machine's temporary files.
         with tables.blocks(running, scratch if scheduler is None else None) as (unread, located):
             resident = running.resident(build, unread, description="Matching")
-        accounts = resident.map(_account)
+        accounts = resident.map(attrgetter("account"))
         _warn_once([account.warned for account in accounts], located)
         tallies: dict[Group, Tally] = {}
         for account in accounts:
@@ -116,29 +110,24 @@ def fit_streamed(tables: Tables, *, scheduler: str | None, workers: int | None) 
             days = StreamedDays(tables, group, checksum) if plan.sets is None else None
             return _StreamedBlocks(resident, group, tallies[group], days)
 
-        order = [*(("by", name) for name in plan.by), *(("split", name) for name in plan.split), ("part", "")]
-        groups = sorted(tallies.keys() - {WHOLE}, key=lambda group: order.index((group.kind, group.variable)))
-        return fit_all(plan, groups, blocks_of, [name for each in accounts for name in each.unknown_places])
+        return fit_all(plan, list(tallies), blocks_of)
 
 
 def _build(unread: UnreadBlock, spill: Path | None) -> _Block:
     with recorded_warnings() as warned:
-        if (matching := unread.matching()) is None:
-            return _Block({}, _Account({}, {}, [], []))
-        block = _Block({}, _Account({}, {}, matching.unknown_places, warned))
+        block = _Block(samples={}, account=_Account(tallies={}, checksums={}, warned=warned))
+        matching = unread.matching()
+        if matching is None:
+            return block
         for group, make in {WHOLE: matching.whole, **matching.subgroups()}.items():
             sample, block.account.tallies[group] = make()
             if len(sample.sets):
                 sample = sample.compact()
                 block.account.checksums[group] = sample.checksum
                 block.samples[group] = (
-                    sample if spill is None else Spilled.of(sample, spill / f"block-{unread.number}")
+                    Spilled.of(sample, spill / f"block-{unread.number}") if spill else sample
                 )
     return block
-
-
-def _account(block: _Block) -> _Account:
-    return block.account
 
 
 def _warn_once(by_block: Sequence[list[Warning]], located: Callable[[object], str]) -> None:

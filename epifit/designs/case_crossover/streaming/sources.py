@@ -4,7 +4,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Protocol
 
 import numpy as np
 import pandas as pd
@@ -15,6 +14,7 @@ import pyarrow.parquet as pq
 from epifit.base.errors import DataWarning, warn
 from epifit.data import columns, texts
 from epifit.data.reading.parquet import ParquetTable, Part, Typing
+from epifit.designs.case_crossover.inputs.sample import row_of_each
 from epifit.running.pools import Pool
 from epifit.terms.variables import Labels, cross
 
@@ -23,26 +23,6 @@ Loader = Callable[[], pd.DataFrame]
 _MOST_READINGS = 3
 """How many times over the blocks may read a table before it pays to regroup it first."""
 _REGROUPED_ROWS = 4_000_000
-
-
-class Source(Protocol):
-    """A table of days, of cases or of matched rows."""
-
-    header: pd.DataFrame
-    """Its columns, with no rows."""
-    rows: int
-
-    def census(self, keys: list[str]) -> tuple[pd.DataFrame, np.ndarray]:
-        """Each distinct value of the key columns, and its number of rows."""
-
-    def divide(self, names: list[str], keys: list[str], blocks: np.ndarray, count: int) -> list[Loader]:
-        """For each of `count` blocks, what loads these columns. `blocks` has one for each row of the census."""
-
-    def first_date(self, date: list[str]) -> np.datetime64:
-        """The earliest date."""
-
-    def located(self, message: str) -> str:
-        """A message from a block, with its rows named as the user would find them."""
 
 
 def key_codes(frame: pd.DataFrame, keys: Sequence[str]) -> np.ndarray:
@@ -58,10 +38,12 @@ class FrameSource:
         self._frame, self.header, self.rows = frame, frame.iloc[:0], len(frame)
 
     def census(self, keys: list[str]) -> tuple[pd.DataFrame, np.ndarray]:
+        """Each distinct value of the key columns, and its number of rows."""
         _, examples, counts = np.unique(key_codes(self._frame, keys), return_index=True, return_counts=True)
         return self._frame[keys].iloc[examples], counts
 
     def divide(self, names: list[str], keys: list[str], blocks: np.ndarray, count: int) -> list[Loader]:
+        """For each of `count` blocks, what loads these columns. `blocks` has one for each row of the census."""
         own, frame = blocks[key_codes(self._frame, keys)], self._frame[names]
         order = np.argsort(own, kind="stable")
         cuts = np.searchsorted(own[order], np.arange(1, count))
@@ -71,6 +53,7 @@ class FrameSource:
         return _earliest(columns.dates(self._frame, date))
 
     def located(self, message: str) -> str:
+        """A message from a block, with its rows named as the user would find them."""
         return message
 
 
@@ -110,6 +93,9 @@ class _ByHash:
         return self
 
 
+_Assignment = _ByLookup | _ByHash
+
+
 class ParquetSource:
     """Parquet files in any layout. With a `scratch` folder, one that scatters places is regrouped there first."""
 
@@ -125,9 +111,8 @@ class ParquetSource:
         distinct, counts = schema.empty_table(), np.empty(0, dtype=np.int64)
         self._spans = []
         work = partial(_distinct_keys, schema=schema, keys=keys)
-        for own, own_counts in self._pool.stream(
-            work, self._table.parts, description=f"Surveying {self._name}"
-        ):
+        surveys = self._pool.stream(work, self._table.parts, description=f"Surveying {self._name}")
+        for own, own_counts in surveys:
             found = pc.index_in(_key_array(own, keys), _key_array(distinct, keys), skip_nulls=False)
             positions = np.array(found.fill_null(-1))
             new = positions < 0
@@ -148,12 +133,10 @@ class ParquetSource:
         return self._loaders(names, _ByHash(key, count), [np.arange(count)] * len(self._table.parts), count)
 
     def _loaders(
-        self, names: list[str], assign: _ByLookup | _ByHash, touched: list[np.ndarray], count: int
+        self, names: list[str], assign: _Assignment, touched: list[np.ndarray], count: int
     ) -> list[Loader]:
         schema, parts = self._table.schema(names), self._table.parts
-        readings = (
-            sum(part.rows * len(blocks) for part, blocks in zip(parts, touched, strict=True)) / self.rows
-        )
+        readings = np.average([len(blocks) for blocks in touched], weights=[part.rows for part in parts])
         if readings > _MOST_READINGS and self._scratch is not None:
             regrouped = self._regrouped(schema, assign, count)
             return [partial(_load, own, schema, self._table.typing) for own in regrouped]
@@ -172,7 +155,7 @@ class ParquetSource:
             for block, own in enumerate(needed)
         ]
 
-    def _regrouped(self, schema: pa.Schema, assign: _ByLookup | _ByHash, count: int) -> list[list[Part]]:
+    def _regrouped(self, schema: pa.Schema, assign: _Assignment, count: int) -> list[list[Part]]:
         """Copy the table into files that have a row group for each block."""
         assert self._scratch is not None
         self._scratch.mkdir()
@@ -192,6 +175,10 @@ class ParquetSource:
     def first_date(self, date: list[str]) -> np.datetime64:
         work = partial(_first_date, schema=self._table.schema(date), typing=self._table.typing, date=date)
         return _earliest(np.array(self._pool.map(work, self._table.parts)))
+
+
+TableSource = FrameSource | ParquetSource
+"""A table of days, of cases or of matched rows. Its `header` has its columns and no rows."""
 
 
 def _earliest(dates: np.ndarray) -> np.datetime64:
@@ -214,17 +201,13 @@ def _key_array(table: pa.Table, keys: list[str]) -> pa.Array:
 def _distinct_keys(part: Part, schema: pa.Schema, keys: list[str]) -> tuple[pa.Table, np.ndarray]:
     def distinct(table: pa.Table, counts: np.ndarray | None) -> tuple[pa.Table, np.ndarray]:
         codes = np.asarray(pc.dictionary_encode(_key_array(table, keys), null_encoding="encode").indices)
-        examples = np.empty(codes.max() + 1, dtype=np.int64)
-        examples[codes] = np.arange(len(codes))
-        return table.take(examples), np.bincount(codes, counts).astype(np.int64)
+        return table.take(row_of_each(codes)), np.bincount(codes, counts).astype(np.int64)
 
     tables, counts = zip(*(distinct(table, None) for table in part.read(schema)), strict=True)
     return distinct(pa.concat_tables(tables), np.concatenate(counts))
 
 
-def _regroup(
-    job: tuple[list[Part], Path], schema: pa.Schema, assign: _ByLookup | _ByHash
-) -> list[tuple[int, Part]]:
+def _regroup(job: tuple[list[Part], Path], schema: pa.Schema, assign: _Assignment) -> list[tuple[int, Part]]:
     parts, stem = job
     written: list[tuple[int, Part]] = []
     held: list[pa.Table] = []
@@ -253,11 +236,7 @@ def _regroup(
 
 
 def _load(
-    parts: list[Part],
-    schema: pa.Schema,
-    typing: Typing,
-    assign: _ByLookup | _ByHash | None = None,
-    block: int = 0,
+    parts: list[Part], schema: pa.Schema, typing: Typing, assign: _Assignment | None = None, block: int = 0
 ) -> pd.DataFrame:
     tables = [schema.empty_table()]
     for part in parts:

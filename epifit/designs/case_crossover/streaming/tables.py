@@ -18,7 +18,7 @@ from epifit.data.reading.parquet import ParquetPath, ParquetTable
 from epifit.designs.case_crossover.inputs.matching import Matching
 from epifit.designs.case_crossover.inputs.plan import Plan
 from epifit.designs.case_crossover.streaming.division import divide
-from epifit.designs.case_crossover.streaming.sources import FrameSource, Loader, ParquetSource, Source
+from epifit.designs.case_crossover.streaming.sources import FrameSource, Loader, ParquetSource, TableSource
 from epifit.running.pools import Pool
 
 
@@ -100,21 +100,21 @@ def _table(table: Any, role: str) -> pd.DataFrame | ParquetPath:
 
 
 def _source(
-    table: pd.DataFrame | ParquetPath, running: Pool, scratch: Path | None, beside: Source | None = None
-) -> Source:
+    table: pd.DataFrame | ParquetPath, running: Pool, scratch: Path | None, beside: TableSource | None = None
+) -> TableSource:
     if isinstance(table, pd.DataFrame):
         return FrameSource(table)
     namesake = beside is not None and columns.source(beside.header) == table.path.name
     return ParquetSource(ParquetTable(table, "the table of cases" if namesake else None), running, scratch)
 
 
-def _origin_of_time(days: Source, plan: Plan) -> np.datetime64 | None:
+def _origin_of_time(days: TableSource, plan: Plan) -> np.datetime64 | None:
     if "time" not in plan.mentioned or columns.find_column(days.header, "time", required=False):
         return None
     return days.first_date(columns.date_columns(days.header, plan.date))
 
 
-def _located(sources: Sequence[Source], message: object) -> str:
+def _located(sources: Sequence[TableSource], message: object) -> str:
     for source in sources:
         message = source.located(str(message))
     return str(message)
