@@ -1,7 +1,6 @@
 """Matching the keys of two tables, though a spreadsheet may have taken the zeros from one."""
 
 import re
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -13,9 +12,9 @@ from epifit.data.texts import tidy_one
 _WHOLE_NUMBER = re.compile(r"0*(\d+)(\.0*)?", re.ASCII)
 
 
-def as_keys(columns: Sequence[Any]) -> pd.Index:
-    """One or several columns as keys to match."""
-    return pd.Index(columns[0]) if len(columns) == 1 else pd.MultiIndex.from_arrays(columns)
+def keys_of(table: pd.DataFrame) -> pd.Index:
+    """The rows of one or several columns, as keys to match."""
+    return pd.Index(table.iloc[:, 0]) if table.shape[1] == 1 else pd.MultiIndex.from_frame(table)
 
 
 def match_keys(left: Any, right: Any) -> np.ndarray:

@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from epifit.plots.intervals import dots_and_whiskers, interval_texts, name_rows
-from epifit.plots.style import ACCENT, CONTRAST, INK, MUTED, GivenAxes, new_figure, plain, shared_legend
+from epifit.plots.style import ACCENT, CONTRAST, INK, MUTED, GivenAxes, new_figure, plain
 
 METHOD_NAMES = {"fixed": "fixed effects", "dl": "DerSimonian-Laird", "reml": "REML"}
 MOST_LABELLED = 120
@@ -38,7 +38,7 @@ def forest_plot(
         dots_and_whiskers(axes, *blups.T, at=rows + 0.3, colour=CONTRAST, size=size, width=0.7, label="BLUP")
         ends = scale(pooled[["prediction_lower", "prediction_upper"]].to_numpy(float))
         axes.plot(ends, [foot, foot], color=ACCENT, linestyle=":", marker="|", label="Prediction interval")
-        shared_legend(figure, axes, ax, "upper", ncols=3)
+        axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False, fontsize=9)
 
     named = rows if labelled else rows[:0]
     texts = interval_texts(

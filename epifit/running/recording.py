@@ -1,9 +1,10 @@
-"""Collecting the warnings of one task. Python's own filters are shared by all threads, so they are left alone."""
+"""Collecting the warnings of one task, which Python's own filters cannot do, as all threads share them."""
 
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from epifit.base.errors import listener
+from epifit.base.errors import listener, warn
 
 
 @contextmanager
@@ -12,6 +13,21 @@ def recorded_warnings() -> Iterator[list[Warning]]:
     recorded: list[Warning] = []
     with _heard_by(recorded.append):
         yield recorded
+
+
+@contextmanager
+def reported_warnings() -> Iterator[list[str]]:
+    """A list that takes the text of each of epifit's warnings once, as it is shown, whatever the filters say."""
+    texts: list[str] = []
+
+    def report(warning: Warning) -> None:
+        if str(warning) not in texts:
+            texts.append(str(warning))
+            with _heard_by(None), warnings.catch_warnings(action="always"):
+                warn(warning)
+
+    with _heard_by(report):
+        yield texts
 
 
 @contextmanager

@@ -1,15 +1,14 @@
 """Running a study file from start to finish."""
 
-import warnings
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from epifit.base.errors import EpifitWarning, InputError, as_path, check_kind
+from epifit.base.errors import InputError, as_path, check_kind
+from epifit.running.recording import reported_warnings
 from studies.report.page import render_page
 from studies.running.audit import Audit, audit_of, find_study_file, read_audit, staged_hashes, warn_of_changes
 from studies.running.loading import checked_study, load_study
@@ -63,7 +62,7 @@ def run_study(
             find_study_file(earlier, path),
             checked_study(earlier.study, overrides or {}, path),
         )
-    with staging_folder(out) as staging, _recorded_warnings() as warned:
+    with staging_folder(out) as staging, reported_warnings() as warned:
         run = Run(
             study=study, folder=study_file.parent, staging=staging, scheduler=scheduler, workers=workers
         )
@@ -79,25 +78,6 @@ def run_study(
     return StudyResults(
         out=out, findings=tuple(run.findings), tables=tuple(run.shown), warnings=tuple(warned)
     )
-
-
-@contextmanager
-def _recorded_warnings() -> Iterator[list[str]]:
-    """Keep each of our warnings once for the report, and show it as usual."""
-    texts: list[str] = []
-    with warnings.catch_warnings():
-        show = warnings.showwarning
-
-        def record(message: Warning | str, category: type[Warning], *place: Any) -> None:
-            if issubclass(category, EpifitWarning):
-                if str(message) in texts:
-                    return
-                texts.append(str(message))
-            show(message, category, *place)
-
-        warnings.simplefilter("always", EpifitWarning)
-        warnings.showwarning = record  # type: ignore[assignment]
-        yield texts
 
 
 def _write_report_and_audit(run: Run, audit: Audit) -> None:

@@ -49,18 +49,109 @@ def case_crossover(
 ) -> CaseCrossoverFit:
     """Compare the exposure on each event's day with that on its referent days, by conditional regression.
 
-    The events come in one of three ways. With `cases`, a table with one row a case (or `outcome` cases a row),
-    `data` has one row for each `series` and `date`. With `outcome` alone, that column of `data` holds daily
-    counts. With `sets`, the rows of `data` are matched already: `outcome` marks the cases, and `weights` counts
-    the copies of each set. `data` and `cases` are data frames, or paths of Parquet files or folders, which
-    are read in blocks.
+    Each case is its own control, so whatever stays the same over a few weeks, such as age, smoking or place,
+    cannot confound. What changes from day to day, such as the weather, belongs in `confounders`.
 
-    `referents` is "time-stratified" (the default: the same weekday, month and year) or "symmetric" (seven
-    days each side). `family` is "poisson" or "quasipoisson". `cluster` names columns of `data`, or "date",
-    and implies `errors="cluster"`. `by` also fits each subgroup of one or more columns of either table.
-    `below={"pm25": 25}` keeps only the case and referent days under a concentration, and `split` also fits
-    those on each side of one. `meta_smoothing=50` also pools curves from that many random parts of the
-    cases, drawn with `seed`. `scheduler` is the address of a Dask cluster; `workers` starts a local one.
+    The events come in one of three ways: as daily counts (`outcome`), as a table of case records (`cases`), or
+    as rows that are matched already (`sets`).
+
+    Parameters
+    ----------
+    data : DataFrame or path
+        One row for each `series` and `date`, in any order; or, with `sets`, one for each case and referent.
+        A path names a Parquet file or folder, which is read in blocks and so may be larger than memory.
+    exposures : list or mapping
+        The names of the pollutants' columns, or each name with an `Exposure` or a dict of its options, as in
+        ``{"pm25": {"lags": (0, 1), "increment": 10}}``.
+    cases : DataFrame or path, optional
+        One row a case, with its `date` and `series`, and any columns for `where` and `by`.
+    outcome : str, optional
+        The column of daily counts in `data`. With `cases`, its column of how many cases each row stands for.
+        With `sets`, the column that is 1 for a case and 0 for a referent.
+    sets : str, optional
+        The column that names each row's matched set.
+    weights : str, optional
+        With `sets`, the column that counts the copies of each set.
+    confounders : str, optional
+        A formula, such as ``"ns(temp, 3) + ns(lag(temp, 1, 3), 3)"``.
+    date : str or list of str, default "date"
+        The column of dates, or those of the year, month and day.
+    series : str or list of str, optional
+        The columns that name a place. Lags and referents stay within it.
+    where : str, optional
+        The rows to keep, such as ``"age >= 65 and year < 2000"``. A condition on days applies to referents too.
+        Lags are taken first.
+    months : list of int, optional
+        The months to keep, from 1 to 12.
+    referents : {"time-stratified", "symmetric"}, optional
+        By default "time-stratified": the other days of the same weekday, month and year. "symmetric" takes the
+        days a week before and after, and is open to overlap bias. Not with `sets`.
+    family : {"poisson", "quasipoisson"}, default "poisson"
+        "poisson" is conditional logistic regression. "quasipoisson" scales the errors by the dispersion of
+        the daily counts.
+    interactions : bool, default False
+        Add the product of each pair of exposures.
+    offset : str, optional
+        An expression on the log scale, such as ``"log(population)"``.
+    errors : {"model", "cluster"}, optional
+        The kind of standard errors: by default "cluster" if `cluster` is given, and else "model".
+    cluster : str or list of str, optional
+        Columns of `data`, or calendar names such as "date", whose rows may depend on each other.
+    by : str or list of str, optional
+        Also fit each subgroup of each of these columns, of either table.
+    below : mapping, optional
+        Keep only the case and referent days under a concentration, as in ``{"pm25": 25}``.
+    split : mapping, optional
+        Also fit the days on each side of a concentration, given as for `below`.
+    meta_smoothing : int, optional
+        Also fit this many random parts of the cases, and pool their curves, as Di and colleagues did with 50.
+    seed : int, default 0
+        For those random parts.
+    scheduler : str, optional
+        The address of a running Dask cluster. By default the work runs on this machine's threads.
+    workers : int, optional
+        Start a local Dask cluster of this many processes.
+
+    Returns
+    -------
+    CaseCrossoverFit
+        Its `effects` are relative risks, and its `response` goes to an impact run.
+
+    Raises
+    ------
+    InputError
+        If the options conflict, a column is absent, or no set has both an event and a referent.
+    FitError
+        If the likelihood has no maximum.
+
+    Warns
+    -----
+    DataWarning
+        If cases have no exposure data, or a confounder is constant within every set.
+    StatisticalWarning
+        If Poisson counts are overdispersed, or a check of the model fails.
+
+    See Also
+    --------
+    time_series : Control for season with a smooth curve in place of matching.
+    risk_differences : Turn the relative risks into deaths per person at risk.
+
+    Examples
+    --------
+    Deaths and ozone in Chicago over two years:
+
+    >>> import epifit, studies
+    >>> days = epifit.read_table(studies.example_path("chicago") / "chicago.csv").query("year >= 1999")
+    >>> fit = epifit.case_crossover(
+    ...     days,
+    ...     outcome="cvd",
+    ...     exposures={"o3": {"lags": (0, 1), "increment": 10}},
+    ...     confounders="ns(temp, 3)",
+    ...     family="quasipoisson",
+    ... )
+    >>> fit.effects()[["effect", "rr", "lower", "upper"]].round(3)
+      effect     rr  lower  upper
+    0     o3  1.014  0.993  1.035
     """
     check_options(scheduler, workers)
     plan = Plan(

@@ -1,6 +1,5 @@
 """The SIRS-linked design in a study."""
 
-import warnings
 from typing import Any
 
 import pandas as pd
@@ -12,6 +11,7 @@ from epifit.designs.sirs.model import panel_and_settings, sirs
 from epifit.designs.sirs.results.comparison import read_candidates
 from epifit.designs.sirs.results.counterfactual import other_calendar
 from epifit.designs.sirs.results.fit import SirsFit
+from epifit.running.recording import recorded_warnings
 from epifit.terms.exposure import as_exposures
 from studies.report.blocks import Text
 from studies.schema.sirs import SirsSection
@@ -67,8 +67,7 @@ def _check_before_sampling(
     data: pd.DataFrame, options: dict[str, Any], candidates: dict[str, Any], calendars: dict[str, Any]
 ) -> None:
     """A slip in what follows the fit should not cost the minutes that the fit may take."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with recorded_warnings():  # the fit will give them
         panel, settings = panel_and_settings(data, options)
         exposures = as_exposures(options["exposures"]) if options["exposures"] else {}
         specification = Specification(exposures=exposures, settings=settings)

@@ -4,18 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from epifit.designs.case_crossover.fitting.layout import BuiltPiece, Layout
+from epifit.designs.case_crossover.fitting.layout import BuiltPiece, Layout, joined_labels
 from epifit.designs.case_crossover.fitting.regression import ConditionalRegression
 from epifit.designs.case_crossover.inputs.plan import Plan
 from epifit.designs.case_crossover.inputs.referents import SYMMETRIC
-from epifit.designs.case_crossover.inputs.sample import OverBlocks, Sample
+from epifit.designs.case_crossover.inputs.sample import OverBlocks, Sample, factor_on, row_of_each
 from epifit.designs.checks.daily import Remedies, check_days, date_column, not_checked
 from epifit.designs.checks.influence import LEFT_OUT, Effects
 from epifit.results.day_sums import Allowance, DaySums
 from epifit.results.verdicts import Checks
 from epifit.solvers.estimate import restricted
 from epifit.solvers.newton import Evaluation
-from epifit.terms.variables import cross
+from epifit.terms.variables import Labels, cross
 
 
 def check_case_crossover(
@@ -30,7 +30,6 @@ def check_case_crossover(
     coefficients = embedding @ regression.estimate.optimum.coefficients
     directions = regression.directions(effects.contrasts) @ embedding.T
     parts = over_blocks(_summed_by_day, layout, coefficients, directions, description="Checking the model")
-    sums, allowances = zip(*parts, strict=True)
 
     def without(days: np.ndarray) -> np.ndarray:
         def likelihood(trial: np.ndarray) -> Evaluation:
@@ -38,12 +37,9 @@ def check_case_crossover(
 
         return regression.refitted(restricted(likelihood, embedding))
 
-    allowance = Allowance(
-        same_date=all(each.same_date for each in allowances),
-        nearby_dates=any(each.nearby_dates for each in allowances),
-    )
+    allowance = _allowance(over_blocks) if plan.cluster else Allowance()
     return check_days(
-        DaySums.joined(sums), effects, allowance=allowance, remedies=_remedies(plan), without=without
+        DaySums.joined(parts), effects, allowance=allowance, remedies=_remedies(plan), without=without
     )
 
 
@@ -61,7 +57,7 @@ def _remedies(plan: Plan) -> Remedies:
 
 def _summed_by_day(
     sample: Sample, layout: Layout, coefficients: np.ndarray, directions: np.ndarray
-) -> tuple[DaySums, Allowance]:
+) -> DaySums:
     from epifit.designs.case_crossover.fitting.kernels import add_by_day
     from epifit.solvers.conditional_kernels import predict
 
@@ -76,7 +72,7 @@ def _summed_by_day(
         add_by_day(sets.tiles, sets.counts, np.exp(log_risks), lines, _days(piece.sample) - first, sums)
     present = np.flatnonzero(sums[:, 0, 0])
     of_rows, of_effects = sums[present, 0].T, sums[present, 1:].T
-    return DaySums(present + first, *of_rows, *of_effects), _allowance(sample)
+    return DaySums(present + first, *of_rows, *of_effects)
 
 
 def _days(sample: Sample) -> np.ndarray:
@@ -84,14 +80,23 @@ def _days(sample: Sample) -> np.ndarray:
     return sample.days[sample.sets.rows].astype(np.int64, copy=False)
 
 
-def _allowance(sample: Sample) -> Allowance:
-    if not sample.clusters:
-        return Allowance()
-    clusters = cross([each.codes[sample.sets.rows] for each in sample.clusters])
-    # A block that lies in one cluster, as one place's may, says nothing of how clusters divide a date.
-    if not np.ptp(clusters):
-        return Allowance(nearby_dates=True)
-    return Allowance.of_clusters(_days(sample), clusters)
+def _allowance(over_blocks: OverBlocks) -> Allowance:
+    """A block may hold each date in one cluster and another block in another, so their dates are compared too."""
+    own, days, labels = zip(*over_blocks(_clusters_of_days, description="Checking the clusters"), strict=True)
+    clusters = cross([joined_labels(column).codes for column in zip(*labels, strict=True)])
+    across = Allowance.of_clusters(np.concatenate(days), clusters)
+    return Allowance(
+        same_date=all(each.same_date for each in (*own, across)),
+        nearby_dates=any(each.nearby_dates for each in own),
+    )
+
+
+def _clusters_of_days(sample: Sample) -> tuple[Allowance, np.ndarray, list[Labels]]:
+    """What the clusters allow for within a sample, and each of its days with the cluster of one row."""
+    rows, days = sample.sets.rows, _days(sample)
+    examples = row_of_each(cross([days - days.min()]))
+    own = Allowance.of_clusters(days, cross([each.codes[rows] for each in sample.clusters]))
+    return own, days[examples], [factor_on(each, rows[examples]) for each in sample.clusters]
 
 
 def _without(piece: BuiltPiece, coefficients: np.ndarray, left_out: np.ndarray) -> Evaluation:

@@ -28,12 +28,45 @@ _REFERENTS = {
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class CaseCrossoverFit(RegressionFit):
-    """What `case_crossover` returns.
+    """What `case_crossover` returns: a `Fit`, with an account of its matched sets.
 
-    `sets` counts the matched sets, in which cases of one place and stratum are one. `dropped` counts the rows
-    left out, and `dropped_events` the events. `differences` describes each exposure on a case's day less its
-    mean on the referent days. `meta_smoothed` holds the curves pooled from random parts, if they were asked
-    for. `log_likelihood` is the conditional one, as R's clogit gives it with Breslow's ties.
+    Its `log_likelihood` is the conditional one, as R's clogit gives it with Breslow's ties. `plot` also draws
+    "differences" and, if it was asked for, "meta-smoothing".
+
+    Attributes
+    ----------
+    errors : str
+        The kind of standard errors, in words.
+    confounders : str
+        The formula, or "" if there is none.
+    family : {"poisson", "quasipoisson"}
+        Whether the errors are scaled by the dispersion.
+    sets : int
+        The matched sets. The cases of one place and stratum share one.
+    referents_per_case : float
+        The mean number of referent days.
+    df_model : float
+        The model's effective degrees of freedom.
+    dropped_events : mapping
+        The events left out, by reason. `dropped` counts the rows.
+    differences : DataFrame
+        Each `exposure` on a case's day less its mean on the referent days: its `unit`, `mean`, `sd` and
+        `mean_absolute`. This spread, and not that of the exposure, sets the precision of the design.
+    meta_smoothed : DataFrame or None
+        With `meta_smoothing`, the pooled curves as `curve` gives them, with `parts`, `uncut_log_rr`, `uncut_se`
+        and `inverse_variance_se`.
+
+    Examples
+    --------
+    >>> import epifit, studies
+    >>> days = epifit.read_table(studies.example_path("chicago") / "chicago.csv").query("year >= 1999")
+    >>> model = dict(exposures={"o3": {"increment": 10}}, confounders="ns(temp, 3)", family="quasipoisson")
+    >>> fit = epifit.case_crossover(days, outcome="cvd", **model)
+    >>> fit.sets, round(fit.referents_per_case, 1)
+    (168, 3.4)
+    >>> fit.differences[["exposure", "mean", "sd"]].round(1)
+      exposure  mean   sd
+    0       o3   0.1  8.5
     """
 
     family: ConditionalFamily
@@ -56,13 +89,55 @@ class CaseCrossoverFit(RegressionFit):
     def effects(
         self, *, start: PerExposure = None, increment: PerExposure = None, level: float = 0.95
     ) -> pd.DataFrame:
-        """As for any fit, and also as the `percent` increase in risk with its limits."""
+        """Each exposure's effect and the joint effect, as relative risks and as percent increases.
+
+        Parameters
+        ----------
+        start : float, str or mapping, optional
+            The concentration to start from, or a percentile such as "p25", for all exposures or by name.
+            By default each exposure's own.
+        increment : float, str or mapping, optional
+            The rise in concentration, or "iqr", likewise.
+        level : float, default 0.95
+            The confidence level.
+
+        Returns
+        -------
+        DataFrame
+            The rows and columns of `Fit.effects`, with `percent`, `percent_lower` and `percent_upper`.
+
+        Examples
+        --------
+        >>> import epifit, studies
+        >>> days = epifit.read_table(studies.example_path("chicago") / "chicago.csv").query("year >= 1999")
+        >>> model = dict(exposures={"o3": {"increment": 10}}, confounders="ns(temp, 3)", family="quasipoisson")
+        >>> fit = epifit.case_crossover(days, outcome="cvd", **model)
+        >>> fit.effects()[["effect", "percent", "percent_lower", "percent_upper"]].round(1)
+          effect  percent  percent_lower  percent_upper
+        0     o3      0.7           -1.1            2.6
+        """
         table = super().effects(start=start, increment=increment, level=level)
         ratios = {"percent": "rr", "percent_lower": "lower", "percent_upper": "upper"}
         return table.assign(**{name: 100 * (table[ratio] - 1) for name, ratio in ratios.items()})
 
     def difference_histogram(self) -> pd.DataFrame:
-        """The cases in each interval of case-minus-referent difference. The first and last intervals are open."""
+        """How each exposure on a case's day differs from its mean on the referent days.
+
+        Returns
+        -------
+        DataFrame
+            For each `exposure`, the `cases` whose difference lies between `lower` and `upper`. The first and last
+            intervals are open.
+
+        Examples
+        --------
+        >>> import epifit, studies
+        >>> days = epifit.read_table(studies.example_path("chicago") / "chicago.csv").query("year >= 1999")
+        >>> model = dict(exposures={"o3": {"increment": 10}}, confounders="ns(temp, 3)", family="quasipoisson")
+        >>> fit = epifit.case_crossover(days, outcome="cvd", **model)
+        >>> bool(fit.difference_histogram()["cases"].sum() == fit.events)
+        True
+        """
         return self._histogram.copy()
 
     def _figures(self, ax: "GivenAxes" = None) -> dict[str, Callable[[], "Figure"]]:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from epifit.base.errors import DataWarning, InputError, suggest, warn
 from epifit.data import columns
-from epifit.data.keys import as_keys, match_keys
+from epifit.data.keys import keys_of, match_keys
 from epifit.designs.case_crossover.inputs.plan import CALENDAR, Plan
 from epifit.designs.case_crossover.inputs.sample import row_of_each
 from epifit.designs.shared.rows import Selection
@@ -165,5 +165,5 @@ def _conditions(tree: ast.expr) -> list[ast.expr]:
 
 def _series_keys(variables: Variables, rows: np.ndarray) -> pd.Index:
     """The values of the series columns on some rows."""
-    parts = [variables.labels(name) for name in variables.series_columns]
-    return as_keys([part.levels[part.codes[rows]] for part in parts])
+    parts = {name: variables.labels(name) for name in variables.series_columns}
+    return keys_of(pd.DataFrame({name: part.levels[part.codes[rows]] for name, part in parts.items()}))

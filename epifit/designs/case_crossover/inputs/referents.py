@@ -1,5 +1,7 @@
 """Which days are compared with which."""
 
+from typing import Final
+
 import numpy as np
 
 from epifit.data.calendar import weekday
@@ -7,7 +9,8 @@ from epifit.data.lags import DailyIndex
 from epifit.solvers.conditional import MatchedSets
 from epifit.terms.variables import cross
 
-TIME_STRATIFIED, SYMMETRIC = SCHEMES = ("time-stratified", "symmetric")
+TIME_STRATIFIED: Final = "time-stratified"
+SYMMETRIC: Final = "symmetric"
 _WEEK = 7
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from epifit.data import columns
-from epifit.data.keys import as_keys, match_keys
+from epifit.data.keys import keys_of, match_keys
 from epifit.designs.case_crossover.inputs.plan import Plan
 from epifit.designs.case_crossover.inputs.records import check_names
 from epifit.designs.case_crossover.streaming.sources import Loader, ParquetSource, TableSource, key_codes
@@ -28,11 +28,9 @@ def divide(days: TableSource, cases: TableSource | None, plan: Plan) -> list[tup
     if cases is not None:
         case_keys = [columns.find_column(cases.header, name) for name in plan.series]
         case_spellings, case_counts = cases.census(case_keys)
-        found = np.zeros(len(case_counts), int)
-        if keys:
-            found = match_keys(
-                *(as_keys([each[name] for name in each]) for each in (case_spellings, spellings))
-            )
+        found = (
+            match_keys(keys_of(case_spellings), keys_of(spellings)) if keys else np.zeros_like(case_counts)
+        )
         # A case at an unknown place need only be counted, which the block of its neighbour in the file can do.
         case_places = pd.Series(np.where(found < 0, np.nan, places[found])).ffill().fillna(0).to_numpy(int)
         sizes += np.bincount(case_places, case_counts, len(sizes))

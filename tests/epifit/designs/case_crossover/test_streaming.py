@@ -55,6 +55,26 @@ def days(towns):
     return towns[(towns["town"] == 7) | (towns["date"] > "2001-01-10")].drop(columns="deaths")
 
 
+def verdicts(fit):
+    found = {name: (each["status"], each["finding"]) for name, each in fit.to_dict()["checks"].items()}
+    assert "not checked" not in {status for status, _ in found.values()} and len(found) == 4
+    return found
+
+
+@pytest.mark.parametrize(
+    ("cluster", "allowed"),
+    [("date", True), (["year", "month"], True), ("town", False), (["town", "month"], False)],
+)
+def test_blocks_of_one_town_do_not_mistake_what_the_clusters_allow_for(
+    fit, store, towns, monkeypatch, cluster, allowed
+):
+    """Within one town, a cluster of town and month holds whole dates. Over all the towns it does not."""
+    monkeypatch.setattr(division, "BLOCK_ROWS", 100)
+    streamed = verdicts(fit(store(towns, "days", "town"), cluster=cluster))
+    assert streamed == verdicts(fit(towns, cluster=cluster))
+    assert ("errors allow for it" in streamed["shared_dates"][1]) == allowed
+
+
 @pytest.mark.filterwarnings("ignore:.*no row for their date")
 @pytest.mark.parametrize(
     "layout", ["by place", "by month", "at random", "hive", "frame of days", "frame of cases"]
@@ -73,6 +93,7 @@ def test_no_layout_changes_the_knots_or_the_fit(fit, same, store, days, deaths, 
     for key in ("rows", "sets", "dropped", "dropped_events"):
         assert getattr(streamed, key) == getattr(expected, key)
     assert streamed.response().provenance == expected.response().provenance
+    assert verdicts(streamed) == verdicts(expected)
     assert_allclose(streamed.difference_histogram()["cases"], expected.difference_histogram()["cases"])
 
 
@@ -259,7 +280,9 @@ def test_a_cluster_of_processes_gives_the_same_fit_though_a_worker_is_killed(
         ) as cluster,
         distributed.Client(cluster, set_as_default=False) as client,
     ):
-        same(fit(towns, cases=deaths, scheduler=cluster.scheduler_address, **model), in_memory)
+        on_cluster = fit(towns, cases=deaths, scheduler=cluster.scheduler_address, **model)
+        same(on_cluster, in_memory)
+        assert verdicts(on_cluster) == verdicts(in_memory) == verdicts(streamed)
         summed, killed = regression._SummedLikelihood.__call__, []
 
         def kill_before_the_second_pass(likelihood, coefficients):
