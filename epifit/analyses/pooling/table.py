@@ -10,7 +10,7 @@ from epifit.analyses.pooling.each_series import Task
 from epifit.base import limits
 from epifit.base.errors import DataWarning, InputError, warn
 from epifit.data import columns
-from epifit.data.keys import match_keys
+from epifit.data.keys import keys_of, match_keys
 from epifit.designs.checks.scope import current_scope, unchecked
 from epifit.designs.shared.record import Design
 from epifit.designs.shared.rows import Selection
@@ -124,8 +124,7 @@ class SeriesTable:
 
 def series_keys(frame: pd.DataFrame, names: list[str]) -> pd.Index:
     """The series of each row, for matching with another table."""
-    keys = frame[[columns.find_column(frame, name) for name in names]]
-    return pd.Index(keys.iloc[:, 0]) if len(names) == 1 else pd.MultiIndex.from_frame(keys)
+    return keys_of(frame[[columns.find_column(frame, name) for name in names]])
 
 
 def _labels(variables: Variables, examples: np.ndarray) -> list[str]:

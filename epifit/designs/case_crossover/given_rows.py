@@ -4,31 +4,30 @@ from typing import Any
 
 import pandas as pd
 
-from epifit.designs.case_crossover.fitting.result import CaseCrossoverFit
-from epifit.designs.case_crossover.inputs.plan import Plan
+from epifit.designs.case_crossover.fitting.result import CaseCrossoverFit, plan_of
+from epifit.designs.case_crossover.inputs.plan import CrossoverPlan
 from epifit.designs.shared.record import GivenRows
 from epifit.running.parallel import pool
-from epifit.terms.variables import Variables, cross
+from epifit.terms.variables import cross
 
 
 def given_rows(fit: CaseCrossoverFit, data: Any, cases: Any) -> GivenRows:
     """All of a data frame, or the first block of a table in files."""
-    plan = fit._plan
+    plan = plan_of(fit)
     table = data if isinstance(data, pd.DataFrame) else _first_block(data, cases, plan)
-    date = plan.date if plan.is_dated(table) else None
-    variables = Variables(table, date=date, series=plan.series, unique=False)
+    variables = plan.variables(table, unique=False)
     dates = variables.dates if variables.has_dates else None
     sets = None if plan.sets is None else cross([variables.series, variables.labels(plan.sets).codes])
     return GivenRows(variables, dates, variables.series, sets)
 
 
-def _first_block(data: Any, cases: Any, plan: Plan) -> pd.DataFrame:
+def _first_block(data: Any, cases: Any, plan: CrossoverPlan) -> pd.DataFrame:
     """Every row of some places or sets of a table that may be too large for memory."""
     from epifit.designs.case_crossover.streaming.tables import Tables, scratch_folder
 
     with (
         scratch_folder() as scratch,
-        pool(scheduler=None, workers=None) as running,
+        pool() as running,
         Tables.of(data, cases, plan).blocks(running, scratch) as (blocks, _),
     ):
         return next(table for block in blocks if len(table := block.days()))

@@ -10,7 +10,7 @@ from epifit.designs.case_crossover.fitting.blocks import BlocksInMemory
 from epifit.designs.case_crossover.fitting.fits import fit_all
 from epifit.designs.case_crossover.fitting.result import CaseCrossoverFit
 from epifit.designs.case_crossover.inputs.matching import WHOLE, Matching
-from epifit.designs.case_crossover.inputs.plan import Plan
+from epifit.designs.case_crossover.inputs.plan import CrossoverPlan
 from epifit.designs.case_crossover.inputs.referents import TIME_STRATIFIED
 from epifit.designs.shared.groups import by_columns
 from epifit.designs.shared.standard_errors import StandardErrors
@@ -154,7 +154,7 @@ def case_crossover(
     0     o3  1.014  0.993  1.035
     """
     check_options(scheduler, workers)
-    plan = Plan(
+    plan = CrossoverPlan(
         has_cases=cases is not None,
         outcome=outcome,
         sets=sets,

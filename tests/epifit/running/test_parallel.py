@@ -58,8 +58,12 @@ def test_a_cluster_relays_faults_and_rebuilds_the_blocks_of_a_dead_worker():
         distributed.LocalCluster(silence_logs=50, **options) as cluster,
         pool(scheduler=cluster.scheduler_address) as place,
     ):
-        with pytest.warns(DataWarning, match="doubtful"), pytest.raises(InputError, match="wrong"):
+        with pytest.warns(DataWarning, match="doubtful") as caught, pytest.raises(InputError, match="wrong"):
             place.map(doubt, [0, 1])
+        assert [each.filename for each in caught] == [__file__]
+        with pytest.warns(DataWarning, match="doubtful") as caught:
+            assert place.resident(doubt, [0]).map(repr) == ["None"]
+        assert [each.filename for each in caught] == [__file__]
         blocks = place.resident(lambda item: (item, os.getpid()), range(3))
         before = blocks.map(lambda block: block)
         assert blocks.map(lambda block: block) == before

@@ -6,7 +6,7 @@ from typing import Any, Protocol, TypeVar
 
 from epifit.designs.case_crossover.fitting.quantiles import BlockQuantiles
 from epifit.designs.case_crossover.inputs.matching import Matching
-from epifit.designs.case_crossover.inputs.sample import Cut, OverBlocks, Sample, Tally
+from epifit.designs.case_crossover.inputs.sample import Cut, OverBlocks, Sample, SetTally
 from epifit.results.fit import ObservedSeries, OverDays
 from epifit.running.pools import Pool, Resident
 from epifit.terms.curves import Quantiles
@@ -21,7 +21,7 @@ class Blocks(Protocol):
     """One sample, wherever it is."""
 
     @property
-    def tally(self) -> Tally:
+    def tally(self) -> SetTally:
         """What it holds."""
 
     @property
@@ -41,7 +41,7 @@ class Blocks(Protocol):
     def passes(self, width: int) -> OverBlocks:
         """The same, for repeated work on a matrix with this many columns."""
 
-    def narrowed(self, cut: Cut, tally: Tally) -> "Blocks":
+    def narrowed(self, cut: Cut, tally: SetTally) -> "Blocks":
         """The blocks of `cut(sample)`, which has some of the same rows, and holds `tally`."""
 
 
@@ -51,7 +51,7 @@ class BlocksInMemory:
 
     matching: Matching
     sample: Sample
-    tally: Tally
+    tally: SetTally
     pool: Pool
     streamed_days: None = None
 
@@ -77,7 +77,7 @@ class BlocksInMemory:
             return resident.map
         return lambda function, *arguments, description: resident.map(function, *arguments)
 
-    def narrowed(self, cut: Cut, tally: Tally) -> "BlocksInMemory":
+    def narrowed(self, cut: Cut, tally: SetTally) -> "BlocksInMemory":
         return replace(self, sample=cut(self.sample), tally=tally)
 
 

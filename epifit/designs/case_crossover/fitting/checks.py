@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from epifit.designs.case_crossover.fitting.layout import BuiltPiece, Layout, joined_labels
+from epifit.designs.case_crossover.fitting.layout import BuiltPiece, ColumnLayout, joined_labels
 from epifit.designs.case_crossover.fitting.regression import ConditionalRegression
-from epifit.designs.case_crossover.inputs.plan import Plan
+from epifit.designs.case_crossover.inputs.plan import CrossoverPlan
 from epifit.designs.case_crossover.inputs.referents import SYMMETRIC
 from epifit.designs.case_crossover.inputs.sample import OverBlocks, Sample, factor_on, row_of_each
 from epifit.designs.checks.daily import Remedies, check_days, date_column, not_checked
@@ -19,7 +19,7 @@ from epifit.terms.variables import Labels, cross
 
 
 def check_case_crossover(
-    over_blocks: OverBlocks, plan: Plan, regression: ConditionalRegression, effects: Effects
+    over_blocks: OverBlocks, plan: CrossoverPlan, regression: ConditionalRegression, effects: Effects
 ) -> Checks:
     """Check a fit, or say why its sets cannot be."""
     if plan.sets is not None:
@@ -43,7 +43,7 @@ def check_case_crossover(
     )
 
 
-def _remedies(plan: Plan) -> Remedies:
+def _remedies(plan: CrossoverPlan) -> Remedies:
     column = date_column(plan.date)
     ending = ", and drop meta_smoothing." if plan.meta_smoothing else "."
     return Remedies(
@@ -56,7 +56,7 @@ def _remedies(plan: Plan) -> Remedies:
 
 
 def _summed_by_day(
-    sample: Sample, layout: Layout, coefficients: np.ndarray, directions: np.ndarray
+    sample: Sample, layout: ColumnLayout, coefficients: np.ndarray, directions: np.ndarray
 ) -> DaySums:
     from epifit.designs.case_crossover.fitting.kernels import add_by_day
     from epifit.solvers.conditional_kernels import predict

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epifit.designs.case_crossover.fitting.layout import Layout
+from epifit.designs.case_crossover.fitting.layout import ColumnLayout
 from epifit.designs.case_crossover.inputs.sample import Sample
 from epifit.results.foreign.counterpart import (
     Counterpart,
@@ -22,7 +22,7 @@ class ConditionalCounterpart(Counterpart):
     """`index` is that of the whole table, into which the sample's rows point."""
 
     sample: Sample
-    layout: Layout
+    layout: ColumnLayout
     index: pd.Index
     outcome: str
     family: str

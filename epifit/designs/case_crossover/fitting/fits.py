@@ -11,15 +11,15 @@ from epifit.designs.case_crossover.fitting.blocks import Blocks, BlocksInMemory
 from epifit.designs.case_crossover.fitting.checks import check_case_crossover
 from epifit.designs.case_crossover.fitting.counterpart import ConditionalCounterpart
 from epifit.designs.case_crossover.fitting.differences import exposure_differences
-from epifit.designs.case_crossover.fitting.layout import Layout, examples_of, joined_examples
+from epifit.designs.case_crossover.fitting.layout import ColumnLayout, examples_of, joined_examples
 from epifit.designs.case_crossover.fitting.levels import without_infinite_levels
 from epifit.designs.case_crossover.fitting.meta_smoothing import meta_smooth
 from epifit.designs.case_crossover.fitting.regression import regress
 from epifit.designs.case_crossover.fitting.result import CaseCrossoverFit
 from epifit.designs.case_crossover.inputs.matching import NO_EVENT, NO_REFERENT, WHOLE, Group
-from epifit.designs.case_crossover.inputs.plan import Plan
+from epifit.designs.case_crossover.inputs.plan import CrossoverPlan
 from epifit.designs.case_crossover.inputs.records import UNKNOWN_DAY, UNKNOWN_PLACE
-from epifit.designs.case_crossover.inputs.sample import Tally
+from epifit.designs.case_crossover.inputs.sample import SetTally
 from epifit.designs.shared.finish import finish, warn_of_overdispersion
 from epifit.designs.shared.groups import Subgroup, check_group_count, fit_groups, with_groups
 from epifit.results.foreign.counterpart import Counterpart
@@ -27,7 +27,9 @@ from epifit.terms.confounders import bases_from
 from epifit.terms.mixture import ExposureTerms
 
 
-def fit_all(plan: Plan, groups: Sequence[Group], blocks_of: Callable[[Group], Blocks]) -> CaseCrossoverFit:
+def fit_all(
+    plan: CrossoverPlan, groups: Sequence[Group], blocks_of: Callable[[Group], Blocks]
+) -> CaseCrossoverFit:
     """Fit the whole, then each of `groups` with the exposure bases of the whole."""
     whole = blocks_of(WHOLE)
     _warn_of_losses(plan, whole.tally)
@@ -59,14 +61,14 @@ def _by_name(groups: Sequence[Group]) -> dict[str, Group]:
     return {group.name: group for group in sorted(named, key=lambda group: group.level)}
 
 
-def _learn_terms(plan: Plan, blocks: Blocks) -> ExposureTerms:
+def _learn_terms(plan: CrossoverPlan, blocks: Blocks) -> ExposureTerms:
     """The exposure bases and contrasts, from the fitted rows."""
     _require_sets(plan, blocks.tally)
     quantiles = {name: blocks.quantiles("exposures", name) for name in plan.exposures}
     return ExposureTerms.learn(plan.exposures, quantiles, interactions=plan.interactions)
 
 
-def _require_sets(plan: Plan, tally: Tally) -> None:
+def _require_sets(plan: CrossoverPlan, tally: SetTally) -> None:
     if tally.sets:
         return
     losses = [
@@ -82,7 +84,7 @@ def _require_sets(plan: Plan, tally: Tally) -> None:
     raise InputError(f"No set has both an event and a referent. {''.join(losses)}{remedy}")
 
 
-def _fit(plan: Plan, blocks: Blocks, terms: ExposureTerms, *, brief: bool) -> CaseCrossoverFit:
+def _fit(plan: CrossoverPlan, blocks: Blocks, terms: ExposureTerms, *, brief: bool) -> CaseCrossoverFit:
     formula = plan.formula
     _require_sets(plan, blocks.tally)
     examples = joined_examples(blocks.survey(examples_of, formula.terms))
@@ -92,7 +94,7 @@ def _fit(plan: Plan, blocks: Blocks, terms: ExposureTerms, *, brief: bool) -> Ca
     if emptied:
         _require_sets(plan, tally)
         examples = joined_examples(blocks.survey(examples_of, formula.terms))
-    layout = Layout.of(formula.terms, examples, bases, terms)
+    layout = ColumnLayout.of(formula.terms, examples, bases, terms)
     limits.check_limit("The number of columns", len(layout.names), limits.DESIGN_COLUMNS, "Use fewer terms.")
     over_blocks = blocks.passes(len(layout.names))
     regression = regress(over_blocks, layout, plan, tally, brief=brief, emptied=emptied)
@@ -147,7 +149,7 @@ def _in_order(counts: Mapping[str, float]) -> dict:
     return {reason: int(count) if count == int(count) else count for reason, count in ordered}
 
 
-def _warn_of_losses(plan: Plan, tally: Tally) -> None:
+def _warn_of_losses(plan: CrossoverPlan, tally: SetTally) -> None:
     if not tally.sets:
         return
     events, messages = tally.dropped_events, []
@@ -170,7 +172,7 @@ def _warn_of_losses(plan: Plan, tally: Tally) -> None:
         warn(message, DataWarning)
 
 
-def _warn_of_overdispersion(plan: Plan, fit: CaseCrossoverFit) -> None:
+def _warn_of_overdispersion(plan: CrossoverPlan, fit: CaseCrossoverFit) -> None:
     # With one event a set, Pearson's statistic says nothing of overdispersion.
     if plan.family == "poisson" and not plan.cluster and fit.dispersion and fit.events > fit.sets:
         warn_of_overdispersion(

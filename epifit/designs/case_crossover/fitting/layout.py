@@ -30,7 +30,7 @@ class BuiltPiece(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Layout:
+class ColumnLayout:
     """In order: terms of one numeric factor, terms with categories or products, and the exposures."""
 
     simple: list[str]
@@ -55,7 +55,7 @@ class Layout:
         examples: Mapping[str, Factor],
         bases: Mapping[str, ExposureBasis],
         terms: ExposureTerms,
-    ) -> "Layout":
+    ) -> "ColumnLayout":
         """`examples` holds each factor on rows that show every combination of categories in any term."""
         simple = [term[0] for term in formula if len(term) == 1 and isinstance(examples[term[0]], Numeric)]
         compound = [term for term in formula if len(term) > 1 or term[0] not in simple]
@@ -74,7 +74,7 @@ class Layout:
             indicators += columns.indicator_codes
         return cls(simple, compound, bases, terms, names + terms.labels, owners + terms.owners, indicators)
 
-    def conditioned(self, basis: Basis) -> "Layout":
+    def conditioned(self, basis: Basis) -> "ColumnLayout":
         """With a basis's working columns. None draws on another exposure, so their coefficients stay as they are."""
         combinations = basis.combinations.copy()
         combinations[-self.terms.width :] = 0
@@ -131,7 +131,9 @@ class Layout:
         return BuiltPiece(sample, matrix, sizes, None if sample.offset is None else sample.offset[rows])
 
 
-def _sum_of_pieces(sample: Sample, layout: Layout, function: Callable[..., Any], arguments: tuple) -> Any:
+def _sum_of_pieces(
+    sample: Sample, layout: ColumnLayout, function: Callable[..., Any], arguments: tuple
+) -> Any:
     return reduce(add, (function(piece, *arguments) for piece in layout.pieces(sample)))
 
 

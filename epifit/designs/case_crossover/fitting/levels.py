@@ -12,7 +12,7 @@ import numpy as np
 
 from epifit.designs.case_crossover.fitting.blocks import Blocks
 from epifit.designs.case_crossover.inputs.matching import NO_REFERENT
-from epifit.designs.case_crossover.inputs.sample import Sample, Tally
+from epifit.designs.case_crossover.inputs.sample import Sample, SetTally
 from epifit.designs.shared.levels import OUTWEIGHED, WITHOUT_EVENTS, Comparisons, Levels, warn_of_levels
 from epifit.solvers.conditional import MatchedSets
 from epifit.terms.confounders import cells_of
@@ -62,14 +62,14 @@ class _Cut:
     def __call__(self, sample: Sample) -> Sample:
         return _with_entries(sample, self._kept(sample))
 
-    def tally(self, sample: Sample) -> Tally:
+    def tally(self, sample: Sample) -> SetTally:
         """What is left of a sample, and what has gone."""
         kept = self._kept(sample)
         rest = _with_entries(sample, kept)
         informative, rows = len(np.unique(sample.sets.rows[kept])), len(rest.rows)
         # Rows with events never lose, so events go only with a set that has no referent left.
         stranded = sample.sets.counts[np.bincount(sample.sets.codes, kept)[sample.sets.codes] < 2].sum()
-        return Tally(
+        return SetTally(
             rows=rows,
             events=float(rest.sets.counts.sum()),
             sets=len(rest.sets),

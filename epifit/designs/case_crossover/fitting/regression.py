@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from epifit.base.errors import DataWarning, InputError, listed, warn
-from epifit.designs.case_crossover.fitting.layout import BuiltPiece, Layout, joined_labels
-from epifit.designs.case_crossover.inputs.plan import Plan
-from epifit.designs.case_crossover.inputs.sample import OverBlocks, Sample, Tally, factor_on, row_of_each
+from epifit.designs.case_crossover.fitting.layout import BuiltPiece, ColumnLayout, joined_labels
+from epifit.designs.case_crossover.inputs.plan import CrossoverPlan
+from epifit.designs.case_crossover.inputs.sample import OverBlocks, Sample, SetTally, factor_on, row_of_each
 from epifit.designs.shared.solution import MappedColumns, Solution, estimate_on
 from epifit.solvers.estimate import restricted
 from epifit.solvers.newton import Evaluation
@@ -26,7 +26,7 @@ _EXPOSURE_LEFT = 1e-5
 class ConditionalRegression(Solution):
     """A fit of the columns of `layout` that are not redundant."""
 
-    layout: Layout
+    layout: ColumnLayout
     embedding: np.ndarray
     """Maps their working coefficients to those of all the columns."""
     dispersion: float | None
@@ -49,7 +49,7 @@ class _Totals:
 class _SummedLikelihood:
     """The likelihood of all the blocks. It remembers the totals of its `latest` pass."""
 
-    def __init__(self, over_blocks: OverBlocks, layout: Layout) -> None:
+    def __init__(self, over_blocks: OverBlocks, layout: ColumnLayout) -> None:
         self._over_blocks, self._layout, self._passes = over_blocks, layout, 0
 
     def __call__(self, coefficients: np.ndarray) -> Evaluation:
@@ -66,9 +66,9 @@ def _totals(piece: BuiltPiece, coefficients: np.ndarray) -> _Totals:
 
 def regress(
     over_blocks: OverBlocks,
-    layout: Layout,
-    plan: Plan,
-    tally: Tally,
+    layout: ColumnLayout,
+    plan: CrossoverPlan,
+    tally: SetTally,
     *,
     brief: bool,
     emptied: Collection[str],
@@ -162,7 +162,7 @@ def _warn_of_unused_terms(basis: Basis, emptied: Collection[str]) -> None:
     warn_of_lost_terms([term for term in basis.lost if term not in constant])
 
 
-def _cluster_scores(sample: Sample, layout: Layout, coefficients: np.ndarray) -> _ClusterSums:
+def _cluster_scores(sample: Sample, layout: ColumnLayout, coefficients: np.ndarray) -> _ClusterSums:
     parts = []
     for piece in layout.pieces(sample):
         sets, codes = piece.sample.sets, piece.sample.sets.codes

@@ -9,7 +9,7 @@ import pandas as pd
 
 from epifit.base.choices import ConditionalFamily
 from epifit.base.text import in_words
-from epifit.designs.case_crossover.inputs.plan import Plan
+from epifit.designs.case_crossover.inputs.plan import CrossoverPlan
 from epifit.designs.case_crossover.inputs.referents import SYMMETRIC, TIME_STRATIFIED
 from epifit.designs.shared.result import RegressionFit
 from epifit.results.response import PerExposure
@@ -77,7 +77,7 @@ class CaseCrossoverFit(RegressionFit):
     differences: pd.DataFrame
     meta_smoothed: pd.DataFrame | None = None
     _histogram: pd.DataFrame
-    _plan: Plan
+    _plan: CrossoverPlan
 
     @property
     def qaic(self) -> float:
@@ -199,3 +199,8 @@ class CaseCrossoverFit(RegressionFit):
             *self._test_sentences(),
         ]
         return " ".join(filter(None, sentences))
+
+
+def plan_of(fit: CaseCrossoverFit) -> CrossoverPlan:
+    """The options that were fitted."""
+    return fit._plan

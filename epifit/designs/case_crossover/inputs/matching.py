@@ -11,10 +11,10 @@ import pandas as pd
 
 from epifit.base.errors import DataWarning, InputError, StatisticalWarning, warn
 from epifit.data import columns
-from epifit.designs.case_crossover.inputs.plan import Plan
+from epifit.designs.case_crossover.inputs.plan import CrossoverPlan
 from epifit.designs.case_crossover.inputs.records import Records
 from epifit.designs.case_crossover.inputs.referents import SYMMETRIC, symmetric_sets, time_strata
-from epifit.designs.case_crossover.inputs.sample import Sample, Tally, lagged
+from epifit.designs.case_crossover.inputs.sample import Sample, SetTally, lagged
 from epifit.designs.shared.groups import MOST_GROUPS
 from epifit.designs.shared.offsets import checked_offset
 from epifit.designs.shared.rows import Predictors, Selection
@@ -59,7 +59,7 @@ class _EventSelection(Selection):
 class Matching:
     """A model checked against one table, from whose rows it forms sets."""
 
-    def __init__(self, data: pd.DataFrame, cases: pd.DataFrame | None, plan: Plan) -> None:
+    def __init__(self, data: pd.DataFrame, cases: pd.DataFrame | None, plan: CrossoverPlan) -> None:
         self.plan = plan
         self.variables = variables = plan.variables(data, months=plan.months, unique=plan.sets is None)
         self.records = None if cases is None else Records(cases, variables, plan)
@@ -118,7 +118,7 @@ class Matching:
         rows = np.flatnonzero(kept)
         return MatchedSets.of(self._codes[rows], counts[rows], rows)
 
-    def sample(self, kept: np.ndarray, counts: np.ndarray) -> tuple[Sample, Tally]:
+    def sample(self, kept: np.ndarray, counts: np.ndarray) -> tuple[Sample, SetTally]:
         """The sets of a mask of selected rows, and what they hold."""
         sets = self.sets(kept, counts)
         clusters = [self.variables.labels(name) for name in self.plan.cluster]
@@ -137,9 +137,9 @@ class Matching:
             days = self.variables.dates.view(np.int64)[rows]
             period = tuple(str(np.datetime64(int(day), "D")) for day in (days.min(), days.max()))
         events, overlaps = float(sets.counts.sum()), self.predictors.overlaps
-        return sample, Tally(len(rows), events, len(sets), sets.referents, period, overlaps=overlaps)
+        return sample, SetTally(len(rows), events, len(sets), sets.referents, period, overlaps=overlaps)
 
-    def whole(self) -> tuple[Sample, Tally]:
+    def whole(self) -> tuple[Sample, SetTally]:
         """The sample of all selected rows, with an account of every row and event that it lacks."""
         selection = self.selection
         sample, tally = self.sample(selection.kept, self.counts)
@@ -151,14 +151,14 @@ class Matching:
             dropped += Counter({NO_EVENT: int(unused) - alone, NO_REFERENT: alone})
             events += Counter({NO_REFERENT: float(self.counts[stranded].sum())})
         if self.records is not None:
-            tally += Tally(
+            tally += SetTally(
                 dropped_events=self.records.dropped, unknown_places=tuple(self.records.unknown_places)
             )
             self._warn_of_days_without_follow_up(sample.sets)
         self._check_sets(sample, tally)
-        return sample, tally + Tally(dropped=dropped, dropped_events=events)
+        return sample, tally + SetTally(dropped=dropped, dropped_events=events)
 
-    def _check_sets(self, sample: Sample, tally: Tally) -> None:
+    def _check_sets(self, sample: Sample, tally: SetTally) -> None:
         plan, sets = self.plan, sample.sets
         if plan.referents == SYMMETRIC and sample.clusters:
             codes, clusters = sets.codes, cross([each.codes for each in sample.clusters])[sets.rows]
@@ -201,9 +201,9 @@ class Matching:
                 DataWarning,
             )
 
-    def subgroups(self) -> dict[Group, Callable[[], tuple[Sample, Tally]]]:
+    def subgroups(self) -> dict[Group, Callable[[], tuple[Sample, SetTally]]]:
         """Each subgroup, and what makes its sample. Events with no value form a group whose name is empty."""
-        makers: dict[Group, Callable[[], tuple[Sample, Tally]]] = {}
+        makers: dict[Group, Callable[[], tuple[Sample, SetTally]]] = {}
         for by in self.plan.by:
             if self.records is not None and self.records.owns(by):
                 labels, maker = self.records.variables.labels(by), self._of_cases
@@ -228,15 +228,15 @@ class Matching:
                 makers[Group("part", "", str(part + 1), part)] = partial(self._of_events, rows[dealt == part])
         return makers
 
-    def _of_days(self, codes: np.ndarray, code: int) -> tuple[Sample, Tally]:
+    def _of_days(self, codes: np.ndarray, code: int) -> tuple[Sample, SetTally]:
         # Referents must meet the same condition as case days, or choosing on exposure would bias the effect.
         return self.sample(self.selection.kept & (codes == code), self.counts)
 
-    def _of_cases(self, codes: np.ndarray, code: int) -> tuple[Sample, Tally]:
+    def _of_cases(self, codes: np.ndarray, code: int) -> tuple[Sample, SetTally]:
         assert self.records is not None
         return self.sample(self.selection.kept, self.records.counts(codes == code))
 
-    def _of_events(self, rows: np.ndarray) -> tuple[Sample, Tally]:
+    def _of_events(self, rows: np.ndarray) -> tuple[Sample, SetTally]:
         return self.sample(self.selection.kept, np.bincount(rows, minlength=len(self.counts)).astype(float))
 
     def _dealt(self, parts: int) -> tuple[np.ndarray, np.ndarray]:

@@ -24,7 +24,7 @@ CALENDAR = {"date", "time", "year", "month", "weekday", "doy", "day_of_season", 
 
 
 @dataclass(frozen=True, kw_only=True)
-class Plan:
+class CrossoverPlan:
     """What to fit. `case_crossover` describes the options."""
 
     has_cases: bool

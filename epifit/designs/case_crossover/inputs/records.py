@@ -9,7 +9,7 @@ import pandas as pd
 from epifit.base.errors import DataWarning, InputError, suggest, warn
 from epifit.data import columns
 from epifit.data.keys import keys_of, match_keys
-from epifit.designs.case_crossover.inputs.plan import CALENDAR, Plan
+from epifit.designs.case_crossover.inputs.plan import CALENDAR, CrossoverPlan
 from epifit.designs.case_crossover.inputs.sample import row_of_each
 from epifit.designs.shared.rows import Selection
 from epifit.terms.evaluate import matching_rows
@@ -27,7 +27,7 @@ _NOT_OF_CASES = {
 }
 
 
-def check_names(plan: Plan, days: pd.DataFrame, cases: pd.DataFrame | None) -> None:
+def check_names(plan: CrossoverPlan, days: pd.DataFrame, cases: pd.DataFrame | None) -> None:
     """Refuse a name that neither table nor the calendar has, and a column of the cases where it cannot serve."""
     if cases is not None:
         _refuse_columns_of_cases(plan, days, cases)
@@ -41,7 +41,7 @@ def check_names(plan: Plan, days: pd.DataFrame, cases: pd.DataFrame | None) -> N
             )
 
 
-def _refuse_columns_of_cases(plan: Plan, days: pd.DataFrame, cases: pd.DataFrame) -> None:
+def _refuse_columns_of_cases(plan: CrossoverPlan, days: pd.DataFrame, cases: pd.DataFrame) -> None:
     names = plan.names | {"exposures": list(plan.exposures)}
     for option, remedy in _NOT_OF_CASES.items():
         for name in names[option]:
@@ -55,7 +55,7 @@ def _refuse_columns_of_cases(plan: Plan, days: pd.DataFrame, cases: pd.DataFrame
 class Records:
     """A table of cases, each with its row of the exposure table, or -1 if it is left out."""
 
-    def __init__(self, cases: pd.DataFrame, days: Variables, plan: Plan) -> None:
+    def __init__(self, cases: pd.DataFrame, days: Variables, plan: CrossoverPlan) -> None:
         if not isinstance(cases, pd.DataFrame):
             raise InputError(f"cases must be a data frame or a Parquet folder, not {type(cases).__name__}.")
         if "source" not in cases.attrs:

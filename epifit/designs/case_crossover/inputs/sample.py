@@ -22,7 +22,7 @@ _PIECE_ROWS = 65_536
 
 
 @dataclass(frozen=True)
-class Tally:
+class SetTally:
     """What was fitted and what was left out. Those of blocks add."""
 
     rows: int = 0
@@ -36,9 +36,9 @@ class Tally:
     unknown_places: tuple[str, ...] = ()
     """The places of cases that have no row in the table of days."""
 
-    def __add__(self, other: "Tally") -> "Tally":
+    def __add__(self, other: "SetTally") -> "SetTally":
         dates = sorted(self.period + other.period)
-        return Tally(
+        return SetTally(
             self.rows + other.rows,
             self.events + other.events,
             self.sets + other.sets,

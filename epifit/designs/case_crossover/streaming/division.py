@@ -5,7 +5,7 @@ import pandas as pd
 
 from epifit.data import columns
 from epifit.data.keys import keys_of, match_keys
-from epifit.designs.case_crossover.inputs.plan import Plan
+from epifit.designs.case_crossover.inputs.plan import CrossoverPlan
 from epifit.designs.case_crossover.inputs.records import check_names
 from epifit.designs.case_crossover.streaming.sources import Loader, ParquetSource, TableSource, key_codes
 from epifit.terms.variables import as_list
@@ -13,7 +13,9 @@ from epifit.terms.variables import as_list
 BLOCK_ROWS = 1_000_000
 
 
-def divide(days: TableSource, cases: TableSource | None, plan: Plan) -> list[tuple[Loader, Loader | None]]:
+def divide(
+    days: TableSource, cases: TableSource | None, plan: CrossoverPlan
+) -> list[tuple[Loader, Loader | None]]:
     """What loads each block of the table, and its cases."""
     names, case_names = _columns_to_read(days, cases, plan)
     if plan.sets is not None:
@@ -42,7 +44,9 @@ def divide(days: TableSource, cases: TableSource | None, plan: Plan) -> list[tup
     return list(zip(loaders, cases.divide(case_names, case_keys, blocks[case_places], count), strict=True))
 
 
-def _columns_to_read(days: TableSource, cases: TableSource | None, plan: Plan) -> tuple[list[str], list[str]]:
+def _columns_to_read(
+    days: TableSource, cases: TableSource | None, plan: CrossoverPlan
+) -> tuple[list[str], list[str]]:
     check_names(plan, days.header, None if cases is None else cases.header)
     events = as_list(plan.outcome) + as_list(plan.weights)
     needed = [*plan.keys, *plan.exposures, *(events if cases is None else [])]

@@ -13,7 +13,7 @@ from epifit.designs.case_crossover.fitting.fits import fit_all
 from epifit.designs.case_crossover.fitting.quantiles import BlockQuantiles
 from epifit.designs.case_crossover.fitting.result import CaseCrossoverFit
 from epifit.designs.case_crossover.inputs.matching import WHOLE, Group
-from epifit.designs.case_crossover.inputs.sample import Cut, OverBlocks, Sample, Tally
+from epifit.designs.case_crossover.inputs.sample import Cut, OverBlocks, Sample, SetTally
 from epifit.designs.case_crossover.streaming.days import StreamedDays
 from epifit.designs.case_crossover.streaming.spill import Spilled
 from epifit.designs.case_crossover.streaming.tables import Tables, UnreadBlock, scratch_folder
@@ -28,7 +28,7 @@ from epifit.terms.curves import Quantiles
 class _Account:
     """What a block reports of itself."""
 
-    tallies: dict[Group, Tally]
+    tallies: dict[Group, SetTally]
     checksums: dict[Group, int]
     warned: list[Warning]
 
@@ -48,7 +48,7 @@ class _StreamedBlocks:
 
     resident: Resident[_Block]
     group: Group
-    tally: Tally
+    tally: SetTally
     streamed_days: StreamedDays | None
     observed: None = None
     cuts: tuple[Cut, ...] = ()
@@ -68,7 +68,7 @@ class _StreamedBlocks:
     def passes(self, width: int) -> OverBlocks:
         return self.survey
 
-    def narrowed(self, cut: Cut, tally: Tally) -> "_StreamedBlocks":
+    def narrowed(self, cut: Cut, tally: SetTally) -> "_StreamedBlocks":
         cuts = (*self.cuts, cut)
         days = None if self.streamed_days is None else replace(self.streamed_days, cuts=cuts)
         return replace(self, tally=tally, streamed_days=days, cuts=cuts)
@@ -100,10 +100,10 @@ def fit_streamed(tables: Tables, *, scheduler: str | None, workers: int | None) 
             resident = running.resident(build, unread, description="Matching")
         accounts = resident.map(attrgetter("account"))
         _warn_once([account.warned for account in accounts], located)
-        tallies: dict[Group, Tally] = {}
+        tallies: dict[Group, SetTally] = {}
         for account in accounts:
             for group, tally in account.tallies.items():
-                tallies[group] = tallies.get(group, Tally()) + tally
+                tallies[group] = tallies.get(group, SetTally()) + tally
 
         def blocks_of(group: Group) -> _StreamedBlocks:
             checksum = sum(account.checksums.get(group, 0) for account in accounts)

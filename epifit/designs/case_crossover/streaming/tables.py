@@ -16,7 +16,7 @@ from epifit.base.errors import InputError
 from epifit.data import columns
 from epifit.data.reading.parquet import ParquetPath, ParquetTable
 from epifit.designs.case_crossover.inputs.matching import Matching
-from epifit.designs.case_crossover.inputs.plan import Plan
+from epifit.designs.case_crossover.inputs.plan import CrossoverPlan
 from epifit.designs.case_crossover.streaming.division import divide
 from epifit.designs.case_crossover.streaming.sources import FrameSource, Loader, ParquetSource, TableSource
 from epifit.running.pools import Pool
@@ -29,7 +29,7 @@ class UnreadBlock:
     number: int
     days: Loader
     cases: Loader | None
-    plan: Plan
+    plan: CrossoverPlan
     origin: np.datetime64 | None
     """The first date of the whole table, if `time` is to count from it: no block can know it."""
 
@@ -49,10 +49,10 @@ class Tables:
 
     data: pd.DataFrame | ParquetPath
     cases: pd.DataFrame | ParquetPath | None
-    plan: Plan
+    plan: CrossoverPlan
 
     @classmethod
-    def of(cls, data: Any, cases: Any, plan: Plan) -> "Tables":
+    def of(cls, data: Any, cases: Any, plan: CrossoverPlan) -> "Tables":
         """From the arguments of `case_crossover`."""
         return cls(_table(data, "data"), None if cases is None else _table(cases, "cases"), plan)
 
@@ -108,7 +108,7 @@ def _source(
     return ParquetSource(ParquetTable(table, "the table of cases" if namesake else None), running, scratch)
 
 
-def _origin_of_time(days: TableSource, plan: Plan) -> np.datetime64 | None:
+def _origin_of_time(days: TableSource, plan: CrossoverPlan) -> np.datetime64 | None:
     if "time" not in plan.mentioned or columns.find_column(days.header, "time", required=False):
         return None
     return days.first_date(columns.date_columns(days.header, plan.date))
