@@ -170,13 +170,13 @@ def compare_groups(
         differences = risk_differences(fit, daily_rate, start=start, increment=increment)
         scales["absolute"] = differences.rename(columns={"difference": "estimate"})
     variables = group_variables(fit)
-    tests = [
-        (effect, scale, one.group, other.group, one.estimate - other.estimate, np.hypot(one.se, other.se))
-        for scale, table in scales.items()
-        for effect, rows in table[table["group"] != "all"].groupby("effect", sort=False)
-        for one, other in combinations(rows.itertuples(), 2)
-        if variables.get(one.group) == variables.get(other.group)
-    ]
+    tests = []
+    for scale, table in scales.items():
+        for effect, rows in table[table["group"] != "all"].groupby("effect", sort=False):
+            pairs = combinations(rows[["group", "estimate", "se"]].to_numpy(), 2)
+            for (group, estimate, se), (other, its_estimate, its_se) in pairs:
+                if variables.get(group) == variables.get(other):
+                    tests.append((effect, scale, group, other, estimate - its_estimate, np.hypot(se, its_se)))
     table = pd.DataFrame(tests, columns=["effect", "scale", "group", "against", "difference", "se"])
     difference, se = table[["difference", "se"]].to_numpy(float).T
     return table.assign(z=difference / se, p=two_sided_p(difference, se))

@@ -1,11 +1,10 @@
-"""`[model]` for the case-crossover design, and the tables that it shares with the time series."""
+"""`[model]` for the case-crossover design."""
 
-from typing import Literal, Self
+from typing import Literal
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from epifit.base.choices import ConditionalErrors, ConditionalFamily, ReferentScheme
-from studies.schema.base import Section
 from studies.schema.model import RegressionSection
 from studies.schema.pooling import PoolingKeys
 
@@ -46,32 +45,4 @@ class CaseCrossoverSection(RegressionSection, PoolingKeys):
     )
     meta_smoothing: int | None = Field(
         None, description="Also pool the curves of this many random parts of the cases, for comparison."
-    )
-
-
-class SensitivitySection(Section):
-    """Other lags and spline sizes to compare with the stated model, by AIC on common rows."""
-
-    lags: list[int | tuple[int, int]] | None = Field(
-        None, min_length=1, description="Single lags, or ranges to average over, such as [0, 1, 2, [0, 3]]."
-    )
-    df: list[int] | None = Field(
-        None, min_length=1, description="Degrees of freedom for the confounders' `ns` terms, such as [6, 9]."
-    )
-    splines: list[str] | None = Field(
-        None, description="The variables whose terms `df` changes; by default all but those of time."
-    )
-
-    @model_validator(mode="after")
-    def _asks_for_something(self) -> Self:
-        if self.df is None and (self.lags is None or self.splines is not None):
-            raise ValueError("give lags, df or both; splines needs df.")
-        return self
-
-
-class RiskDifferenceSection(Section):
-    """The effects as events per person per day."""
-
-    daily_rate: float | dict[str, float] = Field(
-        description="The baseline rate per person per day, such as 127e-6, or a table of them by `all` and subgroup."
     )

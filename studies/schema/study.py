@@ -8,8 +8,9 @@ from pydantic import Field, field_validator, model_validator
 from epifit.designs.registry import DESIGNS, check_taken, designs_that
 from studies.schema.air import MonitorsSection
 from studies.schema.assessment import AssessmentSection
-from studies.schema.case_crossover import CaseCrossoverSection, RiskDifferenceSection, SensitivitySection
+from studies.schema.case_crossover import CaseCrossoverSection
 from studies.schema.cohort import CohortSection
+from studies.schema.comparisons import RiskDifferenceSection, SensitivitySection
 from studies.schema.data import DataSection, ExposureSection, FilesSection, MixtureSection, PublishedSection
 from studies.schema.decisions import Decisions
 from studies.schema.impact import ImpactSection

@@ -18,7 +18,8 @@ def check_pooled(
 ) -> Checks:
     """`between` is the covariance of the series' true coefficients."""
     checks = summarised({label: checks_of(fit) for label, fit in fits.items()}, "series")
-    daily = [(fit, checks_of(fit).days) for fit in fits.values() if checks_of(fit).days is not None]
+    own_days = [(fit, checks_of(fit).days) for fit in fits.values()]
+    daily = [(fit, days) for fit, days in own_days if days is not None]
     if len(daily) < 2:
         return checks
     effects = Effects.of(response)

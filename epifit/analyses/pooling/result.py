@@ -77,10 +77,12 @@ class PooledFit(Fit):
             The columns of `Fit.effects`. The `group` is "all" for the pooled effects, and else the series.
         """
         pooled = self._response.effects(start=start, increment=increment, level=level)
-        single = pooled[pooled["effect"] != JOINT].set_index("effect")
-        starts = None if start is None else single["start"].to_dict()
-        increments = None if increment is None else (single["end"] - single["start"]).to_dict()
-        return super().effects(start=starts, increment=increments, level=level)
+        single = pooled[pooled["effect"] != JOINT]
+        if start is not None:
+            start = dict(zip(single["effect"], single["start"], strict=True))
+        if increment is not None:
+            increment = dict(zip(single["effect"], single["end"] - single["start"], strict=True))
+        return super().effects(start=start, increment=increment, level=level)
 
     def series_responses(self) -> dict[str, ResponseFunction]:
         """Each series' best linear unbiased prediction (BLUP): its own fit, drawn towards the pooled one.

@@ -29,10 +29,10 @@ def run_cohort(run: Run, data: pd.DataFrame) -> Fit:
 def _write_diagnostics(run: Run, fit: CohortFit) -> None:
     tests = fit.proportional_hazards()
     run.table("proportional_hazards.csv", tests)
-    for test in tests.itertuples():
-        if test.term in fit.response().exposures and test.p < _NOTABLE_DRIFT:
+    for term, p in tests[["term", "p"]].to_numpy():
+        if term in fit.response().exposures and p < _NOTABLE_DRIFT:
             warn(
-                f"The hazard ratio of {test.term} changes with {fit.exit} (p {p_value(test.p)}), so the one reported "
+                f"The hazard ratio of {term} changes with {fit.exit} (p {p_value(p)}), so the one reported "
                 "is an average over follow-up. Split the rows into periods and fit each with by.",
                 StatisticalWarning,
             )

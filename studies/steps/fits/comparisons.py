@@ -30,9 +30,8 @@ def write_comparisons(run: Run, data: Any) -> None:
 def _write_risk_differences(run: Run, table: pd.DataFrame) -> None:
     run.table("risk_differences.csv", table)
     readable = readable_effects(table)
-    readable.insert(
-        readable.columns.get_loc("Contrast") + 1, "Baseline", (1e6 * table["daily_rate"]).map(number)
-    )
+    after_contrast = list(readable.columns).index("Contrast") + 1
+    readable.insert(after_contrast, "Baseline", (1e6 * table["daily_rate"]).map(number))
     run.show("Risk differences", readable)
     run.section(
         "Risk differences", Table(readable, "Baseline rates and differences, per million people a day.")

@@ -1,0 +1,35 @@
+"""`[sensitivity]` and `[risk_difference]`, which follow any fit of daily relative risks."""
+
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from studies.schema.base import Section
+
+
+class SensitivitySection(Section):
+    """Other lags and spline sizes to compare with the stated model, by AIC on common rows."""
+
+    lags: list[int | tuple[int, int]] | None = Field(
+        None, min_length=1, description="Single lags, or ranges to average over, such as [0, 1, 2, [0, 3]]."
+    )
+    df: list[int] | None = Field(
+        None, min_length=1, description="Degrees of freedom for the confounders' `ns` terms, such as [6, 9]."
+    )
+    splines: list[str] | None = Field(
+        None, description="The variables whose terms `df` changes; by default all but those of time."
+    )
+
+    @model_validator(mode="after")
+    def _asks_for_something(self) -> Self:
+        if self.df is None and (self.lags is None or self.splines is not None):
+            raise ValueError("give lags, df or both; splines needs df.")
+        return self
+
+
+class RiskDifferenceSection(Section):
+    """The effects as events per person per day."""
+
+    daily_rate: float | dict[str, float] = Field(
+        description="The baseline rate per person per day, such as 127e-6, or a table of them by `all` and subgroup."
+    )
