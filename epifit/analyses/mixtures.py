@@ -9,7 +9,7 @@ import pandas as pd
 
 from epifit.analyses.filters import all_of, is_measured, options_for
 from epifit.base.errors import InputError, StatisticalWarning, check_choice, check_kind, warn, within
-from epifit.base.options import finite_number, from_mapping
+from epifit.base.options import check_thresholds, from_mapping
 from epifit.designs.checks.parts import summarised, warn_of_checks
 from epifit.designs.checks.scope import current_scope, scoped, unchecked
 from epifit.designs.registry import design_of
@@ -200,7 +200,8 @@ def fit_mixtures(
     if options.get("by") is not None:
         raise InputError("Mixtures are not fitted by subgroup. Drop by, or choose one subgroup with where.")
     for option in (*record.ceilings, *record.by_exposure):
-        _check_thresholds(option, options.get(option), stated)
+        if options.get(option) is not None:
+            check_thresholds(option, options[option], stated)
     fits, singles = {}, {}
     for name, given in mixtures.items():
         with within(f"Mixture '{name}'"), scoped(current_scope().divided(len(mixtures))):
@@ -214,16 +215,6 @@ def fit_mixtures(
                 )
     warn_of_checks(summarised({name: checks_of(fit) for name, fit in fits.items()}, "mixtures"))
     return Mixtures(fits=fits, singles=singles)
-
-
-def _check_thresholds(option: str, thresholds: object, stated: Mapping[str, Exposure]) -> None:
-    if thresholds is None:
-        return
-    if not isinstance(thresholds, Mapping):
-        raise InputError(f"{option} gives a concentration by exposure, as in {{'pm25': 25}}.")
-    for name, threshold in thresholds.items():
-        check_choice(f"An exposure in {option}", name, stated)
-        finite_number(f"{option} for '{name}'", threshold)
 
 
 def _fit_mixture(

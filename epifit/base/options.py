@@ -1,6 +1,6 @@
 """Checks of single options, shared by the specifications that users write."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import fields
 from numbers import Real
 from typing import Any, TypeVar
@@ -39,6 +39,19 @@ def number_list(option: str, values: Any) -> tuple[float, ...]:
     if isinstance(values, str) or not isinstance(values, Iterable):
         raise InputError(f"{option} must be a list of numbers, not {described(values)}.")
     return tuple(finite_number(f"Each of {option}", value) for value in values)
+
+
+def check_thresholds(option: str, thresholds: Any, exposures: Collection[str]) -> None:
+    """Refuse an option that does not give a concentration for each of some of the exposures."""
+    if not isinstance(thresholds, Mapping):
+        raise InputError(f"{option} gives a concentration by exposure, as in {{'pm25': 25}}.")
+    for name, threshold in thresholds.items():
+        if name not in exposures:
+            raise InputError(
+                f"{option}: '{name}' is not an exposure of this model. {suggest(name, exposures)} "
+                "To choose days by another column, use where."
+            )
+        finite_number(f"{option} for '{name}'", threshold)
 
 
 def from_mapping(kind: type[Built], options: Mapping[str, Any]) -> Built:

@@ -47,7 +47,7 @@ class Design:
     errors_only: tuple[str, ...] = ()
     """Options that change the standard errors and no estimate."""
     by_exposure: tuple[str, ...] = ()
-    """Options that give values by exposure. A model of fewer exposures gets only the values of its own."""
+    """Options that give a concentration by exposure. A model of fewer exposures gets only those of its own."""
     ceilings: tuple[str, ...] = ()
     """Options that keep the rows where exposures are under limits, even in a model without those exposures."""
     learn_terms: "Callable[[Selection, Mapping[str, Any]], ExposureTerms] | None" = None

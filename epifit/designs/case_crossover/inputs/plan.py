@@ -9,8 +9,8 @@ import pandas as pd
 
 from epifit.base import limits
 from epifit.base.choices import ConditionalFamily, ReferentScheme
-from epifit.base.errors import InputError, check_choice, suggest
-from epifit.base.options import finite_number, whole_number
+from epifit.base.errors import InputError, check_choice
+from epifit.base.options import check_thresholds, whole_number
 from epifit.data import columns
 from epifit.data.calendar import checked_months
 from epifit.designs.case_crossover.inputs.referents import SYMMETRIC
@@ -57,8 +57,8 @@ class CrossoverPlan:
                 "family quasipoisson needs the count of every day of a stratum, which symmetric referents and "
                 "weighted sets do not keep together. Use time-stratified referents on the daily data, or cluster."
             )
-        self._check_thresholds("below", self.below)
-        self._check_thresholds("split", self.split)
+        check_thresholds("below", self.below, self.exposures)
+        check_thresholds("split", self.split, self.exposures)
         for name in self.split:
             if self.exposures[name].curve.kind != "linear":
                 raise InputError(
@@ -96,17 +96,6 @@ class CrossoverPlan:
             raise InputError(
                 "Matched sets need outcome: the column that is 1 for a case and 0 for a referent."
             )
-
-    def _check_thresholds(self, option: str, thresholds: Mapping[str, float]) -> None:
-        if not isinstance(thresholds, Mapping):
-            raise InputError(f"{option} gives a concentration by exposure, as in {{'pm25': 25}}.")
-        for name, threshold in thresholds.items():
-            if name not in self.exposures:
-                raise InputError(
-                    f"{option}: '{name}' is not an exposure of this model. {suggest(name, self.exposures)} "
-                    "To choose days by another column, use where."
-                )
-            finite_number(f"{option} for '{name}'", threshold)
 
     @property
     def has_dispersion(self) -> bool:
