@@ -7,7 +7,7 @@ moves as ours, so it has our effective size per step; its time is scaled up to o
 import os
 import time
 import tomllib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
 
@@ -70,7 +70,7 @@ def scipy_prevalence(design: SirsDesign, parameters: np.ndarray) -> np.ndarray:
         state = solved.y[:, -1]
         days.append(solved.y.reshape(2, 2, len(closed), -1)[1])
     infected = np.concatenate(days, axis=-1)
-    group, area, day = design.panel.place(design.rows)
+    group, area, day = design.group, design.area, design.day
     return np.mean(
         [infected[group, area, day + settings.warm_up - back] for back in range(settings.window)], axis=0
     )
@@ -84,7 +84,7 @@ class PlainMarginal:
     ours: Marginal
 
     def evaluate(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        values = self.ours.priors.log_density(points)
+        values = self.design.priors.log_density(points)
         matrices = [
             np.hstack([each.matrix.grouped.toarray(), each.matrix.orthonormal])
             for each in self.design.regressions
@@ -96,7 +96,9 @@ class PlainMarginal:
                 own, root = prevalence[regression.rows], np.sqrt(quadratic.weights)
                 matrix = np.column_stack([own / own.mean(), dense]) * root[:, None]
                 coefficients, _, _, singular = np.linalg.lstsq(matrix, quadratic.linear / root)
-                values[at] += 0.5 * np.sum((matrix @ coefficients) ** 2) - np.log(singular).sum()
+                values[at] += 0.5 * np.sum((matrix @ coefficients) ** 2)
+                if self.design.priors.prevalence == "mean":
+                    values[at] -= np.log(singular).sum()
         return values, np.empty((len(points), 0))
 
     def draw_coefficients(self, summaries: np.ndarray, random: np.random.Generator) -> tuple:
@@ -128,15 +130,14 @@ def against_plain(fit: epifit.SirsFit, seconds: float) -> None:
 
     def steps(marginal: Marginal) -> np.ndarray:
         random = np.random.default_rng(0)
-        return collapsed.sample(
-            marginal, posterior.pilot, draws=PLAIN_STEPS, random=random, advance=lambda _: None
-        ).parameters
+        pilot = replace(posterior.pilot, marginal=marginal)
+        return collapsed.sample(pilot, draws=PLAIN_STEPS, random=random, advance=lambda _: None).parameters
 
     began = time.perf_counter()
-    plain = steps(PlainMarginal(design, posterior.marginal))
+    plain = steps(PlainMarginal(design, posterior.pilot.marginal))
     # The starting states cost half a step. The plain sampler is not charged for finding the mode.
     whole = (time.perf_counter() - began) / (PLAIN_STEPS + 0.5) * (sampling.tune + sampling.draws)
-    assert np.allclose(plain, steps(posterior.marginal)), "the two samplers made different moves"
+    assert np.allclose(plain, steps(posterior.pilot.marginal)), "the two samplers made different moves"
     show(f"SciPy and lstsq, scaled up from {PLAIN_STEPS} identical steps", whole, ours=seconds)
 
 

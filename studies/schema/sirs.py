@@ -93,9 +93,10 @@ class SirsSection(Section):
     chains: int = Field(4, description="The number of chains.")
     draws: int | None = Field(None, description="Draws in each chain: by default 1,500, or 750 with NUTS.")
     tune: int = Field(500, description="Steps of each chain in the pilot run, and again in tuning NUTS.")
-    cores: int | None = Field(
+    workers: int | None = Field(
         None, description="With NUTS: the most chains that run at once. By default one for each core."
     )
+    cores: int | None = Field(None, description="Another name for `workers`.")
     candidates: dict[str, CandidateSection] = Field({}, description="Further models to compare, by name.")
     counterfactuals: dict[str, CounterfactualSection] = Field(
         {}, description="Other school calendars, by name."

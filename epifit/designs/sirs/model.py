@@ -7,15 +7,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from epifit.base.choices import PrevalencePrior, SirsSampler
 from epifit.base.errors import InputError, check_choice, check_kind, listed
 from epifit.designs.sirs.equations.epidemic import Settings
 from epifit.designs.sirs.equations.parameters import GROUPS, NAMES, Priors, positive
-from epifit.designs.sirs.inputs.design import Candidate, Specification
+from epifit.designs.sirs.inputs.design import Candidate, SirsDesign, Specification
 from epifit.designs.sirs.inputs.panel import Panel
 from epifit.designs.sirs.results import diagnostics
 from epifit.designs.sirs.results.fit import SirsFit
 from epifit.designs.sirs.results.responses import Ages, checked_ages, group_fits, observed_series, responses
-from epifit.designs.sirs.sampling.posterior import DEFAULT_DRAWS, Posterior, SamplerSettings, sample_posterior
+from epifit.designs.sirs.sampling.posterior import (
+    DEFAULT_DRAWS,
+    Posterior,
+    SamplerSettings,
+    checked_workers,
+    sample_posterior,
+)
 from epifit.running.threads import one_blas_thread
 from epifit.terms.exposure import Exposures, optional_exposures
 from epifit.terms.overlap import as_provenance
@@ -43,17 +50,18 @@ def sirs(
     months: Sequence[int] | None = None,
     ages: Ages | None = None,
     priors: Mapping[str, Mapping[str, float]] | None = None,
-    prevalence_prior: str = "spread",
+    prevalence_prior: PrevalencePrior = "spread",
     initial_infected: float = Settings.initial_infected,
     initial_immune: float = Settings.initial_immune,
     warm_up: int = Settings.warm_up,
     window: int = Settings.window,
     steps_per_day: int = Settings.steps_per_day,
-    sampler: str = "collapsed",
+    sampler: SirsSampler = "collapsed",
     chains: int = 4,
     draws: int | None = None,
     tune: int = 500,
     seed: int = 0,
+    workers: int | None = None,
     cores: int | None = None,
 ) -> SirsFit:
     """Fit daily admissions to an epidemic of colds that follows the school calendar (Eggo et al.).
@@ -69,9 +77,12 @@ def sirs(
     prevalence or its "mean", which is improper (`prevalence_prior`). `sampler` is "collapsed" (1,500 `draws`
     a chain by default) or "nuts" (750, in up to `cores` processes; by default one for each core).
     """
-    check_choice("sampler", sampler, DEFAULT_DRAWS)
+    check_choice("sampler", sampler, SirsSampler)
     draws = DEFAULT_DRAWS[sampler] if draws is None else draws
-    sampling = SamplerSettings(sampler=sampler, chains=chains, draws=draws, tune=tune, seed=seed, cores=cores)
+    workers = checked_workers(sampler, workers=workers, cores=cores)
+    sampling = SamplerSettings(
+        sampler=sampler, chains=chains, draws=draws, tune=tune, seed=seed, workers=workers
+    )
     specification = Specification(
         confounders=confounders,
         exposures=optional_exposures(exposures),
@@ -99,16 +110,18 @@ def sirs(
     )
     candidate = Candidate(panel, outcome, specification)
     with one_blas_thread():
-        return _result(sample_posterior(candidate.build(candidate.selection.rows), sampling), sampling, ages)
+        design = SirsDesign(candidate, candidate.selection.rows)
+        return _result(sample_posterior(design, sampling), sampling, ages)
 
 
 def _result(posterior: Posterior, sampling: SamplerSettings, ages: Ages) -> SirsFit:
     design, candidate = posterior.design, posterior.design.candidate
-    parameters, summaries = diagnostics.summarise(posterior)
+    parameters = diagnostics.parameter_table(posterior)
+    summaries = [diagnostics.coefficient_table(posterior, group) for group in range(len(GROUPS))]
     summary = pd.concat(summaries, keys=GROUPS, names=["group"])
     figures = diagnostics.measure(posterior, parameters, summary)
     diagnostics.warn_of_doubts(posterior, parameters, figures)
-    dates, events = design.panel.areas.variables.dates[design.rows], float(design.admissions.sum())
+    dates, events = design.areas.variables.dates[design.rows], float(design.admissions.sum())
     provenance = {
         "design": "sirs",
         "outcome": candidate.outcome,
@@ -168,9 +181,6 @@ def sirs_prevalence(
 
 def panel_and_settings(data: pd.DataFrame, options: Mapping[str, Any]) -> tuple[Panel, Settings]:
     """What drives the epidemic, from any of the options of `sirs`."""
-
-    def given(*names: str) -> dict[str, Any]:
-        return {name: options[name] for name in names if name in options}
-
-    settings = Settings(**given(*_OF_THE_SETTINGS))
-    return Panel.read(data, **given("age_group", "where", "months", *_OF_THE_PANEL)), settings
+    settings = Settings(**{name: options[name] for name in _OF_THE_SETTINGS if name in options})
+    of_rows = ("age_group", "where", "months", *_OF_THE_PANEL)
+    return Panel.read(data, **{name: options[name] for name in of_rows if name in options}), settings

@@ -60,13 +60,9 @@ def write_admissions(run: Run, fit: SirsFit) -> None:
     predictions = fit.predictions().assign(residual=fit.residuals()["residual"])
     run.table("predictions.csv", predictions)
     run.table("contributions.csv", fit.contributions().reset_index(allow_duplicates=True))
-    summary = fit.summary.assign(
-        text=fit.summary["coefficient"].map(number) + " (" + _span(fit.summary) + ")"
-    )
-    terms = summary.index.get_level_values("term").unique()
-    coefficients = (
-        summary["text"].unstack("group").reindex(terms)[["child", "adult"]].fillna("").reset_index()
-    )
+    texts = fit.summary["coefficient"].map(number) + " (" + _span(fit.summary) + ")"
+    terms = texts.index.unique("term")
+    coefficients = texts.unstack("group").reindex(terms)[["child", "adult"]].fillna("").reset_index()
     blocks: list[Block] = [Plot(fit.plot("fit"), "All areas together. Predictions are floored at zero.")]
     if "predictive" in fit.plot_kinds:
         caption = "Observed admissions (line) and the 95% band of 200 series simulated from the posterior."
@@ -145,7 +141,7 @@ def write_comparison(run: Run, comparison: SirsComparison) -> None:
     readable = table[list(headings)].map("{:,.1f}".format).rename(columns=headings)
     readable.insert(0, "Model", table["model"])
     most = table["unreliable_rows"].max()
-    doubt = f" LOO is unreliable (Pareto k over 0.7) on at most {most:,} of a model's rows." * int(most > 0)
+    doubt = f" LOO is unreliable (Pareto k over 0.7) on at most {most:,} of a model's rows." if most else ""
     run.show("Models compared", readable)
     run.section(
         "Models compared",
@@ -184,6 +180,5 @@ def write_diagnostics(run: Run, fit: SirsFit) -> None:
 
 
 def _areas_note(fit: SirsFit) -> str:
-    return f" Only the {MOST_AREAS} areas with most admissions are drawn." * (
-        fit.predictions()["series"].nunique() > MOST_AREAS
-    )
+    areas = fit.predictions()["series"].nunique()
+    return f" Only the {MOST_AREAS} areas with most admissions are drawn." if areas > MOST_AREAS else ""

@@ -70,25 +70,16 @@ class Epidemic:
         by_day = by_cell.copy()
         for back in range(1, window):
             by_day[: -back * LANES] += by_cell[back * LANES :]
-        return kernels.adjoint(
-            np.array(parameters, dtype=float),
-            self._closed,
-            self._dilution,
-            self.settings.steps_per_day,
-            self._history(parameters),
-            by_day.reshape(self._dilution.shape),
-        )
+        history, by_day = self._history(parameters), by_day.reshape(self._dilution.shape)
+        return kernels.adjoint(*self._course(parameters), history, by_day)
 
     def states(self, parameters: np.ndarray) -> np.ndarray:
         """[group, S I or R, area, day]: shares at the start of each day, after its change in population."""
         steps = self.settings.steps_per_day
         daily = self._history(parameters)[:, self.settings.warm_up * steps :: steps]
         areas, days = self.closed.shape
-        return (
-            daily.reshape(-1, days, 2, 3, LANES)
-            .transpose(2, 3, 0, 4, 1)
-            .reshape(2, 3, -1, days)[:, :, :areas]
-        )
+        by_block = daily.reshape(-1, days, 2, 3, LANES).transpose(2, 3, 0, 4, 1)
+        return by_block.reshape(2, 3, -1, days)[:, :, :areas]
 
     def infected(self, parameters: np.ndarray) -> np.ndarray:
         """[group, area, day]: the share infected at the end of each day."""
@@ -96,21 +87,21 @@ class Epidemic:
         areas, days = self.closed.shape
         return daily.transpose(1, 0, 3, 2).reshape(2, -1, days)[:, :areas]
 
+    def people_infected(self, parameters: np.ndarray) -> np.ndarray:
+        """[area, day]: the children and adults who have a cold at the end of each day."""
+        return (self.infected(parameters) * self.population).sum(axis=0)
+
     def refined(self, steps_per_day: int) -> "Epidemic":
         """The same epidemic with another step."""
         return replace(self, settings=replace(self.settings, steps_per_day=steps_per_day))
 
+    def _course(self, parameters: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, int]:
+        """The first arguments of the solver and of its adjoint."""
+        return np.array(parameters, dtype=float), self._closed, self._dilution, self.settings.steps_per_day
+
     def _solve(self, parameters: np.ndarray, history: np.ndarray) -> np.ndarray:
         infected = np.empty(self._dilution.shape)
-        kernels.solve(
-            np.array(parameters, dtype=float),
-            self._closed,
-            self._dilution,
-            self._start,
-            self.settings.steps_per_day,
-            infected,
-            history,
-        )
+        kernels.solve(*self._course(parameters), self._start, infected, history)
         return infected
 
     def _history(self, parameters: np.ndarray) -> np.ndarray:

@@ -93,8 +93,8 @@ def solve(
     parameters: np.ndarray,
     closed: np.ndarray,
     dilution: np.ndarray,
-    start: np.ndarray,
     steps: int,
+    start: np.ndarray,
     infected: np.ndarray,
     history: np.ndarray,
 ) -> None:
@@ -104,7 +104,7 @@ def solve(
     over today's. `history` [block, step, 6 × lanes], unless empty, gets the state before every step.
     """
     beta0, alpha_ac, alpha_aa, sigma, gamma, omega = parameters
-    h = 1.0 / steps
+    child_adult, adult_adult, h = beta0 * alpha_ac, beta0 * alpha_aa, 1.0 / steps
     work = np.zeros(_ROWS * LANES)
     for block in range(closed.shape[0]):
         for at in range(6 * LANES):
@@ -124,13 +124,7 @@ def solve(
                         history[block, day * steps + step, at] = work[at]
                 for lane in range(LANES):
                     y = _load(work, _STATE, lane)
-                    rates = (
-                        work[_CHILD_RATE * LANES + lane],
-                        beta0 * alpha_ac,
-                        beta0 * alpha_aa,
-                        gamma,
-                        omega,
-                    )
+                    rates = (work[_CHILD_RATE * LANES + lane], child_adult, adult_adult, gamma, omega)
                     k1 = _slope(y, rates)
                     k2 = _slope(_plus(y, h / 2, k1), rates)
                     k3 = _slope(_plus(y, h / 2, k2), rates)
@@ -153,7 +147,7 @@ def adjoint(
 ) -> np.ndarray:
     """The gradient in the six parameters of sum(weights × infected), by reversing each step of `solve`."""
     beta0, alpha_ac, alpha_aa, sigma, gamma, omega = parameters
-    h = 1.0 / steps
+    child_adult, adult_adult, h = beta0 * alpha_ac, beta0 * alpha_aa, 1.0 / steps
     totals = np.zeros(5)
     on_closed_days = 0.0
     for block in range(closed.shape[0]):
@@ -169,13 +163,7 @@ def adjoint(
                     work[at] = history[block, day * steps + step, at]
                 for lane in range(LANES):
                     y1, v = _load(work, _STATE, lane), _load(work, _ADJOINT, lane)
-                    rates = (
-                        work[_CHILD_RATE * LANES + lane],
-                        beta0 * alpha_ac,
-                        beta0 * alpha_aa,
-                        gamma,
-                        omega,
-                    )
+                    rates = (work[_CHILD_RATE * LANES + lane], child_adult, adult_adult, gamma, omega)
                     y2 = _plus(y1, h / 2, _slope(y1, rates))
                     y3 = _plus(y1, h / 2, _slope(y2, rates))
                     y4 = _plus(y1, h, _slope(y3, rates))

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from epifit.base.errors import FitError
+from epifit.designs.sirs.equations.parameters import PREVALENCE
 from epifit.solvers.matrix import ModelMatrix
 
 # Below this share of the group's mean rate the link bends, so that no probability reaches zero.
@@ -21,6 +22,11 @@ class GroupRegression:
     population: np.ndarray
     matrix: ModelMatrix
     rows: slice
+
+    @property
+    def term_names(self) -> list[str]:
+        """What each coefficient multiplies."""
+        return [PREVALENCE, *self.matrix.names]
 
     @cached_property
     def mean_rate(self) -> float:
@@ -74,9 +80,8 @@ class GroupRegression:
         matrix, count = self.matrix, len(self.admissions)
         rest = np.empty((count, 0))
         if prevalence is not None:
-            rest = (
-                prevalence - matrix.times(np.linalg.solve(matrix.gram(), matrix.transposed_times(prevalence)))
-            )[:, None]
+            explained = matrix.times(np.linalg.solve(matrix.gram(), matrix.transposed_times(prevalence)))
+            rest = (prevalence - explained)[:, None]
             rest /= np.linalg.norm(rest)
         predictor = np.full(count, self.mean_rate)
         value = self.log_likelihood(predictor).sum()
@@ -85,18 +90,16 @@ class GroupRegression:
         for iteration in range(500):
             information = self.information(predictor) + damping * max(0.2**iteration, 1e-6)
             score, weighted = self.score(predictor), information[:, None] * rest
-            gradient, border = (
-                np.r_[matrix.transposed_times(score), score @ rest],
-                matrix.transposed_times(weighted),
-            )
-            step = np.linalg.solve(
-                np.block([[matrix.gram(information), border], [border.T, rest.T @ weighted]]), gradient
-            )
+            gradient = np.r_[matrix.transposed_times(score), score @ rest]
+            border = matrix.transposed_times(weighted)
+            curvature = np.block([[matrix.gram(information), border], [border.T, rest.T @ weighted]])
+            step = np.linalg.solve(curvature, gradient)
             if gradient @ step < 1e-6:
                 return predictor
             move = matrix.times(step[: matrix.width]) + rest @ step[matrix.width :]
             for _ in range(50):
-                if (trial := self.log_likelihood(predictor + move).sum()) >= value:
+                trial = self.log_likelihood(predictor + move).sum()
+                if trial >= value:
                     break
                 move /= 2
             predictor, value = predictor + move, trial

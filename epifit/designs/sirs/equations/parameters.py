@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from epifit.base.choices import PrevalencePrior
 from epifit.base.errors import InputError, check_choice
 from epifit.base.options import finite_number
 
@@ -33,11 +34,11 @@ class Priors:
 
     centre: np.ndarray
     spread: np.ndarray
-    prevalence: str
+    prevalence: PrevalencePrior
 
     @classmethod
-    def default(cls, prevalence: str = "spread") -> "Priors":
-        check_choice("prevalence_prior", prevalence, ("mean", "spread"))
+    def default(cls, prevalence: PrevalencePrior = "spread") -> "Priors":
+        check_choice("prevalence_prior", prevalence, PrevalencePrior)
         medians, spreads = np.array(list(DEFAULT_PRIORS.values())).T
         return cls(np.log(medians), spreads, prevalence)
 
@@ -62,8 +63,8 @@ class Priors:
         return -0.5 * (((points - self.centre) / self.spread) ** 2).sum(axis=-1)
 
 
-def positive(option: str, value: object) -> float:
+def positive(option: str, value: float) -> float:
     """The option as a float above zero."""
-    if (number := finite_number(option, value)) <= 0:
+    if finite_number(option, value) <= 0:
         raise InputError(f"{option} must be above zero, not {value!r}.")
-    return number
+    return float(value)

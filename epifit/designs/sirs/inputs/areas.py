@@ -3,6 +3,7 @@
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -24,7 +25,8 @@ def group_codes(frame: pd.DataFrame, age_group: str) -> np.ndarray:
     column = columns.find_column(frame, age_group)
     codes, labels = pd.factorize(frame[column])
     groups = np.array([*(_SPELLINGS.get(str(label).strip().lower(), -1) for label in labels), -1])[codes]
-    if len(faulty := np.flatnonzero(groups < 0)):
+    faulty = np.flatnonzero(groups < 0)
+    if len(faulty):
         found = "blank" if codes[faulty[0]] < 0 else f"'{labels[codes[faulty[0]]]}'"
         raise InputError(
             f"{columns.place(frame, faulty[0])}: the age group in '{column}' is {found}. "
@@ -33,13 +35,14 @@ def group_codes(frame: pd.DataFrame, age_group: str) -> np.ndarray:
     return groups
 
 
+def refuse_rows(table: pd.DataFrame, faulty: np.ndarray, problem: str) -> None:
+    """Raise an error that names the first row of a mask, if there is one."""
+    if faulty.any():
+        raise InputError(f"{columns.place(table, int(faulty.argmax()))}: {problem}")
+
+
 def study_variables(
-    data: pd.DataFrame,
-    *,
-    date: str | Sequence[str],
-    series: str | Sequence[str] | None,
-    age_group: str,
-    months: Sequence[int] | None,
+    data: pd.DataFrame, age_group: str, series: str | Sequence[str] | None, **options: Any
 ) -> Variables:
     """A copy of the table in which each area and age group is a series, so that lags stay within them."""
     if isinstance(data, pd.DataFrame) and not data.columns.has_duplicates:  # Variables names these faults
@@ -48,7 +51,7 @@ def study_variables(
         data = data.copy()
         data[age_group] = labels
     areas = [name for name in as_list(series) if columns.loose(name) != columns.loose(age_group)]
-    return Variables(data, date=date, series=[*areas, age_group], months=months)
+    return Variables(data, series=[*areas, age_group], **options)
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,19 +114,20 @@ class Areas:
         """[area, day]: whether the day is within the area's record."""
         return np.arange(self.lengths.max()) < self.lengths[:, None]
 
-    def describe(self, area: int | np.integer) -> str:
-        """An area for a message."""
-        return f"area {self.names[area]}" if len(self.keys.columns) else "the study"
+    def describe(self, *areas: int | np.integer) -> str:
+        """Some areas for a message."""
+        return listed(f"area {self.names[area]}" for area in areas) if len(self.keys.columns) else "the study"
 
     def require_groups(self, rows: np.ndarray) -> None:
         """Refuse an area that has rows of one age group only."""
         present = np.zeros((len(self.names), len(GROUPS)), dtype=bool)
         present[self.area[rows], self.group[rows]] = True
         for group, name in enumerate(GROUPS):
-            if len(lacking := np.flatnonzero(~present[:, group])):
+            lacking = np.flatnonzero(~present[:, group])
+            if len(lacking):
                 raise InputError(
                     f"{columns.source(self.variables.data)}: the age group '{name}' is missing from "
-                    f"{listed(map(self.describe, lacking))}. Colds pass between children and adults, so each area "
+                    f"{self.describe(*lacking)}. Colds pass between children and adults, so each area "
                     "needs rows of both: add them, or leave the area out with where."
                 )
 
@@ -138,10 +142,9 @@ class Areas:
         if folded.is_unique:
             positions = np.where(positions < 0, match_keys(_as_index(keys.map(_folded)), folded), positions)
         located = np.where(keys.isna().all(axis=1), EVERY_AREA, positions)
-        if len(strangers := np.flatnonzero(located == NOT_IN_STUDY)):
-            names = dict.fromkeys(
-                "/".join(map(str, key)) for key in keys.iloc[strangers].itertuples(index=False)
-            )
+        strangers = np.flatnonzero(located == NOT_IN_STUDY)
+        if len(strangers):
+            names = dict.fromkeys("/".join(map(str, key)) for key in keys.to_numpy(object)[strangers])
             warn(
                 f"{columns.place(table, strangers[0])}: {len(strangers):,} of the rows are for areas that are not "
                 f"in the study ({listed(names)}), and are not used. Check their spelling.",
@@ -152,7 +155,8 @@ class Areas:
     def _refuse_stray_dates(self) -> None:
         """A mistyped year would otherwise stretch every array over centuries."""
         order = self.rows[np.lexsort((self.day[self.rows], self.area[self.rows]))]
-        if len(leaps := np.flatnonzero(np.diff(self.day[order]) > 3660)):
+        leaps = np.flatnonzero(np.diff(self.day[order]) > 3660)
+        if len(leaps):
             before, after = order[leaps[0]], order[leaps[0] + 1]
             data, dates = self.variables.data, self.variables.dates
             raise InputError(

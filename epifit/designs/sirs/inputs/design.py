@@ -2,14 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
+from epifit.base.choices import SirsDriver
 from epifit.base.errors import InputError, check_choice, listed
-from epifit.designs.shared.rows import Predictors
-from epifit.designs.sirs.equations.epidemic import Epidemic, Settings
+from epifit.designs.shared.rows import Predictors, Selection
+from epifit.designs.sirs.equations.epidemic import Settings
 from epifit.designs.sirs.equations.likelihood import GroupRegression
 from epifit.designs.sirs.equations.parameters import GROUPS, PREVALENCE, Priors
 from epifit.designs.sirs.inputs.panel import Panel
@@ -17,10 +17,7 @@ from epifit.solvers.matrix import ModelMatrix
 from epifit.solvers.rank import warn_of_lost_terms
 from epifit.terms.confounders import Columns
 from epifit.terms.exposure import Exposure
-from epifit.terms.mixture import ExposureTerms
 
-INTERCEPT = "Intercept"
-DRIVERS = ("sirs", "school", "none")
 _CLOSED = "school closed"
 
 
@@ -36,14 +33,14 @@ class Specification:
     confounders: str | None = None
     interactions: bool = False
     priors: Priors = field(default_factory=Priors.default)
-    driver: str = "sirs"
+    driver: SirsDriver = "sirs"
 
 
 class Candidate:
     """A specification checked against the table, which can be built on any of the rows it selects."""
 
     def __init__(self, panel: Panel, outcome: str, specification: Specification) -> None:
-        check_choice("driver", specification.driver, DRIVERS)
+        check_choice("driver", specification.driver, SirsDriver)
         if specification.interactions and len(specification.exposures) < 2:
             raise InputError("interactions needs two or more exposures. Add one, or turn interactions off.")
         for name, exposure in specification.exposures.items():
@@ -53,7 +50,7 @@ class Candidate:
                 )
         self.panel, self.outcome, self.specification = panel, outcome, specification
         self.epidemic = panel.epidemic(specification.settings)
-        self.selection = selection = panel.select()
+        self.selection = selection = Selection(panel.areas.variables, where=panel.where)
         self.counts = selection.counts(outcome, whole=False)
         selection.refuse(
             self.counts != np.floor(self.counts),
@@ -69,79 +66,62 @@ class Candidate:
         self.predictors = Predictors(selection, specification.exposures, specification.confounders)
         self.predictors.refuse_outcome(outcome)
 
-    def build(self, rows: np.ndarray) -> "SirsDesign":
-        """The design on these row positions, ordered by group, area and day."""
-        rows = rows[np.lexsort(self.panel.place(rows)[::-1])]
-        self.panel.areas.require_groups(rows)
-        terms = None
-        if self.specification.exposures:
-            terms = self.predictors.learn_terms(rows, interactions=self.specification.interactions)
-        children = int(np.count_nonzero(self.panel.areas.group[rows] == 0))
-        regressions = []
-        for group, span in zip(GROUPS, (slice(0, children), slice(children, len(rows))), strict=True):
-            own = rows[span]
-            matrix = self._matrix(group, own, terms)
-            _refuse_separation(matrix, self.counts[own], group, self.outcome)
-            regressions.append(GroupRegression(self.counts[own], self.panel.people(own), matrix, span))
-        return SirsDesign(self, rows, terms, tuple(regressions))
 
-    def _matrix(self, group: str, rows: np.ndarray, terms: ExposureTerms | None) -> ModelMatrix:
-        confounders = self.predictors.confounder_columns(self.predictors.learn_confounders(rows), rows)
+class SirsDesign:
+    """A candidate on some of its rows, which are put in order of `group`, `area` and `day`."""
+
+    def __init__(self, candidate: Candidate, rows: np.ndarray) -> None:
+        panel, specification = candidate.panel, candidate.specification
+        self.candidate, self.panel, self.specification = candidate, panel, specification
+        self.areas, self.epidemic, self.priors = panel.areas, candidate.epidemic, specification.priors
+        self.rows = rows = rows[np.lexsort(panel.place(rows)[::-1])]
+        self.areas.require_groups(rows)
+        self.group, self.area, self.day = panel.place(rows)
+        self.cells = self.epidemic.cells(self.group, self.area, self.day)
+        self.admissions, self.people = candidate.counts[rows], panel.people(rows)
+        self.closed = panel.closed[self.area, self.day]
+        self.terms = None
+        if specification.exposures:
+            self.terms = candidate.predictors.learn_terms(rows, interactions=specification.interactions)
+        children = int(np.count_nonzero(self.group == 0))
+        spans = slice(0, children), slice(children, len(rows))
+        self.regressions = tuple(map(self._regression, GROUPS, spans))
+
+    def _regression(self, group: str, span: slice) -> GroupRegression:
+        predictors, terms, rows = self.candidate.predictors, self.terms, self.rows[span]
+        confounders = predictors.confounder_columns(predictors.learn_confounders(rows), rows)
         if self.specification.driver == "school" and group == "child":
-            dense, closed = confounders.dense, self.panel.closed[self.panel.place(rows)[1:]]
-            columns = np.column_stack([np.asarray(dense.matrix), closed])
-            confounders = replace(
-                confounders, dense=Columns(columns, [*dense.names, _CLOSED], [*dense.terms, _CLOSED])
-            )
+            dense = confounders.dense
+            columns = np.column_stack([np.asarray(dense.matrix), self.closed[span]])
+            dense = Columns(columns, [*dense.names, _CLOSED], [*dense.terms, _CLOSED])
+            confounders = replace(confounders, dense=dense)
         exposures = Columns(np.empty((len(rows), 0)), [], [])
         if terms is not None:
-            exposures = Columns(self.predictors.exposure_columns(terms, rows), terms.labels, terms.owners)
+            exposures = Columns(predictors.exposure_columns(terms, rows), terms.labels, terms.owners)
         matrix = ModelMatrix.build(confounders, exposures)
         if PREVALENCE in matrix.names:
             raise InputError(f"'{PREVALENCE}' names the model's own term for colds. Rename that column.")
         warn_of_lost_terms(matrix.lost)
-        return matrix
+        _refuse_separation(matrix, self.admissions[span], group, self.candidate.outcome)
+        return GroupRegression(self.admissions[span], self.people[span], matrix, span)
 
-
-@dataclass(frozen=True, eq=False)
-class SirsDesign:
-    """A candidate on its fitted rows."""
-
-    candidate: Candidate
-    rows: np.ndarray
-    terms: ExposureTerms | None
-    regressions: tuple[GroupRegression, ...]
-
-    @property
-    def panel(self) -> Panel:
-        return self.candidate.panel
-
-    @property
-    def epidemic(self) -> Epidemic:
-        return self.candidate.epidemic
-
-    @cached_property
-    def cells(self) -> np.ndarray:
-        return self.epidemic.cells(*self.panel.place(self.rows))
-
-    @cached_property
-    def admissions(self) -> np.ndarray:
-        return self.candidate.counts[self.rows]
-
-    @cached_property
-    def people(self) -> np.ndarray:
-        return self.panel.people(self.rows)
+    def prevalence(self, parameters: np.ndarray) -> np.ndarray:
+        """[set, fitted row], for each set of parameters."""
+        return self.epidemic.prevalence(parameters, self.cells)
 
     def labels(self) -> pd.DataFrame:
         """The series, group and date of each fitted row."""
-        group, area, _ = self.panel.place(self.rows)
         return pd.DataFrame(
             {
-                "series": np.array(self.panel.areas.names, dtype=object)[area],
-                "group": np.array(GROUPS, dtype=object)[group],
-                "date": self.panel.areas.variables.dates[self.rows].astype("datetime64[s]"),
+                "series": np.array(self.areas.names, dtype=object)[self.area],
+                "group": np.array(GROUPS, dtype=object)[self.group],
+                "date": self.areas.variables.dates[self.rows].astype("datetime64[s]"),
             }
         )
+
+    def daily_totals(self, **values: np.ndarray) -> pd.DataFrame:
+        """Values on the fitted rows, summed over the areas for each group and date."""
+        return self.labels().assign(**values).groupby(["group", "date"])[list(values)].sum().reset_index()
 
 
 def _refuse_separation(matrix: ModelMatrix, counts: np.ndarray, group: str, outcome: str) -> None:

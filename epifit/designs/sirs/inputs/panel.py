@@ -43,7 +43,7 @@ class Panel:
     ) -> "Panel":
         if (population is None) == (census is None):
             raise InputError("Give either population (a column) or census (a table of counts), and not both.")
-        variables = study_variables(data, date=date, series=series, age_group=age_group, months=months)
+        variables = study_variables(data, age_group, series, date=date, months=months)
         areas = Areas.of(Selection(variables, where=where))
         closed = read_calendar(areas, school_closed, closures, weekends_closed)
         source = f"'{school_closed}'" if closures is None else columns.source(closures)
@@ -52,16 +52,12 @@ class Panel:
             return cls(areas, where, closed, populations.from_census(areas, census))
         return cls(areas, where, closed, populations.from_column(areas, str(population)))
 
-    def select(self) -> Selection:
-        """A fresh selection of the rows that pass the filters."""
-        return Selection(self.areas.variables, where=self.where)
-
     def epidemic(self, settings: Settings) -> Epidemic:
         limits.check_limit(
             "steps_per_day", settings.steps_per_day, limits.SIRS_STEPS, "Check that rates are per day."
         )
-        shortest = int(self.areas.lengths.argmin())
-        if settings.warm_up > (days := self.areas.lengths[shortest]):
+        shortest, days = self.areas.lengths.argmin(), self.areas.lengths.min()
+        if settings.warm_up > days:
             raise InputError(
                 f"The epidemic warms up on the first {settings.warm_up} days of the calendar, but "
                 f"{self.areas.describe(shortest)} has only {days}. Give a longer record, or a shorter warm_up."

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from epifit.base.errors import DataWarning, InputError, described, listed, warn
+from epifit.base.errors import DataWarning, InputError, check_kind, listed, warn
 from epifit.data import columns
 from epifit.designs.sirs.equations.parameters import GROUPS
-from epifit.designs.sirs.inputs.areas import EVERY_AREA, Areas, group_codes
+from epifit.designs.sirs.inputs.areas import EVERY_AREA, NOT_IN_STUDY, Areas, group_codes, refuse_rows
 
 # No real population changes by this factor overnight, and the susceptibles could not absorb it.
 _SUDDEN = 1.25
@@ -17,31 +17,28 @@ def from_column(areas: Areas, population: str) -> np.ndarray:
     """From a column of the data, which may be blank between censuses."""
     variables = areas.variables
     people = variables.numbers(population)
-    located = np.where(np.isnan(people), -1, areas.area)
+    located = np.where(np.isnan(people), NOT_IN_STUDY, areas.area)
     return _interpolate(areas, variables.data, located, areas.group, variables.dates, people)
 
 
 def from_census(areas: Areas, census: pd.DataFrame) -> np.ndarray:
     """From a table of the area, the age group, a `date` (or a `year`, taken as 1 July) and `population`."""
-    if not isinstance(census, pd.DataFrame):
-        raise InputError(
-            f"census must be a data frame with a date and a population, not {described(census)}."
-        )
+    check_kind("census", census, pd.DataFrame, "a data frame with a date and a population", "Use read_table.")
     people = columns.numbers(census, "population")
     when = columns.find_column(census, "date", "year")
     if columns.loose(when) == "year":
         years = columns.numbers(census, when)
-        _refuse(census, ~np.isin(years, np.arange(1800, 2201)), f"'{when}' is not a year such as 2010")
+        strange = ~np.isin(years, np.arange(1800, 2201))
+        refuse_rows(census, strange, f"'{when}' is not a year such as 2010. Correct that row.")
         dates = ((years.astype(int) - 1970).astype("datetime64[Y]") + _MID_YEAR).astype("datetime64[D]")
     else:
         dates = columns.dates(census, when)
     located = areas.locate(census)
     if len(areas.names) == 1:
         located = np.where(located == EVERY_AREA, 0, located)
-    _refuse(census, located == EVERY_AREA, f"the area ({listed(areas.keys.columns)}) is not given")
-    _refuse(
-        census, (located >= 0) & (np.isnat(dates) | np.isnan(people)), "the date or the population is blank"
-    )
+    keys, blank = listed(areas.keys.columns), np.isnat(dates) | np.isnan(people)
+    refuse_rows(census, located == EVERY_AREA, f"the area ({keys}) is not given. Correct that row.")
+    refuse_rows(census, (located >= 0) & blank, "the date or the population is blank. Correct that row.")
     return _interpolate(areas, census, located, group_codes(census, areas.age_group), dates, people)
 
 
@@ -54,30 +51,33 @@ def _interpolate(
     people: np.ndarray,
 ) -> np.ndarray:
     """Straight lines between counts. Beyond the first or last count, the population is held at it."""
-    _refuse(table, (area >= 0) & (people < 1), "the population is below one. It counts people, not thousands")
+    too_few = "the population is below one. It counts people, not thousands. Correct that row."
+    refuse_rows(table, (area >= 0) & (people < 1), too_few)
     daily = np.empty((len(GROUPS), *areas.dates.shape))
     members = pd.Series(area).groupby([group, area]).indices
     held = []
     for each_group, each_area in np.ndindex(daily.shape[:2]):
         whom = f"the {GROUPS[each_group]} group of {areas.describe(each_area)}"
-        if (rows := members.get((each_group, each_area))) is None:
+        if (each_group, each_area) not in members:
             raise InputError(f"{columns.source(table)} has no population for {whom}. Add at least one count.")
+        rows = np.asarray(members[each_group, each_area])
         rows = rows[np.argsort(dates[rows], kind="stable")]
         days, last = (dates[rows] - areas.first[each_area]).astype(int), areas.lengths[each_area] - 1
-        if len(twice := rows[1:][np.diff(days) == 0]):
+        twice = rows[1:][np.diff(days) == 0]
+        if len(twice):
             raise InputError(
                 f"{columns.place(table, twice[0])}: {whom} is counted twice on one date. Add them up."
             )
-        if len(leaps := rows[1:][np.abs(np.diff(np.log(people[rows]))) > np.log(_SUDDEN) * np.diff(days)]):
+        leaps = rows[1:][np.abs(np.diff(np.log(people[rows]))) > np.log(_SUDDEN) * np.diff(days)]
+        if len(leaps):
             raise InputError(
                 f"{columns.place(table, leaps[0])}: the population of {whom} changes by over a fifth in a day. "
                 "Correct it, or leave the days between censuses blank to have them interpolated."
             )
         if days[0] > 0 or days[-1] < last:
             held.append(whom)
-        daily[each_group, each_area] = np.interp(
-            np.minimum(np.arange(daily.shape[2]), last), days, people[rows]
-        )
+        every_day = np.minimum(np.arange(daily.shape[2]), last)
+        daily[each_group, each_area] = np.interp(every_day, days, people[rows])
     if held:
         warn(
             f"The counts in {columns.source(table)} do not span the study for {listed(held, most=2)}. Beyond "
@@ -85,8 +85,3 @@ def _interpolate(
             DataWarning,
         )
     return daily
-
-
-def _refuse(table: pd.DataFrame, faulty: np.ndarray, problem: str) -> None:
-    if faulty.any():
-        raise InputError(f"{columns.place(table, int(faulty.argmax()))}: {problem}. Correct that row.")

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from epifit.base.errors import DataWarning, InputError, described, listed, warn
+from epifit.base.errors import DataWarning, InputError, check_kind, listed, warn
 from epifit.data import columns
 from epifit.data.calendar import weekday
-from epifit.designs.sirs.inputs.areas import EVERY_AREA, Areas
+from epifit.designs.sirs.inputs.areas import EVERY_AREA, Areas, refuse_rows
 
 _SATURDAY = 5
 LONG_HOLIDAY = 28
@@ -19,19 +19,22 @@ def from_column(areas: Areas, school_closed: str) -> np.ndarray:
     data = areas.variables.data
     values = areas.variables.numbers(school_closed)
     rows = areas.rows[~np.isnan(values[areas.rows])]
-    if len(faulty := rows[~np.isin(values[rows], (0, 1))]):
+    faulty = rows[~np.isin(values[rows], (0, 1))]
+    if len(faulty):
         raise InputError(
             f"{columns.place(data, faulty[0])}: '{school_closed}' is {values[faulty[0]]:g}. "
             "Write 1 on a day when schools are closed and 0 when they are open."
         )
     closed = np.where(areas.covered, np.nan, 0.0)
     closed[areas.area[rows], areas.day[rows]] = values[rows]
-    if len(faulty := rows[closed[areas.area[rows], areas.day[rows]] != values[rows]]):
+    faulty = rows[closed[areas.area[rows], areas.day[rows]] != values[rows]]
+    if len(faulty):
         raise InputError(
             f"{columns.place(data, faulty[0])}: the child and adult rows of {areas.variables.dates[faulty[0]]} "
             f"disagree on '{school_closed}'. Give both the same value, or leave the adults' blank."
         )
-    if len(gaps := np.argwhere(np.isnan(closed))):
+    gaps = np.argwhere(np.isnan(closed))
+    if len(gaps):
         area, day = gaps[0]
         raise InputError(
             f"{columns.source(data)}: the school calendar has a gap. There is no '{school_closed}' for "
@@ -43,39 +46,30 @@ def from_column(areas: Areas, school_closed: str) -> np.ndarray:
 
 def from_table(areas: Areas, closures: pd.DataFrame, *, weekends_closed: bool) -> np.ndarray:
     """The calendar in a table of closures, each from its `start` to its `end` inclusive."""
-    if not isinstance(closures, pd.DataFrame):
-        raise InputError(
-            f"closures must be a data frame with start and end dates, not {described(closures)}."
-        )
-    starts = columns.dates(closures, columns.find_column(closures, "start", "start_date", "from", "date"))
+    check_kind("closures", closures, pd.DataFrame, "a data frame with start and end dates", "Use read_table.")
+    start = columns.find_column(closures, "start", "start_date", "from", "date")
+    starts = columns.dates(closures, start)
     end = columns.find_column(closures, "end", "end_date", "to", required=False)
-    _refuse_unread_columns(areas, closures, has_end=end is not None)
+    _refuse_unread_columns(areas, closures, start, end)
     ends = starts if end is None else columns.dates(closures, end)
     ends = np.where(np.isnat(ends), starts, ends)
-    for faulty, problem in ((np.isnat(starts), "has no start"), (ends < starts, "ends before it starts")):
-        if faulty.any():
-            raise InputError(
-                f"{columns.place(closures, int(faulty.argmax()))}: the closure {problem}. Correct it."
-            )
+    refuse_rows(closures, np.isnat(starts), "the closure has no start. Correct it.")
+    refuse_rows(closures, ends < starts, "the closure ends before it starts. Correct it.")
     located = areas.locate(closures)
     closed = np.zeros(areas.dates.shape)
     for area, first in enumerate(areas.first):
         own = (located == area) | (located == EVERY_AREA)
-        for start, last in zip(
-            (starts[own] - first).astype(int), (ends[own] - first).astype(int), strict=True
-        ):
-            closed[area, max(start, 0) : max(last + 1, 0)] = 1
+        for since, until in (np.column_stack([starts, ends])[own] - first).astype(int):
+            closed[area, max(since, 0) : max(until + 1, 0)] = 1
     return np.maximum(closed, weekday(areas.dates) >= _SATURDAY) if weekends_closed else closed
 
 
-def _refuse_unread_columns(areas: Areas, closures: pd.DataFrame, *, has_end: bool) -> None:
+def _refuse_unread_columns(areas: Areas, closures: pd.DataFrame, start: str, end: str | None) -> None:
     """A table read as single days for every area, when it says otherwise, would give a wrong calendar."""
-    if not has_end and any(columns.find_column(closures, name, required=False) for name in ("start", "from")):
+    if end is None and columns.find_column(closures, "start", "from", required=False):
         columns.find_column(closures, "end")
-    if len(areas.names) > 1 and not any(
-        columns.find_column(closures, key, required=False) for key in areas.keys
-    ):
-        start = columns.find_column(closures, "start", "start_date", "from", "date")
+    has_keys = any(columns.find_column(closures, key, required=False) for key in areas.keys.columns)
+    if len(areas.names) > 1 and not has_keys:
         for name in closures.columns.drop(start):
             if closures[name].astype(str).isin(areas.names).any():
                 raise InputError(
@@ -95,9 +89,10 @@ def check_informative(areas: Areas, closed: np.ndarray, source: str, *, listed_d
         )
     if listed_dates:
         _refuse_years_without_holidays(areas, closed, source)
-    if len(constant := np.flatnonzero((shares == 0) | (shares == 1))):
+    constant = np.flatnonzero((shares == 0) | (shares == 1))
+    if len(constant):
         warn(
-            f"The school calendar in {source} never changes in {listed(map(areas.describe, constant))}. "
+            f"The school calendar in {source} never changes in {areas.describe(*constant)}. "
             "Check that its closures are there.",
             DataWarning,
         )
@@ -130,14 +125,10 @@ def school_starts(areas: Areas, closed: np.ndarray) -> list[tuple[int, int, int]
     for area, length in enumerate(areas.lengths):
         edges = np.flatnonzero(np.diff(np.r_[0, closed[area, :length], 0])).reshape(-1, 2)
         long = [(int(end), int(end - begin)) for begin, end in edges if end - begin >= LONG_HOLIDAY]
-        starts += [
-            (area, end, days)
-            for end, days in long
-            if end < length
-            and not any(
-                abs(end - other) < _ONE_SCHOOL_YEAR and (more, other) > (days, end) for other, more in long
-            )
-        ]
+        for end, days in long:
+            same_year = [(more, other) for other, more in long if abs(end - other) < _ONE_SCHOOL_YEAR]
+            if end < length and (days, end) == max(same_year):
+                starts.append((area, end, days))
     return starts
 
 
@@ -149,7 +140,8 @@ def with_later_start(areas: Areas, closed: np.ndarray, days: int) -> np.ndarray:
             f"later_start needs a return to school after {LONG_HOLIDAY} or more closed days, and the calendar has "
             "none. Give the other calendar as closures or school_closed."
         )
-    if abs(days) > (shortest := min(holiday for _, _, holiday in starts)):
+    shortest = min(holiday for _, _, holiday in starts)
+    if abs(days) > shortest:
         raise InputError(
             f"later_start is {days} days, but the shortest long holiday lasts {shortest}. Use fewer."
         )
@@ -160,8 +152,7 @@ def with_later_start(areas: Areas, closed: np.ndarray, days: int) -> np.ndarray:
         else:
             # The usual days off, whichever they are here, stay closed.
             own = areas.covered[area]
-            usually_closed = np.bincount(weekdays[area, own], closed[area, own]) > 0.9 * np.bincount(
-                weekdays[area, own]
-            )
+            times_closed = np.bincount(weekdays[area, own], closed[area, own])
+            usually_closed = times_closed > 0.9 * np.bincount(weekdays[area, own])
             moved[area, start + days : start] = usually_closed[weekdays[area, start + days : start]]
     return moved

@@ -7,23 +7,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from epifit.base.errors import (
-    ConvergenceWarning,
-    EpifitError,
-    InputError,
-    StatisticalWarning,
-    check_choice,
-    warn,
-)
-from epifit.designs.sirs.inputs.design import Candidate, Specification
+from epifit.base.errors import ConvergenceWarning, InputError, StatisticalWarning, check_choice, warn, within
+from epifit.base.text import notebook_table
+from epifit.designs.sirs.inputs.design import Candidate, SirsDesign, Specification
 from epifit.designs.sirs.results import diagnostics
 from epifit.designs.sirs.results.criteria import Criteria, criteria
 from epifit.designs.sirs.sampling.posterior import DEFAULT_DRAWS, Posterior, SamplerSettings, sample_posterior
 from epifit.running.threads import one_blas_thread
-from epifit.terms.exposure import as_exposures
+from epifit.terms.exposure import optional_exposures
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from epifit.plots.style import GivenAxes
 
 FITTED = "SIRS"
 ALTERNATIVES = {"school indicator": {"driver": "school"}, "no SIRS": {"driver": "none"}}
@@ -45,18 +41,19 @@ class SirsComparison:
     daily: pd.DataFrame
     rows: int
 
-    def plot(self) -> "Figure":
+    def plot(self, *, ax: "GivenAxes" = None) -> "Figure":
         """Each model's fit to the children's admissions."""
         from epifit.plots.sirs_comparisons import comparison_figure
 
-        return comparison_figure(self)
+        return comparison_figure(self.summary, self.daily, ax)
 
     def __repr__(self) -> str:
         return f"Models compared on {self.rows:,} common rows\n{self.summary.round(1).to_string(index=False)}"
 
     def _repr_html_(self) -> str:
-        table = self.summary.round(1).to_html(index=False, border=0)
-        return f"<p><b>Models compared on {self.rows:,} common rows</b></p>{table}"
+        return notebook_table(
+            f"Models compared on {self.rows:,} common rows", self.summary.round(1).astype(str)
+        )
 
 
 def read_candidates(
@@ -69,12 +66,10 @@ def read_candidates(
         )
     models = {FITTED: fitted}
     for name, changes in [*ALTERNATIVES.items(), *(candidates or {}).items()]:
-        try:
+        with within(f"Candidate '{name}'"):
             if name in models:
                 raise InputError("every comparison already holds a model of this name. Choose another.")
             models[name] = Candidate(fitted.panel, fitted.outcome, _changed(fitted.specification, changes))
-        except InputError as error:
-            raise InputError(f"Candidate '{name}': {error}") from None
     return models
 
 
@@ -86,17 +81,16 @@ def compare(
     if not len(rows):
         raise InputError("The candidates have no row in common. Look for a column that is always missing.")
     if sampling.sampler == "nuts":
-        sampling = replace(sampling, sampler="collapsed", draws=DEFAULT_DRAWS["collapsed"], cores=None)
+        sampling = replace(sampling, sampler="collapsed", draws=DEFAULT_DRAWS["collapsed"], workers=None)
     results, daily = {}, []
     for name, model in models.items():
         own = posterior
         if name != FITTED or len(rows) < len(posterior.design.rows):
             own = _refit(name, model, rows, sampling)
         results[name] = criteria(own)
-        design = own.design
-        totals = design.labels().assign(observed=design.admissions, fitted=design.people * own.averages.rate)
+        fitted = own.design.people * own.averages.rate
         daily.append(
-            totals.groupby(["group", "date"], as_index=False)[["observed", "fitted"]].sum().assign(model=name)
+            own.design.daily_totals(observed=own.design.admissions, fitted=fitted).assign(model=name)
         )
     _warn_of_unreliable_rows(results)
     ranked = sorted(results, key=lambda name: results[name].dic)
@@ -116,18 +110,15 @@ def compare(
                 "unreliable_rows": each.unreliable,
             }
         )
-    columns = ["model", "group", "date", "observed", "fitted"]
-    return SirsComparison(
-        summary=pd.DataFrame(records), daily=pd.concat(daily, ignore_index=True)[columns], rows=len(rows)
-    )
+    totals = pd.concat(daily, ignore_index=True)[["model", "group", "date", "observed", "fitted"]]
+    return SirsComparison(summary=pd.DataFrame(records), daily=totals, rows=len(rows))
 
 
 def _warn_of_unreliable_rows(results: Mapping[str, Criteria]) -> None:
     """Warn where rows with a high Pareto k could change the order of two models."""
+    scores = {name: each.pointwise.sum() for name, each in results.items()}
     for name, own in results.items():
-        gaps = [
-            abs(own.pointwise.sum() - other.pointwise.sum()) for other in results.values() if other is not own
-        ]
+        gaps = [abs(scores[name] - scores[other]) for other in results if other != name]
         if min(gaps) < _ROW_DOUBT * own.unreliable:
             warn(
                 f"The leave-one-out density of '{name}' is unreliable on {own.unreliable:,} of the rows (Pareto k "
@@ -137,18 +128,15 @@ def _warn_of_unreliable_rows(results: Mapping[str, Criteria]) -> None:
 
 
 def _refit(name: str, model: Candidate, rows: np.ndarray, sampling: SamplerSettings) -> Posterior:
-    try:
-        with one_blas_thread():
-            posterior = sample_posterior(model.build(rows), sampling)
-    except EpifitError as error:
-        raise type(error)(f"Candidate '{name}': {error}") from None
-    if posterior.marginal is not None:
-        parameters = diagnostics.summarise(posterior)[0]
+    with within(f"Candidate '{name}'"), one_blas_thread():
+        posterior = sample_posterior(SirsDesign(model, rows), sampling)
+    if posterior.pilot is not None:
+        r_hat = diagnostics.parameter_table(posterior)["r_hat"].max()
         # DIC is a mean over the draws, which settles sooner than their tails do.
-        if parameters["r_hat"].max() > 1.05:
+        if r_hat > 1.05:
             warn(
                 f"THE CHAINS HAVE NOT CONVERGED for candidate '{name}': R-hat reaches "
-                f"{parameters['r_hat'].max():.3f}, so its DIC is in doubt. Raise draws and tune.",
+                f"{r_hat:.3f}, so its DIC is in doubt. Raise draws and tune.",
                 ConvergenceWarning,
             )
     return posterior
@@ -163,7 +151,7 @@ def _changed(specification: Specification, changes: Mapping[str, Any]) -> Specif
     if options.get("driver", "sirs") != "sirs" and {"window", "priors"} & set(options):
         raise InputError('window and priors apply only with driver = "sirs". Remove them.')
     if "exposures" in options:
-        options["exposures"] = as_exposures(options["exposures"]) if options["exposures"] else {}
+        options["exposures"] = optional_exposures(options["exposures"])
         options.setdefault("interactions", specification.interactions and len(options["exposures"]) > 1)
     if "window" in options:
         options["settings"] = replace(specification.settings, window=options.pop("window"))

@@ -1,6 +1,5 @@
 """Admissions under another school calendar."""
 
-import html
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
@@ -9,8 +8,9 @@ import pandas as pd
 from scipy import sparse
 
 from epifit.base.draws import interval, warn_of_few_draws
-from epifit.base.errors import DataWarning, InputError, listed, warn
+from epifit.base.errors import DataWarning, InputError, warn
 from epifit.base.options import check_level, whole_number
+from epifit.base.text import notebook_table
 from epifit.designs.sirs.equations.parameters import GROUPS
 from epifit.designs.sirs.inputs import schools
 from epifit.designs.sirs.inputs.panel import Panel, read_calendar
@@ -18,6 +18,8 @@ from epifit.designs.sirs.sampling.posterior import Posterior, floored
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from epifit.plots.style import GivenAxes
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -47,17 +49,17 @@ class SirsCounterfactual:
             f"{total['upper']:+,.0f}), or {total['percent']:+.1f}%."
         )
 
-    def plot(self) -> "Figure":
+    def plot(self, *, ax: "GivenAxes" = None) -> "Figure":
         """The average year under each calendar, and the change in each area."""
         from epifit.plots.sirs_comparisons import counterfactual_figure
 
-        return counterfactual_figure(self)
+        return counterfactual_figure(self.summary, self.daily, ax)
 
     def __repr__(self) -> str:
         return self.finding()
 
     def _repr_html_(self) -> str:
-        return f"<p><b>{html.escape(self.finding())}</b></p>{self.summary.round(1).to_html(index=False, border=0)}"
+        return notebook_table(self.finding(), self.summary.drop(columns="estimate").round(1).astype(str))
 
 
 def other_calendar(
@@ -80,16 +82,17 @@ def other_calendar(
     if weekends_closed is not None:
         raise InputError("weekends_closed applies only to a table of closures. Remove it.")
     days = whole_number("later_start", later_start, least=-365)
-    shift = f"{abs(days)} day{'s' * (abs(days) != 1)} {'later' if days >= 0 else 'earlier'}"
+    shift = f"{abs(days)} {'day' if abs(days) == 1 else 'days'} {'later' if days >= 0 else 'earlier'}"
     return schools.with_later_start(panel.areas, panel.closed, days), f"each school year starting {shift}"
 
 
 def _warn_of_lost_holidays(panel: Panel, closed: np.ndarray) -> None:
     """A table of only the changed dates or areas would open schools on every other holiday."""
     real, other = (schools.holidays(panel.areas, each).sum(axis=1) for each in (panel.closed, closed))
-    if len(short := np.flatnonzero(other < real / 2)):
+    short = np.flatnonzero(other < real / 2)
+    if len(short):
         warn(
-            f"The other closures leave {listed(map(panel.areas.describe, short))} under half of the real "
+            f"The other closures leave {panel.areas.describe(*short)} under half of the real "
             "calendar's holidays. The table replaces the whole calendar, so list the closures that stay too.",
             DataWarning,
         )
@@ -101,31 +104,32 @@ def counterfactual(
     """Both calendars are run under each draw, and totals are taken within it."""
     check_level(level)
     design, chosen = posterior.design, posterior.thinned(draws)
-    names = design.panel.areas.names
-    group, area, _ = design.panel.place(design.rows)
-    groupings = [np.zeros_like(group), group, *[area] * (len(names) > 1)]
-    positions = np.arange(len(group))
+    labels = [("total", "all"), *(("total", name) for name in GROUPS)]
+    groupings = [np.zeros_like(design.group), design.group]
+    if len(design.areas.names) > 1:
+        labels += [(name, "all") for name in design.areas.names]
+        groupings.append(design.area)
+    positions = np.arange(len(design.rows))
     summing = sparse.vstack(
         [sparse.csr_array((design.people, (codes, positions))) for codes in groupings]
     ).tocsr()
-    totals, means = [], np.zeros((2, len(group)))
+    totals, means = [], np.zeros((2, len(positions)))
     other = replace(design.epidemic, closed=closed)
-    for real, imagined in zip(posterior.passes(chosen), posterior.passes(chosen, other), strict=True):
-        rates = floored(real[-1]), floored(imagined[-1])
+    for real, imagined in zip(posterior.predictors(chosen), posterior.predictors(chosen, other), strict=True):
+        rates = floored(real), floored(imagined)
         totals.append([summing @ each.T for each in rates])
         means += [each.sum(axis=0) * design.people / len(chosen) for each in rates]
     baseline, control = np.concatenate(totals, axis=-1)
     change = control - baseline
     warn_of_few_draws(len(chosen), level)
     lower, upper = interval(change, level)
-    labels = [("total", "all"), *(("total", name) for name in GROUPS), *((name, "all") for name in names)]
-    table = pd.DataFrame(labels[: len(change)], columns=["series", "group"]).assign(
+    table = pd.DataFrame(labels, columns=["series", "group"]).assign(
         baseline=baseline.mean(axis=1),
         change=change.mean(axis=1),
         lower=lower,
         upper=upper,
         percent=100 * change.mean(axis=1) / baseline.mean(axis=1),
+        estimate=change.mean(axis=1),
     )
-    daily = design.labels().assign(baseline=means[0], control=means[1])
-    daily = daily.groupby(["group", "date"], as_index=False)[["baseline", "control"]].sum()
+    daily = design.daily_totals(baseline=means[0], control=means[1])
     return SirsCounterfactual(description=description, summary=table, daily=daily, level=level)

@@ -1,14 +1,13 @@
 """DIC and leave-one-out predictive density, from the exact binomial likelihood."""
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import logsumexp
 
-from epifit.designs.sirs.results.inference_data import arviz, container, dataset
+from epifit.designs.sirs.results.inference_data import LOO_DRAWS, by_draw, container, quiet_arviz
 from epifit.designs.sirs.sampling.posterior import Posterior
 
-DRAWS = 1000
 # A row whose importance weights keep this share of the draws has no tail to smooth.
 _EVEN = 0.9
 _UNRELIABLE_K = 0.7
@@ -28,11 +27,11 @@ class Criteria:
 
 def criteria(posterior: Posterior) -> Criteria:
     """Sums over draws are streamed, so memory does not grow with draws × rows."""
-    chosen = posterior.thinned(DRAWS)
+    chosen = posterior.thinned(LOO_DRAWS)
     centre = posterior.log_likelihood(posterior.averages.predictor)
     sums = np.zeros((5, len(centre)))
     with np.errstate(all="ignore"):  # a row that overflows is smoothed below
-        for _, _, predictor in posterior.passes(chosen):
+        for predictor in posterior.predictors(chosen):
             excess = posterior.log_likelihood(predictor) - centre
             weights = np.exp(-excess)
             sums += [part.sum(axis=0) for part in (predictor, excess, 1 / weights, weights, weights**2)]
@@ -42,10 +41,8 @@ def criteria(posterior: Posterior) -> Criteria:
     uneven = np.argsort(evenness)[: np.count_nonzero(evenness < _EVEN)]
     smoothed, unreliable = uneven[:_MOST_SMOOTHED], len(uneven[_MOST_SMOOTHED:])
     if len(smoothed):
-        from scipy.special import logsumexp
-
         values = np.vstack(
-            [posterior.log_likelihood(each)[:, smoothed] for _, _, each in posterior.passes(chosen)]
+            [posterior.log_likelihood(each)[:, smoothed] for each in posterior.predictors(chosen)]
         )
         pointwise[smoothed], shapes = pareto_smoothed(values)
         within[smoothed] = logsumexp(values, axis=0) - np.log(len(chosen))
@@ -53,21 +50,17 @@ def criteria(posterior: Posterior) -> Criteria:
     mean_deviance = -2 * (centre + mean_excess).sum()
     # The posterior is curved, so the mean of the parameters fits badly; the mean of the predictor does not.
     p_dic = mean_deviance + 2 * posterior.log_likelihood(mean_predictor).sum()
-    return Criteria(mean_deviance + p_dic, p_dic, pointwise, float((within - pointwise).sum()), unreliable)
+    p_loo = float((within - pointwise).sum())
+    return Criteria(
+        dic=mean_deviance + p_dic, p_dic=p_dic, pointwise=pointwise, p_loo=p_loo, unreliable=unreliable
+    )
 
 
 def pareto_smoothed(log_likelihood: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """ArviZ's leave-one-out log density and Pareto k for each row, from [draw, row]."""
-    values = log_likelihood[None]
-    data = container(
-        {
-            "posterior": dataset({"total": values.sum(axis=-1)}),
-            "log_likelihood": dataset({"y": ("row", values)}),
-        }
-    )
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore")
-        result = arviz().loo(data, pointwise=True, reff=1.0)
-    return np.asarray(result.loo_i if hasattr(result, "loo_i") else result.elpd_i), np.asarray(
-        result.pareto_k
-    )
+    values = by_draw(log_likelihood[None], row=range(log_likelihood.shape[1]))
+    data = container(posterior={"total": values.sum("row")}, log_likelihood={"admissions": values})
+    with quiet_arviz() as arviz:
+        result = arviz.loo(data, pointwise=True, reff=1.0)
+    densities = result.loo_i if hasattr(result, "loo_i") else result.elpd_i
+    return np.asarray(densities), np.asarray(result.pareto_k)

@@ -1,14 +1,13 @@
 """The fit of the SIRS-linked model."""
 
-import html
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from epifit.base.text import number
+from epifit.base.choices import ColdsBreakdown, ResidualPeriod
+from epifit.base.text import notebook_table, number
 from epifit.designs.sirs.results import predictions
 from epifit.designs.sirs.results.comparison import SirsComparison, compare
 from epifit.designs.sirs.results.counterfactual import SirsCounterfactual, counterfactual, other_calendar
@@ -25,7 +24,6 @@ if TYPE_CHECKING:
     from epifit.designs.sirs.sampling.exact import Likelihood
     from epifit.plots.style import GivenAxes
 
-_SHOWN = ["name", "mean", "sd", "lower", "upper", "r_hat", "ess_bulk"]
 _SAMPLERS = {
     "collapsed": "a partially collapsed Metropolis sampler, with the coefficients integrated out under a Laplace "
     "approximation",
@@ -47,9 +45,9 @@ class SirsFit(Fit):
     _posterior: Posterior
     _sampling: SamplerSettings
 
-    def to_arviz(self) -> Any:
+    def to_arviz(self, *, draws: int | None = None, seed: int = 0) -> Any:
         """All draws and sampler statistics: an InferenceData under ArviZ 0.x, a DataTree under 1.x."""
-        return inference_data(self._posterior)
+        return inference_data(self._posterior, draws=draws, seed=seed)
 
     def pymc_model(self, *, likelihood: "Likelihood | None" = None) -> "pymc.Model":
         """The exact model in PyMC, to sample or to extend.
@@ -60,23 +58,22 @@ class SirsFit(Fit):
         """
         from epifit.designs.sirs.sampling.exact import build_model
 
-        assert self._posterior.marginal is not None and self._posterior.pilot is not None
-        return build_model(self._posterior.marginal, self._posterior.pilot, likelihood)
+        assert self._posterior.pilot is not None
+        return build_model(self._posterior.pilot, likelihood)
 
     def predictions(self) -> pd.DataFrame:
         """Each fitted row's posterior mean prevalence and admissions, the latter floored at zero in each draw."""
         return predictions.predictions(self._posterior)
 
-    def residuals(self, *, by: str = "day") -> pd.DataFrame:
+    def residuals(self, *, by: ResidualPeriod = "day") -> pd.DataFrame:
         """Observed and fitted admissions and Pearson residuals, for each area, group and "day" or "month"."""
         return predictions.residuals(self._posterior, by)
 
     def simulate(self, *, draws: int = 100, seed: int = 0) -> pd.DataFrame:
         """New admissions from the posterior predictive distribution: one row a fitted row, one column a draw."""
         index = pd.MultiIndex.from_frame(self._posterior.design.labels())
-        return pd.DataFrame(predictions.simulate(self._posterior, draws, seed).T, index=index).rename_axis(
-            columns="draw"
-        )
+        simulated = predictions.simulate(self._posterior, draws, seed)
+        return pd.DataFrame(simulated.T, index=index).rename_axis(columns="draw")
 
     def predictive(
         self, *, days: int = 7, draws: int = 200, seed: int = 0, level: float = 0.95
@@ -84,7 +81,7 @@ class SirsFit(Fit):
         """Mean admissions over each run of `days` that ends on a date: observed, and simulated with an interval."""
         return predictions.predictive(self._posterior, days=days, draws=draws, seed=seed, level=level)
 
-    def colds(self, *, by: str = "group", draws: int = 200, level: float = 0.95) -> pd.DataFrame:
+    def colds(self, *, by: ColdsBreakdown = "group", draws: int = 200, level: float = 0.95) -> pd.DataFrame:
         """Colds per person per year in each "group", or in the `days` of each area, group and calendar "year"."""
         return predictions.colds(self._posterior, by=by, draws=draws, level=level)
 
@@ -133,10 +130,19 @@ class SirsFit(Fit):
         return super().plot(kind, ax=ax)
 
     def _figures(self, ax: "GivenAxes" = None) -> dict[str, Callable[[], "Figure"]]:
-        from epifit.plots.sirs_fit import FIGURES
+        from epifit.plots import sirs_fit as plots
 
+        draws, seed = self._posterior.draws.parameters, self._sampling.seed
         own: dict[str, Callable[[], Figure]] = {
-            kind: partial(draw, self, ax) for kind, draw in FIGURES.items()
+            "fit": lambda: plots.fit_figure(self.predictions(), ax),
+            "parameters": lambda: plots.parameters_figure(self.parameters, draws, ax),
+            "chains": lambda: plots.chains_figure(self.parameters, draws, ax),
+            "predictive": lambda: plots.predictive_figure(self.predictive(seed=seed), ax),
+            "residuals": lambda: plots.residuals_figure(self.residuals(), ax),
+            "monthly-residuals": lambda: plots.monthly_residuals_figure(self.residuals(by="month"), ax),
+            "colds": lambda: plots.colds_figure(self.colds(by="year"), ax),
+            "contributions": lambda: plots.contributions_figure(self.contributions(), self.predictions(), ax),
+            "school-start": lambda: plots.school_start_figure(self.peaks(), self.predictions(), ax),
         }
         if not len(predictions.complete_windows(self._posterior.design, 7)):
             del own["predictive"]
@@ -170,16 +176,16 @@ class SirsFit(Fit):
 
     def methods(self) -> str:
         """A methods paragraph written from the model."""
-        specification, sampling = self._posterior.design.candidate.specification, self._sampling
+        specification, sampling = self._posterior.design.specification, self._sampling
         settings = specification.settings
         priors = ", ".join(
-            f"{row.name} ({number(row.prior_median)}, {row.prior_log_sd:g})"
-            for row in self.parameters.itertuples()
+            f"{name} ({number(median)}, {log_sd:g})"
+            for name, median, log_sd in self.parameters[["name", "prior_median", "prior_log_sd"]].to_numpy()
         )
         sampler = _SAMPLERS[sampling.sampler]
         covariates = f" and {specification.confounders}" if specification.confounders else ""
         return (
-            f"Colds among the children and adults of each of {len(self._posterior.design.panel.areas.names)} areas "
+            f"Colds among the children and adults of each of {len(self._posterior.design.areas.names)} areas "
             "followed an SIRS model in which transmission between children changes when schools are closed (Eggo "
             f"et al.). It started with {100 * settings.initial_infected:g}% infected and "
             f"{100 * settings.initial_immune:g}% immune, and warmed up on the first {settings.warm_up} days of the "
@@ -192,8 +198,8 @@ class SirsFit(Fit):
         ).strip()
 
     def _details(self) -> dict[str, Any]:
-        settings = self._posterior.design.candidate.specification.settings
-        sampling = {key: value for key, value in asdict(self._sampling).items() if key != "cores"}
+        settings = self._posterior.design.specification.settings
+        sampling = {key: value for key, value in asdict(self._sampling).items() if key != "workers"}
         return {**sampling, **asdict(settings), "diagnostics": dict(self.diagnostics)}
 
     def _heading(self) -> str:
@@ -203,8 +209,10 @@ class SirsFit(Fit):
         return heading if self.diagnostics["converged"] else f"{heading}. THE CHAINS HAVE NOT CONVERGED"
 
     def _tables(self) -> list[pd.DataFrame]:
-        parameters = (
-            self.parameters[_SHOWN].round(dict.fromkeys(_SHOWN, 4) | {"r_hat": 3}).astype({"ess_bulk": int})
+        places = dict.fromkeys(["mean", "sd", "lower", "upper"], 4) | {"r_hat": 3}
+        shown = {name: self.parameters[name].map(f"{{:.{count}f}}".format) for name, count in places.items()}
+        parameters = self.parameters[["name"]].assign(
+            **shown, ess_bulk=self.parameters["ess_bulk"].astype(int)
         )
         return [parameters, wording.readable_effects(self.effects())] if self._has_exposures else [parameters]
 
@@ -212,5 +220,4 @@ class SirsFit(Fit):
         return "\n".join([self._heading(), *(table.to_string(index=False) for table in self._tables())])
 
     def _repr_html_(self) -> str:
-        tables = "".join(table.to_html(index=False, border=0) for table in self._tables())
-        return f"<p><b>{html.escape(self._heading())}</b></p>{tables}"
+        return notebook_table(self._heading(), *self._tables())

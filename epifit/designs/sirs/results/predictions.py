@@ -4,13 +4,14 @@ import numpy as np
 import pandas as pd
 
 from epifit.base import limits
+from epifit.base.choices import ColdsBreakdown, ResidualPeriod
 from epifit.base.draws import interval, warn_of_few_draws
 from epifit.base.errors import check_choice
 from epifit.base.options import check_level, whole_number
 from epifit.data.calendar import year
 from epifit.designs.sirs.equations.parameters import GAMMA, GROUPS, PER_MILLION, PREVALENCE
 from epifit.designs.sirs.inputs.areas import DAY
-from epifit.designs.sirs.inputs.design import INTERCEPT, SirsDesign
+from epifit.designs.sirs.inputs.design import SirsDesign
 from epifit.designs.sirs.inputs.schools import school_starts
 from epifit.designs.sirs.sampling.posterior import AVERAGED, Posterior, floored
 
@@ -22,18 +23,18 @@ def predictions(posterior: Posterior) -> pd.DataFrame:
     design, averages = posterior.design, posterior.averages
     return design.labels().assign(
         population=design.people,
-        closed=design.panel.closed[design.panel.place(design.rows)[1:]].astype(int),
+        closed=design.closed.astype(int),
         prevalence=averages.prevalence,
         observed=design.admissions,
         fitted=design.people * averages.rate,
     )
 
 
-def residuals(posterior: Posterior, by: str) -> pd.DataFrame:
-    check_choice("by", by, ("day", "month"))
+def residuals(posterior: Posterior, by: ResidualPeriod) -> pd.DataFrame:
+    check_choice("by", by, ResidualPeriod)
     design, rate = posterior.design, posterior.averages.rate
     # A prediction floored at zero would make any admission an infinite residual.
-    least = np.concatenate([np.full(len(each.admissions), each.bend) for each in design.regressions])
+    least = np.array([each.bend for each in design.regressions])[design.group]
     table = predictions(posterior)[["series", "group", "date", "observed", "fitted"]]
     table = table.assign(variance=design.people * np.maximum(rate * (1 - rate), least))
     if by == "month":
@@ -43,25 +44,31 @@ def residuals(posterior: Posterior, by: str) -> pd.DataFrame:
     return table.assign(residual=(table["observed"] - table["fitted"]) / np.sqrt(variance))
 
 
+def check_draws_of_rows(design: SirsDesign, draws: int) -> None:
+    """Refuse to hold a value for each fitted row under too many draws."""
+    limits.check_limit(
+        "draws × rows", draws * len(design.rows), limits.SIRS_SIMULATED, "Ask for fewer draws."
+    )
+
+
+def new_admissions(posterior: Posterior, chosen: np.ndarray, seed: int) -> np.ndarray:
+    """[draw, row]: admissions simulated under each chosen draw."""
+    random = np.random.default_rng(whole_number("seed", seed, least=0))
+    people = posterior.design.people.astype(np.int64)
+    return posterior.stacked(chosen, lambda predictor: random.binomial(people, floored(predictor)), np.int32)
+
+
 def simulate(posterior: Posterior, draws: int, seed: int) -> np.ndarray:
     """[draw, row]: new admissions, each series from its own posterior draw while those last."""
     draws = whole_number("draws", draws, least=2)
-    limits.check_limit(
-        "draws × rows", draws * len(posterior.design.rows), limits.SIRS_SIMULATED, "Ask for fewer draws."
-    )
-    random = np.random.default_rng(whole_number("seed", seed, least=0))
-    people = posterior.design.people.astype(np.int64)
-    passes = posterior.passes(np.resize(posterior.thinned(draws), draws))
-    return np.vstack(
-        [random.binomial(people, floored(predictor)).astype(np.int32) for _, _, predictor in passes]
-    )
+    check_draws_of_rows(posterior.design, draws)
+    return new_admissions(posterior, np.resize(posterior.thinned(draws), draws), seed)
 
 
 def complete_windows(design: SirsDesign, days: int) -> np.ndarray:
     """The fitted rows that end a run of so many fitted days."""
-    group, area, day = design.panel.place(design.rows)
     # Rows are in order, so a window is complete when the row `days - 1` back is as many days back.
-    keys = (group * len(design.panel.areas.names) + area) * (day.max() + days + 1) + day
+    keys = (design.group * len(design.areas.names) + design.area) * (design.day.max() + days + 1) + design.day
     ends = np.arange(days - 1, len(keys))
     return ends[keys[ends] - keys[ends - days + 1] == days - 1]
 
@@ -80,22 +87,18 @@ def predictive(posterior: Posterior, *, days: int, draws: int, seed: int, level:
     smooth = means(simulated)
     warn_of_few_draws(draws, level)
     lower, upper = interval(smooth, level, axis=0)
-    table = design.labels().iloc[ends].reset_index(drop=True)
-    return table.assign(
-        observed=means(design.admissions[None])[0], mean=smooth.mean(axis=0), lower=lower, upper=upper
-    )
+    table, observed = design.labels().iloc[ends].reset_index(drop=True), means(design.admissions[None])[0]
+    return table.assign(observed=observed, mean=smooth.mean(axis=0), lower=lower, upper=upper)
 
 
-def colds(posterior: Posterior, *, by: str, draws: int, level: float) -> pd.DataFrame:
-    check_choice("by", by, ("group", "year"))
+def colds(posterior: Posterior, *, by: ColdsBreakdown, draws: int, level: float) -> pd.DataFrame:
+    check_choice("by", by, ColdsBreakdown)
     check_level(level)
-    areas, epidemic = posterior.design.panel.areas, posterior.design.epidemic
+    areas, epidemic = posterior.design.areas, posterior.design.epidemic
     area, day = np.nonzero(areas.covered)
-    keys = (
-        np.column_stack([area, year(areas.dates[area, day])])
-        if by == "year"
-        else np.zeros((len(area), 2), dtype=int)
-    )
+    keys = np.zeros((len(area), 2), dtype=int)
+    if by == "year":
+        keys = np.column_stack([area, year(areas.dates[area, day])])
     periods, firsts, days = np.unique(keys, axis=0, return_index=True, return_counts=True)
     people = epidemic.population[:, area, day]
     mean_people = np.add.reduceat(people, firsts, axis=1) / (days if by == "year" else DAYS_A_YEAR)
@@ -116,11 +119,8 @@ def colds(posterior: Posterior, *, by: str, draws: int, level: float) -> pd.Data
 
 def contributions(posterior: Posterior) -> pd.DataFrame:
     design, averages = posterior.design, posterior.averages
-    parts = {
-        term: np.zeros(len(design.rows))
-        for each in design.regressions
-        for term in (INTERCEPT, *each.matrix.terms)
-    }
+    terms = ["Intercept", *(term for each in design.regressions for term in each.matrix.terms)]
+    parts = {term: np.zeros(len(design.rows)) for term in terms}
     for group, regression in enumerate(design.regressions):
         means = posterior.coefficients(group)[posterior.thinned(AVERAGED), 1:].mean(axis=0)
         by_term = np.array(list(parts))[:, None] == np.array(regression.matrix.terms)
@@ -132,13 +132,13 @@ def contributions(posterior: Posterior) -> pd.DataFrame:
 
 def followed_starts(design: SirsDesign) -> list[tuple[int, int]]:
     """The area and day of each return to school that the record follows long enough to see its peak."""
-    areas = design.panel.areas
+    areas = design.areas
     starts = school_starts(areas, design.panel.closed)
     return [(area, start) for area, start, _ in starts if start + PEAK_DAYS <= areas.lengths[area]]
 
 
 def peaks(posterior: Posterior) -> pd.DataFrame:
-    areas, epidemic = posterior.design.panel.areas, posterior.design.epidemic
+    areas, epidemic = posterior.design.areas, posterior.design.epidemic
     chosen = posterior.parameters[posterior.thinned(50)]
     children = np.mean([epidemic.infected(each)[0] for each in chosen], axis=0)
     found = []

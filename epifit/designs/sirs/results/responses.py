@@ -36,14 +36,10 @@ def checked_ages(ages: Ages | None) -> dict[str, tuple[int, ...]]:
         raise InputError(advice)
     for group in ages:
         check_choice("A key of ages", group, GROUPS)
-    checked = {
-        group: tuple(
-            whole_number("An age", age, least=0) for age in number_list(f"ages.{group}", ages.get(group, ()))
-        )
-        for group in GROUPS
-    }
+    given = {group: number_list(f"ages.{group}", ages.get(group, ())) for group in GROUPS}
+    checked = {group: tuple(whole_number("An age", age, least=0) for age in given[group]) for group in GROUPS}
     child, adult = checked.values()
-    if len(child) != 2 or len(adult) != 2 or not child[0] <= child[1] < adult[0] <= adult[1]:
+    if any(len(span) != 2 or span[0] > span[1] for span in (child, adult)) or child[1] >= adult[0]:
         raise InputError(advice)
     return checked
 
@@ -64,7 +60,7 @@ def responses(posterior: Posterior, ages: Ages, provenance: Mapping[str, Any]) -
             covariance=np.atleast_2d(np.cov(own.T)),
             draws=own,
             link="identity",
-            months=design.panel.areas.variables.months,
+            months=design.areas.variables.months,
             ages=spans.get(group),
             provenance={**provenance, "group": group},
         )
@@ -74,19 +70,17 @@ def responses(posterior: Posterior, ages: Ages, provenance: Mapping[str, Any]) -
 
 def observed_series(posterior: Posterior, span: slice) -> ObservedSeries:
     """Some of the fitted rows, as an impact run on the study's own days needs them."""
-    design, areas = posterior.design, posterior.design.panel.areas
+    design, areas = posterior.design, posterior.design.areas
     rows = design.rows[span]
     series, examples = np.unique(areas.variables.series[rows], return_index=True)
+    names = map(areas.variables.series_label, rows[examples])
     return ObservedSeries(
         index=areas.variables.index,
         concentrations=design.candidate.predictors.daily,
         rows=rows,
         events=design.admissions[span],
         population=design.people[span],
-        series_names={
-            int(code): areas.variables.series_label(row)
-            for code, row in zip(series, rows[examples], strict=True)
-        },
+        series_names=dict(zip(series.tolist(), names, strict=True)),
     )
 
 

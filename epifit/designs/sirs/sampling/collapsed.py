@@ -9,6 +9,9 @@ from epifit.designs.sirs.sampling import proposal as moves
 from epifit.designs.sirs.sampling.marginal import Marginal, Modes
 from epifit.designs.sirs.sampling.proposal import Proposal
 
+Advance = Callable[[float], None]
+"""Moves a progress bar on by some steps."""
+
 # Shares of the pilot after which the proposal is learnt again.
 _STAGES = (0.1, 0.1, 0.1, 0.15, 0.25, 0.3)
 # The pilot jumps too far on purpose, since a proposal can only learn of tails that it reaches.
@@ -28,8 +31,9 @@ class Draws:
 
 @dataclass(frozen=True, eq=False)
 class Pilot:
-    """The tuned proposal, and where each chain stands."""
+    """The posterior, a proposal for it, and where each chain stands."""
 
+    marginal: Marginal
     proposal: Proposal
     positions: np.ndarray
 
@@ -46,7 +50,7 @@ class _Stretch:
 
 
 def run_pilot(
-    modes: Modes, *, chains: int, tune: int, random: np.random.Generator, advance: Callable[[float], None]
+    modes: Modes, *, chains: int, tune: int, random: np.random.Generator, advance: Advance
 ) -> Pilot:
     """Start the chains apart, and learn the proposal from them in stages of growing length."""
     positions = _starts(modes, chains, random)
@@ -54,25 +58,18 @@ def run_pilot(
     weights = np.full(len(points), _MODE_WORTH / len(points))
     for share in _STAGES:
         proposal = Proposal.learnt(points, weights).widened(_EXPLORE)
-        stage = _run(modes.marginal, proposal, positions, max(round(share * tune), 1), random, advance)
+        stage = _run(Pilot(modes.marginal, proposal, positions), max(round(share * tune), 1), random, advance)
         positions = stage.points[:, -1]
         new_points, new_weights = _evidence(stage)
         # Earlier stages saw less of the tails, so they fade.
         points, weights = np.vstack([points, new_points]), np.concatenate([0.6 * weights, new_weights])
-    return Pilot(Proposal.learnt(points, weights).widened(_SETTLED), positions)
+    return Pilot(modes.marginal, Proposal.learnt(points, weights).widened(_SETTLED), positions)
 
 
-def sample(
-    marginal: Marginal,
-    pilot: Pilot,
-    *,
-    draws: int,
-    random: np.random.Generator,
-    advance: Callable[[float], None],
-) -> Draws:
+def sample(pilot: Pilot, *, draws: int, random: np.random.Generator, advance: Advance) -> Draws:
     """Carry the pilot's chains on with its proposal held fixed."""
-    run = _run(marginal, pilot.proposal, pilot.positions, draws, random, advance)
-    return Draws(np.exp(run.points), marginal.draw_coefficients(run.summaries, random), run.statistics)
+    run = _run(pilot, draws, random, advance)
+    return Draws(np.exp(run.points), pilot.marginal.draw_coefficients(run.summaries, random), run.statistics)
 
 
 def _evidence(stage: _Stretch) -> tuple[np.ndarray, np.ndarray]:
@@ -99,15 +96,9 @@ def _starts(modes: Modes, chains: int, random: np.random.Generator) -> np.ndarra
     return centres + offsets
 
 
-def _run(
-    marginal: Marginal,
-    proposal: Proposal,
-    start: np.ndarray,
-    steps: int,
-    random: np.random.Generator,
-    advance: Callable[[float], None],
-) -> _Stretch:
+def _run(pilot: Pilot, steps: int, random: np.random.Generator, advance: Advance) -> _Stretch:
     """Each step is a random walk and then an independent jump. All chains move together."""
+    marginal, proposal, start = pilot.marginal, pilot.proposal, pilot.positions
     chains, size = start.shape
     walks, jumps = slice(0, chains), slice(chains, None)
     point, score = start.copy(), proposal.scores(start)
@@ -115,10 +106,8 @@ def _run(
     value += proposal.log_jacobian(start)
     points, offered = np.empty((2, chains, steps, size))
     values, log_weights = np.empty((2, chains, steps))
-    summaries, accepted = (
-        np.empty((chains, steps, summary.shape[1])),
-        np.empty((2, chains, steps), dtype=bool),
-    )
+    summaries = np.empty((chains, steps, summary.shape[1]))
+    accepted = np.empty((2, chains, steps), dtype=bool)
     for step in range(steps):
         # A jump does not depend on where the walk ends, so one pass over the rows serves both.
         new_score = np.vstack([moves.walk(score, random), moves.jump(score.shape, random)])

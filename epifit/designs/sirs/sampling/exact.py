@@ -8,6 +8,7 @@ import logging
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,12 +16,11 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from epifit.designs.sirs.equations.likelihood import CEILING, GroupRegression
-from epifit.designs.sirs.equations.parameters import GROUPS, NAMES, PER_MILLION, PREVALENCE
-from epifit.designs.sirs.sampling.collapsed import Draws, Pilot
+from epifit.designs.sirs.equations.parameters import GROUPS, NAMES, PER_MILLION
+from epifit.designs.sirs.sampling import operation
+from epifit.designs.sirs.sampling.collapsed import Advance, Draws, Pilot
 from epifit.designs.sirs.sampling.laplace import EXTINCT, Quadratic
-from epifit.designs.sirs.sampling.marginal import Marginal
 from epifit.designs.sirs.sampling.numpy_backend import numpy_backend
-from epifit.designs.sirs.sampling.operation import FromScores, LogLikelihood, Prevalence, WhitenedProduct
 
 # Takes a group's name, its linear predictor, and the function that makes a valid probability of one.
 Likelihood = Callable[[str, Any, Callable[[Any], Any]], None]
@@ -28,33 +28,26 @@ Likelihood = Callable[[str, Any, Callable[[Any], Any]], None]
 _STATISTICS = ("lp", "diverging", "energy", "tree_depth", "n_steps", "step_size", "acceptance_rate")
 
 
-def build_model(marginal: Marginal, pilot: Pilot, likelihood: Likelihood | None = None) -> pm.Model:
+def build_model(pilot: Pilot, likelihood: Likelihood | None = None) -> pm.Model:
     """The model, with `likelihood` in place of the binomial if it is given."""
-    terms = {
-        f"{group}_term": [PREVALENCE, *each.matrix.names]
-        for group, each in zip(GROUPS, marginal.regressions, strict=True)
-    }
-    with pm.Model(coords=terms) as model:
+    design = pilot.marginal.design
+    groups = list(zip(GROUPS, design.regressions, pilot.marginal.quadratics, strict=True))
+    with pm.Model(coords={f"{group}_term": each.term_names for group, each, _ in groups}) as model:
         scores = pm.Flat("parameter_scores", shape=len(NAMES))
-        mapped: Any = FromScores(pilot.proposal)(scores)
-        point, log_jacobian = mapped[:-1], mapped[-1]
-        pm.Potential("prior", marginal.priors.log_density(point) + log_jacobian)
+        point, log_jacobian = operation.from_scores(pilot.proposal, scores)
+        pm.Potential("prior", design.priors.log_density(point) + log_jacobian)
         parameters = pt.exp(point)
         for at, name in enumerate(NAMES):
             pm.Deterministic(name, parameters[at])
-        prevalence: Any = Prevalence(marginal.epidemic, marginal.cells)(parameters)
-        for group, regression, quadratic in zip(
-            GROUPS, marginal.regressions, marginal.quadratics, strict=True
-        ):
-            predictor = _predictor(group, quadratic, prevalence[regression.rows], marginal.priors.prevalence)
-            valid = valid_probability(regression)
-            if likelihood is not None:
+        prevalence = operation.prevalence(design, parameters)
+        for group, regression, quadratic in groups:
+            predictor = _predictor(group, quadratic, prevalence[regression.rows], design.priors.prevalence)
+            valid = partial(valid_probability, regression)
+            if likelihood is None:
+                counts, people = np.array([regression.admissions, regression.population], dtype=np.int64)
+                pm.Binomial(f"{group}_admissions", n=people, p=valid(predictor), observed=counts)
+            else:
                 likelihood(group, predictor, valid)
-                continue
-            counts, people = (
-                each.astype(np.int64) for each in (regression.admissions, regression.population)
-            )
-            pm.Binomial(f"{group}_admissions", n=people, p=valid(predictor), observed=counts)
     return model
 
 
@@ -62,7 +55,7 @@ def _predictor(group: str, quadratic: Quadratic, prevalence: Any, prevalence_pri
     """Coefficients as their approximate conditional mean plus scores times their spread."""
     scores = pm.Flat(f"{group}_scores", shape=len(quadratic.centre) + 1)
     weighted, mean = prevalence * quadratic.weights, prevalence.mean()
-    coordinates = WhitenedProduct(quadratic, transposed=True)(weighted)
+    coordinates = operation.on_basis(quadratic, weighted)
     information = pt.dot(prevalence, weighted) - pt.dot(coordinates, coordinates)
     score = pt.dot(prevalence, quadratic.linear) - pt.dot(coordinates, quadratic.centre)
     slope = (score + pt.sqrt(information) * scores[0]) / information
@@ -72,35 +65,23 @@ def _predictor(group: str, quadratic: Quadratic, prevalence: Any, prevalence_pri
     pm.Potential(f"{group}_prior", pt.switch(mean > EXTINCT, log_prior, -np.inf))
     coefficients = pt.concatenate([slope[None], pt.dot(quadratic.to_coefficients, others)])
     pm.Deterministic(f"{group}_coefficients", PER_MILLION * coefficients, dims=f"{group}_term")
-    return slope * prevalence + WhitenedProduct(quadratic)(others)
+    return slope * prevalence + operation.on_rows(quadratic, others)
 
 
-def valid_probability(regression: GroupRegression) -> Callable[[Any], Any]:
-    def valid(predictor: Any) -> Any:
-        # The exponent is bounded because a probability that underflows to zero has no gradient.
-        bent = regression.bend * pt.exp(pt.minimum(pt.maximum(predictor / regression.bend - 1, -300.0), 0.0))
-        return pt.minimum(pt.maximum(predictor, bent), CEILING)
-
-    return valid
+def valid_probability(regression: GroupRegression, predictor: Any) -> Any:
+    """The predictor through the group's bent link."""
+    # The exponent is bounded because a probability that underflows to zero has no gradient.
+    bent = regression.bend * pt.exp(pt.minimum(pt.maximum(predictor / regression.bend - 1, -300.0), 0.0))
+    return pt.minimum(pt.maximum(predictor, bent), CEILING)
 
 
 def sample(
-    marginal: Marginal,
-    pilot: Pilot,
-    *,
-    draws: int,
-    tune: int,
-    cores: int | None,
-    random: np.random.Generator,
-    advance: Callable[[float], None],
+    pilot: Pilot, *, draws: int, tune: int, workers: int | None, random: np.random.Generator, advance: Advance
 ) -> Draws:
     """Run NUTS from where the pilot's chains stand."""
-    chains = len(pilot.positions)
-    starts = pilot.proposal.scores(pilot.positions)
-    sizes = {
-        f"{group}_scores": len(each.centre) + 1
-        for group, each in zip(GROUPS, marginal.quadratics, strict=True)
-    }
+    chains, starts = len(pilot.positions), pilot.proposal.scores(pilot.positions)
+    regressions = dict(zip(GROUPS, pilot.marginal.design.regressions, strict=True))
+    sizes = {f"{group}_scores": len(each.term_names) for group, each in regressions.items()}
     initial = [
         {"parameter_scores": start, **{name: random.standard_normal(size) for name, size in sizes.items()}}
         for start in starts
@@ -108,16 +89,14 @@ def sample(
 
     def binomial(group: str, predictor: Any, valid: Callable[[Any], Any]) -> None:
         # The density of pm.Binomial in one node, where PyTensor would make fifty passes over the rows.
-        pm.Potential(
-            f"{group}_admissions", LogLikelihood(marginal.regressions[GROUPS.index(group)])(predictor)
-        )
+        pm.Potential(f"{group}_admissions", operation.log_likelihood(regressions[group], predictor))
 
-    with _running(), build_model(marginal, pilot, binomial):
+    with _running(), build_model(pilot, binomial):
         trace = pm.sample(
             draws=draws,
             tune=tune,
             chains=chains,
-            cores=min(cores or os.cpu_count() or 1, chains),
+            cores=min(workers or os.cpu_count() or 1, chains),
             step=pm.NUTS(target_accept=0.85, scaling=np.ones(len(NAMES) + sum(sizes.values()))),
             initvals=initial,
             random_seed=int(random.integers(2**31)),

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from epifit.base.choices import PrevalencePrior
 from epifit.designs.sirs.equations.likelihood import GroupRegression
 from epifit.solvers.matrix import ModelMatrix
 
@@ -12,6 +13,8 @@ from epifit.solvers.matrix import ModelMatrix
 EXTINCT = 1e-7
 # Prevalence is constant, or else a covariate, once this little of it is left by the projection.
 _COLLINEAR = 1e-11
+# The places in a summary that follow its coordinates.
+_LINEAR, _MEAN, _SQUARE = -3, -2, -1
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,29 +70,26 @@ class Quadratic:
     def summarise(self, prevalence: np.ndarray) -> np.ndarray:
         """[set, summary] from [set, row]."""
         sums = np.hstack([(self.weighted_indicators @ prevalence.T).T, prevalence @ self.weighted_rest.T])
-        return np.column_stack(
-            [sums[:, :-2] @ self.whiten, sums[:, -2:], np.square(prevalence) @ self.weights]
-        )
+        squares = np.square(prevalence) @ self.weights
+        return np.column_stack([sums[:, :-2] @ self.whiten, sums[:, -2:], squares])
 
-    def log_marginal(self, summary: np.ndarray, prevalence_prior: str) -> np.ndarray:
+    def log_marginal(self, summary: np.ndarray, prevalence_prior: PrevalencePrior) -> np.ndarray:
         """The log likelihood integrated over all coefficients, less a constant."""
         score, information = self._of_prevalence(summary)
-        mean = summary[..., -2]
+        mean = summary[..., _MEAN]
         with np.errstate(all="ignore"):
             value = 0.5 * score**2 / information
             # The spread is the root of the information, so a prior by spread cancels this.
             if prevalence_prior == "mean":
                 value += np.log(mean) - 0.5 * np.log(information)
-            usable = (mean > EXTINCT) & (mean < 1) & (information > _COLLINEAR * summary[..., -1])
+            usable = (mean > EXTINCT) & (mean < 1) & (information > _COLLINEAR * summary[..., _SQUARE])
         return np.where(usable, value, -np.inf)
 
     def draw(self, summary: np.ndarray, random: np.random.Generator) -> np.ndarray:
         """Coefficients given each summary: that of prevalence, then those of the design."""
         score, information = self._of_prevalence(summary)
-        slope = ((score + np.sqrt(information) * random.standard_normal(score.shape)) / information)[
-            ..., None
-        ]
-        coordinates = summary[..., :-3]
+        slope = (score + np.sqrt(information) * random.standard_normal(score.shape)) / information
+        slope, coordinates = slope[..., None], summary[..., :_LINEAR]
         others = self.centre - slope * coordinates + random.standard_normal(coordinates.shape)
         return np.concatenate([slope, others @ self.to_coefficients.T], axis=-1)
 
@@ -103,8 +103,7 @@ class Quadratic:
 
     def _of_prevalence(self, summary: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The score at zero, and the information, for its coefficient once the others are gone."""
-        coordinates = summary[..., :-3]
+        coordinates = summary[..., :_LINEAR]
         with np.errstate(all="ignore"):
-            return summary[..., -3] - coordinates @ self.centre, summary[..., -1] - (coordinates**2).sum(
-                axis=-1
-            )
+            score = summary[..., _LINEAR] - coordinates @ self.centre
+            return score, summary[..., _SQUARE] - (coordinates**2).sum(axis=-1)

@@ -6,9 +6,8 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 from epifit.base.errors import InputError
-from epifit.designs.sirs.equations.epidemic import Epidemic
-from epifit.designs.sirs.equations.likelihood import GroupRegression
-from epifit.designs.sirs.equations.parameters import NAMES, Priors
+from epifit.designs.sirs.equations.parameters import NAMES
+from epifit.designs.sirs.inputs.design import SirsDesign
 from epifit.designs.sirs.sampling.laplace import Quadratic
 
 _SIZE = len(NAMES)
@@ -22,40 +21,35 @@ _RIVAL = 4.0
 class Marginal:
     """The log posterior with the coefficients integrated out. A *point* holds the six log parameters."""
 
-    epidemic: Epidemic
-    cells: np.ndarray
-    regressions: tuple[GroupRegression, ...]
-    priors: Priors
+    design: SirsDesign
     quadratics: tuple[Quadratic, ...]
 
     def evaluate(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The log density of a few points, and their groups' summaries side by side."""
-        values, summaries = self.priors.log_density(points), []
+        design, priors = self.design, self.design.priors
+        values, summaries = priors.log_density(points), []
         with np.errstate(all="ignore"):  # a wild proposal overflows the solver, and is rejected
-            prevalence = self.epidemic.prevalence(np.exp(points), self.cells)
-            for regression, quadratic in zip(self.regressions, self.quadratics, strict=True):
+            prevalence = design.prevalence(np.exp(points))
+            for regression, quadratic in zip(design.regressions, self.quadratics, strict=True):
                 summaries.append(quadratic.summarise(prevalence[:, regression.rows]))
-                values = values + quadratic.log_marginal(summaries[-1], self.priors.prevalence)
+                values = values + quadratic.log_marginal(summaries[-1], priors.prevalence)
         return np.where(np.isnan(values), -np.inf, values), np.hstack(summaries)
 
     def log_density(self, points: np.ndarray) -> np.ndarray:
         """The log density of any number of points."""
-        return np.concatenate(
-            [self.evaluate(points[at : at + _BATCH])[0] for at in range(0, len(points), _BATCH)]
-        )
+        batches = [points[at : at + _BATCH] for at in range(0, len(points), _BATCH)]
+        return np.concatenate([self.evaluate(batch)[0] for batch in batches])
 
     def draw_coefficients(self, summaries: np.ndarray, random: np.random.Generator) -> tuple[np.ndarray, ...]:
         """Each group's coefficients given the points that `evaluate` summarised."""
         parts = np.split(summaries, [self.quadratics[0].summary_width], axis=-1)
-        return tuple(
-            quadratic.draw(part, random) for quadratic, part in zip(self.quadratics, parts, strict=True)
-        )
+        return tuple(each.draw(part, random) for each, part in zip(self.quadratics, parts, strict=True))
 
     def expanded_at(self, point: np.ndarray) -> "Marginal":
         """The same posterior with the likelihood expanded about its best fit at this point."""
-        prevalence = self.epidemic.prevalence(np.exp(point)[None], self.cells)[0]
+        prevalence, regressions = self.design.prevalence(np.exp(point)[None])[0], self.design.regressions
         quadratics = (
-            Quadratic.about(each, each.best_predictor(prevalence[each.rows])) for each in self.regressions
+            Quadratic.about(each, each.best_predictor(prevalence[each.rows])) for each in regressions
         )
         return replace(self, quadratics=tuple(quadratics))
 
@@ -69,17 +63,10 @@ class Modes:
     covariance: np.ndarray
 
 
-def find_modes(
-    epidemic: Epidemic,
-    cells: np.ndarray,
-    regressions: tuple[GroupRegression, ...],
-    priors: Priors,
-    random: np.random.Generator,
-) -> Modes:
+def find_modes(design: SirsDesign, random: np.random.Generator) -> Modes:
     """Climb from the best of many prior draws, then fix the Laplace approximation at the top."""
-    marginal = Marginal(
-        epidemic, cells, regressions, priors, tuple(map(Quadratic.by_population, regressions))
-    )
+    priors = design.priors
+    marginal = Marginal(design, tuple(map(Quadratic.by_population, design.regressions)))
     starts = priors.centre + priors.spread * random.standard_normal((_SCREENED, _SIZE))
     values = marginal.log_density(starts)
     if not np.isfinite(values).any():
@@ -108,7 +95,7 @@ def _climb(marginal: Marginal, start: np.ndarray) -> np.ndarray:
     step, worst = 1e-6, -marginal.log_density(start[None])[0] + 1e3
     offsets = np.vstack([np.zeros(_SIZE), step * np.eye(_SIZE)])
     # L-BFGS takes a first step of length one, which should be a small part of each prior.
-    scale = 0.2 * marginal.priors.spread
+    scale = 0.2 * marginal.design.priors.spread
 
     def loss(moved: np.ndarray) -> tuple[float, np.ndarray]:
         values = -marginal.log_density(start + scale * moved + offsets)
@@ -122,14 +109,12 @@ def _climb(marginal: Marginal, start: np.ndarray) -> np.ndarray:
 
 def _covariance(marginal: Marginal, mode: np.ndarray) -> np.ndarray:
     """The inverse curvature by central differences, no wider in any direction than the prior."""
-    spread, step = marginal.priors.spread, 2e-3
+    spread, step = marginal.design.priors.spread, 2e-3
     moves = step * np.diag(spread)
     curvature = np.zeros((_SIZE, _SIZE))
     for a, b in combinations_with_replacement(range(_SIZE), 2):
-        corners = mode + np.array(
-            [moves[a] + moves[b], moves[a] - moves[b], moves[b] - moves[a], -moves[a] - moves[b]]
-        )
-        values = marginal.log_density(corners)
+        both, apart = moves[a] + moves[b], moves[a] - moves[b]
+        values = marginal.log_density(mode + np.array([both, apart, -apart, -both]))
         if np.isfinite(values).all():
             curvature[a, b] = curvature[b, a] = values @ [-1, 1, 1, -1] / (4 * step**2)
     sizes, directions = np.linalg.eigh(curvature)

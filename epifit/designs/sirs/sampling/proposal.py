@@ -91,9 +91,8 @@ def jump(shape: tuple[int, ...], random: np.random.Generator) -> np.ndarray:
 
 
 def jump_log_density(scores: np.ndarray) -> np.ndarray:
-    return (
-        -(_DEGREES_OF_FREEDOM + scores.shape[1]) / 2 * np.log1p((scores**2).sum(axis=1) / _DEGREES_OF_FREEDOM)
-    )
+    power = -(_DEGREES_OF_FREEDOM + scores.shape[1]) / 2
+    return power * np.log1p((scores**2).sum(axis=1) / _DEGREES_OF_FREEDOM)
 
 
 def _features(standard: np.ndarray) -> np.ndarray:

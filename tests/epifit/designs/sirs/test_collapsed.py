@@ -35,14 +35,13 @@ def test_the_chains_find_a_curved_density_and_leave_exact_draws_from_it_exact():
     pilot = collapsed.run_pilot(modes, chains=40, tune=100, random=random, advance=lambda _: None)
     exact = SPREAD * random.standard_normal((4000, 6))
     exact[:, 1] += BEND * exact[:, 0] ** 2
-    for start, steps in ((pilot, 300), (collapsed.Pilot(pilot.proposal, exact), 10)):
-        draws = collapsed.sample(target, start, draws=steps, random=random, advance=lambda _: None)
+    for start, steps in ((pilot, 300), (dataclasses.replace(pilot, positions=exact), 10)):
+        draws = collapsed.sample(start, draws=steps, random=random, advance=lambda _: None)
         standard = target.straighten(np.log(draws.parameters).reshape(-1, 6))
         assert_allclose(standard.mean(axis=0), 0, atol=0.06)
         assert_allclose(np.cov(standard.T), np.eye(6), atol=0.1)
-        assert_allclose(
-            draws.coefficients[0], np.log(draws.parameters), atol=1e-12
-        )  # each from its own state
+        # Each draw's coefficients come from its own state.
+        assert_allclose(draws.coefficients[0], np.log(draws.parameters), atol=1e-12)
 
 
 def test_the_proposal_map_inverts_and_has_the_jacobian_it_claims(fit):

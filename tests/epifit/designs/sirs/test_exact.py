@@ -6,8 +6,6 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-import epifit
-
 
 @pytest.fixture(autouse=True)
 def backend():
@@ -23,7 +21,10 @@ def as_point(vector):
     )
 
 
-def test_the_model_is_the_binomial_times_the_priors_and_its_gradient_is_true(fit, data, columns):
+@pytest.mark.parametrize("prior", ["spread", "mean"])
+def test_the_model_is_the_binomial_times_the_priors_and_its_gradient_is_true(fit, data, prior, monkeypatch):
+    design, quadratics = fit._posterior.design, fit._posterior.pilot.marginal.quadratics
+    monkeypatch.setattr(design, "priors", dataclasses.replace(design.priors, prevalence=prior))
     model = fit.pymc_model()
     names = [*fit.parameters["name"], "child_coefficients", "adult_coefficients"]
     values = model.compile_fn(
@@ -37,19 +38,18 @@ def test_the_model_is_the_binomial_times_the_priors_and_its_gradient_is_true(fit
     def natural(vector):
         """The log parameters and the coefficients in which the prior is flat, then the log density in them."""
         *parameters, child, adult = values(as_point(vector))
-        known = dict(zip(names, map(float, parameters), strict=False))
-        prevalence = epifit.sirs_prevalence(data, parameters=known, **columns)["prevalence"][
-            data["date"] > "2003-01-01"
-        ].to_numpy()
+        prevalence = design.prevalence(np.array([parameters]))[0]
         priors = stats.norm.logpdf(
             np.log(parameters), np.log([0.7, 0.2, 0.4, 0.7, 1 / 4, 1 / 30]), [0.5, 1, 1, 0.5, 0.5, 1]
         )
         flat, total = [np.log(parameters)], priors.sum()
-        for group, own in (("child", child), ("adult", adult)):
+        for group, own, quadratic in zip(("child", "adult"), (child, adult), quadratics, strict=True):
             mine = (rows["group"] == group).to_numpy()
             rate = (own[0] * prevalence[mine] + covariates[mine] @ own[1:]) / 1e6
             total += stats.binom.logpmf(rows["observed"][mine], rows["population"][mine], rate).sum()
-            flat += [own[:1] * prevalence[mine].mean(), own[1:]]
+            root = np.sqrt(quadratic.weights)
+            left_over = np.linalg.lstsq(covariates[mine] * root[:, None], prevalence[mine] * root)[1]
+            flat += [own[:1] * (prevalence[mine].mean() if prior == "mean" else np.sqrt(left_over)), own[1:]]
         return np.concatenate(flat), total
 
     gaps = []
@@ -70,12 +70,12 @@ def test_the_samplers_likelihood_is_pymcs_binomial_even_below_zero(fit):
     import pytensor.tensor as pt
 
     from epifit.designs.sirs.sampling.exact import valid_probability
-    from epifit.designs.sirs.sampling.operation import LogLikelihood
+    from epifit.designs.sirs.sampling.operation import log_likelihood
 
     regression, predictor = fit._posterior.design.regressions[0], pt.vector()
     counts, people = regression.admissions.astype(int), regression.population.astype(int)
-    theirs = pm.logp(pm.Binomial.dist(n=people, p=valid_probability(regression)(predictor)), counts).sum()
-    ours = LogLikelihood(regression)(predictor) + regression.log_binomial_coefficients().sum()
+    theirs = pm.logp(pm.Binomial.dist(n=people, p=valid_probability(regression, predictor)), counts).sum()
+    ours = log_likelihood(regression, predictor) + regression.log_binomial_coefficients().sum()
     function = pytensor.function(
         [predictor], [ours, theirs, pt.grad(ours, predictor), pt.grad(theirs, predictor)]
     )
@@ -110,7 +110,7 @@ def test_nuts_agrees_with_the_collapsed_sampler_and_gives_the_same_kind_of_fit(f
     monkeypatch.setattr(
         "epifit.designs.sirs.sampling.posterior.progress", lambda *_: nullcontext(ticks.append)
     )
-    exact = quick(data, sampler="nuts", draws=50, tune=20, cores=1)
+    exact = quick(data, sampler="nuts", draws=50, tune=20, workers=1)
     assert len(ticks) == 2 * 70
     for ours, theirs in (
         (exact._posterior.parameters, posterior.parameters),

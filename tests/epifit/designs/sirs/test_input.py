@@ -121,6 +121,9 @@ def test_bad_data_are_named(data, quick, spoil, message):
     [
         ({"sampler": "nut"}, "Did you mean 'nuts'"),
         ({"cores": 2}, "cores applies only"),
+        ({"workers": 2}, "workers applies only"),
+        ({"sampler": "nuts", "workers": 0}, "workers must be a whole number"),
+        ({"sampler": "nuts", "workers": 1, "cores": 2}, "workers is 1 but cores, its other name, is 2"),
         ({"exposures": {"pm25": {"curve": "pspline"}}}, "no penalty"),
         ({"chains": 1}, "chains must be"),
         ({"draws": 10**6}, "over the limit"),

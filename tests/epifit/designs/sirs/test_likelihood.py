@@ -74,7 +74,7 @@ def test_the_marginal_and_its_draws_match_quadrature_of_the_exact_likelihood(cou
     level, slope = np.meshgrid(np.linspace(20e-6, 24e-6, 41), np.linspace(0.5, 1.5, 41) * 12e-6)
 
     def by_quadrature(x):
-        """Over the mean rate and slope × mean prevalence, in which the default prior is flat."""
+        """Over the mean rate and slope × mean prevalence, in which the prior by "mean" is flat."""
         rates = level[..., None] + slope[..., None] * (x / x.mean() - 1)
         values = stats.binom.logpmf(model.admissions, 10**6, rates).sum(axis=-1)
         weights = np.exp(values - logsumexp(values))

@@ -11,14 +11,13 @@ from scipy.special import logsumexp
 import epifit
 from epifit import InputError
 from epifit.designs.sirs.results import criteria
-from epifit.designs.sirs.sampling.posterior import Posterior
 
 
 @pytest.fixture(scope="module")
 def certain(fit, truth):
     """The fit with every draw set to the simulation's truth, so that results have known values."""
     rows = [list(truth.values()), np.array([80, 0, 2, 0.05]) / 1e6, np.array([40, 0, 1, 0]) / 1e6]
-    parameters, *coefficients = (np.tile(row, (2, 2, 1)) for row in rows)
+    parameters, *coefficients = (np.tile(row, (2, 10, 1)) for row in rows)
     posterior = fit._posterior
     draws = dataclasses.replace(posterior.draws, parameters=parameters, coefficients=tuple(coefficients))
     return dataclasses.replace(fit, _posterior=dataclasses.replace(posterior, draws=draws))
@@ -65,12 +64,8 @@ def test_contributions_add_up_to_the_fitted_rate(fit):
 def test_negative_rates_are_floored_at_zero(certain):
     posterior = certain._posterior
     lowered = tuple(each - [0, 0, 5e-6, 0] for each in posterior.draws.coefficients)
-    low = dataclasses.replace(
-        certain,
-        _posterior=Posterior(
-            posterior.design, dataclasses.replace(posterior.draws, coefficients=lowered), posterior.marginal
-        ),
-    )
+    draws = dataclasses.replace(posterior.draws, coefficients=lowered)
+    low = dataclasses.replace(certain, _posterior=dataclasses.replace(posterior, draws=draws))
     negative = (low.contributions().sum(axis=1) < 0).to_numpy()
     assert 0 < negative.mean() < 1
     assert (low.predictions()["fitted"][negative] == 0).all() and not low.simulate(draws=3)[negative].any(
@@ -134,13 +129,15 @@ def test_a_moved_start_gives_the_change_that_simulating_that_calendar_gives(
     result = certain.counterfactual(later_start=days)
     by_group, by_area = (change.groupby(data[key], sort=False).sum() for key in ("group", "area"))
     assert_allclose(result.summary["change"], [change.sum(), *by_group, *by_area])
+    assert result.summary.columns[-1] == "estimate"
+    assert_allclose(result.summary["estimate"], result.summary["change"])
     assert np.sign(result.total["change"]) == -np.sign(days)
     assert (result.daily["control"] - result.daily["baseline"]).sum() == pytest.approx(change.sum())
 
 
 def test_the_real_calendar_changes_nothing_and_another_has_an_interval(fit, closures):
     for same in ({"closures": closures}, {"school_closed": "closed"}, {"later_start": 0}):
-        assert not fit.counterfactual(**same, draws=5).summary[["change", "lower", "upper"]].any(axis=None)
+        assert not fit.counterfactual(**same, draws=20).summary[["change", "lower", "upper"]].any(axis=None)
     total = fit.counterfactual(later_start=14, draws=100).total
     assert total["lower"] < total["change"] < total["upper"] < 0
     with pytest.raises(InputError, match="exactly one"):
@@ -152,13 +149,13 @@ def test_the_real_calendar_changes_nothing_and_another_has_an_interval(fit, clos
 def test_other_closures_that_list_only_the_changes_are_reported(fit):
     extra = pd.DataFrame({"start": ["2003-08-18"], "end": ["2003-09-14"]})
     with pytest.warns(epifit.DataWarning, match="area north, area south under half"):
-        fit.counterfactual(closures=extra, draws=2)
+        fit.counterfactual(closures=extra, draws=20)
 
 
 def test_dic_and_loo_match_their_definitions_and_arviz(fit, monkeypatch):
-    monkeypatch.setattr(criteria, "DRAWS", 200)
+    monkeypatch.setattr(criteria, "LOO_DRAWS", 200)
     posterior, rows = fit._posterior, fit.predictions()
-    rates = np.vstack([each for _, _, each in posterior.passes(posterior.thinned(200))])
+    rates = np.vstack(list(posterior.predictors(posterior.thinned(200))))
     pointwise = stats.binom.logpmf(rows["observed"], rows["population"], rates)
     at_mean = stats.binom.logpmf(rows["observed"], rows["population"], rates.mean(axis=0)).sum()
     ours = criteria.criteria(posterior)
@@ -186,7 +183,7 @@ def test_models_are_compared_on_common_rows_and_the_true_one_wins(fit):
 
 @pytest.mark.filterwarnings("ignore::epifit.StatisticalWarning")
 def test_a_row_that_alone_fixes_a_coefficient_makes_loo_unreliable(data, quick, monkeypatch):
-    monkeypatch.setattr(criteria, "DRAWS", 400)
+    monkeypatch.setattr(criteria, "LOO_DRAWS", 400)
     marked = data.assign(day=data["date"].astype(str).where(data["date"].dt.day == 15, "other"))
     fit = quick(marked[marked["area"] == "north"], confounders="C(day)", draws=200, tune=100)
     assert 10 <= criteria.criteria(fit._posterior).unreliable <= 28  # 14 months, two groups
@@ -208,7 +205,7 @@ def test_bad_candidates_are_named(fit, candidates, message):
 
 def test_the_response_is_linear_with_the_posterior_draws_and_survives_saving(fit, tmp_path):
     draws = {
-        group: fit.to_arviz()["posterior"][f"{group}_coefficients"]
+        group: fit.to_arviz(draws=0)["posterior"][f"{group}_coefficients"]
         .sel({f"{group}_term": "pm25"})
         .to_numpy()
         .ravel()
@@ -275,7 +272,7 @@ def test_a_model_without_exposures_says_so_and_pickles(data, quick):
 
 def test_the_fit_is_untouched_by_changes_to_what_it_hands_out(fit):
     before = fit._posterior.parameters
-    fit.to_arviz()["posterior"]["sigma"].to_numpy()[:] = 0
+    fit.to_arviz(draws=0)["posterior"]["sigma"].to_numpy()[:] = 0
     rows = fit.predictions()
     rows.loc[:, ["fitted", "prevalence"]] = 0.0
     assert np.array_equal(fit._posterior.parameters, before) and fit.predictions()["prevalence"].all()
