@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from epifit.base.errors import InputError, check_choice
+from epifit.base.errors import InputError, check_choice, within
 from epifit.designs.sirs.equations.parameters import NAMES
 from epifit.designs.sirs.inputs.design import Candidate, Specification
 from epifit.designs.sirs.model import panel_and_settings, sirs
@@ -12,7 +12,7 @@ from epifit.designs.sirs.results.comparison import read_candidates
 from epifit.designs.sirs.results.counterfactual import other_calendar
 from epifit.designs.sirs.results.fit import SirsFit
 from epifit.running.recording import recorded_warnings
-from epifit.terms.exposure import as_exposures
+from epifit.terms.exposure import optional_exposures
 from studies.report.blocks import Text
 from studies.schema.sirs import SirsSection
 from studies.steps.context import Run
@@ -34,13 +34,16 @@ def run_sirs(run: Run, data: pd.DataFrame) -> SirsFit:
     for name in model.truth:
         check_choice("A key of model.truth", name, NAMES)
     options = _with_tables(run, design_options(run, "candidates", "counterfactuals", "truth"))
+    if model.sampler == "nuts" and run.workers is not None:
+        # The command knows the machine better than the study file does.
+        options |= {"workers": run.cluster_options()["workers"], "cores": None}
     candidates = {name: each.options() for name, each in model.candidates.items()}
     calendars = {name: _with_tables(run, each.options()) for name, each in model.counterfactuals.items()}
     if candidates or calendars:
         _check_before_sampling(data, options, candidates, calendars)
     fit = sirs(data, **options, seed=run.seed)
 
-    run.file("posterior.nc", lambda path: fit.to_arviz().to_netcdf(str(path), engine="h5netcdf"))
+    run.file("posterior.nc", lambda path: fit.to_arviz(draws=0).to_netcdf(str(path), engine="h5netcdf"))
     report.write_parameters(run, fit, model.truth)
     if run.study.exposures:
         write_effects(run, fit)
@@ -69,11 +72,8 @@ def _check_before_sampling(
     """A slip in what follows the fit should not cost the minutes that the fit may take."""
     with recorded_warnings():  # the fit will give them
         panel, settings = panel_and_settings(data, options)
-        exposures = as_exposures(options["exposures"]) if options["exposures"] else {}
-        specification = Specification(exposures=exposures, settings=settings)
+        specification = Specification(exposures=optional_exposures(options["exposures"]), settings=settings)
         read_candidates(Candidate(panel, options["outcome"], specification), candidates)
         for name, calendar in calendars.items():
-            try:
+            with within(f"model.counterfactuals.{name}"):
                 other_calendar(panel, **{key: value for key, value in calendar.items() if key != "draws"})
-            except InputError as error:
-                raise InputError(f"model.counterfactuals.{name}: {error}") from None
