@@ -10,49 +10,65 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from epifit.base.errors import InputError, StatisticalWarning, check_choice, listed, warn
+from epifit.base.fractions import fraction_avoided
 from epifit.base.options import finite_number, number_list
+from epifit.base.text import notebook_table
 from epifit.results.fit import Fit
 from epifit.results.response import ResponseFunction
 from epifit.terms.overlap import refuse_overlaps
 from impact.functions.curves import RiskCurve, log_limits
+from impact.results.cases import with_estimate
 from impact.tables.arguments import as_response
+from impact.tables.choices import Combination
 
-_FRACTIONS = ["fraction", "fraction_lower", "fraction_upper"]
-_CASES = ["cases", "lower", "upper"]
+FRACTIONS = ["fraction", "fraction_lower", "fraction_upper"]
+COUNTS = ["cases", "lower", "upper"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Assessment:
-    """The share of cases, and their number, that an exposure accounts for. `assess` makes one."""
+    """The share of cases, and their number, that an exposure accounts for. `assess` and `combine` make one.
+
+    Examples
+    --------
+    >>> import impact
+    >>> burden = impact.assess([25, 15], rr=[1.08, 1.06, 1.09], per=10, threshold=5, baseline=[3000, 500])
+    >>> burden.total.round().to_dict()
+    {'baseline': 3500.0, 'cases': 465.0, 'lower': 358.0, 'upper': 516.0, 'estimate': 465.0}
+    """
 
     _labels: pd.Index
-    _fractions: np.ndarray  # rows by central, lower and upper
+    _fractions: np.ndarray  # rows by the central value, and then any lower and upper limits
     _baseline: np.ndarray | None
-    _has_interval: bool
 
     @property
     def summary(self) -> pd.DataFrame:
-        """For each population, the attributable `fraction` and, given a baseline, `cases`, with limits."""
-        width = 3 if self._has_interval else 1
-        fractions = self._fractions[:, :width]
-        table = pd.DataFrame(fractions, index=self._labels, columns=_FRACTIONS[:width], copy=True)
-        if self._baseline is not None:
-            table["baseline"] = self._baseline
-            table[_CASES[:width]] = fractions * self._baseline[:, None]
-        return table
+        """A row for each population, with its attributable `fraction`, `fraction_lower` and `fraction_upper`.
+
+        Given a `baseline` it also has `cases`, their `lower` and `upper` limits, and `estimate`, which repeats `cases`.
+        A risk without limits gives none.
+        """
+        width = self._fractions.shape[1]
+        table = pd.DataFrame(self._fractions, index=self._labels, columns=FRACTIONS[:width], copy=True)
+        if self._baseline is None:
+            return table
+        table["baseline"] = self._baseline
+        table[COUNTS[:width]] = self._fractions * self._baseline[:, None]
+        return with_estimate(table)
 
     @property
     def total(self) -> pd.Series:
         """`baseline`, `cases` and limits summed over the rows, which all share one relative risk."""
         if self._baseline is None:
             raise InputError("A total needs numbers of cases. Give assess a baseline.")
-        return self.summary.drop(columns=_FRACTIONS, errors="ignore").sum().rename("total")
+        return self.summary.drop(columns=FRACTIONS, errors="ignore").sum().rename("total")
 
     def __repr__(self) -> str:
-        return self.summary.to_string()
+        return self.summary.drop(columns="estimate", errors="ignore").to_string(max_rows=60)
 
     def _repr_html_(self) -> str:
-        return self.summary.to_html()
+        table = self.summary.drop(columns="estimate", errors="ignore")
+        return notebook_table("Attributable cases", table.reset_index())
 
 
 def assess(
@@ -66,15 +82,56 @@ def assess(
     shares: ArrayLike | None = None,
     baseline: ArrayLike | None = None,
 ) -> Assessment:
-    """The cases attributable to exposure above a `threshold`, out of the `baseline` cases that occur.
+    """The cases attributable to exposure above a threshold, without a grid.
 
-    `exposure` is one mean concentration, or a list or Series of them for several places or years. With
-    `shares` it holds the concentration of each exposure category, and `shares` the part of the
-    population in each (a table has a row for each place or year).
+    The attributable fraction is 1 − 1 / RR, where RR is averaged over the population's exposures. Its limits are the
+    results at those of the risk. Give the risk as exactly one of `rr`, `curve` and `response`.
 
-    The risk is one of: `rr`, alone or as [central, lower, upper], for each `per` units; a tabulated
-    `curve`; or a `response` function of one pollutant. With no threshold a curve is read as it stands,
-    and the others are measured from zero.
+    Parameters
+    ----------
+    exposure : float, list, Series or DataFrame
+        One mean concentration, or one for each place or year. With `shares` it is the concentration of each exposure
+        category, and a table has a row for each place or year.
+    rr : float or (float, float, float), optional
+        A log-linear relative risk, alone or as (central, lower, upper).
+    per : float, optional
+        The rise in concentration that `rr` refers to, in the unit of `exposure`.
+    curve : RiskCurve, optional
+        Tabulated relative risks.
+    response : ResponseFunction or Fit, optional
+        A log-link function of one pollutant, with its 95% limits. A daily one must be linear.
+    threshold : float, optional
+        The concentration under which there is no effect. Without one a curve is read as it stands, and the other
+        risks are measured from zero.
+    shares : list, Series or DataFrame, optional
+        The part of the population in each category, adding to 1 or to 100.
+    baseline : float, list or Series, optional
+        The cases that occur in each place or year. Without them the result has only fractions.
+
+    Returns
+    -------
+    Assessment
+        The fractions and cases, with a row for each place or year.
+
+    Warns
+    -----
+    StatisticalWarning
+        If a concentration is outside those that the curve or the response covers.
+
+    See Also
+    --------
+    combine : The joint burden of several pollutants.
+    on_grid : Cases avoided by cell, age and day.
+
+    Examples
+    --------
+    A made-up town has 3,000 deaths a year at a mean of 25 µg/m³:
+
+    >>> import impact
+    >>> burden = impact.assess(25, rr=[1.08, 1.06, 1.09], per=10, threshold=5, baseline=3000)
+    >>> burden.summary[["fraction", "cases", "lower", "upper"]].round(3)
+       fraction    cases    lower   upper
+    0     0.143  427.984  330.011  474.96
     """
     concentrations = _numbers("exposure", exposure, dimensions=1 if shares is None else 2)
     if shares is None:
@@ -91,27 +148,55 @@ def assess(
             "each, or give shares if the exposures are categories of one population."
         )
     threshold = None if threshold is None else float(_numbers("threshold", threshold, dimensions=0))
-    log_risks, has_interval = _log_risks(concentrations, rr, per, curve, response, threshold)
+    log_risks = _log_risks(concentrations, rr, per, curve, response, threshold)
     if np.abs(log_risks).max() > 50:
         raise InputError(
             "The relative risk is astronomical. Check that exposure and per are in the same unit."
         )
-    fractions = 1 - 1 / np.einsum("rc,rcl->rl", weights, np.exp(log_risks))
-    rows = len(fractions) if cases is None else len(cases)
-    ordered = np.column_stack([fractions[:, 0], fractions.min(axis=1), fractions.max(axis=1)])
-    return Assessment(_labels(by_row, rows), np.broadcast_to(ordered, (rows, 3)), cases, has_interval)
+    mean_risks = np.einsum("rc,rcl->rl", weights, np.exp(log_risks))
+    fractions = fraction_avoided(np.log(mean_risks))
+    if fractions.shape[1] > 1:
+        fractions[:, 1:] = np.column_stack([fractions.min(axis=1), fractions.max(axis=1)])
+    if cases is not None:
+        fractions = np.broadcast_to(fractions, (len(cases), fractions.shape[1]))
+    return Assessment(_labels(by_row, len(fractions)), fractions, cases)
 
 
 def combine(
-    assessments: Sequence[Assessment], *, method: str = "multiplicative", correlation: float = 0.0
+    assessments: Sequence[Assessment], *, method: Combination = "multiplicative", correlation: float = 0.0
 ) -> Assessment:
     """The joint burden of several pollutants on the same cases.
 
-    "multiplicative" multiplies the relative risks; "additive" adds the attributable fractions, and so
-    counts some cases twice. The limits take the errors of the risks to have one `correlation`, from 0
-    (independent) to 1 (lower limits go with lower limits).
+    Each risk should be adjusted for the other pollutants, or what they share is counted twice.
+
+    Parameters
+    ----------
+    assessments : list of Assessment
+        Two or more, with the same rows and baseline cases.
+    method : {"multiplicative", "additive"}, default "multiplicative"
+        Whether to multiply the relative risks, or to add the attributable fractions, which counts some cases twice.
+    correlation : float, default 0
+        The correlation of the risks' errors, from 0 (independent) to 1 (lower limits go with lower limits).
+
+    Returns
+    -------
+    Assessment
+        The joint fractions and cases.
+
+    Warns
+    -----
+    StatisticalWarning
+        If added fractions come to more than all cases.
+
+    Examples
+    --------
+    >>> import impact
+    >>> fine = impact.assess(25, rr=1.08, per=10, threshold=5, baseline=3000)  # made-up figures
+    >>> nitrogen = impact.assess(30, rr=1.02, per=10, threshold=10, baseline=3000)
+    >>> [round(each.total["cases"]) for each in (fine, nitrogen, impact.combine([fine, nitrogen]))]
+    [428, 116, 528]
     """
-    check_choice("method", method, ("multiplicative", "additive"))
+    check_choice("method", method, Combination)
     if not 0 <= finite_number("correlation", correlation) <= 1:
         raise InputError(f"correlation must be from 0 to 1, not {correlation}.")
     baseline = _common_baseline(assessments)
@@ -119,14 +204,14 @@ def combine(
     terms = fractions if method == "additive" else -np.log1p(-fractions)
     margins = terms - terms[..., :1]
     variance = (1 - correlation) * (margins**2).sum(axis=0) + correlation * margins.sum(axis=0) ** 2
-    joint = terms[..., :1].sum(axis=0) + np.sqrt(variance) * [0, -1, 1]
+    joint = terms[..., :1].sum(axis=0) + np.sqrt(variance) * [0, -1, 1][: terms.shape[-1]]
     if method == "multiplicative":
-        joint = -np.expm1(-joint)
+        joint = fraction_avoided(joint)
     elif joint.max() > 1:
         warn(
             'The added fractions reach more than all cases. Use method="multiplicative".', StatisticalWarning
         )
-    return Assessment(assessments[0]._labels, joint, baseline, assessments[0]._has_interval)
+    return Assessment(assessments[0]._labels, joint, baseline)
 
 
 def _common_baseline(assessments: Sequence[Assessment]) -> np.ndarray | None:
@@ -136,7 +221,7 @@ def _common_baseline(assessments: Sequence[Assessment]) -> np.ndarray | None:
         raise InputError("combine takes the results of assess, one for each pollutant.")
     if not all(each._labels.equals(assessments[0]._labels) for each in assessments):
         raise InputError("The assessments have different rows. Give each the same places or years, in order.")
-    if len({each._has_interval for each in assessments}) > 1:
+    if len({each._fractions.shape for each in assessments}) > 1:
         raise InputError(
             "Only some of the assessments have an interval. Give every risk its limits, or none."
         )
@@ -154,7 +239,8 @@ def _numbers(option: str, values: Any, *, dimensions: int) -> np.ndarray:
     if array.ndim > dimensions or not array.size:
         expected = ("one number", "a number or a list of them", "a list or a table of numbers")[dimensions]
         raise InputError(f"{option} must be {expected}, but has shape {array.shape}.")
-    if (bad := ~np.isfinite(array) | (array < 0)).any():
+    bad = ~np.isfinite(array) | (array < 0)
+    if bad.any():
         position = int(bad.argmax())
         where = f"Value {position + 1} of {option}" if array.ndim else option
         raise InputError(f"{where} is {array.flat[position]:g}. Give a number of zero or more.")
@@ -175,7 +261,8 @@ def _categories(exposure: Any, concentrations: np.ndarray, shares: Any) -> tuple
     if len(named) == 2 and not named[0].equals(named[1]):
         raise InputError("exposure and shares name different categories. Give both the same ones, in order.")
     totals = weights.sum(axis=1, keepdims=True)
-    if (wrong := (abs(totals - 1) > 0.0201) & (abs(totals - 100) > 2.01)).any():
+    wrong = (abs(totals - 1) > 0.0201) & (abs(totals - 100) > 2.01)
+    if wrong.any():
         raise InputError(
             f"The shares add to {totals[wrong][0]:g}, not to 1 or 100. Put people who are not exposed in a "
             "category at the threshold, and divide numbers of people by their total."
@@ -202,8 +289,8 @@ def _log_risks(
     curve: RiskCurve | None,
     response: ResponseFunction | Fit | None,
     threshold: float | None,
-) -> tuple[np.ndarray, bool]:
-    """Central and limiting log risks against the threshold on a last axis, and whether there are limits."""
+) -> np.ndarray:
+    """Log risks against the threshold, with the central one and any limits on a last axis."""
     if sum(risk is not None for risk in (rr, curve, response)) != 1:
         raise InputError("Give exactly one of rr, curve and response.")
     if (rr is None) != (per is None):
@@ -216,19 +303,19 @@ def _log_risks(
         # Below a table that starts at no excess risk there is nothing left to guess.
         _warn_outside(raised, 0.0 if curve.rr[0] == 1 else curve.observed[0], curve.observed[1], "held level")
         reference = 0.0 if threshold is None else log_limits(curve, threshold)
-        return log_limits(curve, raised) - reference, curve.lower is not None
+        return (log_limits(curve, raised) - reference)[..., : 1 if curve.lower is None else 3]
     if response is not None:
-        return _response_risks(as_response(response), raised, floor), True
-    if finite_number("per", per) <= 0:
+        return _response_risks(as_response(response), raised, floor)
+    if per is None or finite_number("per", per) <= 0:
         raise InputError(f"per is {per}. Give the increase in concentration that rr refers to, such as 10.")
     ratios = number_list("rr", [rr] if isinstance(rr, Real) else rr)
-    central, lower, upper = ratios if len(ratios) == 3 else ratios[:1] * 3 or (0, 0, 0)
-    if len(ratios) not in (1, 3) or not 0 < lower <= central <= upper:
+    is_ordered = len(ratios) == 1 or (len(ratios) == 3 and ratios[1] <= ratios[0] <= ratios[2])
+    if not is_ordered or min(ratios) <= 0:
         raise InputError(
             f"rr is [{listed(ratios)}]. Give one positive ratio, or [central, lower, upper] "
             "such as [1.08, 1.06, 1.09]."
         )
-    return (raised - floor)[..., None] * np.log([central, lower, upper]) / per, len(ratios) == 3
+    return (raised - floor)[..., None] * np.log(ratios) / per
 
 
 def _response_risks(response: ResponseFunction, concentrations: np.ndarray, floor: float) -> np.ndarray:
@@ -242,14 +329,16 @@ def _response_risks(response: ResponseFunction, concentrations: np.ndarray, floo
         raise InputError(
             "A curved daily function cannot be applied to mean exposures. Run it on daily surfaces."
         )
-    if (observed := next(iter(response.exposures.values())).observed) is not None:
-        _warn_outside(np.append(concentrations, floor), *observed, "extrapolated")
+    [basis] = response.exposures.values()
+    if basis.observed is not None:
+        _warn_outside(np.append(concentrations, floor), *basis.observed, "extrapolated")
     risks = response.curve(at=concentrations.ravel(), reference=floor)[["rr", "lower", "upper"]]
     return np.log(risks.to_numpy()).reshape(*concentrations.shape, 3)
 
 
 def _warn_outside(concentrations: np.ndarray, start: float, end: float, treatment: str) -> None:
-    if (outside := (concentrations < start) | (concentrations > end)).any():
+    outside = (concentrations < start) | (concentrations > end)
+    if outside.any():
         warn(
             f"A concentration of {concentrations[outside][0]:g} is outside the {start:g} to {end:g} that the "
             f"risk covers, where it is {treatment}. Check the unit.",

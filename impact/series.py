@@ -1,6 +1,6 @@
 """Impact of a scenario on a study's own series."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -8,23 +8,53 @@ import pandas as pd
 
 from epifit.base.errors import InputError, StatisticalWarning, check_choice, check_kind, suggest, warn
 from epifit.base.pollutants import matching_pollutants
-from epifit.base.text import in_words, notebook_table, number
+from epifit.base.text import in_words, notebook_table
 from epifit.results.attribution import avoided_on_days
 from epifit.results.fit import Fit, observed_days, over_days
 from epifit.results.response import ResponseFunction
 from impact.air.scenario import Change, as_change
+from impact.results.cases import TOTAL, wording
+from impact.tables.cells import key_names
+from impact.tables.choices import SeriesSplit
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from epifit.plots.style import GivenAxes
 
 _NOTABLE_SHARE = 0.05
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class SeriesImpact:
-    """Cases avoided: `summary` has the total, then each series.
+    """The cases that a scenario would have avoided on a study's own days. `on_series` makes one.
 
-    `share_outside` is the share of the result from days that the scenario takes beyond the fitted range.
+    Attributes
+    ----------
+    summary : DataFrame
+        The total, and then each series if there are several, in the columns of `table`.
+    scenario : mapping of str to Change
+        The change in each exposure, under the fit's names.
+    share_outside : float
+        The share of the result from days that the scenario takes beyond the fitted concentrations.
+    level : float
+        The level of the intervals.
+
+    Examples
+    --------
+    >>> import epifit, impact, studies
+    >>> days = epifit.read_table(studies.example_path("chicago") / "chicago.csv").query("year >= 1999")
+    >>> fit = epifit.time_series(
+    ...     days,
+    ...     outcome="death",
+    ...     exposures={"o3": {"unit": "ppb", "lags": (0, 1), "increment": 10}},
+    ...     confounders="ns(time, 14) + C(weekday) + ns(temp, 4) + ns(lag(temp, 1, 3), 4)",
+    ... )
+    >>> avoided = impact.on_series(fit, {"o3": {"cap": 30}}, draws=1000)
+    >>> avoided.table("year")[["year", "baseline", "estimate"]].round()
+       year  baseline  estimate
+    0  1999   41357.0      79.0
+    1  2000   40359.0      38.0
     """
 
     summary: pd.DataFrame
@@ -38,42 +68,61 @@ class SeriesImpact:
         """The row for the whole study."""
         return self.summary.iloc[0]
 
-    def table(self, by: str | None = None) -> pd.DataFrame:
-        """The total, or its breakdown by calendar "year" or by "region", which here is the series."""
-        if by is None:
-            return self.summary.iloc[:1].drop(columns="region")
-        check_choice("by", by, ("year", "region"))
-        if by == "year":
+    def table(self, by: SeriesSplit | Sequence[SeriesSplit] | None = None) -> pd.DataFrame:
+        """The cases avoided, in all or split one way.
+
+        Parameters
+        ----------
+        by : {"year", "region"} or a list of one of them, optional
+            Split by calendar year, or by series. By default there is one row, the total.
+
+        Returns
+        -------
+        DataFrame
+            `function` names the outcome. `baseline` is the cases that occurred and `cases` those avoided at the fitted
+            coefficients, which `estimate` repeats. `lower`, `upper`, `mean` and `sd` describe the draws.
+        """
+        splits = key_names(by)
+        for name in splits:
+            check_choice("by", name, SeriesSplit)
+        if len(set(splits)) > 1:
+            raise InputError(
+                "A series' cases are kept by year and by region, not by both. Ask for one at a time."
+            )
+        if "year" in splits:
             return self._by_year.copy()
-        return self.summary.iloc[min(len(self.summary) - 1, 1) :].reset_index(drop=True)
+        if "region" not in splits:
+            return self.summary.iloc[:1].drop(columns="region")
+        by_series = self.summary.iloc[1:] if len(self.summary) > 1 else self.summary
+        return by_series.reset_index(drop=True)
 
     def finding(self) -> str:
         """The total in a sentence."""
         total = self.total
         changes = in_words([f"{name} {change}" for name, change in self.scenario.items()])
-        sign, verb = (1, "avoided") if total["cases"] >= 0 else (-1, "added")
-        lower, upper = sorted([sign * total["lower"], sign * total["upper"]])
+        said = wording(total, self.level)
         outcome = "" if total["function"] == "cases" else f"({total['function']}) "
         return (
-            f"With {changes}, an estimated {number(sign * total['cases'])} of the {total['baseline']:,.0f} cases "
-            f"{outcome}would have been {verb} "
-            f"({100 * self.level:g}% interval {number(lower)} to {number(upper)})."
+            f"With {changes}, an estimated {said.cases} of the {total['baseline']:,.0f} cases "
+            f"{outcome}would have been {said.verb} ({said.interval})."
         )
 
-    def plot(self) -> "Figure":
-        """Cases avoided in each year, with intervals."""
-        from matplotlib.ticker import MaxNLocator
+    def plot(self, *, ax: "GivenAxes" = None) -> "Figure":
+        """Plot the cases avoided in each year, with intervals.
 
-        from epifit.plots.style import ACCENT, INK, MUTED, new_figure
+        Parameters
+        ----------
+        ax : Axes, optional
+            Your own axes to draw on.
 
-        figure, (axes,) = new_figure(height=2.9)
-        years = self._by_year
-        axes.bar(years["year"], years["cases"], color=ACCENT, alpha=0.75)
-        axes.vlines(years["year"], years["lower"], years["upper"], color=INK, linewidth=1.2)
-        axes.axhline(0, color=MUTED, linewidth=0.8)
-        axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-        axes.set_ylabel("Cases avoided")
-        return figure
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure, which is that of `ax` if it is given.
+        """
+        from impact.plots.cases import years_figure
+
+        return years_figure(self._by_year, ax)
 
     def __repr__(self) -> str:
         return self.finding()
@@ -90,11 +139,53 @@ def on_series(
     seed: int = 0,
     level: float = 0.95,
 ) -> SeriesImpact:
-    """Cases avoided on the fitted rows had concentrations changed: the sum of y × (1 − RR_scenario/RR_observed).
+    """The cases that would have been avoided on a fit's own days, had concentrations been different.
 
-    The scenario changes daily concentrations before they are lagged. All days share each draw of the
-    coefficients, so totals carry the full covariance. Under an identity link the sum is of the population
-    times the fall in its rate.
+    It is the sum over the fitted rows of y × (1 − RR_scenario / RR_observed). Under an identity link it is the sum of
+    the population times the fall in its rate. Days that the fit left out are not counted.
+
+    Parameters
+    ----------
+    fit : Fit
+        A fit to daily data, as from `time_series`, `case_crossover` or `sirs`.
+    scenario : mapping of str to Change or dict
+        The change in one or more exposures, such as ``{"pm10": {"percent": 25}}``. It acts on daily concentrations
+        before they are lagged.
+    draws : int, default 5000
+        The number of draws of the coefficients. All days share each draw, so totals carry the full covariance.
+    seed : int, default 0
+        The seed of the draws.
+    level : float, default 0.95
+        The level of the intervals.
+
+    Returns
+    -------
+    SeriesImpact
+        The cases avoided in all, by series and by year.
+
+    Warns
+    -----
+    StatisticalWarning
+        If over 5% of the result comes from days that the scenario takes outside the fitted concentrations.
+
+    See Also
+    --------
+    on_grid : Applies a function to other places and people.
+    epifit.Fit.attributable : The cases due to all departures from a reference concentration.
+
+    Examples
+    --------
+    >>> import epifit, impact, studies
+    >>> days = epifit.read_table(studies.example_path("chicago") / "chicago.csv").query("year >= 1999")
+    >>> fit = epifit.time_series(
+    ...     days,
+    ...     outcome="death",
+    ...     exposures={"o3": {"unit": "ppb", "lags": (0, 1), "increment": 10}},
+    ...     confounders="ns(time, 14) + C(weekday) + ns(temp, 4) + ns(lag(temp, 1, 3), 4)",
+    ... )
+    >>> avoided = impact.on_series(fit, {"o3": {"cap": 30}}, draws=1000)
+    >>> avoided.total[["baseline", "estimate"]].astype(float).round().to_dict()
+    {'baseline': 81716.0, 'estimate': 117.0}
     """
     check_kind(
         "fit",
@@ -126,7 +217,7 @@ def on_series(
             "concentrations.",
             StatisticalWarning,
         )
-    summary = avoided.summary.set_axis(["total", *avoided.summary.index[1:]])
+    summary = avoided.summary.set_axis([TOTAL, *avoided.summary.index[1:]])
     return SeriesImpact(
         summary=_labelled(summary, fit.outcome, "region"),
         scenario=changes,

@@ -10,6 +10,7 @@ from scipy import sparse
 
 from epifit.base.draws import summarise, warn_of_few_draws
 from epifit.base.errors import InputError
+from epifit.base.fractions import fraction_avoided
 from epifit.base.limits import check_kept_draws
 from epifit.base.options import check_level
 from epifit.data.calendar import year
@@ -164,7 +165,7 @@ def _by_ratios(
             # expm1 takes twice as long, to save rounding of 1e-16 of a day's count.
             np.exp(risks, out=risks)
             totals[:, draws] += weights @ np.subtract(1, risks, out=risks)
-    return -events * np.expm1(log_ratios), totals
+    return events * fraction_avoided(-log_ratios), totals
 
 
 def _by_differences(

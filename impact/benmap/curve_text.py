@@ -1,6 +1,6 @@
 """A fitted curve as text in BenMAP's language, using only what its manual and its program agree on."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 
 import numpy as np
 
@@ -13,9 +13,11 @@ Term = tuple[float, Callable[[str], str]]  # a multiplier, and a function of a v
 
 def change_text(curve: Curve, coefficients: np.ndarray) -> str:
     """The curve at Q1 less the curve at Q0."""
-    return _signed_sum(
-        (size, f"({shape('Q1')}-{shape('Q0')})") for size, shape in _terms(curve, coefficients)
-    )
+    terms = [
+        f"{'-' if size < 0 else '+'}{_number(abs(size))}*({shape('Q1')}-{shape('Q0')})"
+        for size, shape in _terms(curve, coefficients)
+    ]
+    return "".join(terms).removeprefix("+")
 
 
 def _terms(curve: Curve, coefficients: np.ndarray) -> list[Term]:
@@ -55,12 +57,6 @@ def _cube(knot: float, high: float) -> Callable[[str], str]:
 
 def _less(text: str, amount: float) -> str:
     return f"{text}{'+' if amount < 0 else '-'}{_number(abs(amount))}" if amount else text
-
-
-def _signed_sum(terms: Iterable[tuple[float, str]]) -> str:
-    return "".join(f"{'-' if size < 0 else '+'}{_number(abs(size))}*{text}" for size, text in terms).lstrip(
-        "+"
-    )
 
 
 def _number(value: float) -> str:

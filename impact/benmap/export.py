@@ -10,10 +10,11 @@ import numpy as np
 import pandas as pd
 
 from epifit.base import limits
+from epifit.base.choices import TimeBasis
 from epifit.base.errors import InputError, as_path, check_choice, listed
 from epifit.base.options import normal_quantile
 from epifit.base.pollutants import pollutant_label
-from epifit.base.text import period_text
+from epifit.base.text import notebook_table, period_text
 from epifit.data.saving import replacing
 from epifit.data.writing import write_csv
 from epifit.results.fit import Fit
@@ -34,19 +35,51 @@ _COLUMNS = (
 )
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Export:
-    """What `export_function` wrote, what the format could not hold, and what to check before importing it."""
+    """What `export_function` wrote, what the format could not hold, and what to check before importing it.
+
+    Attributes
+    ----------
+    table : DataFrame
+        The table as it was written, in BenMAP's columns.
+    losses : tuple of str
+        Each thing that the response function knows and the table does not.
+    checks : tuple of str
+        Each thing to check in your BenMAP setup.
+
+    Examples
+    --------
+    >>> import epifit
+    >>> import impact
+    >>> response = epifit.ResponseFunction.from_coefficients(  # made-up figures
+    ...     {"pm25": 0.006}, [[1e-6]], time_basis="annual", endpoint="Mortality, All Cause", ages=(30, 99)
+    ... )
+    >>> impact.export_function(response, "function.csv", metric="D24HourMean")
+    What BenMAP's format loses:
+    - The record of the fit, and any conversion of units. Keep the response file.
+    <BLANKLINE>
+    Before you import it:
+    - Surfaces of PM2.5 must be in the unit of the fitted data.
+    - Incidence rates must be per person-year.
+    """
 
     table: pd.DataFrame
     losses: tuple[str, ...]
     checks: tuple[str, ...]
 
-    def __str__(self) -> str:
-        sections = {"What BenMAP's format loses:": self.losses, "Before you import it:": self.checks}
-        return "\n\n".join(
-            "\n".join([title, *(f"- {line}" for line in lines)]) for title, lines in sections.items() if lines
-        )
+    @property
+    def _notes(self) -> dict[str, tuple[str, ...]]:
+        notes = {"What BenMAP's format loses:": self.losses, "Before you import it:": self.checks}
+        return {title: lines for title, lines in notes.items() if lines}
+
+    def __repr__(self) -> str:
+        return "\n\n".join("\n- ".join([title, *lines]) for title, lines in self._notes.items())
+
+    def _repr_html_(self) -> str:
+        rows = self.table[["Pollutant", "Endpoint", "Function", "Beta", "Parameter 1 Beta"]]
+        notes = [pd.DataFrame({title: lines}) for title, lines in self._notes.items()]
+        return notebook_table("Exported for BenMAP", rows, *notes)
 
 
 def export_function(
@@ -59,23 +92,64 @@ def export_function(
     metric: str | None = None,
     author: str = "epifit",
     year: int | None = None,
-    rates: str = "annual",
+    rates: TimeBasis = "annual",
 ) -> Export:
-    """Write a response function as a CSV table that BenMAP can import, with one row for each exposure.
+    """Write a response function as a table that BenMAP can import, with a row for each exposure.
 
-    `endpoint`, `ages` and `metric` replace the response's own. `endpoint_group` is by default the endpoint
-    up to its first comma, and `year` is this year. BenMAP never converts rates, so `rates` says whether
-    those that the function will meet are "annual" (per person-year) or "daily".
+    A curve is written exactly, but BenMAP has one uncertain coefficient a row, so any covariance is lost. The result
+    lists each loss.
+
+    Parameters
+    ----------
+    response : ResponseFunction or Fit
+        The function. It cannot have interactions.
+    path : str or path
+        The file to write, which ends in .csv.
+    endpoint : str, optional
+        The endpoint's name in your BenMAP setup, in place of the response's own.
+    endpoint_group : str, optional
+        Its group. By default it is the endpoint up to its first comma.
+    ages : (int, int), optional
+        The first and the last age, in place of the response's own.
+    metric : str, optional
+        The daily metric of a function of one exposure, such as "D24HourMean", in place of its own.
+    author : str, default "epifit"
+        The Study Author.
+    year : int, optional
+        The Study Year. By default it is this year.
+    rates : {"annual", "daily"}, default "annual"
+        Whether the rates that the function will meet are per person-year or per person-day. BenMAP never converts
+        them, so the function's text must.
+
+    Returns
+    -------
+    Export
+        The table, its losses, and what to check before importing it.
+
+    See Also
+    --------
+    read_functions : Reads such a table.
+
+    Examples
+    --------
+    >>> import epifit
+    >>> import impact
+    >>> response = epifit.ResponseFunction.from_coefficients(  # made-up figures
+    ...     {"pm25": 0.006}, [[1e-6]], time_basis="annual", endpoint="Mortality, All Cause", ages=(30, 99)
+    ... )
+    >>> export = impact.export_function(response, "function.csv", metric="D24HourMean")
+    >>> export.table[["Function", "Beta", "Parameter 1 Beta"]]
+                                     Function   Beta  Parameter 1 Beta
+    0  (1-(1/EXP(Beta*DELTAQ)))*Incidence*POP  0.006             0.001
     """
     response = as_response(response)
     refuse_overlaps(response)
-    check_choice("rates", rates, ("annual", "daily"))
+    check_choice("rates", rates, TimeBasis)
     if as_path("path", path).suffix.lower() != ".csv":
         raise InputError(f"{path}: the table is written as CSV. Give it a name that ends in .csv.")
     if rates == "daily" and response.time_basis == "annual":
         raise InputError("An annual function takes rates per person-year. Remove rates.")
-    if terms_of(response).interactions:
-        pairs = listed(f"{first}:{second}" for first, second in terms_of(response).interactions)
+    if pairs := listed(map(":".join, terms_of(response).interactions)):
         raise InputError(
             f"A BenMAP function sees one pollutant, so it cannot hold the interactions {pairs}. "
             "Apply the function in an impact run here, or fit it again without interactions."
@@ -95,7 +169,10 @@ def export_function(
         "End Age": min(last_age, OLDEST),
         **dict.fromkeys(("Parameter 2 Beta", "A", "B", "C"), 0),
     }
-    rows = [shared | _row(response, basis, author, metric, rates) for basis in response.exposures.values()]
+    makes_daily = response.time_basis == "daily" and rates == "annual"
+    rows = [
+        shared | _row(response, basis, author, metric, makes_daily) for basis in response.exposures.values()
+    ]
     blank = dict.fromkeys(_COLUMNS.split(","), "")
     table = pd.DataFrame([blank | row for row in rows]).fillna("")
     try:
@@ -105,7 +182,7 @@ def export_function(
         raise InputError(
             f"{path} cannot be written: {error.strerror or 'no such folder'}. Check the path."
         ) from None
-    return Export(table, _losses(response), _checks(response, table, rates))
+    return Export(table, _losses(response), _checks(response, table, rates, makes_daily))
 
 
 def _is_straight(basis: ExposureBasis) -> bool:
@@ -113,12 +190,11 @@ def _is_straight(basis: ExposureBasis) -> bool:
 
 
 def _row(
-    response: ResponseFunction, basis: ExposureBasis, author: str, metric: str | None, rates: str
+    response: ResponseFunction, basis: ExposureBasis, author: str, metric: str | None, makes_daily: bool
 ) -> dict[str, Any]:
     others = [pollutant_label(name) for name in response.exposures if name != basis.name]
     effect, beta, se = _effect(response, basis)
-    per_day = response.time_basis == "daily" and rates == "annual"
-    rate = "Incidence*A" if per_day else "Incidence"
+    rate = "Incidence*A" if makes_daily else "Incidence"
     function = {
         "log": f"(1-(1/EXP({effect})))*{rate}*POP",
         "logit": f"(1-(1/((1-{rate})*EXP({effect})+{rate})))*{rate}*POP",
@@ -131,20 +207,21 @@ def _row(
         "Fit it with fewer knots.",
     )
     first, last = basis.lags
-    qualifiers = [f"lag {first}" if first == last else f"lags {first} to {last}", basis.unit]
+    lags = f"lag {first}" if first == last else f"lags {first} to {last}"
+    qualifiers = [lags if response.time_basis == "daily" else None, basis.unit]
     row = {
         "Pollutant": pollutant_label(basis.name),
         "Metric": metric or basis.metric or "",
         "Study Author": f"{author} ({pollutant_label(basis.name)})" if others else author,
         "Other Pollutants": ", ".join(others),
-        "Qualifier": "; ".join(filter(None, qualifiers[response.time_basis == "annual" :])),
+        "Qualifier": "; ".join(filter(None, qualifiers)),
         "Function": function,
         "Baseline Function": "" if response.link == "identity" else f"{rate}*POP",
         "Beta": beta,
         "Distribution Beta": "Normal" if se > 0 else "None",
         "Parameter 1 Beta": se,
     }
-    if per_day and response.link != "identity":
+    if makes_daily and response.link != "identity":
         row |= {"A": 1 / DAYS_A_YEAR, "Name A": "Years in a day"}
     if response.months is not None:
         row["Months"] = " ".join(map(str, response.months))
@@ -166,8 +243,7 @@ def _effect(response: ResponseFunction, basis: ExposureBasis) -> tuple[str, floa
     if estimate == 0:
         raise InputError(
             f"The curve of '{basis.name}' is level from {ends[0]:g} to {ends[1]:g}, so it has no effect "
-            "there "
-            "from which to take an uncertainty. Fit it with another start or increment."
+            "there from which to take an uncertainty. Fit it with another start or increment."
         )
     summed_over_lags = coefficients.reshape(basis.curve.width, -1) @ basis.lag_weights.sum(axis=0)
     return f"Beta*({change_text(basis.curve, summed_over_lags)})", 1.0, se / abs(estimate)
@@ -178,22 +254,19 @@ def _losses(response: ResponseFunction) -> tuple[str, ...]:
     if len(response.exposures) > 1:
         losses.append(
             "The joint effect. Each row is one pollutant with the others unchanged, and the covariance "
-            "between "
-            "them is gone. Adding the rows gives neither the joint effect nor its interval."
+            "between them is gone. Adding the rows gives neither the joint effect nor its interval."
         )
     for name, basis in response.exposures.items():
         if not _is_straight(basis):
             losses.append(
-                f"The covariance of the curve of {name}. "
-                "The curve itself is exact, but Beta only scales it as a "
-                f"whole, so intervals are right only for a change from {basis.start + basis.increment:g} to "
-                f"{basis.start:g}. It needs {response.time_basis} values."
+                f"The covariance of the curve of {name}. The curve itself is exact, but Beta only scales it "
+                f"as a whole, so intervals are right only for a change from {basis.start + basis.increment:g} "
+                f"to {basis.start:g}. It needs {response.time_basis} values."
             )
         if basis.lags != (0, 0) and response.time_basis == "daily":
             losses.append(
-                f"The lags of {name} ({basis.lags[0]} to {basis.lags[1]}). "
-                "Their summed effect falls on the day of "
-                f"exposure. A steady change gives the same result; one that varies from day to day differs."
+                f"The lags of {name} ({basis.lags[0]} to {basis.lags[1]}). Their summed effect falls on the "
+                "day of exposure. A steady change gives the same result; one that varies from day to day differs."
             )
         if basis.observed is not None:
             losses.append(
@@ -208,14 +281,15 @@ def _losses(response: ResponseFunction) -> tuple[str, ...]:
         )
     if response.months is not None:
         losses.append(
-            f"The season (months {listed(response.months, most=12)}). "
-            "BenMAP uses its pollutant's own seasons."
+            f"The season (months {listed(response.months, most=12)}). BenMAP uses its pollutant's own seasons."
         )
     losses.append("The record of the fit, and any conversion of units. Keep the response file.")
     return tuple(losses)
 
 
-def _checks(response: ResponseFunction, table: pd.DataFrame, rates: str) -> tuple[str, ...]:
+def _checks(
+    response: ResponseFunction, table: pd.DataFrame, rates: TimeBasis, makes_daily: bool
+) -> tuple[str, ...]:
     checks = [
         f"Fill in {column} with a name from your BenMAP setup; the function does not have one."
         for column in ("Endpoint", "Metric")
@@ -229,11 +303,8 @@ def _checks(response: ResponseFunction, table: pd.DataFrame, rates: str) -> tupl
         checks.append(f"The function names no ages, so the table says 0 to {OLDEST}.")
     if response.link != "identity":
         per = "person-day" if rates == "daily" else "person-year"
-        converts = response.time_basis == "daily" and rates == "annual"
-        advice = (
-            " A = 1/365 makes them daily; for rates that are daily already, set A to 1." if converts else ""
-        )
-        checks.append(f"Incidence rates must be per {per}.{advice}")
+        advice = " A = 1/365 makes them daily; for rates that are daily already, set A to 1."
+        checks.append(f"Incidence rates must be per {per}.{advice if makes_daily else ''}")
     else:
         checks.append(
             f"The function gives events per person {period_text(response.time_basis)}, and uses no rates."

@@ -16,8 +16,9 @@ from epifit.data.columns import find_column, numbers, place, source
 from epifit.data.reading.tables import read_table
 from impact.functions.base import workings_of
 from impact.functions.custom import CustomFunction
-from impact.functions.distributions import KINDS, Distribution
-from impact.people.strata import OLDEST
+from impact.functions.distributions import Distribution
+from impact.people.strata import GROUPS, OLDEST
+from impact.tables.choices import DistributionKind
 from impact.tables.seasons import months_named
 
 TEXT_COLUMNS = ("Function", "Baseline Function", "Months")
@@ -60,18 +61,54 @@ _WORDS = {
     "distribution": ("dist", "beta"),
     "baseline": ("baseline", "function"),
 }
+_AS_GIVEN = ("function", "baseline", "pollutant", "endpoint", "endpoint_group", "metric", "unit", *GROUPS)
 _ONE_PARAMETER = ("normal", "poisson", "exponential", "geometric")
 
 
 def read_functions(
     data: str | Path | pd.DataFrame, *, months: Sequence[int] | None = None
 ) -> list[CustomFunction]:
-    """The functions of a table in BenMAP's import format, each named "Author Year".
+    """Read the health functions of a table in BenMAP's import format.
 
-    Rows that would share a name also get their endpoint, ages or qualifier. The strings run as
-    written, on the rates as given. Two optional columns go beyond BenMAP's: Months (as in "5 6 7")
-    and Unit. `months` is the season of the rows that leave it to BenMAP's database: daily rows, annual
-    rows of ozone, and rows whose Seasonal Metric is neither quarterly nor names its months.
+    The strings run as they are written, on the rates as they are given. Two optional columns go beyond BenMAP's:
+    Months (as in "5 6 7") and Unit.
+
+    Parameters
+    ----------
+    data : str, path or DataFrame
+        The table, which needs at least the columns Function and Pollutant.
+    months : sequence of int, optional
+        The season of the rows that leave it to BenMAP's database. Those are daily rows, annual rows of ozone, and rows
+        whose Seasonal Metric is neither quarterly nor names its months.
+
+    Returns
+    -------
+    list of CustomFunction
+        A function for each row, named "Author Year". Rows that would share a name also get what tells them apart,
+        such as their endpoint, ages or qualifier.
+
+    Raises
+    ------
+    InputError
+        If a row cannot be run as BenMAP would run it. The message names its line.
+
+    Warns
+    -----
+    DataWarning
+        If a row that needs a season has none, or has a parameter but no distribution.
+
+    Examples
+    --------
+    >>> import impact
+    >>> import pandas as pd
+    >>> row = {  # a made-up function
+    ...     "Study Author": "Example", "Study Year": 2020, "Pollutant": "PM2.5", "Metric Statistic": "Mean",
+    ...     "Function": "(1-EXP(-Beta*DELTAQ))*Incidence*POP",
+    ...     "Beta": 0.006, "Distribution Beta": "Normal", "Parameter 1 Beta": 0.001,
+    ... }
+    >>> [function] = impact.read_functions(pd.DataFrame([row]))
+    >>> function.name, function.distribution
+    ('Example 2020', Distribution(kind='normal', central=0.006, p1=0.001))
     """
     frame = data if isinstance(data, pd.DataFrame) else read_table(data, text=TEXT_COLUMNS)
     for required in ("function", "pollutant"):
@@ -98,7 +135,7 @@ def read_functions(
         where = place(frame, position)
         try:
             functions.append(_function(row, name, where, months))
-        except InputError as error:
+        except InputError as error:  # one that points into a string has its place already
             raise (error if str(error).startswith(where) else InputError(f"{where}: {error}")) from None
     return functions
 
@@ -119,23 +156,11 @@ def _names(rows: list[dict[str, Any]]) -> list[str]:
     names = [
         " ".join(filter(None, (row["author"], row["year"]))) or row["endpoint"] or "function" for row in rows
     ]
-    details = [
-        lambda row: row["pollutant"],
-        lambda row: row["endpoint"],
-        lambda row: "{}-{}".format(*_ages(row)),
-        *(
-            lambda row, field=field: row[field]
-            for field in ("sex", "race", "ethnicity", "location", "qualifier")
-        ),
-    ]
-    for detail in details:
-        told: dict[str, set[str | None]] = {}
-        for name, row in zip(names, rows, strict=True):
-            told.setdefault(name, set()).add(detail(row))
-        names = [
-            f"{name}, {detail(row)}" if len(told[name]) > 1 and detail(row) else name
-            for name, row in zip(names, rows, strict=True)
-        ]
+    for field in ("pollutant", "endpoint", "ages", *GROUPS, "location", "qualifier"):
+        details = ["{}-{}".format(*_ages(row)) if field == "ages" else row[field] for row in rows]
+        pairs = list(zip(names, details, strict=True))
+        variants = Counter(name for name, _ in set(pairs))
+        names = [f"{name}, {detail}" if detail and variants[name] > 1 else name for name, detail in pairs]
     times, seen = Counter(names), Counter[str]()
     for position, name in enumerate(names):
         if times[name] > 1:
@@ -167,10 +192,7 @@ def _function(row: dict[str, Any], name: str, where: str, season: Sequence[int] 
         )
     function = CustomFunction(
         name=name,
-        **{
-            field: row[field] for field in ("function", "baseline", "pollutant", "endpoint", "endpoint_group")
-        },
-        **{field: row[field] for field in ("metric", "unit", "sex", "race", "ethnicity")},
+        **{field: row[field] for field in _AS_GIVEN},
         ages=_ages(row),
         time_basis="daily" if is_daily else "annual",
         statistic=(row["statistic"] or "mean").lower(),
@@ -218,8 +240,8 @@ def _months(text: str) -> list[int]:
 
 
 def _distribution(row: dict[str, Any]) -> Distribution:
-    kind = loose(row["distribution"] or "none")
-    check_choice("Distribution Beta", kind, KINDS)
+    kind: Any = loose(row["distribution"] or "none")
+    check_choice("Distribution Beta", kind, DistributionKind)
     if kind == "custom":
         raise InputError(
             "a Custom distribution's values are not in this table. Write the function in the study file, "
@@ -231,9 +253,8 @@ def _distribution(row: dict[str, Any]) -> Distribution:
             "has no width. If that is a standard error, set Distribution Beta to Normal.",
             DataWarning,
         )
-    needed = [] if kind == "none" else ["p1"] if kind in _ONE_PARAMETER else ["p1", "p2"]
-    for parameter in needed:
-        if row[parameter] is None:
+    for parameter in ("p1",) if kind in _ONE_PARAMETER else ("p1", "p2"):
+        if kind != "none" and row[parameter] is None:
             raise InputError(
                 f"a {kind} distribution needs {_NUMBERS[parameter][0]}, which is empty. Give it a value."
             )

@@ -14,7 +14,8 @@ from epifit.data.keys import match_keys
 from impact.decisions.blend import Blend
 from impact.decisions.estimate import Estimate, as_cases, blend_of, interval_columns
 from impact.people.strata import EVERYONE, GROUPS, group_name
-from impact.results.grid import FunctionImpact, GridImpact, ledger_of, share
+from impact.results.cases import share
+from impact.results.grid import FunctionImpact, GridImpact, ledger_of
 from impact.results.groups import membership, row_labels
 from impact.tables.choices import EquityGroups
 

@@ -13,7 +13,8 @@ from epifit.base.draws import interval, summarise
 from epifit.base.errors import InputError, check_kind, listed
 from epifit.base.text import notebook_table
 from impact.decisions.blend import Blend, Term
-from impact.results.grid import TOTAL, GridImpact, region_keys
+from impact.results.cases import TOTAL
+from impact.results.grid import GridImpact, region_keys
 from impact.results.groups import row_labels
 from impact.tables.arguments import expect
 from impact.tables.cells import key_names

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -34,21 +35,34 @@ class AirPair:
         """The baseline, and the control if there is one."""
         return [self.baseline] if self.control is None else [self.baseline, self.control]
 
+    @property
+    def changes(self) -> bool:
+        """Whether it has a control or a scenario."""
+        return self.control is not None or self.change is not None
+
+    @cached_property
+    def quarters(self) -> np.ndarray | None:
+        """Each day's quarter, or -1 in a month that no cell has: a surface for summer is not filled in April."""
+        if self.baseline.time_basis != "daily":
+            return None
+        months = month_of(self.baseline.calendar)
+        held = np.ones(len(months), dtype=bool)
+        for surface in self.surfaces:
+            seen = ~np.isnan(np.fmax.reduce(surface.values, axis=0))
+            held &= np.isin(months, months[seen])
+        return np.where(held, (months - 1) // 3, -1)
+
 
 def pair_air(
     baseline: Surfaces,
     control: Surfaces | None,
     scenario: Scenario | None,
-    *,
-    temperature: float = 25.0,
-    pressure: float = 101.325,
+    temperature: float,
+    pressure: float,
 ) -> dict[str, AirPair]:
     """The pairs by `pollutant_key`, each with one unit, metric and calendar."""
     befores = _by_key("baseline", baseline)
-    afters, changes = (
-        _by_key("control", {} if control is None else control),
-        _by_key("scenario", {} if scenario is None else scenario),
-    )
+    afters, changes = _by_key("control", control), _by_key("scenario", scenario)
     if not befores:
         raise InputError("A run on a grid needs a baseline surface for each pollutant.")
     if not afters and not changes:
@@ -69,12 +83,9 @@ def pair_air(
     return pairs
 
 
-def same_days(one: Surface, other: Surface) -> bool:
-    """Whether two daily surfaces hold the same days of the year, in whatever years."""
-    return np.array_equal(month_of(one.calendar), month_of(other.calendar))
-
-
-def _by_key(option: str, given: Mapping[str, Any]) -> dict[str, tuple[str, Any]]:
+def _by_key(option: str, given: Mapping[str, Any] | None) -> dict[str, tuple[str, Any]]:
+    if given is None:
+        return {}
     if not isinstance(given, Mapping):
         raise InputError(f"{option} must name each pollutant, as in {option}={{'pm25': ...}}.")
     keyed = {pollutant_key(name): (name, value) for name, value in given.items()}

@@ -1,7 +1,9 @@
 """Running every function on one block of cells. A block holds all that it needs, so it can go to any worker."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -18,6 +20,7 @@ from impact.results.ledger import DrawPart
 from impact.tables.cells import describe_cell
 
 _MOST_VALUES = 2**22  # in the draws of one piece
+PEOPLE, BASELINE, CASES, EXPOSURES = range(4)  # where each quantity starts in a piece's sums
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +41,7 @@ class BlockAir:
         return close_gaps(baseline, control, self.quarters, fill)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Block:
     """The inputs of the run's cells from `start` on."""
 
@@ -54,13 +57,14 @@ class Block:
     probabilities: Sequence[float]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Piece:
     """One plan's results in some cells.
 
     `sums` is [regions, strata, quantities] and `by_cell` is [quantities, cells], already weighted by
     each cell's share in the total. Both start with people, baseline, cases and the people times each
-    exposure; `by_cell` goes on with the mean, standard deviation and quantiles.
+    exposure; `by_cell` goes on with the mean, standard deviation and quantiles. A function without
+    a baseline has NaN for it.
     """
 
     plan: int
@@ -69,7 +73,6 @@ class Piece:
     sums: np.ndarray
     draws: DrawPart
     by_cell: np.ndarray
-    has_baseline: bool
     unconverted_baseline: float
     extrapolated: float
     gaps: np.ndarray
@@ -108,8 +111,10 @@ class _Runner:
 
     def _rates(self, source: RateSource | None, usable: np.ndarray) -> np.ndarray | None:
         """The rates of the plan's strata. A cell is no longer usable if anyone in it lacks a rate."""
-        if source is None or source.table is None:
-            return None if source is None else np.broadcast_to(source.weights, self.people.shape)
+        if source is None:
+            return None
+        if source.table is None:
+            return np.broadcast_to(source.weights, self.people.shape)
         table = self.block.rates[source.table]
         missing = np.isnan(table)
         if missing.any():
@@ -122,17 +127,18 @@ class _Runner:
         plan = self.plan
         try:
             inputs, exposures, gaps = self._inputs(cells)
-            model = build_model(plan.function, plan.workings, inputs)
+            model = build_model(plan, inputs)
             central = model.response(plan.workings.central[None])
             _check_finite(central)
             if model.baseline is not None:
                 _check_finite(model.baseline[None], "baseline")
             for number, sampling in list(enumerate(plan.samplings))[first:]:
-                pieces = -(-len(sampling.sets) * central.size // _MOST_VALUES)
+                pieces = math.ceil(len(sampling.sets) * central.size / _MOST_VALUES)
                 if pieces > 1 and len(cells) > 1:
                     parts = np.array_split(cells, min(pieces, len(cells)))
                     return [piece for part in parts for piece in self._evaluate(part, number)]
-                if (response := _respond(model, sampling, inputs)) is not None:
+                response = _respond(model, sampling, inputs)
+                if response is not None:
                     break
             assert response is not None
             extrapolated = self._extrapolated(inputs, model.by_cell(central)[0])
@@ -142,7 +148,7 @@ class _Runner:
 
         shares = self.shares.of_cells(cells)
         everyone = np.ones((1, len(cells)))
-        baseline = np.zeros_like(inputs.people) if model.baseline is None else model.baseline
+        baseline = np.full(inputs.people.shape, np.nan) if model.baseline is None else model.baseline
         of_people = shares.add(inputs.people, np.vstack([everyone, exposures]))
         of_cases = shares.add(model.weights, np.concatenate([central, response]))
         sums = [of_people[..., :1], shares.add(baseline, everyone), of_cases[..., :1], of_people[..., 1:]]
@@ -153,76 +159,63 @@ class _Runner:
             [people, baseline @ over_strata, model.by_cell(central), people * exposures, spread]
         )
         unconverted = 0.0
-        if not getattr(plan.function, "convert_rates", True) and inputs.incidence is not None:
-            unconverted = float(
-                shares.whole @ (inputs.people * inputs.incidence * inputs.times) @ over_strata
-            )
-        return [
-            Piece(
-                self.number,
-                number,
-                self.block.start + cells,
-                np.concatenate(sums, axis=-1),
-                DrawPart(shares.regions, of_cases[..., 1:], None),
-                by_cell * shares.whole,
-                model.baseline is not None,
-                unconverted,
-                float(extrapolated @ shares.whole),
-                gaps,
-            )
-        ]
+        if not plan.workings.convert_rates and inputs.incidence is not None:
+            unconverted = shares.whole @ (inputs.people * inputs.incidence * inputs.times) @ over_strata
+        piece = Piece(
+            plan=self.number,
+            sampling=number,
+            cells=self.block.start + cells,
+            sums=np.concatenate(sums, axis=-1),
+            draws=DrawPart(shares.regions, of_cases[..., 1:], None),
+            by_cell=by_cell * shares.whole,
+            unconverted_baseline=unconverted,
+            extrapolated=float(extrapolated @ shares.whole),
+            gaps=gaps,
+        )
+        return [piece]
 
     def _inputs(self, cells: np.ndarray) -> tuple[Inputs, np.ndarray, np.ndarray]:
         """The function's inputs; each pollutant's mean baseline and control as rows; the days filled and left out."""
-        function = self.plan.function
+        threshold = self.plan.function.threshold
         rows = slice(None) if len(cells) == len(self.people) else cells
+        baseline: dict[str, np.ndarray] = {}
+        control: dict[str, np.ndarray] = {}
         given, counts, gaps = [], None, np.zeros(2)
         for intake in self.plan.intakes:
             series = self.series[intake.key][rows]
             *sides, own_counts = intake.timing.values(series)
-            given.append(sides)
+            given += sides
             gaps += intake.timing.gaps(series)
             if own_counts is not None:
                 counts = own_counts if counts is None else np.minimum(counts, own_counts)
-        before, after = self.plan.intakes[0].timing.reach
-        periods = given[0][0].shape[1] - before - after
-        baseline: dict[str, np.ndarray] = {}
-        control: dict[str, np.ndarray] = {}
-        for intake, sides in zip(self.plan.intakes, given, strict=True):
             for seen, side in zip((baseline, control), sides, strict=True):
                 side = side if intake.factor == 1 else side * intake.factor
-                seen[intake.need.pollutant] = (
-                    side if function.threshold is None else np.maximum(side, function.threshold)
-                )
+                seen[intake.need.pollutant] = side if threshold is None else np.maximum(side, threshold)
+        before, after = self.plan.intakes[0].timing.reach
+        periods = given[0].shape[1] - before - after
         inputs = Inputs(
-            baseline,
-            control,
-            None if counts is None else counts.astype(float),
-            periods,
-            self.people[rows],
-            None if self.incidence is None else self.incidence[rows],
-            None if self.prevalence is None else self.prevalence[rows],
-            {name: self.block.variables[name][rows] for name in self.plan.variables},
+            baseline=baseline,
+            control=control,
+            counts=None if counts is None else counts.astype(float),
+            periods=periods,
+            people=self.people[rows],
+            incidence=None if self.incidence is None else self.incidence[rows],
+            prevalence=None if self.prevalence is None else self.prevalence[rows],
+            variables={name: self.block.variables[name][rows] for name in self.plan.variables},
         )
-        totals = [
-            inputs.over_periods(side[None, :, before : before + periods]) for sides in given for side in sides
-        ]
+        totals = [inputs.over_periods(side[None, :, before : before + periods]) for side in given]
         return inputs, np.vstack(totals) / np.maximum(inputs.times.T, 1), gaps
 
     def _extrapolated(self, inputs: Inputs, cases: np.ndarray) -> np.ndarray:
         """By cell, how much of the result would go if concentrations were held inside the fitted range."""
-        held = [dict(inputs.baseline), dict(inputs.control)]
-        is_outside = False
-        for intake in self.plan.intakes:
-            for side in held if intake.need.observed else ():
-                values, (low, high) = side[intake.need.pollutant], intake.need.observed  # type: ignore[misc]
-                if values.min() < low or values.max() > high:
-                    side[intake.need.pollutant], is_outside = np.clip(values, low, high), True
+        ranges = {need.pollutant: need.observed for need in self.plan.workings.needs if need.observed}
+        held, is_outside = [dict(inputs.baseline), dict(inputs.control)], False
+        for side, (name, (low, high)) in product(held, ranges.items()):
+            if side[name].min() < low or side[name].max() > high:
+                side[name], is_outside = np.clip(side[name], low, high), True
         if not is_outside:
             return np.zeros(len(cases))
-        model = build_model(
-            self.plan.function, self.plan.workings, replace(inputs, baseline=held[0], control=held[1])
-        )
+        model = build_model(self.plan, replace(inputs, baseline=held[0], control=held[1]))
         inside = model.by_cell(model.response(self.plan.workings.central[None]))[0]
         return np.minimum(np.abs(cases - inside), np.abs(cases))
 

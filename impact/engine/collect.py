@@ -9,10 +9,10 @@ import pandas as pd
 from epifit.base.errors import DataWarning, InputError, StatisticalWarning, warn
 from epifit.base.limits import check_kept_draws
 from epifit.base.names import loose
-from impact.engine.block import Piece
+from impact.engine.block import BASELINE, CASES, EXPOSURES, PEOPLE, Piece
 from impact.engine.plan import Plan, Setting
-from impact.engine.regions import Regions
-from impact.results.grid import FunctionImpact, share
+from impact.results.cases import share
+from impact.results.grid import FunctionImpact
 from impact.results.ledger import DrawPart, Ledger
 
 _NOTABLE_EXTRAPOLATION = 0.1
@@ -23,39 +23,35 @@ _ONCE_OR_SELDOM = ("mortality", "death", "hospital", "emergency", "infarction")
 class Collector:
     """Takes the pieces of one function in block order, which fixes the order of every sum."""
 
-    def __init__(
-        self,
-        name: str,
-        plans: Mapping[int, Plan],
-        strata: pd.DataFrame,
-        setting: Setting,
-        regions: Regions,
-        spread: Sequence[str],
-    ) -> None:
-        self.name, self.plans, self.strata, self.setting, self.regions = name, plans, strata, setting, regions
+    def __init__(self, plans: Mapping[int, Plan], setting: Setting) -> None:
+        self.plans, self.setting = plans, setting
         self.plan = next(iter(plans.values()))
+        self.name = self.plan.function.name
         self.exposures = [
             f"{intake.name}_{side}" for intake in self.plan.intakes for side in ("baseline", "control")
         ]
-        self.columns = ["population", "baseline", "cases", *self.exposures, *spread]
-        self.sums = np.zeros((len(regions.labels), len(strata), 3 + len(self.exposures)))
+        self.columns = ["population", "baseline", "cases", *self.exposures, "mean", "sd", *setting.quantiles]
+        self.sums = np.zeros(
+            (len(setting.regions.labels), len(self.plan.strata), EXPOSURES + len(self.exposures))
+        )
         self.by_cell = np.zeros((len(self.columns), len(setting.population.cells)))
         self.parts: dict[tuple[int, int], list[DrawPart]] = defaultdict(list)
-        self.has_baseline = True
         self.unconverted_baseline = self.extrapolated = 0.0
         self.gaps = np.zeros(2)
+        # One coefficient needs only a few terms for each stratum, but the summary needs each region's draws.
+        terms = max(len(plan.samplings[0].sets) for plan in plans.values())
+        self._check_kept(max(len(self.plan.strata) * terms, setting.draws))
+
+    def _check_kept(self, in_each_region: int) -> None:
+        check_kept_draws(f"'{self.name}'", len(self.setting.regions.labels) * in_each_region, "regions")
 
     def add(self, piece: Piece) -> None:
         """Take one piece."""
         # Where a few terms prove too few to give the draws, a piece brings more than were planned.
-        kept = len(self.regions.labels) * len(self.strata) * piece.draws.weights.shape[-1]
-        check_kept_draws(f"'{self.name}'", kept, "regions")
+        self._check_kept(piece.draws.weights[0].size)
         self.sums[piece.draws.regions] += piece.sums
-        is_a_run = piece.cells[-1] - piece.cells[0] + 1 == len(piece.cells)
-        self.by_cell[:, slice(piece.cells[0], piece.cells[-1] + 1) if is_a_run else piece.cells] += (
-            piece.by_cell
-        )
-        self.has_baseline &= piece.has_baseline
+        span = slice(piece.cells[0], piece.cells[-1] + 1)
+        self.by_cell[:, span if span.stop - span.start == len(piece.cells) else piece.cells] += piece.by_cell
         self.unconverted_baseline += piece.unconverted_baseline
         self.extrapolated += piece.extrapolated
         self.gaps += piece.gaps
@@ -68,15 +64,14 @@ class Collector:
     def result(self, unpeopled_cells: int) -> FunctionImpact:
         """The function's results. `unpeopled_cells` are in its surfaces but not in the population."""
         plan, population = self.plan, self.setting.population
-        function = plan.function
-        covered = self.by_cell[0] > 0
+        covered = self.by_cell[PEOPLE] > 0
         if not covered.any():
             raise InputError(
                 f"Function '{self.name}' has no cell with people, concentrations and rates together. "
                 "Check that all the files are on one grid and have values."
             )
-        if not self.has_baseline:
-            self.sums[..., 1] = self.by_cell[1] = np.nan
+        if np.isnan(self.sums[0, 0, BASELINE]):
+            self.sums[..., BASELINE] = self.by_cell[BASELINE] = np.nan
         counted = np.bincount(plan.columns, plan.shares, len(population.strata))
         people = np.einsum("cs,s->c", population.counts, counted)  # not worth waking BLAS threads for
         parts = [
@@ -84,39 +79,37 @@ class Collector:
             for (number, way), each in self.parts.items()
         ]
         has_range = any(intake.need.observed for each in self.plans.values() for intake in each.intakes)
+        missed = people - self.by_cell[PEOPLE]
         self.sums.flags.writeable = False
         result = FunctionImpact(
             name=self.name,
-            function=function,
-            regions=self.regions.labels,
-            strata=self.strata,
-            population=self.sums[..., 0],
-            baseline=self.sums[..., 1],
-            cases=self.sums[..., 2],
+            function=plan.function,
+            regions=self.setting.regions.labels,
+            strata=plan.strata,
+            population=self.sums[..., PEOPLE],
+            baseline=self.sums[..., BASELINE],
+            cases=self.sums[..., CASES],
             _ledger=Ledger(
                 parts=parts,
                 draws=self.setting.draws,
-                region_keys=self.regions.keys,
+                region_keys=self.setting.regions.keys,
                 pollutants=tuple(intake.name for intake in plan.intakes),
-                person_exposure={name: self.sums[..., 3 + i] for i, name in enumerate(self.exposures)},
+                person_exposure={
+                    name: self.sums[..., EXPOSURES + i] for i, name in enumerate(self.exposures)
+                },
             ),
             cells=self._cells(covered),
             cells_left_out=int(np.count_nonzero(~covered & (people > 0))) + unpeopled_cells,
-            people_left_out=float(
-                np.where(self.by_cell[0] < people * (1 - 1e-9), people - self.by_cell[0], 0).sum()
-            ),
-            share_outside=self.extrapolated / (np.abs(self.by_cell[2]).sum() or 1) if has_range else None,
-            days=plan.days,
+            people_left_out=float(np.where(missed > 1e-9 * people, missed, 0).sum()),
+            share_outside=self.extrapolated / (np.abs(self.by_cell[CASES]).sum() or 1) if has_range else None,
+            days=plan.intakes[0].timing.days,
             level=self.setting.level,
         )
         self._warn_of_baseline(result)
-        if (
-            abs(cases := result.cases[0].sum())
-            > _IMPLAUSIBLE_SHARE * (events := result.baseline[0].sum())
-            > 0
-        ):
+        cases, events = abs(result.cases[0].sum()), result.baseline[0].sum()
+        if events > 0 and cases > _IMPLAUSIBLE_SHARE * events:
             warn(
-                f"Function '{self.name}' changes {abs(cases) / events:.0%} of the baseline cases. Check that its "
+                f"Function '{self.name}' changes {cases / events:.0%} of the baseline cases. Check that its "
                 "coefficient is per one unit of the surface, and is not a ratio.",
                 DataWarning,
             )
@@ -137,7 +130,7 @@ class Collector:
             columns[name] = columns[name] / columns["population"]
         columns["per_100000"] = 1e5 * share(columns["cases"], columns["population"])
         first = ["baseline", "cases", "lower", "upper", "mean", "sd", "population", "per_100000"]
-        ordered = {name: columns[name] for name in [*first, *columns]}
+        ordered = {name: columns[name] for name in [*first, *columns]} | {"estimate": columns["cases"].copy()}
         return pd.DataFrame(ordered, index=cells if covered.all() else cells[covered], copy=False)
 
     def _warn_of_baseline(self, result: FunctionImpact) -> None:
@@ -146,11 +139,9 @@ class Collector:
         baseline = result.baseline[0].sum()
         each = baseline / result.population[0].sum()
         said = f"Function '{self.name}' has a baseline of {each:.3g} cases a person."
-        given = (
-            None
-            if source is None or source.table is None
-            else self.setting.rates.tables[source.table].time_basis
-        )
+        given = None
+        if source and source.table is not None:
+            given = self.setting.rates.tables[source.table].time_basis
         conversion = baseline / self.unconverted_baseline if self.unconverted_baseline else np.nan
         if (function.time_basis, given) == ("daily", "annual") and conversion > 0.05:
             advice = (

@@ -10,6 +10,7 @@ from impact.engine.run import on_grid
 from impact.functions.coefficient import CoefficientFunction
 from impact.people.given import Table, as_population
 from impact.people.population import Population
+from impact.tables.choices import MissingDays
 
 
 def exposure_by_group(
@@ -20,17 +21,55 @@ def exposure_by_group(
     scenario: Scenario | None = None,
     by: str | Sequence[str] | None = None,
     aggregate: Any = None,
-    missing_days: str = "fill",
+    missing_days: MissingDays = "fill",
     temperature: float = 25.0,
     pressure: float = 101.325,
 ) -> pd.DataFrame:
-    """Mean exposure before and after to each pollutant that changes, by region, age, sex, race or ethnicity.
+    """Population-weighted mean exposure, before and after, to each pollutant that changes.
 
-    The columns are `pollutant`, the groups, `population`, `baseline`, `control` and `change` (their
-    difference). The options mean what they do in `on_grid`, and cells left out are reported as there.
+    Everyone counts, whatever the ages of any function. Cells that are left out are reported as in `on_grid`.
+
+    Parameters
+    ----------
+    baseline : mapping of str to Surface, Series, DataFrame or path
+        Each pollutant's concentrations before the change, for one year at most.
+    population : Population, DataFrame or path
+        People by cell, and by any of age, sex, race and ethnicity.
+    control : mapping of str to Surface, Series, DataFrame or path, optional
+        Concentrations after the change.
+    scenario : mapping of str to Change or dict, optional
+        In place of a pollutant's control, a rule that makes it from the baseline, such as ``{"percent": 25}``.
+    by : {"region", "age", "sex", "race", "ethnicity"} or a list of them, optional
+        What to split the people by. By default they are all added up. "region" needs a run with `aggregate`.
+    aggregate : str, Series, DataFrame, path or Crosswalk, optional
+        The regions to add up by: a column of the population's table, a series of regions by cell,
+        a crosswalk or its table of shares, or "cell".
+    missing_days : {"fill", "skip"}, default "fill"
+        Whether a missing day is given the mean of its quarter or is left out.
+    temperature : float, default 25
+        In °C, to convert between mixing ratios and masses.
+    pressure : float, default 101.325
+        In kPa, for the same conversion.
+
+    Returns
+    -------
+    DataFrame
+        A row for each `pollutant` and group, with its `population`, its `baseline` and `control` in the unit of the
+        baseline surface, and `change`, the first less the second.
+
+    Examples
+    --------
+    >>> import impact
+    >>> import pandas as pd
+    >>> cells = pd.DataFrame({"Column": [1, 2], "Row": [1, 1]})  # a made-up grid
+    >>> people = cells.assign(population=[200_000, 50_000], county=["east", "west"])
+    >>> air = {"pm25": cells.assign(pm25=[12.0, 9.0])}
+    >>> impact.exposure_by_group(baseline=air, scenario={"pm25": {"cap": 10}}, population=people)
+      pollutant  population  baseline  control  change
+    0      pm25    250000.0      11.4      9.8     1.6
     """
-    air = pair_air(baseline, control, scenario, temperature=temperature, pressure=pressure).values()
-    changing = [pair for pair in air if pair.control is not None or pair.change is not None]
+    air = pair_air(baseline, control, scenario, temperature, pressure).values()
+    changing = [pair for pair in air if pair.changes]
     people = as_population(population)
     ages = int(people.strata["start_age"].min()), int(people.strata["end_age"].max())
     probes = [

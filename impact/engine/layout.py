@@ -7,7 +7,6 @@ import numpy as np
 from impact.engine.block import Block, BlockAir
 from impact.engine.overlap import locate
 from impact.engine.plan import Plan, Setting
-from impact.engine.regions import Regions
 from impact.people.rates import rates_name
 from impact.tables.variables import variable_values
 
@@ -15,7 +14,7 @@ _MOST_CELLS = 8192
 _MOST_CELL_DAYS = 2**17
 
 
-class Layout:
+class Alignment:
     """Where each of the population's cells is in each input that the plans use."""
 
     def __init__(self, setting: Setting, plans: Sequence[Plan]) -> None:
@@ -23,21 +22,17 @@ class Layout:
         people = setting.population
         self.cells = people.cells
         keys = dict.fromkeys(intake.key for plan in plans for intake in plan.intakes)
-        sources = [source for plan in plans for source in (plan.incidence, plan.prevalence) if source]
-        tables = {
-            source.table: setting.rates.tables[source.table] for source in sources if source.table is not None
-        }
         self.air = {
             key: [locate(people, each.cells, each.source) for each in setting.air[key].surfaces]
             for key in keys
         }
         with_air = np.any([found[0] >= 0 for found in self.air.values()], axis=0)
-        self.rates = {
-            i: None
-            if table.cells is None
-            else locate(people, table.cells, rates_name(table), needed=with_air)
-            for i, table in tables.items()
-        }
+        self.rates = {}  # by position, each table's values and rows; None for the same rates everywhere
+        for position in dict.fromkeys(position for plan in plans for position in plan.tables):
+            table, rows = setting.rates.tables[position], None
+            if table.cells is not None:
+                rows = locate(people, table.cells, rates_name(table), needed=with_air)
+            self.rates[position] = table.values, rows
         names = {name for plan in plans for name in plan.variables}
         self.variables = {}
         if names:
@@ -53,7 +48,7 @@ class Layout:
             for intake in plan.intakes
         )
 
-    def blocks(self, regions: Regions, *, fill: bool, probabilities: Sequence[float]) -> Iterator[Block]:
+    def blocks(self, *, fill: bool) -> Iterator[Block]:
         """The blocks, each made only when it is asked for."""
         setting = self.setting
         for start in self.starts:
@@ -66,27 +61,22 @@ class Layout:
                     for surface, each in zip(pair.surfaces, found, strict=True)
                 ]
                 air[key] = BlockAir(
-                    sides[0], pair.change if pair.control is None else sides[1], setting.quarters[key]
+                    sides[0], pair.change if pair.control is None else sides[1], pair.quarters
                 )
-            rates = {
-                i: setting.rates.tables[i].values
-                if found is None
-                else _take(setting.rates.tables[i].values, found[rows])
-                for i, found in self.rates.items()
-            }
-            variables = {name: values[rows] for name, values in self.variables.items()}
-            counts, shares = setting.population.counts[rows], regions.shares(rows.start, rows.stop)
             yield Block(
-                start,
-                self.cells[rows],
-                air,
-                counts,
-                rates,
-                variables,
-                shares,
-                self.plans,
-                fill,
-                probabilities,
+                start=start,
+                cells=self.cells[rows],
+                air=air,
+                counts=setting.population.counts[rows],
+                rates={
+                    position: values if found is None else _take(values, found[rows])
+                    for position, (values, found) in self.rates.items()
+                },
+                variables={name: values[rows] for name, values in self.variables.items()},
+                shares=setting.regions.shares(rows.start, rows.stop),
+                plans=self.plans,
+                fill=fill,
+                probabilities=list(setting.quantiles.values()),
             )
 
 

@@ -40,7 +40,7 @@ def _left_out(impact: GridImpact) -> Iterator[tuple[str, list[str]]]:
         people = worst.people_left_out
         if people:
             part = people / (people + worst.population[0].sum())
-            counted = f"{'up to ' * (len(results) > 1)}{people:,.0f} people ({part:.1%})"
+            counted = f"{'up to ' if len(results) > 1 else ''}{people:,.0f} people ({part:.1%})"
             loss = f"{cells:,} cells, with {counted}, are missing from some input and were left out"
         else:
             loss = f"{cells:,} cells have concentrations but are not in the population, and were left out"

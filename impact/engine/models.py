@@ -11,9 +11,10 @@ from typing import Any
 import numpy as np
 
 from epifit.base.errors import InputError
-from impact.functions.base import HealthFunction
+from epifit.base.fractions import fraction_avoided
+from impact.engine.plan import Plan
 from impact.functions.callback import AIR, PEOPLE, Callback
-from impact.functions.workings import Formulas, Workings
+from impact.functions.workings import Formulas
 
 _CACHE_VALUES = 2**17  # arrays of this size stay in the processor's cache
 
@@ -26,7 +27,7 @@ class CellError(InputError):
         self.cell = cell
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Inputs:
     """What a function is given for some cells.
 
@@ -46,9 +47,9 @@ class Inputs:
     @property
     def times(self) -> np.ndarray:
         """How many periods count in each cell, [cells, 1] or [1, 1]."""
-        return (
-            np.full((1, 1), self.periods) if self.counts is None else self.counts.sum(axis=1, keepdims=True)
-        )
+        if self.counts is None:
+            return np.full((1, 1), self.periods)
+        return self.counts.sum(axis=1, keepdims=True)
 
     def over_periods(self, terms: np.ndarray) -> np.ndarray:
         """The sum of [sets, cells, periods] over the periods that count."""
@@ -79,8 +80,9 @@ class Model:
         return np.einsum("pcs,cs->pc", response, self.weights)
 
 
-def build_model(function: HealthFunction, workings: Workings, inputs: Inputs) -> Model:
+def build_model(plan: Plan, inputs: Inputs) -> Model:
     """The model of a function in some cells."""
+    function, workings = plan.function, plan.workings
     if isinstance(workings.effect, Formulas):
         return _of_formulas(workings.effect, workings.central, function.scale, inputs)
     at_risk = inputs.people if function.scale == 1 else inputs.people * function.scale
@@ -96,7 +98,7 @@ def build_model(function: HealthFunction, workings: Workings, inputs: Inputs) ->
 
     def log_linear(sets: np.ndarray) -> np.ndarray:
         terms = effect(sets)
-        return -inputs.over_periods(np.expm1(np.negative(terms, out=terms), out=terms))
+        return inputs.over_periods(fraction_avoided(terms, out=terms))
 
     if workings.link == "log":
         return Model(events, baseline, log_linear, size)
@@ -119,23 +121,14 @@ def build_model(function: HealthFunction, workings: Workings, inputs: Inputs) ->
 def _of_formulas(formulas: Formulas, central: np.ndarray, scale: float, inputs: Inputs) -> Model:
     [before], [after] = inputs.baseline.values(), inputs.control.values()
     people = inputs.people
-    by_stratum = {"pop": people, "incidence": inputs.incidence, "prevalence": inputs.prevalence}
     # Every array has the axes [sets, cells, periods, strata].
-    values: dict[str, Any] = {
-        **{name: column[None, :, None, None] for name, column in inputs.variables.items()},
-        **formulas.constants,
-        **{
-            name: np.broadcast_to(each, people.shape)[None, :, None, :]
-            for name, each in by_stratum.items()
-            if each is not None
-        },
-        **{
-            name: each[None, :, :, None]
-            for name, each in {"q1": before, "q0": after, "deltaq": before - after}.items()
-        },
-        "beta": central.reshape(1, 1, 1, 1),
-    }
-
+    values: dict[str, Any] = {name: column[None, :, None, None] for name, column in inputs.variables.items()}
+    values |= {**formulas.constants, "beta": central.reshape(1, 1, 1, 1)}
+    for name, each in {"pop": people, "incidence": inputs.incidence, "prevalence": inputs.prevalence}.items():
+        if each is not None:
+            values[name] = np.broadcast_to(each, people.shape)[None, :, None, :]
+    for name, each in {"q1": before, "q0": after, "deltaq": before - after}.items():
+        values[name] = each[None, :, :, None]
     empty = people[:, None] == 0
 
     def factors(formula: Any) -> tuple[np.ndarray, Callable[[np.ndarray], np.ndarray], int]:

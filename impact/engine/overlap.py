@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from epifit.base.errors import InputError
+from epifit.base.errors import InputError, within
 from impact.grids.matching import find_cells
 from impact.people.population import Population
 from impact.tables.cells import describe_cell
@@ -18,10 +18,8 @@ def locate(
 
     One grid may lie inside the other. But the input must reach most of the people in the `needed` cells.
     """
-    try:
+    with within(f"{name} and {population.source}"):
         found = find_cells(cells, population.cells)
-    except InputError as error:
-        raise InputError(f"{name} and {population.source}: {error}") from None
     held = found >= 0
     if held.all():
         return found

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from epifit.base.errors import DataWarning, InputError, listed, suggest, warn
+from epifit.base.errors import DataWarning, InputError, listed, suggest, warn, within
 from epifit.base.pollutants import pollutant_key
 from epifit.base.units import convert, warn_of_ozone_unit
 from epifit.data.columns import source as source_of
 from impact.engine.air import AirPair
+from impact.engine.regions import Regions
 from impact.engine.sampling import Sampling, samplings
 from impact.engine.timing import Timing, plan_timing
 from impact.functions.base import HealthFunction, label_of, workings_of
@@ -25,17 +26,18 @@ from impact.people.rates import Rates
 from impact.tables.seasons import DAYS_A_YEAR
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Setting:
-    """The inputs that all the functions of a run share."""
+    """What all the functions of a run share. `quantiles` are those that each cell keeps, by column."""
 
     air: Mapping[str, AirPair]
-    quarters: Mapping[str, np.ndarray | None]
     population: Population
     rates: Rates
     variables: pd.DataFrame
+    regions: Regions
     draws: int
     level: float
+    quantiles: Mapping[str, float]
     temperature: float
     pressure: float
 
@@ -61,7 +63,7 @@ class RateSource:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Plan:
-    """One function, ready for any block. It takes `shares` of the population's strata at `columns`.
+    """One function, ready for any block. Its `strata` are `shares` of the population's at `columns`.
 
     A member of a regional function covers its `regions`, or with `others` all that lies outside them.
     """
@@ -69,6 +71,7 @@ class Plan:
     function: HealthFunction
     workings: Workings
     intakes: tuple[Intake, ...]
+    strata: pd.DataFrame
     columns: np.ndarray
     shares: np.ndarray
     incidence: RateSource | None
@@ -79,29 +82,30 @@ class Plan:
     others: bool = False
 
     @property
-    def days(self) -> int | None:
-        """How many days a daily function is applied to."""
-        return self.intakes[0].timing.days
+    def tables(self) -> list[int]:
+        """The positions of the rate tables that it reads."""
+        return [each.table for each in (self.incidence, self.prevalence) if each and each.table is not None]
 
 
-def plan_function(function: HealthFunction, setting: Setting, seed: int) -> tuple[Plan, pd.DataFrame]:
-    """The plan of a function, and the strata that it covers."""
+def plan_function(function: HealthFunction, setting: Setting, seed: int) -> Plan:
+    """The plan of a function."""
     label, workings = label_of(function), workings_of(function)
     groups = (function.sex, function.race, function.ethnicity)
     strata, columns, shares = select_strata(setting.population, function.ages, groups, label)
     intakes = _intakes(function, workings, setting)
     if isinstance(workings.effect, Formulas):
-        _check_variables(workings.effect, setting.variables, label)
+        _check_variables(workings.effect, workings.variables, setting.variables, label)
     incidence, prevalence = _incidence(function, workings, strata, setting.rates), None
     if "prevalence" in workings.variables or function.prevalence is not None:
         prevalence = _rate_source(function, function.prevalence, "prevalence", strata, setting.rates)
     draws = workings.sample(setting.draws, seed)
     if not np.isfinite(draws).all():
         raise InputError(f"{label}: some draws of its coefficient are infinite. Check its distribution.")
-    plan = Plan(
+    return Plan(
         function=function,
         workings=workings,
         intakes=intakes,
+        strata=strata,
         columns=columns,
         shares=shares,
         incidence=incidence,
@@ -109,69 +113,52 @@ def plan_function(function: HealthFunction, setting: Setting, seed: int) -> tupl
         variables=tuple(sorted(workings.variables & set(setting.variables.columns))),
         samplings=samplings(draws, smooth=workings.is_smooth),
     )
-    return plan, strata
 
 
 def _intakes(function: HealthFunction, workings: Workings, setting: Setting) -> tuple[Intake, ...]:
-    keys = [pollutant_key(need.pollutant) for need in workings.needs]
+    label, keys = label_of(function), [pollutant_key(need.pollutant) for need in workings.needs]
     for key, need in zip(keys, workings.needs, strict=True):
         if key not in setting.air:
             names = [pair.name for pair in setting.air.values()]
-            raise InputError(
-                f"{label_of(function)} needs a baseline surface of '{need.pollutant}'. {suggest(need.pollutant, names)}"
-                + (f' To leave it as it is, set held = ["{need.pollutant}"].' if len(keys) > 1 else "")
+            message = (
+                f"{label} needs a baseline surface of '{need.pollutant}'. {suggest(need.pollutant, names)}"
             )
+            if len(keys) > 1:
+                message += f' To leave it as it is, set held = ["{need.pollutant}"].'
+            raise InputError(message)
     pairs = [setting.air[key] for key in keys]
-    if all(pair.control is None and pair.change is None for pair in pairs):
+    if not any(pair.changes for pair in pairs):
         raise InputError(
-            f"{label_of(function)} would find no change: {', '.join(pair.name for pair in pairs)} has neither a "
+            f"{label} would find no change: {', '.join(pair.name for pair in pairs)} has neither a "
             "control nor a scenario. Give one, or leave the function out."
         )
-    quarters = [setting.quarters[key] for key in keys]
-    if (
-        function.time_basis == "daily"
-        and len({None if each is None else len(each) for each in quarters}) == 1
-        and quarters[0] is not None
-    ):
-        # A day counts only if all the pollutants have its month.
-        quarters = [np.minimum.reduce(np.array(quarters))] * len(keys)
-    timings = plan_timing(function, workings, [pair.baseline for pair in pairs], quarters)
-    if len({timing.days for timing in timings}) > 1:
-        raise InputError(
-            f"{label_of(function)}: the surfaces of its pollutants cover different months. Make them alike."
-        )
+    timings = plan_timing(function, workings, pairs)
     return tuple(
-        Intake(key, pair.name, need, _factor(function, need, pair, setting), timing)
+        Intake(key, pair.name, need, _factor(label, need, pair, setting), timing)
         for key, pair, need, timing in zip(keys, pairs, workings.needs, timings, strict=True)
     )
 
 
-def _factor(function: HealthFunction, need: Need, pair: AirPair, setting: Setting) -> float:
+def _factor(label: str, need: Need, pair: AirPair, setting: Setting) -> float:
     """What turns the surface's numbers into the function's unit and metric."""
     surface, metric = pair.baseline, need.metric
     if metric and surface.metric and metric_key(metric) != metric_key(surface.metric):
         raise InputError(
-            f"{label_of(function)} is for {need.pollutant} as {metric}, but {surface.source} holds {surface.metric}. "
+            f"{label} is for {need.pollutant} as {metric}, but {surface.source} holds {surface.metric}. "
             f'Give a surface of {metric}, or convert the function with to_metric = "{surface.metric}" and a ratio.'
         )
+    place = f"{label}, on {surface.source}"
     if surface.unit is None:
-        warn_of_ozone_unit(
-            surface.values,
-            need.unit,
-            pollutant=pair.name,
-            source=f"{label_of(function)}, on {surface.source}",
-        )
+        warn_of_ozone_unit(surface.values, need.unit, pollutant=pair.name, source=place)
     conditions = {"temperature": setting.temperature, "pressure": setting.pressure}
-    try:
+    with within(place):
         return need.ratio * float(convert(1.0, surface.unit, need.unit, pollutant=pair.name, **conditions))
-    except InputError as error:
-        raise InputError(f"{label_of(function)}, on {surface.source}: {error}") from None
 
 
-def _check_variables(formulas: Formulas, variables: pd.DataFrame, label: str) -> None:
+def _check_variables(formulas: Formulas, used: frozenset[str], variables: pd.DataFrame, label: str) -> None:
     own = [*AIR, *PEOPLE, *formulas.constants]
     known = [*own, *variables.columns]
-    if taken := formulas.variables.intersection(own, variables.columns):
+    if taken := used.intersection(own, variables.columns):
         raise InputError(
             f"{label} uses '{min(taken)}', which has its own meaning there but is also a column of "
             f"{source_of(variables)}. Rename the column."
@@ -188,8 +175,7 @@ def _incidence(
     function: HealthFunction, workings: Workings, strata: pd.DataFrame, rates: Rates
 ) -> RateSource | None:
     """Rates for one period of the function, if it takes any."""
-    formulas = workings.effect if isinstance(workings.effect, Formulas) else None
-    if formulas and "incidence" not in formulas.variables:
+    if isinstance(workings.effect, Formulas) and "incidence" not in workings.variables:
         return None
     if workings.link == "identity" and function.rate is None and rates.find(function.endpoint) is None:
         return None  # its cases need no rate, and its baseline stays blank
@@ -197,7 +183,7 @@ def _incidence(
     given = "annual" if source.table is None else rates.tables[source.table].time_basis
     if given == function.time_basis:
         return source
-    if formulas and not formulas.convert_rates and source.table is not None:
+    if not workings.convert_rates and source.table is not None:
         if rates.tables[source.table].source == NATIONAL:
             raise InputError(
                 f"{label_of(function)} runs each day on the rates as given, and the built-in national rates are "
@@ -212,34 +198,32 @@ def _rate_source(
 ) -> RateSource:
     if given is not None and not isinstance(given, str):
         return RateSource(None, np.full((1, len(strata)), float(given)))
-    endpoint = given or function.endpoint
+    label, endpoint = label_of(function), given or function.endpoint
     table = rates.find(endpoint, kind)
     if table is None and given is None and function.endpoint_group:
         table = rates.find(function.endpoint_group, kind)
         if table is not None:
             warn(
-                f"{label_of(function)}: {table.source} has no {kind} of '{endpoint}', so it takes that of the whole "
+                f"{label}: {table.source} has no {kind} of '{endpoint}', so it takes that of the whole "
                 f"group '{table.endpoint}'. If the endpoint is only a part of the group, add its own rates.",
                 DataWarning,
             )
     if table is None:
         raise _no_rates(function, endpoint, kind, rates)
     if endpoint is None and table.endpoint is not None:
-        message = f"{label_of(function)} names no endpoint, so it takes the only rates there are: '{table.endpoint}'."
+        message = f"{label} names no endpoint, so it takes the only rates there are: '{table.endpoint}'."
         warn(message, DataWarning)
     position = next(i for i, each in enumerate(rates.tables) if each is table)
-    return RateSource(position, rate_weights(strata, table, label_of(function)))
+    return RateSource(position, rate_weights(strata, table, label))
 
 
 def _no_rates(function: HealthFunction, endpoint: str | None, kind: str, rates: Rates) -> InputError:
     """No nearest name is offered: the rates of a neighbouring endpoint would give a wrong answer."""
-    tables = [table for table in rates.tables if table.kind == kind]
+    label, tables = label_of(function), [table for table in rates.tables if table.kind == kind]
     names = listed((repr(table.endpoint) for table in tables), most=8)
     held = f"the endpoints in {tables[0].source} are {names}"
     if endpoint is None:
-        return InputError(
-            f"{label_of(function)} needs an endpoint, to pick its {kind}; {held}. Set endpoint."
-        )
+        return InputError(f"{label} needs an endpoint, to pick its {kind}; {held}. Set endpoint.")
     remedy = f"Give {kind} a table with that Endpoint for ages {function.ages[0]}-{function.ages[1]}"
     if national_rates().find(endpoint, kind) is not None:
         remedy += (
@@ -247,6 +231,6 @@ def _no_rates(function: HealthFunction, endpoint: str | None, kind: str, rates: 
         )
     option = "rate" if kind == "incidence" else "prevalence"
     return InputError(
-        f"{label_of(function)} needs the {kind} of '{endpoint}', but {held}. {remedy}. "
+        f"{label} needs the {kind} of '{endpoint}', but {held}. {remedy}. "
         f"If one of those is the same thing under another name, set {option} to that name."
     )

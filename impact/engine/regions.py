@@ -16,7 +16,7 @@ from impact.engine.overlap import locate
 from impact.grids.crosswalk import Crosswalk, share_matrix
 from impact.grids.matching import cell_labels
 from impact.people.population import Population
-from impact.results.grid import TOTAL
+from impact.results.cases import TOTAL
 from impact.tables.cells import labels_by_cell
 
 _FEW_CELLS = 16
@@ -157,11 +157,8 @@ def _as_crosswalk(aggregate: Any, cells: pd.Index, tables: Sequence[pd.DataFrame
         return Crosswalk(cells, cells, sparse.eye_array(len(cells), format="csr"), np.ones(len(cells)))
     for table in tables:
         if column := find_column(table, aggregate, required=False):
-            labels = (
-                table[column]
-                if table.index.name or table.index.nlevels > 1
-                else labels_by_cell(table, None, column)
-            )
+            is_by_cell = table.index.name or table.index.nlevels > 1
+            labels = table[column] if is_by_cell else labels_by_cell(table, None, column)
             return Crosswalk.from_labels(labels.index, labels.to_numpy())
     if Path(aggregate).is_file():
         return Crosswalk.from_table(aggregate)

@@ -10,7 +10,6 @@ import pandas as pd
 
 from epifit.base.draws import tails, warn_of_few_draws
 from epifit.base.errors import DataWarning, InputError, check_choice, check_kind, listed, warn
-from epifit.base.limits import check_kept_draws
 from epifit.base.names import loose
 from epifit.base.options import check_level, whole_number
 from epifit.data.keys import match_keys
@@ -20,11 +19,10 @@ from epifit.running.parallel import check_options, pool
 from impact.engine.air import Scenario, Surfaces, pair_air
 from impact.engine.block import run_block
 from impact.engine.collect import Collector
-from impact.engine.layout import Layout
+from impact.engine.layout import Alignment
 from impact.engine.losses import warn_of_losses
 from impact.engine.plan import Plan, Setting, plan_function
-from impact.engine.regions import Regions, find_regions
-from impact.engine.timing import quarters_of
+from impact.engine.regions import find_regions
 from impact.functions.base import HealthFunction
 from impact.functions.distributions import check_draws, stream
 from impact.functions.fitted import FittedFunction
@@ -33,8 +31,10 @@ from impact.people.given import Table
 from impact.people.national_rates import SOURCE, national_rates
 from impact.people.population import Population
 from impact.people.rates import Rates, RateTable
-from impact.results.grid import BENMAP_PERCENTILES, GridImpact
+from impact.results.benmap_layout import PERCENTILES
+from impact.results.grid import GridImpact
 from impact.tables.cells import as_table
+from impact.tables.choices import MissingDays
 from impact.tables.variables import read_variables
 
 Function = HealthFunction | RegionalFunction | ResponseFunction | Fit
@@ -54,81 +54,152 @@ def on_grid(
     draws: int = 1000,
     seed: int = 0,
     level: float = 0.95,
-    missing_days: str = "fill",
+    missing_days: MissingDays = "fill",
     temperature: float = 25.0,
     pressure: float = 101.325,
     percentiles: bool = False,
     scheduler: str | None = None,
     workers: int | None = None,
 ) -> GridImpact:
-    """Cases avoided when each pollutant goes from its `baseline` to its `control` or `scenario`.
+    """Cases avoided in each cell and region when the air changes from a baseline to a control or scenario.
 
-    Surfaces, `population` and rates are objects, data frames or paths, all keyed by the same cells.
-    Without `incidence`, US national rates are used. `variables` has columns by cell for custom
-    functions. `aggregate` makes regions from a column, a series of regions by cell, a `Crosswalk`
-    or its table, or "cell".
+    Every input is keyed by the same cells; `Crosswalk` moves one from another grid. Each function is applied to each
+    stratum of people with that stratum's own rate. Intervals carry the uncertainty of the functions' coefficients,
+    and not that of concentrations, people or rates.
 
-    A function's draws depend only on `seed`, `draws` and its name, so two runs can be subtracted draw
-    by draw. `missing_days` are given their quarter's mean ("fill") or left out ("skip").
-    `temperature` (°C) and `pressure` (kPa) convert between mixing ratios and masses. `percentiles`
-    keeps BenMAP's twenty for each cell. Blocks of cells run on threads, on `workers` local processes,
-    or on the Dask cluster at `scheduler`, with the same result.
+    Parameters
+    ----------
+    functions : HealthFunction, RegionalFunction, ResponseFunction or Fit, or a list of them
+        What to apply. Each needs its own name.
+    baseline : mapping of str to Surface, Series, DataFrame or path
+        Each pollutant's concentrations before the change, for one year at most.
+    population : Population, DataFrame or path
+        People by cell, and by any of age, sex, race and ethnicity.
+    control : mapping of str to Surface, Series, DataFrame or path, optional
+        Concentrations after the change.
+    scenario : mapping of str to Change or dict, optional
+        In place of a pollutant's control, a rule that makes it from the baseline, such as ``{"percent": 25}``.
+    incidence : Rates, DataFrame or path, optional
+        Baseline rates of the endpoints. By default they are US national rates, with a warning.
+    prevalence : Rates, DataFrame or path, optional
+        Shares of people with a condition, with the same default.
+    variables : DataFrame or path, optional
+        Columns by cell, which custom functions use by name.
+    aggregate : str, Series, DataFrame, path or Crosswalk, optional
+        The regions to add up by: a column of the population's table or of `variables`, a series of regions by cell,
+        a crosswalk or its table of shares, or "cell".
+    draws : int, default 1000
+        The number of draws of each function's coefficients.
+    seed : int, default 0
+        A function's draws depend only on this, `draws` and its name, so two runs can be subtracted draw by draw.
+    level : float, default 0.95
+        The level of the intervals.
+    missing_days : {"fill", "skip"}, default "fill"
+        Whether a missing day is given the mean of its quarter or is left out.
+    temperature : float, default 25
+        In °C, to convert between mixing ratios and masses.
+    pressure : float, default 101.325
+        In kPa, for the same conversion.
+    percentiles : bool, default False
+        Whether each cell keeps BenMAP's twenty percentiles, which `GridImpact.to_benmap` needs.
+    scheduler : str, optional
+        The address of a Dask cluster to run on. By default the run uses this machine's threads.
+    workers : int, optional
+        A number of local processes to run on. The result is the same wherever it runs.
+
+    Returns
+    -------
+    GridImpact
+        Each function's results by cell, region and stratum. Positive cases are cases avoided.
+
+    Raises
+    ------
+    InputError
+        If the inputs are on different grids, or a function lacks its surface, metric, season or rates.
+
+    Warns
+    -----
+    DataWarning
+        If cells, people or days are left out or filled in, or a baseline or a result is implausible.
+    StatisticalWarning
+        If over a tenth of a result comes from outside the concentrations on which its function was fitted.
+
+    See Also
+    --------
+    on_series : Cases avoided on the days of a fit.
+    assess : Attributable cases without a grid.
+
+    Examples
+    --------
+    >>> import impact
+    >>> import pandas as pd
+    >>> cells = pd.DataFrame({"Column": [1, 2], "Row": [1, 1]})  # a made-up grid
+    >>> people = cells.assign(population=[200_000, 50_000], county=["east", "west"])
+    >>> air = {"pm25": cells.assign(pm25=[12.0, 9.0])}
+    >>> function = impact.CoefficientFunction(
+    ...     name="made up", pollutant="pm25", beta=0.006, se=0.001, time_basis="annual", rate=0.008
+    ... )
+    >>> result = impact.on_grid(
+    ...     function, baseline=air, scenario={"pm25": {"percent": 25}}, population=people, aggregate="county"
+    ... )
+    >>> result.summary[["region", "baseline", "cases", "lower", "upper"]].round(1)
+      region  baseline  cases  lower  upper
+    0  total    2000.0   33.9   22.9   44.9
+    1   east    1600.0   28.5   19.3   37.8
+    2   west     400.0    5.4    3.6    7.1
     """
     check_draws(draws)
     check_level(level)
     warn_of_few_draws(draws, level)
-    check_choice("missing_days", missing_days, ("fill", "skip"))
+    check_choice("missing_days", missing_days, MissingDays)
     check_options(scheduler, workers)
     seed = whole_number("seed", seed, least=0)
     named = _named(functions)
-    air = pair_air(baseline, control, scenario, temperature=temperature, pressure=pressure)
+    air = pair_air(baseline, control, scenario, temperature, pressure)
     tables = []
     if not isinstance(population, Population):
         tables.append(as_table(population))
         population = Population.read(tables[0])
     by_cell = pd.DataFrame() if variables is None else read_variables(variables)
-    regions = find_regions(aggregate, population, [by_cell, *tables])
-    quarters = {key: quarters_of(pair.surfaces) for key, pair in air.items()}
+    quantiles = dict(zip(("lower", "upper"), tails(level), strict=True))
     setting = Setting(
-        air, quarters, population, _rates(incidence, prevalence), by_cell, draws, level, temperature, pressure
+        air=air,
+        population=population,
+        variables=by_cell,
+        regions=find_regions(aggregate, population, [by_cell, *tables]),
+        rates=_rates(incidence, prevalence),
+        draws=draws,
+        level=level,
+        quantiles=quantiles | PERCENTILES if percentiles else quantiles,
+        temperature=temperature,
+        pressure=pressure,
     )
-
-    spread = dict(zip(("lower", "upper"), tails(level), strict=True))
-    if percentiles:
-        spread |= BENMAP_PERCENTILES
     plans: list[Plan] = []
-    collectors: list[Collector] = []
+    collectors: dict[str, Collector] = {}
     for function in named:
-        own, strata = _plans(function, setting, regions, seed)
-        # One coefficient needs only a few terms for each stratum, but the summary needs each region's draws.
-        terms = max(len(plan.samplings[0].sets) for plan in own)
-        check_kept_draws(
-            f"'{function.name}'", len(regions.labels) * max(len(strata) * terms, draws), "regions"
-        )
-        collector = Collector(
-            function.name, dict(enumerate(own, len(plans))), strata, setting, regions, ["mean", "sd", *spread]
-        )
+        own = _plans(function, setting, seed)
+        collectors[function.name] = Collector(dict(enumerate(own, len(plans))), setting)
         plans += own
-        collectors += [collector] * len(own)
     _check_rates_used(plans, setting.rates)
 
-    layout = Layout(setting, plans)
-    blocks = layout.blocks(regions, fill=missing_days == "fill", probabilities=list(spread.values()))
+    aligned = Alignment(setting, plans)
+    blocks = aligned.blocks(fill=missing_days == "fill")
     with pool(scheduler=scheduler, workers=workers) as place:
-        for pieces in place.stream(run_block, blocks, description="Health impacts", total=len(layout.starts)):
+        for pieces in place.stream(
+            run_block, blocks, description="Health impacts", total=len(aligned.starts)
+        ):
             for piece in pieces:
-                collectors[piece.plan].add(piece)
-    distinct = list(dict.fromkeys(collectors))
-    results = {each.name: each.result(layout.unpeopled_cells(each.plan)) for each in distinct}
-    impact = GridImpact(results, tuple(named), regions.crosswalk, seed, draws, level)
-    warn_of_losses(impact, {each.name: each.gaps for each in distinct})
+                collectors[plans[piece.plan].function.name].add(piece)
+    results = {name: each.result(aligned.unpeopled_cells(each.plan)) for name, each in collectors.items()}
+    impact = GridImpact(results, tuple(named), setting.regions.crosswalk, seed, draws, level)
+    warn_of_losses(impact, {name: each.gaps for name, each in collectors.items()})
     return impact
 
 
 def _named(functions: Function | Sequence[Function]) -> list[HealthFunction | RegionalFunction]:
     given: list[Any] = list(functions) if isinstance(functions, Iterable) else [functions]
     named = [FittedFunction.of(each) if isinstance(each, ResponseFunction | Fit) else each for each in given]
-    for each in named or [named]:
+    for each in named or [named]:  # an empty list is refused too
         check_kind(
             "functions",
             each,
@@ -167,12 +238,10 @@ def _rates(incidence: Rates | Table | None, prevalence: Rates | Table | None) ->
     return Rates(tables)
 
 
-def _plans(
-    function: HealthFunction | RegionalFunction, setting: Setting, regions: Regions, seed: int
-) -> tuple[list[Plan], pd.DataFrame]:
+def _plans(function: HealthFunction | RegionalFunction, setting: Setting, seed: int) -> list[Plan]:
     if isinstance(function, HealthFunction):
-        plan, strata = plan_function(function, setting, stream(seed, function.name))
-        return [plan], strata
+        return [plan_function(function, setting, stream(seed, function.name))]
+    regions = setting.regions
     if regions.keys is None:
         raise InputError(
             f"Function '{function.name}' differs by region, so the run needs aggregate to say what they are."
@@ -195,23 +264,20 @@ def _plans(
     plans = []
     for member, label, own, others in parts:
         name = f"{function.name}, {label}" if function.independent else function.name
-        plan, strata = plan_function(member.replace(name=function.name), setting, stream(seed, name))
+        plan = plan_function(member.replace(name=function.name), setting, stream(seed, name))
         plans.append(replace(plan, regions=own, others=others))
     if len({tuple(intake.key for intake in plan.intakes) for plan in plans}) > 1:
         raise InputError(
             f"Function '{function.name}': each region's function must take the same pollutants, in order."
         )
-    return plans, strata
+    return plans
 
 
 def _check_rates_used(plans: Sequence[Plan], rates: Rates) -> None:
     served: dict[int, dict[str, str]] = defaultdict(dict)
     for plan in plans:
-        if (
-            plan.incidence
-            and plan.incidence.table is not None
-            and (endpoint := plan.function.rate or plan.function.endpoint)
-        ):
+        endpoint = plan.function.rate or plan.function.endpoint
+        if endpoint and plan.incidence and plan.incidence.table is not None:
             served[plan.incidence.table][loose(endpoint)] = f"'{endpoint}'"
     for position, endpoints in served.items():
         if rates.tables[position].endpoint is None and len(endpoints) > 1:
@@ -219,7 +285,6 @@ def _check_rates_used(plans: Sequence[Plan], rates: Rates) -> None:
                 f"{rates.tables[position].source} names no endpoint, and cannot hold the rates of both "
                 f"{listed(endpoints.values())}. Add an Endpoint column."
             )
-    sources = [source for plan in plans for source in (plan.incidence, plan.prevalence) if source]
-    used = [rates.tables[source.table] for source in sources if source.table is not None]
+    used = [rates.tables[position] for plan in plans for position in plan.tables]
     if national := dict.fromkeys(f"'{table.endpoint}'" for table in used if table.source == SOURCE):
         warn(f"Every cell has {SOURCE} for {listed(national)}. Local rates give better results.", DataWarning)

@@ -8,18 +8,11 @@ import numpy as np
 from epifit.base.errors import DataWarning, InputError, StatisticalWarning, listed, warn
 from epifit.data.calendar import month as month_of
 from impact.air.surfaces.surface import Surface
-from impact.engine.air import same_days
+from impact.engine.air import AirPair
 from impact.functions.base import HealthFunction, label_of
 from impact.functions.workings import Workings
+from impact.tables.choices import Statistic
 from impact.tables.seasons import ALL_MONTHS, days_in
-
-_STATISTICS = {
-    "mean": np.nanmean,
-    "median": np.nanmedian,
-    "max": np.nanmax,
-    "min": np.nanmin,
-    "sum": np.nansum,
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,18 +59,6 @@ def close_gaps(baseline: np.ndarray, control: np.ndarray, quarters: np.ndarray |
     )
 
 
-def quarters_of(surfaces: Sequence[Surface]) -> np.ndarray | None:
-    """Each day's quarter, or -1 in a month that no cell has: a surface for May to September is not filled in April."""
-    if surfaces[0].time_basis != "daily":
-        return None
-    months = month_of(surfaces[0].calendar)
-    held = np.ones(len(months), dtype=bool)
-    for surface in surfaces:
-        seen = ~np.isnan(np.fmax.reduce(surface.values, axis=0))
-        held &= np.isin(months, months[seen])
-    return np.where(held, (months - 1) // 3, -1)
-
-
 @dataclass(frozen=True, eq=False)
 class Timing:
     """How one function reads one surface.
@@ -87,7 +68,7 @@ class Timing:
     """
 
     periods: np.ndarray
-    reduces: str | None
+    reduces: Statistic | None
     groups: np.ndarray | None = None
     weights: np.ndarray | None = None
     days: int | None = None
@@ -116,14 +97,11 @@ class Timing:
                 self._reduce(side[:, self.periods], usable) for side in (series.baseline, series.control)
             )
             return baseline, control, None if self.days is None else np.full((1, 1), float(self.days))
-        if self.reach == (0, 0):
-            days = self.periods if len(self.periods) < series.baseline.shape[1] else slice(None)
-            return (
-                series.baseline[:, days],
-                series.control[:, days],
-                None if series.usable is None else series.usable[:, days],
-            )
-        return self._with_margins(series)
+        if self.reach != (0, 0):
+            return self._with_margins(series)
+        days = self.periods if len(self.periods) < series.baseline.shape[1] else slice(None)
+        counts = None if series.usable is None else series.usable[:, days]
+        return series.baseline[:, days], series.control[:, days], counts
 
     def _reduce(self, values: np.ndarray, usable: np.ndarray | None) -> np.ndarray:
         if self.weights is not None:
@@ -136,7 +114,7 @@ class Timing:
             members = (self.groups[:, None] == np.unique(self.groups)).astype(float)
             with np.errstate(invalid="ignore"):
                 values = (np.nan_to_num(values) @ members) / (~np.isnan(values) @ members)
-        return _STATISTICS[self.reduces](values, axis=1, keepdims=True)  # type: ignore[operator]
+        return getattr(np, f"nan{self.reduces}")(values, axis=1, keepdims=True)
 
     def _with_margins(self, series: Series) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """A full year wraps round, as if it repeated. Before a shorter span stands the mean of its first 90 days."""
@@ -154,29 +132,30 @@ class Timing:
         return baseline, control, counts
 
 
-def plan_timing(
-    function: HealthFunction,
-    workings: Workings,
-    surfaces: Sequence[Surface],
-    quarters: Sequence[np.ndarray | None],
-) -> list[Timing]:
+def plan_timing(function: HealthFunction, workings: Workings, pairs: Sequence[AirPair]) -> list[Timing]:
     """A timing for each of a function's pollutants, or the reason why it cannot run on these surfaces."""
+    quarters = [pair.quarters for pair in pairs]
     if function.time_basis == "daily":
-        _check_daily(function, workings.is_linear, surfaces)
-    return [
-        _on_single_values(function, surface)
+        _check_daily(function, workings.is_linear, [pair.baseline for pair in pairs])
+        if quarters[0] is not None:  # a day counts only if all the pollutants have its month
+            quarters = [np.array(quarters).min(axis=0)] * len(pairs)
+    timings = [
+        _on_single_values(function, pair.baseline)
         if each is None
-        else _on_days(function, surface, each, workings.reach)
-        for surface, each in zip(surfaces, quarters, strict=True)
+        else _on_days(function, pair.baseline, each, workings.reach)
+        for pair, each in zip(pairs, quarters, strict=True)
     ]
+    if len({timing.days for timing in timings}) > 1:
+        raise InputError(
+            f"{label_of(function)}: the surfaces of its pollutants cover different months. Make them alike."
+        )
+    return timings
 
 
 def _check_daily(function: HealthFunction, is_linear: bool, surfaces: Sequence[Surface]) -> None:
     first = surfaces[0]
     for other in surfaces[1:]:
-        if other.time_basis != first.time_basis or (
-            first.time_basis == "daily" and not same_days(first, other)
-        ):
+        if _days_held(other) != _days_held(first):
             raise InputError(
                 f"{label_of(function)} takes its pollutants day by day, but {first.source} and {other.source} "
                 "do not hold the same days. Give all of them daily for one span, or all as means."
@@ -187,6 +166,11 @@ def _check_daily(function: HealthFunction, is_linear: bool, surfaces: Sequence[S
             f"interaction), but {first.source} holds {first.time_basis} values: the effect at the mean is not "
             "the mean effect. Give daily surfaces, or use a function that is linear in the change."
         )
+
+
+def _days_held(surface: Surface) -> object:
+    """The month of each day, in whatever year; or the time basis of a surface that has no days."""
+    return month_of(surface.calendar).tolist() if surface.time_basis == "daily" else surface.time_basis
 
 
 def _on_days(
@@ -227,12 +211,8 @@ def _on_single_values(function: HealthFunction, surface: Surface) -> Timing:
             )
         return Timing(periods, function.statistic)
     weights = np.ones(len(periods)) if function.by_quarter else days[periods]
-    return Timing(
-        periods,
-        "mean",
-        weights=weights / weights.sum(),
-        days=int(days.sum()) if function.time_basis == "daily" else None,
-    )
+    daily_days = int(days.sum()) if function.time_basis == "daily" else None
+    return Timing(periods, "mean", weights=weights / weights.sum(), days=daily_days)
 
 
 def _check_season(function: HealthFunction, surface: Surface, held: int, wanted: int) -> None:

@@ -8,16 +8,42 @@ from numpy.typing import ArrayLike
 
 from epifit.base.errors import InputError, check_choice
 from epifit.base.options import check_level, number_list
+from impact.functions.shown import ShownByFields
+from impact.tables.arguments import how_to_get
+from impact.tables.choices import CurveInterpolation
 
 Numbers = Sequence[float] | np.ndarray
 
 
-@dataclass(frozen=True, eq=False)
-class RiskCurve:
-    """Relative risks at increasing concentrations, optionally with the `lower` and `upper` limits at `level`.
+@how_to_get("Make one with RiskCurve(concentrations=..., rr=...).")
+@dataclass(frozen=True, eq=False, repr=False)
+class RiskCurve(ShownByFields):
+    """Relative risks at increasing concentrations. Beyond its ends the curve is level.
 
-    `interpolation` joins the risks by "linear" pieces or by a natural cubic "spline". With "step" the
-    concentrations are the lower edges of exposure categories. Beyond its ends the curve is level.
+    Parameters
+    ----------
+    concentrations : sequence of float
+        Two or more, in increasing order. For steps they are the lower edges of the exposure categories.
+    rr : sequence of float
+        The relative risk at each, as a ratio and not its logarithm.
+    lower, upper : sequence of float, optional
+        The limits of each risk. Give both or neither.
+    interpolation : {"linear", "spline", "step"}, default "linear"
+        Whether the risks are joined by straight lines or by a natural cubic spline, or hold over categories.
+    level : float, default 0.95
+        The confidence level of the limits.
+
+    See Also
+    --------
+    assess : Applies a curve to mean exposures.
+    TabulatedFunction : Applies one on a grid.
+
+    Examples
+    --------
+    >>> import impact
+    >>> curve = impact.RiskCurve([5, 15, 35], [1, 1.08, 1.2])  # made-up risks
+    >>> impact.assess(25, curve=curve).summary["fraction"].round(4).item()
+    0.1228
     """
 
     concentrations: Numbers
@@ -25,11 +51,11 @@ class RiskCurve:
     _: KW_ONLY
     lower: Numbers | None = None
     upper: Numbers | None = None
-    interpolation: str = "linear"
+    interpolation: CurveInterpolation = "linear"
     level: float = 0.95
 
     def __post_init__(self) -> None:
-        check_choice("interpolation", self.interpolation, ("linear", "spline", "step"))
+        check_choice("interpolation", self.interpolation, CurveInterpolation)
         check_level(self.level)
         if (self.lower is None) != (self.upper is None):
             raise InputError("The curve has only one of lower and upper. Give both limits, or neither.")

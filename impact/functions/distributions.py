@@ -10,41 +10,44 @@ from epifit.base.errors import InputError, check_choice
 from epifit.base.limits import DRAWS, check_limit
 from epifit.base.names import loose
 from epifit.base.options import finite_number, number_list
-
-# What each kind asks of BenMAP's two parameters.
-_NEEDS = {
-    "none": ("nothing", lambda c, a, b: True),
-    "normal": ("p1, the standard deviation, above 0", lambda c, a, b: a > 0 or a == b == 0),
-    "triangular": (
-        "the minimum p1 below the maximum p2, with the mode between",
-        lambda c, a, b: a <= c <= b != a,
-    ),
-    "uniform": ("the minimum p1 below the maximum p2", lambda c, a, b: a < b),
-    "lognormal": ("the log-mean p1 and a positive log-SD p2", lambda c, a, b: b > 0),
-    "weibull": ("a positive scale p1 and shape p2", lambda c, a, b: a > 0 and b > 0),
-    "gamma": ("a positive shape p1 and scale p2", lambda c, a, b: a > 0 and b > 0),
-    "logistic": ("the location p1 and a positive scale p2", lambda c, a, b: b > 0),
-    "cauchy": ("the location p1 and a positive scale p2", lambda c, a, b: b > 0),
-    "beta": ("positive shapes p1 and p2", lambda c, a, b: a > 0 and b > 0),
-    "pareto": ("a positive minimum p1 and shape p2", lambda c, a, b: a > 0 and b > 0),
-    "binomial": (
-        "a probability p1 and a whole number of trials p2",
-        lambda c, a, b: 0 <= a <= 1 <= b == int(b),
-    ),
-    "poisson": ("a positive mean p1", lambda c, a, b: a > 0),
-    "exponential": ("a positive mean p1", lambda c, a, b: a > 0),
-    "geometric": ("a probability p1", lambda c, a, b: 0 < a <= 1),
-    "custom": ("values", lambda c, a, b: True),
-}
-KINDS = tuple(_NEEDS)
+from impact.functions.shown import ShownByFields
+from impact.tables.choices import DistributionKind
 
 
-@dataclass(frozen=True)
-class Distribution:
-    """An uncertain quantity: its `central` value and one of BenMAP's distributions, with parameters
-    `p1` and `p2` as BenMAP reads them. `custom` draws from `values`; `none` is certain."""
+@dataclass(frozen=True, repr=False)
+class Distribution(ShownByFields):
+    """An uncertain quantity: its central value, and one of BenMAP's distributions with BenMAP's parameters.
 
-    kind: str
+    Parameters
+    ----------
+    kind : str
+        One of these, in any case, with the meaning of its parameters:
+
+        - "none": certain.
+        - "normal": the standard deviation `p1`, around `central`.
+        - "uniform", "triangular": the minimum `p1` and the maximum `p2`. A triangle's mode is `central`.
+        - "lognormal": the mean `p1` and the standard deviation `p2` of the logarithm.
+        - "logistic", "cauchy": the location `p1` and the scale `p2`.
+        - "weibull": the scale `p1` and the shape `p2`. "gamma": the shape `p1` and the scale `p2`.
+        - "beta": the shapes `p1` and `p2`. "pareto": the minimum `p1` and the shape `p2`.
+        - "poisson", "exponential": the mean `p1`.
+        - "geometric": the probability `p1`. "binomial": the probability `p1` and the number of trials `p2`.
+        - "custom": each of `values` is equally likely.
+    central : float
+        The value that gives the point estimate.
+    p1, p2 : float, default 0
+        The parameters.
+    values : sequence of float, optional
+        The values of a custom distribution.
+
+    Examples
+    --------
+    >>> import impact
+    >>> impact.Distribution("triangular", 0.006, 0.002, 0.01)
+    Distribution(kind='triangular', central=0.006, p1=0.002, p2=0.01)
+    """
+
+    kind: DistributionKind
     central: float
     p1: float = 0.0
     p2: float = 0.0
@@ -53,24 +56,67 @@ class Distribution:
 
     def __post_init__(self) -> None:
         kind = loose(self.kind) or "none"
-        check_choice("distribution", kind, _NEEDS)
+        check_choice("distribution", kind, DistributionKind)
         object.__setattr__(self, "kind", kind)
         if self.values is not None:
             object.__setattr__(self, "values", number_list("values", self.values))
         if bool(self.values) != (kind == "custom"):
             raise InputError("A custom distribution, and no other, needs values: the list to draw from.")
-        needs, holds = _NEEDS[kind]
-        numbers = [
-            finite_number("A coefficient or parameter", each) for each in (self.central, self.p1, self.p2)
-        ]
-        if not holds(*numbers):
+        for each in (self.central, self.p1, self.p2):
+            finite_number("A coefficient or parameter", each)
+        needs, is_met = self._requirement()
+        if not is_met:
             raise InputError(
                 f"A {kind} distribution needs {needs}; "
                 f"it has {self.central:g}, with p1 = {self.p1:g} and p2 = {self.p2:g}."
             )
 
+    def _requirement(self) -> tuple[str, bool]:
+        """What the kind asks of BenMAP's two parameters, and whether they give it."""
+        p1, p2 = self.p1, self.p2
+        are_positive, is_probability = min(p1, p2) > 0, 0 <= p1 <= 1
+        return {
+            "normal": ("p1, the standard deviation, above 0", p1 > 0 or (p1, p2) == (0, 0)),
+            "triangular": (
+                "the minimum p1 below the maximum p2, with the mode between",
+                p1 < p2 and p1 <= self.central <= p2,
+            ),
+            "uniform": ("the minimum p1 below the maximum p2", p1 < p2),
+            "lognormal": ("the log-mean p1 and a positive log-SD p2", p2 > 0),
+            "weibull": ("a positive scale p1 and shape p2", are_positive),
+            "gamma": ("a positive shape p1 and scale p2", are_positive),
+            "logistic": ("the location p1 and a positive scale p2", p2 > 0),
+            "cauchy": ("the location p1 and a positive scale p2", p2 > 0),
+            "beta": ("positive shapes p1 and p2", are_positive),
+            "pareto": ("a positive minimum p1 and shape p2", are_positive),
+            "binomial": (
+                "a probability p1 and a whole number of trials p2",
+                is_probability and p2 >= 1 and p2 == int(p2),
+            ),
+            "poisson": ("a positive mean p1", p1 > 0),
+            "exponential": ("a positive mean p1", p1 > 0),
+            "geometric": ("a probability p1", 0 < p1 <= 1),
+        }.get(self.kind, ("nothing", True))
+
     def quantiles(self, probabilities: np.ndarray) -> np.ndarray:
-        """The inverse of the distribution function."""
+        """The inverse of the distribution function.
+
+        Parameters
+        ----------
+        probabilities : array_like
+            Numbers between 0 and 1.
+
+        Returns
+        -------
+        ndarray
+            The value at each probability.
+
+        Examples
+        --------
+        >>> import impact
+        >>> impact.Distribution("normal", 0.006, 0.001).quantiles([0.025, 0.975]).round(5)
+        array([0.00404, 0.00796])
+        """
         p, a, b = np.asarray(probabilities, dtype=float), self.p1, self.p2
         if self.kind == "none":
             return np.full(p.shape, float(self.central))
@@ -98,7 +144,26 @@ class Distribution:
         }[self.kind]().ppf(p)
 
     def sample(self, draws: int, *, seed: int = 0) -> np.ndarray:
-        """Latin hypercube draws: the midpoints of equally likely slices, in an order set by the seed."""
+        """Latin hypercube draws: the midpoints of equally likely slices of the distribution.
+
+        Parameters
+        ----------
+        draws : int
+            How many, 2 or more.
+        seed : int, default 0
+            Sets their order, and nothing else.
+
+        Returns
+        -------
+        ndarray
+            The draws.
+
+        Examples
+        --------
+        >>> import impact
+        >>> sorted(impact.Distribution("uniform", 4, 0, 8).sample(4).tolist())
+        [1.0, 3.0, 5.0, 7.0]
+        """
         return self.quantiles(latin_hypercube(draws, seed=seed))
 
 

@@ -16,13 +16,31 @@ from impact.people.strata import OLDEST
 from impact.tables.arguments import as_response
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class FittedFunction(HealthFunction):
-    """Any response function: joint, interacting, curved, lagged or of posterior draws.
+    """Any response function as a health function: joint, interacting, curved, lagged or of posterior draws.
 
-    `FittedFunction.of(response)` takes the time basis, months, endpoint and ages from the response.
-    `pollutant` is the surface's name for the response's one exposure, if that differs. Exposures
-    in `held` need no surface: they stay at their `start`, which matters only if they interact.
+    Its draws carry the whole covariance of the coefficients. It also takes every field of `HealthFunction`, and
+    `FittedFunction.of` fills those in from the response.
+
+    Parameters
+    ----------
+    response : ResponseFunction or Fit
+        The function. Its `time_basis` cannot be changed.
+    pollutant : str, optional
+        The surface's name for the response's one exposure, if the names differ.
+    held : str or sequence of str, optional
+        Exposures that need no surface. They stay at their `start`, which matters only if they interact.
+
+    Examples
+    --------
+    >>> import epifit
+    >>> import impact
+    >>> response = epifit.ResponseFunction.from_coefficients(  # made-up figures
+    ...     {"pm25": 0.006}, [[1e-6]], time_basis="annual", endpoint="Mortality, All Cause", ages=(30, 99)
+    ... )
+    >>> impact.FittedFunction(response=response, name="fine", pollutant="PM2.5", time_basis="annual").pollutants
+    ('PM2.5',)
     """
 
     response: ResponseFunction
@@ -51,7 +69,31 @@ class FittedFunction(HealthFunction):
 
     @classmethod
     def of(cls, response: ResponseFunction | Fit, **fields: Any) -> "FittedFunction":
-        """The response with its own description, and any fields of `HealthFunction` on top."""
+        """The health function of a response, with its time basis, months, endpoint, ages and provenance.
+
+        Parameters
+        ----------
+        response : ResponseFunction or Fit
+            The function, or a fit that has one.
+        **fields
+            Any fields of this class, in place of the response's own. By default `name` lists the exposures.
+
+        Returns
+        -------
+        FittedFunction
+            The function, ready for `on_grid`.
+
+        Examples
+        --------
+        >>> import epifit
+        >>> import impact
+        >>> response = epifit.ResponseFunction.from_coefficients(  # made-up figures
+        ...     {"pm25": 0.006}, [[1e-6]], time_basis="annual", endpoint="Mortality, All Cause", ages=(30, 99)
+        ... )
+        >>> function = impact.FittedFunction.of(response, threshold=5)
+        >>> function.name, function.endpoint, function.ages
+        ('pm25', 'Mortality, All Cause', (30, 99))
+        """
         response = as_response(response)
         own: dict[str, Any] = {
             "name": " + ".join(response.exposures),
@@ -73,7 +115,6 @@ class FittedFunction(HealthFunction):
 
     def _workings(self) -> Workings:
         return Workings(
-            needs=self._needs,
             central=self.response.coefficients,
             sample=self._sample,
             effect=self._effect,

@@ -32,13 +32,11 @@ class Need:
 
 @dataclass(frozen=True)
 class Formulas:
-    """Cases and baseline cases as the user wrote them. `variables` are all that they use, in lower case."""
+    """Cases and baseline cases as the user wrote them."""
 
     cases: "Expression | Callback"
     baseline: "Expression | Callback | None"
-    variables: frozenset[str]
     constants: Mapping[str, float]
-    convert_rates: bool
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -47,14 +45,16 @@ class Workings:
 
     `central` [k] gives the point estimate, and `sample(draws, seed)` gives draws [draws, k]. `effect` takes the
     baseline and control of some cells and prepares their contrast on the scale of `link`, from which the engine
-    makes cases. Formulas in its place give cases themselves.
+    makes cases. Formulas in its place give cases themselves, from the `variables` that they use (in lower case).
+    Without `convert_rates` they take incidence for the period that its table states.
 
     `is_linear` says that only the size of a change matters, and not the level at which it happens. `is_smooth`
     says that results are analytic in the parameters, so that draws of a single one may be interpolated. One day's
     risk depends on `reach` earlier and later days, and daily arrays come with that margin.
+
+    `workings_of` fills in the `needs`.
     """
 
-    needs: tuple[Need, ...]
     central: np.ndarray
     sample: Callable[[int, int], np.ndarray]
     effect: Callable[[Concentrations, Concentrations], Effect] | Formulas
@@ -62,8 +62,6 @@ class Workings:
     is_linear: bool = False
     is_smooth: bool = False
     reach: tuple[int, int] = (0, 0)
-
-    @property
-    def variables(self) -> frozenset[str]:
-        """The variables of its formulas, if it has any."""
-        return self.effect.variables if isinstance(self.effect, Formulas) else frozenset()
+    variables: frozenset[str] = frozenset()
+    convert_rates: bool = True
+    needs: tuple[Need, ...] = ()

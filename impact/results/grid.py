@@ -9,31 +9,72 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from epifit.base.draws import summarise
-from epifit.base.errors import InputError, described, suggest
-from epifit.base.text import number
+from epifit.base.draws import percentiles, summarise
+from epifit.base.errors import InputError, check_choice, described, suggest
+from epifit.base.text import notebook_table, number
 from impact.functions.base import HealthFunction
+from impact.results.benmap_layout import PERCENTILES, benmap_table
+from impact.results.cases import TOTAL, fall, share, with_estimate
 from impact.results.groups import membership, row_labels, split_by
 from impact.results.ledger import Ledger
+from impact.tables.arguments import how_to_get
 from impact.tables.cells import key_names
+from impact.tables.choices import Place
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from epifit.plots.style import GivenAxes
     from impact.functions.regional import RegionalFunction
     from impact.grids.crosswalk import Crosswalk
     from impact.grids.grid import Grid
 
-TOTAL = "total"
-BENMAP_PERCENTILES = {f"percentile_{2.5 + 5 * i}": (2.5 + 5 * i) / 100 for i in range(20)}
+_LABELS = {
+    "cases": "Cases avoided",
+    "estimate": "Cases avoided",
+    "per_100000": "Cases avoided per 100,000",
+    "baseline": "Baseline cases",
+}
+_PRINTED = ["function", "baseline", "cases", "lower", "upper"]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Tally:
-    """Sums over groups of people, one for each row of `labels`.
+    """One function's sums over groups of people, with their draws. `GridImpact.tally` makes one.
 
-    `draws` is cases avoided, [groups, draws]. `exposure` has the population-weighted
-    `<pollutant>_baseline` and `<pollutant>_control` of each group.
+    Attributes
+    ----------
+    labels : DataFrame
+        A row that names each group, by region, `start_age` and `end_age`, sex, race or ethnicity.
+    population : ndarray
+        The people covered in each group.
+    baseline : ndarray
+        Their baseline cases, or NaN if the function needs no rates and has none.
+    cases : ndarray
+        Their cases avoided at the central coefficients.
+    draws : ndarray
+        Cases avoided in each draw, [groups, draws]. A draw is the same in every group, so rows can be added.
+    exposure : DataFrame
+        Each group's population-weighted `<pollutant>_baseline` and `<pollutant>_control`.
+    level : float
+        The level of the intervals.
+
+    Examples
+    --------
+    >>> import impact
+    >>> import pandas as pd
+    >>> cells = pd.DataFrame({"Column": [1, 2], "Row": [1, 1]})  # a made-up grid
+    >>> people = cells.assign(population=[200_000, 50_000], county=["east", "west"])
+    >>> air = {"pm25": cells.assign(pm25=[12.0, 9.0])}
+    >>> function = impact.CoefficientFunction(
+    ...     name="made up", pollutant="pm25", beta=0.006, se=0.001, time_basis="annual", rate=0.008
+    ... )
+    >>> result = impact.on_grid(
+    ...     function, baseline=air, scenario={"pm25": {"percent": 25}}, population=people, aggregate="county"
+    ... )
+    >>> east, west = result.tally("made up", "region").draws
+    >>> (east - west).std().round(1).item()  # the standard error of the gap between them
+    3.8
     """
 
     labels: pd.DataFrame
@@ -46,20 +87,68 @@ class Tally:
 
     @property
     def summary(self) -> pd.DataFrame:
-        """The sums with their intervals, and cases per 100,000. A group with nobody covered has no row."""
+        """The sums with their intervals, in the columns of `GridImpact.table`. A group with nobody has no row."""
         sums = {"baseline": self.baseline, "cases": self.cases, **summarise(self.draws, self.level)}
         sums |= {"population": self.population, "per_100000": 1e5 * share(self.cases, self.population)}
-        return pd.concat([self.labels, pd.DataFrame(sums), self.exposure], axis=1)[self.population > 0]
+        table = pd.concat([self.labels, pd.DataFrame(sums), self.exposure], axis=1)
+        return table.assign(estimate=self.cases)[self.population > 0]
+
+    def __repr__(self) -> str:
+        return self.summary[[*self.labels, *_PRINTED[1:]]].to_string(index=False, max_rows=60)
+
+    def _repr_html_(self) -> str:
+        return _shown(self.summary, self.level)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FunctionImpact:
-    """One function's results. The arrays are [regions, strata], and the first region is the total.
+    """One function's results, which a `GridImpact` holds under its name.
 
-    `function` states the endpoint and the people (for a regional function it is one of its members).
-    `strata` have their ages clipped to the function's. `cells` has the results of each cell.
-    `share_outside` is the share of the result due to concentrations outside the fitted range, where
-    that is known. `days` is how many days a daily function was applied to.
+    Attributes
+    ----------
+    name : str
+        The function's name.
+    function : HealthFunction
+        The function that was run. For a regional function it is one of its members.
+    regions : Index
+        "total", and then each region.
+    strata : DataFrame
+        The strata that it covers, with their ages clipped to the function's.
+    population, baseline, cases : ndarray
+        People, baseline cases and cases avoided, each as [regions, strata].
+    cells : DataFrame
+        The results of each cell that was covered, indexed by its key, in the columns of `GridImpact.table`.
+    cells_left_out : int
+        The cells that some input lacked.
+    people_left_out : float
+        The function's people in those cells.
+    share_outside : float or None
+        The share of the result that comes from concentrations outside the fitted range, if that range is known.
+    days : int or None
+        The number of days that a daily function was applied to.
+    level : float
+        The level of the intervals.
+
+    Examples
+    --------
+    >>> import impact
+    >>> import pandas as pd
+    >>> cells = pd.DataFrame({"Column": [1, 2], "Row": [1, 1]})  # a made-up grid
+    >>> people = cells.assign(population=[200_000, 50_000], county=["east", "west"])
+    >>> air = {"pm25": cells.assign(pm25=[12.0, 9.0])}
+    >>> function = impact.CoefficientFunction(
+    ...     name="made up", pollutant="pm25", beta=0.006, se=0.001, time_basis="annual", rate=0.008
+    ... )
+    >>> result = impact.on_grid(
+    ...     function, baseline=air, scenario={"pm25": {"percent": 25}}, population=people, aggregate="county"
+    ... )
+    >>> result["made up"]
+    FunctionImpact(made up: 33.9 cases avoided, 22.9 to 44.9)
+    >>> result["made up"].cells[["cases", "per_100000"]].round(1)
+                cases  per_100000
+    Column Row
+    1      1     28.5        14.3
+    2      1      5.4        10.7
     """
 
     name: str
@@ -78,7 +167,18 @@ class FunctionImpact:
     level: float
 
     def tally(self, by: str | Sequence[str] | None = None) -> Tally:
-        """Sum within each draw by any of region, age, sex, race and ethnicity; by default, over all."""
+        """Add up the results within each draw.
+
+        Parameters
+        ----------
+        by : {"region", "age", "sex", "race", "ethnicity"} or a list of them, optional
+            What to split the people by. By default they are all added up. "region" needs a run with `aggregate`.
+
+        Returns
+        -------
+        Tally
+            The sums and draws of each group.
+        """
         regions, groups = split_by(key_names(by), self.regions, [self.strata])
         labels, members = row_labels(self.regions, regions, groups), membership(self.strata, groups)
 
@@ -97,12 +197,46 @@ class FunctionImpact:
         cases, lower, upper = (number(total[column]) for column in ("cases", "lower", "upper"))
         return f"FunctionImpact({self.name}: {cases} cases avoided, {lower} to {upper})"
 
+    def _repr_html_(self) -> str:
+        return _shown(_stack({self.name: self.tally().summary}), self.level)
 
+
+@how_to_get("Give what on_grid returns; for one place, run it on a single cell.")
 @dataclass(frozen=True, eq=False, repr=False)
 class GridImpact(Mapping[str, FunctionImpact]):
-    """The results of `on_grid`, by function name. Positive cases are cases avoided.
+    """The results of `on_grid`: a mapping from each function's name to its `FunctionImpact`.
 
-    `functions` are those that were run. `crosswalk` puts cells in regions.
+    Positive cases are cases avoided. Functions of one endpoint are alternatives: `pool` them, and do not add them.
+
+    Attributes
+    ----------
+    functions : sequence of HealthFunction or RegionalFunction
+        The functions that were run.
+    crosswalk : Crosswalk or None
+        The share of each cell in each region, if the run has regions.
+    seed, draws : int
+        The seed and the number of the draws.
+    level : float
+        The level of the intervals.
+
+    Examples
+    --------
+    >>> import impact
+    >>> import pandas as pd
+    >>> cells = pd.DataFrame({"Column": [1, 2], "Row": [1, 1]})  # a made-up grid
+    >>> people = cells.assign(population=[200_000, 50_000], county=["east", "west"])
+    >>> air = {"pm25": cells.assign(pm25=[12.0, 9.0])}
+    >>> function = impact.CoefficientFunction(
+    ...     name="made up", pollutant="pm25", beta=0.006, se=0.001, time_basis="annual", rate=0.008
+    ... )
+    >>> result = impact.on_grid(
+    ...     function, baseline=air, scenario={"pm25": {"percent": 25}}, population=people, aggregate="county"
+    ... )
+    >>> list(result)
+    ['made up']
+    >>> result.coverage[["function", "ages", "cells", "cells_left_out"]]
+      function  ages  cells  cells_left_out
+    0  made up  0-99      2               0
     """
 
     _results: Mapping[str, FunctionImpact]
@@ -126,27 +260,71 @@ class GridImpact(Mapping[str, FunctionImpact]):
         return len(self._results)
 
     def tally(self, function: str, by: str | Sequence[str] | None = None) -> Tally:
-        """One function's sums and draws, by any of region, age, sex, race and ethnicity."""
+        """One function's sums, with the draws behind their intervals.
+
+        Parameters
+        ----------
+        function : str
+            The function's name.
+        by : {"region", "age", "sex", "race", "ethnicity"} or a list of them, optional
+            What to split the people by. By default they are all added up. "region" needs a run with `aggregate`.
+
+        Returns
+        -------
+        Tally
+            The sums and draws of each group.
+        """
         return self[function].tally(by)
 
     def table(self, by: str | Sequence[str] | None = None) -> pd.DataFrame:
-        """Every function's cases, interval, rate per 100,000 and exposure, split as for `tally`."""
+        """Every function's cases avoided, in all or by group.
+
+        Parameters
+        ----------
+        by : {"region", "age", "sex", "race", "ethnicity"} or a list of them, optional
+            What to split the people by. By default they are all added up. "region" needs a run with `aggregate`.
+
+        Returns
+        -------
+        DataFrame
+            A row for each `function` and group that has people. It has the `baseline` cases; the `cases` avoided
+            at the central coefficients; the `lower` and `upper` limits, `mean` and `sd` of their draws; the
+            `population` and its cases `per_100000`; and the population-weighted `<pollutant>_baseline` and
+            `<pollutant>_control`. The last column, `estimate`, repeats `cases` under the name that all results share.
+
+        Examples
+        --------
+        >>> import impact
+        >>> import pandas as pd
+        >>> cells = pd.DataFrame({"Column": [1, 2], "Row": [1, 1]})  # a made-up grid
+        >>> people = cells.assign(population=[200_000, 50_000], county=["east", "west"])
+        >>> air = {"pm25": cells.assign(pm25=[12.0, 9.0])}
+        >>> function = impact.CoefficientFunction(
+        ...     name="made up", pollutant="pm25", beta=0.006, se=0.001, time_basis="annual", rate=0.008
+        ... )
+        >>> result = impact.on_grid(
+        ...     function, baseline=air, scenario={"pm25": {"percent": 25}}, population=people, aggregate="county"
+        ... )
+        >>> result.table("region")[["region", "estimate", "lower", "upper", "per_100000"]].round(1)
+          region  estimate  lower  upper  per_100000
+        0   east      28.5   19.3   37.8        14.3
+        1   west       5.4    3.6    7.1        10.7
+        """
         return _stack({name: each.tally(by).summary for name, each in self.items()})
 
     @property
     def summary(self) -> pd.DataFrame:
-        """A row for each function and region, the total first."""
+        """A row for each function and region, its total first, in the columns of `table`."""
         totals = self.table()
         totals.insert(1, "region", TOTAL)
         if region_keys(self) is None:
             return totals
-        rows = pd.concat([totals, self.table("region")], ignore_index=True)
-        order = rows["function"].map({name: i for i, name in enumerate(self)})
-        return rows.iloc[np.argsort(order.to_numpy(), kind="stable")].reset_index(drop=True)
+        rows = pd.concat([totals, self.table("region")])
+        return rows.set_index("function").loc[list(self)].reset_index()
 
     @property
     def cells(self) -> pd.DataFrame:
-        """A row for each function and cell."""
+        """A row for each function and cell, in the columns of `table`."""
         return _stack({name: each.cells.reset_index() for name, each in self.items()})
 
     @property
@@ -166,39 +344,142 @@ class GridImpact(Mapping[str, FunctionImpact]):
             for name, each in self.items()
         ).astype({"days": "Int64", "share_outside": "Float64"})
 
-    def plot(self) -> Figure:
-        """Each function's cases avoided, with its interval."""
-        from impact.plots.cases import cases_figure
+    def plot(self, *, ax: GivenAxes = None) -> Figure:
+        """Plot each function's cases avoided with its interval, in a panel for each endpoint.
 
-        return cases_figure(self)
+        Parameters
+        ----------
+        ax : Axes or sequence of Axes, optional
+            Your own axes to draw on, one for each endpoint.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure, which is that of `ax` if it is given.
+
+        Examples
+        --------
+        >>> import impact
+        >>> import pandas as pd
+        >>> cells = pd.DataFrame({"Column": [1, 2], "Row": [1, 1]})  # a made-up grid
+        >>> people = cells.assign(population=[200_000, 50_000], county=["east", "west"])
+        >>> air = {"pm25": cells.assign(pm25=[12.0, 9.0])}
+        >>> function = impact.CoefficientFunction(
+        ...     name="made up", pollutant="pm25", beta=0.006, se=0.001, time_basis="annual", rate=0.008
+        ... )
+        >>> result = impact.on_grid(
+        ...     function, baseline=air, scenario={"pm25": {"percent": 25}}, population=people, aggregate="county"
+        ... )
+        >>> result.plot().savefig("cases.png")
+        """
+        from impact.plots.cases import functions_figure
+
+        endpoints = [each.function.endpoint or "" for each in self.values()]
+        return functions_figure(self.table().assign(endpoint=endpoints), self.level, ax)
 
     def map(
         self,
         function: str | None = None,
         *,
         value: str = "cases",
-        by: str = "cell",
+        by: Place = "cell",
         on: Grid | Crosswalk | None = None,
+        ax: GivenAxes = None,
     ) -> Figure:
-        """A map by `cell` or `region` of a column of the results, or of `<pollutant>_fall`.
+        """Map one function's results by cell or by region.
 
-        `on` is the grid of those cells or regions; a lattice of Column and Row needs none.
+        Parameters
+        ----------
+        function : str, optional
+            The function's name. It is needed only if the run has several.
+        value : str, default "cases"
+            A column of `table`, such as "per_100000", or "<pollutant>_fall" for the baseline less the control.
+        by : {"cell", "region"}, default "cell"
+            The places to colour.
+        on : Grid or Crosswalk, optional
+            The shapes of those places, or the crosswalk from a lattice to the regions. Cells that are a lattice of
+            Column and Row need none.
+        ax : Axes, optional
+            Your own axes to draw on.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure, which is that of `ax` if it is given.
+
+        Examples
+        --------
+        >>> import impact
+        >>> import pandas as pd
+        >>> cells = pd.DataFrame({"Column": [1, 2], "Row": [1, 1]})  # a made-up grid
+        >>> people = cells.assign(population=[200_000, 50_000], county=["east", "west"])
+        >>> air = {"pm25": cells.assign(pm25=[12.0, 9.0])}
+        >>> function = impact.CoefficientFunction(
+        ...     name="made up", pollutant="pm25", beta=0.006, se=0.001, time_basis="annual", rate=0.008
+        ... )
+        >>> result = impact.on_grid(
+        ...     function, baseline=air, scenario={"pm25": {"percent": 25}}, population=people, aggregate="county"
+        ... )
+        >>> result.map(value="pm25_fall").savefig("fall.png")
         """
-        from impact.plots.cases import map_figure
+        from impact.plots.maps import draw_map
 
-        return map_figure(self, function, value, by, on)
+        if function is None and len(self) > 1:
+            raise InputError(f"Say which function to map: {', '.join(self)}.")
+        impact = self[next(iter(self)) if function is None else function]
+        table, falls = _by_place(impact, by), {f"{name}_fall": name for name in impact._ledger.pollutants}
+        check_choice("value", value, [*table.columns, *falls])
+        if value in falls:
+            # Rounded, or a uniform fall would be drawn as the noise in its last digits.
+            values = fall(table, falls[value]).round(10)
+            return draw_map(
+                values, on=on, label="Baseline less control", title=f"Fall in {falls[value]}", ax=ax
+            )
+        return draw_map(table[value], on=on, label=_LABELS.get(value, value), title=impact.name, ax=ax)
 
-    def to_benmap(self, by: str = "cell") -> pd.DataFrame:
-        """The results by `cell` or `region` in BenMAP's layout. By cell needs `percentiles=True` in the run."""
-        from impact.results.benmap_layout import results_table
+    def to_benmap(self, by: Place = "cell") -> pd.DataFrame:
+        """The results in the layout of BenMAP's incidence report.
 
-        return results_table(self, by)
+        Parameters
+        ----------
+        by : {"cell", "region"}, default "cell"
+            What each row is. Cells need a run with ``percentiles=True``.
 
-    def _repr_html_(self) -> str:
-        return self.table().to_html(index=False, border=0, float_format=number)
+        Returns
+        -------
+        DataFrame
+            A row for each function and place, with BenMAP's default columns and its twenty percentiles. `Author` holds
+            the function's name.
+
+        Examples
+        --------
+        >>> import impact
+        >>> import pandas as pd
+        >>> cells = pd.DataFrame({"Column": [1, 2], "Row": [1, 1]})  # a made-up grid
+        >>> people = cells.assign(population=[200_000, 50_000], county=["east", "west"])
+        >>> air = {"pm25": cells.assign(pm25=[12.0, 9.0])}
+        >>> function = impact.CoefficientFunction(
+        ...     name="made up", pollutant="pm25", beta=0.006, se=0.001, time_basis="annual", rate=0.008
+        ... )
+        >>> result = impact.on_grid(
+        ...     function, baseline=air, scenario={"pm25": {"percent": 25}}, population=people, aggregate="county"
+        ... )
+        >>> result.to_benmap("region")[["Column", "Point Estimate", "Delta", "Percentile 97.5"]].round(2)
+          Column  Point Estimate  Delta  Percentile 97.5
+        0   east           28.54   3.00            37.76
+        1   west            5.36   2.25             7.10
+        """
+        tables = [
+            benmap_table(_by_place(each, by), each.function, each._ledger.pollutants)
+            for each in self.values()
+        ]
+        return pd.concat(tables, ignore_index=True)
 
     def __repr__(self) -> str:
-        return self.table()[["function", "baseline", "cases", "lower", "upper"]].to_string(index=False)
+        return self.table()[_PRINTED].to_string(index=False)
+
+    def _repr_html_(self) -> str:
+        return _shown(self.table(), self.level)
 
 
 def ledger_of(impact: FunctionImpact) -> Ledger:
@@ -217,11 +498,24 @@ class _UnknownFunction(InputError, KeyError):
     __str__ = InputError.__str__
 
 
-def share(part: np.ndarray, whole: np.ndarray) -> np.ndarray:
-    """part / whole, and 0 where the whole is nothing."""
-    return np.divide(part, whole, out=np.zeros(np.shape(part)), where=whole != 0)
+def _by_place(impact: FunctionImpact, by: Place) -> pd.DataFrame:
+    """A function's results, indexed by the keys of its cells or regions. Regions have BenMAP's percentiles."""
+    check_choice("by", by, Place)
+    if by == "cell":
+        return impact.cells
+    tally, keys = impact.tally("region"), impact._ledger.region_keys
+    assert keys is not None
+    covered = tally.population > 0
+    points = dict(
+        zip(PERCENTILES, percentiles(tally.draws[covered], list(PERCENTILES.values())), strict=True)
+    )
+    return tally.summary.drop(columns="region").assign(**points).set_axis(keys[covered])
+
+
+def _shown(table: pd.DataFrame, level: float) -> str:
+    return notebook_table(f"Cases avoided, with {100 * level:g}% intervals", table.drop(columns="estimate"))
 
 
 def _stack(frames: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     stacked = pd.concat(frames, names=["function", None])
-    return stacked.reset_index(level=0).reset_index(drop=True)
+    return with_estimate(stacked.reset_index(level=0).reset_index(drop=True))

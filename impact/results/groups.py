@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 
 from epifit.base.errors import InputError, check_choice
-
-BY = ("region", "age", "sex", "race", "ethnicity")
+from impact.tables.choices import Split
 
 
 def split_by(
@@ -15,7 +14,7 @@ def split_by(
 ) -> tuple[np.ndarray, pd.DataFrame]:
     """The positions of the regions to report, and the groups within each over several functions' strata."""
     for name in by:
-        check_choice("by", name, BY)
+        check_choice("by", name, Split)
     if "region" in by and len(regions) == 1:
         raise InputError("This run has no regions. Give it aggregate, to say which cells make each.")
     positions = np.arange(1, len(regions)) if "region" in by else np.array([0])

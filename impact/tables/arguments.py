@@ -13,11 +13,7 @@ from epifit.results.response import ResponseFunction
 
 Class = TypeVar("Class", bound=type)
 
-_REMEDIES: dict[str, str] = {
-    "GridImpact": "Give what on_grid returns; for one place, run it on a single cell.",
-    "HealthFunction": "Make one with FittedFunction.of(fit), library.function(name) or CoefficientFunction.",
-    "RiskCurve": "Make one with RiskCurve(concentrations=..., rr=...).",
-}
+_REMEDIES: dict[str, str] = {}
 
 
 def how_to_get(remedy: str) -> Callable[[Class], Class]:

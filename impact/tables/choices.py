@@ -19,3 +19,25 @@ Mechanics = Literal["two-digit", "three-digit", "monte-carlo"]
 Dependence = Literal["joint", "dependent", "independent"]
 HealthMeasure = Literal["QALYs", "DALYs"]
 EquityGroups = Literal["race", "ethnicity", "sex", "region"]
+DistributionKind = Literal[
+    "none",
+    "normal",
+    "triangular",
+    "uniform",
+    "lognormal",
+    "weibull",
+    "gamma",
+    "logistic",
+    "cauchy",
+    "beta",
+    "pareto",
+    "binomial",
+    "poisson",
+    "exponential",
+    "geometric",
+    "custom",
+]
+CurveInterpolation = Literal["linear", "spline", "step"]
+Place = Literal["cell", "region"]
+Split = Literal["region", "age", "sex", "race", "ethnicity"]
+SeriesSplit = Literal["year", "region"]

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from pages import Page
 
 from epifit.base.errors import InputError, StatisticalWarning
 from epifit.results.response import ResponseFunction
@@ -96,3 +97,15 @@ def test_only_risks_of_the_same_cases_combine():
         combine([assess(8, rr=1.1, per=10, baseline=baseline) for baseline in (10, 20)])
     with pytest.raises(InputError, match="Only some"):
         combine([assess(8, rr=rr, per=10) for rr in (1.1, [1.1, 1, 1.2])])
+
+
+def test_estimate_is_the_last_column_wherever_there_are_cases():
+    burden = assess(10, rr=[2, 1.25, 4], per=10, baseline=100)  # 1 - 1/2 of them
+    assert list(burden.summary)[-4:] == ["cases", "lower", "upper", "estimate"]
+    assert burden.summary["estimate"].item() == burden.total["estimate"] == pytest.approx(50)
+    assert list(assess(10, rr=2, per=10).summary) == ["fraction"]
+
+
+def test_a_notebook_names_each_place_as_text():
+    burden = assess(pd.Series({"<b>town</b>": 10}), rr=2, per=10, baseline=100)
+    assert Page(burden._repr_html_()).tables[0].cells.iloc[0].tolist() == ["<b>town</b>", "0.5", "100", "50"]

@@ -1,7 +1,10 @@
 import numpy as np
 import pandas as pd
 import pytest
+from drawings import panels
+from matplotlib.figure import Figure
 from numpy.testing import assert_allclose, assert_array_equal
+from reader import assert_bars, assert_drawn
 
 from epifit import InputError, time_series
 from epifit.base.errors import StatisticalWarning
@@ -109,3 +112,24 @@ def test_too_few_draws_are_named(ozone_fit):
         on_series(ozone_fit, {"o3": {"percent": 10}}, draws=10)
     with pytest.warns(StatisticalWarning, match="10 draws cannot reach"):
         ozone_fit.attributable(reference=0, draws=10)
+
+
+def test_by_is_a_name_or_a_list_of_one(fit):
+    result = on_series(fit, {"pm10": {"percent": 25}}, draws=100)
+    for name in ("year", "region"):
+        pd.testing.assert_frame_equal(result.table([name]), result.table(name))
+    with pytest.raises(InputError, match="by year and by region, not by both"):
+        result.table(["year", "region"])
+    with pytest.raises(InputError, match="Did you mean 'year'"):
+        result.table(["years"])
+
+
+def test_the_years_are_drawn_on_given_axes(fit):
+    result, figure = on_series(fit, {"pm10": {"percent": 25}}, draws=100), Figure()
+    other, own = figure.subplots(2)
+    assert result.plot(ax=own) is figure
+    assert not other.has_data()
+    years, panel = result.table("year"), panels(figure)[1]
+    assert_bars(panel, years["year"], years["cases"])
+    for row in years.itertuples():
+        assert_drawn(panel.whiskers, [row.year, row.year], [row.lower, row.upper])

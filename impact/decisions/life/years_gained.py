@@ -16,7 +16,8 @@ from impact.decisions.life.table import LifeTable, ages_within
 from impact.people.endpoints import is_death
 from impact.people.given import Table
 from impact.people.strata import EVERYONE, GROUPS
-from impact.results.grid import GridImpact, share
+from impact.results.cases import share
+from impact.results.grid import GridImpact
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

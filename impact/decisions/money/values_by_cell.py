@@ -11,7 +11,8 @@ from epifit.base.errors import InputError
 from impact.functions.expressions import Expression
 from impact.grids.crosswalk import share_matrix
 from impact.grids.matching import find_cells
-from impact.results.grid import FunctionImpact, GridImpact, share
+from impact.results.cases import share
+from impact.results.grid import FunctionImpact, GridImpact
 from impact.tables.cells import describe_cell
 
 _NUMBERS_AT_ONCE = 2_000_000

@@ -39,11 +39,34 @@ def search(
     endpoint: str | None = None,
     author: str | None = None,
 ) -> pd.DataFrame:
-    """The library's functions that meet every condition given, one a row; with none, all of them.
+    """The library's published functions that meet every condition given. With none, all of them.
 
-    `pollutant` is a name such as PM2.5 or ozone, and also finds the joint functions that include it.
-    Each word of `endpoint`, of `author` (which takes in the year) and of `text` (which looks in every
-    describing column) must begin a word there, in any case and order.
+    Each word of `text`, `endpoint` and `author` must begin a word of the row, in any case and order.
+
+    Parameters
+    ----------
+    text : str, optional
+        Words to find in any column that describes the function.
+    pollutant : str, optional
+        A name such as "PM2.5" or "ozone". It also finds the joint functions that include that pollutant.
+    endpoint : str, optional
+        Words of the endpoint. Common synonyms work, such as "deaths" and "COPD".
+    author : str, optional
+        Words of the author and the year.
+
+    Returns
+    -------
+    DataFrame
+        A row for each function. `name` is what `function` and `response` take. The other columns give its
+        `pollutant`, `endpoint`, source, people, `metric`, `unit`, `time_basis`, `form`, `beta` and `se`, and in
+        `check` and `note` whether its source agrees with itself.
+
+    Examples
+    --------
+    >>> from impact import library
+    >>> library.search(author="Krewski", endpoint="all cause")[["name", "beta", "se"]]
+                              name      beta        se
+    0  pm25-krewski-2009-all-cause  0.005827  0.000963
     """
     functions = read_data("functions.csv")
     keep = pd.Series(True, index=functions.index)

@@ -1,7 +1,7 @@
 """The twelve experts' beliefs about PM2.5 and mortality, from section E.1.1 of the BenMAP manual."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -107,7 +107,7 @@ def beliefs_of(name: str) -> tuple[Belief, ...]:
     )
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class ExpertFunction(OnePollutant):
     """A log-linear function whose slope is chosen by the baseline concentration.
 
@@ -115,12 +115,11 @@ class ExpertFunction(OnePollutant):
     relative risk, so it allows for the chance of no effect.
     """
 
-    beliefs: Sequence[Belief]
+    beliefs: Sequence[Belief] = field(repr=False)
 
     def _workings(self) -> Workings:
         central = [[each.causality * each.conditional(_SLICES).mean(), _AVERAGED] for each in self.beliefs]
         return Workings(
-            needs=self._needs,
             central=np.ravel(central),
             sample=self._sample,
             effect=self._effect,

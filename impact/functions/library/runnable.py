@@ -20,8 +20,30 @@ from impact.tables.seasons import DAYS_A_YEAR
 def function(name: str, /, **changes: Any) -> HealthFunction:
     """The library's function of this name, with its ages, season, rate and constants, ready to run.
 
-    `changes` replace any fields of a `HealthFunction`, as in `function(name, ages=(65, 99), threshold=5)`.
-    A function that the library marks as doubtful comes with a warning that says why.
+    Parameters
+    ----------
+    name : str
+        A `name` from `search`.
+    **changes
+        New values for any of its fields, such as `ages` or `threshold`. Its `time_basis` cannot change, and its
+        `unit` only with `beta`.
+
+    Returns
+    -------
+    HealthFunction
+        The function, for `on_grid`.
+
+    Warns
+    -----
+    DataWarning
+        If the library marks the function as doubtful. The warning says why.
+
+    Examples
+    --------
+    >>> from impact import library
+    >>> function = library.function("pm25-krewski-2009-all-cause", ages=(65, 99), threshold=5)
+    >>> round(function.beta, 6), function.unit, function.ages
+    (0.005827, 'ug/m3', (65, 99))
     """
     row = find_row(name)
     published = _health_function(row)
@@ -45,9 +67,35 @@ def function(name: str, /, **changes: Any) -> HealthFunction:
 
 
 def response(name: str) -> ResponseFunction:
-    """The library's function of this name as a response function, for its effects or an assessment.
+    """The library's function of this name as a response function, for its effects or for `assess`.
 
-    Functions that need more than a response function can hold, such as a prevalence, are refused.
+    Parameters
+    ----------
+    name : str
+        A `name` from `search`.
+
+    Returns
+    -------
+    ResponseFunction
+        Its coefficients and their covariance, with its endpoint, ages and season.
+
+    Raises
+    ------
+    InputError
+        If the function needs more than a response function can hold, such as a prevalence or an expert's
+        distribution. Use `function` for those.
+
+    Warns
+    -----
+    DataWarning
+        If the library marks the function as doubtful.
+
+    Examples
+    --------
+    >>> from impact import library
+    >>> library.response("pm25-krewski-2009-all-cause").effects()[["rr", "lower", "upper"]].round(2)
+         rr  lower  upper
+    0  1.06   1.04   1.08
     """
     row = find_row(name)
     if row["distribution"] == "expert" or _constants(row):

@@ -85,7 +85,7 @@ def report_meta_analyses(run: Run, result: GridImpact, analyses: Mapping[str, Me
             plot = analysis.plot([10], ratio=is_ratio, label=f"{measure} per 10 {unit}")
         else:  # a string, whose coefficient could mean anything
             plot = analysis.plot(ratio=False, label="Coefficient")
-        total = result.tally(name).summary.rename(columns={"cases": "estimate"}).iloc[0]
+        total = result.tally(name).summary.iloc[0]
         run.section(
             "Pooled cases",
             Text(

@@ -2,18 +2,18 @@
 
 import pandas as pd
 
-from epifit.base.errors import InputError, check_choice
+from epifit.base.errors import InputError, check_choice, within
 from epifit.base.text import number
 from epifit.results.response import ResponseFunction
-from impact.assessment import Assessment, assess, combine
+from impact.assessment import COUNTS, FRACTIONS, Assessment, assess, combine
 from impact.functions import library
 from impact.functions.curves import RiskCurve
+from impact.results.cases import TOTAL, with_estimate
 from studies.report.blocks import Table, Text
 from studies.schema.assessment import AssessmentSection
 from studies.steps.context import Run
 
 _TITLE = "Attributable cases"
-_TOTAL = "total"
 
 
 def run_assessments(run: Run) -> None:
@@ -22,28 +22,24 @@ def run_assessments(run: Run) -> None:
     for section in run.study.assessments:
         if section.name in made:
             raise InputError(f"Two assessments are called '{section.name}'. Give each its own name.")
-        try:
+        with within(f"Assessment '{section.name}'"):
             made[section.name] = _assessment(run, section, made)
-        except InputError as error:
-            raise InputError(f"Assessment '{section.name}': {error}") from None
     rows = pd.concat(
         {name: _rows(each) for name, each in made.items()}, names=["name", "group"]
     ).reset_index()
-    run.table("assessments.csv", rows)
-    rows["cases_lower"], rows["cases_upper"] = rows.get("lower"), rows.get("upper")
+    run.table("assessments.csv", with_estimate(rows) if "cases" in rows else rows)
     readable = pd.DataFrame(
         {
             "Name": rows["name"],
             "Group": rows["group"],
-            "Share of cases, %": rows.apply(_with_limits, axis=1, column="fraction", scale=100),
-            "Cases": rows.apply(_with_limits, axis=1, column="cases", scale=1),
+            "Share of cases, %": _with_limits(100 * rows.reindex(columns=FRACTIONS)),
+            "Cases": _with_limits(rows.reindex(columns=COUNTS)),
         }
     )
     for name, group, share, cases in readable.itertuples(index=False):
-        if group == _TOTAL:
-            run.finding(
-                f"{name}: the exposure accounts for {f'{cases} cases' if cases else f'{share}% of cases'}."
-            )
+        if group == TOTAL:
+            amount = f"{cases} cases" if cases else f"{share}% of cases"
+            run.finding(f"{name}: the exposure accounts for {amount}.")
     run.show(_TITLE, readable)
     run.section(
         _TITLE, Table(readable, "The limits in brackets are the results at those of the relative risk.")
@@ -84,20 +80,19 @@ def _rows(assessment: Assessment) -> pd.DataFrame:
     """One row called total; or each place or year, and then their total if they have cases."""
     rows = assessment.summary
     if len(rows) == 1:
-        return rows.set_axis([_TOTAL])
+        return rows.set_axis([TOTAL])
     if isinstance(rows.index, pd.RangeIndex):
         rows.index = (rows.index + 1).astype(str)
     if "cases" in rows:
         total = assessment.total
-        shares = total.drop("baseline") / (total["baseline"] or 1)
-        names = {"cases": "fraction", "lower": "fraction_lower", "upper": "fraction_upper"}
-        rows = pd.concat([rows, pd.concat([shares.rename(names), total]).to_frame(_TOTAL).T])
+        shares = total.filter(COUNTS).rename(dict(zip(COUNTS, FRACTIONS, strict=True))) / (
+            total["baseline"] or 1
+        )
+        rows = pd.concat([rows, pd.concat([shares, total]).to_frame(TOTAL).T])
     return rows
 
 
-def _with_limits(row: pd.Series, column: str, scale: float) -> str:
-    central, lower, upper = (row.get(column + end) for end in ("", "_lower", "_upper"))
-    if pd.isna(central):
-        return ""
-    limits = "" if pd.isna(lower) else f" ({number(scale * lower)} to {number(scale * upper)})"
-    return number(scale * central) + limits
+def _with_limits(columns: pd.DataFrame) -> list[str]:
+    """Each row's value as text, with its limits if it has any."""
+    texts = columns.map(number).to_numpy()
+    return [f"{central} ({lower} to {upper})" if lower else central for central, lower, upper in texts]

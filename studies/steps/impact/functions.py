@@ -6,17 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from epifit.base.errors import InputError, StatisticalWarning, check_choice, listed, suggest, warn
+from epifit.base.choices import TimeBasis
+from epifit.base.errors import InputError, StatisticalWarning, check_choice, listed, suggest, warn, within
 from epifit.base.pollutants import pollutant_key
 from epifit.results.response import ResponseFunction
 from impact.air.surfaces.surface import Surface
 from impact.benmap.functions import TEXT_COLUMNS, read_functions
+from impact.functions import library
 from impact.functions.base import HealthFunction
 from impact.functions.coefficient import LINKS, MEASURES, CoefficientFunction
+from impact.functions.curves import RiskCurve
 from impact.functions.custom import CustomFunction
 from impact.functions.distributions import Distribution
 from impact.functions.fitted import FittedFunction
 from impact.functions.regional import RegionalFunction
+from impact.functions.tabulated import TabulatedFunction
 from studies.schema.impact import FunctionSection
 from studies.steps.context import Run
 
@@ -33,10 +37,8 @@ def build_functions(
         )
     functions: list[Function] = []
     for number, section in enumerate(sections or [FunctionSection.model_validate({"response": "fit"})], 1):
-        try:
+        with within(f"impact.functions.{number}"):
             functions += _Builder(run, section, fit, baseline).build()
-        except InputError as error:
-            raise InputError(f"impact.functions.{number}: {error}") from None
     return functions
 
 
@@ -52,8 +54,6 @@ class _Builder:
         if section.by_region is not None or section.response == "series":
             return [self._regional()]
         if section.library is not None:
-            from impact.functions import library
-
             if section.held and not isinstance(library.function(section.library), FittedFunction):
                 raise InputError(f"{section.library} has one pollutant, so none can be held. Remove held.")
             return [self._converted(library.function(section.library, **self.fields))]
@@ -139,10 +139,9 @@ class _Builder:
     def _published(self, coefficients: dict[str, float]) -> ResponseFunction:
         if not coefficients:
             raise InputError("coefficients is empty. Give one for each pollutant, as in { pm25 = 0.006 }.")
-        pollutants = list(
-            dict.fromkeys(part.partition("^")[0].strip() for term in coefficients for part in term.split(":"))
-        )
-        exposures: dict[str, dict[str, str]] = {name: {} for name in pollutants}
+        factors = [factor for term in coefficients for factor in term.split(":")]
+        exposures: dict[str, dict[str, str]] = {factor.partition("^")[0].strip(): {} for factor in factors}
+        pollutants = list(exposures)
         for option in ("unit", "metric"):
             given = self.fields.pop(option, {})
             if isinstance(given, str) and len(pollutants) > 1:
@@ -180,14 +179,11 @@ class _Builder:
                 **{section.source: getattr(section, section.source)}, **fields
             )
         if section.curve is not None:
-            from impact.functions.curves import RiskCurve
-            from impact.functions.tabulated import TabulatedFunction
-
             return TabulatedFunction(curve=RiskCurve(**section.curve.options()), **fields)
         if section.beta is not None:
             fields["beta"] = section.beta
-            if (distribution := fields.pop("distribution", None)) is not None:
-                fields["beta"] = Distribution(central=section.beta, **distribution)
+            if "distribution" in fields:
+                fields["beta"] = Distribution(central=section.beta, **fields.pop("distribution"))
                 if fields["beta"].kind == "normal" and not fields["beta"].p1:
                     self._warn_of_certainty("p1")
             elif section.se is None:
@@ -198,7 +194,7 @@ class _Builder:
             raise InputError("beta is missing. Add the coefficient's central value.")
         return CustomFunction(function=section.function, **fields)
 
-    def _time_basis(self, pollutant: str) -> str:
+    def _time_basis(self, pollutant: str) -> TimeBasis:
         surfaces = [
             each for name, each in self.baseline.items() if pollutant_key(name) == pollutant_key(pollutant)
         ]
@@ -211,5 +207,6 @@ class _Builder:
         return "annual"
 
     def _warn_of_certainty(self, key: str) -> None:
-        message = f"Function '{self.section.name}' has no {key}, so its interval has no width."
-        warn(message, StatisticalWarning)
+        warn(
+            f"Function '{self.section.name}' has no {key}, so its interval has no width.", StatisticalWarning
+        )

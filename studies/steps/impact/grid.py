@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 def run_grid_impact(run: Run, *, fit: Any = None, air: "Air | None" = None) -> GridImpact:
     """Run the study's `[impact]`, and write its files and its part of the report."""
-    from studies.steps.impact.report import report_impact
+    from studies.steps.impact.report import report_impact  # loads matplotlib
 
     assert run.study.impact is not None
     inputs = GridInputs(run, run.study.impact, air)
@@ -38,17 +38,13 @@ def compute_impact(
         baseline=inputs.baseline,
         control=inputs.control,
         scenario={name: change.options() for name, change in section.scenario.items()},
-        missing_days=section.missing_days,
-        temperature=section.temperature,
-        pressure=section.pressure,
         population=population,
         incidence=inputs.rates("incidence"),
         prevalence=inputs.rates("prevalence"),
         variables=inputs.variables,
         aggregate=inputs.aggregate,
         seed=run.seed,
-        level=section.level,
         percentiles=section.benmap_results,
-        **section.only("draws"),
+        **section.only("draws", "level", "missing_days", "temperature", "pressure"),
         **run.cluster_options(),
     )

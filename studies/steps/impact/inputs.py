@@ -31,9 +31,10 @@ from studies.steps.context import Run
 if TYPE_CHECKING:
     from studies.steps.air.monitors import Air
 
-File = TypeVar("File", bound=CellFile)
+File = TypeVar("File", bound=CellFile | RegionsFile)
 
 _READING = tuple(FilesSection.model_fields)
+_TABLES = (".csv", ".gz", ".tsv", ".txt", ".xls", ".xlsx", ".parquet")
 _PLACING = ("path", "grid", "crosswalk", "rescale")
 
 
@@ -73,7 +74,7 @@ class GridInputs:
         """The `incidence` or `prevalence` on the run's grid. An earlier file's endpoint wins."""
         given = getattr(self.section, kind)
         tables: list[RateTable] = []
-        for each in given if isinstance(given, list) else [given] if given else []:
+        for each in given if isinstance(given, list) else filter(None, [given]):
             if each == "national":
                 tables += national_rates().tables
                 continue
@@ -109,13 +110,11 @@ class GridInputs:
         given = self.section.aggregate
         if given is None:
             return None
-        if (
-            isinstance(given, str)
-            and not (self.run.folder / given).is_file()
-            and not _looks_like_a_file(given)
-        ):
-            return self._column(given)
-        file = RegionsFile.model_validate({"path": given}) if isinstance(given, str) else given
+        if isinstance(given, str):
+            looks_like_a_file = is_shapes(given) or Path(given).suffix.lower() in _TABLES
+            if not looks_like_a_file and not (self.run.folder / given).is_file():
+                return self._column(given)
+        file = _as_file(RegionsFile, given)
         if not is_shapes(file.path):
             if file.options("path"):
                 raise InputError(
@@ -150,7 +149,7 @@ class GridInputs:
         return Population.read(self._population_table, key=file.key, year=year or file.year)
 
     def _read(self, file: CellFile) -> pd.DataFrame:
-        return self.run.read(file.path, **_reading(file))
+        return self.run.read(file.path, **file.only(*_READING))
 
     def _surfaces(
         self, built: Mapping[str, Surface], files: Mapping[str, Any], replaced: tuple[str, ...]
@@ -182,7 +181,8 @@ class GridInputs:
         if file.grid is None:
             return None
         rescale = getattr(file, "rescale", False)
-        if (name := f"{file.grid} {rescale} {of_counts}") not in self._crosswalks:
+        name = f"{file.grid} {rescale} {of_counts}"
+        if name not in self._crosswalks:
             own, ours = load_grid(self.run, file.grid), self._needed_grid(file.path)
             if ours.polygons is None and not of_counts:
                 self._crosswalks[name] = backwards(Crosswalk.from_grids(ours, own))
@@ -202,24 +202,8 @@ def _as_file(kind: type[File], given: str | File) -> File:
     return kind.model_validate({"path": given}) if isinstance(given, str) else given
 
 
-def _reading(file: CellFile) -> dict[str, Any]:
-    return {key: value for key, value in file.options().items() if key in _READING}
-
-
 def _place(file: CellFile) -> object:
     return file.grid or file.crosswalk
-
-
-def _looks_like_a_file(name: str) -> bool:
-    return is_shapes(name) or Path(name).suffix.lower() in (
-        ".csv",
-        ".gz",
-        ".tsv",
-        ".txt",
-        ".xls",
-        ".xlsx",
-        ".parquet",
-    )
 
 
 def _likeness(side: pd.Index, cells: pd.Index) -> float:

@@ -8,6 +8,7 @@ from impact.air.scenario import Change
 from impact.grids.crosswalk import Crosswalk
 from impact.people.strata import EVERYONE, GROUPS, OLDEST
 from impact.plots.maps import can_draw
+from impact.results.cases import avoided_columns, wording
 from impact.results.grid import FunctionImpact, GridImpact, ledger_of, region_keys
 from studies.report.blocks import Block, Plot, Table, Text
 from studies.steps.impact.inputs import GridInputs
@@ -59,25 +60,28 @@ def report_impact(inputs: GridInputs, result: GridImpact) -> None:
 def _finding(result: GridImpact, name: str) -> str:
     each = result[name]
     total = each.tally().summary.iloc[0]
-    sign, verb = (1, "avoided") if total["cases"] >= 0 else (-1, "added")
-    lower, upper = sorted(sign * total[key] for key in ("lower", "upper"))
+    said = wording(total, result.level)
     endpoint = f" of {each.function.endpoint}" if each.function.endpoint else ""
     span = "a year" if each.days is None or each.days >= 365 else f"in {each.days} days"
     return (
-        f"{name}: {number(sign * total['cases'])} cases{endpoint} {verb} {span} ({100 * result.level:g}% interval "
-        f"{number(lower)} to {number(upper)}) among {total['population']:,.0f} people {_who(each)}."
+        f"{name}: {said.cases} cases{endpoint} {said.verb} {span} ({said.interval}) "
+        f"among {total['population']:,.0f} people {_who(each)}."
     )
 
 
-def _who(each: FunctionImpact) -> str:
+def _who(each: FunctionImpact, *, in_sentence: bool = True) -> str:
     first, last = each.function.ages
-    ages = "of all ages" if (first, min(last, OLDEST)) == (0, OLDEST) else f"aged {_ages(first, last)}"
+    lead, ages = ("of", "all ages") if first == 0 and last >= OLDEST else ("aged", _ages(first, last))
     groups = [getattr(each.function, group) for group in GROUPS]
-    return ", ".join([ages, *(group for group in groups if group != EVERYONE)])
+    return ", ".join(
+        [f"{lead} {ages}" if in_sentence else ages, *(group for group in groups if group != EVERYONE)]
+    )
 
 
 def _ages(first: int, last: int) -> str:
-    return f"{first}+" if last >= OLDEST else str(first) if first == last else f"{first}–{last}"
+    if last >= OLDEST:
+        return f"{first}+"
+    return str(first) if first == last else f"{first}–{last}"
 
 
 def _changes(inputs: GridInputs) -> str:
@@ -101,8 +105,7 @@ def _readable(table: pd.DataFrame, level: float, **labels: object) -> pd.DataFra
             "Function": table["function"],
             **labels,
             "Baseline": table["baseline"].map(number),
-            "Avoided": table["cases"].map(number),
-            f"{100 * level:g}% interval": table["lower"].map(number) + " to " + table["upper"].map(number),
+            **avoided_columns(table, level),
             "Per 100,000": table["per_100000"].map(number),
         }
     )
@@ -122,17 +125,18 @@ def _exposures(inputs: GridInputs, result: GridImpact) -> pd.DataFrame:
 
 def _maps(inputs: GridInputs, result: GridImpact) -> list[Block]:
     blocks: list[Block] = []
+    keys = region_keys(result)
     regions = inputs.region_grid or (inputs.aggregate if isinstance(inputs.aggregate, Crosswalk) else None)
     # Functions of the same pollutants draw nearly the same picture, so the first stands for them.
-    firsts = {tuple(ledger_of(each).person_exposure): name for name, each in reversed(list(result.items()))}
-    for name in [name for name in result if name in firsts.values()][:_MOST_DETAILED]:
-        each = result[name]
-        if can_draw(each.cells.index, inputs.grid):
-            pollutant = next(iter(ledger_of(each).person_exposure)).removesuffix("_baseline")
+    firsts: dict[tuple[str, ...], str] = {}
+    for name, each in result.items():
+        firsts.setdefault(ledger_of(each).pollutants, name)
+    for (pollutant, *_), name in list(firsts.items())[:_MOST_DETAILED]:
+        if can_draw(result[name].cells.index, inputs.grid):
             figure = result.map(name, value=f"{pollutant}_fall", on=inputs.grid)
             blocks.append(Plot(figure, f"The fall in mean {pollutant} in each populated cell."))
             blocks.append(Plot(result.map(name, on=inputs.grid), f"{name}: cases avoided in each cell."))
-        if regions is not None and region_keys(result) is not None and can_draw(region_keys(result), regions):
+        if regions is not None and keys is not None and can_draw(keys, regions):
             blocks.append(
                 Plot(result.map(name, by="region", on=regions), f"{name}: cases avoided in each region.")
             )
@@ -148,11 +152,9 @@ def _regions(result: GridImpact) -> list[Block]:
     for name in list(result)[:_MOST_DETAILED]:
         table = result[name].tally("region").summary.assign(function=name)
         largest = table.loc[table["cases"].abs().nlargest(_MOST_REGIONS).index]
-        which = (
-            f"the {len(largest)} regions of {len(table):,} with the most cases"
-            if len(largest) < len(table)
-            else "by region"
-        )
+        which = "by region"
+        if len(largest) < len(table):
+            which = f"the {len(largest)} regions of {len(table):,} with the most cases"
         rows = _readable(largest, result.level, Region=largest["region"]).drop(columns="Function")
         blocks.append(Table(rows, f"{name}: {which}. impacts.csv has every function and region."))
     return blocks
@@ -176,7 +178,7 @@ def _functions(result: GridImpact) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "Function": name,
-            "People": _who(each).removeprefix("of ").removeprefix("aged "),
+            "People": _who(each, in_sentence=False),
             "Applied": "once" if each.days is None else f"on {each.days} days",
             "Cells": len(each.cells),
             "Cells left out": each.cells_left_out,
@@ -190,13 +192,12 @@ def _functions(result: GridImpact) -> pd.DataFrame:
 
 
 def _notes(result: GridImpact) -> list[Block]:
-    notes = {
-        name: ". ".join(
-            str(text).rstrip(".") for key in ("source", "note") if (text := each.function.provenance.get(key))
-        )
-        for name, each in result.items()
-    }
-    return [Text(f"{name}: {note}.") for name, note in notes.items() if note]
+    blocks: list[Block] = []
+    for name, each in result.items():
+        texts = filter(None, map(each.function.provenance.get, ("source", "note")))
+        if note := ". ".join(str(text).rstrip(".") for text in texts):
+            blocks.append(Text(f"{name}: {note}."))
+    return blocks
 
 
 def _methods(inputs: GridInputs, result: GridImpact) -> str:

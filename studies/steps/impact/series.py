@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from epifit.base.text import number
+from impact.results.cases import TOTAL, avoided_columns
 from impact.series import on_series
 from studies.report.blocks import Plot, Table, Text
 from studies.steps.context import Run
@@ -19,21 +19,18 @@ def run_series_impact(run: Run) -> None:
     run.finding(result.finding())
     totals = _readable(result.summary, "region", result.level)
     run.show("Cases avoided", totals)
-    outside = f" {result.share_outside:.1%} of it comes from days taken outside the fitted concentrations."
+    text = result.finding()
+    if result.share_outside >= 0.0005:
+        text += f" {result.share_outside:.1%} of it comes from days taken outside the fitted concentrations."
+    years = pd.concat([result.table("year"), result.table().assign(year=TOTAL)])
     run.section(
         "Impact",
-        Text(result.finding() + outside * (result.share_outside >= 0.0005)),
+        Text(text),
         Plot(result.plot(), "Cases avoided on the fitted days of each year, with intervals."),
-        Table(
-            pd.concat(
-                [
-                    _readable(result.table("year"), "year", result.level),
-                    totals.set_axis(["Year", *totals.columns[1:]], axis=1).head(1),
-                ]
-            )
-        ),
-        *[Table(totals.iloc[1:])] * (len(totals) > 1),
+        Table(_readable(years, "year", result.level)),
     )
+    if len(totals) > 1:
+        run.section("Impact", Table(totals.iloc[1:]))
     summed = "the observed count times one minus the ratio of the scenario's risk to the observed risk"
     if run.fit.response().link == "identity":
         summed = "the population times the fall in its rate"
@@ -52,7 +49,6 @@ def _readable(table: pd.DataFrame, key: str, level: float) -> pd.DataFrame:
         {
             key.capitalize(): table[key].astype(str),
             "Observed": table["baseline"].map("{:,.0f}".format),
-            "Avoided": table["cases"].map(number),
-            f"{100 * level:g}% interval": table["lower"].map(number) + " to " + table["upper"].map(number),
+            **avoided_columns(table, level),
         }
     )

@@ -1,0 +1,38 @@
+"""How a function or one of its parts shows itself: by the fields that were stated for it."""
+
+import reprlib
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from epifit.base.text import notebook_table
+from impact.people.strata import EVERYONE, GROUPS
+
+_SHORT = reprlib.Repr()
+_SHORT.maxstring = _SHORT.maxother = 120
+_SHORT.maxtuple = 12
+
+
+class ShownByFields:
+    """A base for dataclasses of many fields. Those left at their defaults are not shown."""
+
+    def _stated(self: Any) -> dict[str, str]:
+        stated = {}
+        for field in fields(self):
+            value = getattr(self, field.name)
+            is_default = np.array_equal(value, field.default) or (field.name in GROUPS and value == EVERYONE)
+            if field.repr and not is_default:
+                stated[field.name] = _SHORT.repr(value)
+        return stated
+
+    def __repr__(self) -> str:
+        return (
+            f"{type(self).__name__}({', '.join(f'{name}={text}' for name, text in self._stated().items())})"
+        )
+
+    def _repr_html_(self) -> str:
+        return notebook_table(
+            type(self).__name__, pd.DataFrame(self._stated().items(), columns=["field", "value"])
+        )
