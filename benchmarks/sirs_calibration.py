@@ -76,7 +76,7 @@ def replicate(seed: int, arguments: argparse.Namespace) -> dict[str, float]:
             seed=seed,
             **options,
         )
-    posterior = fit.to_arviz()["posterior"]
+    posterior = fit.to_arviz(draws=0)["posterior"]
     ranks = {name: float((posterior[name] < truth[name]).mean()) for name in NAMES}
     for group in ("child", "adult"):
         for term, value in (("prevalence", slope[data["group"] == group].iloc[0]), ("pm25", PM25)):

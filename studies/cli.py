@@ -48,7 +48,7 @@ def run(
     ] = None,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Use this Dask cluster.")] = None,
     workers: Annotated[
-        int | None, typer.Option(min=1, help="Start a local Dask cluster of this size.")
+        int | None, typer.Option(min=1, help="Use this many local processes: a Dask cluster, or NUTS chains.")
     ] = None,
 ) -> None:
     """Run whatever a study file holds: a fit, power, an impact run."""
