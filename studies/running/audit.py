@@ -11,9 +11,7 @@ from pydantic import BaseModel, ValidationError
 from epifit.base.errors import DataWarning, EpifitWarning, InputError, listed, warn
 from epifit.data.reading.decoding import read_text
 from studies.running.output import staged_names
-from studies.running.resolved import resolved_study
 from studies.running.versions import versions
-from studies.schema.study import Study
 from studies.steps.context import Run, file_hash
 
 
@@ -30,15 +28,15 @@ class Audit(BaseModel, frozen=True, defer_build=True):
     outputs: dict[str, str]
 
 
-def audit_of(run: Run, study: Study, *, study_file: Path, out: Path, warned: list[str]) -> Audit:
-    """The record of a run of `study`, still without its outputs, of which the report is the last."""
+def audit_of(run: Run, study: dict[str, Any], *, study_file: Path, out: Path, warned: list[str]) -> Audit:
+    """The record of a run of the resolved `study`, still without its outputs, of which the report is the last."""
     study_file = study_file.parent.resolve() / study_file.name
     try:
         way = Path(os.path.relpath(study_file, out.resolve()))
     except ValueError:  # on another drive
         way = study_file
     return Audit(
-        study={"title": study.title or study_file.stem} | resolved_study(study, run),
+        study={"title": study_file.stem} | study,
         study_file=way.as_posix(),
         inputs=dict(run.inputs.values()),
         versions=versions(),

@@ -6,7 +6,8 @@ use for it, if a file or the data settled it, or if stating it would be refused 
 
 import inspect
 from collections.abc import Callable
-from typing import Any
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 from epifit.designs.registry import DESIGNS
 from studies.schema.air import MonitorsSection, RollbackSection
@@ -26,32 +27,34 @@ from studies.schema.lags import LagEffectsSection
 from studies.schema.power import PowerSection
 from studies.schema.sirs import SirsSection
 from studies.schema.study import Study
-from studies.steps.context import Run
+
+if TYPE_CHECKING:
+    from studies.steps.air.monitors import Air
 
 Defaults = dict[str, Any]
 """By key, the default that applied in place of the schema's, or None if none did."""
 
 
-def resolved_study(study: Study, run: Run) -> dict[str, Any]:
-    """The study that was loaded for a finished run, as plain values that TOML can hold."""
-    return _plain(study, study, run)
+def resolved_study(study: Study, as_run: Study, air: "Air | None") -> dict[str, Any]:
+    """The study that was loaded, as plain values that TOML can hold. The steps may have added to it `as_run`."""
+    return _plain(study, study, partial(_applied, study=as_run, air=air))
 
 
-def _plain(value: Any, parent: Section, run: Run) -> Any:
+def _plain(value: Any, parent: Section, defaults: Callable[[Section, Section], Defaults]) -> Any:
     if isinstance(value, Section):
-        applied, table = _applied(value, parent, run), {}
+        applied, table = defaults(value, parent), {}
         for key, each in value:
             if key not in value.model_fields_set:
                 each = applied.get(key, each)
                 if each in ([], {}, FilesSection()):  # stated, an empty list would replace that of [files]
                     continue
             if each is not None:
-                table[key] = _plain(each, value, run)
+                table[key] = _plain(each, value, defaults)
         return table
     if isinstance(value, dict):
-        return {key: _plain(each, parent, run) for key, each in _in_one_form(value).items()}
+        return {key: _plain(each, parent, defaults) for key, each in _in_one_form(value).items()}
     if isinstance(value, list | tuple):
-        return [_plain(each, parent, run) for each in value]
+        return [_plain(each, parent, defaults) for each in value]
     return value
 
 
@@ -64,9 +67,9 @@ def _in_one_form(entries: dict[str, Any]) -> dict[str, Any]:
     return {name: each if isinstance(each, kind) else kind(**{key: each}) for name, each in entries.items()}
 
 
-def _applied(section: Section, parent: Section, run: Run) -> Defaults:
+def _applied(section: Section, parent: Section, *, study: Study, air: "Air | None") -> Defaults:
     """Where the defaults that applied to a section are not simply those of its schema."""
-    model = run.study.model
+    model = study.model
     is_undated = model is not None and not DESIGNS[model.design].takes("date")
     match section:
         case DataSection() if is_undated or getattr(model, "sets", None):
@@ -84,7 +87,7 @@ def _applied(section: Section, parent: Section, run: Run) -> Defaults:
 
             return {"draws": DEFAULT_DRAWS[section.sampler]}
         case _ if section is model:
-            return _of_model(section, run.study)
+            return _of_model(section, study)
         case LagEffectsSection():
             from epifit.results.fit import Fit
 
@@ -93,8 +96,8 @@ def _applied(section: Section, parent: Section, run: Run) -> Defaults:
             return _unused("simulations", "compare") if model is None else _unused("design", "increment")
         case AssessmentSection(combine=None):
             return _unused("method", "correlation")
-        case MonitorsSection():
-            return _of_monitors(section, run)
+        case MonitorsSection() if air is not None:
+            return _of_monitors(section, air)
         case RollbackSection(standard=float()):
             return {"method": "percent"}
         case ImpactSection():
@@ -130,12 +133,11 @@ def _of_model(model: Section, study: Study) -> Defaults:
     return defaults | {"errors": "model" if getattr(model, "hac_lags", None) is None else "hac"}
 
 
-def _of_monitors(section: MonitorsSection, run: Run) -> Defaults:
+def _of_monitors(section: MonitorsSection, air: "Air") -> Defaults:
     from impact.air.interpolation.methods import _NEIGHBOURS
     from impact.air.monitors.network import Monitors
 
-    assert run.air is not None
-    estimate = next(each for each in run.air.estimates.values() if each.section is section)
+    estimate = next(each for each in air.estimates.values() if each.section is section)
     defaults: Defaults = {"fill": estimate.filled}
     if section.grid is not None:
         defaults |= _unused("completeness", "negative")

@@ -8,18 +8,41 @@ from typing import Any
 import pandas as pd
 
 from epifit.base.errors import InputError, as_path, check_kind
+from epifit.base.text import notebook_table
 from epifit.running.recording import reported_warnings
 from studies.report.page import render_page
 from studies.running.audit import Audit, audit_of, find_study_file, read_audit, staged_hashes, warn_of_changes
 from studies.running.loading import checked_study, load_study
 from studies.running.output import AUDIT, publish, staging_folder
+from studies.running.resolved import resolved_study
 from studies.running.sequence import run_steps
 from studies.steps.context import Run
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class StudyResults:
-    """Where a run's files are, with its `findings`, headline `tables` and `warnings`."""
+    """What `run_study` returns: where the files are, and what the command would have printed.
+
+    Attributes
+    ----------
+    out : pathlib.Path
+        The folder of the results. It holds every table in full, as CSV, and audit.json.
+    findings : tuple of str
+        The main results, a sentence each.
+    tables : tuple of (str, pandas.DataFrame)
+        The headline tables with their titles. They are rounded for reading, so compute from the files.
+    warnings : tuple of str
+        Each of the run's warnings, once.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> import studies
+    >>> _ = Path("plan.toml").write_text("power = { variance = 30, events = 10000, rr = 1.005 }")
+    >>> results = studies.run_study("plan.toml", out="plan")
+    >>> results.report.as_posix(), results.warnings
+    ('plan/report.html', ())
+    """
 
     out: Path
     findings: tuple[str, ...]
@@ -30,6 +53,16 @@ class StudyResults:
     def report(self) -> Path:
         """The HTML report."""
         return self.out / "report.html"
+
+    def _lines(self) -> list[str]:
+        return [f"Report: {self.report}", *self.findings, *(f"Warning: {each}" for each in self.warnings)]
+
+    def __repr__(self) -> str:
+        return "\n".join(self._lines())
+
+    def _repr_html_(self) -> str:
+        tables = [notebook_table(title, frame) for title, frame in self.tables]
+        return "".join([*map(notebook_table, self._lines()), *tables])
 
 
 def run_study(
@@ -42,9 +75,54 @@ def run_study(
 ) -> StudyResults:
     """Run whatever a study file holds and write the results to `out`, as `epifit run` does.
 
-    `overrides` replaces dotted keys, such as `{"model.family": "poisson"}`. A run that fails leaves
-    earlier results as they were. `path` may also be the `audit.json` of an earlier run, to make that run
-    again; a warning names each input, library and result that has changed since.
+    A run that fails leaves earlier results as they were.
+
+    Parameters
+    ----------
+    path : str or Path
+        The study file (TOML), to whose folder the paths inside it are relative. It may also be the audit.json of an
+        earlier run, to make that run again.
+    out : str or Path
+        The folder for the results, which is made if need be. Those of an earlier run in it are replaced.
+    overrides : dict of str to object, optional
+        Values in place of the file's, by dotted key, as in ``{"model.family": "poisson"}``. None removes a key.
+    scheduler : str, optional
+        The address of a Dask cluster, for case-crossover and pooled fits, power and grid runs.
+    workers : int, optional
+        The size of a local Dask cluster to start for those.
+
+    Returns
+    -------
+    StudyResults
+        The folder, the findings, the headline tables and the warnings.
+
+    Raises
+    ------
+    InputError
+        If the study or one of its inputs is wrong. The message names the key, or the file and row.
+    FitError
+        If a model cannot be fitted to valid input.
+
+    Warns
+    -----
+    EpifitWarning
+        Whatever the steps warn of, which the report repeats. In a replay, also each input, library and result that
+        has changed since the audited run.
+
+    See Also
+    --------
+    example_path : The bundled studies.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> import pandas as pd
+    >>> import studies
+    >>> _ = Path("plan.toml").write_text("power = { variance = 30, events = 10000, rr = 1.005 }")
+    >>> results = studies.run_study("plan.toml", out="plan", overrides={"power.rr": 1.004})
+    >>> pd.read_csv(results.out / "power.csv")[["rr", "power"]].round(3)
+          rr  power
+    0  1.004   0.59
     """
     path, out = as_path("path", path), as_path("out", out)
     check_kind(
@@ -58,10 +136,8 @@ def run_study(
             f"A replay into {out} would replace the audit that it repeats. Choose another --out."
         )
     else:
-        study_file, study = (
-            find_study_file(earlier, path),
-            checked_study(earlier.study, overrides or {}, path),
-        )
+        study_file = find_study_file(earlier, path)
+        study = checked_study(earlier.study, overrides or {}, path)
     with staging_folder(out) as staging, reported_warnings() as warned:
         run = Run(
             study=study, folder=study_file.parent, staging=staging, scheduler=scheduler, workers=workers
@@ -70,10 +146,11 @@ def run_study(
             run.input(study_file.name)
         elif study_file.name in earlier.inputs:  # not read, but still where the study came from
             run.inputs[study_file.resolve()] = study_file.name, earlier.inputs[study_file.name]
-        run_steps(run)
+        air = run_steps(run)
         if earlier is not None:
             warn_of_changes(earlier, run, compare_results=not overrides)
-        _write_report_and_audit(run, audit_of(run, study, study_file=study_file, out=out, warned=warned))
+        resolved = resolved_study(study, run.study, air)
+        _write_report_and_audit(run, audit_of(run, resolved, study_file=study_file, out=out, warned=warned))
         publish(staging, out, inputs=run.inputs)
     return StudyResults(
         out=out, findings=tuple(run.findings), tables=tuple(run.shown), warnings=tuple(warned)

@@ -12,14 +12,14 @@ if TYPE_CHECKING:
     from studies.steps.air.monitors import Air
 
 
-def run_steps(run: Run) -> None:
-    """Run every part that the study holds. Each may use the results of those before it."""
+def run_steps(run: Run) -> "Air | None":
+    """Run every part that the study holds, and return what its monitors gave. Each may use those before it."""
     study = run.study
     if study.published:
         _steps("fits.published").run_published(run)
     if study.meta_analysis is not None:
         _steps("fits.meta_analysis").run_meta_analysis(run)
-    air = run.air = _steps("air.monitors").run_monitors(run) if study.monitors else None
+    air = _steps("air.monitors").run_monitors(run) if study.monitors else None
     data = _table_to_fit(run, air)
     if study.power is not None:
         _steps("fits.power").run_power(run, data)
@@ -35,6 +35,7 @@ def run_steps(run: Run) -> None:
             "and grid runs. Leave them out for this study.",
             EpifitWarning,
         )
+    return air
 
 
 def _steps(module: str) -> Any:

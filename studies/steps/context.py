@@ -18,7 +18,6 @@ from studies.schema.data import FilesSection
 if TYPE_CHECKING:
     from epifit.results.fit import Fit
     from studies.schema.study import Study
-    from studies.steps.air.monitors import Air
 
 
 def file_hash(path: Path) -> str:
@@ -40,8 +39,6 @@ class Run:
     scheduler: str | None = None
     workers: int | None = None
     cluster_used: bool = False
-    air: "Air | None" = None
-    """What the study's monitors give, once they are read."""
     fit: "Fit | None" = None
     """The study's fit, once it is made."""
     inputs: dict[Path, tuple[str, str]] = field(default_factory=dict)

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from pages import Page
 
 import epifit
 from studies import run_study
@@ -260,3 +261,14 @@ def test_an_example_is_listed_and_copied_but_never_over_a_file(command):
 def test_help_imports_no_numerical_library():
     probe = "import sys, studies.cli; print({'numpy', 'pandas', 'pydantic', 'matplotlib'} & set(sys.modules))"
     assert subprocess.run([sys.executable, "-c", probe], capture_output=True, text=True).stdout == "set()\n"
+
+
+def test_the_results_show_themselves_in_a_notebook():
+    table = pd.DataFrame({"effect": ["<o3>"], "RR": ["1.0123"]})
+    results = runner.StudyResults(
+        out=Path("out"), findings=("Deaths rose.",), tables=(("Effects", table),), warnings=("x < y.",)
+    )
+    lines = [f"Report: {Path('out/report.html')}", "Deaths rose.", "Warning: x < y."]
+    page = Page(results._repr_html_())
+    assert repr(results).splitlines() == lines and page.paragraphs == [*lines, "Effects"]
+    assert page.tables[0].cells.to_numpy().tolist() == [["<o3>", "1.0123"]]
