@@ -201,6 +201,15 @@ def calls(o):
             epifit.ResponseFunction.from_coefficients,
             {"coefficients": T({"o3": 0.1}), "covariance": T([[0.1]]), "exposures": T()},
         ),
+        (
+            epifit.ResponseFunction.from_statsmodels,
+            {"result": T(o.fit.to_statsmodels()), "exposures": T("pm25"), "columns": T()},
+        ),
+        (
+            epifit.ResponseFunction.from_lifelines,
+            {"fitter": T(o.cohort.to_lifelines()), "exposures": "pm25", "data": T()},
+        ),
+        (epifit.ResponseFunction.from_arviz, {"trace": T(), "exposures": "pm25", "link": "log"}),
         (o.response.save, {"path": T(o.path.with_name("saved.json"))}),
         (o.response.basis, concentrations),
         (o.response.daily_basis, concentrations),
