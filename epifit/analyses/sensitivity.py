@@ -91,7 +91,7 @@ def lag_sensitivity(
     measured = [
         is_measured(name, window)
         for name, exposure in stated.items()
-        for window in dict.fromkeys([lag_range(exposure.lags), *windows])
+        for window in dict.fromkeys([exposure.lags, *windows])
     ]
     record = _for_whole_sample(design, options)
     options["where"] = all_of(options.get("where"), measured)

@@ -72,7 +72,8 @@ def checked_covariance(covariance: object, size: int) -> np.ndarray:
             f"The covariance is not symmetric: row {row + 1}, column {column + 1} is {matrix[row, column]:g} "
             f"but its mirror is {matrix[column, row]:g}. Check it against its source."
         )
-    if (least := np.linalg.eigvalsh(correlation)[0]) < -1e-7:
+    least = np.linalg.eigvalsh(correlation)[0]
+    if least < -1e-7:
         raise InputError(
             f"The covariance is not positive semi-definite (its correlations have an eigenvalue of "
             f"{least:.3g}), so some effects would have negative variance. Check its order, signs and digits."

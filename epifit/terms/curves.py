@@ -128,7 +128,7 @@ class Curve:
         if knots is None and self.kind == "pspline":
             knots = _even_knots(quantiles, low, high, (self.df or PENALISED_DF) - 1)
         elif knots is None:
-            count = max((self.df or 1) - 1 - intercept, 0)
+            count = max((self.df or 1) - (2 if intercept else 1), 0)
             below, above = self._shares_below(quantiles, low, high)
             knots = list(quantiles(np.linspace(below, above, count + 2)[1:-1]))
         if not all(low < knot < high for knot in knots):

@@ -161,11 +161,9 @@ class Exposure:
         return {option: value for option, value in options.items() if value is not None}
 
     def __repr__(self) -> str:
-        stated = self._options().items()
         usual = Exposure()._options()
-        return (
-            f"Exposure({', '.join(f'{key}={value!r}' for key, value in stated if value != usual.get(key))})"
-        )
+        stated = [f"{key}={value!r}" for key, value in self._options().items() if value != usual.get(key)]
+        return f"Exposure({', '.join(stated)})"
 
     def _repr_html_(self) -> str:
         return notebook_table("Exposure", pd.DataFrame([self._options()]))

@@ -12,11 +12,8 @@ def names_in(source: Source, tree: ast.expr) -> list[str]:
     """The variables that an expression mentions, each once."""
     nodes = list(ast.walk(tree))
     called = {node.func for node in nodes if isinstance(node, ast.Call)}
-    return list(
-        dict.fromkeys(
-            source.show(node) for node in nodes if isinstance(node, ast.Name) and node not in called
-        )
-    )
+    names = [source.show(node) for node in nodes if isinstance(node, ast.Name) and node not in called]
+    return list(dict.fromkeys(names))
 
 
 def quoted(source: Source, tree: ast.expr) -> str:
@@ -34,13 +31,20 @@ def with_spline_df(formula: str, df: int, chosen: Callable[[list[str]], bool]) -
     text = source.text
     changed: list[str] = []
     for match in reversed(list(re.finditer(r"(?<![\w.])ns\s*\(", text))):
-        depths = accumulate((character == "(") - (character == ")") for character in text[match.end() :])
-        end = match.end() + next((place + 1 for place, depth in enumerate(depths) if depth < 0), len(text))
+        end = _past_closing_bracket(text, match.end())
         call = source.tree(text[match.start() : end])
-        if not (isinstance(call, ast.Call) and call.args and chosen(names := names_in(source, call.args[0]))):
+        if not (isinstance(call, ast.Call) and call.args):
+            continue
+        names = names_in(source, call.args[0])
+        if not chosen(names):
             continue
         others = [keyword for keyword in call.keywords if keyword.arg != "df"]
         if len(call.args) > 1 or len(others) < len(call.keywords):
             call.args[1:2], call.keywords = [ast.Constant(df)], others
             text, changed = text[: match.start()] + ast.unparse(call) + text[end:], names + changed
     return _in_backticks(source, text), changed
+
+
+def _past_closing_bracket(text: str, inside: int) -> int:
+    depths = accumulate({"(": 1, ")": -1}.get(character, 0) for character in text[inside:])
+    return next((inside + place + 1 for place, depth in enumerate(depths) if depth < 0), len(text))

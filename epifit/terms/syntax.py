@@ -23,6 +23,7 @@ _R_OPERATORS = {
     "%in%": " in ",
 }
 _BRACKET = re.compile(r""""[^"]*"|'[^']*'|(?P<call>\w\(|\{)|(?P<opening>\()|(?P<closing>[)}])""")
+_DEPTH_CHANGES = dict.fromkeys("([{", 1) | dict.fromkeys(")]}", -1)
 _KEYWORDS_IN_USE = {"and", "or", "not", "in", "True", "False"}
 _STAND_IN = re.compile(r"_column(\d+)_")
 
@@ -39,7 +40,7 @@ class Source:
         self.text = _TOKEN.sub(self._stand_in, re.sub(r"\s", " ", text).strip())
         depth = 0
         for character in self.text:
-            depth += (character in "([{") - (character in ")]}")
+            depth += _DEPTH_CHANGES.get(character, 0)
             limits.check_limit(f"The nesting of {option}", depth, limits.EXPRESSION_NESTING, "Simplify it.")
 
     def _stand_in(self, token: re.Match[str]) -> str:
@@ -97,9 +98,9 @@ class Source:
             cause = getattr(error, "msg", "it is too deeply nested")
             hint = " Compare with ==, not =." if re.search(r"(?<![=!<>])=(?!=)", text) else ""
             raise InputError(f'{self.option}: cannot read "{self.restore(text)}": {cause}.{hint}') from None
-        level = [tree]
+        level: list[ast.AST] = [tree]
         for _ in range(4 * limits.EXPRESSION_NESTING):
-            level = [child for node in level for child in ast.iter_child_nodes(node)]  # type: ignore[misc]
+            level = [child for node in level for child in ast.iter_child_nodes(node)]
             if not level:
                 return tree
         raise InputError(f"{self.option} chains too many operations. Compute part of it beforehand.")

@@ -24,7 +24,8 @@ from epifit.designs.checks.parts import repeat_warnings, warn_of_checks
 from epifit.designs.registry import design_of
 from epifit.designs.shared.record import Design, FitFunction
 from epifit.designs.shared.wald import wald_tests
-from epifit.results.fit import ObservedSeries, observed_days
+from epifit.results.fit import observed_days
+from epifit.results.observed import ObservedSeries
 from epifit.running import parallel
 from epifit.terms.exposure import Exposures, as_exposures
 from epifit.terms.mixture import ExposureTerms

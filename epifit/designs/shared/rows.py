@@ -14,7 +14,7 @@ from epifit.data.lags import rows_of
 from epifit.terms.confounders import ConfounderColumns, confounder_columns, learn_bases
 from epifit.terms.curves import quantiles_of
 from epifit.terms.evaluate import matching_rows
-from epifit.terms.exposure import Exposure, ExposureBasis, lag_range, single_lag_advice, typical_values
+from epifit.terms.exposure import Exposure, ExposureBasis, single_lag_advice, typical_values
 from epifit.terms.formula import Formula
 from epifit.terms.mixture import ExposureTerms
 from epifit.terms.overlap import find_overlaps, is_same_variable
@@ -115,7 +115,7 @@ class Predictors:
         self.daily = {name: variables.numbers(name) for name in exposures}
         self.windows = {}
         for name, exposure in exposures.items():
-            lags = lag_range(exposure.lags)
+            lags = exposure.lags
             try:
                 self.windows[name] = variables.window(self.daily[name], lags)
             except InputError as error:
@@ -131,7 +131,7 @@ class Predictors:
         self.formula = Formula(confounders)
         self.factors = self.formula.evaluate(variables)
         for name, exposure in exposures.items():
-            if (name,) in self.formula.terms and lag_range(exposure.lags) == (0, 0):
+            if (name,) in self.formula.terms and exposure.lags == (0, 0):
                 raise InputError(
                     f"'{name}' is both an exposure and a confounder. Remove it from confounders."
                 )
@@ -139,7 +139,7 @@ class Predictors:
             selection.require(factor if isinstance(factor, Labels) else factor.window, name)
         variables.warn_of_calendar_gaps(selection.kept)
         self._warn_of_odd_values(variables)
-        own_lags = {name: lag_range(exposure.lags) for name, exposure in exposures.items()}
+        own_lags = {name: exposure.lags for name, exposure in exposures.items()}
         self.overlaps = find_overlaps(
             own_lags, self.formula, offset, cache(partial(is_same_variable, variables))
         )
@@ -161,7 +161,7 @@ class Predictors:
 
     def refuse_outcome(self, outcome: str) -> None:
         """Refuse a model that explains the outcome by itself. Its own lags are allowed."""
-        lags = {name: lag_range(exposure.lags) for name, exposure in self.exposures.items()}
+        lags = {name: exposure.lags for name, exposure in self.exposures.items()}
         same_day = [name for name, (first, last) in lags.items() if first <= 0 <= last]
         for factor in self.factors:
             # With a second column it may be something else, such as all visits less those for asthma.

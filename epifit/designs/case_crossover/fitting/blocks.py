@@ -7,7 +7,7 @@ from typing import Any, Protocol, TypeVar
 from epifit.designs.case_crossover.fitting.quantiles import BlockQuantiles
 from epifit.designs.case_crossover.inputs.matching import Matching
 from epifit.designs.case_crossover.inputs.sample import Cut, OverBlocks, Sample, SetTally
-from epifit.results.fit import ObservedSeries, OverDays
+from epifit.results.observed import ObservedSeries, OverDays
 from epifit.running.pools import Pool, Resident
 from epifit.terms.curves import Quantiles
 

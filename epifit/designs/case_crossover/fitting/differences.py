@@ -7,6 +7,7 @@ import pandas as pd
 
 from epifit.data.lags import rows_of
 from epifit.designs.case_crossover.inputs.sample import OverBlocks, Sample
+from epifit.terms.exposure import CENTRAL
 from epifit.terms.mixture import ExposureTerms
 
 _BINS = 81
@@ -17,7 +18,7 @@ def exposure_differences(over_blocks: OverBlocks, terms: ExposureTerms) -> tuple
     reaches = {}
     for basis in terms.bases:
         assert basis.percentiles is not None
-        low, high = np.quantile(basis.percentiles, [0.005, 0.995])
+        low, high = basis.quantiles(CENTRAL)
         reaches[basis.name] = 0.75 * (high - low or basis.percentiles[-1] - basis.percentiles[0])
     sums = np.sum(over_blocks(_sums, reaches, description="Comparing cases with referents"), axis=0)
     cases = sums[:, 3:]

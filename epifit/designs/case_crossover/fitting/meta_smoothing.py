@@ -9,6 +9,7 @@ from epifit.base.errors import FitError, StatisticalWarning, warn
 from epifit.base.options import normal_quantile
 from epifit.results.response import ResponseFunction
 from epifit.terms.contrasts import contrast_table
+from epifit.terms.exposure import CENTRAL
 
 _POINTS = 101
 
@@ -21,8 +22,7 @@ def meta_smooth(whole: ResponseFunction, parts: Sequence[ResponseFunction]) -> p
         )
     tables = []
     for name, basis in whole.exposures.items():
-        assert basis.percentiles is not None
-        low, high = np.quantile(basis.percentiles, [0.005, 0.995])
+        low, high = basis.quantiles(CENTRAL)
         at = np.union1d(np.linspace(low, high, _POINTS), [basis.start])
         curves = [part.curve(name, at=at) for part in parts]
         estimates, errors = (np.array([curve[column] for curve in curves]) for column in ("log_rr", "se"))

@@ -18,7 +18,7 @@ from epifit.designs.case_crossover.inputs.sample import Sample, SetTally, lagged
 from epifit.designs.shared.groups import MOST_GROUPS
 from epifit.designs.shared.offsets import checked_offset
 from epifit.designs.shared.rows import Predictors, Selection
-from epifit.results.fit import ObservedSeries
+from epifit.results.observed import ObservedSeries
 from epifit.solvers.conditional import MatchedSets
 from epifit.terms.variables import Variables, cross
 

@@ -9,7 +9,7 @@ from epifit.base.errors import InputError
 from epifit.designs.case_crossover.inputs.matching import WHOLE, Group
 from epifit.designs.case_crossover.inputs.sample import Cut
 from epifit.designs.case_crossover.streaming.tables import Tables, UnreadBlock, scratch_folder
-from epifit.results.fit import ObservedSeries
+from epifit.results.observed import ObservedSeries
 from epifit.running.parallel import pool
 from epifit.running.recording import recorded_warnings
 
