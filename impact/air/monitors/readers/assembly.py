@@ -13,7 +13,7 @@ from epifit.data.calendar import year as year_of
 from epifit.data.columns import find_column, place, sentinels, source
 from impact.air.daily_metrics import DAILY_MEAN, find_metric
 from impact.air.monitors.network import CHECK_COLUMNS, Monitors, counting_gaps, merge_colocated
-from impact.air.monitors.readers.rows import Readings, Request, substance, text_of
+from impact.air.monitors.readers.rows import Measurements, Request, substance, text_of
 from impact.air.monitors.readers.tidy import is_index
 from impact.air.sphere import Spots, apart, spots_of
 from impact.grids.reading import LATITUDE, LONGITUDE, read_coordinates
@@ -27,7 +27,7 @@ _NOT_ATTRIBUTES = {*map(loose, LATITUDE + LONGITUDE), "unit", "units", "date", "
 
 
 def assemble(
-    tables: Sequence[Readings], request: Request, unit: str | None, negative: NegativeValues
+    tables: Sequence[Measurements], request: Request, unit: str | None, negative: NegativeValues
 ) -> Monitors:
     """Monitors from readings, with a count of everything that was left out, averaged or suspect."""
     name = listed((source(table.frame) for table in tables), most=3)
@@ -108,7 +108,7 @@ def _warn(message: str) -> None:
     warn(message, DataWarning)
 
 
-def _agreed(tables: Sequence[Readings], request: Request, name: str) -> tuple[str | None, str | None]:
+def _agreed(tables: Sequence[Measurements], request: Request, name: str) -> tuple[str | None, str | None]:
     """The pollutant and metric, on which the tables and the options must agree."""
     if len({(table.times.dtype, table.statistic) for table in tables}) > 1:
         raise InputError(f"{name} mix hourly, daily or annual values. Read files of one kind together.")
@@ -127,12 +127,12 @@ def _agreed(tables: Sequence[Readings], request: Request, name: str) -> tuple[st
     return pollutant, request.metric or next(iter(stated), DAILY_MEAN if particles else None)
 
 
-def _unit_column(table: Readings) -> str | None:
+def _unit_column(table: Measurements) -> str | None:
     return find_column(table.frame, "Units of Measure", "Units", "Unit", required=False)
 
 
 def _in_one_unit(
-    table: Readings, unit: str | None, given: str | None, pollutant: str | None
+    table: Measurements, unit: str | None, given: str | None, pollutant: str | None
 ) -> tuple[np.ndarray, str | None]:
     column = _unit_column(table)
     if column is None:
@@ -162,7 +162,7 @@ def _in_one_unit(
     return values, unit
 
 
-def _refuse_sentinels(table: Readings, negative: NegativeValues) -> None:
+def _refuse_sentinels(table: Measurements, negative: NegativeValues) -> None:
     codes = [code for code in sentinels(table.values) if code > 0 or negative != "drop"]
     suspect = np.isin(table.values.round(2), codes) if codes else np.zeros(len(table.values), dtype=bool)
     if negative != "drop":
@@ -176,7 +176,7 @@ def _refuse_sentinels(table: Readings, negative: NegativeValues) -> None:
         )
 
 
-def _sites(table: Readings) -> tuple[np.ndarray, pd.DataFrame]:
+def _sites(table: Measurements) -> tuple[np.ndarray, pd.DataFrame]:
     """Each row's site, and the sites' coordinates with whatever else is the same on all their rows."""
     frame = table.frame
     codes, labels = pd.factorize(table.sites)

@@ -10,7 +10,7 @@ from epifit.base.errors import InputError, listed
 from epifit.base.names import loose
 from epifit.data.columns import find_column, numbers, source
 from epifit.data.reading.lists import number_lists
-from impact.air.monitors.readers.rows import PARAMETERS, Readings, Request, substance, text_of
+from impact.air.monitors.readers.rows import PARAMETERS, Measurements, Request, substance, text_of
 from impact.tables.rows import refuse_rows
 
 _AQS_NAME = re.compile(r"(\d{8,9})(\d{5})\d")  # site, parameter and instrument
@@ -23,7 +23,7 @@ def is_benmap(frame: pd.DataFrame) -> bool:
     return "monitorname" in {loose(name) for name in frame.columns}
 
 
-def read_benmap(frame: pd.DataFrame, request: Request) -> Readings:
+def read_benmap(frame: pd.DataFrame, request: Request) -> Measurements:
     """The values of a wide or long monitor table."""
     frame, metric = request.one_metric(frame)
     frame, code = request.one_parameter(frame, _parameter_codes(frame))
@@ -43,7 +43,7 @@ def read_benmap(frame: pd.DataFrame, request: Request) -> Readings:
         # EPA's own sample file ends with a stray quotation mark after its last missing value.
         values = numbers(frame.assign(**{column: frame[column].mask(frame[column].isin(['."']))}), column)
         rows, times = np.arange(len(frame)), request.read_times(frame, date, None)
-    return Readings(
+    return Measurements(
         frame,
         sites=np.array(sites, dtype=object)[instruments],
         instruments=instruments,

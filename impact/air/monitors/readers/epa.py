@@ -9,7 +9,7 @@ from epifit.base.errors import InputError, listed
 from epifit.base.names import loose
 from epifit.data.columns import find_column, numbers, source
 from impact.air.daily_metrics import DAILY_MEAN
-from impact.air.monitors.readers.rows import Readings, Request, instruments_of, substance, text_of
+from impact.air.monitors.readers.rows import Measurements, Request, instruments_of, substance, text_of
 from impact.tables.rows import distinct_rows
 
 _DOWNLOADED = re.compile(r"daily(mean|max(\d+)hour)(.+)concentration")
@@ -33,7 +33,7 @@ def is_aqs(frame: pd.DataFrame) -> bool:
     return {"statecode", "countycode", "datelocal"} <= {loose(name) for name in frame.columns}
 
 
-def read_download(frame: pd.DataFrame, request: Request) -> Readings:
+def read_download(frame: pd.DataFrame, request: Request) -> Measurements:
     """The concentrations of a "download daily data" file, whose header names the metric."""
     headers = {name: _DOWNLOADED.fullmatch(loose(name)) for name in frame.columns}
     column, header = next((name, match) for name, match in headers.items() if match)
@@ -41,7 +41,7 @@ def read_download(frame: pd.DataFrame, request: Request) -> Readings:
         frame, request, "AQS Parameter Code", "AQS Parameter Description", "AQS_PARAMETER_DESC"
     )
     frame = _complete_days(frame, request, "Percent Complete")
-    return Readings(
+    return Measurements(
         frame,
         sites=text_of(frame, find_column(frame, "Site ID", "AQS_SITE_ID"), width=9),
         instruments=instruments_of(frame, "POC", "AQS Parameter Code"),
@@ -54,7 +54,7 @@ def read_download(frame: pd.DataFrame, request: Request) -> Readings:
     )
 
 
-def read_aqs(frame: pd.DataFrame, request: Request) -> Readings:
+def read_aqs(frame: pd.DataFrame, request: Request) -> Measurements:
     """The concentrations of an AQS file: hourly samples, or one metric of a daily summary."""
     frame, code = _parameter(frame, request, "Parameter Code", "Parameter Name", "parameter")
     column, metric = find_column(frame, "Sample Measurement", required=False), None
@@ -64,7 +64,7 @@ def read_aqs(frame: pd.DataFrame, request: Request) -> Readings:
     elif len(set(durations)) > 1:
         frame = request.keep(frame, durations == "1hour", "rows of other averaging periods")
     hour = None if metric else find_column(frame, "Time Local")
-    return Readings(
+    return Measurements(
         frame,
         sites=_site_ids(frame),
         instruments=instruments_of(frame, "POC", "Parameter Code"),

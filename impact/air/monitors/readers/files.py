@@ -14,7 +14,7 @@ from impact.air.daily_metrics import COMPLETENESS, metric_name
 from impact.air.monitors.network import Monitors
 from impact.air.monitors.readers import benmap, epa
 from impact.air.monitors.readers.assembly import assemble
-from impact.air.monitors.readers.rows import Readings, Request
+from impact.air.monitors.readers.rows import Measurements, Request
 from impact.air.monitors.readers.tidy import read_tidy
 from impact.tables.arguments import check_share
 from impact.tables.cells import Table
@@ -129,7 +129,7 @@ def _frame(table: Table, options: dict[str, Any]) -> pd.DataFrame:
     return table.mask(table.isin(list(options["missing"]))) if options["missing"] else table
 
 
-def _readings(frame: pd.DataFrame, request: Request) -> Readings:
+def _readings(frame: pd.DataFrame, request: Request) -> Measurements:
     check_has_rows(frame)
     layouts = (
         (epa.is_download, epa.read_download),

@@ -127,7 +127,7 @@ class Request:
 
 
 @dataclass(frozen=True)
-class Readings:
+class Measurements:
     """The values of one table. `sites` and `instruments` go by row of `frame`; `rows` gives each value's row.
 
     `times` are hours, days or years, which is how the time basis is known.

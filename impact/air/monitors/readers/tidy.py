@@ -6,7 +6,7 @@ import pandas as pd
 from epifit.base.errors import InputError, listed
 from epifit.base.names import loose
 from epifit.data.columns import find_column, numbers, source
-from impact.air.monitors.readers.rows import Readings, Request, instruments_of, substance, text_of
+from impact.air.monitors.readers.rows import Measurements, Request, instruments_of, substance, text_of
 from impact.grids.reading import read_coordinates
 from impact.tables.rows import refuse_rows
 
@@ -14,7 +14,7 @@ _SITE = ("site", "site_id", "monitor", "monitor_id", "station", "station_id", "l
 _MOST_ATTRIBUTES = 30
 
 
-def read_tidy(frame: pd.DataFrame, request: Request) -> Readings:
+def read_tidy(frame: pd.DataFrame, request: Request) -> Measurements:
     """The values of a tidy table. Without a site column, each pair of coordinates is a site."""
     parameter = find_column(frame, "parameter", "pollutant", required=False)
     frame, name = request.one_parameter(frame, None if parameter is None else text_of(frame, parameter))
@@ -27,7 +27,7 @@ def read_tidy(frame: pd.DataFrame, request: Request) -> Readings:
     else:
         sites = text_of(frame, site)
     times = _times(frame, request)
-    return Readings(
+    return Measurements(
         frame,
         sites=sites,
         instruments=instruments_of(frame, "POC", "instrument", "parameter"),
