@@ -20,6 +20,8 @@ def test_the_truth_is_recovered_and_the_peak_follows_the_start_of_school(bundled
     with xarray.open_dataset(out / "posterior.nc", group="posterior", engine="h5netcdf") as posterior:
         assert float(posterior["sigma"].mean()) == pytest.approx(parameters.loc["sigma", "mean"])
 
+    assert (out / "posterior.nc").stat().st_size < 5e6  # the draws, and no value for each row
+
     # Table S2 of Eggo et al., from which the admissions were simulated.
     coefficients = pd.read_csv(out / "coefficients.csv", index_col=["group", "term"])
     table_s2 = {
@@ -59,3 +61,19 @@ def test_slips_are_refused_before_any_sampling(tmp_path, monkeypatch, overrides,
     monkeypatch.setattr("studies.steps.fits.sirs.sirs", None)
     with pytest.raises(InputError, match=message):
         run_study(STUDY, out=tmp_path / "out", overrides=overrides)
+
+
+@pytest.mark.parametrize(
+    ("overrides", "flag", "expected"),
+    [({"model.workers": 3}, None, 3), ({"model.cores": 3}, None, 3), ({"model.cores": 3}, 2, 2)],
+)
+def test_nuts_gets_its_processes_from_the_command_or_else_the_study(
+    tmp_path, monkeypatch, overrides, flag, expected
+):
+    def stop(design, sampling):
+        raise InputError(f"{sampling.workers} processes")
+
+    monkeypatch.setattr("epifit.designs.sirs.model.sample_posterior", stop)
+    small = {"model.sampler": "nuts", "model.counterfactuals": {}, "data.where": "year == 2005"}
+    with pytest.raises(InputError, match=f"{expected} processes"):
+        run_study(STUDY, out=tmp_path / "out", overrides=small | overrides, workers=flag)

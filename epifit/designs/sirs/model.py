@@ -66,16 +66,130 @@ def sirs(
 ) -> SirsFit:
     """Fit daily admissions to an epidemic of colds that follows the school calendar (Eggo et al.).
 
-    `data` has one row for each area (`series`), `age_group` ("child" or "adult") and `date`. People are counted
-    by a `population` column, which may be blank between censuses, or by a `census` table. The calendar is a
-    0 or 1 column `school_closed`, or a table of `closures` with `start` and `end` dates, to which weekends are
-    added unless `weekends_closed` is False. `where` and `months` choose the rows fitted; the epidemic runs
-    through all the days. `ages` labels the response functions, as in `{"child": [5, 18], "adult": [19, 55]}`.
+    Colds are never observed. In each area they spread among children and adults by the SIRS equations, and
+    children infect each other at another rate on days when schools are closed. Each age group's admissions are
+    binomial, with a probability that is linear in the prevalence of colds, the confounders and the exposures.
+    Areas share the six parameters of the epidemic, and days are independent given the model.
 
-    `priors` sets the `median` or `log_sd` of beta0, alpha_ac, alpha_aa, sigma, gamma or omega. Admissions follow
-    the mean prevalence over `window` days, whose coefficient has a prior flat in its product with the "spread" of
-    prevalence or its "mean", which is improper (`prevalence_prior`). `sampler` is "collapsed" (1,500 `draws`
-    a chain by default) or "nuts" (750, in up to `cores` processes; by default one for each core).
+    Parameters
+    ----------
+    data : DataFrame
+        One row for each area, age group and date, in any order.
+    outcome : str
+        The column of admissions, as whole numbers.
+    age_group : str
+        The column whose values are "child" and "adult". Every area needs both.
+    population : str, optional
+        The column of people at risk, which may be blank between censuses. Give this or `census`.
+    census : DataFrame, optional
+        A table of the `series` and `age_group` columns, "population", and a "date" or a "year" (taken as 1 July).
+        Counts are joined by straight lines.
+    school_closed : str, optional
+        The column that is 1 on closed days, weekends included, and otherwise 0. Give this or `closures`.
+    closures : DataFrame, optional
+        A table of inclusive "start" and "end" dates. A row applies to the area in its `series` columns, or else
+        to every area.
+    weekends_closed : bool, optional
+        Whether Saturdays and Sundays are added to `closures`. They are by default.
+    exposures : str, list of str or mapping, optional
+        The exposure columns, or each one's `Exposure` or its options. A "pspline" curve is refused.
+    confounders : str, optional
+        A formula, such as "C(area) + C(weekday) + flu". With several areas, give each an intercept.
+    interactions : bool, default False
+        Add the product of every pair of exposures.
+    date : str or list of str, default "date"
+        The column of dates, or the columns of the year, month and day.
+    series : str or list of str, optional
+        The columns that name the area. By default there is one area.
+    where : str, optional
+        A filter of the rows fitted, such as "area != 'Austin'". The epidemic runs through the other days too.
+    months : list of int, optional
+        The months fitted, from 1 to 12. The epidemic runs through the others too.
+    ages : mapping, optional
+        Each group's first and last age, as in ``{"child": [5, 18], "adult": [19, 55]}``. It labels the response
+        functions, so it needs `exposures`.
+    priors : mapping, optional
+        Changes to the log-normal priors, as in ``{"gamma": {"median": 0.3, "log_sd": 0.2}}``. The parameters,
+        with their default median and log_sd, are:
+
+        - "beta0" (0.7, 0.5): transmission between children on a school day, per day
+        - "alpha_ac" (0.2, 1): transmission between children and adults, relative to beta0
+        - "alpha_aa" (0.4, 1): transmission between adults, relative to beta0
+        - "sigma" (0.7, 0.5): transmission between children on a closed day, relative to beta0
+        - "gamma" (1/4, 0.5): recovery, per day
+        - "omega" (1/30, 1): loss of immunity, per day
+    prevalence_prior : {"spread", "mean"}, default "spread"
+        The prior on the coefficient of prevalence. "spread" gives equal weight to every size of the swings in
+        admissions that colds explain. "mean" gives equal weight to every mean number that they explain; it is
+        improper, and on weak data draws sigma to 1.
+    initial_infected : float, default 0.01
+        The share of each group that is infected before the warm-up.
+    initial_immune : float, default 0
+        The share of each group that is immune before the warm-up.
+    warm_up : int, default 364
+        The epidemic first runs once through this many days at the start of the calendar, to forget how it began.
+    window : int, default 4
+        The days over which prevalence is averaged, ending on the day of admission.
+    steps_per_day : int, default 2
+        The solver's steps a day. A warning says when to raise it.
+    sampler : {"collapsed", "nuts"}, default "collapsed"
+        The paper's Metropolis sampler under a Laplace approximation, which takes seconds, or PyMC's NUTS on the
+        exact likelihood, which takes minutes.
+    chains : int, default 4
+        The number of chains, at least 2.
+    draws : int, optional
+        The draws in each chain: by default 1,500, or 750 with NUTS.
+    tune : int, default 500
+        The steps of each chain in the pilot run, and again in tuning NUTS.
+    seed : int, default 0
+        Fixes the draws.
+    workers : int, optional
+        With NUTS only: the most chains that run at once, each in a process. By default one for each core.
+    cores : int, optional
+        Another name for `workers`. If both are given they must agree.
+
+    Returns
+    -------
+    SirsFit
+        The posterior of the six parameters and of each age group's coefficients.
+
+    Raises
+    ------
+    InputError
+        If the table, the calendar, the populations or an option cannot be used.
+    FitError
+        If the epidemic dies out at the best-fitting parameters.
+
+    Warns
+    -----
+    ConvergenceWarning
+        If R-hat reaches 1.01, an effective size is under 400, or NUTS diverges.
+    StatisticalWarning
+        If the data say almost nothing of a parameter, admissions are overdispersed, or an approximation is poor.
+
+    See Also
+    --------
+    sirs_prevalence : The epidemic at known parameters, for simulating a study.
+
+    Examples
+    --------
+    Six simulated months. Chains this short are warned of, and the warnings are hidden here.
+
+    >>> import warnings, numpy as np, pandas as pd, epifit
+    >>> dates = pd.date_range("2021-06-01", "2021-11-30").repeat(2)
+    >>> data = pd.DataFrame({"date": dates, "group": ["child", "adult"] * 183, "people": 10**7})
+    >>> data["closed"] = ((dates.weekday > 4) | dates.month.isin([7, 8])).astype(int)
+    >>> setup = dict(age_group="group", population="people", school_closed="closed", warm_up=28)
+    >>> truth = dict(beta0=0.74, alpha_ac=0.15, alpha_aa=0.3, sigma=0.55, gamma=0.33, omega=0.05)
+    >>> colds = epifit.sirs_prevalence(data, parameters=truth, **setup)["prevalence"]
+    >>> data["admissions"] = np.random.default_rng(0).poisson(20 + 800 * colds)
+    >>> with warnings.catch_warnings(action="ignore"):
+    ...     fit = epifit.sirs(data, outcome="admissions", chains=2, draws=20, tune=20, **setup)
+    >>> fit.parameters["name"].tolist()
+    ['beta0', 'alpha_ac', 'alpha_aa', 'sigma', 'gamma', 'omega']
+    >>> print(fit.finding())  # in truth it fell by 45%
+    The chains have not converged, so these figures are unreliable. Transmission of colds between children
+    fell by ...% on days when schools were closed (95% credible interval ...% to ...%).
     """
     check_choice("sampler", sampler, SirsSampler)
     draws = DEFAULT_DRAWS[sampler] if draws is None else draws
@@ -157,11 +271,50 @@ def _result(posterior: Posterior, sampling: SamplerSettings, ages: Ages) -> Sirs
 def sirs_prevalence(
     data: pd.DataFrame, *, parameters: Mapping[str, float], age_group: str, **options: Any
 ) -> pd.DataFrame:
-    """The `population` and the `prevalence` of colds on each row of `data`, at known `parameters`.
+    """Solve the epidemic of colds at known parameters, to simulate a study.
 
-    It is the regressor that `sirs` uses: use it to simulate a study. `options` are these of `sirs`: `date`,
-    `series`, `population` or `census`, `school_closed` or `closures`, `weekends_closed`, `initial_infected`,
-    `initial_immune`, `warm_up`, `window` and `steps_per_day`.
+    Parameters
+    ----------
+    data : DataFrame
+        One row for each area, age group and date.
+    parameters : mapping of str to float
+        All of "beta0", "alpha_ac", "alpha_aa", "sigma", "gamma" and "omega", as `sirs` defines them under
+        `priors`. Rates are per day.
+    age_group : str
+        The column whose values are "child" and "adult".
+    **options
+        These options of `sirs`: `date`, `series`, `population` or `census`, `school_closed` or `closures`,
+        `weekends_closed`, `initial_infected`, `initial_immune`, `warm_up`, `window` and `steps_per_day`.
+
+    Returns
+    -------
+    DataFrame
+        With the index of `data`: the "population", and the "prevalence" that `sirs` regresses admissions on,
+        which is the share with a cold, averaged over `window` days.
+
+    Raises
+    ------
+    InputError
+        If the parameters are too fast for the solver's step.
+
+    Warns
+    -----
+    StatisticalWarning
+        If the epidemic dies out.
+
+    Examples
+    --------
+    With a made-up calendar, children's colds fade in the summer holiday and return with school.
+
+    >>> import pandas as pd, epifit
+    >>> dates = pd.date_range("2021-06-01", "2021-11-30").repeat(2)
+    >>> data = pd.DataFrame({"date": dates, "group": ["child", "adult"] * 183, "people": 10**7})
+    >>> data["closed"] = ((dates.weekday > 4) | dates.month.isin([7, 8])).astype(int)
+    >>> setup = dict(age_group="group", population="people", school_closed="closed", warm_up=28)
+    >>> truth = dict(beta0=0.74, alpha_ac=0.15, alpha_aa=0.3, sigma=0.55, gamma=0.33, omega=0.05)
+    >>> colds = epifit.sirs_prevalence(data, parameters=truth, **setup)["prevalence"]
+    >>> colds[data["group"] == "child"].groupby(data["date"].dt.month).mean().round(3).to_dict()
+    {6: 0.059, 7: 0.036, 8: 0.035, 9: 0.088, 10: 0.065, 11: 0.07}
     """
     check_kind("parameters", parameters, Mapping, "numbers by name", f"Give {listed(NAMES, most=6)}.")
     for name in options:

@@ -30,11 +30,37 @@ _OPTIONS = ("confounders", "exposures", "interactions", "window", "priors", "dri
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class SirsComparison:
-    """Models ranked by DIC, lowest first, on the same `rows`.
+    """Models of the same admissions, ranked by DIC. `SirsFit.compare` makes it.
 
-    `summary` also has the leave-one-out log density `elpd_loo` (higher is better), and its difference from the
-    first model's with a standard error; it is in doubt on `unreliable_rows`, whose Pareto k is over 0.7.
-    `daily` holds observed and fitted admissions summed over the areas.
+    Attributes
+    ----------
+    summary : DataFrame
+        A row for each "model", best first. Lower "dic" is better, and a "dic_difference" from the first model of
+        under about 5 tells no models apart. Higher leave-one-out log density, "elpd_loo", is better; its
+        "elpd_difference" from the first has the standard error "se". "p_dic" and "p_loo" are effective numbers
+        of parameters. "unreliable_rows" counts the rows whose Pareto k is over 0.7.
+    daily : DataFrame
+        The "observed" and "fitted" admissions of each "model", "group" and "date", summed over the areas.
+    rows : int
+        The number of rows that every model was fitted to.
+
+    Examples
+    --------
+    Six simulated months. Chains this short are warned of, and the warnings are hidden here.
+
+    >>> import warnings, numpy as np, pandas as pd, epifit
+    >>> dates = pd.date_range("2021-06-01", "2021-11-30").repeat(2)
+    >>> data = pd.DataFrame({"date": dates, "group": ["child", "adult"] * 183, "people": 10**7})
+    >>> data["closed"] = ((dates.weekday > 4) | dates.month.isin([7, 8])).astype(int)
+    >>> setup = dict(age_group="group", population="people", school_closed="closed", warm_up=28)
+    >>> truth = dict(beta0=0.74, alpha_ac=0.15, alpha_aa=0.3, sigma=0.55, gamma=0.33, omega=0.05)
+    >>> colds = epifit.sirs_prevalence(data, parameters=truth, **setup)["prevalence"]
+    >>> data["admissions"] = np.random.default_rng(0).poisson(20 + 800 * colds)
+    >>> with warnings.catch_warnings(action="ignore"):
+    ...     fit = epifit.sirs(data, outcome="admissions", chains=2, draws=20, tune=20, **setup)
+    ...     comparison = fit.compare()
+    >>> comparison.rows, comparison.summary["model"].tolist()
+    (366, ['SIRS', 'school indicator', 'no SIRS'])
     """
 
     summary: pd.DataFrame
@@ -42,7 +68,18 @@ class SirsComparison:
     rows: int
 
     def plot(self, *, ax: "GivenAxes" = None) -> "Figure":
-        """Each model's fit to the children's admissions."""
+        """Draw each model's fit to the children's admissions.
+
+        Parameters
+        ----------
+        ax : Axes or sequence of Axes, optional
+            Your own axes to draw on: one for each model, up to eight.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure drawn on.
+        """
         from epifit.plots.sirs_comparisons import comparison_figure
 
         return comparison_figure(self.summary, self.daily, ax)

@@ -24,10 +24,39 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class SirsCounterfactual:
-    """The `change` in admissions on the fitted rows, negative where the other calendar has fewer.
+    """The change in admissions on the fitted rows under another calendar. `SirsFit.counterfactual` makes it.
 
-    `summary` has the total, then each age group, then each area. `daily` has the modelled admissions of each date
-    under the real calendar (`baseline`) and the other (`control`).
+    Attributes
+    ----------
+    description : str
+        The other calendar in words.
+    summary : DataFrame
+        The total, then each age "group", then each area ("series") if there are several. "baseline" is the
+        modelled admissions under the real calendar. "estimate", also called "change", is negative where the other
+        calendar has fewer; "lower" and "upper" are its limits, and "percent" its share of the baseline.
+    daily : DataFrame
+        The modelled admissions of each "group" and "date" under the real calendar ("baseline") and the other
+        ("control").
+    level : float
+        The probability inside each credible interval.
+
+    Examples
+    --------
+    Six simulated months. Chains this short are warned of, and the warnings are hidden here.
+
+    >>> import warnings, numpy as np, pandas as pd, epifit
+    >>> dates = pd.date_range("2021-06-01", "2021-11-30").repeat(2)
+    >>> data = pd.DataFrame({"date": dates, "group": ["child", "adult"] * 183, "people": 10**7})
+    >>> data["closed"] = ((dates.weekday > 4) | dates.month.isin([7, 8])).astype(int)
+    >>> setup = dict(age_group="group", population="people", school_closed="closed", warm_up=28)
+    >>> truth = dict(beta0=0.74, alpha_ac=0.15, alpha_aa=0.3, sigma=0.55, gamma=0.33, omega=0.05)
+    >>> colds = epifit.sirs_prevalence(data, parameters=truth, **setup)["prevalence"]
+    >>> data["admissions"] = np.random.default_rng(0).poisson(20 + 800 * colds)
+    >>> with warnings.catch_warnings(action="ignore"):
+    ...     fit = epifit.sirs(data, outcome="admissions", chains=2, draws=20, tune=20, **setup)
+    >>> earlier = fit.counterfactual(later_start=-7)
+    >>> earlier.summary.set_index("group")["percent"].round().to_dict()
+    {'all': 1.0, 'child': 1.0, 'adult': 1.0}
     """
 
     description: str
@@ -50,7 +79,18 @@ class SirsCounterfactual:
         )
 
     def plot(self, *, ax: "GivenAxes" = None) -> "Figure":
-        """The average year under each calendar, and the change in each area."""
+        """Draw the average year under each calendar, and the change in each age group and area.
+
+        Parameters
+        ----------
+        ax : Axes or sequence of Axes, optional
+            Your own axes to draw on: two.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure drawn on.
+        """
         from epifit.plots.sirs_comparisons import counterfactual_figure
 
         return counterfactual_figure(self.summary, self.daily, ax)

@@ -33,11 +33,45 @@ _SAMPLERS = {
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class SirsFit(Fit):
-    """What `sirs` returns: a `Fit` with the transmission `parameters` and all that follows from them.
+    """What `sirs` returns: a `Fit` with the parameters of the epidemic and all that follows from them.
 
-    `summary` has each group's coefficients in admissions per million people a day. Effects are differences in
-    admissions per person a day: for `groups["child"]`, for `groups["adult"]`, and here for their mean weighted
-    by person-days. `diagnostics["converged"]` says whether the chains can be trusted.
+    `summary` has each age group's coefficients, in admissions per million people a day. Effects are differences
+    in admissions per person a day: for ``groups["child"]``, for ``groups["adult"]``, and here for their mean
+    weighted by person-days. A fit without exposures has no effects and no response function.
+
+    Attributes
+    ----------
+    parameters : DataFrame
+        A row for each of the six: its "name"; the posterior "mean" and "sd"; the 95% limits "lower" and "upper";
+        "r_hat", "ess_bulk" and "ess_tail"; the "prior_median" and "prior_log_sd"; and, in units of that sd on
+        the log scale, the posterior's "width_to_prior" and "shift_from_prior".
+    diagnostics : mapping
+        The figures behind each warning. "converged" says whether the chains can be trusted.
+
+    Examples
+    --------
+    Six simulated months. Chains this short are warned of, and the warnings are hidden here.
+
+    >>> import warnings, numpy as np, pandas as pd, epifit
+    >>> dates = pd.date_range("2021-06-01", "2021-11-30").repeat(2)
+    >>> data = pd.DataFrame({"date": dates, "group": ["child", "adult"] * 183, "people": 10**7})
+    >>> data["closed"] = ((dates.weekday > 4) | dates.month.isin([7, 8])).astype(int)
+    >>> setup = dict(age_group="group", population="people", school_closed="closed", warm_up=28)
+    >>> truth = dict(beta0=0.74, alpha_ac=0.15, alpha_aa=0.3, sigma=0.55, gamma=0.33, omega=0.05)
+    >>> colds = epifit.sirs_prevalence(data, parameters=truth, **setup)["prevalence"]
+    >>> data["admissions"] = np.random.default_rng(0).poisson(20 + 800 * colds)
+    >>> with warnings.catch_warnings(action="ignore"):
+    ...     fit = epifit.sirs(data, outcome="admissions", chains=2, draws=20, tune=20, **setup)
+    >>> fit.diagnostics["converged"]
+    False
+    >>> fit.predictions().groupby("group")[["observed", "fitted"]].mean().round()
+           observed  fitted
+    group
+    adult      45.0    45.0
+    child      68.0    68.0
+    >>> fit.peaks()[["series", "school_start"]]
+      series school_start
+    0    all   2021-09-01
     """
 
     parameters: pd.DataFrame
@@ -46,15 +80,64 @@ class SirsFit(Fit):
     _sampling: SamplerSettings
 
     def to_arviz(self, *, draws: int | None = None, seed: int = 0) -> Any:
-        """All draws and sampler statistics: an InferenceData under ArviZ 0.x, a DataTree under 1.x."""
+        """The draws as ArviZ data, for its diagnostics, `loo` and posterior predictive plots.
+
+        Parameters
+        ----------
+        draws : int, optional
+            The most draws, spread evenly over the chains, for which each fitted row gets a log likelihood and
+            simulated admissions. By default 1,000, or fewer if draws × rows would pass 50 million. Each value takes
+            12 bytes. With 0 only the first two groups below are given, which is quick.
+        seed : int, default 0
+            Fixes the simulated admissions.
+
+        Returns
+        -------
+        arviz.InferenceData or xarray.DataTree
+            The first under ArviZ 0.x, the second since. "posterior" holds every draw of the six parameters and of
+            "child_coefficients" and "adult_coefficients", and "sample_stats" the sampler's statistics.
+            "log_likelihood", "posterior_predictive" and "observed_data" each hold "admissions" along "row", with
+            the coordinates "series", "group" and "date". Their draws keep their numbers in the posterior.
+
+        Raises
+        ------
+        InputError
+            If `draws` × rows is over 100 million.
+
+        Examples
+        --------
+        Six simulated months. Chains this short are warned of, and the warnings are hidden here.
+
+        >>> import warnings, numpy as np, pandas as pd, epifit
+        >>> dates = pd.date_range("2021-06-01", "2021-11-30").repeat(2)
+        >>> data = pd.DataFrame({"date": dates, "group": ["child", "adult"] * 183, "people": 10**7})
+        >>> data["closed"] = ((dates.weekday > 4) | dates.month.isin([7, 8])).astype(int)
+        >>> setup = dict(age_group="group", population="people", school_closed="closed", warm_up=28)
+        >>> truth = dict(beta0=0.74, alpha_ac=0.15, alpha_aa=0.3, sigma=0.55, gamma=0.33, omega=0.05)
+        >>> colds = epifit.sirs_prevalence(data, parameters=truth, **setup)["prevalence"]
+        >>> data["admissions"] = np.random.default_rng(0).poisson(20 + 800 * colds)
+        >>> with warnings.catch_warnings(action="ignore"):
+        ...     fit = epifit.sirs(data, outcome="admissions", chains=2, draws=20, tune=20, **setup)
+        >>> drawn = fit.to_arviz()  # ready for arviz.loo(drawn)
+        >>> dict(drawn["log_likelihood"].sizes)
+        {'chain': 2, 'draw': 20, 'row': 366}
+        """
         return inference_data(self._posterior, draws=draws, seed=seed)
 
     def pymc_model(self, *, likelihood: "Likelihood | None" = None) -> "pymc.Model":
         """The exact model in PyMC, to sample or to extend.
 
-        `likelihood(group, predictor, valid)` is called inside the model for "child" and for "adult", in place
-        of the binomial. `predictor` is a tensor of admissions per person on the group's rows of `predictions()`,
-        and `valid` makes a probability of it.
+        Parameters
+        ----------
+        likelihood : callable, optional
+            ``likelihood(group, predictor, valid)`` is called inside the model for "child" and for "adult", in place
+            of the binomial. `predictor` is a tensor of admissions per person on the group's rows of `predictions`,
+            and `valid` makes a probability of it.
+
+        Returns
+        -------
+        pymc.Model
+            Its variables include the six parameters, "child_coefficients" and "adult_coefficients".
         """
         from epifit.designs.sirs.sampling.exact import build_model
 
@@ -62,15 +145,46 @@ class SirsFit(Fit):
         return build_model(self._posterior.pilot, likelihood)
 
     def predictions(self) -> pd.DataFrame:
-        """Each fitted row's posterior mean prevalence and admissions, the latter floored at zero in each draw."""
+        """The posterior mean of each fitted row's prevalence and admissions.
+
+        Returns
+        -------
+        DataFrame
+            "series", "group", "date", "population", "closed" (1 or 0), "prevalence", and the "observed" and
+            "fitted" admissions. The fitted ones are floored at zero in each draw.
+        """
         return predictions.predictions(self._posterior)
 
     def residuals(self, *, by: ResidualPeriod = "day") -> pd.DataFrame:
-        """Observed and fitted admissions and Pearson residuals, for each area, group and "day" or "month"."""
+        """Pearson residuals for each area and age group.
+
+        Parameters
+        ----------
+        by : {"day", "month"}, default "day"
+            The period that admissions are summed over.
+
+        Returns
+        -------
+        DataFrame
+            "series", "group", "date" (a month's first day), "observed", "fitted" and "residual".
+        """
         return predictions.residuals(self._posterior, by)
 
     def simulate(self, *, draws: int = 100, seed: int = 0) -> pd.DataFrame:
-        """New admissions from the posterior predictive distribution: one row a fitted row, one column a draw."""
+        """New admissions from the posterior predictive distribution.
+
+        Parameters
+        ----------
+        draws : int, default 100
+            The number of simulated studies. Each has its own posterior draw while those last.
+        seed : int, default 0
+            Fixes the simulated admissions.
+
+        Returns
+        -------
+        DataFrame
+            A row for each fitted row, indexed by series, group and date, and a column for each draw.
+        """
         index = pd.MultiIndex.from_frame(self._posterior.design.labels())
         simulated = predictions.simulate(self._posterior, draws, seed)
         return pd.DataFrame(simulated.T, index=index).rename_axis(columns="draw")
@@ -78,26 +192,101 @@ class SirsFit(Fit):
     def predictive(
         self, *, days: int = 7, draws: int = 200, seed: int = 0, level: float = 0.95
     ) -> pd.DataFrame:
-        """Mean admissions over each run of `days` that ends on a date: observed, and simulated with an interval."""
+        """Running means of the observed admissions, beside those that the model would give.
+
+        Parameters
+        ----------
+        days : int, default 7
+            The length of the running mean, which ends on each date. Runs with a day missing are left out.
+        draws : int, default 200
+            The number of simulated studies.
+        seed : int, default 0
+            Fixes the simulated admissions.
+        level : float, default 0.95
+            The share of the simulated means inside each interval.
+
+        Returns
+        -------
+        DataFrame
+            "series", "group", "date", "observed", and the "mean", "lower" and "upper" of the simulations.
+        """
         return predictions.predictive(self._posterior, days=days, draws=draws, seed=seed, level=level)
 
     def colds(self, *, by: ColdsBreakdown = "group", draws: int = 200, level: float = 0.95) -> pd.DataFrame:
-        """Colds per person per year in each "group", or in the `days` of each area, group and calendar "year"."""
+        """The colds that a person catches in a year, to check against outside knowledge.
+
+        Parameters
+        ----------
+        by : {"group", "year"}, default "group"
+            A row for each age group, or for each area, age group and calendar year.
+        draws : int, default 200
+            The most posterior draws to use.
+        level : float, default 0.95
+            The probability inside each credible interval.
+
+        Returns
+        -------
+        DataFrame
+            "group", "colds", "lower" and "upper". By year also "series", "year" and "days"; a year that the record
+            covers in part counts only the colds of those days.
+        """
         return predictions.colds(self._posterior, by=by, draws=draws, level=level)
 
     def contributions(self) -> pd.DataFrame:
-        """Each term's posterior mean part of each day's rate, per million people. They sum to it before its floor."""
+        """Each term's posterior mean part of each day's admissions per million people.
+
+        Returns
+        -------
+        DataFrame
+            Indexed by series, group and date, with the columns "prevalence", "Intercept" and one for each other
+            term. A row sums to the fitted rate before its floor at zero.
+        """
         return predictions.contributions(self._posterior)
 
     def peaks(self) -> pd.DataFrame:
-        """For each return to school after a long holiday, when children's colds peak within the next 60 days."""
+        """When children's colds peak in the 60 days after each return from the year's long holiday.
+
+        Returns
+        -------
+        DataFrame
+            "series", the dates "school_start" and "peak", "days_after", and the "prevalence" at the peak.
+        """
         return predictions.peaks(self._posterior)
 
     def compare(self, candidates: Mapping[str, Mapping[str, Any]] | None = None) -> SirsComparison:
-        """DIC and LOO on common rows: of this model, the school-indicator and no-SIRS models, and any candidates.
+        """Compare this model with others by DIC and by leave-one-out density, on the rows that all can use.
 
-        A candidate maps a name to what differs from this model: `confounders`, `exposures`, `interactions`,
-        `window`, `priors`, or `driver` ("sirs", "school" or "none"). Refits use the collapsed sampler.
+        Every comparison holds the paper's two alternatives: an indicator of school closure for children in place
+        of the epidemic, and neither. Refits use the collapsed sampler.
+
+        Parameters
+        ----------
+        candidates : mapping, optional
+            Further models by name, each given as what differs from this one: "confounders", "exposures",
+            "interactions", "window", "priors", or "driver" ("sirs", "school" or "none").
+
+        Returns
+        -------
+        SirsComparison
+            The models, ranked by DIC.
+
+        Examples
+        --------
+        Six simulated months. Chains this short are warned of, and the warnings are hidden here.
+
+        >>> import warnings, numpy as np, pandas as pd, epifit
+        >>> dates = pd.date_range("2021-06-01", "2021-11-30").repeat(2)
+        >>> data = pd.DataFrame({"date": dates, "group": ["child", "adult"] * 183, "people": 10**7})
+        >>> data["closed"] = ((dates.weekday > 4) | dates.month.isin([7, 8])).astype(int)
+        >>> setup = dict(age_group="group", population="people", school_closed="closed", warm_up=28)
+        >>> truth = dict(beta0=0.74, alpha_ac=0.15, alpha_aa=0.3, sigma=0.55, gamma=0.33, omega=0.05)
+        >>> colds = epifit.sirs_prevalence(data, parameters=truth, **setup)["prevalence"]
+        >>> data["admissions"] = np.random.default_rng(0).poisson(20 + 800 * colds)
+        >>> with warnings.catch_warnings(action="ignore"):
+        ...     fit = epifit.sirs(data, outcome="admissions", chains=2, draws=20, tune=20, **setup)
+        ...     comparison = fit.compare({"trend only": {"driver": "none", "confounders": "time"}})
+        >>> comparison.summary["model"].head(2).tolist()  # the best two of the four
+        ['SIRS', 'school indicator']
         """
         return compare(self._posterior, self._sampling, candidates)
 
@@ -113,8 +302,45 @@ class SirsFit(Fit):
     ) -> SirsCounterfactual:
         """The change in admissions under another school calendar, all covariates staying as they were.
 
-        `later_start` lengthens each year's long holiday by some days, or shortens it if negative. Otherwise
-        name another 0 or 1 column of the data in `school_closed`, or give a whole table of `closures`.
+        Give exactly one of `later_start`, `school_closed` and `closures`.
+
+        Parameters
+        ----------
+        later_start : int, optional
+            Days added to the end of each year's long holiday, or taken from it if negative.
+        school_closed : str, optional
+            Another 0 or 1 column of the fitted data.
+        closures : DataFrame, optional
+            Another table of closures. It replaces the whole calendar, so list those that stay too.
+        weekends_closed : bool, optional
+            Whether Saturdays and Sundays are added to `closures`. They are by default.
+        draws : int, default 500
+            The most posterior draws under which both calendars are run.
+        level : float, default 0.95
+            The probability inside each credible interval.
+
+        Returns
+        -------
+        SirsCounterfactual
+            The change in all, for each age group and for each area.
+
+        Examples
+        --------
+        Six simulated months. Chains this short are warned of, and the warnings are hidden here.
+
+        >>> import warnings, numpy as np, pandas as pd, epifit
+        >>> dates = pd.date_range("2021-06-01", "2021-11-30").repeat(2)
+        >>> data = pd.DataFrame({"date": dates, "group": ["child", "adult"] * 183, "people": 10**7})
+        >>> data["closed"] = ((dates.weekday > 4) | dates.month.isin([7, 8])).astype(int)
+        >>> setup = dict(age_group="group", population="people", school_closed="closed", warm_up=28)
+        >>> truth = dict(beta0=0.74, alpha_ac=0.15, alpha_aa=0.3, sigma=0.55, gamma=0.33, omega=0.05)
+        >>> colds = epifit.sirs_prevalence(data, parameters=truth, **setup)["prevalence"]
+        >>> data["admissions"] = np.random.default_rng(0).poisson(20 + 800 * colds)
+        >>> with warnings.catch_warnings(action="ignore"):
+        ...     fit = epifit.sirs(data, outcome="admissions", chains=2, draws=20, tune=20, **setup)
+        >>> later = fit.counterfactual(later_start=14)
+        >>> print(f"{later.total['percent']:+.0f}% with {later.description}")
+        -2% with each school year starting 14 days later
         """
         closed, description = other_calendar(
             self._posterior.design.panel,
@@ -126,7 +352,29 @@ class SirsFit(Fit):
         return counterfactual(self._posterior, closed, description, draws=draws, level=level)
 
     def plot(self, kind: str = "fit", *, ax: "GivenAxes" = None) -> "Figure":
-        """A matplotlib figure of one of `plot_kinds`; by default the fitted and observed admissions."""
+        """Draw the fit or one of its checks.
+
+        Parameters
+        ----------
+        kind : str, default "fit"
+            One of `plot_kinds`. Each is shown with its number of panels.
+
+            - "fit" (2): observed and fitted admissions
+            - "parameters" (6), "chains" (6): each posterior against its prior, and its chains
+            - "predictive", "residuals" (2 for each of up to 12 areas): the predictive band, and daily residuals
+            - "monthly-residuals" (4): through time, and by month of the year
+            - "colds" (1): colds per person in each area and year
+            - "contributions" (4): each term's part in the weeks with most and fewest colds
+            - "school-start" (2): children's admissions around each return to school
+            - "effects", "curves": as for any `Fit` with exposures
+        ax : Axes or sequence of Axes, optional
+            Your own axes to draw on: one for each panel.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure drawn on.
+        """
         return super().plot(kind, ax=ax)
 
     def _figures(self, ax: "GivenAxes" = None) -> dict[str, Callable[[], "Figure"]]:

@@ -1,6 +1,7 @@
 """A small simulated study, and one fit of it that the tests share."""
 
 import warnings
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -70,10 +71,10 @@ def fit(data, options):
 
 @pytest.fixture(scope="session")
 def quick(options):
-    """Fits with chains far too short, for what does not depend on them."""
+    """Fits with one climb to the mode and chains far too short, for what does not depend on them."""
 
     def run(data, **changes):
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), mock.patch("epifit.designs.sirs.sampling.marginal._CLIMBED", 1):
             warnings.simplefilter("ignore", epifit.ConvergenceWarning)
             return epifit.sirs(data, **(options | {"chains": 2, "draws": 20, "tune": 20} | changes))
 

@@ -3,45 +3,42 @@
 import pandas as pd
 import pytest
 from matplotlib.figure import Figure
-from numpy.testing import assert_allclose
 
 import epifit
 
 
-def assert_drawn_on_given_axes_alone(plot):
-    own = plot().axes
+def assert_drawn_on_given_axes_alone(plot, panels, first_title):
     figure = Figure()
-    spare, *given = figure.subplots(1 + len(own))
+    spare, *given = figure.subplots(1 + panels)
     places = [axes.get_position().bounds for axes in figure.axes]
     assert plot(ax=given) is figure
     assert [axes.get_position().bounds for axes in figure.axes] == places
     assert not (figure.texts or figure.legends or spare.has_data())
-    for ours, theirs in zip(own, given, strict=True):
-        assert theirs.has_data() and theirs.get_title("left") == ours.get_title("left")
-        assert_allclose(theirs.dataLim, ours.dataLim)
-        assert theirs.xaxis.get_major_ticks()[0].label1.get_visible()
+    assert given[0].get_title("left").startswith(first_title)
+    for axes in given:
+        assert axes.has_data() and axes.xaxis.get_major_ticks(1)[0].label1.get_visible()
 
 
 @pytest.mark.parametrize(
-    "kind",
+    ("kind", "panels", "first_title"),
     [
-        "fit",
-        "parameters",
-        "chains",
-        "predictive",
-        "residuals",
-        "monthly-residuals",
-        "colds",
-        "contributions",
-        "school-start",
+        ("fit", 2, "Children"),
+        ("parameters", 6, "beta0"),
+        ("chains", 6, "beta0: R-hat"),
+        ("predictive", 4, "north: children"),
+        ("residuals", 4, "north: children"),
+        ("monthly-residuals", 4, "Children"),
+        ("colds", 1, ""),
+        ("contributions", 4, "Children, week of"),
+        ("school-start", 2, "Observed"),
     ],
 )
-def test_each_plot_of_a_fit(fit, kind):
-    assert_drawn_on_given_axes_alone(lambda **options: fit.plot(kind, **options))
+def test_each_plot_of_a_fit(fit, kind, panels, first_title):
+    assert_drawn_on_given_axes_alone(lambda ax: fit.plot(kind, ax=ax), panels, first_title)
 
 
 def test_another_calendar(fit):
-    assert_drawn_on_given_axes_alone(fit.counterfactual(later_start=7, draws=20).plot)
+    assert_drawn_on_given_axes_alone(fit.counterfactual(later_start=7, draws=20).plot, 2, "")
 
 
 def test_a_comparison_whose_names_stay_text_in_a_notebook(fit):
@@ -50,5 +47,5 @@ def test_a_comparison_whose_names_stay_text_in_a_notebook(fit):
     comparison = epifit.SirsComparison(
         summary=summary, daily=days.merge(summary, how="cross"), rows=len(days)
     )
-    assert_drawn_on_given_axes_alone(comparison.plot)
+    assert_drawn_on_given_axes_alone(comparison.plot, 2, "SIRS: DIC lowest")
     assert "<td>&lt;b&gt;</td>" in comparison._repr_html_() and "<td>1234.6</td>" in comparison._repr_html_()

@@ -152,7 +152,7 @@ def test_other_closures_that_list_only_the_changes_are_reported(fit):
         fit.counterfactual(closures=extra, draws=20)
 
 
-def test_dic_and_loo_match_their_definitions_and_arviz(fit, monkeypatch):
+def test_dic_and_loo_match_their_definitions(fit, monkeypatch):
     monkeypatch.setattr(criteria, "LOO_DRAWS", 200)
     posterior, rows = fit._posterior, fit.predictions()
     rates = np.vstack(list(posterior.predictors(posterior.thinned(200))))
@@ -161,9 +161,7 @@ def test_dic_and_loo_match_their_definitions_and_arviz(fit, monkeypatch):
     ours = criteria.criteria(posterior)
     assert ours.dic == pytest.approx(-4 * pointwise.sum(axis=1).mean() + 2 * at_mean, abs=1e-3)
     assert 11 < ours.p_dic < 16  # six parameters and eight coefficients
-    by_arviz = criteria.pareto_smoothed(pointwise[:, ::5])[0]
-    assert_allclose(ours.pointwise[::5], by_arviz, atol=0.01)
-    assert ours.pointwise[::5].sum() == pytest.approx(by_arviz.sum(), abs=0.1)
+    assert_allclose(ours.pointwise, np.log(200) - logsumexp(-pointwise, axis=0), atol=0.01)
     assert ours.p_loo == pytest.approx(
         (logsumexp(pointwise, axis=0) - np.log(200) - ours.pointwise).sum(), abs=1e-3
     )
