@@ -32,7 +32,7 @@ def run_steps(run: Run) -> "Air | None":
     if (run.scheduler or run.workers) and not run.cluster_used:
         warn(
             "No cluster was used: --workers and --scheduler serve only case-crossover and pooled fits, power "
-            "and grid runs. Leave them out for this study.",
+            "and grid runs, and --workers a SIRS fit by NUTS. Leave them out for this study.",
             EpifitWarning,
         )
     return air
