@@ -42,7 +42,7 @@ def plot_curves(
 def plot_surface(
     response: ResponseCore, basis: ExposureBasis, kind: LagPlot, at: object, reference: float, ax: GivenAxes
 ) -> Figure:
-    """One of the three views; see `Readings.plot_lags`."""
+    """One of the three views; see `ResponseMethods.plot_lags`."""
     check_choice("kind", kind, LagPlot)
     if kind == "lags":
         values = slice_values(basis, reference) if at is None else concentrations(basis, at, "at").tolist()

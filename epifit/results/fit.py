@@ -13,8 +13,8 @@ from epifit.results import wording
 from epifit.results.foreign.conversions import ToOtherLibraries
 from epifit.results.lag_effects import Concentration
 from epifit.results.observed import ObservedSeries, OverDays
-from epifit.results.readings import Readings
 from epifit.results.response import ResponseFunction, relabelled
+from epifit.results.response_methods import ResponseMethods
 from epifit.results.verdicts import Checks
 from epifit.solvers.estimate import ChiSquaredTest
 from epifit.terms.contrasts import two_sided_p
@@ -22,7 +22,7 @@ from epifit.terms.student import critical_value
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Fit(Readings, ToOtherLibraries):
+class Fit(ResponseMethods, ToOtherLibraries):
     """A fitted model, with the same methods whatever its design.
 
     `time_series`, `case_crossover`, `cohort`, `sirs` and `fit_pooled` each return a subclass, which adds that

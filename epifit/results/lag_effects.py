@@ -52,7 +52,7 @@ def reference_value(response: ResponseCore, basis: ExposureBasis, reference: Con
 def curve(
     response: ResponseCore, basis: ExposureBasis, at: object, reference: float, level: float = 0.95
 ) -> pd.DataFrame:
-    """One row a concentration, summed over the lags; see `Readings.curve`."""
+    """One row a concentration, summed over the lags; see `ResponseMethods.curve`."""
     if at is None:
         at = np.linspace(*(basis.observed or (basis.start, basis.start + 2 * basis.increment)), 101)
     values = concentrations(basis, at, "at")
@@ -70,7 +70,7 @@ def by_lag(
     cumulative: bool = False,
     level: float = 0.95,
 ) -> pd.DataFrame:
-    """One row for each concentration and lag; see `Readings.lag_effects`."""
+    """One row for each concentration and lag; see `ResponseMethods.lag_effects`."""
     if basis.lag_curve.kind == "mean":
         raise InputError(
             f"'{basis.name}' enters as its mean over the lags, which gives no effect for each lag. "
@@ -115,7 +115,7 @@ def least_risk(
     level: float = 0.95,
     quiet: bool = False,
 ) -> pd.Series:
-    """The lowest point of the overall curve; see `Readings.least_risk`."""
+    """The lowest point of the overall curve; see `ResponseMethods.least_risk`."""
     check_level(level)
     basis = one_exposure(response, exposure)
     if not has_lowest_point(basis):

@@ -13,10 +13,10 @@ from epifit.base.errors import as_path, check_kind
 from epifit.base.options import number_list
 from epifit.results.effects import PerExposure as PerExposure
 from epifit.results.foreign.constructors import FromOtherLibraries
-from epifit.results.readings import Readings
 from epifit.results.response_core import ResponseCore
 from epifit.results.response_core import terms_of as terms_of
 from epifit.results.response_file import read_response, write_response
+from epifit.results.response_methods import ResponseMethods
 from epifit.results.wording import effects_html
 from epifit.terms.contrasts import checked_covariance
 from epifit.terms.exposure import Exposures
@@ -24,7 +24,7 @@ from epifit.terms.published import published_terms
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class ResponseFunction(FromOtherLibraries, Readings):
+class ResponseFunction(FromOtherLibraries, ResponseMethods):
     """A concentration-response function, with its uncertainty.
 
     It is all that a fit hands over to an impact run: the exposures' coefficients, their covariance or posterior

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from epifit.plots.style import GivenAxes
 
 
-class Readings(ABC):
+class ResponseMethods(ABC):
     """The tables and figures that `Fit` and `ResponseFunction` share."""
 
     @property
@@ -30,7 +30,7 @@ class Readings(ABC):
     def _core(self) -> ResponseCore:
         """The function to read."""
 
-    def _subgroups(self) -> Mapping[str, "Readings"]:
+    def _subgroups(self) -> Mapping[str, "ResponseMethods"]:
         return {}
 
     def _basis_and_reference(
