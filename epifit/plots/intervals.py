@@ -26,10 +26,10 @@ def dots_and_whiskers(
     """A dot on a line for each estimate, on rows 0, 1, ... or `at` other places. `upright` makes them columns."""
     places = np.arange(np.size(estimate)) if at is None else np.asarray(at)
     if upright:
-        whiskers, x, y = axes.vlines, places, estimate
+        axes.vlines(places, lower, upper, color=colour, linewidth=width)
     else:
-        whiskers, x, y = axes.hlines, estimate, places
-    whiskers(places, lower, upper, color=colour, linewidth=width)
+        axes.hlines(places, lower, upper, color=colour, linewidth=width)
+    x, y = (places, estimate) if upright else (estimate, places)
     axes.scatter(x, y, color=colour, marker=marker, s=size, label=label, zorder=3)
 
 

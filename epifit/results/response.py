@@ -198,9 +198,6 @@ class ResponseFunction(FromOtherLibraries, ResponseMethods):
         """
         write_response(self, as_path("path", path))
 
-    def _relabel(self, *, endpoint: str | None, ages: Sequence[int] | None) -> "ResponseFunction":
-        return relabelled(self, endpoint, ages)
-
     def __repr__(self) -> str:
         return f"ResponseFunction({', '.join(self.exposures)}; {self.link} link, {self.time_basis})"
 

@@ -18,7 +18,7 @@ from epifit.base.text import notebook_table, period_text
 from epifit.data.saving import replacing
 from epifit.data.writing import write_csv
 from epifit.results.fit import Fit
-from epifit.results.response import ResponseFunction, terms_of
+from epifit.results.response import ResponseFunction, relabelled, terms_of
 from epifit.terms.exposure import ExposureBasis
 from epifit.terms.overlap import refuse_overlaps
 from epifit.terms.student import critical_value
@@ -156,7 +156,7 @@ def export_function(
         )
     if metric is not None and len(response.exposures) > 1:
         raise InputError("One metric cannot serve several exposures. Give each its metric in the fit.")
-    response = response._relabel(endpoint=endpoint, ages=ages)
+    response = relabelled(response, endpoint, ages)
     first_age, last_age = response.ages or (0, OLDEST)
     endpoint = response.endpoint or ""
     shared = {

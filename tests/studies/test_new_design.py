@@ -26,7 +26,7 @@ from epifit.designs.shared.record import Design
 from epifit.designs.shared.result import RegressionFit
 from epifit.designs.shared.rows import Predictors, Selection
 from epifit.designs.shared.solution import Solution, estimate_on
-from epifit.results.fit import ObservedSeries
+from epifit.results.observed import ObservedSeries
 from epifit.solvers.counts import CountLikelihood
 from epifit.solvers.matrix import ModelMatrix
 from epifit.terms.confounders import Columns

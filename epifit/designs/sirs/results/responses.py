@@ -10,7 +10,8 @@ from epifit.base.errors import InputError, check_choice
 from epifit.base.options import number_list, whole_number
 from epifit.designs.sirs.equations.parameters import GROUPS
 from epifit.designs.sirs.sampling.posterior import Posterior
-from epifit.results.fit import Fit, ObservedSeries
+from epifit.results.fit import Fit
+from epifit.results.observed import ObservedSeries
 from epifit.results.response import ResponseFunction
 
 Ages = Mapping[str, Sequence[int]]
