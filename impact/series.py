@@ -12,9 +12,9 @@ from epifit.base.text import in_words, notebook_table
 from epifit.results.attribution import avoided_on_days
 from epifit.results.fit import Fit, observed_days, over_days
 from epifit.results.response import ResponseFunction
+from epifit.terms.variables import as_list
 from impact.air.scenario import Change, as_change
 from impact.results.cases import TOTAL, wording
-from impact.tables.cells import key_names
 from impact.tables.choices import SeriesSplit
 
 if TYPE_CHECKING:
@@ -82,7 +82,7 @@ class SeriesImpact:
             `function` names the outcome. `baseline` is the cases that occurred and `cases` those avoided at the fitted
             coefficients, which `estimate` repeats. `lower`, `upper`, `mean` and `sd` describe the draws.
         """
-        splits = key_names(by)
+        splits = as_list(by)
         for name in splits:
             check_choice("by", name, SeriesSplit)
         if len(set(splits)) > 1:

@@ -12,12 +12,12 @@ import pandas as pd
 from epifit.base.draws import interval, summarise
 from epifit.base.errors import InputError, check_kind, listed
 from epifit.base.text import notebook_table
+from epifit.terms.variables import as_list
 from impact.decisions.blend import Blend, Term
 from impact.results.cases import TOTAL
 from impact.results.grid import GridImpact, region_keys
 from impact.results.groups import row_labels
 from impact.tables.arguments import expect
-from impact.tables.cells import key_names
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -134,7 +134,7 @@ class Estimate:
         white    1611.0  151.0  4397.0
         """
         blend = self._blend
-        regions, groups = blend.split(key_names(by))
+        regions, groups = blend.split(as_list(by))
         step = max(1, _NUMBERS_AT_ONCE // (len(groups) * blend.draws))
         parts = []
         for first in range(0, len(regions), step):

@@ -12,13 +12,13 @@ import pandas as pd
 from epifit.base.draws import percentiles, summarise
 from epifit.base.errors import InputError, check_choice, described, suggest
 from epifit.base.text import notebook_table, number
+from epifit.terms.variables import as_list
 from impact.functions.base import HealthFunction
 from impact.results.benmap_layout import PERCENTILES, benmap_table
 from impact.results.cases import TOTAL, fall, share, with_estimate
 from impact.results.groups import membership, row_labels, split_by
 from impact.results.ledger import Ledger
 from impact.tables.arguments import how_to_get
-from impact.tables.cells import key_names
 from impact.tables.choices import Place
 
 if TYPE_CHECKING:
@@ -179,7 +179,7 @@ class FunctionImpact:
         Tally
             The sums and draws of each group.
         """
-        regions, groups = split_by(key_names(by), self.regions, [self.strata])
+        regions, groups = split_by(as_list(by), self.regions, [self.strata])
         labels, members = row_labels(self.regions, regions, groups), membership(self.strata, groups)
 
         def add(values: np.ndarray) -> np.ndarray:

@@ -12,6 +12,7 @@ from epifit.base.errors import InputError, check_kind, listed
 from epifit.base.names import loose
 from epifit.data.columns import find_column, numbers, place, source
 from epifit.data.reading.tables import read_table
+from epifit.terms.variables import as_list
 from impact.tables.rows import check_has_rows, distinct_rows, refuse_rows
 
 Key = str | Sequence[str] | None
@@ -69,15 +70,10 @@ def as_table(given: Table | pd.Series) -> pd.DataFrame:
     return given.reset_index() if is_named else given
 
 
-def key_names(key: Key) -> list[str]:
-    """The columns that a `key` option names."""
-    return [] if key is None else [key] if isinstance(key, str) else list(key)
-
-
 def key_columns(frame: pd.DataFrame, key: Key, *, required: bool = True) -> list[str]:
     """The columns that identify a cell: `key`, Column and Row, or else the only column that could be an ID."""
     if key is not None:
-        return [find_column(frame, name) for name in key_names(key)]
+        return [find_column(frame, name) for name in as_list(key)]
     pair = [find_column(frame, "Column", "Col", required=False), find_column(frame, "Row", required=False)]
     if pair[0] and pair[1]:
         return [pair[0], pair[1]]
