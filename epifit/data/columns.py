@@ -35,14 +35,14 @@ def find_column(frame: pd.DataFrame, name: str, /, *aliases: str, required: bool
     for each in (name, *aliases):
         if frame.columns.is_unique and each in frame.columns:
             return each
-        matches = [column for column in frame.columns if column == each]
-        matches = matches or [column for column in frame.columns if loose(column) == loose(each)]
+        names = frame.columns.tolist()
+        matches = [column for column in names if column == each]
+        matches = matches or [column for column in names if loose(column) == loose(each)]
         if len(matches) == 1:
             return matches[0]
         # The reader tells repeated names apart by adding their positions.
-        matches = matches or [
-            c for c in frame.columns if re.fullmatch(rf"{re.escape(loose(each))}column\d+", loose(c))
-        ]
+        numbered = re.compile(rf"{re.escape(loose(each))}column\d+")
+        matches = matches or [column for column in names if numbered.fullmatch(loose(column))]
         if len(matches) > 1:
             raise InputError(
                 f"{source(frame)}: '{each}' could be any of the columns {listed(map(repr, matches))}. "

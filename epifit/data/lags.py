@@ -52,7 +52,10 @@ class DailyIndex:
     def window(self, values: np.ndarray, lags: tuple[int, int]) -> np.ndarray:
         """One row a row, one column a lag. NaN where the day is absent."""
         padded = np.append(values, np.nan)
-        return np.array([padded[self.earlier(lag)] for lag in range(lags[0], lags[1] + 1)]).T
+        window = np.empty((lags[1] - lags[0] + 1, len(values)), dtype=padded.dtype)
+        for lag, line in enumerate(window, lags[0]):
+            padded.take(self.earlier(lag), out=line, mode="wrap")  # the default mode goes through a buffer
+        return window.T
 
 
 def rows_of(window: np.ndarray, rows: np.ndarray) -> np.ndarray:

@@ -1,5 +1,6 @@
 """Poisson and negative binomial likelihoods with a log link."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -29,13 +30,16 @@ class CountLikelihood:
         """The expected counts."""
         return np.exp(self.matrix.times(working) + self.offset)
 
-    def start(self) -> np.ndarray:
-        """One weighted least-squares step from means near the counts."""
-        means = (self.counts + self.counts.mean()) / 2
+    def start(self, categories: Iterable[np.ndarray] = ()) -> np.ndarray:
+        """One weighted least-squares step from means that match the counts in each level of these codes in turn."""
+        means = np.full(len(self.counts), self.counts.mean())
+        for codes in categories:
+            means *= (np.bincount(codes, self.counts) / np.bincount(codes, means))[codes]
+        means = np.maximum(means, self.counts / 10)  # from far below its count, a row would overshoot
         target = means * (np.log(means) - self.offset) + self.counts - means
         gram, own = self.matrix.gram(means), slice(-self.matrix.exposure_width, None)
         gram[own, own] += means.mean() * self.matrix.support
-        return solve_or_fail(gram, self.matrix.transposed_times(target))
+        return solve_or_fail(gram, self.matrix.transposed_times(target), self.matrix.terms)
 
     def __call__(self, working: np.ndarray) -> Evaluation:
         counts, theta = self.counts, self.theta

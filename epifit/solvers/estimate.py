@@ -11,7 +11,7 @@ from scipy import linalg
 from scipy.special import chdtrc, fdtrc
 
 from epifit.base.errors import FitError
-from epifit.solvers.newton import Evaluation, Likelihood, Optimum, maximise, solve
+from epifit.solvers.newton import Evaluation, Likelihood, Optimum, invert, maximise, solve
 from epifit.solvers.sandwich import Sandwich
 from epifit.solvers.smoothing import Penalties, RestrictedLikelihood, Smoothing, balanced_penalties
 
@@ -97,8 +97,7 @@ def _finish(
     optimum: Optimum, penalty: np.ndarray | None, scale: Callable[[np.ndarray, float], float] | None
 ) -> WorkingEstimate:
     information = optimum.evaluation.information
-    inverse = solve(information if penalty is None else information + penalty, np.eye(len(information)))
-    inverse = (inverse + inverse.T) / 2
+    inverse = invert(information if penalty is None else information + penalty)
     freedom = np.ones(len(inverse)) if penalty is None else 1 - (inverse * penalty).sum(axis=1)
     dispersion = 1.0 if scale is None else scale(optimum.coefficients, float(freedom.sum()))
     return WorkingEstimate(optimum, inverse, penalty, freedom, dispersion)

@@ -105,8 +105,8 @@ class ModelMatrix:
         columns, values = np.zeros((rows, most), dtype=np.int32), np.zeros((rows, most))
         columns[used], values[used] = self.grouped.indices, self.grouped.data
         first, second = np.triu_indices(most)
-        products = values[:, first] * values[:, second] * np.where(first == second, 0.5, 1)
-        cells = columns[:, first] * count + columns[:, second]
+        products = values.take(first, axis=1) * values.take(second, axis=1)
+        cells = (columns * count).take(first, axis=1) + columns.take(second, axis=1)
         starts = np.arange(0, cells.size + 1, len(first), dtype=np.int32)
         return sparse.csc_array((products.ravel(), cells.ravel(), starts), shape=(count * count, rows))
 
@@ -126,17 +126,19 @@ class ModelMatrix:
 
     def gram(self, weights: np.ndarray | None = None) -> np.ndarray:
         """X' W X."""
-        grouped, dense = self.grouped, self.orthonormal
-        if weights is not None:
-            values = grouped.data * np.repeat(weights, np.diff(grouped.indptr))
-            grouped = sparse.csr_array((values, grouped.indices, grouped.indptr), grouped.shape)
-            dense = dense * np.sqrt(weights)[:, None]
-        if weights is None or self._products is None:
-            corner = (grouped.T @ self.grouped).toarray()
+        weights = np.ones(len(self.orthonormal)) if weights is None else weights
+        values = self.grouped.data * np.repeat(weights, np.diff(self.grouped.indptr))
+        weighted = sparse.csc_array(
+            (values, self.grouped.indices, self.grouped.indptr), self.grouped.shape[::-1]
+        )
+        dense = self.orthonormal * np.sqrt(weights)[:, None]
+        if self._products is None:
+            corner = (weighted @ self.grouped).toarray()
         else:
-            half = (self._products @ weights).reshape(grouped.shape[1], -1)
+            half = (self._products @ weights).reshape(self.grouped.shape[1], -1)
             corner = half + half.T
-        mixed = grouped.T @ self._by_row
+            np.fill_diagonal(corner, half.diagonal())
+        mixed = weighted @ self._by_row
         return np.block([[corner, mixed], [mixed.T, dense.T @ dense]])
 
     def squares(self) -> np.ndarray:
@@ -152,7 +154,8 @@ class ModelMatrix:
     @property
     def exposure_triangle(self) -> np.ndarray:
         """Maps the exposure coefficients to their working ones."""
-        return self.triangle[-self.exposure_width :, -self.exposure_width :]
+        own = slice(-self.exposure_width, None)
+        return self.triangle[own, own][:, np.argsort(self.places[own])]
 
     def original(self, working: np.ndarray) -> np.ndarray:
         """Working coefficients, or a matrix with one row for each, on the scale of the data."""
@@ -228,9 +231,10 @@ class _GivenColumns:
     def working(self, basis: Basis, columns: np.ndarray) -> np.ndarray:
         """Some of a basis's columns, with the rows of any penalty beneath the data."""
         weights = basis.weights(columns)
-        matrix = self.dense @ weights[~self.is_grouped]
+        of_dense = weights[~self.is_grouped]
+        matrix = self.dense if np.array_equal(of_dense, np.eye(len(of_dense))) else self.dense @ of_dense
         if len(basis.replaced):
-            matrix += self.grouped @ weights[self.is_grouped]
+            matrix = matrix + self.grouped @ weights[self.is_grouped]
         if len(basis.penalty_rows):
             return np.vstack([matrix, basis.penalty_rows @ weights[-basis.penalty_rows.shape[1] :]])
         return matrix

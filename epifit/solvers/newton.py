@@ -9,10 +9,6 @@ from scipy import linalg
 from epifit.base.errors import FitError, listed
 
 MOST_ITERATIONS = 100
-_LOPSIDED = (
-    "The fit cannot go on: no term repeats others, but a few rows outweigh the rest by many orders of magnitude. "
-    "Check any offset, and look for extreme values in the data."
-)
 _NEGLIGIBLE = 1e-3
 """A change in the log-likelihood that no inference could notice."""
 _SETTLED = 1e-10
@@ -63,12 +59,29 @@ def solve(information: np.ndarray, right: np.ndarray) -> np.ndarray:
     return linalg.cho_solve(linalg.cho_factor(information, check_finite=False), right, check_finite=False)
 
 
-def solve_or_fail(information: np.ndarray, right: np.ndarray) -> np.ndarray:
+def invert(information: np.ndarray) -> np.ndarray:
+    """The exactly symmetric inverse of a positive definite matrix, or LinAlgError."""
+    upper = np.triu(linalg.lapack.dpotri(linalg.cholesky(information, check_finite=False))[0])
+    return upper + np.triu(upper, 1).T
+
+
+def solve_or_fail(information: np.ndarray, right: np.ndarray, names: Sequence[str]) -> np.ndarray:
     """As `solve`, for columns of full rank, where only extreme weights can make it fail."""
     try:
         return solve(information, right)
     except linalg.LinAlgError:
-        raise FitError(_LOPSIDED) from None
+        raise _lopsided(information, names) from None
+
+
+def _lopsided(information: np.ndarray, names: Sequence[str]) -> FitError:
+    """The error for information that has lost its rank, naming the terms along which it is flattest."""
+    sizes = np.sqrt(np.maximum(np.diag(information), 1e-300))
+    flattest = np.linalg.eigh(np.nan_to_num(information / np.outer(sizes, sizes)))[1][:, 0]
+    return FitError(
+        f"The fit cannot go on with {_movers(flattest, np.ones(len(sizes)), names)}: no term repeats others, but a "
+        "few rows outweigh the rest by many orders of magnitude. Check any offset, and look for extreme values in "
+        "the data."
+    )
 
 
 def maximise(
@@ -99,7 +112,7 @@ def maximise(
                 step = _flat_part(step, current.information + roughness, first_information + roughness)
             if step.any() and _far_along(likelihood, roughness, coefficients, current, step) is None:
                 raise separation_along(step, np.diag(first_information), names) from None
-            raise FitError(_LOPSIDED) from None
+            raise _lopsided(current.information + roughness, names) from None
         decrement = float(gradient @ step)
         # Near a true maximum the decrement collapses; on the way to infinity it only falls by a constant factor.
         collapsed = not decrements or decrement < 1e-3 * decrements[-1]

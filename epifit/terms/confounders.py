@@ -83,7 +83,7 @@ def confounder_columns(
     """The columns of a formula's terms on these row positions."""
     labels = {name: factor for name, factor in factors.items() if isinstance(factor, Labels)}
     numeric = {name: factor for name, factor in factors.items() if isinstance(factor, Numeric)}
-    dense, grouped, indicator_codes, width = [], [], {}, 0
+    dense, grouped, cells_by_term, indicator_codes, width = [], [], [], {}, 0
     for term in _not_implied(terms, set(labels)):
         label = ":".join(term)
         categories = {name: labels[name] for name in term if name in labels}
@@ -109,17 +109,13 @@ def confounder_columns(
         if cells is None:
             dense.append(Columns(values, names, [label] * len(names)))
             continue
-        grouped.append(Columns(_spread(values, cells, len(cell_names)), names, [label] * len(names)))
+        grouped.append(Columns(values, names, [label] * len(names)))
+        cells_by_term.append(cells)
         if not numbers:
             indicator_codes[label] = cells, cell_names
     return ConfounderColumns(
         _side_by_side(dense, np.hstack([np.empty((len(rows), 0)), *(each.matrix for each in dense)])),
-        _side_by_side(
-            grouped,
-            sparse.hstack(
-                [sparse.csr_array((len(rows), 0)), *(each.matrix for each in grouped)], format="csr"
-            ),
-        ),
+        _side_by_side(grouped, _spread(grouped, cells_by_term, len(rows))),
         indicator_codes,
     )
 
@@ -142,18 +138,25 @@ def cells_of(categories: Mapping[str, Labels], rows: np.ndarray) -> tuple[np.nda
     """Each row's combination of some categories, and each combination's name. The first comes last."""
     cells = cross([each.codes[rows] for each in categories.values()])
     count = int(cells.max()) + 1
-    cells = (cells - 1) % count
+    cells = np.roll(np.arange(count), 1)[cells]
     example = np.empty(count, dtype=int)
     example[cells] = rows
-    return cells, [
-        ":".join(f"{name}[{each.label(each.codes[row])}]" for name, each in categories.items())
-        for row in example
-    ]
+    parts = []
+    for name, each in categories.items():
+        codes = each.codes[example].tolist()
+        texts = {code: f"{name}[{each.label(code)}]" for code in set(codes)}
+        parts.append([texts[code] for code in codes])
+    return cells, [":".join(each) for each in zip(*parts, strict=True)]
 
 
-def _spread(values: np.ndarray, cells: np.ndarray, count: int) -> sparse.csr_array:
-    rows, width = values.shape
-    positions = (cells[:, None] * width + np.arange(width)).ravel()
-    return sparse.csr_array(
-        (values.ravel(), positions, np.arange(rows + 1) * width), shape=(rows, count * width)
-    )
+def _spread(parts: list[Columns], cells: list[np.ndarray], rows: int) -> sparse.csr_array:
+    """The parts side by side, with each row's values moved to the columns of its cell."""
+    if not parts:
+        return sparse.csr_array((rows, 0))
+    positions, first = [], 0
+    for part, own in zip(parts, cells, strict=True):
+        width = part.matrix.shape[1]
+        positions += [own * width + (first + column) for column in range(width)]
+        first += len(part.names)
+    values, starts = np.hstack([part.matrix for part in parts]), np.arange(rows + 1) * len(positions)
+    return sparse.csr_array((values.ravel(), np.ravel(positions, order="F"), starts), shape=(rows, first))

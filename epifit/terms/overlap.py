@@ -3,6 +3,7 @@
 import ast
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, Protocol
 
 import numpy as np
@@ -67,11 +68,16 @@ def find_overlaps(
     return tuple(overlaps)
 
 
+@cache
+def _no_variables() -> Variables:
+    return Variables(pd.DataFrame())
+
+
 def _readings(source: Source, node: ast.AST, lags: Lags = (0, 0)) -> Iterator[tuple[str, Lags]]:
     """Each variable whose value an expression uses, with the first and last lag at which it does."""
 
     def further(given: list[ast.expr]) -> Lags:
-        constants = [Evaluator(source, Variables(pd.DataFrame())).constant(each) for each in given]
+        constants = [Evaluator(source, _no_variables()).constant(each) for each in given]
         first, last = lag_range(constants[0] if len(given) == 1 else constants)
         return lags[0] + first, lags[1] + last
 
@@ -125,9 +131,12 @@ def is_same_variable(variables: Variables, name: str, exposure: str) -> bool:
 def _on_one_line(first: np.ndarray, second: np.ndarray) -> bool:
     known = np.isfinite(first) & np.isfinite(second)
     first, second = first[known], second[known]
-    if min(len(np.unique(first)), len(np.unique(second))) < _LEAST_DISTINCT:
+    if len(first) < _LEAST_DISTINCT:
         return False
-    return bool(abs(np.corrcoef(first, second)[0, 1]) > 1 - 1e-9)
+    first, second = first - first.mean(), second - second.mean()
+    if not abs(first @ second) > (1 - 1e-9) * np.linalg.norm(first) * np.linalg.norm(second):
+        return False
+    return min(len(np.unique(first)), len(np.unique(second))) >= _LEAST_DISTINCT
 
 
 def as_provenance(overlaps: tuple[Overlap, ...]) -> dict[str, list[dict[str, str]]]:

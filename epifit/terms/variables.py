@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -33,16 +34,18 @@ class Labels:
 
 def cross(codes: Sequence[np.ndarray]) -> np.ndarray:
     """One code for each combination that occurs, in sorted order, with -1 where any part is missing."""
-    crossed = np.zeros(len(codes[0]), dtype=np.int64)
     known = np.logical_and.reduce([each >= 0 for each in codes])
+    crossed = np.zeros(len(known), dtype=np.int64)
+    if not known.all():
+        crossed[known], crossed[~known] = cross([each[known] for each in codes]), -1
+        return crossed
     for each in codes:
-        crossed = np.where(known, crossed * (int(each.max(initial=0)) + 1) + each, 0)
+        crossed = crossed * (int(each.max(initial=0)) + 1) + each
         if crossed.max(initial=0) > 4 * len(crossed):
-            crossed[known] = pd.factorize(crossed[known], sort=True)[0]
+            crossed = pd.factorize(crossed, sort=True)[0]
         else:
-            occurs = np.bincount(crossed[known], minlength=1) > 0
-            crossed = (np.cumsum(occurs) - 1)[crossed]
-    return np.where(known, crossed, -1)
+            crossed = (np.cumsum(np.bincount(crossed) > 0) - 1)[crossed]
+    return crossed
 
 
 def as_list(names: str | Sequence[str] | None) -> list[str]:
@@ -149,9 +152,13 @@ class Variables:
         """The values at each lag, one column a lag."""
         return values[:, None] if lags == (0, 0) else self.index.window(values, lags)
 
+    @cached_property
+    def _coded_days(self) -> tuple[np.ndarray, np.ndarray]:
+        return pd.factorize(self.dates.view(np.int64))
+
     def from_dates(self, compute: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
         """A number for each row from its date, computed once for each distinct date."""
-        codes, days = pd.factorize(self.dates.view(np.int64))
+        codes, days = self._coded_days
         distinct = days.view("datetime64[D]")
         known = ~np.isnat(distinct)
         values = np.full(len(distinct), np.nan)

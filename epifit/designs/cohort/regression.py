@@ -10,7 +10,7 @@ from epifit.designs.cohort.likelihood import Hazards, PartialLikelihood
 from epifit.designs.cohort.risk_sets import RiskSets
 from epifit.designs.shared.dense import DenseColumns, dense_columns
 from epifit.designs.shared.solution import Solution, estimate_on
-from epifit.solvers.newton import Separation, separation_along
+from epifit.solvers.newton import Evaluation, Separation, separation_along
 from epifit.solvers.rank import warn_of_lost_terms
 from epifit.terms.confounders import Columns, ConfounderColumns
 from epifit.terms.mixture import ExposureTerms
@@ -57,8 +57,16 @@ def regress(
     warn_of_lost_terms([term for term in dense.basis.lost if term not in constant])
     likelihood = PartialLikelihood(sets, dense.working)
     try:
-        fitted = estimate_on(dense, terms, likelihood)
+        fitted = estimate_on(dense, terms, likelihood, at_start=_at_zero(likelihood))
     except Separation as error:
         squares = (dense.triangle**2).sum(axis=0)
         raise separation_along(dense.to_original @ error.direction, squares, dense.terms) from None
     return CoxRegression(columns=dense, terms=terms, likelihood=likelihood, estimate=fitted)
+
+
+def _at_zero(likelihood: PartialLikelihood) -> Evaluation:
+    """The working columns have unit information there, and all risks are equal, so no pass over them is needed."""
+    sets, columns = likelihood.sets, likelihood.columns
+    equal = Hazards(PartialLikelihood(sets, columns[:, :1]), np.zeros(1))
+    gradient = columns[sets.events].sum(axis=0) - equal.expected() @ columns
+    return Evaluation(equal.value, gradient, np.eye(len(gradient)))

@@ -26,7 +26,7 @@ from epifit.solvers.sandwich import Sandwich, clustered, newey_west
 from epifit.terms.confounders import Columns, ConfounderColumns
 from epifit.terms.exposure import Exposures, as_exposures
 from epifit.terms.mixture import ExposureTerms
-from epifit.terms.variables import Labels, Variables, cross
+from epifit.terms.variables import Variables, cross
 
 
 def time_series(
@@ -120,8 +120,10 @@ class _CountModel:
     def _result(self, regression: CountRegression, dropped: dict[str, int]) -> TimeSeriesFit:
         rows, sandwich = regression.rows, self._sandwich(regression)
         dates, series = self.variables.dates[rows], self.variables.series[rows]
-        codes, examples = np.unique(series, return_index=True)
-        self._warn_of_doubts(regression, len(codes))
+        examples = np.full(series.max() + 1, -1)
+        examples[series] = rows
+        names = {code: self.variables.series_label(row) for code, row in enumerate(examples) if row >= 0}
+        self._warn_of_doubts(regression, len(names))
         return finish(
             TimeSeriesFit,
             regression,
@@ -163,10 +165,7 @@ class _CountModel:
                 concentrations={name: values.copy() for name, values in self.predictors.daily.items()},
                 rows=rows,
                 events=regression.likelihood.counts,
-                series_names={
-                    int(code): self.variables.series_label(row)
-                    for code, row in zip(codes, rows[examples], strict=True)
-                },
+                series_names=names,
             ),
         )
 
@@ -209,6 +208,6 @@ class _CountModel:
 
     def _has_series_intercepts(self, regression: CountRegression) -> bool:
         """A series' scores sum to zero exactly when the model spans its indicator."""
-        series = Labels.of(self.variables.series[regression.rows]).codes
+        series = self.variables.series[regression.rows]
         sums = np.bincount(series, regression.likelihood.scores(regression.means))
-        return bool((np.abs(sums) < 1e-4 * np.sqrt(np.bincount(series, regression.means))).all())
+        return bool((np.abs(sums) <= 1e-4 * np.sqrt(np.bincount(series, regression.means))).all())

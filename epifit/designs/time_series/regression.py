@@ -12,7 +12,7 @@ from epifit.designs.shared.solution import Solution, estimate_on
 from epifit.solvers.counts import CountLikelihood
 from epifit.solvers.estimate import ChiSquaredTest, WorkingEstimate, fit_restricted, restricted
 from epifit.solvers.matrix import ModelMatrix
-from epifit.solvers.newton import Separation, maximise, separation_along, solve
+from epifit.solvers.newton import Separation, invert, maximise, separation_along
 from epifit.solvers.rank import warn_of_lost_terms
 from epifit.terms.confounders import Columns, ConfounderColumns
 from epifit.terms.mixture import ExposureTerms
@@ -69,28 +69,32 @@ def regress(
     while True:
         confounders, exposures = columns_of(rows)
         hopeless = in_levels_without_events(confounders, counts[rows])
-        if not hopeless.any():
-            try:
-                matrix = ModelMatrix.build(confounders, exposures, penalties=terms.penalties().values())
-            except InputError:
-                if separation is None:
-                    raise
+        if hopeless.any():
+            rows = rows[~hopeless]
+            continue
+        try:
+            matrix = ModelMatrix.build(confounders, exposures, penalties=terms.penalties().values())
+        except InputError as error:
+            raise separation or error from None
+        if len(rows) <= matrix.width:
+            raise InputError(
+                f"The model has {matrix.width:,} independent columns for {len(rows):,} rows, so nothing is left to "
+                "estimate an error from. Simplify confounders."
+            )
+        likelihood = CountLikelihood(matrix, counts[rows], offset[rows])
+        start = likelihood.start(codes for codes, _ in confounders.indicator_codes.values())
+        try:
+            regression = _regress(likelihood, start, rows, terms, family)
+        except Separation as error:
+            assert error.direction is not None
+            separation = separation_along(matrix.original(error.direction), matrix.squares(), matrix.terms)
+            hopeless = _driven_to_zero(likelihood, error.direction)
+            if not hopeless.any():
                 raise separation from None
-            likelihood = CountLikelihood(matrix, counts[rows], offset[rows])
-            try:
-                regression = _regress(likelihood, rows, terms, family)
-            except Separation as error:
-                assert error.direction is not None
-                separation = separation_along(
-                    matrix.original(error.direction), matrix.squares(), matrix.terms
-                )
-                hopeless = _driven_to_zero(likelihood, error.direction)
-                if not hopeless.any():
-                    raise separation from None
-            else:
-                warn_of_lost_terms(matrix.lost)
-                return regression
-        rows = rows[~hopeless]
+            rows = rows[~hopeless]
+        else:
+            warn_of_lost_terms(matrix.lost)
+            return regression
 
 
 def _driven_to_zero(likelihood: CountLikelihood, direction: np.ndarray) -> np.ndarray:
@@ -100,15 +104,8 @@ def _driven_to_zero(likelihood: CountLikelihood, direction: np.ndarray) -> np.nd
 
 
 def _regress(
-    likelihood: CountLikelihood, rows: np.ndarray, terms: ExposureTerms, family: Family
+    likelihood: CountLikelihood, start: np.ndarray, rows: np.ndarray, terms: ExposureTerms, family: Family
 ) -> CountRegression:
-    matrix = likelihood.matrix
-    if len(rows) <= matrix.width:
-        raise InputError(
-            f"The model has {matrix.width:,} independent columns for {len(rows):,} rows, so nothing is left to "
-            "estimate an error from. Simplify confounders."
-        )
-
     def pearson(working: np.ndarray, freedom: float) -> float:
         return float(
             (likelihood.pearson_residuals(likelihood.means(working)) ** 2).sum() / (len(rows) - freedom)
@@ -116,9 +113,9 @@ def _regress(
 
     def fit(start: np.ndarray) -> WorkingEstimate:
         scale = pearson if family == "quasipoisson" else None
-        return estimate_on(matrix, terms, likelihood, start=start, scale=scale)
+        return estimate_on(likelihood.matrix, terms, likelihood, start=start, scale=scale)
 
-    fitted = fit(likelihood.start())
+    fitted = fit(start)
     if family == "negative-binomial":
         for _ in range(_MOST_THETA_ROUNDS):
             previous = likelihood
@@ -136,10 +133,10 @@ def _regress(
             )
         information = likelihood.expected_information(likelihood.means(fitted.optimum.coefficients))
         penalty = 0 if fitted.penalty is None else fitted.penalty
-        fitted = replace(fitted, inverse=solve(information + penalty, np.eye(matrix.width)))
+        fitted = replace(fitted, inverse=invert(information + penalty))
     working = fitted.optimum.coefficients
     return CountRegression(
-        columns=matrix,
+        columns=likelihood.matrix,
         terms=terms,
         likelihood=likelihood,
         estimate=fitted,

@@ -3,7 +3,8 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.special import expit
 
-from epifit.solvers.newton import Evaluation, Separation, maximise
+from epifit import FitError
+from epifit.solvers.newton import Evaluation, Separation, maximise, solve_or_fail
 
 
 def logistic(x, y):
@@ -42,3 +43,9 @@ def test_a_penalised_quadratic_gives_the_ridge_solution():
 
     optimum = maximise(quadratic, np.zeros(2), names="ab", penalty=penalty)
     assert_allclose(optimum.coefficients, np.linalg.solve(information + penalty, target))
+
+
+def test_information_that_has_lost_its_rank_names_the_terms():
+    information = np.array([[1.0, 0, 0], [0, 1, 1], [0, 1, 1]])
+    with pytest.raises(FitError, match=r"cannot go on with (o3, no2|no2, o3): .* a few rows outweigh"):
+        solve_or_fail(information, np.ones(3), ["temp", "o3", "no2"])

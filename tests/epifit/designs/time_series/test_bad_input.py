@@ -71,7 +71,7 @@ def test_forgetting_series_is_a_duplicate_date_not_a_lag_across_cities(cities, f
         (lambda d: d, {"confounders": "city:exp(15 * temp)"}, "too large to square"),
         (lambda d: d, {"where": pd.Series([True, False])}, "where must be text"),
         (lambda d: d, {"offset": np.zeros(800)}, "offset must be text"),
-        (lambda d: d, {"by": ["city", "year"]}, "one column to group by"),
+        (lambda d: d, {"by": ["city", "city"]}, "names a column twice"),
         (lambda d: d, {"exposures": ["pm", "ozone"], "interactions": "no"}, "true or false"),
         (lambda d: d, {"confounders": "C(city) + pm"}, "'pm' is both an exposure and a confounder"),
         (lambda d: d, {"hac_lags": 300}, "over a quarter of the 400 days"),
