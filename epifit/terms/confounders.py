@@ -1,5 +1,6 @@
 """Confounder columns: knots and levels learnt from the fitted rows, and indicators that are never dense."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
@@ -48,10 +49,9 @@ def learn_bases(factors: Mapping[str, Factor], rows: np.ndarray) -> dict[str, Ex
 
     def distribution(name: str, factor: Numeric) -> Quantiles:
         values = typical_values(factor.shape, rows_of(factor.window, rows))
-        # A polynomial needs only the range, so it is spared a sort.
-        return quantiles_of(
-            np.array([values.min(), values.max()]) if factor.shape.curve.kind == "poly" else values
-        )
+        if factor.shape.curve.kind == "poly":  # it needs only the range, so it is spared a sort
+            values = np.array([values.min(), values.max()])
+        return quantiles_of(values)
 
     return bases_from(factors, distribution)
 
@@ -62,15 +62,16 @@ def bases_from(
     """As `learn_bases`, from the distribution of each factor's fitted values, wherever those are."""
     bases = {}
     for name, factor in factors.items():
-        if isinstance(factor, Numeric) and (
-            factor.shape.curve.kind != "linear" or factor.window.shape[1] > 1
+        if isinstance(factor, Labels) or (
+            factor.shape.curve.kind == "linear" and factor.window.shape[1] == 1
         ):
-            quantiles = distribution(name, factor)
-            if np.ptp(quantiles(np.array([0.0, 1.0]))) > 0:  # a constant is dropped as redundant later
-                try:
-                    bases[name] = ExposureBasis.learn(name, replace(factor.shape, increment=1), quantiles)
-                except InputError as error:
-                    raise InputError(f"confounders, in {error}") from None
+            continue
+        quantiles = distribution(name, factor)
+        if np.ptp(quantiles(np.array([0.0, 1.0]))) > 0:  # a constant is dropped as redundant later
+            try:
+                bases[name] = ExposureBasis.learn(name, replace(factor.shape, increment=1), quantiles)
+            except InputError as error:
+                raise InputError(f"confounders, in {error}") from None  # the error begins with the name
     return bases
 
 
@@ -93,7 +94,7 @@ def confounder_columns(
             [f"{name}[{i + 1}]" for i in range(bases[name].width)] if name in bases else [name]
             for name in numbers
         ]
-        width += len(cell_names) * int(np.prod([float(len(each)) for each in suffixes]))
+        width += len(cell_names) * math.prod(map(len, suffixes))
         limits.check_limit(
             f"With {label}, the number of columns",
             width,
@@ -121,11 +122,8 @@ def confounder_columns(
 
 
 def _side_by_side(parts: list[Columns], matrix: np.ndarray | sparse.csr_array) -> Columns:
-    return Columns(
-        matrix,
-        [name for part in parts for name in part.names],
-        [term for part in parts for term in part.terms],
-    )
+    names = [name for part in parts for name in part.names]
+    return Columns(matrix, names, [term for part in parts for term in part.terms])
 
 
 def _not_implied(terms: Sequence[tuple[str, ...]], categorical: set[str]) -> list[tuple[str, ...]]:

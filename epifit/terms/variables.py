@@ -50,7 +50,9 @@ def cross(codes: Sequence[np.ndarray]) -> np.ndarray:
 
 def as_list(names: str | Sequence[str] | None) -> list[str]:
     """No, one or several column names as a list."""
-    return [] if names is None else [names] if isinstance(names, str) else list(names)
+    if names is None:
+        return []
+    return [names] if isinstance(names, str) else list(names)
 
 
 _LOOKS_NUMERIC = re.compile(r"\s*[-+<>−]?[\d.,' ]*\d[\d.,' ]*(e[-+]?\d+)?\s*", re.IGNORECASE)

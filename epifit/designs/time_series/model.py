@@ -20,7 +20,7 @@ from epifit.designs.time_series.counterpart import CountCounterpart
 from epifit.designs.time_series.regression import CountRegression, regress
 from epifit.designs.time_series.result import TimeSeriesFit
 from epifit.results.day_sums import Allowance
-from epifit.results.fit import ObservedSeries
+from epifit.results.observed import ObservedSeries
 from epifit.running.threads import one_blas_thread
 from epifit.solvers.sandwich import Sandwich, clustered, newey_west
 from epifit.terms.confounders import Columns, ConfounderColumns
