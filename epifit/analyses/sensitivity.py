@@ -16,6 +16,7 @@ from epifit.designs.registry import design_of
 from epifit.designs.shared.record import Design, FitFunction
 from epifit.results.fit import Fit
 from epifit.running.recording import recorded_warnings
+from epifit.terms.curves import Curve
 from epifit.terms.exposure import Exposure, Exposures, as_exposures, lag_range
 from epifit.terms.overlap import overlaps_of
 from epifit.terms.rewriting import with_spline_df
@@ -100,7 +101,7 @@ def lag_sensitivity(
     models = {}
     for first, last in windows:
         moved = {
-            name: replace(exposure, lags=(first, last), lag_curve="mean")
+            name: replace(exposure, lags=(first, last), lag_curve=Curve("mean"))
             for name, exposure in _with_contrasts_of(main, stated).items()
         }
         label = f"lag {first}" if first == last else f"lags {first} to {last}"
