@@ -261,7 +261,9 @@ class Fit(ResponseMethods, ToOtherLibraries):
 
     def _test_sentences(self) -> list[str]:
         return [
-            f"The {self.test_kind} test of {name} gave χ² = {test.statistic:.2f} on {round(test.df, 1):g} "
+            f"The penalty shrank the fit to a straight line, which leaves no {name} to test."
+            if test.is_vacuous
+            else f"The {self.test_kind} test of {name} gave χ² = {test.statistic:.2f} on {round(test.df, 1):g} "
             f"degrees of freedom (p {p_value(test.p)})."
             for name, test in self.tests.items()
         ]

@@ -133,7 +133,9 @@ def _tiles(run_sizes: np.ndarray, run_lengths: np.ndarray) -> np.ndarray:
     for size, length in zip(run_sizes.tolist(), run_lengths.tolist(), strict=True):
         most = 128 if size <= _SMALL_SET else max(128 * _SMALL_SET // size, 8)
         full, rest = divmod(length, most)
-        sets += [most] * full + [rest] * bool(rest)
+        sets += [most] * full
+        if rest:
+            sets.append(rest)
         sizes += [size] * (len(sets) - len(sizes))
     lengths = np.multiply(sizes, sets)
     return np.column_stack([np.cumsum(lengths) - lengths, sizes, sets]).astype(np.int64)

@@ -51,6 +51,11 @@ class ChiSquaredTest:
     df: float
     p: float
 
+    @property
+    def is_vacuous(self) -> bool:
+        """Whether a penalty has shrunk the model to the simpler one, so that `df` would be shown as 0."""
+        return self.df < 0.05
+
     @classmethod
     def of(cls, statistic: float, df: float, *, error_df: float | None = None) -> "ChiSquaredTest":
         """Refer a statistic to the chi-squared distribution or, given `error_df`, its ratio to `df` to F."""
@@ -85,7 +90,7 @@ def estimate(
         )
         fitted = _finish(current, penalty, scale)
         moved = current.coefficients - previous.coefficients
-        if attempt and moved @ current.evaluation.information @ moved < 1e-6:
+        if attempt > 0 and moved @ current.evaluation.information @ moved < 1e-6:
             return replace(fitted, smoothing=smoothing)
         smoothing = RestrictedLikelihood(current, width, fitted.scale).peak(smoothing, scan=attempt == 0)
     raise FitError(

@@ -80,7 +80,8 @@ def choose_basis(
     A penalty settles a curve where there are no data, as in a subgroup that never reaches the last knots.
     """
     width, first = len(terms), len(terms) - exposures
-    if not np.isfinite(squares := np.diag(gram)).all():
+    squares = np.diag(gram)
+    if not np.isfinite(squares).all():
         huge = dict.fromkeys(terms[column] for column in np.flatnonzero(~np.isfinite(squares)).tolist())
         raise InputError(f"{listed(huge)}: the values are too large to square. Rescale them.")
     noise = _ROUNDING * np.sqrt(squares) + _OFFSET_ROUNDING * offsets
@@ -105,7 +106,9 @@ def choose_basis(
     references = {term: column for column, term in enumerate(terms[:first]) if term in indicators}
     search.settle(np.setdiff1d(np.flatnonzero(varies[:first]), list(references.values())))
     search.settle(np.arange(first, width))
-    for column in np.setdiff1d(np.arange(first, width), search.taken):
+    refused = np.setdiff1d(np.arange(first, width), search.taken)
+    if len(refused):
+        column = refused[0]
         if terms[column] in constant:
             raise InputError(f"Exposure '{terms[column]}' {if_constant}")
         raise _redundant_exposure(terms[column], np.abs(search.residual(column)) * np.sqrt(squares), terms)

@@ -34,7 +34,7 @@ class CaseCrossoverSection(RegressionSection, PoolingKeys):
     errors: ConditionalErrors | None = Field(
         None, description='The kind of standard error; "model" unless `cluster` is set.'
     )
-    by: str | list[str] | None = Field(  # type: ignore[assignment]
+    by: str | list[str] | None = Field(
         None, description="Also fit each subgroup of these columns, of the cases or of the days."
     )
     below: dict[str, float] = Field(

@@ -16,7 +16,7 @@ class RegressionSection(Section):
     confounders: str | None = Field(None, description='A formula, such as "ns(time, 98) + C(weekday)".')
     interactions: bool = Field(False, description="Add the product of every pair of exposures.")
     cluster: str | list[str] | None = Field(None, description="Cluster the errors by these columns.")
-    by: str | None = Field(None, description="Also fit each subgroup of this column.")
+    by: str | list[str] | None = Field(None, description="Also fit each subgroup of each of these columns.")
 
 
 class TimeSeriesSection(PoolingKeys, RegressionSection):

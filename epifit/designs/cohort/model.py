@@ -18,13 +18,12 @@ from epifit.designs.cohort.result import CohortFit
 from epifit.designs.shared.finish import finish
 from epifit.designs.shared.groups import fit_whole_and_groups
 from epifit.designs.shared.levels import WITHOUT_EVENTS, in_levels_without_events
-from epifit.designs.shared.rows import Predictors, Selection
+from epifit.designs.shared.rows import Predictors, Selection, refuse_no_events
 from epifit.results.foreign.counterpart import Ingredients
 from epifit.solvers.sandwich import Sandwich, clustered
-from epifit.terms.confounders import Columns
 from epifit.terms.exposure import Exposures, as_exposures
 from epifit.terms.mixture import ExposureTerms
-from epifit.terms.variables import Variables, as_list, cross
+from epifit.terms.variables import Variables, as_list
 
 
 def cohort(
@@ -42,12 +41,86 @@ def cohort(
     interactions: bool = False,
     by: str | Sequence[str] | None = None,
 ) -> CohortFit:
-    """Fit a Cox model, with Efron's ties. Its response function is annual.
+    """Estimate the effect of long-term exposure on the hazard of an event, by Cox regression.
 
-    A row is at risk after `entry` (by default from time zero) up to and including `exit`, both numbers or both
-    dates; `outcome` is 1 if it ends in an event. For exposure that changes, give a person one row a period,
-    and name the `person` column to have overlaps refused. Each combination of `strata` has its own baseline
-    hazard. `cluster` gives sandwich errors by those columns. `by` also fits each subgroup.
+    A row is at risk after `entry`, up to and including `exit`. For an exposure that changes, give a person one row
+    for each period. The model assumes that hazard ratios stay the same through follow-up, which the fit can test,
+    and that leaving early says nothing of a person's risk. Ties follow Efron's rule. Rows with a missing value are
+    left out and counted.
+
+    Parameters
+    ----------
+    data : pandas.DataFrame
+        One row for each person, or for each person and period, in any order.
+    outcome : str
+        The column that is 1 if the row ends in an event, and 0 if not.
+    exit : str
+        The column of the time at which the row ends: numbers, such as ages, or dates or durations.
+    exposures : str, list of str, or dict of str to Exposure or dict
+        The columns of concentrations. A dict gives each one's options, such as `unit`, `increment` and `curve`; see
+        `Exposure`. There are no lags: each row holds the exposure that applies to it.
+    entry : str, optional
+        The column of the time at which the row starts, on the scale of `exit`. By default time zero.
+    confounders : str, optional
+        A formula with no left side, such as "C(smoking) + ns(income, 3)". By default there are none.
+    strata : str or list of str, optional
+        Columns whose combinations each have their own baseline hazard.
+    person : str, optional
+        The column that identifies a person. With it, people are counted and rows that overlap in time are refused.
+    cluster : str or list of str, optional
+        Give sandwich errors, clustered by the combinations of these columns, and Wald tests. By default errors are
+        model-based, with likelihood-ratio tests.
+    where : str, optional
+        Fit only the rows for which this is true, such as "sex == 'female'".
+    interactions : bool, default False
+        Add the product of every pair of exposures.
+    by : str or list of str, optional
+        Also fit each subgroup of each of these columns, with the contrasts of the whole. With several columns,
+        subgroups are named as in "sex: female".
+
+    Returns
+    -------
+    CohortFit
+        Its ratios are hazard ratios, and its response function is annual.
+
+    Raises
+    ------
+    InputError
+        If a column, a time or an option is wrong, or an exposure cannot be told from the other terms.
+    FitError
+        If an estimate is infinite or the fit does not converge.
+
+    Warns
+    -----
+    DataWarning
+        If a confounder, a level of one or a subgroup is left out.
+    StatisticalWarning
+        If there are few clusters, or a few people carry an effect.
+
+    See Also
+    --------
+    time_series, case_crossover : The designs for short-term exposure.
+
+    Examples
+    --------
+    A simulated cohort, with one row for each person and period, and age as the time scale:
+
+    >>> import epifit, studies
+    >>> people = epifit.read_table(studies.example_path("cohort") / "cohort.csv.gz")
+    >>> fit = epifit.cohort(
+    ...     people,
+    ...     outcome="died",
+    ...     entry="age_from",
+    ...     exit="age_to",
+    ...     person="person",
+    ...     exposures={"pm25": {"unit": "ug/m3", "increment": 5}},
+    ...     confounders="no2 + C(smoking) + income + C(period)",
+    ...     strata="sex",
+    ...     cluster="area",
+    ... )
+    >>> fit.effects()[["effect", "start", "end", "rr", "lower", "upper"]].round(3)
+      effect  start   end    rr  lower  upper
+    0   pm25    9.1  14.1  1.22  1.152  1.292
     """
     model = _CohortModel(
         Selection(Variables(data), where=where),
@@ -116,34 +189,26 @@ class _CohortModel:
                     f"{option}: '{name}' {role}, so it cannot be used. Use a value known at entry."
                 )
 
-    def _crossed(self, names: list[str], rows: np.ndarray) -> np.ndarray:
-        codes = [self.variables.labels(name).codes[rows] for name in names]
-        return cross(codes) if codes else np.zeros(len(rows), dtype=np.int64)
-
     def fit(self, rows: np.ndarray, terms: ExposureTerms, *, dropped: dict[str, int]) -> CohortFit:
         """Fit these row positions. Confounder knots are their own; exposure bases are as given."""
         event = self.follow_up.event
-        if not event[rows].any():
-            raise InputError(
-                f"'{self.outcome}' is zero on every fitted row. Check the column and the filters."
-            )
+        refuse_no_events(self.outcome, event[rows])
         bases = self.predictors.learn_confounders(rows)
-        confounders = self.predictors.confounder_columns(bases, rows)
+        confounders, exposures = self.predictors.model_columns(terms, bases, rows)
         hopeless = in_levels_without_events(confounders, event[rows].astype(float))
         if hopeless.any():
             dropped = dropped | {WITHOUT_EVENTS: int(hopeless.sum())}
             rows = rows[~hopeless]
-            confounders = self.predictors.confounder_columns(bases, rows)
+            confounders, exposures = self.predictors.model_columns(terms, bases, rows)
         follow_up = replace(
             self.follow_up,
             entry=self.follow_up.entry[rows],
             exit=self.follow_up.exit[rows],
             event=event[rows],
         )
-        exposures = Columns(self.predictors.exposure_columns(terms, rows), terms.labels, terms.owners)
-        strata = self._crossed(self.strata, rows)
+        strata = self.selection.crossed(self.strata, rows)
         regression = regress(confounders, exposures, follow_up, strata=strata, terms=terms)
-        people = np.arange(len(rows)) if self.person is None else self._crossed([self.person], rows)
+        people = np.arange(len(rows)) if self.person is None else self.selection.crossed([self.person], rows)
         sandwich = self._sandwich(regression, rows) if self.cluster else None
         predictors = self.predictors
         counterpart = CoxCounterpart(
@@ -204,7 +269,7 @@ class _CohortModel:
         return f"{self.person} {labels.label(labels.codes[row])}"
 
     def _sandwich(self, regression: CoxRegression, rows: np.ndarray) -> Sandwich:
-        clusters = self._crossed(self.cluster, rows)
+        clusters = self.selection.crossed(self.cluster, rows)
         summing = sparse.csr_array((np.ones(len(rows)), (clusters, np.arange(len(rows)))))
         hazards = regression.hazards()
         scores, expected = summing @ hazards.score_residuals(), summing @ hazards.expected()

@@ -4,26 +4,28 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
+from epifit.base.choices import TimeTransform
 from epifit.base.errors import InputError, check_choice
 from epifit.base.options import normal_quantile
 from epifit.designs.cohort.follow_up import FollowUp
 from epifit.designs.cohort.regression import CoxRegression
 from epifit.designs.cohort.risk_sets import RiskSets
 
-TRANSFORMS = ("km", "rank", "identity", "log")
 GLOBAL = "all terms"
 
 
-def transformed_times(follow_up: FollowUp, events: np.ndarray, transform: str) -> np.ndarray:
+def transformed_times(follow_up: FollowUp, events: np.ndarray, transform: TimeTransform) -> np.ndarray:
     """The function of time against which each event's residuals are tested."""
-    check_choice("transform", transform, TRANSFORMS)
+    check_choice("transform", transform, TimeTransform)
     times = follow_up.exit[events]
     if transform == "rank":
         return pd.Series(follow_up.exit).rank().to_numpy()[events]
-    if transform == "log" and times.min() <= 0:
-        raise InputError('transform = "log" needs every event time to be positive. Use "km" or "rank".')
-    if transform != "km":
-        return np.log(times) if transform == "log" else times
+    if transform == "identity":
+        return times
+    if transform == "log":
+        if times.min() <= 0:
+            raise InputError('transform = "log" needs every event time to be positive. Use "km" or "rank".')
+        return np.log(times)
     everyone = RiskSets(follow_up.entry, follow_up.exit, follow_up.event, np.zeros(len(follow_up.exit)))
     surviving = np.cumprod(1 - everyone.tied / everyone.at_risk(np.ones(len(follow_up.exit))))
     if (surviving[:-1] <= 0).any():
@@ -34,19 +36,19 @@ def transformed_times(follow_up: FollowUp, events: np.ndarray, transform: str) -
 
 def proportional_hazards(regression: CoxRegression, time: np.ndarray) -> pd.DataFrame:
     """Score tests that each term's coefficients, and then all of them, do not drift with `time`."""
-    hazards, estimate = regression.hazards(), regression.estimate
+    hazards, estimate, columns = regression.hazards(), regression.estimate, regression.columns
     time = (time - time.mean()) / (time.std() or 1)
     scores = time @ hazards.schoenfeld_residuals()
     mixed, squares = hazards.information(time), hazards.information(time**2)
     variance = squares - mixed @ estimate.inverse @ mixed
-    coefficients = regression.columns.original(estimate.optimum.coefficients)
-    owners, directions = np.array(regression.columns.terms), {}
+    coefficients = columns.original(estimate.optimum.coefficients)
+    owners, directions = np.array(columns.terms), {}
     penalty = 0 * squares if estimate.penalty is None else estimate.penalty
-    roughness = np.diag(regression.columns.triangle.T @ penalty @ regression.columns.triangle) * np.diag(
-        regression.columns.original(regression.columns.original(estimate.inverse).T)
+    roughness = np.diag(columns.triangle.T @ penalty @ columns.triangle) * np.diag(
+        columns.original(columns.original(estimate.inverse).T)
     )
-    for term in dict.fromkeys(regression.columns.terms):
-        own = regression.columns.triangle[:, owners == term]
+    for term in dict.fromkeys(columns.terms):
+        own = columns.triangle[:, owners == term]
         # A penalised curve has more columns than freedom, so the test is of its size, not of its shape.
         penalised = roughness[owners == term].max() > 1e-6
         directions[term] = own @ coefficients[owners == term, None] if penalised else own

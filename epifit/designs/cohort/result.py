@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from epifit.base.choices import TimeTransform
 from epifit.base.options import whole_number
 from epifit.base.text import in_words, number, p_value
 from epifit.designs.cohort.follow_up import FollowUp
@@ -27,9 +28,50 @@ _EVENTS_A_PERIOD = 25
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class CohortFit(RegressionFit):
-    """What `cohort` returns: a `Fit` whose ratios are hazard ratios, with a proportional-hazards check.
+    """What `cohort` returns: a `Fit` whose ratios are hazard ratios, with a check of proportional hazards.
 
-    `person_time` is in the unit of `exit` (days, for dates). `people` is known only if `person` was named.
+    Do not call the class. It has all the attributes and methods of `Fit`, and these.
+
+    Attributes
+    ----------
+    entry : str or None
+        The column at which each row starts; None if all start at time zero.
+    exit : str
+        The column at which each row ends.
+    strata : tuple of str
+        The columns whose combinations each have their own baseline hazard.
+    people : int or None
+        How many people were fitted; None unless `person` was named.
+    person_time : float
+        The time at risk on the fitted rows, in the unit of `exit` (days, for dates).
+    errors : str
+        The kind of standard error in words, such as "model-based" or "clustered by area".
+    confounders : str
+        The formula of the confounders; empty if there were none.
+
+    See Also
+    --------
+    cohort : Makes one.
+
+    Examples
+    --------
+    A simulated cohort, with one row for each person and period, and age as the time scale:
+
+    >>> import epifit, studies
+    >>> people = epifit.read_table(studies.example_path("cohort") / "cohort.csv.gz")
+    >>> fit = epifit.cohort(
+    ...     people,
+    ...     outcome="died",
+    ...     entry="age_from",
+    ...     exit="age_to",
+    ...     person="person",
+    ...     exposures={"pm25": {"unit": "ug/m3", "increment": 5}},
+    ...     confounders="no2 + C(smoking) + income + C(period)",
+    ...     strata="sex",
+    ...     cluster="area",
+    ... )
+    >>> fit.people, fit.events, round(fit.person_time)
+    (7000, 2203.0, 89555)
     """
 
     entry: str | None
@@ -41,11 +83,44 @@ class CohortFit(RegressionFit):
     _follow_up: FollowUp
     _index: pd.Index
 
-    def proportional_hazards(self, *, transform: str = "km") -> pd.DataFrame:
+    def proportional_hazards(self, *, transform: TimeTransform = "km") -> pd.DataFrame:
         """For each term and then all together, the score test that its effect does not drift with time.
 
-        It is the test of R's cox.zph, and like it ignores clustering. `transform` is the scale of time:
-        "km" (Kaplan-Meier), "rank", "identity" or "log".
+        It is the test of R's cox.zph, and like it ignores clustering. A small p-value says that the hazard ratio
+        is an average over follow-up; `effects_over_time` shows how it moves.
+
+        Parameters
+        ----------
+        transform : {"km", "rank", "identity", "log"}, default "km"
+            The scale of time on which a drift is taken to be linear. "km" is the Kaplan-Meier share of people who
+            have had the event.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row for each `term`, and last "all terms": the χ² `statistic`, its `df`, and `p`.
+
+        Examples
+        --------
+        A simulated cohort, with one row for each person and period, and age as the time scale:
+
+        >>> import epifit, studies
+        >>> people = epifit.read_table(studies.example_path("cohort") / "cohort.csv.gz")
+        >>> fit = epifit.cohort(
+        ...     people,
+        ...     outcome="died",
+        ...     entry="age_from",
+        ...     exit="age_to",
+        ...     person="person",
+        ...     exposures={"pm25": {"unit": "ug/m3", "increment": 5}},
+        ...     confounders="no2 + C(smoking) + income + C(period)",
+        ...     strata="sex",
+        ...     cluster="area",
+        ... )
+        >>> fit.proportional_hazards().tail(2).round(2)
+                term  statistic  df     p
+        4       pm25       0.23   1  0.63
+        5  all terms       4.48   7  0.72
         """
         events = self._regression.likelihood.sets.events
         return proportional_hazards(self._regression, transformed_times(self._follow_up, events, transform))
@@ -54,6 +129,41 @@ class CohortFit(RegressionFit):
         """Each exposure's effect in periods of follow-up with equal numbers of events, to see any drift.
 
         These are one-step approximations with model-based errors, for diagnosis and not for reporting.
+
+        Parameters
+        ----------
+        periods : int, optional
+            How many periods. By default one for every 25 events, from 2 up to 8.
+        level : float, default 0.95
+            The confidence level of the intervals.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row for each `effect` and period: the `first` and `last` event times, the number of `events`, the log
+            hazard ratio `log_rr` with its `se`, and the hazard ratio `rr` with its `lower` and `upper` limits.
+
+        Examples
+        --------
+        A simulated cohort, with one row for each person and period, and age as the time scale:
+
+        >>> import epifit, studies
+        >>> people = epifit.read_table(studies.example_path("cohort") / "cohort.csv.gz")
+        >>> fit = epifit.cohort(
+        ...     people,
+        ...     outcome="died",
+        ...     entry="age_from",
+        ...     exit="age_to",
+        ...     person="person",
+        ...     exposures={"pm25": {"unit": "ug/m3", "increment": 5}},
+        ...     confounders="no2 + C(smoking) + income + C(period)",
+        ...     strata="sex",
+        ...     cluster="area",
+        ... )
+        >>> fit.effects_over_time(periods=2)[["effect", "first", "last", "events", "rr"]].round(2)
+          effect  first   last  events    rr
+        0   pm25  50.73  76.78    1103  1.20
+        1   pm25  76.81  92.53    1100  1.25
         """
         if periods is None:
             periods = int(min(max(self.events // _EVENTS_A_PERIOD, 2), 8))
@@ -63,17 +173,43 @@ class CohortFit(RegressionFit):
             if name != JOINT and contrast.any():
                 table = effect_by_period(self._regression, contrast, periods=periods, level=level)
                 tables.append(table.assign(effect=name)[["effect", *table.columns]])
-        table = (
-            pd.concat(tables, ignore_index=True)
-            if tables
-            else pd.DataFrame(columns=["effect", "first", "last"])
-        )
+        if not tables:
+            return pd.DataFrame(columns=["effect", "first", "last"])
+        table = pd.concat(tables, ignore_index=True)
         if self._follow_up.in_dates:
             table[["first", "last"]] = table[["first", "last"]].apply(pd.to_datetime, unit="D")
         return table
 
     def residuals(self) -> pd.DataFrame:
-        """Each fitted row's observed and expected events and their difference, the martingale residual."""
+        """Each fitted row's observed and expected events and their difference, the martingale residual.
+
+        Returns
+        -------
+        pandas.DataFrame
+            With the index of the fitted rows of the data: `observed` (1 or 0), `fitted` and `residual`.
+
+        Examples
+        --------
+        A simulated cohort, with one row for each person and period, and age as the time scale:
+
+        >>> import epifit, studies
+        >>> people = epifit.read_table(studies.example_path("cohort") / "cohort.csv.gz")
+        >>> fit = epifit.cohort(
+        ...     people,
+        ...     outcome="died",
+        ...     entry="age_from",
+        ...     exit="age_to",
+        ...     person="person",
+        ...     exposures={"pm25": {"unit": "ug/m3", "increment": 5}},
+        ...     confounders="no2 + C(smoking) + income + C(period)",
+        ...     strata="sex",
+        ...     cluster="area",
+        ... )
+        >>> fit.residuals().head(2).round(3)
+           observed  fitted  residual
+        0         0   0.161    -0.161
+        1         0   0.210    -0.210
+        """
         observed, expected = self._follow_up.event.astype(int), self._regression.hazards().expected()
         return pd.DataFrame(
             {"observed": observed, "fitted": expected, "residual": observed - expected}, index=self._index
@@ -93,7 +229,13 @@ class CohortFit(RegressionFit):
         }
 
     def finding(self) -> str:
-        """The main result in a sentence, with its increment and unit."""
+        """The main result in a sentence.
+
+        Returns
+        -------
+        str
+            The change in the hazard and the hazard ratio, with the interval, the increment and its unit.
+        """
         return finding(self._response, f"the hazard of '{self.outcome}'", measure="hazard ratio")
 
     def _details(self) -> dict[str, Any]:
@@ -107,22 +249,25 @@ class CohortFit(RegressionFit):
         }
 
     def methods(self) -> str:
-        """A methods paragraph written from the model."""
+        """A methods paragraph written from the model.
+
+        Returns
+        -------
+        str
+            Sentences on the follow-up, the model, the exposures, the errors and the tests, to edit for a paper.
+        """
         who = f"{self.rows:,} rows" if self.people is None else f"{self.people:,} people"
         scale = f"from {self.entry} to {self.exit}" if self.entry else f"from time zero to {self.exit}"
         check = self.proportional_hazards().iloc[-1]
-        sentences = [
+        unit = "days" if self._follow_up.in_dates else "units of time"
+        paragraph = self._paragraph(
             f"The hazard of '{self.outcome}' was modelled by Cox regression with Efron's ties ({self.events:,.0f} "
-            f"events in {who}, at risk {scale} for {number(self.person_time)} "
-            f"{'days' if self._follow_up.in_dates else 'units of time'} in all); ratios are hazard ratios.",
-            f"The model adjusted for {self.confounders}."
-            if self.confounders
-            else "The model had no confounders.",
-            *[f"The baseline hazard was stratified by {in_words(self.strata)}."] * bool(self.strata),
-            super().methods(),
-            f"Standard errors are {self.errors} and intervals are normal.",
-            *self._test_sentences(),
-            f"The score test of proportional hazards for all terms gave χ² = {check['statistic']:.2f} on "
-            f"{check['df']} degrees of freedom (p {p_value(check['p'])}).",
-        ]
-        return " ".join(sentences)
+            f"events in {who}, at risk {scale} for {number(self.person_time)} {unit} in all); ratios are "
+            "hazard ratios.",
+            f"{self._adjustment('The model')}.",
+            f"The baseline hazard was stratified by {in_words(self.strata)}." if self.strata else "",
+        )
+        return (
+            f"{paragraph} The score test of proportional hazards for all terms gave χ² = {check['statistic']:.2f} on "
+            f"{check['df']} degrees of freedom (p {p_value(check['p'])})."
+        )

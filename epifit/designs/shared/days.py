@@ -7,7 +7,6 @@ import numpy as np
 from epifit.base.errors import InputError
 from epifit.designs.shared.offsets import checked_offset
 from epifit.designs.shared.rows import Predictors, Selection
-from epifit.terms.confounders import Columns
 from epifit.terms.effects import effect_contrasts
 from epifit.terms.evaluate import evaluate
 from epifit.terms.exposure import Exposure
@@ -54,8 +53,9 @@ class Days:
             raise InputError(
                 f"The effect of '{idle[0]}' starts and ends in one stratum. Give a larger increment."
             )
-        self.confounders = predictors.confounder_columns(predictors.learn_confounders(rows), rows)
-        self.exposures = Columns(predictors.exposure_columns(terms, rows), terms.labels, terms.owners)
+        self.confounders, self.exposures = predictors.model_columns(
+            terms, predictors.learn_confounders(rows), rows
+        )
         self._increments = np.column_stack(
             [predictors.windows[basis.name][rows].mean(axis=1) / basis.increment for basis in terms.bases]
         )

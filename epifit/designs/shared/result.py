@@ -1,8 +1,10 @@
 """What the fits of all the regression designs have in common."""
 
+import calendar
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from epifit.base.text import in_words
 from epifit.results.fit import Fit
 from epifit.results.foreign.counterpart import Counterpart
 
@@ -17,6 +19,27 @@ class RegressionFit(Fit):
     _counterpart: Counterpart = field(default_factory=Counterpart)
     _group_variables: Mapping[str, str] = field(default_factory=dict)
     """For each subgroup, the variable that defines it."""
+
+    def _period(self) -> str:
+        """As in " from 1999-05-01 to 2000-06-30 (May and June)", or nothing for rows without dates."""
+        response, period = self._response, ""
+        if "first_date" in response.provenance:
+            period = f" from {response.provenance['first_date']} to {response.provenance['last_date']}"
+        if response.months:
+            period += f" ({in_words([calendar.month_name[month] for month in response.months])})"
+        return period
+
+    def _adjustment(self, subject: str) -> str:
+        if self.confounders:
+            return f"{subject} adjusted for {self.confounders}"
+        return f"{subject} had no confounders"
+
+    def _paragraph(self, *design: str) -> str:
+        """The design's own sentences, of which some may be empty, then those on the exposures, errors and tests."""
+        errors = f"Standard errors are {self.errors} and intervals are normal"
+        if self.dispersion is not None:
+            errors += f"; Pearson's dispersion was {self.dispersion:.2f}"
+        return " ".join([*filter(None, design), super().methods(), f"{errors}.", *self._test_sentences()])
 
 
 def group_variables(fit: Fit) -> Mapping[str, str]:

@@ -1,24 +1,24 @@
 """Choosing the fitted rows, and counting those left out."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cache, partial
 
 import numpy as np
 
-from epifit.base.errors import InputError, StatisticalWarning, warn
+from epifit.base.errors import InputError, StatisticalWarning, warn, within
 from epifit.base.units import warn_of_ozone_unit
 from epifit.data import columns
 from epifit.data.calendar import month
 from epifit.data.lags import rows_of
-from epifit.terms.confounders import ConfounderColumns, confounder_columns, learn_bases
+from epifit.terms.confounders import Columns, ConfounderColumns, confounder_columns, learn_bases
 from epifit.terms.curves import quantiles_of
 from epifit.terms.evaluate import matching_rows
 from epifit.terms.exposure import Exposure, ExposureBasis, single_lag_advice, typical_values
 from epifit.terms.formula import Formula
 from epifit.terms.mixture import ExposureTerms
 from epifit.terms.overlap import find_overlaps, is_same_variable
-from epifit.terms.variables import Labels, Variables
+from epifit.terms.variables import Labels, Variables, cross
 
 _LAGGED = re.compile(r"\b(lag|cross_basis)\(")
 
@@ -40,7 +40,8 @@ class Selection:
 
     def drop(self, unwanted: np.ndarray, reason: str) -> None:
         """Leave out the rows of a mask."""
-        if count := int(np.count_nonzero(unwanted & self.kept)):
+        count = int(np.count_nonzero(unwanted & self.kept))
+        if count:
             self.dropped[reason] = self.dropped.get(reason, 0) + count
             self.kept &= ~unwanted
 
@@ -83,6 +84,11 @@ class Selection:
             )
         return counts
 
+    def crossed(self, names: Sequence[str], rows: np.ndarray) -> np.ndarray:
+        """On these row positions, a code from 0 for each combination of some columns; all 0 if there are none."""
+        codes = [self.variables.labels(name).codes[rows] for name in names]
+        return cross(codes) if codes else np.zeros(len(rows), dtype=np.int64)
+
     @property
     def rows(self) -> np.ndarray:
         """The positions of the kept rows; an error if there is none."""
@@ -116,11 +122,9 @@ class Predictors:
         self.windows = {}
         for name, exposure in exposures.items():
             lags = exposure.lags
-            try:
+            with within(f"Exposure '{name}'"):
                 self.windows[name] = variables.window(self.daily[name], lags)
-            except InputError as error:
-                raise InputError(f"Exposure '{name}': {error}") from None
-            lagged_once = lags[0] == lags[1] != 0
+            lagged_once = lags[0] == lags[1] and lags[0] != 0
             selection.require(self.windows[name], f"{name} at lag {lags[0]}" if lagged_once else name)
             if lagged_once and exposure.lag_curve.kind == "free":  # other lag curves are refused
                 warn(
@@ -153,10 +157,8 @@ class Predictors:
                 warn_of_ozone_unit(self.daily[name], exposure.unit, pollutant=name, source=source)
         numeric = [name for name, factor in self.factors.items() if not isinstance(factor, Labels)]
         for name in sorted({*self.exposures}.union(*map(self.formula.names_in, numeric))):
-            if (
-                variables.is_column(name)
-                and variables.data[columns.find_column(variables.data, name)].dtype.kind in "iuf"
-            ):
+            column = columns.find_column(variables.data, name, required=False)
+            if column is not None and variables.data[column].dtype.kind in "iuf":
                 columns.warn_of_sentinels(variables.data, name)
 
     def refuse_outcome(self, outcome: str) -> None:
@@ -165,7 +167,8 @@ class Predictors:
         same_day = [name for name, (first, last) in lags.items() if first <= 0 <= last]
         for factor in self.factors:
             # With a second column it may be something else, such as all visits less those for asthma.
-            if len(names := self.formula.names_in(factor)) == 1 and not _LAGGED.search(factor):
+            names = self.formula.names_in(factor)
+            if len(names) == 1 and not _LAGGED.search(factor):
                 same_day += names
         found = [columns.find_column(self._data, name, required=False) for name in [outcome, *same_day]]
         if found[0] is not None and found[0] in found[1:]:
@@ -190,3 +193,16 @@ class Predictors:
     def confounder_columns(self, bases: Mapping[str, ExposureBasis], rows: np.ndarray) -> ConfounderColumns:
         """The confounder columns on these row positions."""
         return confounder_columns(self.formula.terms, self.factors, bases, rows)
+
+    def model_columns(
+        self, terms: ExposureTerms, bases: Mapping[str, ExposureBasis], rows: np.ndarray
+    ) -> tuple[ConfounderColumns, Columns]:
+        """Both, with their names."""
+        exposures = Columns(self.exposure_columns(terms, rows), terms.labels, terms.owners)
+        return self.confounder_columns(bases, rows), exposures
+
+
+def refuse_no_events(outcome: str, counts: np.ndarray) -> None:
+    """Refuse fitted rows that have no event."""
+    if not counts.any():
+        raise InputError(f"'{outcome}' is zero on every fitted row. Check the column and the filters.")

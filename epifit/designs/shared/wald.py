@@ -1,20 +1,13 @@
 """Tests of simpler models from coefficients and their covariance alone, for fits with no usable likelihood."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from scipy import linalg
 
-from epifit.results.response import terms_of
+from epifit.results.response import ResponseFunction, terms_of
 from epifit.solvers.estimate import ChiSquaredTest
 
-if TYPE_CHECKING:
-    from epifit.results.response import ResponseFunction
 
-
-def wald_tests(
-    response: "ResponseFunction", *, freedom: np.ndarray | None = None
-) -> dict[str, ChiSquaredTest]:
+def wald_tests(response: ResponseFunction, *, freedom: np.ndarray | None = None) -> dict[str, ChiSquaredTest]:
     """Wald tests of the interactions and of non-linearity, where the function has them.
 
     `freedom` is each coefficient's effective degrees of freedom, if any is penalised.

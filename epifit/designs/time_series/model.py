@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from epifit.base.choices import Errors, Family
-from epifit.base.errors import InputError, StatisticalWarning, check_choice, warn
+from epifit.base.errors import StatisticalWarning, check_choice, warn
 from epifit.designs.checks.daily import date_column
 from epifit.designs.shared.finish import finish, warn_of_overdispersion
 from epifit.designs.shared.groups import fit_whole_and_groups
 from epifit.designs.shared.levels import WITHOUT_EVENTS
 from epifit.designs.shared.offsets import checked_offset
-from epifit.designs.shared.rows import Predictors, Selection
+from epifit.designs.shared.rows import Predictors, Selection, refuse_no_events
 from epifit.designs.shared.standard_errors import StandardErrors
 from epifit.designs.time_series.checks import check_time_series
 from epifit.designs.time_series.counterpart import CountCounterpart
@@ -23,10 +23,9 @@ from epifit.results.day_sums import Allowance
 from epifit.results.observed import ObservedSeries
 from epifit.running.threads import one_blas_thread
 from epifit.solvers.sandwich import Sandwich, clustered, newey_west
-from epifit.terms.confounders import Columns, ConfounderColumns
 from epifit.terms.exposure import Exposures, as_exposures
 from epifit.terms.mixture import ExposureTerms
-from epifit.terms.variables import Variables, cross
+from epifit.terms.variables import Variables
 
 
 def time_series(
@@ -47,13 +46,92 @@ def time_series(
     hac_lags: int | None = None,
     by: str | Sequence[str] | None = None,
 ) -> TimeSeriesFit:
-    """Regress daily counts on exposures and confounders, with a log link.
+    """Estimate the short-term effects of exposures on daily counts, by regression with a log link.
 
-    `data` has one row for each `series` and `date`, in any order. Lags follow dates, and are taken before
-    `where` and `months` filter the rows. `family` is "quasipoisson", "poisson" or "negative-binomial".
-    `offset` is an expression on the log scale, such as "log(population)". `errors` is "model" (the default),
-    "cluster" (implied by naming `cluster` columns) or "hac" (Newey-West over `hac_lags` days). With the
-    last two, tests are Wald tests. `by` also fits each subgroup.
+    The model assumes that `confounders` control for season, trend and weather, and that what is left of the counts is
+    independent from day to day. The fit checks both, and warns if either fails by enough to matter. Lags follow
+    dates within each series, and are taken before `where` and `months` choose the rows. Rows with a missing value
+    are left out and counted.
+
+    Parameters
+    ----------
+    data : pandas.DataFrame
+        One row for each series and date, in any order.
+    outcome : str
+        The column of daily counts, such as deaths or visits.
+    exposures : str, list of str, or dict of str to Exposure or dict
+        The columns of concentrations. A dict gives each one's options, such as `unit`, `lags`, `increment` and
+        `curve`; see `Exposure`. Several are fitted together, and also have a joint effect.
+    confounders : str, optional
+        A formula with no left side, such as "ns(time, 98) + C(weekday) + ns(lag(temp, 1, 3), 4)". Besides columns it
+        can name `time`, `year`, `month`, `weekday`, `doy`, `day_of_season` and `season_year`, which come from the
+        date. By default there are none.
+    date : str or list of str, default "date"
+        The column of dates, or three columns of the year, month and day.
+    series : str or list of str, optional
+        The columns that tell apart several series, such as cities. Give each series an intercept, as with
+        "C(city)" in `confounders`. To fit each alone and combine them, use `fit_pooled`.
+    where : str, optional
+        Fit only the rows for which this is true, such as "year >= 1995".
+    months : list of int, optional
+        Fit only these months, from 1 to 12. The response function then applies only to them.
+    family : {"quasipoisson", "poisson", "negative-binomial"}, default "quasipoisson"
+        How the counts vary: by a multiple of their mean, by their mean, or by mean + mean²/theta.
+    interactions : bool, default False
+        Add the product of every pair of exposures.
+    offset : str, optional
+        An expression on the log scale whose coefficient is 1, such as "log(population)".
+    errors : {"model", "cluster", "hac"}, optional
+        Model-based, clustered or Newey-West standard errors. By default "model", unless `cluster` or `hac_lags` is
+        given. Tests are by likelihood ratio with "model", and are Wald tests otherwise.
+    cluster : str or list of str, optional
+        Cluster the errors by the combinations of these columns.
+    hac_lags : int, optional
+        The days over which Newey-West errors allow for autocorrelation. By default 4 (days / 100)^(2/9).
+    by : str or list of str, optional
+        Also fit each subgroup of each of these columns, with the contrasts of the whole. With several columns,
+        subgroups are named as in "sex: female". Add a column to `series` too if its subgroups share dates.
+
+    Returns
+    -------
+    TimeSeriesFit
+        The fit, with its effects, diagnostics and response function.
+
+    Raises
+    ------
+    InputError
+        If a column, a date or an option is wrong, or an exposure cannot be told from the other terms.
+    FitError
+        If an estimate is infinite or the fit does not converge.
+
+    Warns
+    -----
+    DataWarning
+        If a confounder, a level of one or a subgroup is left out, or a value looks like a code for missing.
+    StatisticalWarning
+        If a check of the model fails, or the standard errors look too small.
+
+    See Also
+    --------
+    case_crossover : Controls for time by matching instead.
+    fit_pooled : Fits each series alone, and pools them.
+    compare_groups : Tests the differences between subgroups.
+
+    Examples
+    --------
+    Deaths and ozone in Chicago, 1999-2000:
+
+    >>> import epifit, studies
+    >>> days = epifit.read_table(studies.example_path("chicago") / "chicago.csv").query("year >= 1999")
+    >>> fit = epifit.time_series(
+    ...     days,
+    ...     outcome="death",
+    ...     exposures={"o3": {"unit": "ppb", "lags": (0, 1), "increment": 10}},
+    ...     confounders="ns(time, 14) + C(weekday) + ns(temp, 4) + ns(lag(temp, 1, 3), 4)",
+    ... )
+    >>> fit.effects()[["effect", "start", "end", "rr", "lower", "upper"]].round(4)
+      effect    start      end      rr   lower   upper
+    0     o3  12.7415  22.7415  1.0156  1.0028  1.0285
     """
     variables = Variables(data, date=date, series=series, months=months)
     model = _CountModel(
@@ -99,16 +177,8 @@ class _CountModel:
 
     def fit(self, rows: np.ndarray, terms: ExposureTerms, *, dropped: dict[str, int]) -> TimeSeriesFit:
         """Fit these row positions. Confounder knots are their own; exposure bases are as given."""
-        if not self.counts[rows].any():
-            raise InputError(
-                f"'{self.outcome}' is zero on every fitted row. Check the column and the filters."
-            )
-        bases = self.predictors.learn_confounders(rows)
-
-        def columns_of(chosen: np.ndarray) -> tuple[ConfounderColumns, Columns]:
-            exposures = Columns(self.predictors.exposure_columns(terms, chosen), terms.labels, terms.owners)
-            return self.predictors.confounder_columns(bases, chosen), exposures
-
+        refuse_no_events(self.outcome, self.counts[rows])
+        columns_of = partial(self.predictors.model_columns, terms, self.predictors.learn_confounders(rows))
         with one_blas_thread():
             regression = regress(
                 columns_of, rows, counts=self.counts, offset=self.offset, terms=terms, family=self.family
@@ -174,11 +244,9 @@ class _CountModel:
             return None
         scores = regression.likelihood.scores(regression.means)
         if self.errors.kind == "cluster":
-            clusters = self._clusters(regression.rows)
-            sums, expected = (
-                regression.columns.group_sums(scores, clusters),
-                np.bincount(clusters, regression.means),
-            )
+            clusters = self.selection.crossed(self.errors.cluster, regression.rows)
+            sums = regression.columns.group_sums(scores, clusters)
+            expected = np.bincount(clusters, regression.means)
             return clustered(sums, expected, self.errors.cluster, coefficients=regression.terms.width)
         # Series often share their weather and exposures, so each day's scores are summed across them.
         days, codes = np.unique(self.variables.dates[regression.rows].view(np.int64), return_inverse=True)
@@ -186,13 +254,12 @@ class _CountModel:
 
     def _allowance(self, rows: np.ndarray) -> Allowance:
         if self.errors.kind == "cluster":
-            return Allowance.of_clusters(self.variables.dates[rows].view(np.int64), self._clusters(rows))
+            return Allowance.of_clusters(
+                self.variables.dates[rows].view(np.int64), self.selection.crossed(self.errors.cluster, rows)
+            )
         if self.errors.kind == "hac":
             return Allowance(same_date=True, nearby_dates=self.errors.hac_lags != 0)
         return Allowance()
-
-    def _clusters(self, rows: np.ndarray) -> np.ndarray:
-        return cross([self.variables.labels(each).codes[rows] for each in self.errors.cluster])
 
     def _warn_of_doubts(self, regression: CountRegression, series_count: int) -> None:
         if self.family == "poisson" and self.errors.kind == "model":

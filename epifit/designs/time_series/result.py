@@ -1,6 +1,5 @@
 """A time-series fit and its diagnostics."""
 
-import calendar
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -10,8 +9,8 @@ import pandas as pd
 from scipy.linalg import solve_toeplitz
 
 from epifit.base import limits
+from epifit.base.choices import Family
 from epifit.base.options import normal_quantile, whole_number
-from epifit.base.text import in_words
 from epifit.designs.shared.result import RegressionFit
 from epifit.designs.time_series.regression import CountRegression
 from epifit.results.observed import ObservedSeries
@@ -31,9 +30,44 @@ _FAMILY_NAMES = {
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class TimeSeriesFit(RegressionFit):
-    """What `time_series` returns: a `Fit` with residuals, concurvity and QAIC."""
+    """What `time_series` returns: a `Fit` with residuals, concurvity and QAIC.
 
-    family: str
+    Do not call the class. It has all the attributes and methods of `Fit`, and these.
+
+    Attributes
+    ----------
+    family : {"quasipoisson", "poisson", "negative-binomial"}
+        The distribution of the counts.
+    errors : str
+        The kind of standard error in words, such as "model-based" or "clustered by city".
+    confounders : str
+        The formula of the confounders; empty if there were none.
+    offset : str or None
+        The expression of the offset.
+
+    See Also
+    --------
+    time_series : Makes one.
+
+    Examples
+    --------
+    Deaths and ozone in Chicago, 1999-2000:
+
+    >>> import epifit, studies
+    >>> days = epifit.read_table(studies.example_path("chicago") / "chicago.csv").query("year >= 1999")
+    >>> fit = epifit.time_series(
+    ...     days,
+    ...     outcome="death",
+    ...     exposures={"o3": {"unit": "ppb", "lags": (0, 1), "increment": 10}},
+    ...     confounders="ns(time, 14) + C(weekday) + ns(temp, 4) + ns(lag(temp, 1, 3), 4)",
+    ... )
+    >>> fit.df_model, round(fit.dispersion, 2)
+    (30.0, 1.05)
+    >>> fit.plot_kinds
+    ['effects', 'curves', 'residuals']
+    """
+
+    family: Family
     offset: str | None
     _regression: CountRegression
     _observed: ObservedSeries
@@ -50,18 +84,42 @@ class TimeSeriesFit(RegressionFit):
 
     @property
     def theta(self) -> float | None:
-        """The negative binomial's theta: the variance is mu + mu²/theta."""
+        """The negative binomial's theta: the variance is mu + mu²/theta. None for the other families."""
         return self._regression.likelihood.theta if self.family == "negative-binomial" else None
 
     @property
     def qaic(self) -> float:
         """-2 log L + 2 × dispersion × parameters for quasi-Poisson, else the AIC. Compare on the same rows."""
         assert self.log_likelihood is not None
-        parameters = self.df_model + (self.theta is not None)
+        parameters = self.df_model if self.theta is None else self.df_model + 1
         return -2 * self.log_likelihood + 2 * self._regression.estimate.scale * parameters
 
     def residuals(self) -> pd.DataFrame:
-        """Observed and fitted counts and Pearson residuals, by series and date."""
+        """Observed and fitted counts and Pearson residuals, in order of series and date.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row a fitted row: `series` ("all" if there is one), `date`, the `observed` and `fitted` counts, and
+            `residual`, their difference in standard deviations. That is not divided by a quasi-Poisson dispersion.
+
+        Examples
+        --------
+        Deaths and ozone in Chicago, 1999-2000:
+
+        >>> import epifit, studies
+        >>> days = epifit.read_table(studies.example_path("chicago") / "chicago.csv").query("year >= 1999")
+        >>> fit = epifit.time_series(
+        ...     days,
+        ...     outcome="death",
+        ...     exposures={"o3": {"unit": "ppb", "lags": (0, 1), "increment": 10}},
+        ...     confounders="ns(time, 14) + C(weekday) + ns(temp, 4) + ns(lag(temp, 1, 3), 4)",
+        ... )
+        >>> fit.residuals().head(2).round({"fitted": 1, "residual": 2})
+          series       date  observed  fitted  residual
+        0    all 1999-01-04     128.0   125.8      0.19
+        1    all 1999-01-05     126.0   129.2     -0.29
+        """
         observed, regression = self._observed, self._regression
         series, dates = observed.index.series[observed.rows], observed.index.dates[observed.rows]
         table = pd.DataFrame(
@@ -76,7 +134,39 @@ class TimeSeriesFit(RegressionFit):
         return table.iloc[np.lexsort((dates, series))].reset_index(drop=True)
 
     def partial_autocorrelation(self, *, lags: int = 30) -> pd.DataFrame:
-        """Of the Pearson residuals, pairing days by date within series. `limit` is the 95% bound for noise."""
+        """The partial autocorrelation of the Pearson residuals, pairing days by date within each series.
+
+        Values beyond the limit at the first few lags suggest that season or weather is not fully controlled.
+
+        Parameters
+        ----------
+        lags : int, default 30
+            The longest lag, in days.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row for each `lag` from 1: `pacf`, and `limit`, within plus or minus which 95% of the values of
+            independent residuals would lie.
+
+        Examples
+        --------
+        Deaths and ozone in Chicago, 1999-2000:
+
+        >>> import epifit, studies
+        >>> days = epifit.read_table(studies.example_path("chicago") / "chicago.csv").query("year >= 1999")
+        >>> fit = epifit.time_series(
+        ...     days,
+        ...     outcome="death",
+        ...     exposures={"o3": {"unit": "ppb", "lags": (0, 1), "increment": 10}},
+        ...     confounders="ns(time, 14) + C(weekday) + ns(temp, 4) + ns(lag(temp, 1, 3), 4)",
+        ... )
+        >>> fit.partial_autocorrelation(lags=3).round(3)
+           lag   pacf  limit
+        0    1 -0.015  0.073
+        1    2  0.021  0.073
+        2    3 -0.027  0.073
+        """
         lags = whole_number("lags", lags, least=1)
         limits.check_limit("lags", lags, limits.LAG_DAYS, "Ask for fewer.")
         observed, regression = self._observed, self._regression
@@ -94,19 +184,41 @@ class TimeSeriesFit(RegressionFit):
         return pd.DataFrame({"lag": np.arange(1, lags + 1), "pacf": partial, "limit": limit})
 
     def concurvity(self) -> pd.DataFrame:
-        """Each exposure term's correlation with its least-squares prediction from the model's other terms.
+        """Each exposure column's correlation with its least-squares prediction from the model's other columns.
 
-        `all_variables` predicts from confounders and exposures, `pollutants_only` from exposures alone.
+        Near 1, little of the exposure is left to estimate its effect from, and a small error in the other terms
+        can move the estimate far.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row for each exposure `term`. `all_variables` predicts it from the confounders and the other
+            exposure columns, and `pollutants_only` from those exposure columns alone.
+
+        Examples
+        --------
+        Deaths and ozone in Chicago, 1999-2000:
+
+        >>> import epifit, studies
+        >>> days = epifit.read_table(studies.example_path("chicago") / "chicago.csv").query("year >= 1999")
+        >>> fit = epifit.time_series(
+        ...     days,
+        ...     outcome="death",
+        ...     exposures={"o3": {"unit": "ppb", "lags": (0, 1), "increment": 10}},
+        ...     confounders="ns(time, 14) + C(weekday) + ns(temp, 4) + ns(lag(temp, 1, 3), 4)",
+        ... )
+        >>> fit.concurvity().round(2)
+          term  all_variables  pollutants_only
+        0   o3           0.78              0.0
         """
         matrix = self._regression.columns
         gram, first = matrix.gram(), matrix.width - matrix.exposure_width
         intercept = matrix.grouped.shape[1]
         own, others = np.arange(first, matrix.width), np.delete(np.arange(matrix.width), intercept)
         centred = matrix.working(np.eye(matrix.width, len(own), -first))[others]
+        exposures = centred[-len(own) :]
         products = {
-            "all_variables": centred[-len(own) :].T
-            @ unexplained(gram, np.arange(first), own)
-            @ centred[-len(own) :],
+            "all_variables": exposures.T @ unexplained(gram, np.arange(first), own) @ exposures,
             "pollutants_only": centred.T @ unexplained(gram, np.array([intercept]), others) @ centred,
         }
         # The floors are for a subgroup's penalised columns, which can be empty or repeat each other.
@@ -138,25 +250,18 @@ class TimeSeriesFit(RegressionFit):
         }
 
     def methods(self) -> str:
-        """A methods paragraph written from the model."""
-        response, count = self._response, len(self._observed.series_names)
-        period = f"from {response.provenance['first_date']} to {response.provenance['last_date']}"
-        if response.months:
-            period += f" ({in_words([calendar.month_name[month] for month in response.months])})"
-        adjusted = (
-            f"The model adjusted for {self.confounders}"
-            if self.confounders
-            else "The model had no confounders"
+        """A methods paragraph written from the model.
+
+        Returns
+        -------
+        str
+            Sentences on the period, the model, the exposures, the errors and the tests, to edit for a paper.
+        """
+        count = len(self._observed.series_names)
+        series, unit = (f" in {count} series", "series-days") if count > 1 else ("", "days")
+        offset = f", with offset {self.offset}" if self.offset else ""
+        return self._paragraph(
+            f"Daily counts of {self.outcome}{series}{self._period()} were modelled by {_FAMILY_NAMES[self.family]} "
+            f"regression with a log link ({self.events:,.0f} events on {self.rows:,} {unit}).",
+            f"{self._adjustment('The model')}{offset}, and used {round(self.df_model, 1):g} degrees of freedom in all.",
         )
-        sentences = [
-            f"Daily counts of {self.outcome}{f' in {count} series' * (count > 1)} {period} were modelled by "
-            f"{_FAMILY_NAMES[self.family]} regression with a log link ({self.events:,.0f} events on {self.rows:,} "
-            f"{'series-days' if count > 1 else 'days'}).",
-            f"{adjusted}{f', with offset {self.offset}' * bool(self.offset)}, and used "
-            f"{round(self.df_model, 1):g} degrees of freedom in all.",
-            super().methods(),
-            f"Standard errors are {self.errors} and intervals are normal; "
-            f"Pearson's dispersion was {self.dispersion:.2f}.",
-            *self._test_sentences(),
-        ]
-        return " ".join(sentences)

@@ -40,12 +40,10 @@ def write_effects(run: Run, fit: Fit, *, list_groups: bool = True) -> None:
         tests = [
             (name, test.statistic, round(test.df, 2), p_value(test.p)) for name, test in fit.tests.items()
         ]
-        blocks.append(
-            Table(
-                pd.DataFrame(tests, columns=["Test", "χ²", "df", "p"]),
-                f"{fit.test_kind.capitalize()} tests against the model without those terms.",
-            )
-        )
+        note = f"{fit.test_kind.capitalize()} tests against the model without those terms."
+        if any(test.is_vacuous for test in fit.tests.values()):
+            note += " A df near 0 means that the penalty shrank the fit to a straight line."
+        blocks.append(Table(pd.DataFrame(tests, columns=["Test", "χ²", "df", "p"]), note))
     run.section("Effects", *blocks)
 
     run.table("curves.csv", pd.concat([fit.curve(name) for name in response.exposures]))

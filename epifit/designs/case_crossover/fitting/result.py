@@ -1,6 +1,5 @@
 """A case-crossover fit."""
 
-import calendar
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -8,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from epifit.base.choices import ConditionalFamily
-from epifit.base.text import in_words
 from epifit.designs.case_crossover.inputs.plan import CrossoverPlan
 from epifit.designs.case_crossover.inputs.referents import SYMMETRIC, TIME_STRATIFIED
 from epifit.designs.shared.result import RegressionFit
@@ -170,19 +168,14 @@ class CaseCrossoverFit(RegressionFit):
 
     def methods(self) -> str:
         """A methods paragraph written from the model."""
-        plan, provenance = self._plan, self._response.provenance
-        period = ""
-        if "first_date" in provenance:
-            period = f" from {provenance['first_date']} to {provenance['last_date']}"
-        if self._response.months:
-            period += f" ({in_words([calendar.month_name[month] for month in self._response.months])})"
+        plan = self._plan
         likelihood = "conditional quasi-Poisson" if self.family == "quasipoisson" else "conditional logistic"
-        sentences = [
-            f"In a case-crossover design, the day of each of {self.events:,.0f} events{period} was compared with "
-            f"{_REFERENTS[plan.referents]}: {self.referents_per_case:.1f} referent days on average.",
+        return self._paragraph(
+            f"In a case-crossover design, the day of each of {self.events:,.0f} events{self._period()} was compared "
+            f"with {_REFERENTS[plan.referents]}: {self.referents_per_case:.1f} referent days on average.",
             f"The model was a {likelihood} regression on {self.sets:,} matched sets, with Breslow's (conditional "
             "Poisson) likelihood for events that share a set.",
-            f"It adjusted for {self.confounders}." if self.confounders else "It had no confounders.",
+            f"{self._adjustment('It')}.",
             f"Its offset was {plan.offset}." if plan.offset else "",
             *(
                 f"Case days and referent days alike were restricted to {name} below {threshold:g}."
@@ -193,12 +186,7 @@ class CaseCrossoverFit(RegressionFit):
                 "only the referents on its own side."
                 for name, threshold in plan.split.items()
             ),
-            super().methods(),
-            f"Standard errors are {self.errors} and intervals are normal"
-            + ("." if self.dispersion is None else f"; Pearson's dispersion was {self.dispersion:.2f}."),
-            *self._test_sentences(),
-        ]
-        return " ".join(filter(None, sentences))
+        )
 
 
 def plan_of(fit: CaseCrossoverFit) -> CrossoverPlan:

@@ -6,6 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from epifit import DataWarning, InputError, StatisticalWarning, fit_mixtures, same_quartile, time_series
+from epifit.designs.checks.scope import unchecked
 
 
 def estimates(fitted):
@@ -174,6 +175,7 @@ def test_same_quartile_counts_season_days_in_year_round_quartiles():
     assert same_quartile(data, exposures=["a", "b"], months=[2]).tolist() == [0, 0, 25, 25, 50]
 
 
+@unchecked()
 def test_joint_intervals_cover_93_to_97_percent_of_simulated_overdispersed_series():
     random, days, replicates = np.random.default_rng(7), 500, 1000
     season = np.sin(np.arange(days) / 58)
@@ -265,3 +267,31 @@ def test_a_subgroups_warning_names_it(cities, fit):
     with pytest.warns(StatisticalWarning) as caught:
         fit(cities, family="poisson", by="city")
     assert [str(each.message)[:18] for each in caught] == ["The dispersion is ", "Subgroup city = b:"]
+
+
+@pytest.mark.filterwarnings("ignore::epifit.StatisticalWarning")  # the straight line fits badly
+def test_a_test_is_the_same_whichever_of_some_nearly_collinear_exposures_comes_first():
+    # Simulated. The rank check takes the columns of `twin` out of turn, after those that follow them.
+    random, days = np.random.default_rng(3), 400
+    data = pd.DataFrame({"date": pd.date_range("2001-01-01", periods=days)})
+    data["a"], data["b"] = random.normal(size=(2, days))
+    data["twin"] = data["a"] + 1e-5 * random.normal(size=days)
+    data["y"] = random.poisson(np.exp(3 + 0.1 * data["b"] ** 2))
+    curved = {"curve": {"kind": "poly", "degree": 2}}
+    first, second, straight = (
+        time_series(data, outcome="y", exposures=exposures, family="poisson")
+        for exposures in (
+            {"a": {}, "twin": {}, "b": curved},
+            {"b": curved, "a": {}, "twin": {}},
+            ["a", "twin", "b"],
+        )
+    )
+    for fit in (first, second):
+        assert fit.tests["nonlinearity"].statistic == pytest.approx(straight.deviance - fit.deviance)
+
+
+def test_a_curve_that_the_penalty_straightens_is_said_to_have_nothing_to_test():
+    data = pd.DataFrame({"date": pd.date_range("2001-01-01", periods=200), "x": np.arange(200) * 37 % 50})
+    data["y"] = np.round(100 * np.exp(0.01 * data["x"]))  # made up to lie on a line
+    fit = time_series(data, outcome="y", exposures={"x": {"curve": "pspline"}}, family="poisson")
+    assert fit.methods().endswith("shrank the fit to a straight line, which leaves no nonlinearity to test.")
