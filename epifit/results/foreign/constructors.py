@@ -37,8 +37,8 @@ class FromOtherLibraries(ResponseCore):
         ----------
         result : statsmodels results
             What `fit` returned for a GLM, GEE, GLMGam, Poisson, negative binomial, generalised Poisson, Logit,
-            ConditionalLogit, ConditionalPoisson or PHReg model, or `fit_map` for a Bayesian mixed GLM. With
-            `link`, also OLS, WLS, GLS or MixedLM.
+            ConditionalLogit, ConditionalPoisson or PHReg model, or `fit_vb` or `fit_map` for a Bayesian mixed GLM.
+            With `link`, also OLS, WLS, GLS or MixedLM.
         exposures : str, list of str, or dict of str to Exposure or dict
             The pollutants, by the names that an impact run will give them, with any `unit`, `metric`, `lags`,
             `start` and `increment`. By default an effect runs from 0 to 1. `lags` says which days the column is the
@@ -68,7 +68,7 @@ class FromOtherLibraries(ResponseCore):
         ------
         InputError
             If the link is another, such as probit; a term such as ``o3:temp``, ``bs(o3)`` or a random slope holds
-            an exposure; its column is standardised or redundant; or the fit is penalised or variational.
+            an exposure; its column is standardised or redundant; or the fit is penalised.
         FitError
             If the fit has not converged.
 
@@ -77,6 +77,11 @@ class FromOtherLibraries(ResponseCore):
         StatisticalWarning
             If a column looks centred, is named as if lagged while `lags` is not stated, or has a namesake such as
             ``o3_lag2`` that is left out.
+
+        Notes
+        -----
+        `fit_vb` has no covariance, and its errors are far too small. Its coefficients are carried with the inverse
+        of the information at its variances of the random effects.
 
         See Also
         --------

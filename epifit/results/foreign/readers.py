@@ -23,6 +23,8 @@ _PENALISED = (
     "The fit is penalised, so its coefficients are shrunk and its errors are not valid. Fit it without"
 )
 _SETTLED_STEP, _SETTLED_R_HAT = 0.1, 1.05
+_NEWTON_STEPS = 40
+_COLLAPSED = -8  # the log of a random effect's standard deviation
 
 
 def of_statsmodels(
@@ -106,24 +108,47 @@ def _estimates(result: Any) -> tuple[np.ndarray, np.ndarray]:
     if type(result).__name__.startswith(("Regularized", "L1")):
         raise InputError(f"{_PENALISED} fit_regularized.")
     covariance = np.asarray(result.cov_params())
-    if covariance.ndim == 1:
-        raise InputError(
-            "fit_vb ignores how coefficients correlate, so its errors are far too small. Use fit_map."
-        )
-    converged = getattr(result, "converged", True) and (getattr(result, "mle_retvals", None) or {}).get(
-        "converged", True
-    )
+    record = getattr(result, "mle_retvals", None) or {}
+    converged = getattr(result, "converged", True) and record.get("converged", True)
     remedy = 'Fit it again with a larger maxiter, or with method="newton".'
-    if kind.endswith("BayesMixedGLM"):
-        remedy = "Fit it again without scale_fe, which leaves the covariance on another scale, and from other starts."
+    if covariance.ndim == 1:
+        mode, covariance = _given_variances(result)
+        is_near = np.abs(mode - result.fe_mean) < np.sqrt(np.diag(covariance))
+        converged = is_near[np.ptp(model.exog, axis=0) > 0].all()
+        remedy = "Fit it again with scale_fe=True."
+    elif kind.endswith("BayesMixedGLM"):
         gradient = model.logposterior_grad(coefficients)
-        converged = abs(gradient @ covariance @ gradient) < _SETTLED_STEP**2
+        converged = (
+            abs(gradient @ covariance @ gradient) < _SETTLED_STEP**2 and result.vcp_mean.min() > _COLLAPSED
+        )
+        remedy = "Use fit_vb: fit_map can shrink the random effects to nothing, and its scale_fe spoils the errors."
     elif kind.startswith(("Conditional", "PHReg")):  # these keep no record of convergence
         gradient = model.score(coefficients)
         converged = abs(gradient @ covariance @ gradient) < _SETTLED_STEP**2
     if not converged:
         raise FitError(f"The {kind} fit has not converged, or has no valid covariance. {remedy}")
     return coefficients, (covariance + covariance.T) / 2
+
+
+def _given_variances(result: Any) -> tuple[np.ndarray, np.ndarray]:
+    """The mode and covariance of a variational fit's fixed effects, at its variances of the random ones.
+
+    Its own errors take each coefficient to be independent of the rest, which makes them far too small.
+    """
+    from scipy import sparse
+    from scipy.sparse.linalg import splu
+
+    model, fixed = result.model, len(result.fe_mean)
+    columns = sparse.hstack([sparse.csr_array(model.exog), sparse.csr_array(model.exog_vc)], format="csr")
+    precisions = np.r_[np.full(fixed, model.fe_p), np.exp(result.vcp_mean)[model.ident]] ** -2.0
+    mode = np.zeros(len(precisions))  # not its own: with scale_fe, its intercept is that of centred columns
+    for _ in range(_NEWTON_STEPS):
+        means = model.family.link.inverse(columns @ mode)
+        gram = columns.T @ sparse.diags_array(model.family.variance(means)) @ columns
+        information = splu((gram + sparse.diags_array(precisions)).tocsc())
+        step = information.solve(columns.T @ (model.endog - means) - precisions * mode)
+        mode += step / max(np.abs(columns @ step).max(), 1)
+    return mode[:fixed], information.solve(np.eye(len(mode), fixed))[:fixed]
 
 
 def _random_terms(model: Any) -> list[str]:

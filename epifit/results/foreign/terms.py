@@ -138,23 +138,40 @@ def _refuse(exposure: str, terms: list[str]) -> None:
 
 
 def _built_from(exposure: np.ndarray, data: pd.DataFrame, others: list[str]) -> list[str]:
-    """Those of the other columns that are a curve or a step of the exposure, or it times another column."""
+    """Those of the other columns that are a curve or a step of the exposure, or it times something else."""
     distinct, first, codes = np.unique(exposure, return_index=True, return_inverse=True)
-    # Sums under arbitrary weights show which columns could be equal, without comparing every pair.
-    weights = np.random.default_rng(0).uniform(size=len(data))
-    sums_of_products = (weights * exposure) @ data.to_numpy()
     found = []
-    for name in others:
-        if name not in data or np.ptp(values := data[name].to_numpy()) == 0:
+    for name, is_product in zip(data.columns, _are_products(exposure, data.to_numpy()), strict=True):
+        values = data[name].to_numpy()
+        if name not in others or np.ptp(values) == 0:
             continue
-        partners = data.columns[np.isclose(sums_of_products, weights @ values, rtol=1e-5, atol=0)].drop(
-            name, errors="ignore"
-        )
-        is_product = any(_is_same(values, exposure * data[partner].to_numpy()) for partner in partners)
+        used = values != 0
+        is_group_slope = np.ptp(values[used]) > 0 and _is_same(values[used], exposure[used])
         is_function = len(distinct) >= _LEAST_DISTINCT and _is_same(values, values[first][codes])
-        if is_product or (is_function and _is_smooth(values[first])):
+        if is_product or is_group_slope or (is_function and _is_smooth(values[first])):
             found.append(name)
     return found
+
+
+def _are_products(exposure: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """Whether each column is the exposure times another column, however the two were centred and scaled.
+
+    It is if its correlation with that product is one, given a constant, the exposure and the other column.
+    """
+    line = np.linalg.qr(np.c_[np.ones(len(exposure)), exposure]).Q
+    own, products = (each - line @ (line.T @ each) for each in (columns, exposure[:, None] * columns))
+    gram, mixed, product_squares = own.T @ own, own.T @ products, (products**2).sum(axis=0)
+    squares = np.diag(gram).clip(min=1e-300)
+    # A line for each column, and a place in it for each other column.
+    covariance = mixed - gram * np.diag(mixed) / squares
+    own_left, product_left = (
+        squares[:, None] - gram**2 / squares,
+        product_squares - np.diag(mixed) ** 2 / squares,
+    )
+    is_telling = (own_left > 1e-8 * squares[:, None]) & (product_left > 1e-8 * product_squares)
+    is_perfect = covariance**2 > (1 - 1e-6) * own_left * product_left
+    # An indicator of a very few rows can be such a product by chance.
+    return (is_telling & is_perfect).any(axis=1) & (np.count_nonzero(columns, axis=0) >= _LEAST_DISTINCT)
 
 
 def _is_smooth(ordered: np.ndarray) -> bool:

@@ -41,6 +41,11 @@ def at_mode(model, **options):
     return model.fit_map(**options)
 
 
+def variational(model, **options):
+    size = model.k_fep + model.k_vcp + model.k_vc
+    return model.fit_vb(mean=np.zeros(size), sd=np.full(size, 0.02), **options)
+
+
 MODELS = {
     "clustered": lambda d: glm(
         "temp + no2 + o3", d, cov_type="cluster", cov_kwds={"groups": pd.factorize(d["week"])[0]}
@@ -132,11 +137,16 @@ def run_on_one_cell(response, concentrations, draws=100):
         ("scale(o3)", r"scale\(o3\)"),
         ("o3 + I((o3 - 30)**2)", r"I\(\(o3 - 30\) \*\* 2\)"),
         ("o3 + temp + hot_air", "hot_air"),
+        ("o3 + temp + centred", "centred"),
+        ("o3 + in_a", "in_a"),
         ("o3 + alert", "alert"),
         ("o3 + excess", "excess"),
     ],
 )
 def test_a_term_that_cannot_be_carried_is_named(days, terms, named):
+    days = days.assign(
+        centred=(days["o3"] - 30) * (days["temp"] - 15), in_a=days["o3"] * (days["city"] == "a")
+    )
     days = days.assign(
         hot_air=days["o3"] * days["temp"], alert=1 * (days["o3"] > 50), excess=(days["o3"] - 40).clip(0)
     )
@@ -153,10 +163,9 @@ REFUSED = {
     r"inside the random effect C\(city\)\[a\]:o3": lambda d: at_mode(
         mixed(d, "0 + C(city):o3"), method="Newton-CG"
     ),
-    "Use fit_map": lambda d: mixed(d).fit_vb(
-        sd=np.full(6, 0.01), mean=np.zeros(6), minim_opts={"maxiter": 1}
-    ),
-    "without scale_fe": lambda d: at_mode(mixed(d), scale_fe=True),
+    "Fit it again with scale_fe": lambda d: variational(mixed(d), minim_opts={"maxiter": 1}),
+    "shrink the random effects to nothing": lambda d: at_mode(mixed(d, "0 + C(week)")),
+    "scale_fe spoils the errors": lambda d: at_mode(mixed(d), scale_fe=True),
     "is penalised": lambda d: smf.glm("deaths ~ o3", d, family=POISSON).fit_regularized(alpha=0.1),
     "GLM fit has not converged": lambda d: glm("o3", d, maxiter=1),
     "PHReg fit has not converged": lambda d: smf.phreg("people ~ o3", d[:99]).fit(
@@ -181,6 +190,15 @@ def test_a_model_that_would_give_a_wrong_number_is_refused(days, message):
     link = "log" if message.startswith("no term") else None
     with pytest.raises(epifit.EpifitError, match=message):
         ResponseFunction.from_statsmodels(result, exposures="o3", link=link)
+
+
+@pytest.mark.filterwarnings("ignore:.*converge")
+def test_a_variational_fit_gets_the_errors_that_it_lacks(days):
+    """Two cities' random intercepts are all but fixed ones, so the errors are those of a GLM."""
+    result = variational(mixed(days), scale_fe=True)
+    response = ResponseFunction.from_statsmodels(result, exposures=BOTH)
+    assert_allclose(response.coefficients, result.fe_mean[1:])
+    assert_allclose(response.covariance, glm("o3 + no2 + city", days).cov_params().loc[BOTH, BOTH], rtol=0.01)
 
 
 def test_a_linear_model_is_carried_once_its_meaning_is_stated(days):
