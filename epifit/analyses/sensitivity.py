@@ -101,7 +101,7 @@ def lag_sensitivity(
     models = {}
     for first, last in windows:
         moved = {
-            name: replace(exposure, lags=(first, last), lag_curve=Curve("mean"))
+            name: replace(exposure, lags=(first, last), lag_curve=Curve(kind="mean"))
             for name, exposure in _with_contrasts_of(main, stated).items()
         }
         label = f"lag {first}" if first == last else f"lags {first} to {last}"
