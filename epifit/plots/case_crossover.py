@@ -18,17 +18,19 @@ def _with_unit(name: str, unit: str | None) -> str:
 def differences_figure(differences: pd.DataFrame, histogram: pd.DataFrame, *, ax: GivenAxes = None) -> Figure:
     """A histogram for each exposure, with its spread and the share of cases beyond the axis."""
     figure, all_axes = panels(len(differences), ax=ax)
-    for axes, row in zip(all_axes, differences.itertuples(), strict=True):
-        own = histogram[histogram["exposure"] == row.exposure]
+    for axes, row in zip(all_axes, differences.to_dict("records"), strict=True):
+        own = histogram[histogram["exposure"] == row["exposure"]]
         percent = 100 * own["cases"].to_numpy() / own["cases"].sum()
         axes.stairs(percent[1:-1], own["lower"].to_numpy()[1:], fill=True, color=ACCENT, alpha=0.75)
         axes.axvline(0, color=MUTED, linewidth=0.9, linestyle="--")
         beyond = percent[0] + percent[-1]
-        note = f"SD {number(row.sd)}"
+        note = f"SD {number(row['sd'])}"
         if beyond >= 0.05:
             note += f"; {beyond:.1f}% beyond the axis"
         axes.set_title(note, fontsize=9, loc="right")
-        axes.set_xlabel(f"{_with_unit(row.exposure, row.unit)}: case day less referent mean", fontsize=9)
+        axes.set_xlabel(
+            f"{_with_unit(row['exposure'], row['unit'])}: case day less referent mean", fontsize=9
+        )
         axes.set_ylabel("Percent of cases", fontsize=9)
     return figure
 

@@ -44,7 +44,7 @@ def frame_of_page(page: Page, wishes: Wishes, separator: str | None) -> pd.DataF
     # A sheet's stored numbers say nothing of how its text was typed.
     marks = {next(iter(each)) for _, each in candidates.values() if len(each) == 1} if separator else set()
     shown = marks.pop() if len(marks) == 1 else None
-    typed = {}
+    typed: dict[str, pd.Series | np.ndarray] = {}
     for name, column in zip(page.header, page.columns, strict=True):
         if name in candidates:
             cells, readings = candidates.pop(name)
@@ -117,7 +117,7 @@ def _present(column: pa.Array, wishes: Wishes) -> pa.Array:
     return texts.without(column, texts.MISSING + wishes.missing_words)
 
 
-def _text_column(column: pa.Array, wishes: Wishes, *, may_be_truths: bool = False) -> pd.Series | np.ndarray:
+def _text_column(column: pa.Array, wishes: Wishes, *, may_be_truths: bool) -> pd.Series | np.ndarray:
     column = _present(column, wishes)
     if may_be_truths and all(
         texts.every(pc.match_substring_regex(part, "(?i)^(true|false)$"))
@@ -139,10 +139,10 @@ def frame_of_typed(frame: pd.DataFrame, wishes: Wishes) -> pd.DataFrame:
             series = pd.Series(_number_column(series.to_numpy(), wishes))
             if loose(name) in wishes.text:
                 words = series.map(lambda value: str(value).removesuffix(".0"))
-                series = _text_column(pa.array(words.tolist(), pa.large_string()), wishes)
+                series = _present(pa.array(words.tolist(), pa.large_string()), wishes).to_pandas()
         elif pd.api.types.infer_dtype(series) == "string":
             cells = pa.array(series, pa.large_string(), from_pandas=True)
             cells = cells.combine_chunks() if isinstance(cells, pa.ChunkedArray) else cells
-            series = _text_column(texts.tidy(cells), wishes)
+            series = _present(texts.tidy(cells), wishes).to_pandas()
         typed[texts.tidy_one(str(name))] = series
     return pd.DataFrame(typed, copy=False)

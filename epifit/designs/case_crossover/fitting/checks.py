@@ -1,10 +1,11 @@
 """A case-crossover fit as the shared checks see it, from one more pass over its blocks."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from epifit.designs.case_crossover.fitting.layout import BuiltPiece, ColumnLayout, joined_labels
+from epifit.designs.case_crossover.fitting.layout import BuiltPiece, joined_labels
 from epifit.designs.case_crossover.fitting.regression import ConditionalRegression
 from epifit.designs.case_crossover.inputs.plan import CrossoverPlan
 from epifit.designs.case_crossover.inputs.referents import SYMMETRIC
@@ -19,9 +20,13 @@ from epifit.terms.variables import Labels, cross
 
 
 def check_case_crossover(
-    over_blocks: OverBlocks, plan: CrossoverPlan, regression: ConditionalRegression, effects: Effects
+    over_blocks: OverBlocks,
+    plan: CrossoverPlan,
+    period: Sequence[str],
+    regression: ConditionalRegression,
+    effects: Effects,
 ) -> Checks:
-    """Check a fit, or say why its sets cannot be."""
+    """Check a fit, or say why its sets cannot be. `period` is its first date and its last."""
     if plan.sets is not None:
         return not_checked("Sets that came matched have no daily series of residuals.")
     if plan.referents == SYMMETRIC:
@@ -29,7 +34,13 @@ def check_case_crossover(
     layout, embedding = regression.layout, regression.embedding
     coefficients = embedding @ regression.estimate.optimum.coefficients
     directions = regression.directions(effects.contrasts) @ embedding.T
-    parts = over_blocks(_summed_by_day, layout, coefficients, directions, description="Checking the model")
+    span = np.array(period, dtype="datetime64[D]").view(np.int64)
+    sums = layout.summed(
+        over_blocks, _by_day, coefficients, directions, *span, description="Checking the model"
+    )
+    present = np.flatnonzero(sums[:, 0, 0])
+    of_rows, of_effects = sums[present, 0].T, sums[present, 1:].T
+    by_day = DaySums(present + span.min(), *of_rows, *of_effects)
 
     def without(days: np.ndarray) -> np.ndarray:
         def likelihood(trial: np.ndarray) -> Evaluation:
@@ -38,9 +49,7 @@ def check_case_crossover(
         return regression.refitted(restricted(likelihood, embedding))
 
     allowance = _allowance(over_blocks) if plan.cluster else Allowance()
-    return check_days(
-        DaySums.joined(parts), effects, allowance=allowance, remedies=_remedies(plan), without=without
-    )
+    return check_days(by_day, effects, allowance=allowance, remedies=_remedies(plan), without=without)
 
 
 def _remedies(plan: CrossoverPlan) -> Remedies:
@@ -55,24 +64,18 @@ def _remedies(plan: CrossoverPlan) -> Remedies:
     )
 
 
-def _summed_by_day(
-    sample: Sample, layout: ColumnLayout, coefficients: np.ndarray, directions: np.ndarray
-) -> DaySums:
+def _by_day(
+    piece: BuiltPiece, coefficients: np.ndarray, directions: np.ndarray, first: int, last: int
+) -> np.ndarray:
     from epifit.designs.case_crossover.fitting.kernels import add_by_day
     from epifit.solvers.conditional_kernels import predict
 
-    days = _days(sample)
-    first = days.min()
-    sums = np.zeros((days.max() - first + 1, 1 + len(directions), 4))
-    for piece in layout.pieces(sample):
-        sets = piece.sample.sets
-        log_risks = np.zeros(len(sets.rows)) if piece.offset is None else piece.offset.astype(float)
-        predict(piece.matrix, sets.tiles, coefficients, log_risks)
-        lines = directions @ piece.matrix
-        add_by_day(sets.tiles, sets.counts, np.exp(log_risks), lines, _days(piece.sample) - first, sums)
-    present = np.flatnonzero(sums[:, 0, 0])
-    of_rows, of_effects = sums[present, 0].T, sums[present, 1:].T
-    return DaySums(present + first, *of_rows, *of_effects)
+    sets, sums = piece.sample.sets, np.zeros((last - first + 1, 1 + len(directions), 4))
+    log_risks = np.zeros(len(sets.rows)) if piece.offset is None else piece.offset.astype(float)
+    predict(piece.matrix, sets.tiles, coefficients, log_risks)
+    lines, days = directions @ piece.matrix, _days(piece.sample) - first
+    add_by_day(sets.tiles, sets.counts, np.exp(log_risks, out=log_risks), lines, days, sums)
+    return sums
 
 
 def _days(sample: Sample) -> np.ndarray:

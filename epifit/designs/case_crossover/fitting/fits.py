@@ -121,7 +121,7 @@ def _fit(plan: CrossoverPlan, blocks: Blocks, terms: ExposureTerms, *, brief: bo
         rows=tally.rows,
         events=tally.events,
         sandwich=regression.sandwich,
-        check=partial(check_case_crossover, over_blocks, plan, regression),
+        check=partial(check_case_crossover, over_blocks, plan, tally.period, regression),
         provenance={"family": plan.family, "referents": plan.referents or "matched beforehand"},
         period=tally.period,
         months=plan.months,

@@ -14,7 +14,7 @@ from epifit.data import columns
 from epifit.designs.case_crossover.inputs.plan import CrossoverPlan
 from epifit.designs.case_crossover.inputs.records import Records
 from epifit.designs.case_crossover.inputs.referents import SYMMETRIC, symmetric_sets, time_strata
-from epifit.designs.case_crossover.inputs.sample import Sample, SetTally, lagged
+from epifit.designs.case_crossover.inputs.sample import Sample, SetTally, lagged, row_of_each
 from epifit.designs.shared.groups import MOST_GROUPS
 from epifit.designs.shared.offsets import checked_offset
 from epifit.designs.shared.rows import Predictors, Selection
@@ -263,16 +263,15 @@ class Matching:
 
     def observed(self, sample: Sample) -> ObservedSeries:
         """The fitted days and their events, for an impact run. Not for sets that came matched."""
-        rows = np.sort(sample.rows)
-        series, examples = np.unique(self.variables.series[rows], return_index=True)
+        rows = np.flatnonzero(np.bincount(sample.sets.rows))
+        examples = row_of_each(self.variables.series)
+        series = np.flatnonzero(np.bincount(self.variables.series[rows])).tolist()
         return ObservedSeries(
             index=self.variables.index,
             concentrations=self._concentrations,
             rows=rows,
             events=np.bincount(sample.sets.rows, sample.sets.counts)[rows],
-            series_names=dict(
-                zip(series.tolist(), map(self.variables.series_label, rows[examples]), strict=True)
-            ),
+            series_names={code: self.variables.series_label(examples[code]) for code in series},
         )
 
 

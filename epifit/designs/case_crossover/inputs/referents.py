@@ -23,7 +23,7 @@ def time_strata(index: DailyIndex) -> np.ndarray:
     calendar = np.arange(first, days.max() + 1).view("datetime64[D]")
     months = calendar.astype("datetime64[M]").view(np.int64)
     periods = (months - months[0]) * _WEEK + weekday(calendar)
-    return cross([np.where(index.valid, index.series, -1), periods[days - first]])
+    return cross([np.where(index.valid, index.series * (periods.max() + 1) + periods[days - first], -1)])
 
 
 def referent_rows(index: DailyIndex, referents: str) -> np.ndarray:

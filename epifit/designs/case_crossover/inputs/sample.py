@@ -37,7 +37,7 @@ class SetTally:
     """The places of cases that have no row in the table of days."""
 
     def __add__(self, other: "SetTally") -> "SetTally":
-        dates = sorted(self.period + other.period)
+        dates = sorted(self.period + other.period, key=np.datetime64)
         return SetTally(
             self.rows + other.rows,
             self.events + other.events,

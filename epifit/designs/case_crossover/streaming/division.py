@@ -34,9 +34,10 @@ def divide(
             match_keys(keys_of(case_spellings), keys_of(spellings)) if keys else np.zeros_like(case_counts)
         )
         # A case at an unknown place need only be counted, which the block of its neighbour in the file can do.
-        case_places = pd.Series(np.where(found < 0, np.nan, places[found])).ffill().fillna(0).to_numpy(int)
+        known = pd.Series(places[found]).mask(found < 0)
+        case_places = known.ffill().fillna(0).to_numpy().astype(np.int64)
         sizes += np.bincount(case_places, case_counts, len(sizes))
-    blocks = np.unique((np.cumsum(sizes) - sizes) // BLOCK_ROWS, return_inverse=True)[1]
+    _, blocks = np.unique((np.cumsum(sizes) - sizes) // BLOCK_ROWS, return_inverse=True)
     count = int(blocks.max()) + 1
     loaders = days.divide(names, keys, blocks[places], count)
     if cases is None:
