@@ -6,10 +6,11 @@ import signal
 import sys
 import warnings
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, cast
 
 import typer
 
+from epifit.base.choices import TimeBasis
 from epifit.base.errors import EpifitError, InputError
 from epifit.base.version import __version__
 from studies.bundled import copy_example, example_path, examples
@@ -144,7 +145,7 @@ def export(
         metric=metric,
         author=author,
         year=year,
-        rates=rates,
+        rates=cast(TimeBasis, rates),  # which export_function checks
     )
     print(f"Wrote {benmap}.\n\n{done}")
 

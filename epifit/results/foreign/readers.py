@@ -24,7 +24,7 @@ _PENALISED = (
 )
 _SETTLED_STEP, _SETTLED_R_HAT = 0.1, 1.05
 _NEWTON_STEPS = 40
-_COLLAPSED = -8  # the log of a random effect's standard deviation
+_WILDEST_LOG_SD = 8
 
 
 def of_statsmodels(
@@ -53,7 +53,7 @@ def of_statsmodels(
     model_terms |= {f"the random effect {name}": f"({name})" for name in _random_terms(model)}
     if kind == "GLMGam":
         model_terms |= {f"the smooth of {name}": f"({name})" for name in model.smoother.variable_names}
-    if np.ndim(getattr(model, "offset", None)) and np.ptp(model.offset):
+    if np.ndim(getattr(model, "offset", 0)) and np.ptp(model.offset):
         data["the offset"], model_terms["the offset"] = np.asarray(model.offset), ""
     terms, names = carried_terms(
         model_terms, data, exposures=exposures, columns=columns, time_basis=time_basis
@@ -107,6 +107,11 @@ def _estimates(result: Any) -> tuple[np.ndarray, np.ndarray]:
     model, kind, coefficients = result.model, type(result.model).__name__, np.asarray(result.params)
     if type(result).__name__.startswith(("Regularized", "L1")):
         raise InputError(f"{_PENALISED} fit_regularized.")
+    if kind.endswith("BayesMixedGLM") and not (np.abs(result.vcp_mean) < _WILDEST_LOG_SD).all():
+        raise FitError(
+            "The variance of a random effect has run to zero or infinity, so the errors are not a mixed model's. "
+            "Use fit_vb with scale_fe=True."
+        )
     covariance = np.asarray(result.cov_params())
     record = getattr(result, "mle_retvals", None) or {}
     converged = getattr(result, "converged", True) and record.get("converged", True)
@@ -118,10 +123,8 @@ def _estimates(result: Any) -> tuple[np.ndarray, np.ndarray]:
         remedy = "Fit it again with scale_fe=True."
     elif kind.endswith("BayesMixedGLM"):
         gradient = model.logposterior_grad(coefficients)
-        converged = (
-            abs(gradient @ covariance @ gradient) < _SETTLED_STEP**2 and result.vcp_mean.min() > _COLLAPSED
-        )
-        remedy = "Use fit_vb: fit_map can shrink the random effects to nothing, and its scale_fe spoils the errors."
+        converged = abs(gradient @ covariance @ gradient) < _SETTLED_STEP**2
+        remedy = "Use fit_vb, or fit_map without scale_fe, which spoils its errors."
     elif kind.startswith(("Conditional", "PHReg")):  # these keep no record of convergence
         gradient = model.score(coefficients)
         converged = abs(gradient @ covariance @ gradient) < _SETTLED_STEP**2
@@ -255,7 +258,8 @@ def of_arviz(
         raise InputError(
             f"trace must hold a posterior, as what pymc.sample returns does, not {described(trace)}."
         )
-    model_terms, places = {}, {}
+    model_terms: dict[str, str] = {}
+    places: dict[str, tuple[str, dict[str, int]]] = {}
     for variable, values in posterior.data_vars.items():
         dimensions = [each for each in values.dims if each not in ("chain", "draw")]
         if not dimensions:

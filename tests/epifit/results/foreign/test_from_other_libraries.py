@@ -164,8 +164,8 @@ REFUSED = {
         mixed(d, "0 + C(city):o3"), method="Newton-CG"
     ),
     "Fit it again with scale_fe": lambda d: variational(mixed(d), minim_opts={"maxiter": 1}),
-    "shrink the random effects to nothing": lambda d: at_mode(mixed(d, "0 + C(week)")),
-    "scale_fe spoils the errors": lambda d: at_mode(mixed(d), scale_fe=True),
+    "has run to zero": lambda d: at_mode(mixed(d, "0 + C(week)")),
+    "spoils its errors": lambda d: at_mode(mixed(d), scale_fe=True),
     "is penalised": lambda d: smf.glm("deaths ~ o3", d, family=POISSON).fit_regularized(alpha=0.1),
     "GLM fit has not converged": lambda d: glm("o3", d, maxiter=1),
     "PHReg fit has not converged": lambda d: smf.phreg("people ~ o3", d[:99]).fit(
