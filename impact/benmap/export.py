@@ -175,13 +175,8 @@ def export_function(
     ]
     blank = dict.fromkeys(_COLUMNS.split(","), "")
     table = pd.DataFrame([blank | row for row in rows]).fillna("")
-    try:
-        with replacing(Path(path)) as draft:
-            write_csv(table, draft)
-    except OSError as error:
-        raise InputError(
-            f"{path} cannot be written: {error.strerror or 'no such folder'}. Check the path."
-        ) from None
+    with replacing(Path(path)) as draft:
+        write_csv(table, draft)
     return Export(table, _losses(response), _checks(response, table, rates, makes_daily))
 
 

@@ -195,7 +195,7 @@ def _function(row: dict[str, Any], name: str, where: str, season: Sequence[int] 
         **{field: row[field] for field in _AS_GIVEN},
         ages=_ages(row),
         time_basis="daily" if is_daily else "annual",
-        statistic=(row["statistic"] or "mean").lower(),
+        statistic="mean" if is_daily else row["statistic"].lower(),
         by_quarter="quarter" in loose(row["seasonal_metric"]),
         months=_season(row, season),
         beta=_distribution(row),

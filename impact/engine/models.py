@@ -98,7 +98,7 @@ def build_model(plan: Plan, inputs: Inputs) -> Model:
 
     def log_linear(sets: np.ndarray) -> np.ndarray:
         terms = effect(sets)
-        return inputs.over_periods(fraction_avoided(terms, out=terms))
+        return fraction_avoided(terms, out=terms, add_up=inputs.over_periods)
 
     if workings.link == "log":
         return Model(events, baseline, log_linear, size)

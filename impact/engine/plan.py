@@ -23,6 +23,7 @@ from impact.people.national_rates import national_rates
 from impact.people.pairing import rate_weights, select_strata
 from impact.people.population import Population
 from impact.people.rates import Rates
+from impact.tables.choices import RateKind
 from impact.tables.seasons import DAYS_A_YEAR
 
 
@@ -194,7 +195,7 @@ def _incidence(
 
 
 def _rate_source(
-    function: HealthFunction, given: float | str | None, kind: str, strata: pd.DataFrame, rates: Rates
+    function: HealthFunction, given: float | str | None, kind: RateKind, strata: pd.DataFrame, rates: Rates
 ) -> RateSource:
     if given is not None and not isinstance(given, str):
         return RateSource(None, np.full((1, len(strata)), float(given)))
@@ -217,7 +218,7 @@ def _rate_source(
     return RateSource(position, rate_weights(strata, table, label))
 
 
-def _no_rates(function: HealthFunction, endpoint: str | None, kind: str, rates: Rates) -> InputError:
+def _no_rates(function: HealthFunction, endpoint: str | None, kind: RateKind, rates: Rates) -> InputError:
     """No nearest name is offered: the rates of a neighbouring endpoint would give a wrong answer."""
     label, tables = label_of(function), [table for table in rates.tables if table.kind == kind]
     names = listed((repr(table.endpoint) for table in tables), most=8)

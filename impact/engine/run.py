@@ -1,7 +1,7 @@
 """`on_grid`: health functions applied to a change in air quality over many cells."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -34,7 +34,7 @@ from impact.people.rates import Rates, RateTable
 from impact.results.benmap_layout import PERCENTILES
 from impact.results.grid import GridImpact
 from impact.tables.cells import as_table
-from impact.tables.choices import MissingDays
+from impact.tables.choices import MissingDays, RateKind
 from impact.tables.variables import read_variables
 
 Function = HealthFunction | RegionalFunction | ResponseFunction | Fit
@@ -167,7 +167,7 @@ def on_grid(
         population=population,
         variables=by_cell,
         regions=find_regions(aggregate, population, [by_cell, *tables]),
-        rates=_rates(incidence, prevalence),
+        rates=_rates({"incidence": incidence, "prevalence": prevalence}),
         draws=draws,
         level=level,
         quantiles=quantiles | PERCENTILES if percentiles else quantiles,
@@ -215,11 +215,11 @@ def _named(functions: Function | Sequence[Function]) -> list[HealthFunction | Re
     return named
 
 
-def _rates(incidence: Rates | Table | None, prevalence: Rates | Table | None) -> Rates:
+def _rates(by_kind: Mapping[RateKind, Rates | Table | None]) -> Rates:
     """National rates stand in for a kind of which the run has none, never for one endpoint among the user's."""
     tables: list[RateTable] = []
     spare: list[RateTable] = []  # BenMAP keeps both kinds in one file
-    for kind, given in (("incidence", incidence), ("prevalence", prevalence)):
+    for kind, given in by_kind.items():
         if isinstance(given, int | float):
             option = "rate" if kind == "incidence" else kind
             raise InputError(f"{kind} takes a table. For one number, set the function's {option} to it.")
@@ -233,7 +233,7 @@ def _rates(incidence: Rates | Table | None, prevalence: Rates | Table | None) ->
             tables += [table for table in own if table.kind == kind]
             spare += [table for table in own if table.kind != kind and table.source != SOURCE]
     tables += spare
-    if absent := {"incidence", "prevalence"} - {table.kind for table in tables}:
+    if absent := by_kind.keys() - {table.kind for table in tables}:
         tables += [table for table in national_rates().tables if table.kind in absent]
     return Rates(tables)
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from epifit.base.errors import InputError, check_choice
 from epifit.base.limits import DRAWS, check_limit
@@ -98,7 +99,7 @@ class Distribution(ShownByFields):
             "geometric": ("a probability p1", 0 < p1 <= 1),
         }.get(self.kind, ("nothing", True))
 
-    def quantiles(self, probabilities: np.ndarray) -> np.ndarray:
+    def quantiles(self, probabilities: ArrayLike) -> np.ndarray:
         """The inverse of the distribution function.
 
         Parameters

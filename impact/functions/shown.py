@@ -22,8 +22,8 @@ class ShownByFields:
         stated = {}
         for field in fields(self):
             value = getattr(self, field.name)
-            is_default = np.array_equal(value, field.default) or (field.name in GROUPS and value == EVERYONE)
-            if field.repr and not is_default:
+            default: Any = EVERYONE if field.name in GROUPS else field.default
+            if field.repr and not np.array_equal(value, default):
                 stated[field.name] = _SHORT.repr(value)
         return stated
 

@@ -35,5 +35,9 @@ def months_named(name: str) -> tuple[int, ...] | None:
     match = re.search(rf"(?<![a-z]){month}[\W_]*(?:to[\W_]*)?{month}", name.lower())
     if match is None:
         return None
-    first, last = (_NAMES.index(each) for each in match.groups())
-    return tuple((first + i) % 12 + 1 for i in range((last - first) % 12 + 1))
+    return months_from(*(_NAMES.index(each) + 1 for each in match.groups()))
+
+
+def months_from(first: int, last: int) -> tuple[int, ...]:
+    """The months of a season, which may run across the new year."""
+    return tuple((first - 1 + step) % 12 + 1 for step in range((last - first) % 12 + 1))

@@ -12,6 +12,7 @@ from impact.functions.library.catalogue import read_data
 from impact.functions.workings import Concentrations, Effect, Workings
 
 _PERCENTILES = {"minimum": 0, "p5": 5, "p10": 10, "p25": 25, "p50": 50, "p75": 75, "p95": 95, "maximum": 100}
+_THRESHOLD = ["probability", "lower", "upper"]
 # Enough equally likely slices for a mean that is good to six decimals.
 _SLICES = (np.arange(20_000) + 0.5) / 20_000
 # In place of a threshold, asks for the mean over all of them. No single threshold gives that.
@@ -36,7 +37,7 @@ class Belief:
     spread: float
     weibull_shape: float
     percentiles: dict[int, float]
-    thresholds: Sequence[tuple[float, float, float]]
+    thresholds: Sequence[Sequence[float]]
 
     def conditional(self, probabilities: np.ndarray) -> np.ndarray:
         """Quantiles of the log-linear coefficient, given that the association is causal."""
@@ -97,11 +98,7 @@ def beliefs_of(name: str) -> tuple[Belief, ...]:
         Belief(
             **row[["start", "end", "causality", "shape", "centre", "spread", "weibull_shape"]],
             percentiles={at: row[column] for column, at in _PERCENTILES.items() if not np.isnan(row[column])},
-            thresholds=[
-                (each.probability, each.lower, each.upper)
-                for each in thresholds.itertuples()
-                if each.start == row["start"]
-            ],
+            thresholds=thresholds[thresholds["start"] == row["start"]][_THRESHOLD].to_numpy().tolist(),
         )
         for _, row in rows.iterrows()
     )

@@ -14,7 +14,7 @@ from impact.functions.coefficient import LINKS, CoefficientFunction
 from impact.functions.fitted import FittedFunction
 from impact.functions.library.catalogue import find_row, read_data
 from impact.functions.library.experts import ExpertFunction, beliefs_of
-from impact.tables.seasons import DAYS_A_YEAR
+from impact.tables.seasons import DAYS_A_YEAR, months_from
 
 
 def function(name: str, /, **changes: Any) -> HealthFunction:
@@ -116,7 +116,7 @@ def _health_function(row: pd.Series) -> HealthFunction:
     }
     if row["distribution"] == "multivariate normal":
         return FittedFunction.of(_response_function(row), **described)
-    described |= row[["pollutant", "unit", "metric"]].to_dict()
+    described |= dict(row[["pollutant", "unit", "metric"]])
     if row["distribution"] == "expert":
         beliefs = beliefs_of(row["name"])
         return ExpertFunction(beliefs=beliefs, observed=(beliefs[0].start, beliefs[-1].end), **described)
@@ -135,9 +135,9 @@ def _response_function(row: pd.Series) -> ResponseFunction:
         terms = mixtures[mixtures["name"] == row["name"]].rename(columns={"iqr": "increment"})
     terms = terms.set_index(terms["pollutant"].map(pollutant_key))
     return ResponseFunction.from_coefficients(
-        terms["beta"].to_dict(),
+        dict(terms["beta"]),
         terms.filter(like="covariance_").to_numpy()[:, : len(terms)],
-        exposures=terms[["unit", "metric", "increment"]].to_dict("index"),
+        exposures={str(name): dict(each[["unit", "metric", "increment"]]) for name, each in terms.iterrows()},
         link=LINKS[row["form"]],
         source=_citation(row),
         **_scope(row),
@@ -149,7 +149,7 @@ def _scope(row: pd.Series) -> dict[str, Any]:
         "endpoint": row["endpoint"],
         "ages": (int(row["start_age"]), int(row["end_age"])),
         "time_basis": row["time_basis"],
-        "months": _months(row["months"]),
+        "months": months_from(*map(int, row["months"].split("-"))) if row["months"] else None,
     }
 
 
@@ -162,14 +162,6 @@ def _constants(row: pd.Series) -> dict[str, Any]:
         "among": "without" if row["excluding"] else "",
     }
     return {field: value for field, value in constants.items() if value != "" and not pd.isna(value)}
-
-
-def _months(season: str) -> tuple[int, ...] | None:
-    """The months of a season such as 5-9, or 11-4 across the new year."""
-    if not season:
-        return None
-    first, last = map(int, season.split("-"))
-    return tuple((first - 1 + step) % 12 + 1 for step in range((last - first) % 12 + 1))
 
 
 def _citation(row: pd.Series) -> str:

@@ -4,7 +4,6 @@ import pandas as pd
 
 from epifit.base.errors import InputError, check_choice, within
 from epifit.base.text import number
-from epifit.results.response import ResponseFunction
 from impact.assessment import COUNTS, FRACTIONS, Assessment, assess, combine
 from impact.functions import library
 from impact.functions.curves import RiskCurve
@@ -12,6 +11,7 @@ from impact.results.cases import TOTAL, with_estimate
 from studies.report.blocks import Table, Text
 from studies.schema.assessment import AssessmentSection
 from studies.steps.context import Run
+from studies.steps.impact.responses import named_response
 
 _TITLE = "Attributable cases"
 
@@ -67,12 +67,8 @@ def _assessment(run: Run, section: AssessmentSection, earlier: dict[str, Assessm
         options["curve"] = RiskCurve(**options["curve"])
     elif section.library is not None:
         options["response"] = library.response(section.library)
-    elif section.response == "fit":
-        if run.fit is None:
-            raise InputError('response = "fit" needs a [model]. Add one, or name a response.json.')
-        options["response"] = run.fit.response()
     elif section.response is not None:
-        options["response"] = ResponseFunction.load(run.input(section.response))
+        options["response"] = named_response(run, section.response, run.fit)
     return assess(**options)
 
 

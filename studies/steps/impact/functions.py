@@ -23,6 +23,7 @@ from impact.functions.regional import RegionalFunction
 from impact.functions.tabulated import TabulatedFunction
 from studies.schema.impact import FunctionSection
 from studies.steps.context import Run
+from studies.steps.impact.responses import named_response
 
 Function = HealthFunction | RegionalFunction
 
@@ -89,24 +90,19 @@ class _Builder:
             from studies.steps.fits.meta_analysis import pooled_response
 
             return pooled_response(self.run)
-        if name != "fit":
-            return ResponseFunction.load(self.run.input(name))
-        if self.fit is None:
-            raise InputError(
-                'response = "fit" needs a [model] in the same study. Add one, or name a response.json.'
-            )
         group = self.section.group
-        if group is None:
-            if self.fit.response().link == "identity" and self.fit.groups:
-                warn(
-                    "The fit's overall effect per person holds only for the mix of ages that it was fitted on. "
-                    f"For other people, add a function for each group ({listed(self.fit.groups)}), with group.",
-                    StatisticalWarning,
-                )
-            return self.fit.response()
-        groups = {str(label): each for label, each in self.fit.groups.items()}
-        check_choice("group", group, groups)
-        return groups[group].response()
+        if group is not None and self.fit is not None:
+            groups = {str(label): each for label, each in self.fit.groups.items()}
+            check_choice("group", group, groups)
+            return groups[group].response()
+        response = named_response(self.run, name, self.fit)
+        if name == "fit" and response.link == "identity" and self.fit.groups:
+            warn(
+                "The fit's overall effect per person holds only for the mix of ages that it was fitted on. "
+                f"For other people, add a function for each group ({listed(self.fit.groups)}), with group.",
+                StatisticalWarning,
+            )
+        return response
 
     def _fitted(self, response: ResponseFunction, name: str) -> HealthFunction:
         if response.link == "identity" and response.ages is None and self.section.ages is None:

@@ -21,8 +21,10 @@ from impact.people.national_rates import national_rates
 from impact.people.population import Population
 from impact.people.rates import Rates, RateTable
 from impact.tables.cells import labels_by_cell
+from impact.tables.choices import RateKind
 from impact.tables.variables import read_variables
 from studies.schema.air import GridFile
+from studies.schema.base import Section
 from studies.schema.data import FilesSection
 from studies.schema.impact import CellFile, ImpactSection, PopulationFile, RatesFile, RegionsFile, SurfaceFile
 from studies.steps.air.grids import load_grid
@@ -31,7 +33,7 @@ from studies.steps.context import Run
 if TYPE_CHECKING:
     from studies.steps.air.monitors import Air
 
-File = TypeVar("File", bound=CellFile | RegionsFile)
+File = TypeVar("File", bound=Section)
 
 _READING = tuple(FilesSection.model_fields)
 _TABLES = (".csv", ".gz", ".tsv", ".txt", ".xls", ".xlsx", ".parquet")
@@ -70,7 +72,7 @@ class GridInputs:
         crosswalk = self._crosswalk(file, people.cells, of_counts=True)
         return people if crosswalk is None else people.regrid(crosswalk)
 
-    def rates(self, kind: str, year: int | None = None) -> Rates | None:
+    def rates(self, kind: RateKind, year: int | None = None) -> Rates | None:
         """The `incidence` or `prevalence` on the run's grid. An earlier file's endpoint wins."""
         given = getattr(self.section, kind)
         tables: list[RateTable] = []
