@@ -411,14 +411,14 @@ class GridImpact(Mapping[str, FunctionImpact]):
         --------
         >>> import impact
         >>> import pandas as pd
-        >>> cells = pd.DataFrame({"Column": [1, 2], "Row": [1, 1]})  # a made-up grid
-        >>> people = cells.assign(population=[200_000, 50_000], county=["east", "west"])
-        >>> air = {"pm25": cells.assign(pm25=[12.0, 9.0])}
+        >>> cells = pd.DataFrame({"Column": [1, 1, 2, 2], "Row": [1, 2, 1, 2]})  # a made-up grid
+        >>> people = cells.assign(population=[200_000, 90_000, 50_000, 10_000])
+        >>> air = {"pm25": cells.assign(pm25=[12.0, 11.0, 9.0, 7.0])}
         >>> function = impact.CoefficientFunction(
         ...     name="made up", pollutant="pm25", beta=0.006, se=0.001, time_basis="annual", rate=0.008
         ... )
         >>> result = impact.on_grid(
-        ...     function, baseline=air, scenario={"pm25": {"percent": 25}}, population=people, aggregate="county"
+        ...     function, baseline=air, scenario={"pm25": {"percent": 25}}, population=people
         ... )
         >>> result.map(value="pm25_fall").savefig("fall.png")
         """
