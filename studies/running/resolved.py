@@ -134,7 +134,7 @@ def _of_model(model: Section, study: Study) -> Defaults:
 
 
 def _of_monitors(section: MonitorsSection, air: "Air") -> Defaults:
-    from impact.air.interpolation.methods import _NEIGHBOURS
+    from impact.air.interpolation.methods import DEFAULT_NEIGHBOURS, DEFAULT_POWER
     from impact.air.monitors.network import Monitors
 
     estimate = next(each for each in air.estimates.values() if each.section is section)
@@ -144,9 +144,9 @@ def _of_monitors(section: MonitorsSection, air: "Air") -> Defaults:
     if section.statistic or section.bins:
         defaults["min_days"] = _default_of(Monitors.complete, "min_days")
     if section.method != "closest":
-        defaults["power"] = float(estimate.method._power)
+        defaults["power"] = DEFAULT_POWER
     if section.method == "nearest":
-        defaults["neighbours"] = _NEIGHBOURS
+        defaults["neighbours"] = DEFAULT_NEIGHBOURS
     return defaults
 
 

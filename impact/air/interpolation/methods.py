@@ -38,7 +38,8 @@ _RANGES = {
     "max_distance": (SAME_SPOT, np.inf),
     "radius": (SAME_SPOT, np.inf),
 }
-_NEIGHBOURS = 4
+DEFAULT_POWER = 1.0
+DEFAULT_NEIGHBOURS = 4
 _MOST_ABSENT = 1 / 3
 _FAR = 500.0  # km
 
@@ -123,7 +124,7 @@ class Interpolation:
             "voronoi": "Voronoi neighbours",
             "closest": "closest monitor",
             "radius": f"monitors within {self.radius or 0:g} km",
-            "nearest": f"{self.neighbours or _NEIGHBOURS} nearest",
+            "nearest": f"{self.neighbours or DEFAULT_NEIGHBOURS} nearest",
         }[self.method]
         weight = {0.0: "equal weights", 1.0: "1/d", 2.0: "1/d²"}.get(self._power, f"1/d^{self._power:g}")
         parts = [which] if self.method == "closest" else [which, weight]
@@ -336,7 +337,7 @@ class Interpolation:
 
     @property
     def _power(self) -> float:
-        return 1 if self.power is None else self.power
+        return DEFAULT_POWER if self.power is None else self.power
 
     def _at(self, monitors: Monitors, places: Grid, scaling: Scaling | None) -> np.ndarray:
         size = len(places) * len(monitors.dates)
@@ -366,7 +367,7 @@ class Interpolation:
         points, centres = unit_vectors(*sites), None if wanted is None else unit_vectors(*wanted)
         if self.radius is not None:
             return search.radius_search(points, centres, self.radius)
-        count = 1 if self.method == "closest" else int(self.neighbours or _NEIGHBOURS)
+        count = 1 if self.method == "closest" else int(self.neighbours or DEFAULT_NEIGHBOURS)
         return search.nearest_search(points, centres, count)
 
     def _weigh(self, place: np.ndarray, distance: np.ndarray, places: int) -> np.ndarray:
