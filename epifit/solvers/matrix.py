@@ -7,7 +7,6 @@ from functools import cached_property, partial
 import numpy as np
 from scipy import linalg, sparse
 
-from epifit.base.errors import InputError
 from epifit.solvers.rank import Basis, choose_basis, inexact_sizes, products_of
 from epifit.terms.confounders import Columns, ConfounderColumns
 
@@ -50,10 +49,11 @@ class ModelMatrix:
         penalties: Iterable[tuple[np.ndarray, int]] = (),
     ) -> "ModelMatrix":
         """Leave out redundant confounder columns, and refuse a redundant exposure."""
-        _refuse_huge(confounders.grouped, confounders.dense, exposures)
-        given, width = _GivenColumns(confounders, exposures), len(exposures.names)
+        with np.errstate(over="ignore", invalid="ignore"):  # the rank check refuses what overflows
+            given, width = _GivenColumns(confounders, exposures), len(exposures.names)
+            gram = given.gram()
         basis = choose_basis(
-            given.gram(),
+            gram,
             given.products,
             terms=given.terms,
             offsets=given.offsets,
@@ -99,7 +99,7 @@ class ModelMatrix:
         rows, count = self.grouped.shape
         lengths = np.diff(self.grouped.indptr)
         most = int(lengths.max(initial=0))
-        if not 0 < most <= _SHORT_ROW or rows > _FEW_ROWS:
+        if most == 0 or most > _SHORT_ROW or rows > _FEW_ROWS:
             return None
         used = np.arange(most) < lengths[:, None]
         columns, values = np.zeros((rows, most), dtype=np.int32), np.zeros((rows, most))
@@ -250,16 +250,3 @@ def _orthonormal(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         if np.abs(inverse.T * np.linalg.norm(factor, axis=0)).max() < _MILD_MAGNIFICATION:
             break
     return matrix, triangle
-
-
-def _refuse_huge(*parts: Columns) -> None:
-    """A column whose squares overflow would pass for a redundant one."""
-    for part in parts:
-        values = part.matrix.data if isinstance(part.matrix, sparse.csr_array) else part.matrix
-        if max(values.max(initial=0), -values.min(initial=0)) < 1e140:
-            continue
-        huge = ~(np.ones(part.matrix.shape[0]) @ abs(part.matrix) < 1e150)
-        if huge.any():
-            raise InputError(
-                f"{part.terms[huge.argmax()]}: the values are too large to square. Rescale them."
-            )

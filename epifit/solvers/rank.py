@@ -24,6 +24,7 @@ _OFFSET_ROUNDING = 3e-12
 _EXPOSURE_LEFT = 1e-7
 """With a smaller share of an exposure left, the variance of a contrast would be lost in cancellation."""
 _MOST_MULTIPLE = 100  # so that sums of counts stay exact
+_LARGEST_SQUARE = 1e300  # leaves room for weights
 _BLOCK = 64
 _MOST_ROUNDS = 12
 
@@ -81,8 +82,10 @@ def choose_basis(
     """
     width, first = len(terms), len(terms) - exposures
     squares = np.diag(gram)
-    if not np.isfinite(squares).all():
-        huge = dict.fromkeys(terms[column] for column in np.flatnonzero(~np.isfinite(squares)).tolist())
+    huge = dict.fromkeys(
+        term for term, square in zip(terms, squares, strict=True) if not square < _LARGEST_SQUARE
+    )
+    if huge:
         raise InputError(f"{listed(huge)}: the values are too large to square. Rescale them.")
     noise = _ROUNDING * np.sqrt(squares) + _OFFSET_ROUNDING * offsets
     varies = np.sqrt(squares) > noise
@@ -264,13 +267,3 @@ def _redundant_exposure(exposure: str, shares: np.ndarray, terms: Sequence[str])
         f"Exposure '{exposure}' is collinear with {listed(others)}, so its effect cannot be told "
         "apart from theirs. Remove one of them."
     )
-
-
-def unexplained(gram: np.ndarray, given: np.ndarray, others: np.ndarray) -> np.ndarray:
-    """The products of what is left of some columns after regressing them on independent `given` ones."""
-    rest = gram[np.ix_(others, others)]
-    if not len(given) or not len(others):
-        return rest
-    factor = linalg.cholesky(gram[np.ix_(given, given)], lower=True, check_finite=False)
-    explained = linalg.solve_triangular(factor, gram[np.ix_(given, others)], lower=True, check_finite=False)
-    return rest - explained.T @ explained

@@ -15,7 +15,7 @@ _LOG_SMOOTHING_RANGE = (-14.0, 18.0)
 _POSTERIOR_STEP = 0.25
 
 
-def _profiled(information: np.ndarray, width: int) -> tuple[np.ndarray, np.ndarray]:
+def profiled(information: np.ndarray, width: int) -> tuple[np.ndarray, np.ndarray]:
     """The exposures' information with the other coefficients profiled out, and the regression that does it."""
     others = len(information) - width
     regression = solve(information[:others, :others], information[:others, others:])
@@ -26,7 +26,7 @@ def balanced_penalties(penalties: Penalties, information: np.ndarray) -> Penalti
     """Each penalty scaled so that a smoothing parameter of 1 is neither heavy nor light."""
     balanced = {}
     for name, (penalty, rank) in penalties.items():
-        own = _profiled(information, len(penalty))[0]
+        own = profiled(information, len(penalty))[0]
         sizes = np.diag(information)[-len(own) :]
         strengths = linalg.eigvalsh(penalty, own + 1e-8 * np.diag(np.where(sizes > 0, sizes, sizes.max())))
         # Where the data say nothing the penalty is endlessly strong, which must not set its scale.
@@ -59,7 +59,7 @@ class RestrictedLikelihood:
 
     def __init__(self, optimum: Optimum, width: int, scale: float) -> None:
         gradient = optimum.evaluation.gradient
-        self._information, self._regression = _profiled(optimum.evaluation.information, width)
+        self._information, self._regression = profiled(optimum.evaluation.information, width)
         self._score = self._information @ optimum.coefficients[-width:] + gradient[-width:]
         self._score -= self._regression.T @ gradient[:-width]
         self._scale = scale

@@ -51,11 +51,12 @@ def check_days(
     """Check a fit by its sums. `without` gives the exposure coefficients of a refit that leaves out some days."""
     if len(sums.days) < _FEWEST_DAYS:
         return not_checked(f"Fewer than {_FEWEST_DAYS} dates are too few to judge by.")
-    timelines = [Timeline.of_days(sums)] if within_series is None else [Timeline.of_days(sums), within_series]
+    timelines = [Timeline.of_days(sums)]
+    if within_series is not None:
+        timelines.append(within_series)
     variances = np.maximum((sums.influence**2).sum(axis=1), sums.squared_influence.sum(axis=1))
-    far, near = (
-        _worst([each.dependence(lags) for each in timelines], variances, effects) for lags in (FAR, NEAR)
-    )
+    far = _worst([each.dependence(FAR) for each in timelines], variances, effects)
+    near = _worst([each.dependence(NEAR) for each in timelines], variances, effects)
     season = _judged(far, f"Residuals {FAR[0]} to {FAR[-1]} days apart")
     # What is left of a season also ties near days together, and then other errors would be the wrong remedy.
     seasonal = far.matters or (far.is_significant and near.matters)

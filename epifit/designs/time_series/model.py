@@ -183,8 +183,8 @@ class _CountModel:
             regression = regress(
                 columns_of, rows, counts=self.counts, offset=self.offset, terms=terms, family=self.family
             )
-            if uninformative := len(rows) - len(regression.rows):
-                dropped = dropped | {WITHOUT_EVENTS: uninformative}
+            if len(regression.rows) < len(rows):
+                dropped = dropped | {WITHOUT_EVENTS: len(rows) - len(regression.rows)}
             return self._result(regression, dropped)
 
     def _result(self, regression: CountRegression, dropped: dict[str, int]) -> TimeSeriesFit:

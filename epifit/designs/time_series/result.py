@@ -14,7 +14,7 @@ from epifit.base.options import normal_quantile, whole_number
 from epifit.designs.shared.result import RegressionFit
 from epifit.designs.time_series.regression import CountRegression
 from epifit.results.observed import ObservedSeries
-from epifit.solvers.rank import unexplained
+from epifit.solvers.smoothing import profiled
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -213,13 +213,14 @@ class TimeSeriesFit(RegressionFit):
         """
         matrix = self._regression.columns
         gram, first = matrix.gram(), matrix.width - matrix.exposure_width
-        intercept = matrix.grouped.shape[1]
-        own, others = np.arange(first, matrix.width), np.delete(np.arange(matrix.width), intercept)
-        centred = matrix.working(np.eye(matrix.width, len(own), -first))[others]
-        exposures = centred[-len(own) :]
+        intercept, width = matrix.grouped.shape[1], matrix.exposure_width
+        others = np.delete(np.arange(matrix.width), intercept)
+        centred = matrix.working(np.eye(matrix.width, width, -first))[others]
+        intercept_first = np.r_[intercept, others]
+        about_means = profiled(gram[np.ix_(intercept_first, intercept_first)], len(others))[0]
         products = {
-            "all_variables": exposures.T @ unexplained(gram, np.arange(first), own) @ exposures,
-            "pollutants_only": centred.T @ unexplained(gram, np.array([intercept]), others) @ centred,
+            "all_variables": centred[-width:].T @ profiled(gram, width)[0] @ centred[-width:],
+            "pollutants_only": centred.T @ about_means @ centred,
         }
         # The floors are for a subgroup's penalised columns, which can be empty or repeat each other.
         sizes = np.sqrt(np.maximum(np.diag(products["pollutants_only"]), 1e-14 * (centred**2).sum(axis=0)))
