@@ -122,3 +122,12 @@ def test_nuts_agrees_with_the_collapsed_sampler_and_gives_the_same_kind_of_fit(f
     assert exact.to_arviz()["sample_stats"]["diverging"].shape == (2, 50)
     assert not exact.diagnostics["converged"] and "divergences" in exact.diagnostics
     assert exact.response().draws.shape == (100, 1)
+
+
+def test_the_model_survives_the_pickling_that_takes_it_to_another_process(fit):
+    import cloudpickle
+
+    model = fit.pymc_model()
+    copy = cloudpickle.loads(cloudpickle.dumps(model))
+    scores = {"parameter_scores": np.ones(6), "child_scores": np.ones(4)}
+    assert_allclose(copy["child_coefficients"].eval(scores), model["child_coefficients"].eval(scores))
