@@ -53,7 +53,8 @@ def add_by_day(
     means = np.empty(len(lines))
     for start, size, sets in tiles:
         for first in range(start, start + sets):
-            entries = range(first, first + size * sets, sets)
+            # A signed index would be checked for being negative at each use.
+            entries = range(np.uint64(first), np.uint64(first + size * sets), np.uint64(sets))
             events = total = 0.0
             for i in entries:
                 events += counts[i]
@@ -65,11 +66,18 @@ def add_by_day(
                 means[effect] = weighted / total
             for i in entries:
                 expected = events / total * risks[i]
-                score = counts[i] - expected
-                for field, value in enumerate((1.0, score, score**2, expected)):
-                    sums[days[i], 0, field] += value
+                day, score = np.uint64(days[i]), counts[i] - expected
+                _add(sums, day, 0, (1.0, score, score * score, expected))
                 for effect in range(len(lines)):
                     direction = lines[effect, i] - means[effect]
                     pull, influence = direction * expected, direction * score
-                    for field, value in enumerate((pull, influence, influence**2, pull * direction)):
-                        sums[days[i], effect + 1, field] += value
+                    _add(sums, day, effect + 1, (pull, influence, influence * influence, pull * direction))
+
+
+@kernel(inline="always")
+def _add(sums: np.ndarray, day: np.uint64, line: int, values: tuple[float, float, float, float]) -> None:
+    # Written out, since a loop over a tuple takes twice as long.
+    sums[day, line, 0] += values[0]
+    sums[day, line, 1] += values[1]
+    sums[day, line, 2] += values[2]
+    sums[day, line, 3] += values[3]
