@@ -8,6 +8,8 @@ from pathlib import Path
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
+from epifit.base.version import __version__
+
 _RUN_TIME_EXTRAS = ("geo", "dask")
 
 
@@ -18,7 +20,8 @@ def versions() -> dict[str, str]:
     They come from the installed metadata, so they do not depend on what has been imported.
     """
     libraries = _installed("epifit", _RUN_TIME_EXTRAS)
-    first = {"python": platform.python_version(), "epifit": libraries.pop("epifit"), "blas": _blas()}
+    libraries.pop("epifit", None)  # an editable install's metadata can be older than its source
+    first = {"python": platform.python_version(), "epifit": __version__, "blas": _blas()}
     return first | dict(sorted(libraries.items()))
 
 
