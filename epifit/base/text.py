@@ -2,7 +2,7 @@
 
 import html
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -27,6 +27,25 @@ def p_value(p: float) -> str:
 def unit_text(unit: str | None) -> str:
     """A unit as it is typeset."""
     return (unit or "").replace("ug/m3", "µg/m³").replace("mg/m3", "mg/m³")
+
+
+def with_unit(name: str, unit: str | None) -> str:
+    """A label as in "pm25 (µg/m³)", or the name alone if there is no unit."""
+    return f"{name} ({unit_text(unit)})" if unit else name
+
+
+def limits_text(
+    table: "pd.DataFrame", prefix: str = "", *, form: Callable[[float], str] = "{:.4f}".format
+) -> list[str]:
+    """Each row's `lower` and `upper`, or the columns so named after a prefix, as in "1.0028 to 1.0285"."""
+    limits = table[[f"{prefix}lower", f"{prefix}upper"]].to_numpy()
+    return [f"{form(lower)} to {form(upper)}" for lower, upper in limits]
+
+
+def with_limits(columns: "pd.DataFrame") -> list[str]:
+    """Each row of a value and its two limits, as in "120 (80 to 160)", or the value alone if it has none."""
+    texts = columns.map(number).to_numpy()
+    return [f"{central} ({lower} to {upper})" if lower else central for central, lower, upper in texts]
 
 
 def period_text(time_basis: str) -> str:

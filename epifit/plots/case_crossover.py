@@ -7,12 +7,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from epifit.base.options import normal_quantile
-from epifit.base.text import number, unit_text
-from epifit.plots.style import ACCENT, CONTRAST, MUTED, GivenAxes, panels, plain
-
-
-def _with_unit(name: str, unit: str | None) -> str:
-    return plain(f"{name} ({unit_text(unit)})" if unit else name)
+from epifit.base.text import number, with_unit
+from epifit.plots.effects import against
+from epifit.plots.style import ACCENT, CONTRAST, NO_EFFECT, GivenAxes, label_axes, panels
 
 
 def differences_figure(differences: pd.DataFrame, histogram: pd.DataFrame, *, ax: GivenAxes = None) -> Figure:
@@ -22,16 +19,14 @@ def differences_figure(differences: pd.DataFrame, histogram: pd.DataFrame, *, ax
         own = histogram[histogram["exposure"] == row["exposure"]]
         percent = 100 * own["cases"].to_numpy() / own["cases"].sum()
         axes.stairs(percent[1:-1], own["lower"].to_numpy()[1:], fill=True, color=ACCENT, alpha=0.75)
-        axes.axvline(0, color=MUTED, linewidth=0.9, linestyle="--")
+        axes.axvline(0, **NO_EFFECT)
         beyond = percent[0] + percent[-1]
         note = f"SD {number(row['sd'])}"
         if beyond >= 0.05:
             note += f"; {beyond:.1f}% beyond the axis"
         axes.set_title(note, fontsize=9, loc="right")
-        axes.set_xlabel(
-            f"{_with_unit(row['exposure'], row['unit'])}: case day less referent mean", fontsize=9
-        )
-        axes.set_ylabel("Percent of cases", fontsize=9)
+        label = f"{with_unit(row['exposure'], row['unit'])}: case day less referent mean"
+        label_axes(axes, label, "Percent of cases")
     return figure
 
 
@@ -51,9 +46,8 @@ def meta_smoothing_figure(pooled: pd.DataFrame, units: Mapping[str, str], *, ax:
                 x, np.exp(log_rr - margin), np.exp(log_rr + margin), color=colour, alpha=0.15, lw=0
             )
             axes.plot(x, np.exp(log_rr), color=colour, label=label)
-        axes.axhline(1, color=MUTED, linewidth=0.9, linestyle="--")
-        axes.set_xlabel(_with_unit(name, unit), fontsize=9)
-        axes.set_ylabel(f"Relative risk against {number(own['reference'].iloc[0])}", fontsize=9)
+        axes.axhline(1, **NO_EFFECT)
+        label_axes(axes, with_unit(name, unit), against("Relative risk", own))
         axes.ticklabel_format(axis="y", useOffset=False)
     all_axes[0].legend(frameon=False, fontsize=9)
     return figure

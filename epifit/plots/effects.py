@@ -10,7 +10,16 @@ from matplotlib.figure import Figure
 
 from epifit.base.text import number, period_text, unit_text
 from epifit.plots.intervals import dots_and_whiskers, interval_texts, name_rows
-from epifit.plots.style import ACCENT, CONTRAST, MUTED, NO_EFFECT, GivenAxes, new_figure, panels, plain
+from epifit.plots.style import (
+    ACCENT,
+    CONTRAST,
+    MUTED,
+    NO_EFFECT,
+    GivenAxes,
+    label_axes,
+    new_figure,
+    panels,
+)
 from epifit.terms.exposure import JOINT
 
 
@@ -116,7 +125,6 @@ def curves_figure(curves: Sequence[CurvePanel], time_basis: str, *, ax: GivenAxe
         measure = draw_effects(axes, curve.table, "concentration", time_basis, ratio="Relative risk")
         for other in curve.behind:
             axes.plot(other["concentration"], other["rr"], color=MUTED, linewidth=0.7, alpha=0.8, zorder=1)
-        axes.set_xlabel(plain(curve.label), fontsize=9)
-        axes.set_ylabel(against(measure, curve.table), fontsize=9)
+        label_axes(axes, curve.label, against(measure, curve.table))
         axes.margins(y=0.1)
     return figure

@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 
 from epifit.base.text import p_value
 from epifit.plots.intervals import dots_and_whiskers
-from epifit.plots.style import ACCENT, CONTRAST, NO_EFFECT, GivenAxes, panels, plain
+from epifit.plots.style import ACCENT, CONTRAST, NO_EFFECT, GivenAxes, label_axes, panels, plain
 
 
 def hazards_figure(
@@ -21,7 +21,6 @@ def hazards_figure(
         axes.hlines(own["rr"], own["first"], own["last"], color=ACCENT, linewidth=0.8, alpha=0.5)
         dots_and_whiskers(axes, own["rr"], own["lower"], own["upper"], at=middles, upright=True, size=20)
         axes.set_title(plain(f"{name} (drift: p {p_value(p[name])})"), fontsize=10)
-        axes.set_xlabel(plain(time), fontsize=9)
-        axes.set_ylabel("Hazard ratio", fontsize=9)
+        label_axes(axes, time, "Hazard ratio")
         axes.ticklabel_format(axis="y", useOffset=False)
     return figure

@@ -10,7 +10,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from epifit.base.text import number
 from epifit.plots.effects import against, as_drawn, draw_effects
-from epifit.plots.style import ACCENT, CONTRAST, INK, GivenAxes, new_figure, panels, plain
+from epifit.plots.style import ACCENT, CONTRAST, INK, GivenAxes, label_axes, new_figure, panels, plain
 
 
 def heat_map_figure(table: pd.DataFrame, label: str, time_basis: str, *, ax: GivenAxes = None) -> Figure:
@@ -73,6 +73,5 @@ def exposure_slices_figure(
         colour = CONTRAST if axes is all_axes[0] else ACCENT
         measure = draw_effects(axes, table, "concentration", time_basis, colour=colour)
         axes.set_title(title, fontsize=10)
-        axes.set_xlabel(plain(label), fontsize=9)
-        axes.set_ylabel(against(measure, table), fontsize=9)
+        label_axes(axes, label, against(measure, table))
     return figure

@@ -91,6 +91,18 @@ def shared_legend(
         axes.legend(frameon=False, fontsize=9)
 
 
+def label_axes(axes: Axes, x: str, y: str) -> None:
+    """Label both axes of a small panel."""
+    axes.set_xlabel(plain(x), fontsize=9)
+    axes.set_ylabel(plain(y), fontsize=9)
+
+
+def shortened(name: object) -> str:
+    """A name cut to fit beside a plot."""
+    text = str(name)
+    return text if len(text) <= 44 else f"{text[:43]}…"
+
+
 def plain(text: object) -> str:
     """A user's text as a label, safe from being read as mathematics."""
     return str(text).replace("$", r"\$")

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from epifit.base.text import in_words, notebook_table, number, p_value, period_text, unit_text
+from epifit.base.text import in_words, limits_text, notebook_table, number, p_value, period_text, unit_text
 from epifit.results.effects import effects_table
 from epifit.results.response_core import ResponseCore, terms_of
 from epifit.terms.curves import Curve
@@ -111,12 +111,6 @@ def readable_effects(effects: pd.DataFrame, *, time_basis: str = "daily") -> pd.
         table["95% interval"] = [f"{number(lower)} to {number(upper)}" for lower, upper in limits]
     table["p"] = [p_value(p) for p in effects["p"]]
     return table
-
-
-def limits_text(table: pd.DataFrame, prefix: str = "", *, form: str = ".4f") -> list[str]:
-    """Each row's `lower` and `upper`, or the columns so named after a prefix, as in "1.0028 to 1.0285"."""
-    limits = table[[f"{prefix}lower", f"{prefix}upper"]].to_numpy()
-    return [f"{lower:{form}} to {upper:{form}}" for lower, upper in limits]
 
 
 def effects_html(heading: str, effects: pd.DataFrame, *, time_basis: str = "daily") -> str:

@@ -4,9 +4,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from epifit.base.text import number
+from epifit.base.text import with_limits
 from epifit.plots.intervals import dots_and_whiskers, name_rows
-from epifit.plots.style import ACCENT, INK, MUTED, GivenAxes, new_figure, plain
+from epifit.plots.style import ACCENT, INK, MUTED, NO_EFFECT, GivenAxes, new_figure, plain, shortened
 
 
 def functions_figure(totals: pd.DataFrame, level: float, ax: GivenAxes) -> Figure:
@@ -17,13 +17,9 @@ def functions_figure(totals: pd.DataFrame, level: float, ax: GivenAxes) -> Figur
     figure, all_axes = new_figure(len(heights), ax=ax, height=height, height_ratios=heights)
     for axes, (endpoint, rows) in zip(all_axes, endpoints, strict=True):
         dots_and_whiskers(axes, rows["cases"], rows["lower"], rows["upper"])
-        axes.axvline(0, color=MUTED, linewidth=0.9, linestyle="--")
-        texts = rows[["cases", "lower", "upper"]].map(number)
-        name_rows(
-            axes,
-            [name if len(name) <= 44 else f"{name[:43]}…" for name in rows["function"]],
-            figures=[f"{cases} ({lower} to {upper})" for cases, lower, upper in texts.to_numpy()],
-        )
+        axes.axvline(0, **NO_EFFECT)
+        figures = with_limits(rows[["cases", "lower", "upper"]])
+        name_rows(axes, map(shortened, rows["function"]), figures=figures)
         axes.set_title(plain(endpoint), loc="left", fontsize=9.5, color=INK)
         axes.locator_params(axis="x", nbins=5)
         axes.xaxis.set_major_formatter("{x:,.10g}")

@@ -8,14 +8,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from epifit.plots.intervals import dots_and_whiskers, name_rows
-from epifit.plots.style import ACCENT, CONTRAST, INK, MUTED, GivenAxes, new_figure, plain
+from epifit.plots.style import ACCENT, CONTRAST, INK, MUTED, GivenAxes, new_figure, plain, shortened
 
 _MOST_GROUPS = 30
 
 
 def members_plot(members: pd.DataFrame, pooled: pd.DataFrame, *, ax: GivenAxes = None) -> Figure:
     """Each member with its weight, above the one row of the pooled result."""
-    weights = list(zip(map(_short, members["name"]), members["weight"], strict=True))
+    weights = list(zip(map(shortened, members["name"]), members["weight"], strict=True))
     if (members["weight"].abs() == 1).all():
         names = [f"{'+' if weight > 0 else '−'} {name}" for name, weight in weights]
     else:
@@ -23,7 +23,7 @@ def members_plot(members: pd.DataFrame, pooled: pd.DataFrame, *, ax: GivenAxes =
     rows, unit = pd.concat([members, pooled]), pooled["unit"].item()
     figure, (axes,) = new_figure(ax=ax, height=0.9 + 0.32 * len(rows))
     _intervals(axes, rows, "estimate", [INK] * len(members) + [ACCENT])
-    name_rows(axes, [*names, _short(pooled["name"].item())])
+    name_rows(axes, [*names, shortened(pooled["name"].item())])
     axes.set_xlabel("Cases avoided" if unit == "cases" else plain(unit[0].upper() + unit[1:]))
     return figure
 
@@ -35,7 +35,7 @@ def distribution_plot(draws: np.ndarray, total: pd.Series, level: float, *, ax: 
     axes.axvline(total["estimate"], color=INK, label="Estimate")
     axes.axvline(total["lower"], color=INK, linestyle=":", label=f"{100 * level:g}% interval")
     axes.axvline(total["upper"], color=INK, linestyle=":")
-    axes.set(yticks=[], xlabel=plain(f"{_short(total['name'])} ({total['unit']})"))
+    axes.set(yticks=[], xlabel=plain(f"{shortened(total['name'])} ({total['unit']})"))
     axes.spines["left"].set_visible(False)
     axes.xaxis.set_major_formatter(_tick)
     axes.legend(frameon=False, fontsize=9)
@@ -82,9 +82,9 @@ def equity_plot(summary: pd.DataFrame, *, ax: GivenAxes = None) -> Figure:
     _intervals(cases, avoided, "estimate", ACCENT)
     _intervals(gaps, avoided, "gap", INK)
     cases.set_xlabel("Cases avoided per 100,000")
-    gaps.set_xlabel(plain(f"Gap from {_short(summary['reference'].iloc[0])}"))
+    gaps.set_xlabel(plain(f"Gap from {shortened(summary['reference'].iloc[0])}"))
     for axes in all_axes:  # a user's own axes need not share their rows
-        name_rows(axes, map(_short, avoided["group"]))
+        name_rows(axes, map(shortened, avoided["group"]))
     return figure
 
 
@@ -96,8 +96,8 @@ def comparison_plot(summary: pd.DataFrame, *, ax: GivenAxes = None) -> Figure:
     for left, right, (name, rows) in zip(all_axes[::2], all_axes[1::2], quantities, strict=True):
         for axes, column, colour in ((left, "estimate", ACCENT), (right, "difference", INK)):
             _intervals(axes, rows, column, colour)
-            name_rows(axes, map(_short, rows["run"]))
-        left.set_title(plain(f"{_short(name)} ({rows['unit'].iloc[0]})"), loc="left", fontsize=10)
+            name_rows(axes, map(shortened, rows["run"]))
+        left.set_title(plain(f"{shortened(name)} ({rows['unit'].iloc[0]})"), loc="left", fontsize=10)
         right.set_title("Difference, within each draw", loc="left", fontsize=10)
     return figure
 
@@ -126,8 +126,3 @@ def _tick(value: float, _: object) -> str:
         if abs(value) >= size:
             return f"{value / size:g}{suffix}"
     return f"{value:,g}"
-
-
-def _short(name: object) -> str:
-    text = str(name)
-    return text if len(text) <= 44 else f"{text[:43]}…"

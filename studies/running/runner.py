@@ -164,7 +164,7 @@ def _write_report_and_audit(run: Run, audit: Audit) -> None:
         title=audit.study["title"],
         description=run.study.description,
         findings=run.findings,
-        sections=sorted(run.sections, key=lambda section: section[0] == "Methods"),
+        sections=sorted(run.sections.items(), key=lambda section: section[0] == "Methods"),
         audit=dict(audit) | {"inputs": data},
     )
     run.file("report.html", lambda path: path.write_text(page, encoding="utf-8"))

@@ -50,7 +50,7 @@ def _table_to_fit(run: Run, air: "Air | None") -> Any:
     data = None
     if study.data.path is not None:
         data = _steps("fits.inputs").read_data(run, DESIGNS[study.model.design], study.data.path)
-    return data if air is None else air.join(data)
+    return data if air is None else _steps("air.exposures").with_exposures(run, air.estimates, data)
 
 
 def _fit(run: Run, data: Any) -> None:
@@ -69,6 +69,6 @@ def _impact(run: Run, air: "Air | None") -> None:
     if run.study.impact.on_series:
         _steps("impact.series").run_series_impact(run)
     elif run.study.decisions:
-        _steps("decisions.run").run_impact_and_decisions(run, fit=run.fit, air=air)
+        _steps("decisions.run").run_impact_and_decisions(run, air)
     else:
-        _steps("impact.grid").run_grid_impact(run, fit=run.fit, air=air)
+        _steps("impact.grid").run_grid_impact(run, air)

@@ -12,7 +12,7 @@ from epifit.base.errors import InputError, suggest
 from epifit.data.reading.tables import read_table
 from epifit.data.saving import json_text
 from epifit.data.writing import write_csv
-from studies.report.blocks import Block
+from studies.report.blocks import Block, Text
 from studies.schema.data import FilesSection
 
 if TYPE_CHECKING:
@@ -44,7 +44,7 @@ class Run:
     inputs: dict[Path, tuple[str, str]] = field(default_factory=dict)
     """By resolved path, the name as the study gives it and the hash."""
     findings: list[str] = field(default_factory=list)
-    sections: list[tuple[str, list[Block]]] = field(default_factory=list)
+    sections: dict[str, list[Block]] = field(default_factory=dict)
     shown: list[tuple[str, pd.DataFrame]] = field(default_factory=list)
 
     @property
@@ -81,9 +81,7 @@ class Run:
     def data_options(self) -> dict[str, Any]:
         """The reading options of `[data]`."""
         assert self.study.data is not None
-        return {
-            key: value for key, value in self.study.data.options().items() if key in FilesSection.model_fields
-        }
+        return self.study.data.only(*FilesSection.model_fields)
 
     def file(self, name: str, write: Callable[[Path], object]) -> None:
         """Add a result file, written by `write(path)`."""
@@ -109,11 +107,11 @@ class Run:
 
     def section(self, title: str, *blocks: Block) -> None:
         """Add a section to the report, or more blocks to the one with this title."""
-        for heading, earlier in self.sections:
-            if heading == title:
-                earlier.extend(blocks)
-                return
-        self.sections.append((title, list(blocks)))
+        self.sections.setdefault(title, []).extend(blocks)
+
+    def methods(self, text: str) -> None:
+        """Add a paragraph to the report's methods."""
+        self.section("Methods", Text(text))
 
     def show(self, title: str, frame: pd.DataFrame) -> None:
         """Add a table to the terminal's output."""

@@ -65,12 +65,8 @@ def cases(study, tmp_path):
 
     def compute(function=BETA, fit=None, **overrides):
         loaded = load_study(study(function), {f"impact.{key}": value for key, value in overrides.items()})
-        run = Run(study=loaded, folder=tmp_path, staging=tmp_path)
-        return (
-            compute_impact(GridInputs(run, loaded.impact), fit=fit)
-            .summary.set_index("region")["cases"]
-            .to_dict()
-        )
+        run = Run(study=loaded, folder=tmp_path, staging=tmp_path, fit=fit)
+        return compute_impact(GridInputs(run, loaded.impact)).summary.set_index("region")["cases"].to_dict()
 
     return compute
 

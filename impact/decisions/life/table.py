@@ -13,7 +13,7 @@ from epifit.base.errors import DataWarning, InputError, warn
 from epifit.base.limits import LIFE_TABLE_YEARS, check_limit
 from epifit.base.options import whole_number
 from epifit.base.text import notebook_table
-from epifit.data.columns import find_column, numbers, place, source
+from epifit.data.columns import find_column, numbers, source
 from impact.decisions.discounting import CessationLag, check_discount_rate, lag_shares
 from impact.grids.matching import find_cells
 from impact.people.given import Table, as_population, as_rates
@@ -23,6 +23,7 @@ from impact.people.rates import Rates, rates_name
 from impact.people.strata import OLDEST, read_strata
 from impact.tables.arguments import as_numbers, how_to_get
 from impact.tables.cells import as_table, check_one_row_each
+from impact.tables.rows import check_has_rows, refuse_rows
 
 ALL_CAUSE = "Mortality, All Cause"
 _LEAST_LAST_AGE = 90
@@ -98,17 +99,14 @@ class LifeTable:
         LifeTable(9,800 people, 100 deaths a year, life expectancy 75.35)
         """
         frame = as_table(data)
-        if frame.empty:
-            raise InputError(f"{source(frame)} has no rows. Check the file.")
+        check_has_rows(frame)
         find_column(frame, "Age", "AgeRange", "ages", "age_group", "start_age")
         strata, stratum = read_strata(frame)
         check_one_row_each(frame, stratum, "ages and group", "Add the rows up, or remove one.")
         sums = []
         for column in (find_column(frame, "Population", "midyear_population", "pop"), "Deaths"):
             counts = numbers(frame, column)
-            if not (counts >= 0).all():
-                row = int((counts >= 0).argmin())
-                raise InputError(f"{place(frame, row)}: '{column}' is missing or negative. Give a count.")
+            refuse_rows(frame, ~(counts >= 0), f"'{column}' is missing or negative. Give a count.")
             sums.append(np.bincount(stratum, counts))
         # Population refuses bins that overlap, and totals beside their parts.
         checked = Population(pd.Index([0]), strata, sums[0][None], source=source(frame))

@@ -12,10 +12,11 @@ import pandas as pd
 from epifit.base.errors import InputError, suggest
 from epifit.base.names import loose
 from epifit.base.options import finite_number, number_list
-from epifit.data.columns import find_column, numbers, place, source
+from epifit.data.columns import find_column, numbers, source
 from impact.decisions.discounting import check_year
 from impact.people.given import Table
 from impact.tables.cells import as_table
+from impact.tables.rows import refuse_rows
 
 INDICES = ("AllGoodsIndex", "MedicalCostIndex", "WageIndex")
 
@@ -128,8 +129,7 @@ def _by_year(frame: pd.DataFrame, column: str) -> pd.Series:
         (pd.Index(years).duplicated(), "the year is there twice"),
         (values <= 0, f"'{column}' is not positive"),
     ):
-        if bad.any():
-            raise InputError(f"{place(frame, int(bad.argmax()))}: {problem}. Correct or remove the row.")
+        refuse_rows(frame, bad, f"{problem}. Correct or remove the row.")
     return pd.Series(values, years.astype(int)).dropna()
 
 

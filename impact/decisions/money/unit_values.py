@@ -11,12 +11,13 @@ import pandas as pd
 
 from epifit.base.errors import InputError, within
 from epifit.base.options import finite_number
-from epifit.data.columns import find_column, numbers, place, source
+from epifit.data.columns import find_column, numbers, place
 from epifit.data.reading.tables import read_table
 from impact.decisions.money.prices import INDICES
 from impact.functions.distributions import Distribution
 from impact.functions.expressions import Expression, parse
 from impact.people.strata import OLDEST, check_ages
+from impact.tables.rows import check_has_rows
 
 RESERVED = ("A", "LagAdjustment", *INDICES)
 
@@ -120,8 +121,7 @@ def read_unit_values(
     [(0, 17), (18, 99)]
     """
     frame = data if isinstance(data, pd.DataFrame) else read_table(data, text=["Function", "Qualifier"])
-    if frame.empty:
-        raise InputError(f"{source(frame)} has no rows. Check the file.")
+    check_has_rows(frame)
 
     def text(*names: str, required: bool = False) -> list[str]:
         column = find_column(frame, *names, required=required)

@@ -15,7 +15,7 @@ from studies.steps.context import Run
 
 
 def with_exposures(run: Run, estimates: dict[str, Interpolated], data: pd.DataFrame | None) -> pd.DataFrame:
-    """The table to fit, with a column for each pollutant."""
+    """The table to fit, with a column for each pollutant. Without one, a row for each place and day."""
     study = run.study
     assert study.data is not None and study.model is not None
     if data is None:

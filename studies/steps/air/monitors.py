@@ -5,7 +5,6 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from epifit.base.errors import InputError, within
 from epifit.base.pollutants import pollutant_key
@@ -20,7 +19,7 @@ from impact.grids.matching import find_cells
 from impact.tables.cells import id_column
 from studies.schema.air import MonitorsSection
 from studies.schema.data import FilesSection
-from studies.steps.air.exposures import describe_exposures, exposure_name, with_exposures
+from studies.steps.air.exposures import describe_exposures, exposure_name
 from studies.steps.air.grids import load_grid
 from studies.steps.air.report import Interpolated, write_estimates
 from studies.steps.context import Run
@@ -30,28 +29,22 @@ _SAME_CELL = 0.5  # km between the centres that two files give one cell
 
 @dataclass(frozen=True)
 class Air:
-    """What the monitors give later steps: surfaces and their grid for `[impact]`, and `join` for `[data]`."""
+    """What the monitors give later steps: estimates for `[data]`, and surfaces and their grid for `[impact]`."""
 
-    run: Run
     estimates: dict[str, Interpolated]
     baseline: dict[str, Surface]
     control: dict[str, Surface]
     grid: Grid | None
 
-    def join(self, data: pd.DataFrame | None) -> pd.DataFrame:
-        """The table to fit, with a column for each pollutant. Without one, a row for each place and day."""
-        return with_exposures(self.run, self.estimates, data)
-
 
 def run_monitors(run: Run) -> Air:
-    """Interpolated each pollutant at its places, and write the tables and the report's sections."""
+    """Interpolate each pollutant at its places, and write the tables and the report's sections."""
     estimates = {}
     for name, section in run.study.monitors.items():
         with within(f"[monitors.{name}]"):
             estimates[name] = _estimate(run, name, section)
     wanted = {name: each for name, each in estimates.items() if each.for_impact}
     air = Air(
-        run=run,
         estimates=estimates,
         baseline={name: _one_year(run, name, each.baseline) for name, each in wanted.items()},
         control={name: _one_year(run, name, each.control) for name, each in wanted.items() if each.control},
@@ -120,9 +113,7 @@ def _estimate(run: Run, name: str, section: MonitorsSection) -> Interpolated:
 
 
 def _read(run: Run, name: str, section: MonitorsSection) -> Monitors:
-    reading = run.study.files.options() | {
-        key: getattr(section, key) for key in section.model_fields_set & FilesSection.model_fields.keys()
-    }
+    reading = run.study.files.options() | section.only(*FilesSection.model_fields)
     exposure = run.study.exposures.get(exposure_name(run, name) or name)
     options: dict[str, Any] = {
         "pollutant": name,

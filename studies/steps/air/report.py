@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from epifit.base.errors import DataWarning, InputError, warn
-from epifit.base.text import in_words, number, unit_text
+from epifit.base.text import in_words, number, unit_text, with_unit
 from impact import Interpolation, Monitors, Surface
 from impact.air.monitors.network import MISSING_DAYS, merge_colocated
 from impact.grids.grid import Grid
@@ -113,7 +113,7 @@ def _write_exposure(run: Run, name: str, estimate: Interpolated) -> None:
 
 def _report(run: Run, name: str, estimate: Interpolated, tables: dict[str, pd.DataFrame]) -> None:
     monitors, baseline, section = estimate.monitors, estimate.baseline, estimate.section
-    label = _label(name, estimate)
+    label = with_unit(name, baseline.unit)
     sites = None if section.grid else monitors.sites
     what = "bins" if section.bins else "each day"
     if monitors.statistic:
@@ -154,24 +154,17 @@ def _report(run: Run, name: str, estimate: Interpolated, tables: dict[str, pd.Da
         blocks.append(Table(shown, caption))
         run.show(f"Leave-one-out error for {label}", shown)
     run.section(f"Monitors: {name}", *blocks, *_control_blocks(run, name, estimate))
-    run.section(
-        "Methods",
-        Text(
-            f"{name} was interpolated for {what} to the centre of each place from the sites that had a value "
-            f"({estimate.method}{scaled}), with distances on the sphere.{filled}"
-            + (" Instruments at one site were averaged." if sites is not None else "")
-        ),
+    run.methods(
+        f"{name} was interpolated for {what} to the centre of each place from the sites that had a value "
+        f"({estimate.method}{scaled}), with distances on the sphere.{filled}"
+        + (" Instruments at one site were averaged." if sites is not None else "")
     )
-
-
-def _label(name: str, estimate: Interpolated) -> str:
-    return f"{name} ({unit_text(estimate.baseline.unit)})" if estimate.baseline.unit else name
 
 
 def _control_blocks(run: Run, name: str, estimate: Interpolated) -> list[Block]:
     if estimate.control is None:
         return []
-    label, blocks = _label(name, estimate), list[Block]()
+    label, blocks = with_unit(name, estimate.baseline.unit), list[Block]()
     cut = _place_means(estimate.baseline) - _place_means(estimate.control)
     table = estimate.rollback
     if table is not None:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from epifit.analyses.meta.result import MetaAnalysis
-from epifit.base.text import in_words, number, unit_text
+from epifit.base.text import in_words, limits_text, number, unit_text
 from epifit.plots.meta_analysis import METHOD_NAMES
 from impact.decisions.comparison import Comparison, Quantity, run_labels
 from impact.decisions.equity import Equity
@@ -107,7 +107,7 @@ def report_estimates(run: Run, estimates: Sequence[Estimate], level: float) -> N
         totals = pd.concat([each.table() for each in own], ignore_index=True)
         readable = pd.DataFrame(
             {"Name": totals["name"], "Unit": totals["unit"], "Estimate": totals["estimate"].map(figure)}
-            | {f"{100 * level:g}% interval": _intervals(totals)}
+            | {f"{100 * level:g}% interval": limits_text(totals, form=figure)}
         )
         run.show(title, readable)
         run.section(title, Table(readable))
@@ -125,12 +125,9 @@ def report_estimates(run: Run, estimates: Sequence[Estimate], level: float) -> N
         members = pd.concat(pools, names=["pool", None]).rename(columns={"name": "member"})
         run.table("pooling_weights.csv", members.reset_index(level=0))
     if any(each.unit != CASES for each in estimates):
-        run.section(
-            "Methods",
-            Text(
-                "Each draw of cases was paired with independent draws of what a case is worth, so the intervals "
-                "of money and of health years carry the uncertainty of both."
-            ),
+        run.methods(
+            "Each draw of cases was paired with independent draws of what a case is worth, so the intervals "
+            "of money and of health years carry the uncertainty of both."
         )
 
 
@@ -151,7 +148,7 @@ def report_years_of_life(run: Run, gains: Sequence[YearsOfLife], level: float) -
         discounted = f", discounted at {100 * gain.discount_rate:g}%" if gain.discount_rate else ""
         readable = pd.DataFrame(
             {"Over": spans["over"].map(_years), "Years of life gained": spans["estimate"].map(figure)}
-            | {f"{100 * level:g}% interval": _intervals(spans)}
+            | {f"{100 * level:g}% interval": limits_text(spans, form=figure)}
         )
         finding = (
             f"{gain.name}: with the change in place {lasting}, {in_interval(spans.iloc[-1])} years of life are "
@@ -161,12 +158,9 @@ def report_years_of_life(run: Run, gains: Sequence[YearsOfLife], level: float) -
         run.finding(finding)
         run.show(gain.name, readable)
         run.section("Years of life", Text(finding), Table(readable), Plot(gain.plot(), f"{gain.name}."))
-    run.section(
-        "Methods",
-        Text(
-            "Years of life come from a life table by single years of age, followed with and without the deaths "
-            "avoided, once for each draw. Death rates stay at the run's, and nobody migrates."
-        ),
+    run.methods(
+        "Years of life come from a life table by single years of age, followed with and without the deaths "
+        "avoided, once for each draw. Death rates stay at the run's, and nobody migrates."
     )
 
 
@@ -182,7 +176,7 @@ def report_equity(run: Run, results: Sequence[Equity], level: float) -> None:
             avoided.index
         ]
         readable.insert(0, "People", avoided["population"].map("{:,.0f}".format))
-        readable[f"{100 * level:g}% interval"] = _intervals(avoided)
+        readable[f"{100 * level:g}% interval"] = limits_text(avoided, form=figure)
         readable = readable.rename_axis(each.by.capitalize()).reset_index()
         rates = "per 100,000 people at risk" + (
             ", standardised to everyone's ages" if each.age_standardised else ""
@@ -267,10 +261,6 @@ def _kind(estimate: Estimate) -> str:
 
 def _years(count: int) -> str:
     return "1 year" if count == 1 else f"{count} years"
-
-
-def _intervals(table: pd.DataFrame) -> pd.Series:
-    return table["lower"].map(figure) + " to " + table["upper"].map(figure)
 
 
 def _by_age(population: Population) -> np.ndarray:

@@ -23,12 +23,12 @@ if TYPE_CHECKING:
     from studies.steps.air.monitors import Air
 
 
-def run_impact_and_decisions(run: Run, *, fit: Any = None, air: "Air | None" = None) -> None:
+def run_impact_and_decisions(run: Run, air: "Air | None") -> None:
     """Run `[impact]` on the people of `[people]`, then pool, value and compare its results."""
     study = run.study
     assert study.impact is not None
     inputs = PeopleInputs(run, study.impact, air)
-    functions = list(build_functions(run, study.impact.functions, fit, inputs.baseline))
+    functions = build_functions(run, study.impact.functions, inputs.baseline)
     analyses = {
         each.name: _meta_analyse(each, functions, study.impact.level)
         for each in study.pooling

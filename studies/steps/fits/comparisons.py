@@ -9,7 +9,7 @@ from epifit.analyses.sensitivity import lag_sensitivity, spline_sensitivity
 from epifit.base.text import number, p_value
 from epifit.designs.registry import DESIGNS
 from epifit.results.wording import readable_effects
-from studies.report.blocks import Plot, Table, Text
+from studies.report.blocks import Plot, Table
 from studies.steps.context import Run
 from studies.steps.fits.inputs import fit_options, whole_sample_options
 
@@ -36,11 +36,8 @@ def _write_risk_differences(run: Run, table: pd.DataFrame) -> None:
     run.section(
         "Risk differences", Table(readable, "Baseline rates and differences, per million people a day.")
     )
-    run.section(
-        "Methods",
-        Text(
-            "A risk difference is the baseline daily rate times (RR − 1)/RR, with a delta-method standard error."
-        ),
+    run.methods(
+        "A risk difference is the baseline daily rate times (RR − 1)/RR, with a delta-method standard error."
     )
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from epifit.analyses.pooling.result import PooledFit
 from epifit.base.errors import check_choice, within
-from epifit.base.text import number, unit_text
+from epifit.base.text import limits_text, number, unit_text
 from epifit.results.fit import Fit, over_days
 from epifit.results.lag_effects import (
     LEAST_RISK,
@@ -17,7 +17,6 @@ from epifit.results.lag_effects import (
     least_risk,
     reference_value,
 )
-from epifit.results.wording import limits_text
 from epifit.terms.exposure import ExposureBasis
 from epifit.terms.overlap import overlaps_of
 from studies.report.blocks import Block, Plot, Table, Text
@@ -43,13 +42,10 @@ def write_lag_effects(run: Run, fit: Fit) -> None:
     for file, tables in files.items():
         run.table(file, pd.concat(tables))
     if "attributable.csv" in files:
-        run.section(
-            "Methods",
-            Text(
-                "Each day's attributable cases are its count times one minus the ratio of its risk with the exposure "
-                "at the reference, on that day and through its lags, to its observed risk. Their intervals, and that "
-                "of any point of least risk, are percentiles over draws of the coefficients, at a fixed reference."
-            ),
+        run.methods(
+            "Each day's attributable cases are its count times one minus the ratio of its risk with the exposure "
+            "at the reference, on that day and through its lags, to its observed risk. Their intervals, and that "
+            "of any point of least risk, are percentiles over draws of the coefficients, at a fixed reference."
         )
 
 
@@ -177,8 +173,8 @@ def _readable_attributable(table: pd.DataFrame) -> pd.DataFrame:
         {
             "Range": table["range"],
             "Cases": table["cases"].map("{:,.0f}".format),
-            "95% interval": limits_text(table, form=",.0f"),
+            "95% interval": limits_text(table, form="{:,.0f}".format),
             "Share": table["fraction"].map("{:.2%}".format),
-            "Its interval": limits_text(table, "fraction_", form=".2%"),
+            "Its interval": limits_text(table, "fraction_", form="{:.2%}".format),
         }
     )

@@ -10,7 +10,7 @@ from epifit.base.text import number, unit_text
 from epifit.plots.meta_analysis import METHOD_NAMES
 from epifit.results.response import ResponseFunction
 from epifit.running.recording import recorded_warnings
-from studies.report.blocks import Plot, Table, Text
+from studies.report.blocks import Plot, Table
 from studies.schema.pooling import MetaAnalysisSection
 from studies.steps.context import Run
 from studies.steps.fits.pooled import heterogeneity_table, regression_table
@@ -67,12 +67,9 @@ def run_meta_analysis(run: Run) -> None:
         slopes["effect"] = section.exposure
         run.table("meta_analysis_features.csv", slopes)
         run.section(title, regression_table(slopes))
-    run.section(
-        "Methods",
-        Text(
-            f"Each published ratio was rescaled to {per} on the log scale, with its standard error taken from its "
-            f"interval. They were pooled by {METHOD_NAMES[meta.method]}"
-            + (", at the means of their features. " if section.features else ". ")
-            + interval_sentence(meta)
-        ),
+    run.methods(
+        f"Each published ratio was rescaled to {per} on the log scale, with its standard error taken from its "
+        f"interval. They were pooled by {METHOD_NAMES[meta.method]}"
+        + (", at the means of their features. " if section.features else ". ")
+        + interval_sentence(meta)
     )

@@ -10,10 +10,9 @@ import pandas as pd
 from epifit.analyses.pooling.model import fit_pooled
 from epifit.analyses.pooling.result import PooledFit
 from epifit.base.errors import InputError
-from epifit.base.text import p_value
+from epifit.base.text import limits_text, p_value
 from epifit.data.columns import find_column
 from epifit.designs.shared.record import Design
-from epifit.results.wording import limits_text
 from epifit.terms.variables import as_list
 from studies.report.blocks import Plot, Table, Text
 from studies.steps.context import Run

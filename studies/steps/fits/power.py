@@ -121,4 +121,4 @@ def _write(run: Run, results: list[Power]) -> None:
         readable = readable_power(each.summary)
         run.show(f"Power, {label}", readable)
         run.section("Power", Text(each.finding()), Table(readable, f"{label.capitalize()}. {note}"))
-        run.section("Methods", Text(each.methods()))
+        run.methods(each.methods())

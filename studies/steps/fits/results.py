@@ -60,7 +60,7 @@ def write_effects(run: Run, fit: Fit, *, list_groups: bool = True) -> None:
             f"Pointwise 95% bands. Each tick on the axis is a percentile of the fitted values.{freedom}",
         ),
     )
-    run.section("Methods", Text(fit.methods()))
+    run.methods(fit.methods())
     write_lag_effects(run, fit)
     if verdicts := _verdict_lines(checks_of(fit)):
         run.section("Diagnostics", *verdicts)

@@ -13,7 +13,6 @@ from epifit.designs.sirs.results.counterfactual import other_calendar
 from epifit.designs.sirs.results.fit import SirsFit
 from epifit.running.recording import recorded_warnings
 from epifit.terms.exposure import optional_exposures
-from studies.report.blocks import Text
 from studies.schema.sirs import SirsSection
 from studies.steps.context import Run
 from studies.steps.fits import sirs_report as report
@@ -53,7 +52,7 @@ def run_sirs(run: Run, data: pd.DataFrame) -> SirsFit:
         run.table("coefficients.csv", fit.summary.reset_index())
         run.json("fit.json", fit.to_dict())
         run.finding(fit.finding())
-        run.section("Methods", Text(fit.methods()))
+        run.methods(fit.methods())
     report.write_admissions(run, fit)
     report.write_colds(run, fit)
     report.write_counterfactuals(run, {name: fit.counterfactual(**each) for name, each in calendars.items()})

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from epifit.base.text import number
+from epifit.base.text import limits_text, number, with_limits
 from epifit.designs.sirs.results.comparison import SirsComparison
 from epifit.designs.sirs.results.counterfactual import SirsCounterfactual
 from epifit.designs.sirs.results.fit import SirsFit
@@ -24,10 +24,6 @@ _MEANINGS = {
 }
 
 
-def _span(table: pd.DataFrame) -> pd.Series:
-    return table["lower"].map(number) + " to " + table["upper"].map(number)
-
-
 def write_parameters(run: Run, fit: SirsFit, truth: Mapping[str, float]) -> None:
     table, figure = fit.parameters, fit.plot("parameters")
     readable = pd.DataFrame(
@@ -35,7 +31,7 @@ def write_parameters(run: Run, fit: SirsFit, truth: Mapping[str, float]) -> None
             "Parameter": table["name"],
             "Meaning": table["name"].map(_MEANINGS),
             "Mean": table["mean"].map(number),
-            "95% interval": _span(table),
+            "95% interval": limits_text(table, form=number),
             "R-hat": table["r_hat"].map("{:.3f}".format),
             "ESS": table["ess_bulk"].map("{:,.0f}".format),
         }
@@ -60,7 +56,7 @@ def write_admissions(run: Run, fit: SirsFit) -> None:
     predictions = fit.predictions().assign(residual=fit.residuals()["residual"])
     run.table("predictions.csv", predictions)
     run.table("contributions.csv", fit.contributions().reset_index(allow_duplicates=True))
-    texts = fit.summary["coefficient"].map(number) + " (" + _span(fit.summary) + ")"
+    texts = pd.Series(with_limits(fit.summary[["coefficient", "lower", "upper"]]), fit.summary.index)
     terms = texts.index.unique("term")
     coefficients = texts.unstack("group").reindex(terms)[["child", "adult"]].fillna("").reset_index()
     blocks: list[Block] = [Plot(fit.plot("fit"), "All areas together. Predictions are floored at zero.")]
@@ -117,7 +113,7 @@ def write_counterfactuals(run: Run, results: Mapping[str, SirsCounterfactual]) -
                 "Group": table["group"],
                 "Modelled": table["baseline"].map("{:,.0f}".format),
                 "Change": table["change"].map(number),
-                "95% interval": _span(table),
+                "95% interval": limits_text(table, form=number),
             }
         )
         run.finding(result.finding())

@@ -3,12 +3,12 @@
 import pandas as pd
 
 from epifit.base.errors import InputError, check_choice, within
-from epifit.base.text import number
+from epifit.base.text import with_limits
 from impact.assessment import COUNTS, FRACTIONS, Assessment, assess, combine
 from impact.functions import library
 from impact.functions.curves import RiskCurve
 from impact.results.cases import TOTAL, with_estimate
-from studies.report.blocks import Table, Text
+from studies.report.blocks import Table
 from studies.schema.assessment import AssessmentSection
 from studies.steps.context import Run
 from studies.steps.impact.responses import named_response
@@ -32,8 +32,8 @@ def run_assessments(run: Run) -> None:
         {
             "Name": rows["name"],
             "Group": rows["group"],
-            "Share of cases, %": _with_limits(100 * rows.reindex(columns=FRACTIONS)),
-            "Cases": _with_limits(rows.reindex(columns=COUNTS)),
+            "Share of cases, %": with_limits(100 * rows.reindex(columns=FRACTIONS)),
+            "Cases": with_limits(rows.reindex(columns=COUNTS)),
         }
     )
     for name, group, share, cases in readable.itertuples(index=False):
@@ -44,11 +44,8 @@ def run_assessments(run: Run) -> None:
     run.section(
         _TITLE, Table(readable, "The limits in brackets are the results at those of the relative risk.")
     )
-    run.section(
-        "Methods",
-        Text(
-            "The attributable share of cases is 1 − 1 / RR, with RR averaged over the population's exposures."
-        ),
+    run.methods(
+        "The attributable share of cases is 1 − 1 / RR, with RR averaged over the population's exposures."
     )
 
 
@@ -68,7 +65,7 @@ def _assessment(run: Run, section: AssessmentSection, earlier: dict[str, Assessm
     elif section.library is not None:
         options["response"] = library.response(section.library)
     elif section.response is not None:
-        options["response"] = named_response(run, section.response, run.fit)
+        options["response"] = named_response(run, section.response)
     return assess(**options)
 
 
@@ -86,9 +83,3 @@ def _rows(assessment: Assessment) -> pd.DataFrame:
         )
         rows = pd.concat([rows, pd.concat([shares, total]).to_frame(TOTAL).T])
     return rows
-
-
-def _with_limits(columns: pd.DataFrame) -> list[str]:
-    """Each row's value as text, with its limits if it has any."""
-    texts = columns.map(number).to_numpy()
-    return [f"{central} ({lower} to {upper})" if lower else central for central, lower, upper in texts]

@@ -29,23 +29,24 @@ Function = HealthFunction | RegionalFunction
 
 
 def build_functions(
-    run: Run, sections: list[FunctionSection], fit: Any, baseline: Mapping[str, Surface]
+    run: Run, sections: list[FunctionSection], baseline: Mapping[str, Surface]
 ) -> list[Function]:
     """Every function of the study; with none listed, its own fit."""
-    if not sections and fit is None:
+    if not sections and run.fit is None:
         raise InputError(
             "impact.functions is missing. Add a [[impact.functions]], such as one that `epifit functions` lists."
         )
     functions: list[Function] = []
     for number, section in enumerate(sections or [FunctionSection.model_validate({"response": "fit"})], 1):
         with within(f"impact.functions.{number}"):
-            functions += _Builder(run, section, fit, baseline).build()
+            functions += _Builder(run, section, baseline).build()
     return functions
 
 
 class _Builder:
-    def __init__(self, run: Run, section: FunctionSection, fit: Any, baseline: Mapping[str, Surface]) -> None:
-        self.run, self.section, self.fit, self.baseline = run, section, fit, baseline
+    def __init__(self, run: Run, section: FunctionSection, baseline: Mapping[str, Surface]) -> None:
+        self.run, self.section, self.baseline = run, section, baseline
+        self.fit: Any = run.fit
         self.fields = section.options(section.source, "to_metric", "ratio", "independent", "default", "group")
 
     def build(self) -> list[Function]:
@@ -95,7 +96,7 @@ class _Builder:
             groups = {str(label): each for label, each in self.fit.groups.items()}
             check_choice("group", group, groups)
             return groups[group].response()
-        response = named_response(self.run, name, self.fit)
+        response = named_response(self.run, name)
         if name == "fit" and response.link == "identity" and self.fit.groups:
             warn(
                 "The fit's overall effect per person holds only for the mix of ages that it was fitted on. "

@@ -1,7 +1,7 @@
 """`[impact]` on a grid."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from impact.engine.overlap import locate
 from impact.engine.run import on_grid
@@ -14,27 +14,23 @@ if TYPE_CHECKING:
     from studies.steps.air.monitors import Air
 
 
-def run_grid_impact(run: Run, *, fit: Any = None, air: "Air | None" = None) -> GridImpact:
+def run_grid_impact(run: Run, air: "Air | None") -> None:
     """Run the study's `[impact]`, and write its files and its part of the report."""
     from studies.steps.impact.report import report_impact  # loads matplotlib
 
     assert run.study.impact is not None
     inputs = GridInputs(run, run.study.impact, air)
-    result = compute_impact(inputs, fit=fit)
-    report_impact(inputs, result)
-    return result
+    report_impact(inputs, compute_impact(inputs))
 
 
-def compute_impact(
-    inputs: GridInputs, *, fit: Any = None, functions: Sequence[Function] | None = None
-) -> GridImpact:
+def compute_impact(inputs: GridInputs, *, functions: Sequence[Function] | None = None) -> GridImpact:
     """The results of one `[impact]` table, with nothing written. Given functions replace its own."""
     run, section = inputs.run, inputs.section
     population = inputs.population()
     if section.grid is not None and inputs.grid is not None:
         locate(population, inputs.grid.cells, f"impact.grid, {inputs.grid.source},")
     return on_grid(
-        functions or build_functions(run, section.functions, fit, inputs.baseline),
+        functions or build_functions(run, section.functions, inputs.baseline),
         baseline=inputs.baseline,
         control=inputs.control,
         scenario={name: change.options() for name, change in section.scenario.items()},

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from epifit.base.pollutants import pollutant_key
-from epifit.base.text import in_words, number, unit_text
+from epifit.base.text import in_words, number, with_unit
 from impact.air.scenario import Change
 from impact.grids.crosswalk import Crosswalk
 from impact.people.strata import EVERYONE, GROUPS, OLDEST
@@ -54,7 +54,7 @@ def report_impact(inputs: GridInputs, result: GridImpact) -> None:
     if groups := _groups(result):
         run.section("Impact by group", *groups)
     run.section("Health functions", Table(_functions(result)), *_notes(result))
-    run.section("Methods", Text(_methods(inputs, result)))
+    run.methods(_methods(inputs, result))
 
 
 def _finding(result: GridImpact, name: str) -> str:
@@ -118,8 +118,7 @@ def _exposures(inputs: GridInputs, result: GridImpact) -> pd.DataFrame:
         for pollutant, surface in inputs.baseline.items():
             if f"{pollutant}_baseline" in exposure:
                 before, after = exposure[f"{pollutant}_baseline"], exposure[f"{pollutant}_control"]
-                unit = f" ({unit_text(surface.unit)})" if surface.unit else ""
-                rows.append((name, pollutant + unit, before, after, before - after))
+                rows.append((name, with_unit(pollutant, surface.unit), before, after, before - after))
     return pd.DataFrame(rows, columns=["Function", "Pollutant", "Baseline", "Control", "Fall"])
 
 

@@ -34,13 +34,10 @@ def run_series_impact(run: Run) -> None:
     summed = "the observed count times one minus the ratio of the scenario's risk to the observed risk"
     if run.fit.response().link == "identity":
         summed = "the population times the fall in its rate"
-    run.section(
-        "Methods",
-        Text(
-            "The scenario changed daily concentrations before they were lagged. Cases avoided are the sum over "
-            f"fitted days of {summed}; days left out of the fit are not counted. Intervals are percentiles of "
-            "totals within draws from the coefficients' full covariance."
-        ),
+    run.methods(
+        "The scenario changed daily concentrations before they were lagged. Cases avoided are the sum over "
+        f"fitted days of {summed}; days left out of the fit are not counted. Intervals are percentiles of "
+        "totals within draws from the coefficients' full covariance."
     )
 
 
