@@ -19,18 +19,19 @@ def tails(level: float) -> tuple[float, float]:
     return 0.5 - level / 2, 0.5 + level / 2
 
 
-def ranks(draws: int, probabilities: Probabilities) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The two sorted draws that each quantile lies between, and the weight of the second."""
+def percentiles_of_sorted(ordered: np.ndarray, probabilities: Probabilities) -> np.ndarray:
+    """Quantiles of draws that are in order along the last axis, as [..., probabilities]."""
+    draws = ordered.shape[-1]
     position = np.clip(np.asarray(probabilities) * draws - 0.5, 0, draws - 1)
     below = np.floor(position).astype(int)
-    return below, np.minimum(below + 1, draws - 1), position - below
+    above, weight = np.minimum(below + 1, draws - 1), position - below
+    return ordered[..., below] * (1 - weight) + ordered[..., above] * weight
 
 
 def percentiles(draws: np.ndarray, probabilities: Probabilities, *, axis: int = -1) -> np.ndarray:
     """Quantiles of the draws along an axis, as [probabilities, ...]. A missing draw makes them missing."""
     ordered = np.sort(np.moveaxis(draws, axis, -1), axis=-1)
-    below, above, weight = ranks(ordered.shape[-1], probabilities)
-    quantiles = ordered[..., below] * (1 - weight) + ordered[..., above] * weight
+    quantiles = percentiles_of_sorted(ordered, probabilities)
     quantiles[np.isnan(ordered[..., -1])] = np.nan  # sorting puts NaN last
     return np.moveaxis(quantiles, -1, 0)
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from epifit.base.draws import percentiles, ranks
+from epifit.base.draws import percentiles, percentiles_of_sorted
 
 _POINTS = (9, 17, 33)
 _RELATIVE_ERROR = 1e-10
@@ -59,20 +59,15 @@ class Sampling:
         if self.ordered is not None:
             steps = np.diff(values, axis=0)
             rises, falls = (steps >= 0).all(axis=0), (steps <= 0).all(axis=0)
-            quantiles = np.where(
-                rises, self._at(probabilities) @ values, self._at(1 - probabilities) @ values
-            )
+            if_rising = percentiles_of_sorted(self.ordered, probabilities).T @ values
+            if_falling = percentiles_of_sorted(self.ordered, 1 - probabilities).T @ values
+            quantiles = np.where(rises, if_rising, if_falling)
             unsettled = np.flatnonzero(~(rises | falls))
         step = max(1, _SORT_VALUES // self.basis.shape[1])
         for start in range(0, len(unsettled), step):
             cells = unsettled[start : start + step]
             quantiles[:, cells] = percentiles(values[:, cells].T @ self.basis, probabilities)
         return quantiles
-
-    def _at(self, probabilities: np.ndarray) -> np.ndarray:
-        assert self.ordered is not None
-        below, above, weight = ranks(self.ordered.shape[1], probabilities)
-        return (self.ordered[:, below] * (1 - weight) + self.ordered[:, above] * weight).T
 
 
 def samplings(draws: np.ndarray, *, smooth: bool) -> list[Sampling]:
