@@ -88,7 +88,7 @@ def _choose(layers: dict[str, _Layer], value: str | None, metric: str | None, so
 
 
 def _read_layers(file: Message) -> tuple[str, dict[str, _Layer]]:
-    pollutant = file.message(_POLLUTANT)
+    pollutant = Message.parse(file.last(_POLLUTANT))
     seasonal = {name: rest for name, *rest in map(_seasonal_metric, pollutant.chunks(_SEASONAL_METRICS))}
     layers: dict[str, _Layer] = {}
 

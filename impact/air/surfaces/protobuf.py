@@ -59,9 +59,6 @@ class Message:
     def text(self, number: int) -> str:
         return self.last(number).decode(errors="replace")
 
-    def message(self, number: int) -> "Message":
-        return Message.parse(self.last(number))
-
     def floats(self, number: int) -> np.ndarray:
         """A repeated float, whether packed or not."""
         data = b"".join(self.chunks(number))
