@@ -53,16 +53,14 @@ class ResponseCore:
                 raise InputError(f"draws must be two or more rows of {width} finite numbers.")
         if self.df is not None and (finite_number("df", self.df) < 1 or self.draws is not None):
             raise InputError("df must be at least 1, and cannot be given with draws.")
-        for name, array in arrays.items():
+        for array in arrays.values():
             array.flags.writeable = False
-            object.__setattr__(self, name, array)
-        object.__setattr__(self, "months", checked_months(self.months))
-        object.__setattr__(self, "provenance", dict(self.provenance))
+        vars(self).update(arrays, months=checked_months(self.months), provenance=dict(self.provenance))
         if self.ages is not None:
             ages = tuple(whole_number("An age", age, least=0) for age in number_list("ages", self.ages))
             if len(ages) != 2 or ages[0] > ages[1]:
                 raise InputError(f"ages must be a first and a last age, such as [65, 99], not {self.ages}.")
-            object.__setattr__(self, "ages", ages)
+            vars(self).update(ages=ages)
 
     @property
     def exposures(self) -> Mapping[str, ExposureBasis]:

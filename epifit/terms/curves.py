@@ -78,7 +78,7 @@ class Curve:
                 continue
             if option not in _OPTIONS[self.kind]:
                 raise InputError(f"A curve of kind '{self.kind}' takes no {option}. Remove it.")
-            object.__setattr__(self, option, check(option, value))
+            vars(self)[option] = check(option, value)
         if self.kind == "poly" and not 1 <= (self.degree or 0) <= _MOST_DEGREE:
             raise InputError(f"A polynomial needs a degree from 1 to {_MOST_DEGREE}, such as degree = 3.")
         if self.kind == "ns" and self.df is None and self.knots is None:
@@ -90,7 +90,7 @@ class Curve:
         if self.bounds is not None and (len(self.bounds) != 2 or self.bounds[0] >= self.bounds[1]):
             raise InputError(f"bounds must be a lower and a higher number, not {list(self.bounds)}.")
         if self.knots is not None:
-            object.__setattr__(self, "knots", tuple(sorted(self.knots)))
+            vars(self).update(knots=tuple(sorted(self.knots)))
         size = self.df or len(self.knots or ())
         limits.check_limit("A spline's size", size, limits.DESIGN_COLUMNS, "Lower df.")
 

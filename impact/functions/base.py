@@ -99,10 +99,9 @@ class HealthFunction(ShownByFields, ABC):
     def __post_init__(self) -> None:
         if not (isinstance(self.name, str) and self.name.strip()):
             raise InputError("A health function needs a name, which labels its results.")
-        self._set("ages", check_ages(self.ages, self._label))
-        self._set("months", checked_months(self.months))
+        vars(self).update(ages=check_ages(self.ages, self._label), months=checked_months(self.months))
         for group in GROUPS:
-            self._set(group, group_name(getattr(self, group)))
+            vars(self)[group] = group_name(getattr(self, group))
         with within(self._label):
             check_choice("time_basis", self.time_basis, TimeBasis)
             check_choice("statistic", self.statistic, Statistic)
@@ -126,9 +125,6 @@ class HealthFunction(ShownByFields, ABC):
             raise InputError(
                 f"{self._label} has several pollutants, so one threshold cannot serve. Remove it."
             )
-
-    def _set(self, name: str, value: object) -> None:
-        object.__setattr__(self, name, value)
 
     @property
     def _label(self) -> str:

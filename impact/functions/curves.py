@@ -64,9 +64,9 @@ class RiskCurve(ShownByFields):
             raise InputError(
                 "The curve needs two or more concentrations, in increasing order without repeats."
             )
-        object.__setattr__(self, "concentrations", tuple(points.tolist()))
+        vars(self).update(concentrations=tuple(points.tolist()))
         for name in ("rr",) if self.lower is None else ("rr", "lower", "upper"):
-            object.__setattr__(self, name, self._checked_risks(name))
+            vars(self)[name] = self._checked_risks(name)
         if self.lower is not None:
             outside = np.greater(self.lower, self.rr) | np.less(np.asarray(self.upper), self.rr)
             if outside.any():

@@ -78,9 +78,9 @@ class CustomFunction(WithCoefficient):
 
     def __post_init__(self) -> None:
         has_beta = self.beta is not None
-        self._set("beta", self.beta if has_beta else 0.0)
+        vars(self).update(beta=self.beta if has_beta else 0.0)
         super().__post_init__()
-        self._set("constants", {name.lower(): float(value) for name, value in self.constants.items()})
+        vars(self).update(constants={name.lower(): float(value) for name, value in self.constants.items()})
         for name, value in self.constants.items():
             if name in (*AIR, *PEOPLE, *ARGUMENTS) or not np.isfinite(value):
                 raise InputError(

@@ -58,9 +58,9 @@ class Distribution(ShownByFields):
     def __post_init__(self) -> None:
         kind = loose(self.kind) or "none"
         check_choice("distribution", kind, DistributionKind)
-        object.__setattr__(self, "kind", kind)
+        vars(self).update(kind=kind)
         if self.values is not None:
-            object.__setattr__(self, "values", number_list("values", self.values))
+            vars(self).update(values=number_list("values", self.values))
         if bool(self.values) != (kind == "custom"):
             raise InputError("A custom distribution, and no other, needs values: the list to draw from.")
         for each in (self.central, self.p1, self.p2):

@@ -10,6 +10,7 @@ from epifit.base.errors import InputError, check_choice, listed
 from epifit.results.fit import Fit
 from epifit.results.response import ResponseFunction
 from epifit.terms.overlap import refuse_overlaps
+from epifit.terms.variables import as_list
 from impact.functions.base import HealthFunction
 from impact.functions.workings import Concentrations, Effect, Need, Workings
 from impact.people.strata import OLDEST
@@ -48,9 +49,9 @@ class FittedFunction(HealthFunction):
     held: Sequence[str] = ()
 
     def __post_init__(self) -> None:
-        self._set("response", as_response(self.response))
+        vars(self).update(response=as_response(self.response))
         refuse_overlaps(self.response)
-        self._set("held", (self.held,) if isinstance(self.held, str) else tuple(self.held))
+        vars(self).update(held=tuple(as_list(self.held)))
         for name in self.held:
             check_choice(f"{self._label}: held", name, self.response.exposures)
         if not self._needs:

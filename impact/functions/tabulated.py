@@ -53,7 +53,7 @@ class TabulatedFunction(OnePollutant):
     def __post_init__(self) -> None:
         expect("curve", self.curve, RiskCurve)
         if self.observed is None:
-            self._set("observed", self.curve.observed)
+            vars(self).update(observed=self.curve.observed)
         super().__post_init__()
 
     def _workings(self) -> Workings:

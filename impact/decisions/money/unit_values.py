@@ -70,8 +70,8 @@ class UnitValue:
 
     def __post_init__(self) -> None:
         owner = f"Unit value '{self.name}'"
-        object.__setattr__(self, "ages", check_ages(self.ages, owner))
-        object.__setattr__(self, "_expression", parse(self.function, dialect="valuation", name=owner))
+        vars(self).update(ages=check_ages(self.ages, owner))
+        vars(self).update(_expression=parse(self.function, dialect="valuation", name=owner))
         if not isinstance(self.value, Distribution):
             finite_number(f"{owner}: value", self.value)
         for name, constant in self.constants.items():

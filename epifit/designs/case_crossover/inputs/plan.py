@@ -68,15 +68,15 @@ class CrossoverPlan:
         if self.meta_smoothing is not None:
             parts = whole_number("meta_smoothing", self.meta_smoothing, least=2)
             limits.check_limit("meta_smoothing", parts, limits.RANDOM_PARTS, "Di and colleagues used 50.")
-            object.__setattr__(self, "meta_smoothing", parts)
+            vars(self).update(meta_smoothing=parts)
             if self.cluster or self.family == "quasipoisson":
                 raise InputError(
                     "meta_smoothing takes its random parts to be independent, which clustered or overdispersed cases "
                     "are not. Drop it, or fit with family poisson and no cluster."
                 )
-        object.__setattr__(self, "seed", whole_number("seed", self.seed, least=0))
+        vars(self).update(seed=whole_number("seed", self.seed, least=0))
         checked_months(self.months)
-        object.__setattr__(self, "formula", Formula(self.confounders))
+        vars(self).update(formula=Formula(self.confounders))
 
     def _check_input_kind(self) -> None:
         if self.sets is None:

@@ -36,10 +36,10 @@ class Settings:
                 f"initial_infected and initial_immune are {infected:g} and {immune:g}, but they are shares of "
                 "the population and add up to at most 1. Write 1% as 0.01."
             )
-        object.__setattr__(self, "window", whole_number("window", self.window, least=1))
+        vars(self).update(window=whole_number("window", self.window, least=1))
         # The first fitted day's window reaches back into the warm-up.
-        object.__setattr__(self, "warm_up", whole_number("warm_up", self.warm_up, least=self.window - 1))
-        object.__setattr__(self, "steps_per_day", whole_number("steps_per_day", self.steps_per_day, least=1))
+        vars(self).update(warm_up=whole_number("warm_up", self.warm_up, least=self.window - 1))
+        vars(self).update(steps_per_day=whole_number("steps_per_day", self.steps_per_day, least=1))
         limits.check_limit("window", self.window, limits.LAG_DAYS, "A cold lasts for days.")
 
 

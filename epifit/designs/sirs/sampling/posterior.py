@@ -37,7 +37,7 @@ class SamplerSettings:
 
     def __post_init__(self) -> None:
         for name, least in (("chains", 2), ("draws", 10), ("tune", 10), ("seed", 0)):
-            object.__setattr__(self, name, whole_number(name, getattr(self, name), least=least))
+            vars(self)[name] = whole_number(name, getattr(self, name), least=least)
         for name in ("draws", "tune"):
             size, advice = self.chains * getattr(self, name), "A few thousand settle a 95% interval."
             limits.check_limit(f"chains × {name}", size, limits.DRAWS, advice)
