@@ -11,9 +11,8 @@ from epifit.base.options import finite_number
 from epifit.designs.shared.result import group_variables
 from epifit.results.fit import Fit
 from epifit.results.response import PerExposure
-from epifit.terms.contrasts import two_sided_p
 from epifit.terms.overlap import refuse_overlaps
-from epifit.terms.student import critical_value
+from epifit.terms.student import critical_value, two_sided_p
 
 DailyRate = float | Mapping[str, float]
 _HIGHEST_RATE = 0.005

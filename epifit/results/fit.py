@@ -17,8 +17,7 @@ from epifit.results.response import ResponseFunction, relabelled
 from epifit.results.response_methods import ResponseMethods
 from epifit.results.verdicts import Checks
 from epifit.solvers.estimate import ChiSquaredTest
-from epifit.terms.contrasts import two_sided_p
-from epifit.terms.student import critical_value
+from epifit.terms.student import wald_columns
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -337,16 +336,11 @@ def summary_table(
     df: float | None = None,
 ) -> pd.DataFrame:
     """A fit's `summary`, from coefficients whose last ones are the exposures'."""
-    se = np.sqrt(np.maximum(variances, 0))
-    margin = critical_value(0.95, df) * se
     table = pd.DataFrame(
         {
             "role": ["confounder"] * (len(names) - exposures) + ["exposure"] * exposures,
             "coefficient": coefficients,
-            "se": se,
-            "lower": coefficients - margin,
-            "upper": coefficients + margin,
-            "p": two_sided_p(coefficients, se, df),
+            **wald_columns(coefficients, np.sqrt(np.maximum(variances, 0)), 0.95, df),
         },
         index=pd.Index(names, name="term"),
     )

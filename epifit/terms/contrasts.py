@@ -7,7 +7,7 @@ import pandas as pd
 
 from epifit.base.draws import interval
 from epifit.base.errors import InputError
-from epifit.terms.student import critical_value, lower_tail
+from epifit.terms.student import wald_columns
 
 
 def contrast_table(
@@ -25,25 +25,18 @@ def contrast_table(
 
     A ratio has the columns log_rr, se, rr, lower, upper, p; a difference has difference, se, lower, upper, p.
     """
-    critical = critical_value(level, df)
     estimate = contrasts @ coefficients
     se = np.sqrt(np.maximum(((contrasts @ covariance) * contrasts).sum(axis=1), 0))
-    if draws is None:
-        lower, upper = estimate - critical * se, estimate + critical * se
-    else:
-        lower, upper = interval(contrasts @ draws.T, level)
-    p = two_sided_p(estimate, se, df)
+    columns = wald_columns(estimate, se, level, df)
+    if draws is not None:
+        columns["lower"], columns["upper"] = interval(contrasts @ draws.T, level)
     if not ratio:
-        return pd.DataFrame({"difference": estimate, "se": se, "lower": lower, "upper": upper, "p": p})
+        return pd.DataFrame({"difference": estimate, **columns})
     with np.errstate(over="ignore"):
-        rr, lower, upper = np.exp([estimate, lower, upper])
-    return pd.DataFrame({"log_rr": estimate, "se": se, "rr": rr, "lower": lower, "upper": upper, "p": p})
-
-
-def two_sided_p(estimate: np.ndarray, se: np.ndarray, df: float | None = None) -> np.ndarray:
-    """Normal p-values, or t ones on `df`. A contrast of a value with itself has p = 1."""
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return np.where(estimate == 0, 1.0, 2 * lower_tail(-np.abs(estimate) / se, df))
+        rr, lower, upper = np.exp([estimate, columns["lower"], columns["upper"]])
+    return pd.DataFrame(
+        {"log_rr": estimate, "se": se, "rr": rr, "lower": lower, "upper": upper, "p": columns["p"]}
+    )
 
 
 def checked_covariance(covariance: object, size: int) -> np.ndarray:

@@ -14,9 +14,19 @@ def critical_value(level: float, df: float | None) -> float:
     return normal_quantile(level) if df is None else float(stdtrit(df, 0.5 + level / 2))
 
 
-def lower_tail(statistic: np.ndarray, df: float | None) -> np.ndarray:
-    """The distribution function."""
-    return ndtr(statistic) if df is None else stdtr(df, statistic)
+def two_sided_p(estimate: np.ndarray, se: np.ndarray, df: float | None = None) -> np.ndarray:
+    """Normal p-values, or t ones on `df`. A contrast of a value with itself has p = 1."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        statistic = -np.abs(estimate) / se
+        return np.where(estimate == 0, 1.0, 2 * (ndtr(statistic) if df is None else stdtr(df, statistic)))
+
+
+def wald_columns(
+    estimate: np.ndarray, se: np.ndarray, level: float, df: float | None
+) -> dict[str, np.ndarray]:
+    """The `se`, `lower`, `upper` and `p` that follow an estimate in a table. One estimate gives scalars."""
+    margin, p = critical_value(level, df) * se, two_sided_p(estimate, se, df)[()]
+    return {"se": se, "lower": estimate - margin, "upper": estimate + margin, "p": p}
 
 
 def t_draws(normal: np.ndarray, mean: np.ndarray, covariance: np.ndarray, df: float, seed: Any) -> np.ndarray:

@@ -17,8 +17,7 @@ from epifit.base.choices import PoolingMethod
 from epifit.base.errors import InputError, check_choice, check_kind
 from epifit.base.text import notebook_table
 from epifit.solvers.estimate import ChiSquaredTest
-from epifit.terms.contrasts import two_sided_p
-from epifit.terms.student import critical_value
+from epifit.terms.student import wald_columns
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -349,10 +348,7 @@ class MetaAnalysis:
         return Heterogeneity(q, fit.df, float(chdtrc(fit.df, q)), 1 - fit.df / max(q, fit.df))
 
     def _interval(self, estimate: np.ndarray, variance: np.ndarray, df: int | None) -> dict[str, np.ndarray]:
-        se = np.sqrt(variance)
-        half = critical_value(self.level, df) * se
-        p = two_sided_p(estimate, se, df)[()]
-        return {"estimate": estimate, "se": se, "lower": estimate - half, "upper": estimate + half, "p": p}
+        return {"estimate": estimate, **wald_columns(estimate, np.sqrt(variance), self.level, df)}
 
 
 def method_text(meta: MetaAnalysis) -> str:

@@ -14,7 +14,7 @@ from epifit.designs.sirs.equations.parameters import NAMES, PER_MILLION, SIGMA
 from epifit.designs.sirs.inputs.design import SirsDesign
 from epifit.designs.sirs.results.inference_data import by_draw, quiet_arviz
 from epifit.designs.sirs.sampling.posterior import Posterior
-from epifit.terms.contrasts import two_sided_p
+from epifit.terms.student import two_sided_p
 
 R_HAT, EFFECTIVE_SIZE = 1.01, 400
 # A posterior this wide against its prior, and this close to it, has learnt next to nothing.
