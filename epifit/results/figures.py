@@ -13,7 +13,7 @@ from epifit.plots.lags import exposure_slices_figure, heat_map_figure, lag_slice
 from epifit.plots.style import GivenAxes
 from epifit.results.lag_effects import by_lag, concentrations, curve
 from epifit.results.response_core import ResponseCore
-from epifit.results.wording import lag_text
+from epifit.results.wording import lag_text, with_details
 from epifit.terms.exposure import CENTRAL, ExposureBasis
 
 MOST_SLICES = 4
@@ -85,5 +85,4 @@ def slice_values(basis: ExposureBasis, reference: float) -> list[float]:
 
 
 def _label(basis: ExposureBasis, lags: str = "") -> str:
-    about = ", ".join(filter(None, [unit_text(basis.unit), lags]))
-    return f"{basis.name} ({about})" if about else basis.name
+    return with_details(basis.name, unit_text(basis.unit), lags)

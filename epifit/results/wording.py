@@ -28,15 +28,20 @@ def lag_text(basis: ExposureBasis, time_basis: str) -> str:
     return f"{'mean of' if basis.lag_curve.kind == 'mean' else 'summed over'} lags {first}–{last}"
 
 
+def with_details(text: str, *details: str | None) -> str:
+    """The text, followed in brackets by those details that are not empty."""
+    about = ", ".join(filter(None, details))
+    return f"{text} ({about})" if about else text
+
+
 def finding(response: ResponseCore, outcome: str, *, measure: str = "RR") -> str:
     """The joint effect, or the only effect, in a sentence. `measure` is what its ratio is called."""
     changes = []
     for basis in response.exposures.values():
         size = f"{number(abs(basis.increment))} {unit_text(basis.unit) or 'units'}"
         start = "" if response.is_linear else f"from {number(basis.start)}"
-        about = ", ".join(filter(None, [start, lag_text(basis, response.time_basis)]))
         change = f"{'a rise' if basis.increment > 0 else 'a fall'} of {size} in {basis.name}"
-        changes.append(f"{change} ({about})" if about else change)
+        changes.append(with_details(change, start, lag_text(basis, response.time_basis)))
     effect = effects_table(response).iloc[-1]
     subject = in_words(changes) + (" were jointly" if len(changes) > 1 else " was")
     kind = "CI" if response.draws is None else "credible interval"
@@ -74,9 +79,9 @@ def exposure_methods(response: ResponseCore) -> str:
     """Sentences on how the exposures entered a model and how their effects were computed."""
     sentences = []
     for basis in response.exposures.values():
-        details = [unit_text(basis.unit), basis.metric, lag_text(basis, response.time_basis)]
-        about = ", ".join(filter(None, details))
-        name = f"{basis.name} ({about})" if about else basis.name
+        name = with_details(
+            basis.name, unit_text(basis.unit), basis.metric, lag_text(basis, response.time_basis)
+        )
         shape = curve_text(basis.curve)
         if basis.lag_curve.kind != "mean":
             shape += f", crossed over lags with {curve_text(basis.lag_curve)}"

@@ -239,9 +239,7 @@ class ExposureBasis:
                     f"it is {percentiles[0]:g} on every fitted row, so it has no effect to estimate. "
                     "Check the column and the filters."
                 )
-            curve = exposure.curve
-            if quantiles is not None or curve.kind != "poly":  # published powers are taken from zero
-                curve = curve.learn(quantiles or _no_quantiles)
+            curve = exposure.curve.learn(quantiles or _no_quantiles)
             start, increment = _contrast(exposure.start, exposure.increment, quantiles or _no_quantiles)
             return cls(
                 name=name,

@@ -47,11 +47,11 @@ def published_terms(
             raise InputError(f"The effect of '{name}' depends on where it starts. Give start as a number.")
         exposure = replace(
             exposure,
-            curve=Curve(kind="poly", degree=degree) if degree > 1 else Curve(),
             start=0.0 if exposure.start == "p25" else exposure.start,
             increment=1.0 if exposure.increment == "iqr" and not states_iqr else exposure.increment,
         )
         basis = ExposureBasis.learn(name, exposure, quantiles[name] if quantiles else None)
-        bases.append(replace(basis, curve=exposure.curve))  # powers stay taken from zero
+        curve = Curve(kind="poly", degree=degree) if degree > 1 else Curve()
+        bases.append(replace(basis, curve=curve))  # not learnt, so that powers stay taken from zero
     order = [powers[basis.name][power + 1] for basis in bases for power in range(basis.width)]
     return ExposureTerms(tuple(bases), tuple(pairs)), order + list(pairs.values())

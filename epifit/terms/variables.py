@@ -84,6 +84,7 @@ class Variables:
         date_columns = [] if date is None else columns.date_columns(data, date)
         self._date_column = date_columns[0] if len(date_columns) == 1 else None
         self._known: dict[str, np.ndarray | Labels] = {}
+        self._known_labels: dict[str, Labels] = {}
         self.calendar_gaps: dict[tuple[str, ...], np.ndarray] = {}
         """For each holiday calendar in use that lacks some of the table's years, the rows of those years."""
         parts = [self.labels(name).codes for name in self.series_columns]
@@ -130,17 +131,14 @@ class Variables:
         """A column, or a calendar variable, as categories."""
         if isinstance(name, list | pd.Series):
             raise InputError("Name one column to group by. To cross several, join them in a new column.")
-        key = f"C({name})"
-        if key not in self._known:
+        if name not in self._known_labels:
             column = columns.find_column(self.data, name, required=False)
             values = self[name] if column is None else self.data[column]
             assert not isinstance(values, Labels)
-            self._known[key] = Labels.of(values)
+            self._known_labels[name] = Labels.of(values)
             if column is not None and values.dtype.kind == "O":
                 columns.warn_of_similar_labels(self.data, column)
-        labels = self._known[key]
-        assert isinstance(labels, Labels)
-        return labels
+        return self._known_labels[name]
 
     def numbers(self, name: str) -> np.ndarray:
         """A column as floats, or an error naming the cell that is not a number."""

@@ -7,10 +7,10 @@ def symmetric(matrices: np.ndarray) -> np.ndarray:
     return (matrices + np.swapaxes(matrices, -1, -2)) / 2
 
 
-def clipped(matrix: np.ndarray, *, power: float = 1.0) -> np.ndarray:
-    """The nearest positive semi-definite matrix, raised to a power."""
+def clipped(matrix: np.ndarray) -> np.ndarray:
+    """The nearest positive semi-definite matrix."""
     values, vectors = np.linalg.eigh(symmetric(matrix))
-    return (vectors * np.maximum(values, 0.0) ** power) @ vectors.T
+    return (vectors * np.maximum(values, 0.0)) @ vectors.T
 
 
 def whitening(covariances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
