@@ -10,6 +10,7 @@ from contextlib import nullcontext
 from typing import Any, Generic, TypeVar
 
 from epifit.base.errors import warn
+from epifit.running.context import holding
 from epifit.running.progress import progress
 from epifit.running.recording import recorded_warnings
 
@@ -29,12 +30,8 @@ class Call:
 
     def __call__(self, *first: Any) -> tuple[Any, list[Warning]]:
         """The result, with our warnings, which from another thread or process could not reach the user's line."""
-        token = in_a_block.set(True)
-        try:
-            with recorded_warnings() as warned:
-                return self._function(*first, *self._arguments), warned
-        finally:
-            in_a_block.reset(token)
+        with holding(in_a_block, True), recorded_warnings() as warned:
+            return self._function(*first, *self._arguments), warned
 
 
 class Pool:

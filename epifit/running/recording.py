@@ -1,17 +1,18 @@
 """Collecting the warnings of one task, which Python's own filters cannot do, as all threads share them."""
 
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 
 from epifit.base.errors import listener, warn
+from epifit.running.context import holding
 
 
 @contextmanager
 def recorded_warnings() -> Iterator[list[Warning]]:
     """A list that takes epifit's warnings from this thread, in place of their being shown."""
     recorded: list[Warning] = []
-    with _heard_by(recorded.append):
+    with holding(listener, recorded.append):
         yield recorded
 
 
@@ -23,17 +24,8 @@ def reported_warnings() -> Iterator[list[str]]:
     def report(warning: Warning) -> None:
         if str(warning) not in texts:
             texts.append(str(warning))
-            with _heard_by(None), warnings.catch_warnings(action="always"):
+            with holding(listener, None), warnings.catch_warnings(action="always"):
                 warn(warning)
 
-    with _heard_by(report):
+    with holding(listener, report):
         yield texts
-
-
-@contextmanager
-def _heard_by(take: Callable[[Warning], None] | None) -> Iterator[None]:
-    token = listener.set(take)
-    try:
-        yield
-    finally:
-        listener.reset(token)

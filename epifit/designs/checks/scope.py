@@ -1,9 +1,11 @@
 """Whether the fit under way is checked, and among how many others."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
+
+from epifit.running.context import holding
 
 _FALSE_ALARMS = 0.002
 
@@ -38,14 +40,9 @@ def current_scope() -> Scope:
     return _current.get() or Scope()
 
 
-@contextmanager
-def scoped(scope: Scope) -> Iterator[None]:
+def scoped(scope: Scope) -> AbstractContextManager[None]:
     """Make fits in this scope."""
-    token = _current.set(scope)
-    try:
-        yield
-    finally:
-        _current.reset(token)
+    return holding(_current, scope)
 
 
 @contextmanager
