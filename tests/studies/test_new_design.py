@@ -26,10 +26,8 @@ from epifit.designs.shared.record import Design
 from epifit.designs.shared.result import RegressionFit
 from epifit.designs.shared.rows import Predictors, Selection
 from epifit.designs.shared.solution import Solution, estimate_on
-from epifit.results.observed import ObservedSeries
 from epifit.solvers.counts import CountLikelihood
 from epifit.solvers.matrix import ModelMatrix
-from epifit.terms.confounders import Columns
 from epifit.terms.exposure import as_exposures
 from epifit.terms.variables import Variables
 from studies.schema.model import TimeSeriesSection
@@ -70,7 +68,7 @@ def toy_rates(
     def fit(rows, terms, *, dropped):
         matrix = ModelMatrix.build(
             predictors.confounder_columns(predictors.learn_confounders(rows), rows),
-            Columns(predictors.exposure_columns(terms, rows), terms.labels, terms.owners),
+            predictors.exposure_columns(terms, rows),
         )
         likelihood = CountLikelihood(matrix, counts[rows], offset[rows])
         estimate = estimate_on(matrix, terms, likelihood, start=likelihood.start())
@@ -86,13 +84,7 @@ def toy_rates(
             dropped=dropped,
             log_likelihood=likelihood.log_likelihood(likelihood.means(estimate.optimum.coefficients)),
             df_model=float(matrix.width),
-            _observed=ObservedSeries(
-                index=variables.index,
-                concentrations=predictors.daily,
-                rows=rows,
-                events=counts[rows],
-                series_names={int(variables.series[row]): variables.series_label(row) for row in rows},
-            ),
+            _observed=predictors.observed(rows, counts[rows]),
         )
 
     return fit_whole_and_groups(fit, selection, predictors, interactions=interactions, by=for_each)

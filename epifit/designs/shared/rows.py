@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from functools import cache, partial
+from functools import cache, cached_property, partial
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from epifit.base.units import warn_of_ozone_unit
 from epifit.data import columns
 from epifit.data.calendar import month
 from epifit.data.lags import rows_of
+from epifit.results.observed import ObservedSeries
 from epifit.terms.confounders import Columns, ConfounderColumns, confounder_columns, learn_bases
 from epifit.terms.curves import quantiles_of
 from epifit.terms.evaluate import matching_rows
@@ -117,7 +118,7 @@ class Predictors:
         offset: str | None = None,
     ) -> None:
         variables = selection.variables
-        self.exposures, self._data = exposures, variables.data
+        self.exposures, self._variables = exposures, variables
         self.daily = {name: variables.numbers(name) for name in exposures}
         self.windows = {}
         for name, exposure in exposures.items():
@@ -170,7 +171,8 @@ class Predictors:
             names = self.formula.names_in(factor)
             if len(names) == 1 and not _LAGGED.search(factor):
                 same_day += names
-        found = [columns.find_column(self._data, name, required=False) for name in [outcome, *same_day]]
+        data = self._variables.data
+        found = [columns.find_column(data, name, required=False) for name in [outcome, *same_day]]
         if found[0] is not None and found[0] in found[1:]:
             raise InputError(f"'{outcome}' is the outcome, so it cannot be an exposure or a confounder too.")
 
@@ -186,9 +188,10 @@ class Predictors:
         """The confounders' knots, from these row positions."""
         return learn_bases(self.factors, rows)
 
-    def exposure_columns(self, terms: ExposureTerms, rows: np.ndarray) -> np.ndarray:
+    def exposure_columns(self, terms: ExposureTerms, rows: np.ndarray) -> Columns:
         """The exposure columns on these row positions."""
-        return terms.columns({name: rows_of(window, rows) for name, window in self.windows.items()})
+        matrix = terms.columns({name: rows_of(window, rows) for name, window in self.windows.items()})
+        return Columns(matrix, terms.labels, terms.owners)
 
     def confounder_columns(self, bases: Mapping[str, ExposureBasis], rows: np.ndarray) -> ConfounderColumns:
         """The confounder columns on these row positions."""
@@ -197,9 +200,26 @@ class Predictors:
     def model_columns(
         self, terms: ExposureTerms, bases: Mapping[str, ExposureBasis], rows: np.ndarray
     ) -> tuple[ConfounderColumns, Columns]:
-        """Both, with their names."""
-        exposures = Columns(self.exposure_columns(terms, rows), terms.labels, terms.owners)
-        return self.confounder_columns(bases, rows), exposures
+        """The confounder columns and the exposure columns."""
+        return self.confounder_columns(bases, rows), self.exposure_columns(terms, rows)
+
+    @cached_property
+    def _concentrations(self) -> dict[str, np.ndarray]:
+        """A copy, so that the fit outlives changes to the table. All subgroups share it."""
+        return {name: values.copy() for name, values in self.daily.items()}
+
+    def observed(self, rows: np.ndarray, events: np.ndarray) -> ObservedSeries:
+        """These row positions and their events, as an impact run on the study's own days needs them."""
+        variables = self._variables
+        examples = np.full(variables.series.max() + 1, -1)
+        examples[variables.series[rows]] = rows
+        return ObservedSeries(
+            index=variables.index,
+            concentrations=self._concentrations,
+            rows=rows,
+            events=events,
+            series_names={code: variables.series_label(row) for code, row in enumerate(examples) if row >= 0},
+        )
 
 
 def refuse_no_events(outcome: str, counts: np.ndarray) -> None:

@@ -20,7 +20,6 @@ from epifit.designs.time_series.counterpart import CountCounterpart
 from epifit.designs.time_series.regression import CountRegression, regress
 from epifit.designs.time_series.result import TimeSeriesFit
 from epifit.results.day_sums import Allowance
-from epifit.results.observed import ObservedSeries
 from epifit.running.threads import one_blas_thread
 from epifit.solvers.sandwich import Sandwich, clustered, newey_west
 from epifit.terms.exposure import Exposures, as_exposures
@@ -188,12 +187,11 @@ class _CountModel:
             return self._result(regression, dropped)
 
     def _result(self, regression: CountRegression, dropped: dict[str, int]) -> TimeSeriesFit:
-        rows, sandwich = regression.rows, self._sandwich(regression)
+        rows = regression.rows
+        sandwich, allowance = self._errors(regression)
         dates, series = self.variables.dates[rows], self.variables.series[rows]
-        examples = np.full(series.max() + 1, -1)
-        examples[series] = rows
-        names = {code: self.variables.series_label(row) for code, row in enumerate(examples) if row >= 0}
-        self._warn_of_doubts(regression, len(names))
+        observed = self.predictors.observed(rows, regression.likelihood.counts)
+        self._warn_of_doubts(regression, len(observed.series_names))
         return finish(
             TimeSeriesFit,
             regression,
@@ -209,7 +207,7 @@ class _CountModel:
                 regression,
                 days=dates.view(np.int64),
                 series=series,
-                allowance=self._allowance(rows),
+                allowance=allowance,
                 date_column=self._date_column,
             ),
             provenance={"family": self.family},
@@ -230,36 +228,25 @@ class _CountModel:
                 dates=self.variables.dates,
                 hac_lags=None if sandwich is None else sandwich.lags,
             ),
-            _observed=ObservedSeries(
-                index=self.variables.index,
-                concentrations={name: values.copy() for name, values in self.predictors.daily.items()},
-                rows=rows,
-                events=regression.likelihood.counts,
-                series_names=names,
-            ),
+            _observed=observed,
         )
 
-    def _sandwich(self, regression: CountRegression) -> Sandwich | None:
+    def _errors(self, regression: CountRegression) -> tuple[Sandwich | None, Allowance]:
+        """Any sandwich, and the dependence that it allows for."""
         if self.errors.kind == "model":
-            return None
+            return None, Allowance()
         scores = regression.likelihood.scores(regression.means)
+        days = self.variables.dates[regression.rows].view(np.int64)
         if self.errors.kind == "cluster":
             clusters = self.selection.crossed(self.errors.cluster, regression.rows)
             sums = regression.columns.group_sums(scores, clusters)
             expected = np.bincount(clusters, regression.means)
-            return clustered(sums, expected, self.errors.cluster, coefficients=regression.terms.width)
+            sandwich = clustered(sums, expected, self.errors.cluster, coefficients=regression.terms.width)
+            return sandwich, Allowance.of_clusters(days, clusters)
         # Series often share their weather and exposures, so each day's scores are summed across them.
-        days, codes = np.unique(self.variables.dates[regression.rows].view(np.int64), return_inverse=True)
-        return newey_west(regression.columns.group_sums(scores, codes), days, self.errors.hac_lags)
-
-    def _allowance(self, rows: np.ndarray) -> Allowance:
-        if self.errors.kind == "cluster":
-            return Allowance.of_clusters(
-                self.variables.dates[rows].view(np.int64), self.selection.crossed(self.errors.cluster, rows)
-            )
-        if self.errors.kind == "hac":
-            return Allowance(same_date=True, nearby_dates=self.errors.hac_lags != 0)
-        return Allowance()
+        distinct, codes = np.unique(days, return_inverse=True)
+        sandwich = newey_west(regression.columns.group_sums(scores, codes), distinct, self.errors.hac_lags)
+        return sandwich, Allowance(same_date=True, nearby_dates=self.errors.hac_lags != 0)
 
     def _warn_of_doubts(self, regression: CountRegression, series_count: int) -> None:
         if self.family == "poisson" and self.errors.kind == "model":

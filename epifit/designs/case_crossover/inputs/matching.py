@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from epifit.data import columns
 from epifit.designs.case_crossover.inputs.plan import CrossoverPlan
 from epifit.designs.case_crossover.inputs.records import Records
 from epifit.designs.case_crossover.inputs.referents import SYMMETRIC, symmetric_sets, time_strata
-from epifit.designs.case_crossover.inputs.sample import Sample, SetTally, lagged, row_of_each
+from epifit.designs.case_crossover.inputs.sample import Sample, SetTally, lagged
 from epifit.designs.shared.groups import MOST_GROUPS
 from epifit.designs.shared.offsets import checked_offset
 from epifit.designs.shared.rows import Predictors, Selection
@@ -256,23 +256,10 @@ class Matching:
         of_events = np.repeat(pd.util.hash_array(keys), counts) + ordinals.view(np.uint64)
         return np.repeat(rows, counts), pd.util.hash_array(of_events) % parts
 
-    @cached_property
-    def _concentrations(self) -> dict[str, np.ndarray]:
-        """A copy, so that the fit outlives changes to the table. All subgroups share it."""
-        return {name: values.copy() for name, values in self.predictors.daily.items()}
-
     def observed(self, sample: Sample) -> ObservedSeries:
         """The fitted days and their events, for an impact run. Not for sets that came matched."""
         rows = np.flatnonzero(np.bincount(sample.sets.rows))
-        examples = row_of_each(self.variables.series)
-        series = np.flatnonzero(np.bincount(self.variables.series[rows])).tolist()
-        return ObservedSeries(
-            index=self.variables.index,
-            concentrations=self._concentrations,
-            rows=rows,
-            events=np.bincount(sample.sets.rows, sample.sets.counts)[rows],
-            series_names={code: self.variables.series_label(examples[code]) for code in series},
-        )
+        return self.predictors.observed(rows, np.bincount(sample.sets.rows, sample.sets.counts)[rows])
 
 
 def _codes_of(variables: Variables, name: str) -> np.ndarray:

@@ -97,7 +97,7 @@ class SirsDesign:
             confounders = replace(confounders, dense=dense)
         exposures = Columns(np.empty((len(rows), 0)), [], [])
         if terms is not None:
-            exposures = Columns(predictors.exposure_columns(terms, rows), terms.labels, terms.owners)
+            exposures = predictors.exposure_columns(terms, rows)
         matrix = ModelMatrix.build(confounders, exposures)
         if PREVALENCE in matrix.names:
             raise InputError(f"'{PREVALENCE}' names the model's own term for colds. Rename that column.")

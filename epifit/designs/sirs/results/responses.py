@@ -1,6 +1,7 @@
 """Exposure coefficients as response functions, for each age group and for both together."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, cast
 
 import numpy as np
@@ -71,18 +72,9 @@ def responses(posterior: Posterior, ages: Ages, provenance: Mapping[str, Any]) -
 
 def observed_series(posterior: Posterior, span: slice) -> ObservedSeries:
     """Some of the fitted rows, as an impact run on the study's own days needs them."""
-    design, areas = posterior.design, posterior.design.areas
-    rows = design.rows[span]
-    series, examples = np.unique(areas.variables.series[rows], return_index=True)
-    names = map(areas.variables.series_label, rows[examples])
-    return ObservedSeries(
-        index=areas.variables.index,
-        concentrations=design.candidate.predictors.daily,
-        rows=rows,
-        events=design.admissions[span],
-        population=design.people[span],
-        series_names=dict(zip(series.tolist(), names, strict=True)),
-    )
+    design = posterior.design
+    observed = design.candidate.predictors.observed(design.rows[span], design.admissions[span])
+    return replace(observed, population=design.people[span])
 
 
 def group_fits(
