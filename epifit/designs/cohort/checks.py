@@ -5,7 +5,6 @@ from collections.abc import Callable
 import numpy as np
 
 from epifit.designs.checks.influence import Effects, Units, check_influence
-from epifit.designs.cohort.follow_up import FollowUp
 from epifit.designs.cohort.likelihood import Hazards, PartialLikelihood
 from epifit.designs.cohort.regression import CoxRegression
 from epifit.designs.cohort.risk_sets import RiskSets
@@ -16,13 +15,12 @@ def check_cohort(
     regression: CoxRegression,
     effects: Effects,
     *,
-    follow_up: FollowUp,
     strata: np.ndarray,
     people: np.ndarray,
     label: Callable[[int], str],
 ) -> Checks:
     """Check a fit whose rows belong to these people, coded from 0. `label` names the person of a fitted row."""
-    likelihood = regression.likelihood
+    likelihood, follow_up = regression.likelihood, regression.follow_up
     # The linear predictor and one column for each effect stand for all the columns, which saves most of a pass.
     combined = np.vstack([regression.estimate.optimum.coefficients, regression.directions(effects.contrasts)])
     hazards = Hazards(

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epifit.designs.cohort.follow_up import FollowUp
 from epifit.designs.cohort.likelihood import Hazards, PartialLikelihood
 from epifit.designs.cohort.regression import CoxRegression
 from epifit.results.foreign.counterpart import Counterpart, Ingredients, check_unchanged
@@ -20,12 +19,11 @@ _MOST_ROBUST_ROWS = 30_000
 
 @dataclass(frozen=True, kw_only=True)
 class CoxCounterpart(Counterpart):
-    """`follow_up` is of the fitted `rows`; `strata` and `clusters` are of the whole table."""
+    """`strata` and `clusters` are of the whole table, in which `rows` are the fitted ones."""
 
     regression: CoxRegression
     ingredients: Ingredients
     rows: np.ndarray
-    follow_up: FollowUp
     outcome: str
     exit: str
     strata: Mapping[str, Labels]
@@ -43,7 +41,8 @@ class CoxCounterpart(Counterpart):
 
     @property
     def _has_late_entry(self) -> bool:
-        return bool(self.follow_up.entry.max() >= self.follow_up.exit[self.follow_up.event].min())
+        follow_up = self.regression.follow_up
+        return bool(follow_up.entry.max() >= follow_up.exit[follow_up.event].min())
 
     def _crossed(self, labels: list[Labels]) -> np.ndarray | None:
         return cross([each.codes[self.rows] for each in labels]) if labels else None
@@ -51,12 +50,13 @@ class CoxCounterpart(Counterpart):
     def to_statsmodels(self, columns: pd.DataFrame, start: np.ndarray) -> Any:
         from statsmodels.duration.hazard_regression import PHReg, PHRegResults
 
-        entries, exits = self.follow_up.entry, self.follow_up.exit
+        follow_up = self.regression.follow_up
+        entries, exits = follow_up.entry, follow_up.exit
         origin = min(np.nan_to_num(entries, neginf=0).min(), 0)  # PHReg takes no negative time
         model = PHReg(
             pd.Series(exits - origin, columns.index, name=self.exit),
             columns,
-            status=self.follow_up.event.astype(int),
+            status=follow_up.event.astype(int),
             # It counts a row as at risk at the very time of its entry, and we only after.
             entry=np.nextafter(entries - origin, np.inf) if self._has_late_entry else None,
             strata=self._crossed(list(self.strata.values())),
@@ -74,14 +74,13 @@ class CoxCounterpart(Counterpart):
     def to_lifelines(self, columns: pd.DataFrame) -> Any:
         from lifelines import CoxPHFitter
 
-        table = columns.assign(
-            **{self.exit: self.follow_up.exit, self.outcome: self.follow_up.event.astype(int)}
-        )
+        follow_up = self.regression.follow_up
+        table = columns.assign(**{self.exit: follow_up.exit, self.outcome: follow_up.event.astype(int)})
         options: dict[str, Any] = {"strata": list(self.strata) or None}
         for name, labels in self.strata.items():
             table[name] = labels.levels[labels.codes[self.rows]]
         if self._has_late_entry:
-            table["(entry)"], options["entry_col"] = self.follow_up.entry, "(entry)"
+            table["(entry)"], options["entry_col"] = follow_up.entry, "(entry)"
         elif self.clusters and len(table) <= _MOST_ROBUST_ROWS:  # its sandwich ignores entry
             table["(cluster)"], options["cluster_col"] = self._crossed(self.clusters), "(cluster)"
         if not table.index.is_unique:

@@ -59,9 +59,13 @@ class FollowUp:
         selection.drop(exits == entries, "no time at risk")
         return cls(entries, exits, event == 1, in_dates)
 
-    def person_time(self, rows: np.ndarray) -> float:
-        """The time at risk on these rows."""
-        return float((self.exit[rows] - np.nan_to_num(self.entry[rows], neginf=0)).sum())
+    def on(self, rows: np.ndarray) -> "FollowUp":
+        """The follow-up of some rows."""
+        return FollowUp(self.entry[rows], self.exit[rows], self.event[rows], self.in_dates)
+
+    def person_time(self) -> float:
+        """The time at risk on all the rows."""
+        return float((self.exit - np.nan_to_num(self.entry, neginf=0)).sum())
 
     def refuse_overlaps(self, selection: Selection, people: Labels, name: str) -> None:
         """Refuse a person who is at risk twice at once."""

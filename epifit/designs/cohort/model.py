@@ -1,7 +1,6 @@
 """The cohort design, from a data frame to a fit."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -200,12 +199,7 @@ class _CohortModel:
             dropped = dropped | {WITHOUT_EVENTS: int(hopeless.sum())}
             rows = rows[~hopeless]
             confounders, exposures = self.predictors.model_columns(terms, bases, rows)
-        follow_up = replace(
-            self.follow_up,
-            entry=self.follow_up.entry[rows],
-            exit=self.follow_up.exit[rows],
-            event=event[rows],
-        )
+        follow_up = self.follow_up.on(rows)
         strata = self.selection.crossed(self.strata, rows)
         regression = regress(confounders, exposures, follow_up, strata=strata, terms=terms)
         people = np.arange(len(rows)) if self.person is None else self.selection.crossed([self.person], rows)
@@ -222,7 +216,6 @@ class _CohortModel:
                 windows=predictors.windows,
             ),
             rows=rows,
-            follow_up=follow_up,
             outcome=self.outcome,
             exit=self.exit,
             strata={name: self.variables.labels(name) for name in self.strata},
@@ -242,7 +235,6 @@ class _CohortModel:
             check=partial(
                 check_cohort,
                 regression,
-                follow_up=follow_up,
                 strata=strata,
                 people=people,
                 label=lambda fitted: self._who(rows[fitted]),
@@ -255,10 +247,9 @@ class _CohortModel:
             exit=self.exit,
             strata=tuple(self.strata),
             people=None if self.person is None else int(people.max()) + 1,
-            person_time=self.follow_up.person_time(rows),
+            person_time=follow_up.person_time(),
             _regression=regression,
             _counterpart=counterpart,
-            _follow_up=follow_up,
             _index=self.variables.data.index[rows],
         )
 

@@ -7,16 +7,16 @@ from scipy.special import chdtrc
 from epifit.base.choices import TimeTransform
 from epifit.base.errors import InputError, check_choice
 from epifit.base.options import normal_quantile
-from epifit.designs.cohort.follow_up import FollowUp
 from epifit.designs.cohort.regression import CoxRegression
 from epifit.designs.cohort.risk_sets import RiskSets
 
 GLOBAL = "all terms"
 
 
-def transformed_times(follow_up: FollowUp, events: np.ndarray, transform: TimeTransform) -> np.ndarray:
+def transformed_times(regression: CoxRegression, transform: TimeTransform) -> np.ndarray:
     """The function of time against which each event's residuals are tested."""
     check_choice("transform", transform, TimeTransform)
+    follow_up, events = regression.follow_up, regression.likelihood.sets.events
     times = follow_up.exit[events]
     if transform == "rank":
         return pd.Series(follow_up.exit).rank().to_numpy()[events]
@@ -30,7 +30,7 @@ def transformed_times(follow_up: FollowUp, events: np.ndarray, transform: TimeTr
     surviving = np.cumprod(1 - everyone.tied / everyone.at_risk(np.ones(len(follow_up.exit))))
     if (surviving[:-1] <= 0).any():
         # With late entry an early risk set can die out, which would put all later events at one time.
-        return transformed_times(follow_up, events, "rank")
+        return transformed_times(regression, "rank")
     return 1 - np.r_[1, surviving][np.searchsorted(everyone.times, times)]
 
 

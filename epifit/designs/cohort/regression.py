@@ -22,6 +22,7 @@ class CoxRegression(Solution):
 
     columns: DenseColumns
     likelihood: PartialLikelihood
+    follow_up: FollowUp
 
     def hazards(self) -> Hazards:
         """The risk sets at the estimate."""
@@ -61,7 +62,9 @@ def regress(
     except Separation as error:
         squares = (dense.triangle**2).sum(axis=0)
         raise separation_along(dense.to_original @ error.direction, squares, dense.terms) from None
-    return CoxRegression(columns=dense, terms=terms, likelihood=likelihood, estimate=fitted)
+    return CoxRegression(
+        columns=dense, terms=terms, likelihood=likelihood, estimate=fitted, follow_up=follow_up
+    )
 
 
 def _at_zero(likelihood: PartialLikelihood) -> Evaluation:

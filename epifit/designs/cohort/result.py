@@ -9,7 +9,6 @@ import pandas as pd
 from epifit.base.choices import TimeTransform
 from epifit.base.options import whole_number
 from epifit.base.text import in_words, number, p_value
-from epifit.designs.cohort.follow_up import FollowUp
 from epifit.designs.cohort.proportional import effect_by_period, proportional_hazards, transformed_times
 from epifit.designs.cohort.regression import CoxRegression
 from epifit.designs.shared.result import RegressionFit
@@ -80,7 +79,6 @@ class CohortFit(RegressionFit):
     people: int | None
     person_time: float
     _regression: CoxRegression
-    _follow_up: FollowUp
     _index: pd.Index
 
     def proportional_hazards(self, *, transform: TimeTransform = "km") -> pd.DataFrame:
@@ -122,8 +120,7 @@ class CohortFit(RegressionFit):
         4       pm25       0.23   1  0.63
         5  all terms       4.48   7  0.72
         """
-        events = self._regression.likelihood.sets.events
-        return proportional_hazards(self._regression, transformed_times(self._follow_up, events, transform))
+        return proportional_hazards(self._regression, transformed_times(self._regression, transform))
 
     def effects_over_time(self, *, periods: int | None = None, level: float = 0.95) -> pd.DataFrame:
         """Each exposure's effect in periods of follow-up with equal numbers of events, to see any drift.
@@ -176,7 +173,7 @@ class CohortFit(RegressionFit):
         if not tables:
             return pd.DataFrame(columns=["effect", "first", "last"])
         table = pd.concat(tables, ignore_index=True)
-        if self._follow_up.in_dates:
+        if self._regression.follow_up.in_dates:
             table[["first", "last"]] = table[["first", "last"]].apply(pd.to_datetime, unit="D")
         return table
 
@@ -210,7 +207,8 @@ class CohortFit(RegressionFit):
         0         0   0.161    -0.161
         1         0   0.210    -0.210
         """
-        observed, expected = self._follow_up.event.astype(int), self._regression.hazards().expected()
+        observed = self._regression.follow_up.event.astype(int)
+        expected = self._regression.hazards().expected()
         return pd.DataFrame(
             {"observed": observed, "fitted": expected, "residual": observed - expected}, index=self._index
         )
@@ -259,7 +257,7 @@ class CohortFit(RegressionFit):
         who = f"{self.rows:,} rows" if self.people is None else f"{self.people:,} people"
         scale = f"from {self.entry} to {self.exit}" if self.entry else f"from time zero to {self.exit}"
         check = self.proportional_hazards().iloc[-1]
-        unit = "days" if self._follow_up.in_dates else "units of time"
+        unit = "days" if self._regression.follow_up.in_dates else "units of time"
         paragraph = self._paragraph(
             f"The hazard of '{self.outcome}' was modelled by Cox regression with Efron's ties ({self.events:,.0f} "
             f"events in {who}, at risk {scale} for {number(self.person_time)} {unit} in all); ratios are "
