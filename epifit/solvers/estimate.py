@@ -1,9 +1,9 @@
-"""From a likelihood to estimates: smoothing chosen by REML, degrees of freedom and likelihood-ratio tests.
+"""From a likelihood to estimates: smoothing chosen by REML, degrees of freedom and simpler models.
 
 The exposure coefficients are always the last ones.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -120,8 +120,8 @@ def restricted(likelihood: Likelihood, embedding: np.ndarray) -> Likelihood:
 
 def fit_restricted(
     likelihood: Likelihood, larger: WorkingEstimate, restriction: np.ndarray, *, test: str
-) -> tuple[Optimum, float, np.ndarray]:
-    """Fit the model whose exposure coefficients are restricted; also its freedom and its embedding."""
+) -> tuple[WorkingEstimate, np.ndarray]:
+    """Fit the model whose exposure coefficients are restricted; also its embedding."""
     size = len(larger.inverse)
     embedding = linalg.block_diag(np.eye(size - len(restriction)), restriction)
     penalty = None if larger.penalty is None else embedding.T @ larger.penalty @ embedding
@@ -130,17 +130,4 @@ def fit_restricted(
     start = solve(weights @ embedding, weights @ larger.optimum.coefficients)
     names = [f"the model without {test}"] * len(start)
     optimum = maximise(restricted(likelihood, embedding), start, names=names, penalty=penalty)
-    return optimum, float(_finish(optimum, penalty, None).freedom.sum()), embedding
-
-
-def likelihood_ratio_tests(
-    likelihood: Likelihood, larger: WorkingEstimate, restrictions: Mapping[str, np.ndarray]
-) -> dict[str, ChiSquaredTest]:
-    """Test each restriction of the exposure coefficients, dividing by the larger model's dispersion."""
-    tests = {}
-    for test, restriction in restrictions.items():
-        smaller, freedom, _ = fit_restricted(likelihood, larger, restriction, test=test)
-        gain = larger.optimum.evaluation.value - smaller.evaluation.value
-        df = float(larger.freedom.sum()) - freedom
-        tests[test] = ChiSquaredTest.of(2 * gain / larger.scale, round(df) if larger.penalty is None else df)
-    return tests
+    return _finish(optimum, penalty, None), embedding

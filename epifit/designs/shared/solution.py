@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
-from epifit.solvers.estimate import ChiSquaredTest, WorkingEstimate, estimate, likelihood_ratio_tests
+from epifit.solvers.estimate import ChiSquaredTest, WorkingEstimate, estimate, fit_restricted
 from epifit.solvers.matrix import ModelMatrix
 from epifit.solvers.newton import Evaluation, Likelihood, maximise
 from epifit.terms.mixture import ExposureTerms
@@ -86,8 +86,16 @@ class Solution:
         }
 
     def likelihood_ratio_tests(self) -> dict[str, ChiSquaredTest]:
-        """Tests of the interactions and of non-linearity, where the model has them."""
-        return likelihood_ratio_tests(self.likelihood, self.estimate, self.restrictions())
+        """Tests of any interactions and non-linearity, dividing by this model's dispersion."""
+        larger, tests = self.estimate, {}
+        for test, restriction in self.restrictions().items():
+            smaller, _ = fit_restricted(self.likelihood, larger, restriction, test=test)
+            statistic = (
+                2 * (larger.optimum.evaluation.value - smaller.optimum.evaluation.value) / larger.scale
+            )
+            df = float(larger.freedom.sum() - smaller.freedom.sum())
+            tests[test] = ChiSquaredTest.of(statistic, round(df) if larger.penalty is None else df)
+        return tests
 
     def directions(self, contrasts: np.ndarray) -> np.ndarray:
         """For each contrast of the exposure coefficients, how far a unit of each working score moves it."""

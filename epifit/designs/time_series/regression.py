@@ -43,9 +43,8 @@ class CountRegression(Solution):
 
     def _with_own_theta(self, test: str, restriction: np.ndarray) -> float:
         """The greatest log-likelihood of a simpler model."""
-        optimum, _, embedding = fit_restricted(self.likelihood, self.estimate, restriction, test=test)
-        penalty = None if self.estimate.penalty is None else embedding.T @ self.estimate.penalty @ embedding
-        simpler, working = self.likelihood, optimum.coefficients
+        fitted, embedding = fit_restricted(self.likelihood, self.estimate, restriction, test=test)
+        simpler, working, penalty = self.likelihood, fitted.optimum.coefficients, fitted.penalty
         for _ in range(_MOST_THETA_ROUNDS):
             previous, simpler = simpler, simpler.with_best_theta(simpler.means(embedding @ working))
             likelihood = restricted(simpler, embedding)
