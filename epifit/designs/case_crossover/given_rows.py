@@ -7,7 +7,6 @@ import pandas as pd
 from epifit.designs.case_crossover.fitting.result import CaseCrossoverFit, plan_of
 from epifit.designs.case_crossover.inputs.plan import CrossoverPlan
 from epifit.designs.shared.record import GivenRows
-from epifit.running.parallel import pool
 from epifit.terms.variables import cross
 
 
@@ -23,11 +22,7 @@ def given_rows(fit: CaseCrossoverFit, data: Any, cases: Any) -> GivenRows:
 
 def _first_block(data: Any, cases: Any, plan: CrossoverPlan) -> pd.DataFrame:
     """Every row of some places or sets of a table that may be too large for memory."""
-    from epifit.designs.case_crossover.streaming.tables import Tables, scratch_folder
+    from epifit.designs.case_crossover.streaming.tables import Tables
 
-    with (
-        scratch_folder() as scratch,
-        pool() as running,
-        Tables.of(data, cases, plan).blocks(running, scratch) as (blocks, _),
-    ):
+    with Tables.of(data, cases, plan).local_blocks() as (blocks, _):
         return next(table for block in blocks if len(table := block.days()))

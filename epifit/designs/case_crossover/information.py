@@ -49,8 +49,8 @@ class CaseCrossoverInformation(Information):
             if_constant="is the same on every day as on its referent days. Give daily values.",
         )
         warn_of_lost_terms(dense.basis.lost)
-        self._columns, self._names, own = dense.working, dense.terms, slice(-days.terms.width, None)
-        self.weights = self._weights(dense.triangle[own, own], len(dense.names))
+        self._columns, self._names = dense.working, dense.terms
+        self.weights = self._weights(dense)
 
     def fit_options(self, dispersion: float) -> dict[str, Any]:
         """Symmetric sets give no estimate of the dispersion, so they are fitted as Poisson."""

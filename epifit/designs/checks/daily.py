@@ -61,18 +61,14 @@ def check_days(
     # What is left of a season also ties near days together, and then other errors would be the wrong remedy.
     seasonal = far.matters or (far.is_significant and near.matters)
     if seasonal:
-        finding = (
-            f"The model leaves season or trend in the counts, which can pass for an effect. {season.finding}"
-        )
-        season = replace(season, status="warned", finding=finding, remedy=remedies.season)
+        fault = "The model leaves season or trend in the counts, which can pass for an effect."
+        season = _warned(season, fault, remedies.season)
     autocorrelation = _judged(near, f"Residuals {NEAR[0]} to {NEAR[-1]} days apart")
     if allowance.nearby_dates:
         autocorrelation = _allowed_for(autocorrelation)
     elif near.matters:
-        finding = f"The residuals are autocorrelated. {autocorrelation.finding}"
-        autocorrelation = replace(
-            autocorrelation, status="warned", finding=finding, remedy=remedies.autocorrelation
-        )
+        fault = "The residuals are autocorrelated."
+        autocorrelation = _warned(autocorrelation, fault, remedies.autocorrelation)
     verdicts = {"season": season, "autocorrelation": autocorrelation}
     if sums.rows.max() > 1:
         # Errors that allow for nearby dates allow for the same date too, and a fit can have only one kind.
@@ -97,8 +93,7 @@ def check_shared_dates(
         return _allowed_for(verdict)
     if not shared.matters:
         return verdict
-    finding = f"The series share dates and shocks, so they are not independent. {verdict.finding}"
-    return replace(verdict, status="warned", finding=finding, remedy=remedy)
+    return _warned(verdict, "The series share dates and shocks, so they are not independent.", remedy)
 
 
 @dataclass(frozen=True)
@@ -148,6 +143,10 @@ def _judged(harm: _Harm, residuals: str) -> Verdict:
             "widening": harm.widening,
         },
     )
+
+
+def _warned(verdict: Verdict, fault: str, remedy: str) -> Verdict:
+    return replace(verdict, status="warned", finding=f"{fault} {verdict.finding}", remedy=remedy)
 
 
 def _allowed_for(verdict: Verdict) -> Verdict:

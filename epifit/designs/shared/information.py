@@ -8,6 +8,7 @@ import numpy as np
 from scipy import linalg
 
 from epifit.designs.shared.days import Days
+from epifit.designs.shared.solution import WorkingColumns
 from epifit.solvers.newton import solve
 
 Referents = str | tuple[int, ...] | None
@@ -72,7 +73,7 @@ class Information(ABC):
             for effect, each in zip(self.days.contrasts, columns, strict=True)
         }
 
-    def _weights(self, exposure_triangle: np.ndarray, width: int) -> np.ndarray:
+    def _weights(self, columns: WorkingColumns) -> np.ndarray:
         contrasts = np.array(list(self.days.contrasts.values()))
-        own = linalg.solve_triangular(exposure_triangle, contrasts.T, trans="T").T
-        return np.pad(own, [(0, 0), (width - own.shape[1], 0)])
+        own = linalg.solve_triangular(columns.exposure_triangle, contrasts.T, trans="T").T
+        return np.pad(own, [(0, 0), (len(columns.names) - own.shape[1], 0)])

@@ -17,7 +17,7 @@ class TimeSeriesInformation(Information):
         self.days, self.usable = days, np.ones(len(days.rows), dtype=bool)
         self._matrix = ModelMatrix.build(days.confounders, days.exposures)
         warn_of_lost_terms(self._matrix.lost)
-        self.weights = self._weights(self._matrix.exposure_triangle, self._matrix.width)
+        self.weights = self._weights(self._matrix)
 
     def _approximate_information(self) -> np.ndarray:
         # With the confounders profiled out, this leaves the sample covariance of the exposures' residuals.

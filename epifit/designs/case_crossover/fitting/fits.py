@@ -32,8 +32,10 @@ def fit_all(
 ) -> CaseCrossoverFit:
     """Fit the whole, then each of `groups` with the exposure bases of the whole."""
     whole = blocks_of(WHOLE)
+    _require_sets(plan, whole.tally)
     _warn_of_losses(plan, whole.tally)
-    terms = _learn_terms(plan, whole)
+    quantiles = {name: whole.quantiles("exposures", name) for name in plan.exposures}
+    terms = ExposureTerms.learn(plan.exposures, quantiles, interactions=plan.interactions)
     fit = _fit(plan, whole, terms, brief=False)
     _warn_of_overdispersion(plan, fit)
 
@@ -59,13 +61,6 @@ def _by_name(groups: Sequence[Group]) -> dict[str, Group]:
     """Those that have names, in the order of their levels."""
     named = [group for group in groups if group.name]
     return {group.name: group for group in sorted(named, key=lambda group: group.level)}
-
-
-def _learn_terms(plan: CrossoverPlan, blocks: Blocks) -> ExposureTerms:
-    """The exposure bases and contrasts, from the fitted rows."""
-    _require_sets(plan, blocks.tally)
-    quantiles = {name: blocks.quantiles("exposures", name) for name in plan.exposures}
-    return ExposureTerms.learn(plan.exposures, quantiles, interactions=plan.interactions)
 
 
 def _require_sets(plan: CrossoverPlan, tally: SetTally) -> None:
@@ -150,8 +145,6 @@ def _in_order(counts: Mapping[str, float]) -> dict:
 
 
 def _warn_of_losses(plan: CrossoverPlan, tally: SetTally) -> None:
-    if not tally.sets:
-        return
     events, messages = tally.dropped_events, []
     if events[UNKNOWN_PLACE]:
         messages.append(

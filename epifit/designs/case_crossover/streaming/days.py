@@ -8,9 +8,8 @@ from typing import Any
 from epifit.base.errors import InputError
 from epifit.designs.case_crossover.inputs.matching import WHOLE, Group
 from epifit.designs.case_crossover.inputs.sample import Cut
-from epifit.designs.case_crossover.streaming.tables import Tables, UnreadBlock, scratch_folder
+from epifit.designs.case_crossover.streaming.tables import Tables, UnreadBlock
 from epifit.results.observed import ObservedSeries
-from epifit.running.parallel import pool
 from epifit.running.recording import recorded_warnings
 
 
@@ -25,13 +24,9 @@ class StreamedDays:
     """What the fit then left out of each block."""
 
     def __call__(self, function: Callable[[ObservedSeries], Any]) -> Iterator[Any]:
-        """`function` of each block's days. It runs on this machine, since a cluster need not outlive the fit."""
+        """`function` of each block's days."""
         checksum = 0
-        with (
-            scratch_folder() as scratch,
-            pool() as running,
-            self.tables.blocks(running, scratch) as (blocks, _),
-        ):
+        with self.tables.local_blocks() as (blocks, running):
             work = partial(_on_days, group=self.group, cuts=self.cuts, function=function)
             for own, results in running.stream(work, blocks, description="Reading the days again"):
                 checksum += own

@@ -1,7 +1,7 @@
 """Opening the tables of a streamed fit as blocks, for the fit and for any later pass over its days."""
 
 import errno
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from os import PathLike
@@ -19,6 +19,7 @@ from epifit.designs.case_crossover.inputs.matching import Matching
 from epifit.designs.case_crossover.inputs.plan import CrossoverPlan
 from epifit.designs.case_crossover.streaming.division import divide
 from epifit.designs.case_crossover.streaming.sources import FrameSource, Loader, ParquetSource, TableSource
+from epifit.running.parallel import pool
 from epifit.running.pools import Pool
 
 
@@ -65,13 +66,23 @@ class Tables:
         records = None
         if self.cases is not None:
             records = _source(self.cases, running, scratch and scratch / "cases", beside=days)
-        sources = [days] if records is None else [days, records]
+
+        def located(message: object) -> str:
+            text = days.located(str(message))
+            return text if records is None else records.located(text)
+
         try:
             loaders, origin = divide(days, records, self.plan), _origin_of_time(days, self.plan)
             blocks = [UnreadBlock(number, *pair, self.plan, origin) for number, pair in enumerate(loaders)]
-            yield blocks, lambda message: _located(sources, message)
+            yield blocks, located
         except InputError as error:
-            raise InputError(_located(sources, error)) from None
+            raise InputError(located(error)) from None
+
+    @contextmanager
+    def local_blocks(self) -> Iterator[tuple[list[UnreadBlock], Pool]]:
+        """The blocks, and this machine's pool to read them on: a cluster need not outlive the fit."""
+        with scratch_folder() as scratch, pool() as running, self.blocks(running, scratch) as (blocks, _):
+            yield blocks, running
 
 
 @contextmanager
@@ -112,9 +123,3 @@ def _origin_of_time(days: TableSource, plan: CrossoverPlan) -> np.datetime64 | N
     if "time" not in plan.mentioned or columns.find_column(days.header, "time", required=False):
         return None
     return days.first_date(columns.date_columns(days.header, plan.date))
-
-
-def _located(sources: Sequence[TableSource], message: object) -> str:
-    for source in sources:
-        message = source.located(str(message))
-    return str(message)
