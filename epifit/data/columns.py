@@ -6,7 +6,7 @@ next to nothing; text is read as the table reader would read it.
 
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Literal, overload
 
 import numpy as np
@@ -230,3 +230,12 @@ def warn_of_similar_labels(frame: pd.DataFrame, column: str) -> None:
                 DataWarning,
             )
             return
+
+
+def refuse_rows(
+    frame: pd.DataFrame, wrong: np.ndarray | pd.Series, problem: str | Callable[[int], str]
+) -> None:
+    """Stop at the first row that is wrong. `problem` is a sentence, or makes one from that row's position."""
+    if wrong.any():
+        row = int(np.argmax(wrong))
+        raise InputError(f"{place(frame, row)}: {problem if isinstance(problem, str) else problem(row)}")

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import sparse
 
 from epifit.base.errors import InputError, check_kind, listed
-from epifit.data.columns import find_column, source
+from epifit.data.columns import find_column, refuse_rows, source
 from impact.grids.grid import Grid, require_polygons
 from impact.grids.matching import (
     cell_labels,
@@ -22,7 +22,7 @@ from impact.grids.overlay import overlay
 from impact.tables.arguments import as_numbers, check_by_cell, expect, how_to_get
 from impact.tables.cells import Table, as_table, check_cells
 from impact.tables.preview import preview
-from impact.tables.rows import check_has_rows, numbers_between, refuse_rows
+from impact.tables.rows import check_has_rows, numbers_between
 
 Values = TypeVar("Values", pd.Series, pd.DataFrame)
 

@@ -12,13 +12,13 @@ import pandas as pd
 
 from epifit.base.errors import DataWarning, InputError, check_kind, listed, suggest, warn
 from epifit.base.names import loose
-from epifit.data.columns import find_column, source
+from epifit.data.columns import find_column, refuse_rows, source
 from epifit.data.reading.tables import read_table
 from impact.grids import geometry
 from impact.grids.grid import Grid
 from impact.grids.matching import cell_labels, distinct_cells, read_keys
 from impact.tables.cells import Key, Table, key_columns
-from impact.tables.rows import numbers_between, refuse_rows
+from impact.tables.rows import numbers_between
 
 LATITUDE = ("Latitude", "lat", "Site Latitude")
 LONGITUDE = ("Longitude", "lon", "long", "lng", "Site Longitude")

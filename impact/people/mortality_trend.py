@@ -8,14 +8,14 @@ import pandas as pd
 
 from epifit.base.errors import InputError, check_choice
 from epifit.base.names import loose
-from epifit.data.columns import find_column, numbers, source
+from epifit.data.columns import find_column, numbers, refuse_rows, source
 from impact.people.endpoints import is_death
 from impact.people.given import as_rates
 from impact.people.pairing import rate_weights
 from impact.people.rates import Rates, RateTable
 from impact.people.strata import by_stratum
 from impact.tables.cells import Table, as_table
-from impact.tables.rows import check_has_rows, refuse_rows
+from impact.tables.rows import check_has_rows
 
 # Table D-4: the Census Bureau's projected all-cause death rates over those of 2013.
 _AGES = ("0", "1-17", "18-24", "25-34", "35-44", "45-54", "55-64", "65-74", "75-84", "85+")

@@ -9,7 +9,7 @@ from scipy import sparse
 from epifit.base.errors import DataWarning, InputError, listed, warn
 from epifit.base.names import loose
 from epifit.base.options import whole_number
-from epifit.data.columns import find_column, numbers, source
+from epifit.data.columns import find_column, numbers, refuse_rows, source
 from impact.grids.matching import cell_labels, find_cells, read_side, rows_of
 from impact.people.given import as_population
 from impact.people.pairing import rate_weights
@@ -32,7 +32,6 @@ from impact.tables.cells import (
     key_columns,
     read_cells,
 )
-from impact.tables.rows import refuse_rows
 from impact.tables.years import rows_of_year
 
 _RATIO = ("Ratio", "Growth")

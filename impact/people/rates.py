@@ -13,7 +13,7 @@ import pandas as pd
 from epifit.base.choices import TimeBasis
 from epifit.base.errors import DataWarning, InputError, check_choice, check_kind, listed, warn
 from epifit.base.names import loose
-from epifit.data.columns import find_column, numbers, place, source
+from epifit.data.columns import find_column, numbers, place, refuse_rows, source
 from impact.grids.crosswalk import Crosswalk, regridded
 from impact.grids.matching import rows_of
 from impact.people.population import Population
@@ -36,7 +36,7 @@ from impact.tables.cells import (
 )
 from impact.tables.choices import RateKind
 from impact.tables.preview import preview
-from impact.tables.rows import check_has_rows, distinct_rows, refuse_rows
+from impact.tables.rows import check_has_rows, distinct_rows
 from impact.tables.seasons import DAYS_A_YEAR
 from impact.tables.years import only_year
 

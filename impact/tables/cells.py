@@ -10,10 +10,10 @@ import pandas as pd
 
 from epifit.base.errors import InputError, check_kind, listed
 from epifit.base.names import loose
-from epifit.data.columns import find_column, numbers, place, source
+from epifit.data.columns import find_column, numbers, place, refuse_rows, source
 from epifit.data.reading.tables import read_table
 from epifit.terms.variables import as_list
-from impact.tables.rows import check_has_rows, distinct_rows, refuse_rows
+from impact.tables.rows import check_has_rows, distinct_rows
 
 Key = str | Sequence[str] | None
 Table = str | PathLike[str] | pd.DataFrame

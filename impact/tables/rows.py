@@ -1,21 +1,12 @@
 """Checks of a table's rows, each of which names the first row at fault."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
 
 from epifit.base.errors import InputError
-from epifit.data.columns import numbers, place, source
-
-
-def refuse_rows(
-    frame: pd.DataFrame, wrong: np.ndarray | pd.Series, problem: str | Callable[[int], str]
-) -> None:
-    """Stop at the first row that is wrong. `problem` is a sentence, or makes one from that row's position."""
-    if wrong.any():
-        row = int(np.argmax(wrong))
-        raise InputError(f"{place(frame, row)}: {problem if isinstance(problem, str) else problem(row)}")
+from epifit.data.columns import numbers, refuse_rows, source
 
 
 def check_has_rows(frame: pd.DataFrame) -> None:

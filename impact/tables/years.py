@@ -4,8 +4,7 @@ import numpy as np
 import pandas as pd
 
 from epifit.base.errors import InputError, listed
-from epifit.data.columns import find_column, numbers, source
-from impact.tables.rows import refuse_rows
+from epifit.data.columns import find_column, numbers, refuse_rows, source
 
 
 def rows_of_year(frame: pd.DataFrame, year: int | None) -> tuple[pd.DataFrame, int | None]:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from epifit.base.errors import check_kind
-from epifit.data.columns import find_column, source
+from epifit.data.columns import find_column, refuse_rows, source
 from epifit.data.reading.lists import number_lists
 from epifit.data.reading.tables import read_table
 from impact.air.surfaces.files import is_table, list_columns
@@ -19,7 +19,6 @@ from impact.air.surfaces.times import daily_from_hourly
 from impact.grids.grid import Grid
 from impact.grids.matching import read_keys
 from impact.tables.cells import Table, check_unique, id_column
-from impact.tables.rows import refuse_rows
 from impact.tables.seasons import nominal_year
 
 

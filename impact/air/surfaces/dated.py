@@ -8,11 +8,10 @@ import pandas as pd
 
 from epifit.base.errors import InputError, listed
 from epifit.data.calendar import year as year_of
-from epifit.data.columns import dates, numbers
+from epifit.data.columns import dates, numbers, refuse_rows
 from impact.air.surfaces.request import Fields
 from impact.air.surfaces.times import timing_of
 from impact.tables.cells import check_one_row_each, describe_cell, read_cells
-from impact.tables.rows import refuse_rows
 
 _ONE_A_DAY = "Keep one value a day."
 

@@ -7,7 +7,7 @@ from epifit.base.errors import InputError, check_choice, listed, suggest
 from epifit.base.names import loose
 from epifit.base.pollutants import check_pollutant, pollutant_key
 from epifit.base.units import normalise
-from epifit.data.columns import find_column, numbers, place, source
+from epifit.data.columns import find_column, numbers, place, refuse_rows, source
 from epifit.data.reading.lists import number_lists
 from epifit.terms.variables import as_list
 from impact.air.surfaces.dated import SurfaceColumns, dated_surface
@@ -16,7 +16,6 @@ from impact.air.surfaces.times import daily_from_hourly
 from impact.functions.metrics import metric_key
 from impact.tables.cells import check_one_row_each, key_columns, read_cells
 from impact.tables.choices import Statistic
-from impact.tables.rows import refuse_rows
 from impact.tables.seasons import months_named
 from impact.tables.years import only_year
 

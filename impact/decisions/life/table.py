@@ -13,7 +13,7 @@ from epifit.base.errors import DataWarning, InputError, warn
 from epifit.base.limits import LIFE_TABLE_YEARS, check_limit
 from epifit.base.options import whole_number
 from epifit.base.text import notebook_table
-from epifit.data.columns import find_column, numbers, source
+from epifit.data.columns import find_column, numbers, refuse_rows, source
 from impact.decisions.discounting import CessationLag, check_discount_rate, lag_shares
 from impact.grids.matching import find_cells
 from impact.people.given import Table, as_population, as_rates
@@ -23,7 +23,7 @@ from impact.people.rates import Rates, rates_name
 from impact.people.strata import OLDEST, read_strata
 from impact.tables.arguments import as_numbers, how_to_get
 from impact.tables.cells import as_table, check_one_row_each
-from impact.tables.rows import check_has_rows, refuse_rows
+from impact.tables.rows import check_has_rows
 
 ALL_CAUSE = "Mortality, All Cause"
 _LEAST_LAST_AGE = 90

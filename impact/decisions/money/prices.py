@@ -12,11 +12,10 @@ import pandas as pd
 from epifit.base.errors import InputError, suggest
 from epifit.base.names import loose
 from epifit.base.options import finite_number, number_list
-from epifit.data.columns import find_column, numbers, source
+from epifit.data.columns import find_column, numbers, refuse_rows, source
 from impact.decisions.discounting import check_year
 from impact.people.given import Table
 from impact.tables.cells import as_table
-from impact.tables.rows import refuse_rows
 
 INDICES = ("AllGoodsIndex", "MedicalCostIndex", "WageIndex")
 

@@ -19,16 +19,22 @@ from studies.steps.context import Run
 from studies.steps.fits.lag_effects import write_lag_effects
 
 
+def write_fit(run: Run, fit: Fit) -> None:
+    """The finding, the methods, coefficients.csv and fit.json, which even a model without exposures has."""
+    run.table("coefficients.csv", fit.summary.reset_index())
+    run.json("fit.json", fit.to_dict())
+    run.finding(fit.finding())
+    run.methods(fit.methods())
+
+
 def write_effects(run: Run, fit: Fit, *, list_groups: bool = True) -> None:
-    """The finding, effects.csv, coefficients.csv, fit.json, response.json, and their sections."""
+    """What `write_fit` writes, with effects.csv, curves.csv, response.json and their sections."""
     effects = fit.effects()
     run.table("effects.csv", effects)
     if not list_groups:
         effects = effects[effects["group"] == "all"]
-    run.table("coefficients.csv", fit.summary.reset_index())
-    run.json("fit.json", fit.to_dict())
+    write_fit(run, fit)
     run.file("response.json", fit.response().save)
-    run.finding(fit.finding())
     run.show("Effects", readable_effects(effects))
     response, caption = fit.response(), ""
     if len(response.exposures) > 1:
@@ -60,7 +66,6 @@ def write_effects(run: Run, fit: Fit, *, list_groups: bool = True) -> None:
             f"Pointwise 95% bands. Each tick on the axis is a percentile of the fitted values.{freedom}",
         ),
     )
-    run.methods(fit.methods())
     write_lag_effects(run, fit)
     if verdicts := _verdict_lines(checks_of(fit)):
         run.section("Diagnostics", *verdicts)

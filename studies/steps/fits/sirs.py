@@ -17,7 +17,7 @@ from studies.schema.sirs import SirsSection
 from studies.steps.context import Run
 from studies.steps.fits import sirs_report as report
 from studies.steps.fits.inputs import design_options
-from studies.steps.fits.results import write_effects
+from studies.steps.fits.results import write_effects, write_fit
 
 
 def run_sirs(run: Run, data: pd.DataFrame) -> SirsFit:
@@ -49,10 +49,7 @@ def run_sirs(run: Run, data: pd.DataFrame) -> SirsFit:
         for group, part in fit.groups.items():
             run.file(f"response-{group}.json", part.response().save)
     else:
-        run.table("coefficients.csv", fit.summary.reset_index())
-        run.json("fit.json", fit.to_dict())
-        run.finding(fit.finding())
-        run.methods(fit.methods())
+        write_fit(run, fit)
     report.write_admissions(run, fit)
     report.write_colds(run, fit)
     report.write_counterfactuals(run, {name: fit.counterfactual(**each) for name, each in calendars.items()})

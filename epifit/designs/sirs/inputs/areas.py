@@ -35,12 +35,6 @@ def group_codes(frame: pd.DataFrame, age_group: str) -> np.ndarray:
     return groups
 
 
-def refuse_rows(table: pd.DataFrame, faulty: np.ndarray, problem: str) -> None:
-    """Raise an error that names the first row of a mask, if there is one."""
-    if faulty.any():
-        raise InputError(f"{columns.place(table, int(faulty.argmax()))}: {problem}")
-
-
 def study_variables(
     data: pd.DataFrame, age_group: str, series: str | Sequence[str] | None, **options: Any
 ) -> Variables:

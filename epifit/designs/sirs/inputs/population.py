@@ -6,7 +6,7 @@ import pandas as pd
 from epifit.base.errors import DataWarning, InputError, check_kind, listed, warn
 from epifit.data import columns
 from epifit.designs.sirs.equations.parameters import GROUPS
-from epifit.designs.sirs.inputs.areas import EVERY_AREA, NOT_IN_STUDY, Areas, group_codes, refuse_rows
+from epifit.designs.sirs.inputs.areas import EVERY_AREA, NOT_IN_STUDY, Areas, group_codes
 
 # No real population changes by this factor overnight, and the susceptibles could not absorb it.
 _SUDDEN = 1.25
@@ -29,7 +29,7 @@ def from_census(areas: Areas, census: pd.DataFrame) -> np.ndarray:
     if columns.loose(when) == "year":
         years = columns.numbers(census, when)
         strange = ~np.isin(years, np.arange(1800, 2201))
-        refuse_rows(census, strange, f"'{when}' is not a year such as 2010. Correct that row.")
+        columns.refuse_rows(census, strange, f"'{when}' is not a year such as 2010. Correct that row.")
         dates = ((years.astype(int) - 1970).astype("datetime64[Y]") + _MID_YEAR).astype("datetime64[D]")
     else:
         dates = columns.dates(census, when)
@@ -37,8 +37,10 @@ def from_census(areas: Areas, census: pd.DataFrame) -> np.ndarray:
     if len(areas.names) == 1:
         located = np.where(located == EVERY_AREA, 0, located)
     keys, blank = listed(areas.keys.columns), np.isnat(dates) | np.isnan(people)
-    refuse_rows(census, located == EVERY_AREA, f"the area ({keys}) is not given. Correct that row.")
-    refuse_rows(census, (located >= 0) & blank, "the date or the population is blank. Correct that row.")
+    columns.refuse_rows(census, located == EVERY_AREA, f"the area ({keys}) is not given. Correct that row.")
+    columns.refuse_rows(
+        census, (located >= 0) & blank, "the date or the population is blank. Correct that row."
+    )
     return _interpolate(areas, census, located, group_codes(census, areas.age_group), dates, people)
 
 
@@ -52,7 +54,7 @@ def _interpolate(
 ) -> np.ndarray:
     """Straight lines between counts. Beyond the first or last count, the population is held at it."""
     too_few = "the population is below one. It counts people, not thousands. Correct that row."
-    refuse_rows(table, (area >= 0) & (people < 1), too_few)
+    columns.refuse_rows(table, (area >= 0) & (people < 1), too_few)
     daily = np.empty((len(GROUPS), *areas.dates.shape))
     members = pd.Series(area).groupby([group, area]).indices
     held = []

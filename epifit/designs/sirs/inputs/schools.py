@@ -6,7 +6,7 @@ import pandas as pd
 from epifit.base.errors import DataWarning, InputError, check_kind, listed, warn
 from epifit.data import columns
 from epifit.data.calendar import weekday
-from epifit.designs.sirs.inputs.areas import EVERY_AREA, Areas, refuse_rows
+from epifit.designs.sirs.inputs.areas import EVERY_AREA, Areas
 
 _SATURDAY = 5
 LONG_HOLIDAY = 28
@@ -53,8 +53,8 @@ def from_table(areas: Areas, closures: pd.DataFrame, *, weekends_closed: bool) -
     _refuse_unread_columns(areas, closures, start, end)
     ends = starts if end is None else columns.dates(closures, end)
     ends = np.where(np.isnat(ends), starts, ends)
-    refuse_rows(closures, np.isnat(starts), "the closure has no start. Correct it.")
-    refuse_rows(closures, ends < starts, "the closure ends before it starts. Correct it.")
+    columns.refuse_rows(closures, np.isnat(starts), "the closure has no start. Correct it.")
+    columns.refuse_rows(closures, ends < starts, "the closure ends before it starts. Correct it.")
     located = areas.locate(closures)
     closed = np.zeros(areas.dates.shape)
     for area, first in enumerate(areas.first):

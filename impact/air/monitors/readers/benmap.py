@@ -8,10 +8,9 @@ import pandas as pd
 
 from epifit.base.errors import InputError, listed
 from epifit.base.names import loose
-from epifit.data.columns import find_column, numbers, source
+from epifit.data.columns import find_column, numbers, refuse_rows, source
 from epifit.data.reading.lists import number_lists
 from impact.air.monitors.readers.rows import PARAMETERS, Measurements, Request, substance, text_of
-from impact.tables.rows import refuse_rows
 
 _AQS_NAME = re.compile(r"(\d{8,9})(\d{5})\d")  # site, parameter and instrument
 _DESCRIBED = re.compile(r"PollutantID=(\d{5})")

@@ -11,9 +11,8 @@ import pandas as pd
 from epifit.base.errors import InputError, listed
 from epifit.base.names import loose
 from epifit.base.pollutants import gas, pollutant_key
-from epifit.data.columns import dates, find_column, numbers, source
+from epifit.data.columns import dates, find_column, numbers, refuse_rows, source
 from impact.air.daily_metrics import metric_name
-from impact.tables.rows import refuse_rows
 
 # AQS parameter codes, with the unit in which BenMAP's own monitor files give each.
 PARAMETERS = {

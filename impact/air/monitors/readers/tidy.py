@@ -5,10 +5,9 @@ import pandas as pd
 
 from epifit.base.errors import InputError, listed
 from epifit.base.names import loose
-from epifit.data.columns import find_column, numbers, source
+from epifit.data.columns import find_column, numbers, refuse_rows, source
 from impact.air.monitors.readers.rows import Measurements, Request, instruments_of, substance, text_of
 from impact.grids.reading import read_coordinates
-from impact.tables.rows import refuse_rows
 
 _SITE = ("site", "site_id", "monitor", "monitor_id", "station", "station_id", "location_id", "location", "id")
 _MOST_ATTRIBUTES = 30
