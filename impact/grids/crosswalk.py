@@ -230,7 +230,8 @@ class Crosswalk:
             )
         matrix = _conserved(matrix, source.cells, target.source, "Use regions that do not overlap.")
         if rescale:
-            matrix = sparse.csr_array(matrix.multiply(_reciprocal(matrix.sum(axis=0))))
+            covered = matrix.sum(axis=0)
+            matrix = sparse.csr_array(matrix.multiply(1 / np.where(covered > 0, covered, np.inf)))
         return cls(source.cells, target.cells, matrix, areas)
 
     def total(self, values: Values) -> Values:
@@ -379,10 +380,6 @@ def _conserved(matrix: sparse.csr_array, sources: pd.Index, name: str, remedy: s
             f"which would count its people more than once. {remedy}"
         )
     return sparse.csr_array(matrix.multiply(1 / np.maximum(sums, 1)))
-
-
-def _reciprocal(values: np.ndarray) -> np.ndarray:
-    return 1 / np.where(values > 0, values, np.inf)
 
 
 def _counts(values: pd.Series | pd.DataFrame) -> np.ndarray:

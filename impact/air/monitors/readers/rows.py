@@ -11,7 +11,7 @@ import pandas as pd
 from epifit.base.errors import InputError, listed
 from epifit.base.names import loose
 from epifit.base.pollutants import gas, pollutant_key
-from epifit.data.columns import dates, find_column, numbers, refuse_rows, source
+from epifit.data.columns import dates, find_column, numbers, present, refuse_rows, source
 from impact.air.daily_metrics import metric_name
 
 # AQS parameter codes, with the unit in which BenMAP's own monitor files give each.
@@ -166,7 +166,7 @@ def text_of(frame: pd.DataFrame, column: str, *, width: int = 0, blank: str | No
 
 def instruments_of(frame: pd.DataFrame, *names: str) -> np.ndarray:
     """A number for each combination of those of the named columns that the table has."""
-    columns = [found for name in names if (found := find_column(frame, name, required=False))]
+    columns = present(frame, names)
     return frame.groupby(columns, dropna=False).ngroup().to_numpy() if columns else np.zeros(len(frame), int)
 
 
