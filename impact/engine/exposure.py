@@ -8,8 +8,8 @@ import pandas as pd
 from impact.engine.air import Scenario, Surfaces, pair_air
 from impact.engine.run import on_grid
 from impact.functions.coefficient import CoefficientFunction
-from impact.people.given import Table, as_population
-from impact.people.population import Population
+from impact.people.population import Population, as_population
+from impact.tables.cells import Table
 from impact.tables.choices import MissingDays
 
 

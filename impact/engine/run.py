@@ -27,13 +27,12 @@ from impact.functions.base import HealthFunction
 from impact.functions.distributions import check_draws, stream
 from impact.functions.fitted import FittedFunction
 from impact.functions.regional import RegionalFunction
-from impact.people.given import Table
 from impact.people.national_rates import SOURCE, national_rates
 from impact.people.population import Population
 from impact.people.rates import Rates, RateTable
 from impact.results.benmap_layout import PERCENTILES
 from impact.results.grid import GridImpact
-from impact.tables.cells import as_table
+from impact.tables.cells import Table, as_table
 from impact.tables.choices import MissingDays, RateKind
 from impact.tables.variables import read_variables
 

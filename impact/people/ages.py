@@ -4,9 +4,8 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from impact.people.given import as_population
 from impact.people.pairing import select_strata
-from impact.people.population import Population
+from impact.people.population import Population, as_population
 from impact.people.strata import EVERYONE, GROUPS, check_ages
 from impact.tables.cells import Table
 

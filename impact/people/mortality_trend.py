@@ -10,9 +10,8 @@ from epifit.base.errors import InputError, check_choice
 from epifit.base.names import loose
 from epifit.data.columns import find_column, numbers, refuse_rows, source
 from impact.people.endpoints import is_death
-from impact.people.given import as_rates
 from impact.people.pairing import rate_weights
-from impact.people.rates import Rates, RateTable
+from impact.people.rates import Rates, RateTable, as_rates
 from impact.people.strata import by_stratum
 from impact.tables.cells import Table, as_table
 from impact.tables.rows import check_has_rows

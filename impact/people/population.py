@@ -191,6 +191,11 @@ class Population:
         return preview(self, self.strata.assign(population=self.counts.sum(axis=0)))
 
 
+def as_population(given: Population | Table) -> Population:
+    """A population as it is, or read from a table or its path."""
+    return given if isinstance(given, Population) else Population.read(given)
+
+
 def read_people(frame: pd.DataFrame, *names: str) -> np.ndarray:
     """The counts in the column that has one of these names."""
     remedy = "Give a count, or 0 for nobody."

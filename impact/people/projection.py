@@ -11,9 +11,8 @@ from epifit.base.names import loose
 from epifit.base.options import whole_number
 from epifit.data.columns import find_column, numbers, refuse_rows, source
 from impact.grids.matching import cell_labels, find_cells, read_side, rows_of
-from impact.people.given import as_population
 from impact.people.pairing import rate_weights
-from impact.people.population import Population
+from impact.people.population import Population, as_population
 from impact.people.rates import RateTable
 from impact.people.strata import (
     EVERYONE,

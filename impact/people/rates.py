@@ -311,6 +311,11 @@ class Rates:
         return preview(self, pd.DataFrame([vars(table) for table in self.tables], columns=columns))
 
 
+def as_rates(given: Rates | Table) -> Rates:
+    """Incidence rates as they are, or read from a table or its path."""
+    return given if isinstance(given, Rates) else Rates.read(given)
+
+
 def rates_name(table: RateTable) -> str:
     """What a message calls these rates."""
     return table.source if table.endpoint is None else f"{table.source}, '{table.endpoint}'"

@@ -16,13 +16,12 @@ from epifit.base.text import notebook_table
 from epifit.data.columns import find_column, numbers, refuse_rows, source
 from impact.decisions.discounting import CessationLag, check_discount_rate, lag_shares
 from impact.grids.matching import find_cells
-from impact.people.given import Table, as_population, as_rates
 from impact.people.pairing import rate_weights
-from impact.people.population import Population
-from impact.people.rates import Rates, rates_name
+from impact.people.population import Population, as_population
+from impact.people.rates import Rates, as_rates, rates_name
 from impact.people.strata import OLDEST, read_strata
 from impact.tables.arguments import as_numbers, how_to_get
-from impact.tables.cells import as_table, check_one_row_each
+from impact.tables.cells import Table, as_table, check_one_row_each
 from impact.tables.rows import check_has_rows
 
 ALL_CAUSE = "Mortality, All Cause"
@@ -74,9 +73,8 @@ class LifeTable:
                 "If its last row takes in everyone older, write it as a bin, such as 85+.",
                 DataWarning,
             )
-        for name, values in (("population", population), ("deaths", deaths)):
-            values.flags.writeable = False
-            object.__setattr__(self, name, values)
+        population.flags.writeable = deaths.flags.writeable = False
+        vars(self).update(population=population, deaths=deaths)
 
     @classmethod
     def read(cls, data: Table) -> LifeTable:

@@ -14,10 +14,10 @@ from impact.decisions.discounting import CessationLag, check_discount_rate
 from impact.decisions.estimate import Estimate, as_cases, blend_of, figure, interval_columns
 from impact.decisions.life.table import LifeTable, ages_within
 from impact.people.endpoints import is_death
-from impact.people.given import Table
 from impact.people.strata import EVERYONE, GROUPS
 from impact.results.cases import share
 from impact.results.grid import GridImpact
+from impact.tables.cells import Table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -14,8 +14,7 @@ from epifit.base.names import loose
 from epifit.base.options import finite_number, number_list
 from epifit.data.columns import find_column, numbers, refuse_rows, source
 from impact.decisions.discounting import check_year
-from impact.people.given import Table
-from impact.tables.cells import as_table
+from impact.tables.cells import Table, as_table
 
 INDICES = ("AllGoodsIndex", "MedicalCostIndex", "WageIndex")
 
@@ -81,7 +80,7 @@ class IncomeGrowth:
             income = pd.DataFrame(income.items(), columns=["Year", "Income"])
             income.attrs["source"] = "income"
         for name, table in (("income", income), ("table", self.table)):
-            object.__setattr__(self, name, None if table is None else as_table(table))
+            vars(self)[name] = None if table is None else as_table(table)
 
     def factor(self, year: int, endpoint_group: str | None = None) -> float:
         """What a unit value is multiplied by in a year.

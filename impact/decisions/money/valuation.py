@@ -18,10 +18,9 @@ from impact.decisions.money.unit_values import RESERVED, UnitValue, expression_o
 from impact.decisions.money.values_by_cell import mean_by_region
 from impact.functions.distributions import stream
 from impact.people.endpoints import is_death
-from impact.people.given import Table
 from impact.people.strata import year_shares
 from impact.results.grid import FunctionImpact, GridImpact
-from impact.tables.cells import as_table
+from impact.tables.cells import Table, as_table
 from impact.tables.variables import read_variables
 
 
