@@ -8,7 +8,7 @@ demo: $(VENV)/installed
 	$(BIN)/epifit demo
 
 test: $(VENV)/installed-test
-	$(BIN)/pytest -n 2
+	$(BIN)/pytest -n 2 --dist worksteal
 
 # The lower bounds in pyproject.toml. The test tools have none, so they come afterwards, at their newest.
 LOWEST := $(VENV)-lowest
@@ -18,7 +18,7 @@ test-lowest: | $(BIN)/python
 	$(BIN)/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct -e ".[geo,dask]"
 	$(BIN)/uv pip freeze --quiet --python $(LOWEST) --exclude-editable > $(LOWEST)/lowest.txt
 	$(BIN)/uv pip install --quiet --python $(LOWEST) --constraint $(LOWEST)/lowest.txt -e ".[test]"
-	$(LOWEST)/bin/pytest -n 2
+	$(LOWEST)/bin/pytest -n 2 --dist worksteal
 
 lint: $(VENV)/installed-lint
 	$(BIN)/ruff check .

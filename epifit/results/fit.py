@@ -296,8 +296,11 @@ class Fit(ResponseMethods, ToOtherLibraries):
         return {}
 
     def _heading(self) -> str:
-        heading = f"{self.design.capitalize()} fit of {self.outcome}: {self.events:,.0f} events on {self.rows:,} rows"
-        return f"{heading} ({sum(self.dropped.values()):,} left out)" if self.dropped else heading
+        return f"{self.design.capitalize()} fit of {self._extent()}"
+
+    def _extent(self) -> str:
+        extent = f"{self.outcome}: {self.events:,.0f} events on {self.rows:,} rows"
+        return f"{extent} ({sum(self.dropped.values()):,} left out)" if self.dropped else extent
 
     def __repr__(self) -> str:
         return f"{self._heading()}\n{wording.readable_effects(self.effects()).to_string(index=False)}"

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -164,7 +165,7 @@ def read_unit_values(
 def _from_row(name: str, row: Mapping, currency_year: int | None) -> UnitValue:
     if not row["kind"] and np.nan_to_num([row["p1"], row["p2"]]).any():
         raise InputError("there are parameters but no Distribution A. Name it, or write None.")
-    kind = row["kind"].lower() or "none"
+    kind: Any = row["kind"].lower() or "none"  # Distribution checks it
     p1 = 0.0 if kind == "none" else row["p1"]
     p2 = 0.0 if kind in ("none", "normal", "poisson", "exponential", "geometric") else row["p2"]
     if np.isnan([p1, p2]).any():

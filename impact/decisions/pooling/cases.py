@@ -223,7 +223,7 @@ def _repeats(parts: Sequence[Estimate], weights: np.ndarray, mechanics: str, own
     remedy = "Use mechanics 'monte-carlo'" + (" or 'three-digit'." if mechanics == "two-digit" else ".")
     if not counts.any():
         raise InputError(f"{owner}: every weight rounds to 0. {remedy}")
-    lost = [parts[i].name for i in np.flatnonzero((weights > 0) & (counts == 0))]
+    lost = [parts[i].name for i in np.flatnonzero((weights > 0) & (counts == 0)).tolist()]
     if lost:
         warn(
             f"{owner}: the weight of {listed(lost)} rounds to 0, so the interval leaves it out. {remedy}",

@@ -116,7 +116,8 @@ def _with_normal_coefficient(function: HealthFunction, owner: str) -> Member:
 
 
 def _check_alike(members: Sequence[Member], owner: str) -> None:
-    stated = {key: [getattr(each, key) for each in members] for key in _MUST_AGREE} | {
+    stated: dict[str, list] = {
+        **{key: [getattr(each, key) for each in members] for key in _MUST_AGREE},
         "the ratio of metrics": [workings_of(each).needs[0].ratio for each in members],
         "form": [_form(each) for each in members],
         "pollutant": [pollutant_key(each.pollutant) for each in members],

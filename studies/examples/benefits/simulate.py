@@ -42,8 +42,8 @@ def daily_series(rng: np.random.Generator) -> pd.DataFrame:
 
 def grid(rng: np.random.Generator) -> dict[str, pd.DataFrame]:
     """A city upwind of a power plant, whose closure is the control."""
-    cells = pd.MultiIndex.from_product([range(1, COLUMNS + 1), range(1, ROWS + 1)], names=["Column", "Row"])
-    cells = cells.to_frame(index=False)
+    index = pd.MultiIndex.from_product([range(1, COLUMNS + 1), range(1, ROWS + 1)], names=["Column", "Row"])
+    cells = index.to_frame(index=False)
     column, row = cells["Column"].to_numpy(), cells["Row"].to_numpy()
     urban = np.exp(-np.hypot(column - CITY[0], row - CITY[1]) / 3.2)
     downwind = column - PLANT[0]

@@ -20,6 +20,7 @@ from impact.people.projection import project_population
 from impact.people.rates import Rates
 from impact.people.wonder import Wonder
 from impact.results.grid import GridImpact
+from impact.tables.choices import RateKind
 from studies.schema.decisions import PeopleSection, ScenarioSection, WonderSection
 from studies.schema.impact import CellFile
 from studies.steps.impact.inputs import GridInputs
@@ -88,7 +89,7 @@ class PeopleInputs(GridInputs):
         other.baseline, other.control = air.baseline if scenario.baseline else self.baseline, air.control
         return other
 
-    def rates(self, kind: str, year: int | None = None) -> Rates | None:
+    def rates(self, kind: RateKind, year: int | None = None) -> Rates | None:
         """The rates of a year: WONDER's ahead of the files', and death rates moved along the trend."""
         people = self.people
         year = year or people.year

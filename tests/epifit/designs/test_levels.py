@@ -148,3 +148,12 @@ def test_cases_avoided_count_only_the_fitted_days_whether_streamed_or_not(days, 
         pd.testing.assert_frame_equal(
             impact.on_series(fitted, {"pm": {"percent": 10}}).summary, expected.summary
         )
+
+
+@pytest.mark.filterwarnings("ignore::epifit.EpifitWarning")
+def test_leaving_out_a_level_does_not_hide_an_exposure_inside_a_confounder(days):
+    model = MODEL | {"confounders": "C(sky) + I(pm^2)"}
+    fit = epifit.case_crossover(days, outcome="deaths", series="town", **model)
+    assert fit.dropped[WITHOUT_EVENTS]
+    with pytest.raises(InputError, match=r"I\(pm"):
+        impact.on_series(fit, {"pm": {"percent": 25}})

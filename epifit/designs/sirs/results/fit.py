@@ -451,7 +451,7 @@ class SirsFit(Fit):
         return {**sampling, **asdict(settings), "diagnostics": dict(self.diagnostics)}
 
     def _heading(self) -> str:
-        heading = super()._heading().replace("Sirs", "SIRS", 1)
+        heading = f"SIRS fit of {self._extent()}"
         if sigma_is_drawn_to_one(self._posterior, self.diagnostics):
             heading = f"{heading}. SIGMA IS DRAWN TO 1 BY THE PRIOR"
         return heading if self.diagnostics["converged"] else f"{heading}. THE CHAINS HAVE NOT CONVERGED"

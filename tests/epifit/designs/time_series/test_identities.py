@@ -188,9 +188,9 @@ def test_joint_intervals_cover_93_to_97_percent_of_simulated_overdispersed_serie
     covered = 0
     for _ in range(replicates):
         data["y"] = random.poisson(random.gamma(mean / 0.8, 0.8))  # variance 1.8 times the mean
-        joint = time_series(
-            data, outcome="y", exposures=exposures, confounders="season", interactions=True
-        ).joint_effect()
+        with unchecked():  # the checks change no estimate
+            fit = time_series(data, outcome="y", exposures=exposures, confounders="season", interactions=True)
+        joint = fit.joint_effect()
         covered += joint["lower"] < truth < joint["upper"]
     print(f"coverage {covered / replicates}")
     assert 0.93 <= covered / replicates <= 0.97
