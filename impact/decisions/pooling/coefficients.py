@@ -12,6 +12,7 @@ from epifit.base.errors import InputError, StatisticalWarning, check_kind, liste
 from epifit.base.names import loose
 from epifit.base.pollutants import pollutant_key
 from epifit.base.units import convert, normalise
+from epifit.running.recording import recorded_warnings
 from impact.functions.base import HealthFunction, workings_of
 from impact.functions.coefficient import CoefficientFunction
 from impact.functions.custom import CustomFunction
@@ -85,14 +86,17 @@ def pool_coefficients(
             for each in members
         ]
     )
-    analysis = meta_analysis(
-        per_unit * [each.distribution.central for each in members],
-        se=per_unit * [each.distribution.p1 for each in members],
-        method=method,
-        labels=[each.name for each in members],
-        names=[first.pollutant],
-        level=level,
-    )
+    with recorded_warnings() as warned:
+        analysis = meta_analysis(
+            per_unit * [each.distribution.central for each in members],
+            se=per_unit * [each.distribution.p1 for each in members],
+            method=method,
+            labels=[each.name for each in members],
+            names=[first.pollutant],
+            level=level,
+        )
+    for warning in warned:
+        warn(f"{owner}: {warning}", type(warning))
     pooled = first.replace(
         name=name,
         beta=float(analysis.coefficients[0]),

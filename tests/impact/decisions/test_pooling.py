@@ -188,6 +188,11 @@ def test_coefficients_pool_as_in_metafor_whatever_their_units(function):
     assert_allclose([pooled.beta, pooled.se], [1000 * expected["coef"], 1000 * expected["se"]])
 
 
+def test_a_warning_of_few_studies_names_its_pool(function):
+    with pytest.warns(StatisticalWarning, match="^Pool 'p': With only 2 estimates"):
+        pool_coefficients([function("a"), function("b", beta=0.01)], name="p")
+
+
 def test_coefficients_must_measure_the_same_thing(function):
     with pytest.raises(InputError, match="differ in form"):
         pool_coefficients([function("a"), function("b", form="logistic")], name="p")
