@@ -307,7 +307,7 @@ def _read_rows(
         ranges = cells[age].map({label: age_range(label) for label in cells[age].unique()})
         if ranges.isna().any():
             line = ranges.isna().idxmax()
-            raise InputError(f"{name}, line {line}: cannot tell the ages of '{cells.at[line, age]}'.")
+            raise InputError(f"{name}, line {line}: cannot tell the ages of '{cells.at[line, age]!s}'.")
         rows["start_age"], rows["end_age"] = ([each[end] for each in ranges] for end in (0, 1))
     else:
         stated = _ages_of_query(notes, name) if ages is None else check_ages(ages, name)

@@ -50,7 +50,7 @@ def _warn_if_flattened(name: str, table: pd.DataFrame) -> None:
     departure = (table["log_rr"] - table["uncut_log_rr"]).abs()
     missed = table[departure > normal_quantile(0.95) * table["inverse_variance_se"]]
     if len(missed):
-        worst = table.loc[departure[missed.index].idxmax()]
+        worst = missed.iloc[departure[missed.index].argmax()]
         warn(
             f"meta_smoothing: the pooled curve of '{name}' has lost a bend that the parts are too small to show. At "
             f"{worst['concentration']:.3g} its RR is {worst['rr']:.4f}, where the fit to all the cases gives "
