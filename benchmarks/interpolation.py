@@ -3,13 +3,12 @@
 The per-cell baselines are timed on a sample of cells and scaled up to the grid.
 """
 
-import argparse
 import warnings
 
 import numpy as np
 import pandas as pd
 from scipy.spatial import Delaunay
-from timing import best_of, peak_memory, show
+from timing import best_of, parser, peak_memory, show, sized
 
 from impact import Interpolation, Monitors
 from impact.air.sphere import kilometres, unit_vectors
@@ -62,11 +61,11 @@ def per_cell_in_a_window(degrees: np.ndarray, centres: np.ndarray, values: np.nd
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--columns", type=int, default=396)
-    parser.add_argument("--rows", type=int, default=246)
-    parser.add_argument("--all-methods", action="store_true", help="also time the other three methods")
-    options = parser.parse_args()
+    flags = parser(__doc__)
+    flags.add_argument("--columns", type=int, default=sized(396, toy=8))
+    flags.add_argument("--rows", type=int, default=sized(246, toy=5))
+    flags.add_argument("--all-methods", action="store_true", help="also time the other three methods")
+    options = flags.parse_args()
     warnings.filterwarnings(
         "ignore", message=".*km from every site"
     )  # the grid's corners are meant to be remote
