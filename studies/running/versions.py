@@ -8,6 +8,7 @@ from pathlib import Path
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
+from epifit.base.errors import warn
 from epifit.base.version import __version__
 
 _RUN_TIME_EXTRAS = ("geo", "dask")
@@ -20,7 +21,9 @@ def versions() -> dict[str, str]:
     They come from the installed metadata, so they do not depend on what has been imported.
     """
     libraries = _installed("epifit", _RUN_TIME_EXTRAS)
-    libraries.pop("epifit", None)  # an editable install's metadata can be older than its source
+    # The version comes from the source, since an editable install's metadata can be older.
+    if libraries.pop("epifit", None) is None:
+        warn("epifit is not installed, so the audit cannot list its libraries. Install it: pip install -e .")
     first = {"python": platform.python_version(), "epifit": __version__, "blas": _blas()}
     return first | dict(sorted(libraries.items()))
 
